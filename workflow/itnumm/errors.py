@@ -1,0 +1,41 @@
+"""What the package raises and warns."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+
+class InputError(ValueError):
+    """A system, setting or file that cannot be used. The message gives place and cause."""
+
+
+class OutOfMemory(InputError):
+    """A refusal to start work that needs more memory than is allowed."""
+
+
+class AccuracyWarning(UserWarning):
+    """A result that is less accurate, or less complete, than what was asked for."""
+
+
+def suggestion(name: object, known: Iterable[str]) -> str:
+    """A sentence that offers the nearest right name, or else all of them."""
+    names = {candidate.casefold(): candidate for candidate in known}
+    nearest = difflib.get_close_matches(str(name).casefold(), names, n=1)
+    if nearest:
+        return f'Did you mean "{names[nearest[0]]}"?'
+    return f"Choose from: {', '.join(names.values())}." if names else "None are defined."
+
+
+def quoted(value: object, width: int = 60) -> str:
+    """A user's value as it appears in a message: on one line, and short."""
+    text = " ".join(str(value).split())
+    return f'"{text}"' if len(text) <= width else f'"{text[:width]}..."'
+
+
+@contextmanager
+def located(place: str) -> Iterator[None]:
+    """Put the place in front of any `InputError` raised inside."""
+    try:
+        yield
+    except InputError as error:
+        raise InputError(f"{place}: {error}") from None

@@ -1,0 +1,75 @@
+"""Threads, memory and progress: what a calculation takes from the machine it runs on."""
+
+import os
+import sys
+import time
+from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache
+from typing import TypeVar
+
+import numpy as np
+
+from itnumm.arrays import Integers
+from itnumm.errors import OutOfMemory
+
+Item = TypeVar("Item")
+Result = TypeVar("Result")
+
+GIGABYTE = 1e9
+QUIET_SECONDS = 3.0
+
+
+def thread_count() -> int:
+    """OMP_NUM_THREADS, which Snakemake sets to a rule's `threads`, or else every core."""
+    wanted = os.environ.get("OMP_NUM_THREADS", "")
+    if wanted.isdigit() and int(wanted) > 0:
+        return int(wanted)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@cache
+def _pool(process: int) -> ThreadPoolExecutor:
+    """One pool for each process, because threads do not survive a fork."""
+    return ThreadPoolExecutor(max_workers=os.cpu_count())
+
+
+def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+    """Apply `work`, which should release the GIL, to each item on a thread of its own."""
+    first, *others = items
+    pending = [_pool(os.getpid()).submit(work, item) for item in others]
+    return [work(first), *(future.result() for future in pending)]
+
+
+def shares(starts: Integers, threaded_from: float, threads: int | None = None) -> list[slice]:
+    """Split items evenly among the threads, given where each one's work starts and the last ends.
+
+    Less work than `threaded_from` stays whole: waking a thread would cost more than it saves.
+    """
+    count = (threads or thread_count()) if starts[-1] >= threaded_from else 1
+    inner = np.searchsorted(starts, np.arange(1, count) * (int(starts[-1]) // count)).tolist()
+    return list(map(slice, [0, *inner], [*inner, len(starts) - 1]))
+
+
+def require_memory(needed: float, allowed_gb: float, what: str, lower: str) -> None:
+    """Refuse, before anything is allocated, work that needs more bytes than allowed."""
+    if needed > allowed_gb * GIGABYTE:
+        raise OutOfMemory(
+            f"{what} needs about {needed / GIGABYTE:.3g} GB, and memory_gb is {allowed_gb:g}. "
+            f"Lower {lower}, or raise memory_gb."
+        )
+
+
+class Progress:
+    """Writes each step of a solve to standard error, once the solve has proved long."""
+
+    def __init__(self, name: str = "itnumm") -> None:
+        self.name = name
+        self.start = time.monotonic()
+
+    def __call__(self, message: str) -> None:
+        elapsed = time.monotonic() - self.start
+        if elapsed > QUIET_SECONDS:
+            print(f"{self.name}: {message} ({elapsed:.0f} s)", file=sys.stderr, flush=True)

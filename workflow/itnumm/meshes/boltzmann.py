@@ -1,0 +1,70 @@
+"""The classical Boltzmann distribution of a one-body potential, and its quantiles."""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+
+from itnumm.arrays import Reals
+from itnumm.errors import InputError
+
+NEGLIGIBLE_EXPONENT = 45.0
+SAMPLES = 2**14 + 1
+
+
+class Boltzmann:
+    """p(x) = exp(-Δτ V(x)) / Z between the bounds, which may be infinite.
+
+    The `wells` are places where V is low, and `length` is their size.
+    """
+
+    def __init__(
+        self,
+        potential: Callable[[Reals], Reals],
+        dtau: float,
+        bounds: Reals,
+        wells: Reals,
+        length: float,
+    ) -> None:
+        floor = potential(wells).min()
+        self._exponent = lambda x: dtau * (potential(x) - floor)
+        low = self._end(wells.min(), -length, bounds[0])
+        high = self._end(wells.max(), length, bounds[1])
+        self._x = np.linspace(low, high, SAMPLES)
+        self._x[[0, -1]] += 1e-9 * (high - low) * np.array([1, -1])  # V may be singular at a bound
+        values = np.exp(-self._exponent(self._x))
+        if not np.isfinite(values).all():
+            where = self._x[~np.isfinite(values)][0]
+            raise InputError(
+                f"the potential is NaN, or falls without bound, at {where:.6g}, which is on "
+                "the mesh. Correct the formula, or keep the mesh away with bounds."
+            )
+        self._cumulative = CubicSpline(self._x, values).antiderivative()
+        self._total = float(self._cumulative(self._x[-1]))
+
+    def _end(self, start: float, length: float, bound: float) -> float:
+        """Where the distribution has died away on one side, or the bound if that is nearer."""
+        x = start + length * np.logspace(-1, 9, 1001)
+        x = x[(bound - x) * length > 0]
+        gone = np.flatnonzero(self._exponent(x) > NEGLIGIBLE_EXPONENT)
+        if gone.size:
+            return float(x[gone[0]])
+        if np.isinf(bound):
+            raise InputError(
+                "the potential does not confine exp(-dtau V), so there is no distribution to "
+                "sample. Give the system bounds, or give the row a tolerance."
+            )
+        return bound
+
+    def density(self, x: Reals) -> Reals:
+        return np.exp(-self._exponent(x)) / self._total
+
+    def quantile(self, u: Reals) -> Reals:
+        """The x at which the cumulative distribution reaches u."""
+        table = np.maximum.accumulate(self._cumulative(self._x))
+        x = np.interp(u * self._total, table, self._x)
+        cell = self._x[1] - self._x[0]
+        for _ in range(3):  # Newton's method polishes the interpolation
+            slope = np.maximum(self._cumulative(x, 1), 1e-300)
+            x -= np.clip((self._cumulative(x) - u * self._total) / slope, -cell, cell)
+        return x

@@ -1,0 +1,100 @@
+"""Grow a lattice mesh outward for as far as a wavefunction could reach."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from itnumm.arrays import Integers, Mask, Reals
+from itnumm.meshes.lattices import canonical, distinct
+from itnumm.meshes.lines import Directory, directory, look_up
+from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
+from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.wells import Wells, drains_inward
+
+RAY_POINTS = 2**19  # evaluated at a time
+
+
+def open_sides(mesh: LatticeMesh) -> Mask:
+    """Whether the mesh ends below and above each site along each axis, shape (N, 2, D).
+
+    A wall or a node is no end: the wavefunction really vanishes there.
+    """
+    sites = directory(mesh)
+    steps = np.eye(mesh.dimension, dtype=np.int32)
+    missing = [[look_up(mesh.indices + side * step, sites) == 0 for step in steps] for side in (-1, 1)]
+    return np.moveaxis(np.array(missing), -1, 0)
+
+
+def spread(
+    system: Hamiltonian,
+    wells: Wells,
+    lattice: Lattice,
+    seeds: Integers,
+    budgets: Reals,
+    energy: float,
+    reach: Integers,
+    afford: Callable[[int], None],
+    known: Directory | None = None,
+) -> Integers:
+    """The sites that a state of this energy reaches from the seeds, seeds included.
+
+    Rays run along one axis after another, for at most `reach` sites. Each ends where the
+    WKB action ∫ √(2m(V - E)) dq has used up its seed's budget. `afford(count)` may refuse
+    a number of sites by raising. Sites on the `known` mesh may be left out.
+    """
+    sites = seeds
+    for a in np.flatnonzero(reach):
+        parts = [(sites, budgets)]
+        chunk = max(1, RAY_POINTS // int(reach[a]))
+        for first in range(0, len(sites), chunk):
+            rows = slice(first, first + chunk)
+            for side in (-1, 1):
+                moves = np.zeros((reach[a], len(reach)), dtype=np.int32)
+                moves[:, a] = side * np.arange(1, reach[a] + 1)
+                parts.append(_rays(system, lattice, sites[rows], budgets[rows], energy, moves, a, known))
+            if sum(len(part[0]) for part in parts[1:]) > max(8 * RAY_POINTS, len(parts[0][0])):
+                parts = [_best(parts)]
+                afford(len(parts[0][0]) // (2 * len(reach)))
+        sites, budgets = _best(parts)
+    sites, allowed = canonical(lattice, sites)
+    sites = sites[allowed]
+    sites = sites[distinct(sites)]
+    return sites[drains_inward(system, wells, lattice.position(sites))]
+
+
+def _best(parts: list[tuple[Integers, Reals]]) -> tuple[Integers, Reals]:
+    sites, budgets = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
+    rows = distinct(sites, budgets)
+    return sites[rows], budgets[rows]
+
+
+def _rays(
+    system: Hamiltonian,
+    lattice: Lattice,
+    sites: Integers,
+    budgets: Reals,
+    energy: float,
+    moves: Integers,
+    axis: int,
+    known: Directory | None,
+) -> tuple[Integers, Reals]:
+    """The sites along one ray from each site, and the budget that is left at each."""
+    if known is not None:  # a ray into the mesh finds nothing that its far edge will not
+        outward = np.isin(look_up(sites + moves[0], known), (0, NO_WALL))
+        sites, budgets = sites[outward], budgets[outward]
+    rays = sites[:, None] + moves
+    if lattice.relative:
+        rays = rays - rays[..., :1]
+    points = lattice.position(rays)
+    values = system.potential(points.reshape(-1, sites.shape[1])).reshape(rays.shape[:2])
+    inside = (lattice.walls[axis, 0] < rays[..., axis]) & (rays[..., axis] < lattice.walls[axis, 1])
+    values = np.where(inside, values, np.inf)
+    with np.errstate(over="ignore", invalid="ignore"):
+        rates = np.sqrt(2 * system.masses[axis] * np.maximum(values - energy, 0))
+        # A staircase of rays is longer than the straight path, and a pair is lighter than one.
+        costs = rates * lattice.spacing[axis] / np.sqrt(min(sites.shape[1], 2))
+        before = budgets[:, None] - np.cumsum(np.insert(costs[:, :-1], 0, 0, axis=1), axis=1)
+        reached = (before > 0) & (values != np.inf)
+        if np.isnan(values[reached]).any():
+            system.checked_potential(points[reached])
+        return rays[reached], (before - costs)[reached]

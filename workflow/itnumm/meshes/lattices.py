@@ -1,0 +1,77 @@
+"""Lay a lattice over a system, and choose sites on it."""
+
+import numpy as np
+
+from itnumm.arrays import Integers, Mask, Reals
+from itnumm.errors import InputError
+from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
+from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.particles import Chain
+
+
+def lay_lattice(system: Hamiltonian, spacing: Reals, anchor: Reals) -> Lattice:
+    """A lattice of about this spacing with a site on each wall, or else on the anchor.
+
+    The anchor is the bottom of a well. A kink there then falls on a site at every
+    spacing, and its error shrinks regularly enough to extrapolate.
+    """
+    low, high = system.walls.T
+    if system.separable and system.harmonic:
+        anchor = np.full_like(anchor, system.harmonic.centre)
+    elif isinstance(system, Chain):
+        anchor = np.full_like(anchor, anchor.mean())
+    origin = np.where(np.isfinite(low), low, np.where(np.isfinite(high), high, anchor))
+    boxed = np.isfinite(high - low)
+    width = np.where(boxed, high - low, spacing)
+    spacing = width / np.maximum(np.round(width / spacing), np.where(boxed, 2, 1))
+    walls = np.clip(np.round((system.walls.T - origin) / spacing).T, -NO_WALL, NO_WALL)
+    return Lattice(origin, spacing, walls.astype(np.int64), system.sector, system.separable)
+
+
+def canonical(lattice: Lattice, sites: Integers) -> tuple[Integers, Mask]:
+    """Each site's representative under the lattice's symmetries, and whether it is no node."""
+    if lattice.sector != "full":
+        sites = np.sort(sites, axis=1)
+    if lattice.relative:
+        sites = sites - sites[:, :1]
+    allowed = ((lattice.walls[:, 0] < sites) & (sites < lattice.walls[:, 1])).all(axis=1)
+    if lattice.sector == "fermi":
+        allowed &= (sites[:, 1:] != sites[:, :-1]).all(axis=1)
+    return sites, allowed
+
+
+def site_keys(sites: Integers) -> Integers:
+    """One integer for each site, which sorts them lexicographically."""
+    keys, volume = np.zeros(len(sites), dtype=np.int64), 1
+    for column in sites.T:
+        low, high = int(column.min(initial=0)), int(column.max(initial=0))
+        volume *= high - low + 1
+        keys = keys * (high - low + 1) + (column - low)
+    if volume >= 2**63:
+        raise InputError("the wells are too far apart for one mesh. Choose one with bounds.")
+    return keys
+
+
+def distinct(sites: Integers, priority: Reals | None = None) -> Integers:
+    """The rows that hold each site once, in order. Of equals, that of highest priority stays."""
+    rows = np.arange(len(sites)) if priority is None else np.argsort(-priority)
+    return rows[np.unique(site_keys(sites)[rows], return_index=True)[1]]
+
+
+def cover(mesh: LatticeMesh, lattice: Lattice, reach: float) -> Integers:
+    """The sites of another lattice within `reach` old spacings of the mesh, along each axis."""
+    old, sites = mesh.lattice, mesh.indices
+    for a in range(lattice.relative, mesh.dimension):
+        offset = 0.0 if lattice.relative else old.origin[a] - lattice.origin[a]
+        first, last = (
+            (offset + old.spacing[a] * (sites[:, a] + side)) / lattice.spacing[a]
+            for side in (-reach, reach)
+        )
+        first = np.ceil(first + 1e-9).astype(np.int32)
+        counts = np.floor(last + 1e-9).astype(np.int32) - first + 1
+        sites = np.repeat(sites, counts, axis=0)
+        sites[:, a] = np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(len(sites))
+        sites = sites[distinct(sites)]
+    sites, allowed = canonical(lattice, sites)
+    sites = sites[allowed]
+    return sites[distinct(sites)]

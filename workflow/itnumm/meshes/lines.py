@@ -1,0 +1,170 @@
+"""Sets of integer sites, stored as lines along one axis, and compiled look-ups in them.
+
+A factored propagator moves one coordinate at a time. At `stage` s the first s coordinates
+have moved and the rest have not, so identical particles are interchangeable only within
+each of those two groups. Stage s is stored in lines along axis s - 1. A mesh is stage D.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numba import njit
+
+from itnumm.arrays import Integers
+from itnumm.errors import InputError
+from itnumm.meshes.mesh import NO_WALL, LatticeMesh, QuadratureMesh
+
+# Without reference counting, which costs more than a look-up. Such code cannot allocate.
+bare = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+inlined = njit(inline="always", error_model="numpy")
+
+EMPTY = -1
+
+
+class Symmetry(NamedTuple):
+    """Which sites hold the same value, up to a sign."""
+
+    exchange: int  # the sign under swapping two coordinates, or 0 if there is no such symmetry
+    relative: bool  # whether shifting all coordinates together changes nothing
+    walls: Integers  # (D, 2): mirrors in which the value is odd
+
+
+class Lines(NamedTuple):
+    """Line l holds the sites whose moving coordinate runs from low[l] to high[l]."""
+
+    sites: Integers  # (L, D): the fixed coordinates
+    low: Integers  # (L,)
+    high: Integers  # (L,)
+    start: Integers  # (L + 1,): the place of each line's first site
+    table: Integers  # (2^k, 2): an open-addressed hash of (key, line)
+
+
+class Directory(NamedTuple):
+    """A mesh's lines, and the mesh row plus one at each place on them (0 in a hole)."""
+
+    symmetry: Symmetry
+    lines: Lines
+    rows: Integers
+
+
+def directory(mesh: LatticeMesh | QuadratureMesh) -> Directory:
+    indices = mesh.indices
+    if np.abs(indices).max() >= 2 ** min(28, 62 // max(mesh.dimension - 1, 1) - 2):
+        raise InputError("the wells are too far apart for one mesh. Choose one with bounds.")
+    walls = np.tile([-NO_WALL, NO_WALL], (mesh.dimension, 1))
+    if isinstance(mesh, LatticeMesh):
+        walls = mesh.lattice.walls
+    begins = np.append(True, (indices[1:, :-1] != indices[:-1, :-1]).any(axis=1))
+    first = np.flatnonzero(begins)
+    last = np.append(first[1:], len(indices)) - 1
+    lines = index_lines(indices[first], indices[first, -1], indices[last, -1], mesh.dimension - 1)
+    line = np.cumsum(begins) - 1
+    rows = np.zeros(lines.start[-1], dtype=np.int32)
+    rows[lines.start[line] + indices[:, -1] - lines.low[line]] = np.arange(1, len(indices) + 1)
+    return Directory(Symmetry(mesh.exchange, mesh.relative, walls.astype(np.int64)), lines, rows)
+
+
+def index_lines(sites: Integers, low: Integers, high: Integers, axis: int) -> Lines:
+    sites, low, high = (np.ascontiguousarray(a, dtype=np.int64) for a in (sites, low, high))
+    table = np.full((2 ** (2 * len(low) + 1).bit_length(), 2), EMPTY, dtype=np.int64)
+    _fill(table, sites, axis)
+    return Lines(sites, low, high, np.append(0, np.cumsum(high - low + 1)), table)
+
+
+@bare
+def _fill(table: Integers, sites: Integers, axis: int) -> None:
+    for line in range(len(sites)):
+        key = line_key(sites[line], axis)
+        slot = find_slot(table, key)
+        table[slot, 0], table[slot, 1] = key, line
+
+
+@inlined
+def line_key(site: Integers, axis: int) -> int:
+    """The fixed coordinates, packed so that keys sort as the lines do."""
+    bits = 62 // max(len(site) - 1, 1)
+    key = 0
+    for a in range(len(site)):
+        if a != axis:
+            key = (key << bits) + site[a] + (1 << (bits - 1))
+    return key
+
+
+@inlined
+def find_slot(table: Integers, key: int) -> int:
+    """The slot that holds the key, or the empty one where it belongs."""
+    mask = len(table) - 1
+    slot = (((key ^ (key >> 31)) * 0x2545F4914F6CDD1D) >> 32) & mask
+    while table[slot, 0] != key and table[slot, 0] != EMPTY:
+        slot = (slot + 1) & mask
+    return slot
+
+
+@inlined
+def reflect(n: int, low: int, high: int) -> tuple[int, int]:
+    """The mirror image of n between two walls, and the sign that it carries (0 on a wall)."""
+    sign = 1
+    while n < low or n > high:
+        n = 2 * low - n if n < low else 2 * high - n
+        sign = -sign
+    return n, (sign if low < n < high else 0)
+
+
+@inlined
+def fold(site: Integers, stage: int, exchange: int, relative: bool) -> int:
+    """Move a site, in place, to its canonical image. Returns the sign that this costs."""
+    sign = 1
+    if exchange:
+        for a in range(1, len(site)):
+            b, floor = a, (0 if a < stage else stage)
+            while b > floor and site[b - 1] > site[b]:
+                site[b - 1], site[b] = site[b], site[b - 1]
+                sign *= exchange
+                b -= 1
+            if exchange < 0 and b > floor and site[b - 1] == site[b]:
+                sign = 0
+    if relative:
+        reference = site[1] if stage == 1 else site[0]
+        for a in range(len(site)):
+            site[a] -= reference
+    return sign
+
+
+@inlined
+def place(site: Integers, axis: int, table: Integers, low: Integers, high: Integers, start: Integers) -> int:
+    """Where a canonical site is stored, or EMPTY."""
+    line = table[find_slot(table, line_key(site, axis)), 1]
+    if line == EMPTY or not low[line] <= site[axis] <= high[line]:
+        return EMPTY
+    return start[line] + site[axis] - low[line]
+
+
+def look_up(sites: Integers, mesh: Directory) -> Integers:
+    """±(row + 1) of each site's image on the mesh: 0 if it has none, NO_WALL if it is a node."""
+    found = np.zeros(len(sites), dtype=np.int32)
+    _look_up(np.ascontiguousarray(sites, dtype=np.int32), mesh, scratch(sites), found)
+    return found
+
+
+def scratch(sites: Integers) -> Integers:
+    """Room for one site, with a cache line to itself."""
+    return np.zeros(32, dtype=np.int64)[8 : 8 + sites.shape[1]]
+
+
+@bare
+def _look_up(sites: Integers, mesh: Directory, site: Integers, found: Integers) -> None:
+    exchange, relative, walls = mesh.symmetry
+    _, low, high, start, table = mesh.lines
+    rows = mesh.rows
+    count, dimension = sites.shape
+    for j in range(count):
+        sign = 1
+        for a in range(dimension):
+            site[a], flip = reflect(sites[j, a], walls[a, 0], walls[a, 1])
+            sign *= flip
+        sign *= fold(site, dimension, exchange, relative)
+        at = place(site, dimension - 1, table, low, high, start)
+        if at != EMPTY:
+            found[j] = sign * rows[at]
+        if sign == 0:
+            found[j] = NO_WALL

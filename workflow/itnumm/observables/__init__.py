@@ -1,0 +1,1 @@
+"""What follows from the states: statistics, densities, thermal averages, coherence, dynamics."""

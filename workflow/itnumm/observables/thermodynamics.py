@@ -1,0 +1,110 @@
+"""The canonical ensemble of the computed levels, and how much of it they leave out. k_B = 1."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from itnumm.arrays import Mask, Reals
+from itnumm.solvers.eigenstates import Eigenstates
+
+TOLERATED_WEIGHT = 0.01  # of the missing states
+TOLERATED_HEAT = 0.02  # their share of the heat capacity
+
+
+@dataclass(frozen=True)
+class Thermodynamics:
+    beta: Reals
+    free_energy: Reals
+    energy: Reals
+    entropy: Reals
+    heat_capacity: Reals
+    missing_weight: Reals  # estimated share of Z in the states that were not computed
+    reliable: Mask  # whether those would change neither Z by 1% nor the heat capacity by 2%
+
+
+def boltzmann_weights(energies: Reals, beta: Reals) -> Reals:
+    """Occupations p_n = exp(-β E_n) / Z of the given levels, shape (len(beta), levels)."""
+    weights = np.exp(-np.outer(beta, energies - energies.min()))  # shifted, so nothing overflows
+    return np.asarray(weights / weights.sum(axis=1, keepdims=True))
+
+
+def thermodynamics(states: Eigenstates, beta: Reals) -> Thermodynamics:
+    """F = -ln Z / β, U = ⟨E⟩, S = β (U - F) and C = β² (⟨E²⟩ - ⟨E⟩²)."""
+    levels = states.levels
+    log_z, energy, heat = _moments(levels, np.ones(len(levels)), beta)
+    more, counts = _continuation(states)
+    whole = _moments(np.append(levels, more), np.append(np.ones(len(levels)), counts), beta)
+    missing = -np.expm1(log_z - whole[0])
+    centre = states.centre.thermodynamics(beta)
+    reliable = (missing < TOLERATED_WEIGHT) & (
+        np.abs(whole[2] - heat) < TOLERATED_HEAT * np.maximum(heat + centre[2], 0.1)
+    )
+    free_energy = levels[0] - (log_z + centre[0]) / beta
+    energy = levels[0] + energy + centre[1]
+    return Thermodynamics(
+        beta, free_energy, energy, beta * (energy - free_energy), heat + centre[2], missing, reliable
+    )
+
+
+def _moments(levels: Reals, counts: Reals, beta: Reals) -> tuple[Reals, Reals, Reals]:
+    """ln Z, the energy and the heat capacity, with energies counted from the first level."""
+    above = levels - levels[0]
+    weights = counts * np.exp(-np.outer(beta, above))
+    z = weights.sum(axis=1)
+    mean = weights @ above / z
+    return np.log(z), mean, beta**2 * (weights * (above - mean[:, None]) ** 2).sum(axis=1) / z
+
+
+def _continuation(states: Eigenstates) -> tuple[Reals, Reals]:
+    """Energies and multiplicities that stand in for the levels that were not computed.
+
+    The count of levels below E is continued as a power of E - E₀ + δ (Weyl's law), with the
+    power that the upper levels show. With too few to tell, it is the number of dimensions.
+    """
+    known = states.levels
+    if states.next_level > known[-1]:
+        known = np.append(known, states.next_level)
+    if known[-1] <= known[0]:  # nothing says how soon the next level comes
+        return known[:1], np.full(1, 1e6)
+    freedom = states.mesh.dimension - states.mesh.relative
+    above, rank = known - known[0], np.arange(len(known)) + 0.5
+    above += above[above > 1e-3 * above[-1] / len(above)][0] / 2
+    upper = slice(len(known) // 3, None)
+    power = float(freedom)
+    if len(known) > 5 and above[upper][-1] > 1.2 * above[upper][0]:
+        power = float(np.clip(np.polyfit(np.log(above[upper]), np.log(rank[upper]), 1)[0], 0.5, 2 * freedom))
+    edges = np.concatenate([np.arange(len(states.levels), len(known) + 200), np.geomspace(len(known) + 200, 1e9, 300)])
+    middles = (edges[1:] + edges[:-1]) / 2
+    return known[-1] + above[-1] * ((middles / rank[-1]) ** (1 / power) - 1), np.diff(edges)
+
+
+def default_betas(states: Eigenstates) -> Reals:
+    """Three inverse temperatures, from nearly frozen to as warm as the levels allow."""
+    warmest = warmest_beta(states)
+    return warmest * np.array([8.0, 2.0, 1.0])
+
+
+def warmest_beta(states: Eigenstates) -> float:
+    """The least β at which the missing states are estimated to weigh half of what is tolerated."""
+    span = max(np.nanmax([*states.levels, states.next_level]) - states.levels[0], 0) or abs(states.levels[0]) or 1
+    beta = np.geomspace(0.5, 200, 200) / span
+    enough = thermodynamics(states, beta).missing_weight < TOLERATED_WEIGHT / 2
+    return float(f"{beta[enough.argmax() if enough.any() else -1]:.2g}")
+
+
+def temperature_scan(states: Eigenstates, marked: Reals) -> Reals:
+    """Inverse temperatures, descending, that include `marked` and run past what is reliable."""
+    hottest = 1.5 / min(warmest_beta(states), marked.min())
+    return np.unique(np.append(1 / (hottest * np.linspace(0.1, 1, 60) ** 2), marked))[::-1]
+
+
+def missing_states_warning(result: Thermodynamics, *, heat: bool = False) -> str | None:
+    """What to tell the user if the states fall short at any of these temperatures."""
+    short = ~result.reliable if heat else result.missing_weight >= TOLERATED_WEIGHT
+    if not short.any():
+        return None
+    return (
+        f"the missing states matter from beta = {result.beta[short].max():.4g} down, and carry "
+        f"about {result.missing_weight.max():.1%} of the weight at beta = {result.beta.min():.4g}. "
+        "Ask for more states."
+    )

@@ -1,0 +1,1 @@
+"""exp(-Δτ H) on a mesh, factored or as the paper's explicit matrix."""

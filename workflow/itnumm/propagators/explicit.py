@@ -1,0 +1,96 @@
+"""The paper's matrix: every Gaussian above a threshold, stored. It needs no tensor structure."""
+
+import itertools
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from itnumm.arrays import Reals
+from itnumm.machine import in_parallel, require_memory, thread_count
+from itnumm.meshes.mesh import Mesh
+from itnumm.propagators.propagator import ExplicitPropagator
+from itnumm.propagators.splitting import Splitting
+from itnumm.systems.hamiltonian import Hamiltonian
+
+THRESHOLD = 1e-6  # of the Gaussian's peak
+ENTRIES_AT_A_TIME = 2**21
+BYTES_PER_ENTRY = 12
+
+
+class Gaussians:
+    """K₀(q, q_j) between any points q and a mesh, with its images under exchange."""
+
+    def __init__(self, mesh: Mesh, widths: Reals, threshold: float = THRESHOLD) -> None:
+        self._widths, self._radius = widths, math.sqrt(-2 * math.log(threshold))
+        self._tree = KDTree(mesh.points / widths, leafsize=32)
+        self._peak = 1 / np.prod(np.sqrt(2 * np.pi) * widths)
+        self._images = [(tuple(range(mesh.dimension)), 1)]
+        if mesh.exchange:
+            self._images = [
+                (order, mesh.exchange ** sum(a > b for a, b in itertools.combinations(order, 2)))
+                for order in itertools.permutations(range(mesh.dimension))
+            ]
+
+    def counts(self, points: Reals) -> Reals:
+        """How many entries each point's row has, at most."""
+        found = [
+            self._tree.query_ball_point(
+                points[:, order] / self._widths, self._radius, return_length=True, workers=thread_count()
+            )
+            for order, _ in self._images
+        ]
+        return np.asarray(np.minimum(np.sum(found, axis=0), self._tree.n))
+
+    def row_length(self, points: Reals) -> float:
+        """The mean of `counts`, from a sample."""
+        return float(self.counts(points[:: max(1, len(points) // 200)]).mean())
+
+    def rows(self, points: Reals) -> Iterator[sparse.csr_array]:
+        """The matrix, a few consecutive rows at a time, so that N × N values are never held."""
+        height = max(1, int(ENTRIES_AT_A_TIME / (1 + self.row_length(points))))
+        blocks = [points[first : first + height] for first in range(0, len(points), height)]
+        threads = thread_count()
+        for first in range(0, len(blocks), threads):
+            yield from in_parallel(self._block, blocks[first : first + threads])
+
+    def _block(self, points: Reals) -> sparse.csr_array:
+        terms = []
+        for order, sign in self._images:
+            tree = KDTree(points[:, order] / self._widths, leafsize=32)
+            pairs = tree.sparse_distance_matrix(self._tree, self._radius, output_type="ndarray")
+            values = sign * self._peak * np.exp(-(pairs["v"] ** 2) / 2)
+            where = (pairs["i"].astype(np.int32), pairs["j"].astype(np.int32))
+            terms.append(sparse.csr_array((values, where), shape=(len(points), self._tree.n)))
+        return sum(terms[1:], terms[0])
+
+
+def explicit(
+    system: Hamiltonian,
+    mesh: Mesh,
+    splitting: Splitting,
+    *,
+    threshold: float = THRESHOLD,
+    memory_gb: float = math.inf,
+) -> ExplicitPropagator:
+    """P_jk = d_j K₀(q_j, q_k) d_k, with d = √w exp(-Δτ U/2)."""
+    gaussians = Gaussians(mesh, splitting.widths(system), threshold)
+    entries = gaussians.row_length(mesh.points) * len(mesh)
+    require_memory(1.2 * BYTES_PER_ENTRY * entries, memory_gb, "the explicit matrix", "N or dtau")
+    potential = splitting.potential(system, mesh.points)
+    shift = float(potential.min())
+    scale = np.sqrt(mesh.weights) * np.exp(-splitting.dtau * (potential - shift) / 2)
+    # Filled in place, since joining blocks would hold the matrix twice. A pair exactly on
+    # the threshold may be counted by one search and not the other, hence the spare room.
+    room = int(gaussians.counts(mesh.points).sum()) + 64 * len(mesh)
+    data, columns = np.empty(room), np.empty(room, dtype=np.int32)
+    starts, row = np.zeros(len(mesh) + 1, dtype=np.int64), 0
+    for block in gaussians.rows(mesh.points):
+        rows, filled = slice(row, row + block.shape[0]), slice(starts[row], starts[row] + block.nnz)
+        data[filled] = np.repeat(scale[rows], np.diff(block.indptr)) * block.data * scale[block.indices]
+        columns[filled] = block.indices
+        starts[rows.start + 1 : rows.stop + 1] = filled.start + block.indptr[1:].astype(np.int64)
+        row = rows.stop
+    return ExplicitPropagator(shift, splitting.dtau, data[: starts[-1]], columns[: starts[-1]], starts)

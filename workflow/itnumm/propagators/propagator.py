@@ -1,0 +1,51 @@
+"""exp(-Δτ (H - shift)) as a symmetric operator on amplitudes u_j = √w_j ψ(q_j)."""
+
+from dataclasses import dataclass
+
+from itnumm.arrays import Integers, Reals
+
+ROW_PADDING = 7  # zeros on each side of a band, so that eight outputs can be summed at once
+
+
+@dataclass(frozen=True)
+class Propagator:
+    shift: float  # the least U on the mesh, taken out so that a deep well cannot overflow
+    dtau: float
+
+
+@dataclass(frozen=True)
+class ExplicitPropagator(Propagator):
+    """The paper's thresholded matrix, in compressed rows."""
+
+    data: Reals
+    columns: Integers
+    row_starts: Integers
+
+
+@dataclass(frozen=True)
+class Sweep:
+    """The Gaussian along one coordinate, applied line by line.
+
+    Line l reads the sites `sources[lines[l, 0] : lines[l + 1, 0]]`, of which the first is at
+    position `lines[l, 1]`, and writes the places `lines[l, 2] : lines[l + 1, 2]`, of which
+    the first is at position `lines[l, 3]`. A source is ±(place + 1), or 0 for a zero.
+    """
+
+    lines: Integers  # (L + 1, 4)
+    sources: Integers
+    kernel: Reals  # (1, b + 1): a symmetric stencil, or (n, band): rows of a banded matrix
+    band_starts: Integers  # (n,): each row's first column after the padding. Empty for a stencil.
+
+    @property
+    def size(self) -> int:
+        return int(self.lines[-1, 2])
+
+
+@dataclass(frozen=True)
+class FactoredPropagator(Propagator):
+    """diag(left) · sweep_D ··· sweep_1 · diag(right), on a subset of a tensor mesh."""
+
+    left: Reals  # (N,)
+    right: Reals  # (N,)
+    sweeps: tuple[Sweep, ...]
+    places: Integers  # (N,): where the last sweep leaves each mesh point

@@ -1,0 +1,103 @@
+"""The centre of mass X, where it separates: ψ(q) = φ(q - X) χ_k(X), E = ε + ε_k.
+
+Observables are written once, against `Centre`. A system that does not separate has the
+plain one, with a single state that changes nothing.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from itnumm.arrays import Complexes, Integers, Reals
+from itnumm.systems.hamiltonian import Hamiltonian
+
+
+@dataclass(frozen=True)
+class Centre:
+    """No motion of its own. Displacements `shift` count from the centre of the trap."""
+
+    def energies(self, count: int) -> Reals:
+        """The lowest `count` levels ε_k, or as many as there are."""
+        return np.zeros(1)
+
+    def wavefunctions(self, shift: Reals, count: int) -> Reals:
+        """χ_k at each shift, shape (*shift.shape, count)."""
+        return np.ones((*shift.shape, count))
+
+    def quadrature(self, count: int, spacing: float) -> tuple[Reals, float]:
+        """Shifts at this spacing that cover the lowest `count` states, and the weight of each."""
+        return np.zeros(1), 1.0
+
+    def extent(self, count: int) -> float:
+        """How far the lowest `count` states reach."""
+        return 0.0
+
+    def form_factors(self, k: Reals, count: int) -> Complexes:
+        """⟨χ_a| exp(-ikX) |χ_b⟩, shape (len(k), count, count)."""
+        return np.ones((len(k), count, count), dtype=complex)
+
+    def thermal_variance(self, beta: Reals) -> Reals:
+        """⟨X²⟩ at each inverse temperature. The thermal distribution is a Gaussian."""
+        return np.zeros_like(beta)
+
+    def thermodynamics(self, beta: Reals) -> tuple[Reals, Reals, Reals]:
+        """ln Z, the energy and the heat capacity, summed over all of the states."""
+        return np.zeros_like(beta), np.zeros_like(beta), np.zeros_like(beta)
+
+    def combine(self, levels: Reals, count: int) -> tuple[Integers, Integers]:
+        """The level and the quantum number k of each of the lowest `count` product states."""
+        sums = levels[:, None] + self.energies(count)
+        lowest = np.argsort(sums, axis=None, kind="stable")[:count]
+        return np.divmod(lowest, sums.shape[1])
+
+
+@dataclass(frozen=True)
+class SwingingCentre(Centre):
+    """An oscillator with the whole mass, at the trap's frequency (Kohn's theorem)."""
+
+    mass: float
+    omega: float
+
+    @property
+    def length(self) -> float:
+        return 1 / math.sqrt(self.mass * self.omega)
+
+    def energies(self, count: int) -> Reals:
+        return (np.arange(count) + 0.5) * self.omega
+
+    def wavefunctions(self, shift: Reals, count: int) -> Reals:
+        y = shift / self.length
+        hermite = [np.zeros_like(y), np.exp(-(y**2) / 2) / math.sqrt(math.sqrt(math.pi) * self.length)]
+        for n in range(1, count):
+            hermite.append(math.sqrt(2 / n) * y * hermite[-1] - math.sqrt(1 - 1 / n) * hermite[-2])
+        return np.stack(hermite[1:], axis=-1)
+
+    def quadrature(self, count: int, spacing: float) -> tuple[Reals, float]:
+        half = math.ceil(self.extent(count) / spacing)
+        return spacing * np.arange(-half, half + 1), spacing
+
+    def extent(self, count: int) -> float:
+        return (math.sqrt(2 * count - 1) + 4.5) * self.length
+
+    def form_factors(self, k: Reals, count: int) -> Complexes:
+        band = 2 * self.extent(count) / self.length**2  # of a product of two states
+        x, weight = self.quadrature(count, np.pi / band)
+        chi = self.wavefunctions(x, count)
+        phases = weight * np.exp(-1j * np.outer(k, x)) * (np.abs(k) < band)[:, None]
+        products = (chi[:, :, None] * chi[:, None, :]).reshape(len(x), -1)
+        return (phases @ products).reshape(len(k), count, count)
+
+    def thermal_variance(self, beta: Reals) -> Reals:
+        return self.length**2 / (2 * np.tanh(beta * self.omega / 2))
+
+    def thermodynamics(self, beta: Reals) -> tuple[Reals, Reals, Reals]:
+        x = beta * self.omega
+        quanta = np.exp(-x) / -np.expm1(-x)
+        return np.log1p(quanta) - x / 2, self.omega * (quanta + 0.5), x**2 * quanta * (quanta + 1)
+
+
+def centre_of(system: Hamiltonian, separated: bool) -> Centre:
+    if separated and system.harmonic and system.harmonic.omega:
+        return SwingingCentre(float(system.masses.sum()), system.harmonic.omega)
+    return Centre()

@@ -1,0 +1,1 @@
+"""A second opinion: discrete variable representations of H itself, with no Δτ and no lattice."""

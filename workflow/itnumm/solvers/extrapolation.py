@@ -1,0 +1,146 @@
+"""The limit Δτ → 0 of a ladder of energies, with an error bar from how it is seen to settle.
+
+For a smooth potential the error is a Δτ⁴ + b Δτ⁶ + ..., but a kink, a wall or a singular
+repulsion gives other powers, and a jump gives none. So several accelerated sequences are
+formed, each is judged by its own last steps, and the one with the smallest bar is taken.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import partial
+
+import numpy as np
+
+from itnumm.arrays import Reals
+
+SAFETY, ROUGH_SAFETY = 2.0, 3.0
+SLOWEST_ORDER = 0.5  # in Δτ: an error proportional to the spacing, as from a jump in V
+FASTEST_ORDER = 4.0  # no sequence is trusted to go on settling faster than this
+FEWEST_RUNGS, FEWEST_ROUGH_RUNGS = 5, 7
+
+
+@dataclass(frozen=True)
+class Limit:
+    values: Reals  # (L,)
+    truncation: Reals  # (L,): the part of the bar that a smaller Δτ would shrink
+    noise: Reals  # (L,): the part that comes from the mesh's edge and the eigensolver
+    contraction: float  # of the truncation, from one rung to the next
+
+    @property
+    def bars(self) -> Reals:
+        return self.truncation + self.noise
+
+
+@dataclass(frozen=True)
+class _Sequence:
+    terms: Reals  # (n, L)
+    noise: Reals  # (n, L)
+    order: float  # the lowest power of Δτ that may be left in it
+    least_step: Reals | float = 0.0  # that its bar may be based on
+
+    def without(self, gain: Reals | float, order: float) -> "_Sequence":
+        """Richardson's step, which removes an error that shrinks by gain / (1 + gain) a rung."""
+        corrections = gain * np.diff(self.terms, axis=0)
+        noise = (1 + gain) * self.noise[1:] + gain * self.noise[:-1]
+        return _Sequence(self.terms[1:] + corrections, noise, order)
+
+
+def extrapolate(energies: Reals, noise: Reals, ratio: float, rough: float = math.inf) -> Limit:
+    """The limit of `energies`, shape (rungs, L), where each Δτ is `ratio` times the last.
+
+    `noise` bounds what each entry is off by for any other reason than Δτ and the spacing.
+    `rough` is the lowest power of Δτ that the potential's rough places are known to add.
+    """
+    limits = [_erratic(energies, noise, ratio)]
+    if len(energies) >= (FEWEST_RUNGS if rough == math.inf else FEWEST_ROUGH_RUNGS):
+        for sequence in _accelerated(_Sequence(energies, noise, rough), ratio):
+            if len(sequence.terms) >= 4 and (limit := _regular(sequence, ratio)):
+                limits.append(limit)
+        if rough == math.inf and (limit := _bracketed(_Sequence(energies, noise, rough), ratio)):
+            limits.append(limit)
+    return min(limits, key=lambda limit: float(limit.bars.max()))
+
+
+def _gain(ratio: float, order: float) -> float:
+    """What remains of an error in Δτ^order, in units of the last step."""
+    return 1 / (ratio**-order - 1)
+
+
+def _bracketed(ladder: _Sequence, ratio: float) -> Limit | None:
+    """The limit of a ladder whose measured order is climbing steadily toward four.
+
+    That is how a steep core converges. What remains then lies between what the fourth order
+    would leave and what the order measured a rung ago would.
+    """
+    steps = np.diff(ladder.terms[-5:], axis=0)
+    with np.errstate(all="ignore"):
+        orders = np.log(steps[1:] / steps[:-1]) / np.log(ratio)
+    if not ((orders[0] > 2) & (orders[2] > orders[1]) & (orders[1] > 2.3) & (orders[2] < 4)).all():
+        return None
+    best = ladder.without(_gain(ratio, 4), 6).without(_gain(ratio, 6), 8)
+    slow = ratio ** orders[:2].mean(axis=0)
+    ends = ladder.terms[-1] + steps[-1] * np.stack([slow / (1 - slow), np.full_like(slow, _gain(ratio, 4))])
+    width = np.abs(ends - best.terms[-1]).max(axis=0) + np.abs(steps[-1]) / 20
+    return Limit(best.terms[-1], 1.2 * width, best.noise[-1], ratio**4)
+
+
+def _accelerated(ladder: _Sequence, ratio: float) -> Iterator[_Sequence]:
+    """The ladder itself, and with known or measured powers of Δτ removed."""
+    gain = partial(_gain, ratio)
+    rough = ladder.order
+    sixth = ladder.without(gain(4), rough)
+    # While a core is still aliased the ladder stumbles, and its corrections can agree by chance.
+    steps = np.diff(ladder.terms[-5:], axis=0)
+    strides = np.abs(steps).max(axis=1)
+    stumbles = rough == math.inf and (strides[1:] > ratio**2 * strides[:-1]).any()
+    for sequence in (ladder, sixth, sixth.without(gain(6), rough)):
+        yield replace(sequence, least_step=0.8 * np.abs(steps[-1]) * stumbles)
+    if SLOWEST_ORDER < rough < FASTEST_ORDER:
+        following = rough + min(rough, 0.5)
+        yield from (each.without(gain(rough), following) for each in (ladder, sixth))
+    if rough < math.inf:
+        return
+    steps = np.diff(ladder.terms[-6:], axis=0)
+    with np.errstate(all="ignore"):
+        measured = steps[1:] / steps[:-1]  # Aitken's: ratio ** order, level by level
+    if ((measured > ratio**3) & (measured < ratio**SLOWEST_ORDER)).all():
+        tail, gains = len(steps), measured / (1 - measured)
+        aitken = _Sequence(ladder.terms[-tail:], ladder.noise[-tail:], 0).without(gains, 1.5)
+        # The gain comes from the same noisy energies, which amplifies them once more.
+        yield _Sequence(aitken.terms, aitken.noise * (1 + 2 * gains), aitken.order)
+
+
+def _regular(sequence: _Sequence, ratio: float) -> Limit | None:
+    """The last term, if the steps shrink. The bar is the geometric tail of the steps to come."""
+    terms, noise = sequence.terms[-4:], sequence.noise[-4:]
+    steps = np.abs(np.diff(terms, axis=0))
+    clear = np.maximum(steps - (noise[1:] + noise[:-1]), 0).max(axis=1)
+    seen = clear[1:] / np.maximum(steps.max(axis=1)[:-1], 1e-300)
+    # An earlier slow step counts too, but less: the sequence may just have settled down.
+    expected = ratio ** max(min(sequence.order, FASTEST_ORDER), SLOWEST_ORDER)
+    contraction = max(seen[-1], min(seen[0], 1) ** 2, expected)
+    if contraction > ratio**SLOWEST_ORDER:
+        return None
+    # A step is small by chance where two errors cancel, so the ones before it have a say.
+    # Around a rough place they can cancel for several rungs on end.
+    safety, memory = (SAFETY, 4) if sequence.order == math.inf else (ROUGH_SAFETY, 6)
+    aged = _aged(sequence.terms[-memory:], contraction)
+    aged[:-2] *= 0.7
+    tail = max(1, contraction / (1 - contraction))
+    step = np.maximum(tail * aged.max(axis=0), sequence.least_step)
+    return Limit(terms[-1], safety * step, noise[-1], contraction)
+
+
+def _aged(terms: Reals, contraction: float) -> Reals:
+    """Each step, shrunk as it would have been by the last rung."""
+    steps = np.abs(np.diff(terms, axis=0))
+    return np.asarray(steps * contraction ** np.arange(len(steps))[::-1, None])
+
+
+def _erratic(energies: Reals, noise: Reals, ratio: float) -> Limit:
+    """The last term, with the bar of the slowest convergence that the recent steps allow."""
+    contraction = ratio**SLOWEST_ORDER
+    aged = _aged(energies[-6:], contraction)
+    step = aged.max(axis=0) if len(aged) > 2 else np.full(energies.shape[1], np.inf)
+    return Limit(energies[-1], ROUGH_SAFETY * step * contraction / (1 - contraction), noise[-1], contraction)

@@ -1,0 +1,84 @@
+"""What a lattice mesh costs each level: by ending, and by what falls between its sites."""
+
+import itertools
+from dataclasses import dataclass
+
+import numpy as np
+
+from itnumm.arrays import Integers, Reals
+from itnumm.meshes.growth import open_sides
+from itnumm.meshes.mesh import LatticeMesh
+from itnumm.systems.hamiltonian import Hamiltonian
+
+PROBED_CELLS = 2048
+PROBES_PER_CELL = 24
+
+
+@dataclass(frozen=True)
+class Edge:
+    rows: Integers  # (M,): the sites at which the mesh ends
+    costs: Reals  # (M, B): how much the end at each raises each level
+    looseness: Reals  # (B,): that rise in units of 1/(2m⟨Δq²⟩). Near 1, only the mesh binds it.
+
+    @property
+    def errors(self) -> Reals:
+        return np.asarray(self.costs.sum(axis=0))
+
+
+def edge_of(system: Hamiltonian, mesh: LatticeMesh, vectors: Reals, energies: Reals, dtau: float) -> Edge:
+    """A node where ψ would have decayed as exp(-κq) raises E by |ψ'|² / 4mκ per unit area.
+
+    κ is the local WKB rate. Where that is zero, as along a channel, the decay length is
+    taken to be three times the state's own size. In a core the propagator damps the next
+    site by exp(-Δτ (U - E)), and the cost with it. The result is doubled, to be safe.
+    """
+    sides = open_sides(mesh)
+    rows = np.flatnonzero(sides.any(axis=(1, 2)))
+    spacing, weights = mesh.lattice.spacing, vectors**2
+    centred = mesh.points - mesh.points.mean(axis=0)
+    variance = np.maximum(weights.T @ centred**2 - (weights.T @ centred) ** 2, 0)
+    longest = np.maximum(3 * np.sqrt(variance) / spacing, 1)
+    inner = system.potential(mesh.points[rows])
+    costs = np.zeros((len(rows), len(energies)))
+    for (side, step), (a, mass) in itertools.product(enumerate((-1, 1)), enumerate(system.masses)):
+        ends = np.flatnonzero(sides[rows, side, a])
+        beyond = mesh.indices[rows[ends]] + step * (np.arange(mesh.dimension) == a)
+        outer = system.potential(mesh.lattice.position(beyond))
+        outer = np.where(np.isnan(outer), inner[ends], outer)
+        barrier = np.maximum(np.minimum(inner[ends], outer)[:, None] - energies, 0)
+        decay_in_sites = 1 / np.clip(spacing[a] * np.sqrt(2 * mass * barrier), 1 / longest[:, a], 1)
+        with np.errstate(over="ignore", invalid="ignore"):
+            slope = np.fmax(outer - inner[ends], 0) / spacing[a]
+            height = outer + (dtau * slope) ** 2 / (24 * mass) - energies[-1]
+        damping = np.exp(-dtau * np.maximum(height, 0))[:, None]
+        costs[ends] += damping * decay_in_sites / (2 * mass * spacing[a] ** 2)
+    costs *= weights[rows]
+    return Edge(rows, costs, costs.sum(axis=0) * 2 * (variance @ system.masses))
+
+
+def unseen(system: Hamiltonian, mesh: LatticeMesh, vectors: Reals) -> Reals:
+    """The first-order shift of each level by a jump, kink or spike of V between sites.
+
+    The rungs of a ladder can agree by chance on those, or all miss them. So V is probed
+    between sites, and compared with the cubic through them.
+    """
+    weights = vectors**2
+    lively = np.flatnonzero((weights > 1e-8 * weights.max(axis=0)).any(axis=1))
+    cells = np.random.default_rng(0).permutation(lively.size * mesh.dimension)
+    if mesh.lattice.freedom > 1:  # a feature is then a whole surface, which a sample will meet
+        cells = cells[:PROBED_CELLS]
+    rows, axes = lively[cells // mesh.dimension], cells % mesh.dimension
+    between = (np.arange(PROBES_PER_CELL) + 0.5) / PROBES_PER_CELL
+    offsets = np.concatenate([np.arange(-2.0, 4), between])
+    sites = mesh.indices[rows, None] + offsets[:, None] * np.eye(mesh.dimension)[axes, None]
+    points = mesh.lattice.position(sites).reshape(-1, mesh.dimension)
+    with np.errstate(all="ignore"):
+        values = system.potential(points).reshape(len(rows), -1)
+        known, probed = values[:, :6], values[:, 6:]
+        cubic = known[:, 1:5] @ np.linalg.solve(np.vander(offsets[1:5]).T, np.vander(between, 4).T)
+        # A smooth V departs from the cubic by 3/128 of its fourth difference.
+        allowed = np.abs(np.diff(known, 4)).max(axis=1) / 12 + 1e-11 * np.abs(known).max(axis=1)
+        departure = np.abs(probed - cubic)
+        rough = np.isfinite(departure).all(axis=1) & (departure.max(axis=1) > allowed)
+    excess = np.where(rough, departure.mean(axis=1), 0)
+    return np.asarray(4 * excess @ weights[rows] * lively.size * mesh.dimension / len(rows))

@@ -1,0 +1,91 @@
+"""The paper's method as it stands: one mesh, one Δτ, and no error bar."""
+
+import math
+
+import numpy as np
+
+from itnumm.arrays import Reals
+from itnumm.errors import InputError
+from itnumm.meshes.mesh import Mesh, QuadratureMesh
+from itnumm.propagators.product import multiplier
+from itnumm.propagators.propagator import Propagator
+from itnumm.propagators.splitting import Splitting
+from itnumm.solvers.arnoldi import largest_eigenpairs
+from itnumm.solvers.eigenstates import Eigenstates, with_fixed_signs
+from itnumm.systems.hamiltonian import Hamiltonian
+
+COARSEST = 1.2  # spacing over kernel width. The aliased term, 2 exp(-2π²/1.2²), is 2e-6 there.
+LARGEST_RESIDUAL = 1e-7
+SMALLEST_EIGENVALUE = 1e-12  # of the largest: below that, an eigenvalue is rounding
+
+
+def solve_mesh(
+    system: Hamiltonian,
+    mesh: Mesh,
+    splitting: Splitting,
+    propagator: Propagator,
+    states: int,
+    seed: int = 0,
+) -> Eigenstates:
+    """E_n = -ln(λ_n) / Δτ from the propagator's largest eigenvalues."""
+    if states > len(mesh):
+        raise InputError(f"{states} states cannot come from {len(mesh)} points. Raise N.")
+    multiply = multiplier(propagator)
+    values, vectors = largest_eigenpairs(multiply, len(mesh), states, seed)
+    warnings = []
+    usable = int((values > SMALLEST_EIGENVALUE * values[0]).sum())
+    if usable < states:
+        warnings.append(
+            f"only {usable} of the {states} levels stand above rounding in exp(-dtau E). "
+            "Lower dtau for more."
+        )
+    values, vectors = values[:usable], with_fixed_signs(vectors[:, :usable])
+    misses = [multiply(u) - value * u for value, u in zip(values, vectors.T, strict=True)]
+    residuals = np.array([np.linalg.norm(miss) for miss in misses]) / values
+    if (residuals * values > LARGEST_RESIDUAL * values[0]).any():
+        raise InputError(f"the eigenvectors' residuals reach {residuals.max():.1e}. Change dtau or N.")
+    warnings += _coarseness(system, mesh, splitting, vectors**2)
+    energies = propagator.shift - np.log(values) / splitting.dtau
+    unknown = np.full(usable, np.nan)
+    return Eigenstates(
+        system, mesh, vectors, energies, unknown, residuals, usable, splitting, tuple(warnings)
+    )
+
+
+def _coarseness(system: Hamiltonian, mesh: Mesh, splitting: Splitting, weights: Reals) -> list[str]:
+    """A warning if the points, where some state lives, are too far apart for the Gaussian."""
+    ratio = float((weights.T @ (mesh.spacings() / splitting.widths(system))).mean(axis=1).max())
+    if not isinstance(mesh, QuadratureMesh):
+        noise = (ratio / math.sqrt(2 * math.pi)) ** mesh.dimension  # a point's weight on itself
+        if noise < 1e-3 * splitting.dtau:
+            return []
+        return [
+            f"scattered points are {ratio:.2g} kernel widths apart, so energies carry sampling "
+            "noise. Raise N or dtau until two seeds agree, or use the quadrature."
+        ]
+    if ratio <= COARSEST:
+        return []
+    excess = ratio / COARSEST  # the spacing goes as Δτ^-½ in a harmonic trap, the width as Δτ^½
+    return [
+        f"the mesh spacing is {ratio:.1f} kernel widths, so energies will be aliased. "
+        f"Raise N above {_rounded_up(len(mesh) * excess**mesh.dimension):.0f}, "
+        f"or dtau above {_rounded_up(splitting.dtau * excess):g}."
+    ]
+
+
+def _rounded_up(value: float) -> float:
+    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
+    return math.ceil(value / unit) * unit
+
+
+def splitting_error(states: Eigenstates) -> float:
+    """Roughly how far Δτ has lowered the ground state: ⟨Δτ² |∇V|² / 24m⟩, to first order."""
+    assert states.splitting is not None
+    system, points, step = states.system, states.mesh.points, states.splitting
+    with np.errstate(over="ignore", invalid="ignore"):
+        forces = system.gradient(points, 1e-4 * step.widths(system))
+        if step.kernel == "harmonic" and system.harmonic:
+            forces = forces - system.masses * system.harmonic.omega**2 * (points - system.harmonic.centre)
+        terms = states.amplitudes[:, 0] ** 2 * (forces**2 / system.masses).sum(axis=1)
+        # Deep in a core the amplitude is rounding, and the force is enormous.
+        return float(step.dtau**2 / 24 * np.nansum(terms[states.amplitudes[:, 0] ** 2 > 1e-20]))

@@ -1,0 +1,124 @@
+"""The largest eigenvalues of a factored propagator, by Chebyshev-filtered subspace iteration.
+
+A whole block is iterated, so degenerate partners come together, and the block can start
+from the states of a coarser mesh. Its last columns are guards, which need not converge.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from itnumm.arrays import Reals
+from itnumm.propagators.product import Chebyshev, Product
+from itnumm.propagators.propagator import FactoredPropagator
+
+LANES = 8  # a block's width is a multiple of this, which fills a cache line
+GUARDS = 4
+LOWEST = -0.02  # below the propagator's spectrum, which the stencil may dip under zero
+MAX_GAIN = 1e7  # of one filter, so that the block keeps its rank
+LOCKED = 1e-11  # residual
+SINGLE_RESIDUAL = 1e-5  # the least that single precision is asked to reach
+MAX_PASSES = 400
+WHOLE_BLOCK_UP_TO = 2**20  # values; a larger block is filtered a few columns at a time
+
+
+@dataclass(frozen=True)
+class Ritz:
+    """Approximate eigenpairs of exp(-Δτ H), lowest energy first."""
+
+    energies: Reals  # (B,)
+    errors: Reals  # (B,): of the energies, from the residuals
+    residuals: Reals  # (B,): |Pu - λu| / λ
+    vectors: Reals  # (N, B)
+
+
+def block_width(wanted: int) -> int:
+    return LANES * math.ceil((wanted + max(GUARDS, wanted // 4)) / LANES)
+
+
+class BlockProduct:
+    """P, or a filter in P, on a block of any width."""
+
+    def __init__(self, propagator: FactoredPropagator, width: int, dtype: type = np.float64) -> None:
+        whole = len(propagator.left) * width <= WHOLE_BLOCK_UP_TO or width % LANES
+        self._width = width if whole else 2 * LANES if width % (2 * LANES) == 0 else LANES
+        self._product = Product(propagator, self._width, dtype)
+
+    def __call__(self, block: Reals, polynomial: Chebyshev | None = None) -> Reals:
+        product = self._product
+        apply = partial(product.chebyshev, polynomial=polynomial) if polynomial else product
+        if block.shape[1] == self._width:
+            return apply(block).astype(float, copy=False)
+        result = np.empty_like(block)
+        for first in range(0, block.shape[1], self._width):
+            part = slice(first, first + self._width)
+            result[:, part] = apply(block[:, part])
+        return result
+
+
+def refine(propagator: FactoredPropagator, block: Reals, targets: Reals) -> Ritz:
+    """Iterate until the error of each of the first energies is below its entry in `targets`."""
+    size, width = block.shape
+    asked = slice(width)
+    if size <= 4 * width:
+        block, width = np.eye(size), size
+    product, wanted, longest = BlockProduct(propagator, width), len(targets), 12
+    # A filter only has to point the way, so a large one may run in single precision.
+    single = BlockProduct(propagator, width, np.float32) if size > width and block.size > WHOLE_BLOCK_UP_TO else product
+    for attempt in range(MAX_PASSES):
+        values, block, residuals = _rayleigh_ritz(product if attempt else single, block)
+        # The error is second order in the residual, over the gap to what the block lacks.
+        edge = values[max(wanted, width - 3)] if wanted < width else LOWEST
+        gaps = np.maximum(values - edge, 1e-300)
+        misses = np.minimum(residuals, 2 * residuals**2 / gaps)
+        goals = np.maximum(targets * propagator.dtau * values[:wanted], 4e-16)
+        shortfall = misses[:wanted] / goals
+        if width == size or (attempt and shortfall.max() <= 1):
+            break
+        cut = max(values[-1], 1e-3 * values[wanted - 1])
+        rates = np.arccosh(np.maximum(1 + 2 * (values - cut) / (cut - LOWEST), 1 + 1e-14))
+        needed = np.log(4 * np.sqrt(np.maximum(shortfall, 1))) / rates[:wanted]
+        # Deep levels, once exact, are set aside: they would limit the degree for the rest.
+        done = int(np.append(residuals[: wanted - 1] < LOCKED * values[: wanted - 1], False).argmin())
+        safe = np.maximum(math.log(MAX_GAIN) / rates, 2)
+        degree = max(2, int(min(needed.max() + 1, safe[done], longest)))
+        longest = 3 * degree + 12  # the cut is too low at first, and a long filter wasted
+        done = done if degree > safe[0] else 0
+        locked, peak = block[:, :done].copy(), max(values[done], cut * (1 + 1e-9))
+        coarse = (np.sqrt(goals * gaps[:wanted]) > SINGLE_RESIDUAL).all() and degree * rates[0] < 7
+        polynomial = Chebyshev(degree, LOWEST, cut, peak, locked, int(safe[0]))
+        block = (single if coarse else product)(block, polynomial)
+        block[:, :done] = locked
+    values = np.maximum(values, 1e-300)
+    energies = propagator.shift - np.log(values) / propagator.dtau
+    with np.errstate(over="ignore"):
+        errors = misses / (values * propagator.dtau)
+    return Ritz(energies[asked], errors[asked], (residuals / values)[asked], block[:, asked])
+
+
+def _rayleigh_ritz(product: BlockProduct, block: Reals) -> tuple[Reals, Reals, Reals]:
+    """The Ritz values, descending, and vectors of the block's span, and their residuals."""
+    block = orthonormal(block)
+    image = product(block)
+    values, rotation = np.linalg.eigh(block.T @ image)
+    values, rotation = values[::-1], np.ascontiguousarray(rotation[:, ::-1])
+    image -= block @ ((rotation * values) @ rotation.T)
+    squares = ((image.T @ image) @ rotation * rotation).sum(axis=0)
+    if squares.min() < 1e-12 * squares.max():  # rounding of the large ones swamps the small
+        image = image @ rotation
+        squares = np.einsum("ij,ij->j", image, image)
+    return values, block @ rotation, np.sqrt(squares)
+
+
+def orthonormal(block: Reals) -> Reals:
+    """The orthonormal columns nearest to the block's normalised ones (Löwdin's)."""
+    for _ in range(4):
+        gram = block.T @ block
+        scale = 1 / np.sqrt(np.maximum(np.diag(gram), 1e-300))
+        values, vectors = np.linalg.eigh(gram * scale * scale[:, None])
+        block = block @ (scale[:, None] * vectors / np.sqrt(np.maximum(values, 1e-15)) @ vectors.T)
+        if values[0] > 0.1:
+            return block
+    return np.linalg.qr(block)[0]

@@ -1,0 +1,1 @@
+"""What is solved: Hamiltonians, the formulas that define them, and their wells."""

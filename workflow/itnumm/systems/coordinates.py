@@ -1,0 +1,90 @@
+"""Any potential in named coordinates."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from itnumm.arrays import Reals
+from itnumm.errors import InputError, quoted, suggestion
+from itnumm.systems.hamiltonian import (
+    Hamiltonian,
+    Interval,
+    Number,
+    Potential,
+    interval,
+    positive,
+    recorded,
+    recorded_interval,
+    resolve_parameters,
+    searchable,
+    vectorised,
+)
+
+MAX_COORDINATES = 4
+
+
+class Coordinates(Hamiltonian):
+    """H = Σ p_a² / 2m_a + V(q_1, ..., q_D). `itnumm.System` documents the arguments."""
+
+    def __init__(
+        self,
+        potential: Potential,
+        coordinates: Sequence[str] = ("x",),
+        mass: Number | Sequence[Number] | Mapping[str, Number] = 1.0,
+        parameters: Mapping[str, Number] | None = None,
+        bounds: Mapping[str, Interval] | None = None,
+        walls: Mapping[str, Interval] | None = None,
+    ) -> None:
+        self.names = _checked_names(coordinates)
+        self.parameters = known = resolve_parameters(parameters, self.names)
+        self._function = vectorised("potential", potential, self.names, known)
+        self.masses = np.array([positive("mass", m, known) for m in self._each_mass(mass)])
+        self.walls = self._intervals("walls", walls)
+        self.bounds = searchable(self._intervals("bounds", bounds), self.walls)
+        self.definition = {
+            "potential": recorded(potential),
+            "coordinates": list(self.names),
+            "mass": self.masses.tolist(),
+            "parameters": known,
+            "bounds": dict(zip(self.names, map(recorded_interval, self.bounds), strict=True)),
+            "walls": dict(zip(self.names, map(recorded_interval, self.walls), strict=True)),
+        }
+
+    def potential(self, points: Reals) -> Reals:
+        return self._function(*points.T)
+
+    def by_coordinate(self, key: str, given: object, default: object) -> list[Any]:
+        """The values of a mapping from coordinate names, in the coordinates' order."""
+        if not isinstance(given, Mapping):
+            raise InputError(f"{key}: give one for each name, as in {{{self.names[0]}: ...}}.")
+        for name in given:
+            if name not in self.names:
+                hint = suggestion(name, self.names)
+                raise InputError(f"{key}: unknown coordinate {quoted(name)}. {hint}")
+        return [given.get(name, default) for name in self.names]
+
+    def _each_mass(self, mass: Any) -> list[Number]:
+        if isinstance(mass, Mapping):
+            return self.by_coordinate("mass", mass, 1.0)
+        if np.ndim(mass) == 0:
+            return [mass] * self.dimension
+        if len(mass) != self.dimension:
+            raise InputError(f"mass: {len(mass)} masses for {self.dimension} coordinates.")
+        return list(mass)
+
+    def _intervals(self, key: str, given: Mapping[str, Interval] | None) -> Reals:
+        each = zip(self.names, self.by_coordinate(key, given or {}, None), strict=True)
+        return np.array([interval(f"{key}.{name}", ends, self.parameters) for name, ends in each])
+
+
+def _checked_names(coordinates: Sequence[str]) -> tuple[str, ...]:
+    names = (coordinates,) if isinstance(coordinates, str) else tuple(coordinates)
+    if not 1 <= len(names) <= MAX_COORDINATES:
+        raise InputError(f"coordinates: give 1 to {MAX_COORDINATES} names, not {len(names)}.")
+    for name in names:
+        if not isinstance(name, str) or not name.isidentifier() or name == "pi":
+            raise InputError(f"coordinates: {quoted(name)} is not a name that a formula can use.")
+        if names.count(name) > 1:
+            raise InputError(f"coordinates: {quoted(name)} is given twice.")
+    return names

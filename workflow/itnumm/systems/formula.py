@@ -1,0 +1,185 @@
+"""Arithmetic typed by a user, checked against an allow-list and run on a stack of arrays.
+
+Python's parser supplies the grammar. Nothing is ever compiled or executed.
+"""
+
+import ast
+import itertools
+import math
+import re
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from itnumm.arrays import Reals
+from itnumm.errors import InputError, quoted, suggestion
+
+MAX_LENGTH = 10_000
+MAX_NESTING = 50
+
+
+def _power(base: Any, exponent: Any) -> Any:
+    """base**exponent, by squaring for small integers, where `pow` is many times slower."""
+    if np.ndim(exponent) or not 2 <= abs(exponent) <= 32 or exponent % 1:
+        return np.power(base, exponent)
+    if exponent < 0:
+        return 1 / _power(base, -exponent)
+    half = base if exponent < 4 else _power(base, exponent // 2)
+    return half * half * base if exponent % 2 else half * half
+
+
+def _erf(x: Any) -> Any:
+    from scipy.special import erf  # few formulas need SciPy, and it is slow to import
+
+    return erf(x)
+
+
+Operation = tuple[Callable[..., Any], int]
+
+FUNCTIONS: dict[str, Operation] = {
+    **{
+        name: (getattr(np, name), 1)
+        for name in (
+            *("sqrt", "exp", "log", "log10", "abs", "sign"),
+            *("sin", "cos", "tan", "arcsin", "arccos", "arctan", "sinh", "cosh", "tanh"),
+        )
+    },
+    "ln": (np.log, 1),
+    "asin": (np.arcsin, 1),
+    "acos": (np.arccos, 1),
+    "atan": (np.arctan, 1),
+    "sech": (lambda x: 1 / np.cosh(x), 1),
+    "erf": (_erf, 1),
+    "step": (lambda x: np.heaviside(x, 0.5), 1),
+    "min": (np.minimum, 2),
+    "max": (np.maximum, 2),
+    "hypot": (np.hypot, 2),
+    "atan2": (np.arctan2, 2),
+}
+OPERATORS: dict[type, Operation] = {
+    ast.Add: (np.add, 2),
+    ast.Sub: (np.subtract, 2),
+    ast.Mult: (np.multiply, 2),
+    ast.Div: (np.divide, 2),
+    ast.Pow: (_power, 2),
+    ast.USub: (np.negative, 1),
+    ast.UAdd: (np.positive, 1),
+}
+TYPOGRAPHY = str.maketrans(
+    {"^": "**", "\N{GREEK SMALL LETTER PI}": "pi"}
+    | dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}\N{NON-BREAKING HYPHEN}", "-")
+    | dict.fromkeys("\N{MULTIPLICATION SIGN}\N{MIDDLE DOT}\N{DOT OPERATOR}", "*")
+)
+SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
+NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
+
+
+class Formula:
+    """A vectorised function of `variables`, such as `Formula("a * x^2", ["x"], {"a": 3})`."""
+
+    def __init__(
+        self, text: str, variables: Sequence[str], parameters: Mapping[str, float]
+    ) -> None:
+        self.text = text
+        self._values: dict[str, int | float] = {
+            "pi": math.pi,
+            **{name.translate(TYPOGRAPHY): float(value) for name, value in parameters.items()},
+            **{name: position for position, name in enumerate(variables)},
+        }
+        tree, self._names = _parse(text)
+        # Postfix order, built without recursion: a long sum is a very deep tree.
+        self._program: list[int | float | Operation] = []
+        pending = [tree]
+        while pending:
+            step, operands = self._translate(pending.pop())
+            self._program.append(step)
+            pending.extend(operands)
+        self._program.reverse()
+
+    def _translate(self, node: ast.expr) -> tuple[int | float | Operation, list[ast.expr]]:
+        """An argument's position, a number or an operation, and the operands that it takes."""
+        match node:
+            case ast.Constant(value=int() | float() as number):
+                return (float(number) if number < 1e308 else math.inf), []
+            case ast.Name(id=alias):
+                name = self._names[alias]
+                if name not in self._values:
+                    hint = suggestion(name, self._values)
+                    raise InputError(f"unknown variable {quoted(name)}. {hint}")
+                return self._values[name], []
+            case ast.BinOp(left, operator, right) if type(operator) in OPERATORS:
+                return OPERATORS[type(operator)], [left, right]
+            case ast.UnaryOp(sign, operand) if type(sign) in OPERATORS:
+                return OPERATORS[type(sign)], [operand]
+            case ast.Call(ast.Name(id=alias), arguments, []):
+                name = self._names[alias]
+                if name.lower() not in FUNCTIONS:
+                    hint = suggestion(name, FUNCTIONS)
+                    raise InputError(f"unknown function {quoted(name)}. {hint}")
+                function = FUNCTIONS[name.lower()]
+                if len(arguments) != function[1]:
+                    raise InputError(
+                        f"{name} takes {function[1]} argument(s), not {len(arguments)}."
+                    )
+                return function, arguments
+            case ast.Tuple():
+                raise InputError(f"{quoted(self.text)} has a stray comma. Write 0.5, not 0,5.")
+        raise InputError(
+            f"{quoted(self.text)} is not arithmetic. "
+            "Use numbers, names, + - * / ** and functions such as exp(x)."
+        )
+
+    def __call__(self, *arguments: Reals) -> Reals:
+        stack: list[Any] = []
+        with np.errstate(all="ignore"):
+            for step in self._program:
+                if isinstance(step, tuple):
+                    function, count = step
+                    stack[-count:] = [function(*stack[-count:])]
+                else:
+                    stack.append(arguments[step] if isinstance(step, int) else np.float64(step))
+        return np.asarray(stack[0], dtype=float)
+
+
+def _parse(text: str) -> tuple[ast.expr, dict[str, str]]:
+    """The syntax tree, and the user's name behind each alias in it."""
+    if len(text) > MAX_LENGTH:
+        raise InputError(f"the formula has {len(text)} characters. The limit is {MAX_LENGTH}.")
+    plain = " ".join(text.translate(TYPOGRAPHY).split())
+    plain = re.sub("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda raised: f"**{raised[0]}", plain)
+    plain = plain.translate(SUPERSCRIPTS)
+    depths = itertools.accumulate((c == "(") - (c == ")") for c in plain)
+    if max(depths, default=0) > MAX_NESTING:
+        raise InputError(f"the formula nests brackets deeper than the limit of {MAX_NESTING}.")
+    # Aliases let a physicist call a parameter `lambda`, and leave Python no keyword to see.
+    aliases = {name: f"v{n}" for n, name in enumerate(dict.fromkeys(NAME.findall(plain)))}
+    try:
+        if stray := re.search(r"[^\w\s.,()*/+-]", plain):
+            raise InputError(f"{quoted(text)} is not arithmetic: it holds {quoted(stray[0])}.")
+        tree = ast.parse(NAME.sub(lambda name: aliases[name[0]], plain), mode="eval")
+    except (SyntaxError, ValueError) as error:
+        if isinstance(error, InputError):
+            raise
+        raise InputError(
+            f"{quoted(text)} is not a formula. Check its brackets, and write * in each product."
+        ) from None
+    except (RecursionError, MemoryError):
+        raise InputError("the formula chains too many operations. Group them in brackets.") from None
+    names = {alias: name for name, alias in aliases.items()}
+    if any(isinstance(node, ast.Name) and node.id not in names for node in ast.walk(tree)):
+        raise InputError(f"{quoted(text)} is not a formula. Write * in each product.")
+    return tree.body, names
+
+
+def constant(value: object, parameters: Mapping[str, float]) -> float:
+    """A finite number, given as one or as a formula in the parameters."""
+    if isinstance(value, str):
+        number = float(Formula(value, (), parameters)())
+    elif isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool):
+        number = float(value)
+    else:
+        raise InputError(f"{quoted(value)} is not a number.")
+    if not math.isfinite(number):
+        raise InputError(f"{quoted(value)} is not a finite number.")
+    return number
