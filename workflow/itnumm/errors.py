@@ -13,6 +13,10 @@ class OutOfMemory(InputError):
     """A refusal to start work that needs more memory than is allowed."""
 
 
+class WriteError(OSError):
+    """A result that could not be written. Nothing of it is left behind."""
+
+
 class AccuracyWarning(UserWarning):
     """A result that is less accurate, or less complete, than what was asked for."""
 

@@ -44,6 +44,12 @@ class DensityMatrix:
         return k, np.fft.fftshift(values) * self._step**2 / (2 * np.pi)
 
 
+def telling_states(states: Eigenstates) -> list[int]:
+    """The two lowest states, and the lowest that is not the ground state with its centre excited."""
+    excited = np.flatnonzero(states.quanta[0] > 0)[:1].tolist()
+    return sorted({0, min(1, states.count - 1), *excited})
+
+
 def density_matrices(states: Eigenstates, which: list[int], statistics: list[str]) -> list[list[DensityMatrix]]:
     """γ for each statistics and each state, on one grid. Several statistics need a hard core."""
     if not isinstance(states.system, Chain):
@@ -56,7 +62,7 @@ def density_matrices(states: Eigenstates, which: list[int], statistics: list[str
     lines = _Lines(mesh, states.centre.extent(int(quanta.max()) + 1))
     result = []
     for kind in statistics:
-        inner = [lines.overlaps(amplitudes[:, c], kind) for c in range(len(levels))]
+        inner = [lines.roots(amplitudes[:, c], kind) for c in range(len(levels))]
         result.append([lines.matrix(states, inner[c], int(k)) for c, k in zip(column, quanta, strict=True)])
     return result
 
@@ -91,8 +97,8 @@ class _Lines:
         self.sites = np.arange(math.floor((low - origin) / spacing), (high - origin) / spacing + 1, stride).astype(int)
         self.x = origin + spacing * self.sites
 
-    def overlaps(self, amplitudes: Reals, statistics: str) -> list[Reals]:
-        """Σ over lines of φ(t) φ(t'), for each class of line. Each has shape (width, width)."""
+    def roots(self, amplitudes: Reals, statistics: str) -> list[Reals]:
+        """For each class of line, R such that RᵀR = Σ over lines of φ(t) φ(t'). (rank, width)."""
         values = np.tile(amplitudes, self.mesh.dimension) * self.scale
         line = self.line
         if statistics == "fermi":
@@ -104,23 +110,23 @@ class _Lines:
             rows = self.kind == kind
             where = (line[rows], self.place[rows] - self.first)
             table = sparse.csr_array((values[rows], where), shape=(line.max() + 1, self.width))
-            result.append((table.T @ table).toarray())
+            weights, shapes = np.linalg.eigh((table.T @ table).toarray())
+            result.append((shapes * np.sqrt(np.abs(weights))).T[weights > 1e-13 * weights[-1]])
         return result
 
-    def matrix(self, states: Eigenstates, overlaps: list[Reals], quantum: int) -> DensityMatrix:
+    def matrix(self, states: Eigenstates, roots: list[Reals], quantum: int) -> DensityMatrix:
         """γ of a level whose centre of mass is in the given state: a sum over the shifts."""
         dimension, spacing = self.mesh.dimension, self.mesh.lattice.spacing[0]
         gamma, reach = np.zeros((len(self.x), len(self.x))), states.centre.extent(quantum + 1)
-        places = self.first + np.arange(self.width)
-        for kind, overlap in enumerate(overlaps):
+        for kind, root in enumerate(roots):
             # X = h (shift + (t + kind) / D) for a line whose rest stand at `shift`.
-            offsets = (places + kind) / dimension if reach else np.zeros(self.width)
+            offsets = (self.first + np.arange(self.width) + kind) / dimension * bool(reach)
             half = math.ceil(reach / spacing + np.abs(offsets).max())
-            for shift in range(-half, half + 1):
-                at = self.sites - shift - self.first
-                rows = np.flatnonzero((at >= 0) & (at < self.width))
-                chi = states.centre.wavefunctions(spacing * (shift + offsets[at[rows]]), quantum + 1)[:, quantum]
-                if rows.size:
-                    block, source = slice(rows[0], rows[-1] + 1), np.ix_(at[rows], at[rows])
-                    gamma[block, block] += overlap[source] * np.outer(chi, chi)
+            batches = 1 + (2 * half + 1) * len(root) * len(self.x) // 2**22
+            for shifts in np.array_split(np.arange(-half, half + 1)[:, None], batches):
+                at = self.sites - shifts - self.first
+                within, at = (at >= 0) & (at < self.width), np.clip(at, 0, self.width - 1)
+                chi = states.centre.wavefunctions(spacing * (shifts + offsets[at]), quantum + 1)
+                rows = (root[:, at] * (within * chi[..., quantum])).reshape(-1, len(self.x))
+                gamma += rows.T @ rows
         return DensityMatrix(self.x, gamma * dimension / (np.trace(gamma) * (self.x[1] - self.x[0])))

@@ -8,7 +8,8 @@ import numpy as np
 from itnumm.arrays import Complexes, Reals
 from itnumm.errors import InputError
 from itnumm.observables.densities import Density, packet_densities
-from itnumm.observables.wavefunctions import level_values, wavefunctions
+from itnumm.observables.fourier import marginal
+from itnumm.observables.wavefunctions import level_values, sector_values
 from itnumm.solvers.eigenstates import Eigenstates
 from itnumm.systems.particles import Chain
 
@@ -55,28 +56,28 @@ def evolve(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Rea
 
 
 def _coefficients(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals) -> Complexes:
-    """c[l, k] = ⟨φ_l χ_k|ψ(0)⟩, by quadrature on the mesh and over the centre of mass."""
+    """c[l, k] = ⟨φ_l χ_k|ψ(0)⟩, by quadrature on whichever mesh spans the whole space."""
     mesh, centre, ground = states.mesh, states.centre, np.zeros(1, dtype=int)
-    weighted = states.amplitudes * np.sqrt(mesh.weights)[:, None]
-    count = len(centre.energies(MOST_QUANTA))
-    spacing = centre.extent(1) ** 2 / (40 * centre.extent(count)) if mesh.relative else 1.0
-    shifts, weight = centre.quadrature(count, spacing)
-    chi = weight * centre.wavefunctions(shifts, count) * np.exp(1j * kick.sum() * shifts)[:, None]
-    if mesh.relative and initial.mesh.relative:  # the overlap factorises
-        same = initial.mesh is mesh
-        inner = np.eye(len(states.levels))[0] if same else level_values(initial, mesh.points, ground)[:, 0] @ weighted
+    if not mesh.relative:
+        psi = sector_values(initial, mesh.points - displace, ground)[:, 0] * np.sqrt(mesh.weights)
+        return np.asarray((psi * np.exp(1j * mesh.points @ kick)) @ states.amplitudes)[:, None]
+    if initial.mesh.relative:  # neither does, but then the overlap factorises
+        inner = np.eye(len(states.levels))[0]
+        if initial.mesh is not mesh:
+            inner = level_values(initial, mesh.points, ground)[:, 0] * np.sqrt(mesh.weights) @ states.amplitudes
+        spacing = centre.extent(1) ** 2 / (40 * centre.extent(MOST_QUANTA))
+        shifts, weight = centre.quadrature(MOST_QUANTA, spacing)
         offset = states.trap_centre - initial.trap_centre - displace[0]
-        c = np.outer(inner, initial.centre.wavefunctions(shifts + offset, 1)[:, 0] @ chi)
-    else:
-        # Both are normalised over one ordering here, which undoes the 1/√D! of the full space.
-        plain = initial.mesh.sector == "full" or initial.system.statistics == "distinguishable"
-        scale = 1 if plain else math.sqrt(math.factorial(mesh.dimension))
-        phased = weighted * np.exp(1j * (mesh.points - mesh.points[0]) @ kick)[:, None]
-        c = np.zeros((len(states.levels), count), dtype=complex)
-        reach = np.ptp(initial.mesh.points) + np.abs(displace).max() + abs(initial.mesh.points.mean() - states.trap_centre)
-        for shift, row in zip(shifts, chi, strict=True):
-            if abs(shift) <= reach:
-                psi = wavefunctions(initial, mesh.points + shift - displace, ground)[:, 0]
-                c += scale * np.outer(psi @ phased, row)
+        profile = weight * np.outer(inner, initial.centre.wavefunctions(shifts + offset, 1)[:, 0])
+    else:  # ψ₀'s projection on each level, as a function of the centre of mass
+        points = initial.mesh.points + displace
+        along = marginal(initial.mesh, np.full(mesh.dimension, 1 / mesh.dimension))
+        psi = initial.amplitudes[:, :1] * np.sqrt(initial.mesh.weights)[:, None]
+        profile = along.sums(psi * level_values(states, points, np.arange(len(states.levels)))).T
+        shifts = along.values + displace[0] - states.trap_centre
+        spacing = float(np.median(along.spacings)) / math.sqrt(mesh.dimension)
+    # Only the centre's states that this spacing resolves can be integrated.
+    count = max(n for n in range(1, MOST_QUANTA + 1) if n == 1 or centre.wavenumber(n) * spacing < np.pi)
+    c = (profile * np.exp(1j * kick.sum() * shifts)) @ centre.wavefunctions(shifts, count)
     tail = np.cumsum((np.abs(c) ** 2).sum(axis=0)[::-1])[::-1]
-    return c[:, : max(1, int((tail > 1e-12 * tail[0]).sum()))]
+    return np.asarray(c[:, : max(1, int((tail > 1e-12 * tail[0]).sum()))])

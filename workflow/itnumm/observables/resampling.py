@@ -10,7 +10,7 @@ from itnumm.meshes.mesh import LatticeMesh
 from itnumm.observables.wavefunctions import level_values
 from itnumm.solvers.eigenstates import Eigenstates
 
-SITES = (1500, 40_000, 60_000)  # for lattices of 1, 2, and 3 or more dimensions
+SITES = (500, 40_000, 60_000)  # for lattices of 1, 2, and 3 or more dimensions
 
 
 def on_fine_lattice(states: Eigenstates, levels: Integers) -> tuple[LatticeMesh, Reals]:

@@ -4,12 +4,12 @@ import itertools
 
 import numpy as np
 
-from itnumm.arrays import Reals
+from itnumm.arrays import Array, Reals
 from itnumm.errors import InputError
 from itnumm.meshes.mesh import LatticeMesh, Mesh
 from itnumm.observables.fourier import Window, marginal
 from itnumm.observables.resampling import on_fine_lattice
-from itnumm.observables.thermodynamics import boltzmann_weights
+from itnumm.observables.thermodynamics import boltzmann_weights, thermodynamics
 from itnumm.solvers.eigenstates import Eigenstates
 from itnumm.systems.particles import Chain
 
@@ -43,6 +43,14 @@ def lindemann_ratio(states: Eigenstates, beta: Reals) -> Reals:
     gaps, weights = np.diff(np.sort(mesh.points, axis=1), axis=1), boltzmann_weights(states.levels, beta)
     mean, square = (weights @ (amplitudes.T**2 @ gaps**power) for power in (1, 2))
     return np.asarray((np.sqrt(square - mean**2) / mean).mean(axis=1))
+
+
+def thermal_table(states: Eigenstates, beta: Reals) -> dict[str, Array]:
+    """The columns of thermodynamics.tsv. The Lindemann ratio is NaN where there are no gaps."""
+    columns = dict(vars(thermodynamics(states, beta)))
+    checks = {name: columns.pop(name) for name in ("missing_weight", "reliable")}
+    lindemann = lindemann_ratio(states, beta) if has_gaps(states) else np.full(len(beta), np.nan)
+    return {**columns, "lindemann": lindemann, "missing_weight": checks["missing_weight"], "reliable": checks["reliable"].astype(int)}
 
 
 def contrast(density: Reals) -> tuple[int, float]:

@@ -78,10 +78,9 @@ def _continuation(states: Eigenstates) -> tuple[Reals, Reals]:
     return known[-1] + above[-1] * ((middles / rank[-1]) ** (1 / power) - 1), np.diff(edges)
 
 
-def default_betas(states: Eigenstates) -> Reals:
-    """Three inverse temperatures, from nearly frozen to as warm as the levels allow."""
-    warmest = warmest_beta(states)
-    return warmest * np.array([8.0, 2.0, 1.0])
+def chosen_betas(states: Eigenstates, given: list[float] | None = None) -> Reals:
+    """Those given, or else three, from nearly frozen to as warm as the levels allow."""
+    return np.array(given) if given else warmest_beta(states) * np.array([8.0, 2.0, 1.0])
 
 
 def warmest_beta(states: Eigenstates) -> float:

@@ -38,7 +38,7 @@ def wavefunctions(states: Eigenstates, points: Reals, which: Integers) -> Reals:
 
     Impenetrable distinguishable particles occupy the one ordering x_1 < x_2 < ... alone.
     """
-    system, (level, k) = states.system, states.quanta
+    system = states.system
     factor: Reals | float = 1.0
     if states.mesh.sector != "full":
         pairs = itertools.combinations(points.T, 2)
@@ -49,13 +49,19 @@ def wavefunctions(states: Eigenstates, points: Reals, which: Integers) -> Reals:
             "fermi": (-1.0) ** swaps / math.sqrt(math.factorial(system.dimension)),
         }[system.statistics][:, None]
         points = np.sort(points, axis=1)
+    return factor * sector_values(states, points, which)
+
+
+def sector_values(states: Eigenstates, points: Reals, which: Integers) -> Reals:
+    """ψ_n(q) at points of the mesh's own sector, normalised over that sector."""
+    system, (level, k) = states.system, states.quanta
     inside = ((system.walls[:, 0] < points) & (points < system.walls[:, 1])).all(axis=1)
     levels, column = np.unique(level[which], return_inverse=True)
     shift = points.mean(axis=1) - states.trap_centre
     centre = states.centre.wavefunctions(shift, int(k[which].max()) + 1)[:, k[which]]
     values = np.zeros((len(points), len(levels)))
     values[inside] = level_values(states, points[inside], levels)
-    return factor * values[:, column] * centre
+    return values[:, column] * centre
 
 
 def level_values(states: Eigenstates, points: Reals, levels: Integers, order: int | None = None) -> Reals:

@@ -33,6 +33,10 @@ class Centre:
         """How far the lowest `count` states reach."""
         return 0.0
 
+    def wavenumber(self, count: int) -> float:
+        """How far they reach in momentum."""
+        return 0.0
+
     def form_factors(self, k: Reals, count: int) -> Complexes:
         """⟨χ_a| exp(-ikX) |χ_b⟩, shape (len(k), count, count)."""
         return np.ones((len(k), count, count), dtype=complex)
@@ -80,8 +84,11 @@ class SwingingCentre(Centre):
     def extent(self, count: int) -> float:
         return (math.sqrt(2 * count - 1) + 4.5) * self.length
 
+    def wavenumber(self, count: int) -> float:
+        return self.extent(count) / self.length**2
+
     def form_factors(self, k: Reals, count: int) -> Complexes:
-        band = 2 * self.extent(count) / self.length**2  # of a product of two states
+        band = 2 * self.wavenumber(count)  # of a product of two states
         x, weight = self.quadrature(count, np.pi / band)
         chi = self.wavefunctions(x, count)
         phases = weight * np.exp(-1j * np.outer(k, x)) * (np.abs(k) < band)[:, None]

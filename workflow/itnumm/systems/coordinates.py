@@ -39,7 +39,7 @@ class Coordinates(Hamiltonian):
         self.names = _checked_names(coordinates)
         self.parameters = known = resolve_parameters(parameters, self.names)
         self._function = vectorised("potential", potential, self.names, known)
-        self.masses = np.array([positive("mass", m, known) for m in self._each_mass(mass)])
+        self.masses = np.array([positive("mass", m, known) for m in self.each("mass", mass, 1.0)])
         self.walls = self._intervals("walls", walls)
         self.bounds = searchable(self._intervals("bounds", bounds), self.walls)
         self.definition = {
@@ -54,7 +54,7 @@ class Coordinates(Hamiltonian):
     def potential(self, points: Reals) -> Reals:
         return self._function(*points.T)
 
-    def by_coordinate(self, key: str, given: object, default: object) -> list[Any]:
+    def _by_name(self, key: str, given: object, default: object) -> list[Any]:
         """The values of a mapping from coordinate names, in the coordinates' order."""
         if not isinstance(given, Mapping):
             raise InputError(f"{key}: give one for each name, as in {{{self.names[0]}: ...}}.")
@@ -64,17 +64,18 @@ class Coordinates(Hamiltonian):
                 raise InputError(f"{key}: unknown coordinate {quoted(name)}. {hint}")
         return [given.get(name, default) for name in self.names]
 
-    def _each_mass(self, mass: Any) -> list[Number]:
-        if isinstance(mass, Mapping):
-            return self.by_coordinate("mass", mass, 1.0)
-        if np.ndim(mass) == 0:
-            return [mass] * self.dimension
-        if len(mass) != self.dimension:
-            raise InputError(f"mass: {len(mass)} masses for {self.dimension} coordinates.")
-        return list(mass)
+    def each(self, key: str, given: Any, default: float) -> list[Number]:
+        """A value for each coordinate, from one for all, a list or a mapping."""
+        if isinstance(given, Mapping):
+            return self._by_name(key, given, default)
+        if not isinstance(given, list | tuple | np.ndarray):
+            return [given] * self.dimension
+        if len(given) != self.dimension:
+            raise InputError(f"{key}: {len(given)} values for {self.dimension} coordinates.")
+        return list(given)
 
     def _intervals(self, key: str, given: Mapping[str, Interval] | None) -> Reals:
-        each = zip(self.names, self.by_coordinate(key, given or {}, None), strict=True)
+        each = zip(self.names, self._by_name(key, given or {}, None), strict=True)
         return np.array([interval(f"{key}.{name}", ends, self.parameters) for name, ends in each])
 
 

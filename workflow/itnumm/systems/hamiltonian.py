@@ -3,7 +3,7 @@
 import math
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import Any, Literal
 
 import numpy as np
@@ -110,10 +110,20 @@ def vectorised(
     return evaluate
 
 
-def recorded(given: Potential | None) -> str | float | dict[str, str] | None:
-    """A potential as a store keeps it. Of a callable, only the name can be kept."""
+@dataclass(frozen=True)
+class Unsaved:
+    """Stands in for a callable, which no store can hold. No observable needs its values."""
+
+    harmonic: HarmonicTrap | None
+
+    def __call__(self, *points: Reals) -> Reals:
+        return np.full(np.shape(points[0]), np.nan)
+
+
+def recorded(given: Potential | None, harmonic: HarmonicTrap | None = None) -> Any:
+    """A potential as a store keeps it. Of a callable, that is only whether it was harmonic."""
     if callable(given):
-        return {"callable": getattr(given, "__name__", type(given).__name__)}
+        return {"callable": True, "harmonic": harmonic and asdict(harmonic)}
     return given if given is None or isinstance(given, str) else float(given)
 
 
@@ -146,7 +156,7 @@ def interval(name: str, given: Interval | None, parameters: Mapping[str, float])
         if isinstance(given, str | Mapping) or np.ndim(given) != 1 or len(given) != 2:  # type: ignore[arg-type]
             raise InputError(f"{quoted(given)} is not a pair [low, high].")
         low, high = (
-            side if end in (None, side, str(side)) else constant(end, parameters)
+            side if str(end).lstrip("+").replace(".inf", "inf") in ("None", str(side)) else constant(end, parameters)
             for end, side in zip(given, (-math.inf, math.inf), strict=True)
         )
         if low >= high:

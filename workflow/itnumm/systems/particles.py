@@ -13,6 +13,7 @@ from itnumm.systems.hamiltonian import (
     Interval,
     Number,
     Potential,
+    Unsaved,
     interval,
     positive,
     recorded,
@@ -43,7 +44,7 @@ class Chain(Hamiltonian):
         parameters: Mapping[str, Number] | None = None,
         bounds: Interval | Mapping[str, Interval] | None = None,
         walls: Interval | Mapping[str, Interval] | None = None,
-        impenetrable: bool | None = None,
+        impenetrable: bool = False,
     ) -> None:
         if not isinstance(count, int | np.integer) or not 1 <= count <= MAX_PARTICLES:
             raise InputError(f"give 1 to {MAX_PARTICLES} particles, not {quoted(count)}.")
@@ -60,16 +61,15 @@ class Chain(Hamiltonian):
         self.pairs = [] if pair is None else list(itertools.combinations(range(count), 2))
         self.walls = self._interval("walls", walls)
         self.bounds = searchable(self._interval("bounds", bounds), self.walls)
-        if impenetrable is None:
-            impenetrable = bool(self.pairs) and _blocks_passage(self.pair, statistics)
-        self.impenetrable = bool(impenetrable) and count > 1
+        check = bool(self.pairs) and not isinstance(pair, Unsaved)
+        self.impenetrable = bool(count > 1 and (impenetrable or (check and _blocks_passage(self.pair, statistics))))
         if count > 1 and (self.impenetrable or statistics != "distinguishable"):
             self.sector = "fermi" if self.impenetrable or statistics == "fermi" else "bose"
         if np.isinf(self.walls).all():
-            self.harmonic = _harmonic(self.trap, self.mass)
+            self.harmonic = trap.harmonic if isinstance(trap, Unsaved) else _harmonic(self.trap, self.mass)
         self.definition = {
             "count": int(count),
-            "trap": recorded(trap),
+            "trap": recorded(trap, self.harmonic),
             "pair": recorded(pair),
             "mass": self.mass,
             "statistics": statistics,

@@ -8,6 +8,7 @@ from itnumm.arrays import Reals
 from itnumm.errors import InputError, OutOfMemory
 from itnumm.machine import Progress, require_memory
 from itnumm.solvers.centre import centre_of
+from itnumm.solvers.demands import require_dvr_support
 from itnumm.solvers.dvr.gaps import Gaps
 from itnumm.solvers.dvr.grid import Grid
 from itnumm.solvers.dvr.line import Line
@@ -20,20 +21,11 @@ MAX_LEVELS = 30
 LONGEST_AXIS = 2500  # points: the work on one grows as their cube
 
 
-def require_support(system: Hamiltonian) -> None:
-    trapped = system.harmonic is not None and system.harmonic.omega > 0
-    if system.dimension > 1 and not (system.impenetrable and trapped):
-        raise InputError(
-            "the DVR solves one coordinate, or impenetrable particles in a harmonic trap. "
-            "Use the method itnumm."
-        )
-
-
 def converge_dvr(
     system: Hamiltonian, wells: Wells, states: int, tolerance: float, memory_gb: float, progress: Progress
 ) -> Eigenstates:
     """The lowest `states` levels, each with a bar below `tolerance` or else a warning."""
-    require_support(system)
+    require_dvr_support(system)
     problem = Gaps(system, wells) if isinstance(system, Chain) and system.separable else Line(system, wells)
     threshold = problem.threshold if isinstance(problem, Line) else math.inf
     centre, goal = centre_of(system, system.separable), min(tolerance, wells.frequency / 50)

@@ -1,0 +1,40 @@
+from snakemake.utils import min_version
+
+min_version("9.0")
+
+
+report: "workflow/report/workflow.rst"
+
+
+include: "workflow/rules/common.smk"
+include: "workflow/rules/resources.smk"
+include: "workflow/rules/targets.smk"
+include: "workflow/rules/mesh.smk"
+include: "workflow/rules/solve.smk"
+include: "workflow/rules/observables.smk"
+include: "workflow/rules/dynamics.smk"
+include: "workflow/rules/figures.smk"
+include: "workflow/rules/tables.smk"
+
+
+if PAPER:
+
+    include: "workflow/rules/paper.smk"
+    include: "workflow/rules/audit.smk"
+
+
+rule all:
+    """Everything in the config."""
+    default_target: True
+    input:
+        everything,
+
+
+rule paper:
+    """The paper's own figures, at its own parameters."""
+    input:
+        paper_figures,
+
+
+onsuccess:
+    print(farewell(), file=sys.stderr)

@@ -1,0 +1,14 @@
+# Every rule at reduced N. Its systems are those of config/config.yaml.
+cases: config/smoke.tsv
+results: results/smoke
+
+dynamics:
+  breathing: {case: D2_converged, quench: {stiffness: 0.5}, displace: 0.3, duration: 2 * pi / omega, frames: 40}
+
+paper:
+  cases: [D1, D2, D3]
+  converged: [D2_converged]
+  exact: [D1_dvr, D2_dvr]
+  dimer: [dimer, dimer_dvr]
+  sizes: [25, 50, 100]
+  seeds: 2

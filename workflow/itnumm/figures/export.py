@@ -1,0 +1,19 @@
+"""Write a figure in each format that is asked for."""
+
+from collections.abc import Iterable
+from pathlib import Path
+
+from matplotlib.figure import Figure
+
+from itnumm.figures.style import styled
+from itnumm.files.atomic import staged
+
+
+@styled
+def save(figure: Figure, paths: Iterable[str]) -> None:
+    for path in paths:
+        # Without a date, the same figure is the same file.
+        metadata = {"CreationDate": None} if Path(path).suffix == ".pdf" else None
+        with staged(path) as scratch:
+            figure.savefig(scratch, metadata=metadata)
+        figure.set_layout_engine("none")  # the layout is settled, and is slow to repeat

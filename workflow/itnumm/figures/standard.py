@@ -1,0 +1,116 @@
+"""The figures that every case gets: levels, states and thermal densities. And a scan."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from itnumm.arrays import Reals
+from itnumm.figures.style import (
+    BLUE, COLUMN, DASHES, GREY, MARKERS, PAGE, SIGNED, Units, colour, label, panels, plain, styled, visible,
+)  # fmt: skip
+from itnumm.observables.densities import Density
+from itnumm.observables.wavefunctions import wavefunctions
+from itnumm.solvers.eigenstates import Eigenstates
+from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.particles import Chain
+
+SHOWN_STATES = 6
+SCANNED_LEVELS = 12
+
+
+@styled
+def levels(energies: Reals, errors: Reals, units: Units | None = None) -> Figure:
+    """Energies against their number, over their error bars if they have any."""
+    barred = bool(np.isfinite(errors).all())
+    ratios = [3, 1][: 1 + barred]
+    figure, axes = panels(len(ratios), 1, COLUMN, 2.4 + 0.7 * barred, sharex=True, height_ratios=ratios)
+    axes[0, 0].plot(energies, "o", color=BLUE)
+    axes[0, 0].set_ylabel(label("E", units, "energy"))
+    if barred:
+        axes[1, 0].plot(np.log10(errors), "o", color=GREY)
+        axes[1, 0].set_ylabel("log₁₀ error bar")
+    else:
+        axes[0, 0].set_title("One mesh: no error estimate")
+    axes[-1, 0].set_xlabel("state n")
+    axes[-1, 0].xaxis.set_major_locator(MaxNLocator(integer=True))
+    return figure
+
+
+@styled
+def states(solved: Eigenstates, density: Density, units: Units | None = None) -> Figure:
+    """The lowest states: as wavefunctions in one or two coordinates, and else as densities."""
+    system, x = solved.system, density.x
+    which = np.arange(min(solved.count, SHOWN_STATES))
+    columns = min(len(which), 3)
+    rows, plane = math.ceil(len(which) / columns), system.dimension == 2 and not isinstance(system, Chain)
+    height = rows * (2.0 if plane else 1.4) + 0.5
+    figure, axes = panels(rows, columns, max(COLUMN, PAGE * columns / 3), height, sharex=system.dimension > 1, sharey=plane)
+    if plane:
+        grids = [np.linspace(*visible(x, density.shares[which, a]), 101) for a in (0, 1)]
+        points = np.stack(np.meshgrid(*grids), axis=-1).reshape(-1, 2)
+        for ax, psi in zip(axes.flat, wavefunctions(solved, points, which).T, strict=False):
+            scaled = psi.reshape(101, 101) / np.abs(psi).max()
+            image = ax.pcolormesh(*grids, scaled, cmap=SIGNED, vmin=-1, vmax=1, rasterized=True)
+        figure.colorbar(image, ax=axes, label="ψ / max |ψ|", shrink=0.8)
+        across, up = (label(plain(name), units, "length") for name in system.names)
+    elif system.dimension == 1:
+        for n, ax in zip(which, axes.flat, strict=False):
+            grid = np.linspace(*visible(x, density.total[n], share=1e-4), 600)
+            ax.plot(grid, wavefunctions(solved, grid[:, None], which[n : n + 1]))
+            ax.axhline(0, color=GREY, linewidth=0.5)
+        across, up = label(plain(system.names[0]), units, "length"), "ψ (normalised)"
+    else:
+        for n, ax in zip(which, axes.flat, strict=False):
+            for a, share in enumerate(density.shares[n]):
+                ax.plot(x, share, color=colour(a), linestyle=DASHES[(a + 1) % 4], label=plain(system.names[a]))
+            if isinstance(system, Chain):
+                ax.plot(x, density.total[n], color="black", label="total")
+            ax.set_xlim(visible(x, density.shares[which], share=0.01))
+        figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=9)
+        across, up = label("position", units, "length"), label("density", units, "length", inverse=True)
+    for n, ax in enumerate(axes.flat):
+        if n < len(which):
+            ax.set_title(f"n = {n},  E = {solved.energies[n]:.6g}")
+        else:
+            ax.set_axis_off()
+    figure.supxlabel(across, fontsize="medium")
+    figure.supylabel(up, fontsize="medium")
+    return figure
+
+
+@styled
+def thermal(system: Hamiltonian, beta: Reals, density: Density, units: Units | None = None) -> Figure:
+    """The density at each temperature: of all the particles, or along each coordinate."""
+    curves = {"x": density.total}
+    if not isinstance(system, Chain):
+        curves = {plain(name): density.shares[:, a] for a, name in enumerate(system.names)}
+    figure, axes = panels(1, len(curves), min(PAGE, COLUMN * len(curves)), 2.6)
+    for ax, (name, rows) in zip(axes[0], curves.items(), strict=True):
+        for n, row in enumerate(rows):
+            ax.plot(density.x, row, color=colour(n), linestyle=DASHES[n % 4], label=f"{beta[n]:.3g}")
+        ax.set(xlim=visible(density.x, rows), xlabel=label(name, units, "length"))
+    axes[0, 0].set_ylabel(label("density", units, "length", inverse=True))
+    title = label("β", units, "energy", inverse=True)
+    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4, title=title)
+    return figure
+
+
+@styled
+def scan(parameter: str, rows: Sequence[tuple[float, str, Reals]], units: Units | None = None) -> Figure:
+    """Levels against a parameter. Each row is its value, the family it is in, and the energies."""
+    figure, axes = panels(1, 1, COLUMN, 3.0)
+    families = list(dict.fromkeys(family for _, family, _ in rows))
+    for n, family in enumerate(families):
+        members = sorted((row for row in rows if row[1] == family), key=lambda row: row[0])
+        table = np.full((len(members), SCANNED_LEVELS), np.nan)
+        for line, (_, _, energies) in zip(table, members, strict=True):
+            line[: len(energies)] = energies[:SCANNED_LEVELS]
+        style = {"color": colour(n), "marker": MARKERS[n % 6], "linewidth": 0.8, "markersize": 2.5}
+        axes[0, 0].plot([row[0] for row in members], table, **style)[0].set_label(plain(family))
+    axes[0, 0].set(xlabel=plain(parameter), ylabel=label("E", units, "energy"))
+    if len(families) > 1:
+        axes[0, 0].legend()
+    return figure

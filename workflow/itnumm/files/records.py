@@ -1,0 +1,142 @@
+"""Meshes, propagators and eigenstates as stores. docs/results.md lists what each holds."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from itnumm.files.store import Store, Variables, read_store, write_store
+from itnumm.files.tsv import by_row, write_tsv
+from itnumm.meshes.mesh import Lattice, LatticeMesh, Mesh, QuadratureMesh
+from itnumm.propagators.propagator import ExplicitPropagator, FactoredPropagator, Propagator, Sweep
+from itnumm.propagators.splitting import Splitting
+from itnumm.solvers.eigenstates import Eigenstates
+from itnumm.systems.definition import build
+
+Settings = Mapping[str, Any]
+Place = str | Path
+
+SWEEP_DIMENSIONS = {"lines": "line{a} field", "sources": "source{a}", "kernel": "row{a} band{a}", "band_starts": "start{a}"}
+
+
+def write_mesh(path: Place, mesh: Mesh, settings: Settings) -> None:
+    variables, description = _describe(mesh)
+    write_store(path, "mesh", variables, mesh=description, settings=settings)
+
+
+def read_mesh(path: Place) -> Mesh:
+    return _mesh(read_store(path, "mesh"))
+
+
+def _describe(mesh: Mesh) -> tuple[Variables, dict[str, Any]]:
+    variables = {"points": ("point axis", mesh.points), "weights": ("point", mesh.weights)}
+    description: dict[str, Any] = {"kind": "scattered", "sector": mesh.sector, "size": len(mesh)}
+    extra: Variables = {}
+    if isinstance(mesh, QuadratureMesh):
+        description["kind"] = "quadrature"
+        extra = {"nodes": ("axis node", mesh.nodes), "widths": ("axis node", mesh.widths)}
+    if isinstance(mesh, LatticeMesh):
+        lattice = mesh.lattice
+        description |= {"kind": "lattice", "relative": lattice.relative}
+        extra = {
+            "origin": ("axis", lattice.origin),
+            "spacing": ("axis", lattice.spacing),
+            "walls": ("axis side", lattice.walls),
+        }
+    if isinstance(mesh, QuadratureMesh | LatticeMesh):
+        extra = {**extra, "indices": ("point axis", mesh.indices)}
+    return {**variables, **extra}, description
+
+
+def _mesh(store: Store) -> Mesh:
+    description = store.attributes["mesh"]
+    common = store["points"], store["weights"], description["sector"]
+    if description["kind"] == "quadrature":
+        return QuadratureMesh(*common, store["nodes"], store["widths"], store["indices"])
+    if description["kind"] == "lattice":
+        geometry = store["origin"], store["spacing"], store["walls"]
+        lattice = Lattice(*geometry, description["sector"], description["relative"])
+        return LatticeMesh(*common, lattice, store["indices"])
+    return Mesh(*common)
+
+
+def write_propagator(path: Place, propagator: Propagator, settings: Settings) -> None:
+    variables: dict[str, tuple[str, Any]]
+    if isinstance(propagator, FactoredPropagator):
+        variables = {name: ("point", getattr(propagator, name)) for name in ("left", "right", "places")}
+        for a, sweep in enumerate(propagator.sweeps):
+            for name, dimensions in SWEEP_DIMENSIONS.items():
+                variables[f"sweep{a}_{name}"] = (dimensions.format(a=a), getattr(sweep, name))
+        sweeps = len(propagator.sweeps)
+    else:
+        dimensions_of = {"data": "entry", "columns": "entry", "row_starts": "row"}
+        variables = {name: (d, getattr(propagator, name)) for name, d in dimensions_of.items()}
+        sweeps = 0
+    step = {"shift": propagator.shift, "dtau": propagator.dtau}
+    write_store(path, "propagator", variables, sweeps=sweeps, settings=settings, **step)
+
+
+def read_propagator(path: Place) -> Propagator:
+    store = read_store(path, "propagator")
+    step = store.attributes["shift"], store.attributes["dtau"]
+    sweeps = tuple(
+        Sweep(**{name: store[f"sweep{a}_{name}"] for name in SWEEP_DIMENSIONS})
+        for a in range(store.attributes["sweeps"])
+    )
+    if sweeps:
+        return FactoredPropagator(*step, store["left"], store["right"], sweeps, store["places"])
+    return ExplicitPropagator(*step, store["data"], store["columns"], store["row_starts"])
+
+
+def write_states(path: Place, states: Eigenstates, settings: Settings, **extra: Any) -> None:
+    variables, description = _describe(states.mesh)
+    level, quantum = states.quanta
+    variables = {
+        **variables,
+        "amplitudes": ("point level", states.amplitudes),
+        "level_energy": ("level", states.levels),
+        "level_error": ("level", states.level_errors),
+        "residual": ("level", states.residuals),
+        "ladder": ("rung quantity", states.ladder),
+        "energy": ("state", states.energies),
+        "error": ("state", states.errors),
+        "state_level": ("state", level),
+        "state_quantum": ("state", quantum),
+    }
+    write_store(
+        path,
+        "states",
+        variables,
+        mesh=description,
+        system=states.system.definition,
+        splitting=states.splitting and asdict(states.splitting),
+        warnings=states.warnings,
+        next_level=None if np.isnan(states.next_level) else states.next_level,
+        settings=settings,
+        **extra,
+    )
+
+
+def read_states(path: Place) -> Eigenstates:
+    store = read_store(path, "states")
+    attributes = store.attributes
+    return Eigenstates(
+        build(attributes["system"]),
+        _mesh(store),
+        store["amplitudes"],
+        store["level_energy"],
+        store["level_error"],
+        store["residual"],
+        len(store["energy"]),
+        attributes["splitting"] and Splitting(**attributes["splitting"]),
+        tuple(attributes["warnings"]),
+        np.nan if attributes["next_level"] is None else attributes["next_level"],
+        store["ladder"],
+    )
+
+
+def write_energies(path: Place, states: Eigenstates) -> None:
+    columns = {"state": range(states.count), "energy": states.energies, "error": states.errors}
+    write_tsv(path, by_row(columns))

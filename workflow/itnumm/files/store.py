@@ -1,0 +1,117 @@
+"""Zarr stores that xarray opens, that say what made them, and that are checked when read."""
+
+import json
+import shlex
+import sys
+import warnings
+import zlib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import zarr
+from zarr.codecs import Crc32cCodec
+
+from itnumm import __version__
+from itnumm.arrays import Array
+from itnumm.errors import InputError
+from itnumm.files.atomic import staged
+
+FORMAT_VERSION = 1
+CHUNK_BYTES = 2**24
+
+Variables = Mapping[str, tuple[str, Any]]  # name: (dimensions separated by spaces, values)
+
+
+@dataclass(frozen=True)
+class Store:
+    arrays: dict[str, Array]
+    attributes: dict[str, Any]
+
+    def __getitem__(self, name: str) -> Array:
+        return self.arrays[name]
+
+
+def write_store(path: str | Path, kind: str, variables: Variables, **attributes: Any) -> None:
+    """Write a store whole, or not at all. Only a store is ever replaced."""
+    path = Path(path)
+    if path.exists() and not (path / "zarr.json").is_file() and (path.is_file() or any(path.iterdir())):
+        raise InputError(f"{path}: it exists and is no store, so it is left alone.")
+    arrays = {name: np.asarray(values, order="C") for name, (_, values) in variables.items()}
+    libraries = [name for name in ("numpy", "scipy", "numba", "zarr") if name in sys.modules]
+    attributes = {
+        **json.loads(json.dumps(attributes, allow_nan=False)),
+        "format_version": FORMAT_VERSION,
+        "kind": kind,
+        "versions": {"itnumm": __version__, **{n: sys.modules[n].__version__ for n in libraries}},
+        "checksums": {name: _checksum(array) for name, array in arrays.items()},
+    }
+    attributes["attributes_checksum"] = _attributes_checksum(attributes)
+    with staged(path) as scratch, warnings.catch_warnings(action="ignore", category=UserWarning):
+        group = zarr.create_group(scratch, attributes=attributes)
+        for name, array in arrays.items():
+            rows = max(1, min(len(array), CHUNK_BYTES // max(1, array[:1].nbytes))) if array.ndim else 0
+            group.create_array(
+                name,
+                data=array,
+                chunks=(rows, *(max(1, n) for n in array.shape[1:])) if array.ndim else (),
+                compressors=Crc32cCodec(),
+                fill_value=np.nan if array.dtype.kind == "f" else 0,  # a lost chunk must not look like data
+                dimension_names=variables[name][0].split(),
+                config={"write_empty_chunks": True},
+            )
+        zarr.consolidate_metadata(scratch)  # xarray then need not list the folder
+
+
+def read_attributes(path: str | Path, kind: str | None = None) -> dict[str, Any]:
+    path = Path(path)
+    if not path.exists():
+        raise InputError(f"{path}: there is no such store.")
+    try:
+        attributes = dict(json.loads((path / "zarr.json").read_text(encoding="utf-8"))["attributes"])
+        version = int(attributes["format_version"])
+    except (OSError, ValueError, KeyError, TypeError):
+        raise _damaged(path, "its zarr.json is missing, or is not that of an itnumm store") from None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: its format version is {version}, and this itnumm reads up to "
+            f"{FORMAT_VERSION}. Install a newer itnumm."
+        )
+    if attributes.get("attributes_checksum") != _attributes_checksum(attributes):
+        raise _damaged(path, "its attributes have been altered")
+    if kind not in (None, attributes["kind"]):
+        raise InputError(f"{path}: it is a store of the kind {attributes['kind']}, not {kind}.")
+    return attributes
+
+
+def read_store(path: str | Path, kind: str | None = None, only: Iterable[str] | None = None) -> Store:
+    attributes, arrays = read_attributes(path, kind), {}
+    for name in only or attributes["checksums"]:
+        try:
+            array = zarr.open_array(Path(path) / name, mode="r")
+            whole = array.size == 0 or array.nchunks_initialized == array.nchunks
+            arrays[name] = np.asarray(array[...])
+        except Exception:  # each codec, and each kind of damage, has an error of its own
+            whole = False
+        if not whole or _checksum(arrays[name]) != attributes["checksums"][name]:
+            raise _damaged(Path(path), f"a chunk of {name} is missing, truncated or altered")
+    return Store(arrays, attributes)
+
+
+def _checksum(array: Array) -> int:
+    header = zlib.crc32(f"{array.dtype.str}{array.shape}".encode())
+    return zlib.crc32(np.ascontiguousarray(array).data, header)
+
+
+def _attributes_checksum(attributes: Mapping[str, Any]) -> int:
+    covered = {key: value for key, value in attributes.items() if key != "attributes_checksum"}
+    return zlib.crc32(json.dumps(covered, sort_keys=True).encode())
+
+
+def _damaged(path: Path, cause: str) -> InputError:
+    return InputError(
+        f"{path}: the store is damaged: {cause}. Rebuild it with "
+        f"`snakemake --cores all --force {shlex.quote(str(path))}`, and your --configfile if any."
+    )

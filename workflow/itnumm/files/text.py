@@ -1,0 +1,114 @@
+"""Text, numbers and YAML as people and spreadsheets really save them."""
+
+import codecs
+import math
+import re
+import unicodedata
+from pathlib import Path
+from typing import Any
+
+import yaml
+
+from itnumm.errors import InputError, quoted
+
+MAX_BYTES = 5_000_000
+MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
+SPACED = re.compile(r"[+-]?\d{1,3}([ '_’]\d{3})+([.,]\d*)?")
+BOTH_MARKS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
+DASHES = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}", "-"))
+
+
+def read_text(path: Path) -> str:
+    """The file, from UTF-8, UTF-16, UTF-32 or Windows-1252, with plain spaces and newlines."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(MAX_BYTES + 1)
+    except OSError as error:
+        raise InputError(f"{path}: cannot read it ({error.strerror}).") from None
+    if len(data) > MAX_BYTES:
+        raise InputError(f"{path}: it is over the limit of {MAX_BYTES // 10**6} MB. Split it.")
+    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+        raise InputError(f"{path}: it is a workbook. Save it as text, with tabs or commas.")
+    encodings = [encoding for mark, encoding in MARKS if data.startswith(mark)][:1]
+    if not encodings and data.count(0) > len(data) / 4:
+        encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
+    for encoding in encodings or ["utf-8", "cp1252"]:
+        try:
+            text = unicodedata.normalize("NFC", data.decode(encoding))
+        except UnicodeDecodeError:
+            continue
+        text = re.sub("[\ufeff\u200b\x1a]", "", re.sub("\r+\n?", lambda m: "\n" * (1 if m[0][-1] == "\n" else len(m[0])), text))
+        if "\0" not in text:
+            return re.sub("[\u00a0\u2007\u2009\u202f\u3000]", " ", text)
+    raise InputError(f"{path}: it is not text in a known encoding. Save it as UTF-8.")
+
+
+def decimal_mark(cells: list[str]) -> str | None:
+    """The decimal mark that the unambiguous numbers among the cells agree on, if they do."""
+    marks = {
+        mark
+        for cell in cells
+        for mark in ".,"
+        if mark in cell and PLAIN.fullmatch(cell.replace(mark, ".")) and not THOUSANDS.fullmatch(cell)
+    }
+    return marks.pop() if len(marks) == 1 else None
+
+
+def parse_number(text: str, *, whole: bool = False, mark: str | None = None) -> float | None:
+    """The number that a text spells, or None. `mark` is the file's decimal mark, if known."""
+    text = text.strip().translate(DASHES)
+    if SPACED.fullmatch(text):
+        text = re.sub("[ '_’]", "", text)
+    if grouped := BOTH_MARKS.fullmatch(text):
+        text = text.replace(grouped[1], "")
+    if grouped := THOUSANDS.fullmatch(text):
+        separator, large = grouped[1], float(re.sub("[.,]", "", text))
+        if text.count(separator) > 1 or (whole and not text.endswith("000") and mark != separator):
+            return large
+        if separator != (mark or ".") or (whole and mark is None):
+            raise InputError(
+                f"{quoted(text)} could mean {large / 1000:g} or {large:.0f}. Write one of those."
+            )
+    text = text.replace(",", ".")
+    if not PLAIN.fullmatch(text) or not math.isfinite(float(text)):
+        return None
+    return float(text)
+
+
+class _Loader(yaml.SafeLoader):
+    """Leaves every scalar as text, for the schema to type, and refuses a repeated key."""
+
+    yaml_implicit_resolvers = {  # noqa: RUF012
+        first: [(tag, pattern) for tag, pattern in resolvers if tag.endswith((":null", ":merge"))]
+        for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
+    }
+
+    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
+        seen = set()
+        for key, _ in node.value:
+            if isinstance(key.value, str) and key.value in seen:
+                problem = f"the key {quoted(key.value)} is given twice"
+                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
+            seen.add(str(key.value))
+        return super().construct_mapping(node, deep)
+
+
+def read_yaml(path: Path) -> dict[Any, Any]:
+    text = read_text(path).translate(str.maketrans("“”‘’", "\"\"''"))
+    try:
+        content = yaml.load(text.expandtabs(8), _Loader)
+    except yaml.MarkedYAMLError as error:
+        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
+        raise InputError(f"{path}{line}: {error.problem}.") from None
+    except (yaml.YAMLError, RecursionError, ValueError):
+        raise InputError(f"{path}: it is not YAML that can be read.") from None
+    if not isinstance(content, dict):
+        raise InputError(f"{path}: it holds no keys, such as cases and systems.")
+    return content

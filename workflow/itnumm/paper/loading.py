@@ -1,0 +1,15 @@
+"""Read the stores of the paper's cases."""
+
+from collections.abc import Iterable
+
+from itnumm.files.records import read_states
+from itnumm.files.store import read_attributes
+from itnumm.paper.solved import ByCount, Solved
+
+
+def read_solved(path: str) -> Solved:
+    return Solved(read_attributes(path)["settings"]["case"], read_states(path))
+
+
+def read_by_count(paths: Iterable[str]) -> ByCount:
+    return {solved.system.dimension: solved for solved in map(read_solved, paths)}

@@ -1,0 +1,64 @@
+"""One solved case, with the units and the shift in which the paper shows it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from itnumm.arrays import Reals
+from itnumm.solvers.eigenstates import Eigenstates
+from itnumm.systems.particles import Chain
+
+
+@dataclass(frozen=True)
+class Solved:
+    name: str
+    states: Eigenstates
+
+    @property
+    def system(self) -> Chain:
+        assert isinstance(self.states.system, Chain)
+        return self.states.system
+
+    @property
+    def omega(self) -> float:
+        assert self.system.harmonic is not None
+        return self.system.harmonic.omega
+
+    @property
+    def length(self) -> float:
+        """The trap's oscillator length, 1/√(mω)."""
+        return float((self.system.mass * self.omega) ** -0.5)
+
+    @property
+    def dtau(self) -> float:
+        assert self.states.splitting is not None
+        return self.states.splitting.dtau
+
+    @property
+    def shifted(self) -> Reals:
+        """(E + ε D(D - 1)/2) / ħω, with ε the pair potential's depth: the paper's energy axis."""
+        depth = -min(0.0, self.system.pair(self.length * np.geomspace(1e-3, 1e3, 400_001)).min())
+        return (self.states.energies + depth * len(self.system.pairs)) / self.omega
+
+
+ByCount = dict[int, Solved]  # keyed by the number of particles
+
+
+def misses(solved: Solved, exact: Solved) -> tuple[Reals, Reals]:
+    """Each level's error in ħω, and that over the exact shifted energy."""
+    count = min(solved.states.count, exact.states.count)
+    errors = solved.shifted[:count] - exact.shifted[:count]
+    return errors, np.abs(errors / exact.shifted[:count])
+
+
+def power_law(x: Reals, y: Reals) -> tuple[float, float]:
+    """a and p of the least-squares fit y = a x^p, on logarithmic axes."""
+    power, offset = np.polyfit(np.log(x), np.log(y), 1)
+    return float(np.exp(offset)), float(power)
+
+
+def order_in_dtau(dtau: Reals, errors: Reals) -> tuple[float, float]:
+    """The power law of a sweep's rising branch, clear of the aliasing at its small end."""
+    rising = dtau >= 4 * dtau[errors.argmin()]
+    rising[-2:] = True
+    return power_law(dtau[rising], errors[rising])

@@ -1,0 +1,92 @@
+"""Many small solves: how the error goes with N, with Δτ and with the splitting."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from itnumm.arrays import Array
+from itnumm.meshes.lattices import cover, lay_lattice
+from itnumm.meshes.mesh import LatticeMesh, Mesh
+from itnumm.meshes.sampling import one_body_distributions, quadrature, scattered
+from itnumm.observables.densities import state_densities
+from itnumm.paper.solved import Solved, misses
+from itnumm.propagators.assembly import assemble
+from itnumm.propagators.splitting import Splitting
+from itnumm.solvers.eigenstates import Eigenstates
+from itnumm.solvers.one_mesh import solve_mesh
+from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.wells import find_wells
+
+Variables = dict[str, tuple[str, Array]]
+
+SPLITTINGS = {"second_order": Splitting(1), "harmonic_kernel": Splitting(1, "harmonic"), "fourth_order": Splitting(1, order=4)}
+
+
+def _solve(system: Hamiltonian, mesh: Mesh, step: Splitting, states: int = 1) -> Eigenstates:
+    return solve_mesh(system, mesh, step, assemble(system, mesh, step, threshold=1e-10), states)
+
+
+def oscillator(paper: Solved, sizes: Sequence[int], seeds: int) -> Variables:
+    """The supplement's studies, around the paper's N and Δτ. Errors are relative, of E₀."""
+    system, size, exact = paper.system, len(paper.states.mesh), paper.omega / 2
+
+    def error(mesh: Mesh, dtau: float) -> float:
+        return float(abs(_solve(system, mesh, Splitting(dtau)).energies[0] / exact - 1))
+
+    dtaus = paper.dtau * np.geomspace(0.1, 100, 25)
+    by_dtau = [error(quadrature(one_body_distributions(system, t), size, "full", 0), t) for t in dtaus]
+    by_size = []
+    for n in sizes:
+        dtau = paper.dtau * size / n  # which keeps the spacing at the same number of kernel widths
+        axes = one_body_distributions(system, dtau)
+        sampled = [
+            [error(scattered(axes, n, "full", 0, sobol=sobol, seed=seed), dtau) for seed in range(seeds)]
+            for sobol in (False, True)
+        ]
+        by_size.append([error(quadrature(axes, n, "full", 0), dtau), *np.median(sampled, axis=1)])
+    spectrum = _solve(system, paper.states.mesh, Splitting(paper.dtau), size).energies / paper.omega
+    return {
+        "dtau": ("dtau", dtaus),
+        "error_by_dtau": ("dtau", np.array(by_dtau)),
+        "size": ("size", np.array(sizes)),
+        **{name: ("size", row) for name, row in zip(("quadrature", "random", "sobol"), np.transpose(by_size), strict=True)},
+        "spectrum": ("state", spectrum),
+    }
+
+
+def splittings(exact: Solved) -> Variables:
+    """|E₀ - exact| against Δτ for each splitting, on lattices too fine to matter."""
+    system, mesh, wells = exact.system, exact.states.mesh, find_wells(exact.system)
+    assert isinstance(mesh, LatticeMesh)
+    dtaus, errors = np.geomspace(1.6, 0.05, 11) / wells.frequency, []
+    for dtau in dtaus:
+        lattice = lay_lattice(system, np.sqrt(dtau / system.masses) / 1.15, wells.points[0])
+        sites = lattice.mesh(cover(mesh, lattice, 2.0))
+        levels = [_solve(system, sites, replace(step, dtau=dtau)).levels[0] for step in SPLITTINGS.values()]
+        errors.append(np.abs(np.array(levels) - exact.states.levels[0]))
+    rows = np.transpose(errors) / exact.omega
+    return {"dtau": ("dtau", dtaus), **{name: ("dtau", row) for name, row in zip(SPLITTINGS, rows, strict=True)}}
+
+
+def two_particles(paper: Solved, exact: Solved) -> Variables:
+    """The paper's D = 2 row with more points, and with no core, as bosons and as fermions."""
+    system, step, count = paper.system, Splitting(paper.dtau), paper.states.count
+    axes, size = one_body_distributions(system, paper.dtau), len(paper.states.mesh)
+    core = float(np.diff(paper.states.mesh.points).min()) * (1 - 1e-9)
+    meshes = [quadrature(axes, round(size * 2 ** (n / 2)), "ordered", core) for n in range(5)]
+    errors = [misses(Solved("", _solve(system, mesh, step, count)), exact)[1].mean() for mesh in meshes]
+    nodes = meshes[0].nodes.shape[1]
+    both = [
+        _solve(system, quadrature(axes, math.comb(nodes + extra, 2), sector, 0), step, count)
+        for sector, extra in (("bose", 1), ("fermi", 0))
+    ]
+    bosons, fermions = (state_densities(states) for states in both)
+    apart = np.abs(np.interp(bosons.x, fermions.x, fermions.total[0]) - bosons.total[0]).max()
+    return {
+        "size": ("size", np.array([len(mesh) for mesh in meshes])),
+        "relative_error": ("size", np.array(errors)),
+        "exchange_splitting": ("", np.array(np.abs(both[0].energies - both[1].energies).max() / paper.omega)),
+        "exchange_density": ("", np.array(apart / bosons.total[0].max())),
+    }

@@ -1,0 +1,33 @@
+rule evolve:
+    """Real-time motion of a displaced, kicked or quenched ground state."""
+    input:
+        states=motion_states,
+    output:
+        directory(RESULTS + "/dynamics/{motion}.zarr"),
+    log:
+        LOGS + "_dynamics/{motion}/evolve.log",
+    resources:
+        mem_mb=megabytes(1),
+        runtime=minutes(1),
+    params:
+        settings=settings("evolve", lambda w: {**PROJECT.dynamics[w.motion], "memory_gb": PROJECT.config["memory_gb"]}),
+    script:
+        "../scripts/evolve.py"
+
+
+rule plot_motion:
+    """The density against time, as a space-time plot and an animation."""
+    input:
+        RESULTS + "/dynamics/{motion}.zarr",
+    output:
+        figure=figure("dynamics/{motion}", "motion", "Dynamics", motion="{motion}", result="space-time plot"),
+        animation=shown(FIGURES + "dynamics/{motion}.gif", "animation", "Dynamics", motion="{motion}", result="animation"),
+    log:
+        LOGS + "_dynamics/{motion}/plot_motion.log",
+    resources:
+        mem_mb=megabytes(0),
+        runtime=minutes(0),
+    params:
+        settings=settings("plot_motion", lambda w: {"units": motion_case(w).units}),
+    script:
+        "../scripts/plot_motion.py"

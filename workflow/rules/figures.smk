@@ -1,0 +1,60 @@
+rule plot_case:
+    """The figures that every case gets."""
+    input:
+        states=CASE + "states.zarr",
+        density=CASE + "density.zarr",
+        thermal=CASE + "thermal.zarr",
+        table=CASE + "thermodynamics.tsv",
+    output:
+        levels=figure("cases/{case}/levels", "levels", "Cases", case="{case}", result="levels"),
+        states=figure("cases/{case}/states", "states", "Cases", case="{case}", result="states"),
+        thermal=figure("cases/{case}/thermal", "thermal", "Cases", case="{case}", result="thermal"),
+        thermodynamics=figure("cases/{case}/thermodynamics", "thermodynamics", "Cases", case="{case}", result="thermodynamics"),
+    log:
+        LOGS + "{case}/plot_case.log",
+    resources:
+        mem_mb=megabytes(0.25),
+        runtime=minutes(0.25),
+    params:
+        settings=settings("plot_case", units),
+    script:
+        "../scripts/plot_case.py"
+
+
+rule plot_particles:
+    """Melting and coherence, for two or more particles."""
+    input:
+        structure=CASE + "structure.zarr",
+        coherence=CASE + "coherence.zarr",
+        table=CASE + "thermodynamics.tsv",
+    output:
+        melting=figure("cases/{case}/melting", "melting", "Cases", case="{case}", result="melting"),
+        coherence=figure("cases/{case}/coherence", "coherence", "Cases", case="{case}", result="coherence"),
+    log:
+        LOGS + "{case}/plot_particles.log",
+    resources:
+        mem_mb=megabytes(0),
+        runtime=minutes(0),
+    params:
+        settings=settings("plot_particles", units),
+    script:
+        "../scripts/plot_particles.py"
+
+
+rule plot_scan:
+    """The levels against a parameter that the table varies."""
+    input:
+        lambda w: stores(PROJECT.scans[w.scan]["cases"], "energies.tsv"),
+    output:
+        figure("scans/{scan}", "scan", "Scans", scan="{scan}"),
+    log:
+        LOGS + "_scans/{scan}.log",
+    wildcard_constraints:
+        scan=one_of(PROJECT.scans),
+    resources:
+        mem_mb=gathered_megabytes,
+        runtime=gathered_minutes,
+    params:
+        settings=settings("plot_scan", lambda w: PROJECT.scans[w.scan]),
+    script:
+        "../scripts/plot_scan.py"

@@ -1,0 +1,40 @@
+rule solve:
+    """The lowest states on one mesh, by Arnoldi iteration."""
+    input:
+        mesh=CASE + "mesh.zarr",
+        propagator=CASE + "propagator.zarr",
+    output:
+        states=directory(CASE + "states.zarr"),
+        energies=shown(CASE + "energies.tsv", "energies", "Cases", case="{case}", result="energies"),
+    log:
+        LOGS + "{case}/solve.log",
+    wildcard_constraints:
+        case=one_of(name for name, case in CASES.items() if case.one_mesh),
+    threads: solver_threads
+    resources:
+        mem_mb=megabytes(1),
+        runtime=minutes(1),
+    params:
+        settings=settings("solve", row("N", "dtau", "core", "sampling", "kernel", "states", config_keys=["seed"])),
+    script:
+        "../scripts/solve.py"
+
+
+rule converge:
+    """The lowest states to a tolerance, with error bars, by a ladder of meshes or a DVR."""
+    output:
+        states=directory(CASE + "states.zarr"),
+        energies=shown(CASE + "energies.tsv", "energies", "Cases", case="{case}", result="energies"),
+    log:
+        LOGS + "{case}/converge.log",
+    wildcard_constraints:
+        case=one_of(name for name, case in CASES.items() if not case.one_mesh),
+    threads: solver_threads
+    resources:
+        mem_mb=megabytes(1),
+        runtime=minutes(1),
+    params:
+        settings=settings("converge", row("states", "tolerance", "method", config_keys=["memory_gb"])),
+    priority: 1
+    script:
+        "../scripts/converge.py"

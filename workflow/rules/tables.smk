@@ -1,0 +1,17 @@
+rule tabulate_cases:
+    """A row for each case: its settings, the N that it really used, and its warnings."""
+    input:
+        states=stores(CASES),
+        thermal=stores(CASES, "thermal.zarr"),
+    output:
+        table=TABLES + "cases.tsv",
+        page=shown(TABLES + "cases.html", "cases", "Tables", table="cases"),
+    log:
+        LOGS + "tabulate_cases.log",
+    resources:
+        mem_mb=gathered_megabytes,
+        runtime=gathered_minutes,
+    params:
+        settings=settings("tabulate_cases", lambda w: {"rows": [{**c.row.values, **c.row.parameters} for c in CASES.values()]}),
+    script:
+        "../scripts/tabulate_cases.py"

@@ -1,0 +1,65 @@
+PAPER_FIGURES = ["fig1_spectra", "fig2_wavefunctions", "fig3_melting"]
+SUPPLEMENT_FIGURES = [
+    "oscillator",
+    "dimer",
+    "whole_spectrum",
+    "error_against_dtau",
+    "error_against_size",
+]
+
+
+def with_particles(role, *counts):
+    """Of the cases that play a role in the paper, the last one with each particle count."""
+    by_count = {CASES[name].particles: name for name in PAPER[role]}
+    return [by_count[count] for count in counts if count in by_count]
+
+
+def figure_inputs(role):
+    """What the paper's three figures are drawn from. Fig. 3 is of four particles, or the most."""
+    most = max(CASES[name].particles for name in PAPER[role])
+    (pair,), crystal = with_particles(role, 2), with_particles(role, 4, most)[0]
+    return {
+        "states": stores(PAPER[role]),
+        "densities": stores(PAPER[role], "density.zarr"),
+        "exact": stores(with_particles("exact", 1, 2)),
+        "projected": stores([pair], "bose.zarr") + stores([pair], "fermi.zarr"),
+        "thermal": stores([crystal], "thermal.zarr"),
+    }
+
+
+def paper_figures(wildcards):
+    if not PAPER:
+        raise WorkflowError("This config has no `paper` section, or its table lacks the rows.")
+    names = PAPER_FIGURES + [f"supplement_{name}" for name in SUPPLEMENT_FIGURES]
+    return expand(FIGURES + "{name}.png", name=names)
+
+
+def everything(wildcards):
+    # On the paper's meshes the further analysis is slow, and is left until it is asked for.
+    analysed = [name for name, case in CASES.items() if case.particles > 1 and not case.one_mesh]
+    wanted = [
+        TABLES + "cases.tsv",
+        *stores(CASES, "energies.tsv"),
+        *expand(FIGURES + "cases/{case}/levels.png", case=list(CASES)),
+        *expand(FIGURES + "cases/{case}/melting.png", case=analysed),
+        *expand(FIGURES + "dynamics/{motion}.png", motion=list(PROJECT.dynamics)),
+        *expand(FIGURES + "scans/{scan}.png", scan=list(PROJECT.scans)),
+    ]
+    if PAPER:
+        audit = [f"converged_{name}" for name in PAPER_FIGURES] + ["level_by_level", "splittings"]
+        wanted += paper_figures(wildcards) + expand(FIGURES + "{name}.png", name=audit)
+        wanted.append(TABLES + "claims.tsv")
+    return wanted
+
+
+def farewell():
+    command = os.environ.get("ITNUMM_COMMAND", "snakemake")
+    options = ["--report", f"{RESULTS}/report.html"]
+    if CONFIGFILES:
+        options += ["--configfile", *map(os.path.relpath, CONFIGFILES)]
+    if workflow.config_settings.config:
+        options += ["--config", *workflow.config_settings.config_args]
+    return (
+        f"\nThe results are in {RESULTS}/: see figures/, tables/ and cases/.\n"
+        f"For one page with all of them: {command} {shlex.join(options)}"
+    )

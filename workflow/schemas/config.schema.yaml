@@ -1,0 +1,87 @@
+$schema: https://json-schema.org/draft/2020-12/schema
+description: The workflow's config. config/README.md explains each key.
+type: object
+additionalProperties: false
+required: [cases, systems]
+$defs:
+  name: &name
+    type: string
+    pattern: '^\w[\w.+-]{0,63}$'
+  quantity: &quantity  # a number, or a formula in the system's parameters
+    type: [number, string]
+  parameters: &parameters
+    type: object
+    additionalProperties: *quantity
+  each: &each  # one for all coordinates, or one for each
+    type: [number, string, array, object]
+    items: *quantity
+    additionalProperties: *quantity
+  interval: &interval
+    type: array
+    items: {type: [number, string, "null"]}
+  intervals: &intervals
+    type: [array, object]
+    items: {type: [number, string, "null"]}
+    additionalProperties: *interval
+  names: &names
+    type: array
+    items: *name
+properties:
+  cases: {type: string}
+  results: {type: string, default: results, pattern: '^[^{}]+$'}
+  memory_gb: {type: number, exclusiveMinimum: 0, default: 5}
+  seed: {type: integer, minimum: 0, default: 0}
+  threshold: {type: number, exclusiveMinimum: 0, maximum: 0.01, default: 1.0e-6}
+  systems:
+    type: object
+    propertyNames: *name
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      properties:
+        parameters: *parameters
+        mass: *each
+        trap: *quantity
+        pair: *quantity
+        impenetrable: {type: boolean}
+        coordinates: {type: array, items: {type: string}}
+        potential: *quantity
+        bounds: *intervals
+        walls: *intervals
+        beta: {type: array, items: *quantity, minItems: 1, maxItems: 100}
+        units:
+          type: object
+          additionalProperties: false
+          properties:
+            length: {type: string, maxLength: 40}
+            energy: {type: string, maxLength: 40}
+  dynamics:
+    type: object
+    default: {}
+    propertyNames: *name
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [case, duration]
+      properties:
+        case: *name
+        duration: *quantity
+        frames: {type: integer, minimum: 2, maximum: 5000, default: 200}
+        displace: {<<: *each, default: 0}
+        kick: {<<: *each, default: 0}
+        quench: *parameters
+  paper:
+    type: object
+    additionalProperties: false
+    required: [cases, converged, exact, dimer]
+    properties:
+      cases: *names
+      converged: *names
+      exact: *names
+      dimer: {<<: *names, minItems: 2, maxItems: 2}
+      sizes:
+        type: array
+        items: {type: integer, minimum: 10, maximum: 5000}
+        minItems: 2
+        default: [25, 50, 100, 200, 500, 1000]
+      seeds: {type: integer, minimum: 1, maximum: 100, default: 5}

@@ -1,0 +1,24 @@
+"""Assemble the propagator on one case's mesh."""
+
+from typing import TYPE_CHECKING
+
+from itnumm.files.job import job
+from itnumm.files.records import read_mesh, write_propagator
+from itnumm.propagators.assembly import assemble
+from itnumm.propagators.splitting import Splitting
+from itnumm.systems.definition import build
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+settings = snakemake.params.settings
+
+with job(snakemake.log[0], snakemake.wildcards.case):
+    propagator = assemble(
+        build(settings["system"]),
+        read_mesh(snakemake.input.mesh),
+        Splitting(settings["dtau"], settings["kernel"]),
+        threshold=settings["threshold"],
+        memory_gb=settings["memory_gb"],
+    )
+    write_propagator(snakemake.output[0], propagator, settings)

@@ -1,0 +1,20 @@
+"""Hold each of the paper's claims against the results."""
+
+from typing import TYPE_CHECKING
+
+from itnumm.files.job import job
+from itnumm.files.store import read_store
+from itnumm.files.tsv import write_html, write_tsv
+from itnumm.paper.claims import ledger
+from itnumm.paper.loading import read_by_count
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with job(snakemake.log[0], snakemake.rule):
+    inputs = snakemake.input
+    paper, converged, exact = map(read_by_count, (inputs.paper, inputs.converged, inputs.exact))
+    oscillator, pair = (read_store(path).arrays for path in (inputs.oscillator, inputs.pair))
+    rows = [claim.row() for claim in ledger(paper, converged, exact, oscillator, pair)]
+    write_tsv(snakemake.output.table, rows)
+    write_html(snakemake.output.page, rows)

@@ -1,0 +1,40 @@
+"""The one-body density matrices of one case, and what follows from them."""
+
+from typing import TYPE_CHECKING
+
+from itnumm.files.job import job
+from itnumm.files.records import read_states
+from itnumm.files.store import write_store
+from itnumm.files.tsv import write_tsv
+from itnumm.observables.coherence import density_matrices, telling_states
+import numpy as np
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+settings = snakemake.params.settings
+
+with job(snakemake.log[0], snakemake.wildcards.case):
+    states = read_states(snakemake.input.states)
+    which, kinds = telling_states(states), settings["statistics"] or ["distinguishable"]
+    gammas = [gamma for row in density_matrices(states, which, kinds) for gamma in row]
+    occupations, orbitals = zip(*(gamma.natural_orbitals() for gamma in gammas), strict=True)
+    k, momenta = zip(*(gamma.momentum_distribution() for gamma in gammas), strict=True)
+    columns = {
+        "density_matrix": ("x x_prime", [gamma.matrix for gamma in gammas]),
+        "occupation": ("orbital", occupations),
+        "natural_orbital": ("leading_orbital x", [each[:20] for each in orbitals]),
+        "momentum": ("k", momenta),
+    }
+    variables = {"x": ("x", gammas[0].x), "k": ("k", k[0]), "state": ("state", np.array(which))}
+    for name, (dimensions, values) in columns.items():
+        shape = (len(kinds), len(which), *values[0].shape)
+        variables[name] = (f"statistics state {dimensions}", np.reshape(values, shape))
+    write_store(snakemake.output.store, "coherence", variables, settings=settings, statistics=kinds)
+    labels = [(kind, state) for kind in kinds for state in which]
+    rows = [
+        {"statistics": kind, "state": state, "orbital": orbital, "occupation": occupation}
+        for (kind, state), values in zip(labels, occupations, strict=True)
+        for orbital, occupation in enumerate(values[values > 1e-12])
+    ]
+    write_tsv(snakemake.output.occupations, rows)

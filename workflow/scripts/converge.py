@@ -1,0 +1,21 @@
+"""Solve one case to its tolerance."""
+
+from typing import TYPE_CHECKING
+
+from itnumm.files.job import job
+from itnumm.files.records import write_energies, write_states
+from itnumm.solvers.to_tolerance import solve_to_tolerance
+from itnumm.systems.definition import build
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+settings = snakemake.params.settings
+
+with job(snakemake.log[0], snakemake.wildcards.case) as warn:
+    options = {key: settings[key] for key in ("states", "tolerance", "method", "memory_gb")}
+    states = solve_to_tolerance(build(settings["system"]), name=settings["case"], **options)
+    for message in states.warnings:
+        warn(message)
+    write_states(snakemake.output.states, states, settings)
+    write_energies(snakemake.output.energies, states)

@@ -1,0 +1,25 @@
+"""The one-body densities of one case's states."""
+
+from typing import TYPE_CHECKING
+
+from itnumm.files.job import job
+from itnumm.files.records import read_states
+from itnumm.files.store import write_store
+from itnumm.observables.densities import state_densities
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+settings = snakemake.params.settings
+
+with job(snakemake.log[0], snakemake.wildcards.case):
+    density = state_densities(read_states(snakemake.input.states))
+    variables = {
+        "x": ("x", density.x),
+        "density": ("state x", density.total),
+        "share": ("state particle x", density.shares),
+    }
+    for states in map(read_states, snakemake.input.projected):
+        total = state_densities(states).total
+        variables[f"density_{states.system.statistics}"] = ("state x", total)
+    write_store(snakemake.output[0], "density", variables, settings={**snakemake.wildcards, **settings})

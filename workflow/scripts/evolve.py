@@ -1,0 +1,44 @@
+"""The motion that one entry of the config's dynamics asks for."""
+
+from typing import TYPE_CHECKING
+
+from itnumm.files.job import job
+from itnumm.files.records import read_states
+from itnumm.files.store import write_store
+from itnumm.observables.dynamics import evolve
+from itnumm.solvers.to_tolerance import solve_to_tolerance
+from itnumm.systems.definition import build
+from itnumm.systems.particles import Chain
+import numpy as np
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+settings = snakemake.params.settings
+
+with job(snakemake.log[0], snakemake.wildcards.motion) as warn:
+    states = initial = read_states(snakemake.input.states)
+    if quench := settings.get("quench"):
+        options = quench.get("tolerance"), quench["method"], settings["memory_gb"]
+        initial = solve_to_tolerance(build(quench["system"]), 1, *options, snakemake.wildcards.motion)
+        for message in initial.warnings:
+            warn(f"before the quench, {message}")
+    times = np.linspace(0, settings["duration"], settings["frames"])
+    motion = evolve(states, initial, np.array(settings["displace"]), np.array(settings["kick"]), times)
+    warn(motion.warning)
+    variables = {
+        "time": ("time", times),
+        "x": ("x", motion.density.x),
+        "density": ("time x", motion.density.total),
+        "share": ("time particle x", motion.density.shares),
+        "survival": ("time", motion.survival),
+    }
+    write_store(
+        snakemake.output[0],
+        "dynamics",
+        variables,
+        settings=settings,
+        captured=motion.captured,
+        warnings=[motion.warning] if motion.warning else [],
+        coordinates=[] if isinstance(states.system, Chain) else states.system.names,
+    )

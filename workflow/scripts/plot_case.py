@@ -1,0 +1,25 @@
+"""Draw one case's standard figures."""
+
+from typing import TYPE_CHECKING
+
+from itnumm.figures import analysis, standard
+from itnumm.figures.export import save
+from itnumm.files.job import job
+from itnumm.files.records import read_states
+from itnumm.files.store import read_store
+from itnumm.files.tsv import read_columns
+from itnumm.observables.densities import Density
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+settings = snakemake.params.settings
+
+with job(snakemake.log[0], snakemake.wildcards.case):
+    states, units, output = read_states(snakemake.input.states), settings["units"], snakemake.output
+    density, thermal = read_store(snakemake.input.density), read_store(snakemake.input.thermal)
+    warm = Density(thermal["x"], thermal["share"])
+    save(standard.levels(states.energies, states.errors, units), output.levels)
+    save(standard.states(states, Density(density["x"], density["share"]), units), output.states)
+    save(standard.thermal(states.system, thermal["beta"], warm, units), output.thermal)
+    save(analysis.thermodynamics(read_columns(snakemake.input.table), units), output.thermodynamics)

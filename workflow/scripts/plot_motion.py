@@ -1,0 +1,23 @@
+"""Draw one motion."""
+
+from typing import TYPE_CHECKING
+
+from itnumm.figures.export import save
+from itnumm.figures.motion import animate, space_time
+from itnumm.files.atomic import staged
+from itnumm.files.job import job
+from itnumm.files.store import read_store
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+settings = snakemake.params.settings
+
+with job(snakemake.log[0], snakemake.wildcards.motion):
+    motion = read_store(snakemake.input[0], "dynamics")
+    names, captured = motion.attributes["coordinates"], motion.attributes["captured"]
+    curves = {name: motion["share"][:, a] for a, name in enumerate(names)} or {"x": motion["density"]}
+    data = motion["time"], motion["x"], curves
+    save(space_time(*data, motion["survival"], captured, settings["units"]), snakemake.output.figure)
+    with staged(snakemake.output.animation) as path:
+        animate(path, *data, settings["units"])

@@ -1,0 +1,32 @@
+"""Draw the paper's three figures from one set of cases."""
+
+from typing import TYPE_CHECKING
+
+from itnumm.figures.export import save
+from itnumm.files.job import job
+from itnumm.files.records import read_states
+from itnumm.files.store import read_store
+from itnumm.observables.densities import Density
+from itnumm.paper import main_figures
+from itnumm.paper.loading import read_by_count
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+settings = snakemake.params.settings
+
+with job(snakemake.log[0], snakemake.rule):
+    inputs, output, title = snakemake.input, snakemake.output, settings["title"]
+    solved, exact = read_by_count(inputs.states), read_by_count(inputs.exact)
+    stored = map(read_store, inputs.densities)
+    densities = {store["share"].shape[1]: Density(store["x"], store["share"]) for store in stored}
+    save(main_figures.spectra_and_densities(solved, densities, exact, title), output.spectra)
+
+    bosons, fermions = map(read_states, inputs.projected)
+    pair = {"distinguishable": solved[2].states, "bosons": bosons, "fermions": fermions}
+    save(main_figures.three_statistics(pair, densities[2], title), output.wavefunctions)
+
+    thermal = read_store(inputs.thermal[0])
+    count = thermal["share"].shape[1]
+    curves = thermal["x"], thermal["density"], thermal["beta"] * solved[count].omega
+    save(main_figures.melting(*curves, f"{title}, D = {count}"), output.melting)

@@ -1,0 +1,21 @@
+"""Draw one case's melting and coherence."""
+
+from typing import TYPE_CHECKING
+
+from itnumm.figures import analysis
+from itnumm.figures.export import save
+from itnumm.files.job import job
+from itnumm.files.store import read_store
+from itnumm.files.tsv import read_columns
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+settings = snakemake.params.settings
+
+with job(snakemake.log[0], snakemake.wildcards.case):
+    shape, table = read_store(snakemake.input.structure), read_columns(snakemake.input.table)
+    save(analysis.melting(shape.arrays, table, settings["units"]), snakemake.output.melting)
+    gamma = read_store(snakemake.input.coherence)
+    figure = analysis.coherence(gamma.arrays, gamma.attributes["statistics"], settings["units"])
+    save(figure, snakemake.output.coherence)

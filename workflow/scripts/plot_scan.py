@@ -1,0 +1,18 @@
+"""Draw the levels against one parameter."""
+
+from typing import TYPE_CHECKING
+
+from itnumm.figures.export import save
+from itnumm.figures.standard import scan
+from itnumm.files.job import job
+from itnumm.files.tsv import read_columns
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+settings = snakemake.params.settings
+
+with job(snakemake.log[0], snakemake.wildcards.scan):
+    members = zip(settings["cases"].values(), snakemake.input, strict=True)
+    rows = [(value, family, read_columns(path)["energy"]) for (value, family), path in members]
+    save(scan(settings["parameter"], rows, settings["units"]), snakemake.output)

@@ -1,0 +1,18 @@
+"""Lay the paper's mesh for one case."""
+
+from typing import TYPE_CHECKING
+
+from itnumm.files.job import job
+from itnumm.files.records import write_mesh
+from itnumm.meshes.sampling import sample
+from itnumm.systems.definition import build
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+settings = snakemake.params.settings
+
+with job(snakemake.log[0], snakemake.wildcards.case):
+    options = {key: settings.get(key) for key in ("core", "sampling", "seed")}
+    mesh = sample(build(settings["system"]), settings["N"], settings["dtau"], **options)
+    write_mesh(snakemake.output[0], mesh, settings)

@@ -1,0 +1,28 @@
+"""Diagonalise one case's propagator."""
+
+from typing import TYPE_CHECKING
+
+from itnumm.files.job import job
+from itnumm.files.records import read_mesh, read_propagator, write_energies, write_states
+from itnumm.propagators.splitting import Splitting
+from itnumm.solvers.one_mesh import solve_mesh, splitting_error
+from itnumm.systems.definition import build
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+settings = snakemake.params.settings
+
+with job(snakemake.log[0], snakemake.wildcards.case) as warn:
+    states = solve_mesh(
+        build(settings["system"]),
+        read_mesh(snakemake.input.mesh),
+        Splitting(settings["dtau"], settings["kernel"]),
+        read_propagator(snakemake.input.propagator),
+        settings["states"],
+        settings["seed"],
+    )
+    for message in states.warnings:
+        warn(message)
+    write_states(snakemake.output.states, states, settings, splitting_error=splitting_error(states))
+    write_energies(snakemake.output.energies, states)

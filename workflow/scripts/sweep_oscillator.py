@@ -1,0 +1,17 @@
+"""Solve the oscillator over a range of N and of dtau."""
+
+from typing import TYPE_CHECKING
+
+from itnumm.files.job import job
+from itnumm.files.store import write_store
+from itnumm.paper.loading import read_solved
+from itnumm.paper.sweeps import oscillator
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+settings = snakemake.params.settings
+
+with job(snakemake.log[0], snakemake.rule):
+    variables = oscillator(read_solved(snakemake.input[0]), settings["sizes"], settings["seeds"])
+    write_store(snakemake.output[0], "sweep", variables, settings=settings)

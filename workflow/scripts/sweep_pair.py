@@ -1,0 +1,18 @@
+"""Solve two particles in several ways."""
+
+from typing import TYPE_CHECKING
+
+from itnumm.files.job import job
+from itnumm.files.store import write_store
+from itnumm.paper.loading import read_solved
+from itnumm.paper.sweeps import splittings, two_particles
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+settings = snakemake.params.settings
+
+with job(snakemake.log[0], snakemake.rule):
+    paper, exact = read_solved(snakemake.input.paper[0]), read_solved(snakemake.input.exact[0])
+    variables = {**splittings(exact), **two_particles(paper, exact)}
+    write_store(snakemake.output[0], "sweep", variables, settings=settings)

@@ -1,0 +1,32 @@
+"""Gather each case's settings, size and warnings."""
+
+from typing import TYPE_CHECKING
+
+from itnumm.files.job import job
+from itnumm.files.store import read_attributes, read_store
+from itnumm.files.tsv import write_html, write_tsv
+import numpy as np
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+settings = snakemake.params.settings
+
+with job(snakemake.log[0], "cases"):
+    COLUMNS = ("case", "system", "D", "N", "dtau", "core", "states", "tolerance", "method")
+    rows = []
+    for row, path, thermal in zip(settings["rows"], snakemake.input.states, snakemake.input.thermal, strict=True):
+        solved = read_store(path, "states", only=["error", "ladder"])
+        facts, ladder = solved.attributes, solved["ladder"]
+        outcome = {
+            "N": int(ladder[-1, 1]) if len(ladder) else facts["mesh"]["size"],
+            "dtau": (facts["splitting"] or {}).get("dtau"),
+            "states": len(solved["error"]),
+            "largest_error": float(np.max(solved["error"])),
+            "splitting_error": facts.get("splitting_error"),
+            "warning": " ".join(facts["warnings"]),
+            "thermal_warning": " ".join(read_attributes(thermal)["warnings"]),
+        }
+        rows.append({**dict.fromkeys(COLUMNS), **row, **outcome})
+    write_tsv(snakemake.output.table, rows)
+    write_html(snakemake.output.page, rows)

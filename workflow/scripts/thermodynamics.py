@@ -1,0 +1,21 @@
+"""The thermodynamics of one case."""
+
+from typing import TYPE_CHECKING
+
+from itnumm.files.job import job
+from itnumm.files.records import read_states
+from itnumm.files.tsv import by_row, write_tsv
+from itnumm.observables.structure import thermal_table
+from itnumm.observables.thermodynamics import chosen_betas, missing_states_warning, temperature_scan, thermodynamics
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+settings = snakemake.params.settings
+
+with job(snakemake.log[0], snakemake.wildcards.case) as warn:
+    states = read_states(snakemake.input.states)
+    beta = chosen_betas(states, settings["beta"])
+    if settings["beta"]:  # the rest of the scan runs past what is reliable on purpose, and says so
+        warn(missing_states_warning(thermodynamics(states, beta), heat=True))
+    write_tsv(snakemake.output[0], by_row(thermal_table(states, temperature_scan(states, beta))))
