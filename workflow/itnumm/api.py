@@ -17,7 +17,9 @@ class _Definition:
     _hamiltonian: Hamiltonian
 
     def __repr__(self) -> str:
-        arguments = ", ".join(f"{key}={value!r}" for key, value in self._hamiltonian.definition.items())
+        arguments = ", ".join(
+            f"{key}={value!r}" for key, value in self._hamiltonian.definition.items()
+        )
         return f"{type(self).__name__}({arguments})"
 
 
@@ -76,7 +78,9 @@ class Particles(_Definition):
         walls: Interval | Mapping[str, Interval] | None = None,
         impenetrable: bool = False,
     ) -> None:
-        self._hamiltonian = Chain(count, trap, pair, mass, statistics, parameters, bounds, walls, impenetrable)
+        self._hamiltonian = Chain(
+            count, trap, pair, mass, statistics, parameters, bounds, walls, impenetrable
+        )
 
 
 def solve(
@@ -102,7 +106,9 @@ def solve(
             error bars hold all the same.
     """
     if not isinstance(system, _Definition):
-        raise InputError(f"system is a {type(system).__name__}, and should be a System or Particles.")
+        raise InputError(
+            f"system is a {type(system).__name__}, and should be a System or Particles."
+        )
     known = load_schema("cases")["items"]["properties"] | load_schema("config")["properties"]
     given = {"states": states, "tolerance": tolerance, "method": method, "memory_gb": memory_gb}
     schema = {"type": "object", "properties": {name: known[name] for name in given}}

@@ -15,13 +15,17 @@ STARTER = {"config.yaml": "double_well.yaml", "cases.tsv": "double_well.tsv"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    parser = argparse.ArgumentParser(prog="itnumm", description="Few-body spectra, with error bars.")
+    parser = argparse.ArgumentParser(
+        prog="itnumm", description="Few-body spectra, with error bars."
+    )
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
     starter = commands.add_parser("init", help="write a config and a table to edit")
     starter.add_argument("folder", nargs="?", default=".", type=Path, metavar="DIR")
     commands.add_parser(
-        "run", add_help=False, help="build this folder's config, or else the paper; takes Snakemake's options"
+        "run",
+        add_help=False,
+        help="build this folder's config, or else the paper; takes Snakemake's options",
     )
     given = list(sys.argv[1:] if arguments is None else arguments)
     if given[:1] == ["run"]:

@@ -56,7 +56,9 @@ class Spectrum:
 
     def __repr__(self) -> str:
         rows = [f"{'state':>5}  {'energy':>17}  {'error':>7}"]
-        for n, (energy, error) in enumerate(zip(self.energies[:PRINTED_ROWS], self.errors, strict=False)):
+        for n, (energy, error) in enumerate(
+            zip(self.energies[:PRINTED_ROWS], self.errors, strict=False)
+        ):
             rows.append(f"{n:5d}  {energy:#17.10g}  {'' if np.isnan(error) else f'{error:7.1e}'}")
         if len(self) > PRINTED_ROWS:
             rows.append(f"... and {len(self) - PRINTED_ROWS} more")
@@ -90,7 +92,9 @@ class Spectrum:
 
     def density(self, state: int | Sequence[int] = 0, *, each: bool = False) -> tuple[Reals, Reals]:
         """x and the one-body density, normalised to D. `each` splits it by particle or coordinate."""
-        return _pick(densities.state_densities(self._states), self._which(state), np.shape(state), each)
+        return _pick(
+            densities.state_densities(self._states), self._which(state), np.shape(state), each
+        )
 
     def thermal_density(self, beta: ArrayLike, *, each: bool = False) -> tuple[Reals, Reals]:
         """x and the one-body density at inverse temperature `beta`, as for `density`."""
@@ -129,7 +133,12 @@ class Spectrum:
         return self._gamma(state).momentum_distribution()
 
     def evolve(
-        self, times: ArrayLike, *, displace: Any = 0.0, kick: Any = 0.0, initial: "Spectrum | None" = None
+        self,
+        times: ArrayLike,
+        *,
+        displace: Any = 0.0,
+        kick: Any = 0.0,
+        initial: "Spectrum | None" = None,
     ) -> Motion:
         """The motion of the ground state, displaced and then kicked by a momentum.
 
@@ -139,8 +148,13 @@ class Spectrum:
         states, moments = self._states, np.atleast_1d(np.asarray(times, dtype=float))
         if moments.ndim != 1 or not moments.size or not np.isfinite(moments).all():
             raise InputError("times must be a list of finite numbers.")
-        shift, push = (per_coordinate(states.system, *given, {}) for given in (("displace", displace), ("kick", kick)))
-        result = dynamics.evolve(states, states if initial is None else initial._states, shift, push, moments)
+        shift, push = (
+            per_coordinate(states.system, *given, {})
+            for given in (("displace", displace), ("kick", kick))
+        )
+        result = dynamics.evolve(
+            states, states if initial is None else initial._states, shift, push, moments
+        )
         _warn(result.warning, 3)
         return Motion(result.density.x, result.density.total, result.survival, result.captured)
 
@@ -155,8 +169,12 @@ class Spectrum:
             return standard.states(states, densities.state_densities(states))
         if kind == "thermal":
             betas = thermodynamics.chosen_betas(states) if beta is None else self._betas(beta)
-            return standard.thermal(states.system, betas, densities.thermal_densities(states, betas))
-        raise InputError(f"unknown kind {quoted(kind)}. {suggestion(kind, ('levels', 'states', 'thermal'))}")
+            return standard.thermal(
+                states.system, betas, densities.thermal_densities(states, betas)
+            )
+        raise InputError(
+            f"unknown kind {quoted(kind)}. {suggestion(kind, ('levels', 'states', 'thermal'))}"
+        )
 
     def _which(self, state: int | Sequence[int]) -> Integers:
         which = np.ravel(state)
@@ -177,7 +195,9 @@ class Spectrum:
         return coherence.density_matrices(self._states, which, [statistics])[0][0]
 
 
-def _pick(density: densities.Density, rows: Integers, shape: tuple[int, ...], each: bool) -> tuple[Reals, Reals]:
+def _pick(
+    density: densities.Density, rows: Integers, shape: tuple[int, ...], each: bool
+) -> tuple[Reals, Reals]:
     values = (density.shares if each else density.total)[rows]
     return density.x, values.reshape(shape + values.shape[1:])
 

@@ -83,5 +83,5 @@ properties:
         type: array
         items: {type: integer, minimum: 10, maximum: 5000}
         minItems: 2
-        default: [25, 50, 100, 200, 500, 1000]
+        default: [25, 50, 100, 200, 500]
       seeds: {type: integer, minimum: 1, maximum: 100, default: 5}

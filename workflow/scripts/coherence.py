@@ -2,12 +2,13 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from itnumm.files.job import job
 from itnumm.files.records import read_states
 from itnumm.files.store import write_store
 from itnumm.files.tsv import write_tsv
 from itnumm.observables.coherence import density_matrices, telling_states
-import numpy as np
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -22,4 +22,6 @@ with job(snakemake.log[0], snakemake.wildcards.case):
     for states in map(read_states, snakemake.input.projected):
         total = state_densities(states).total
         variables[f"density_{states.system.statistics}"] = ("state x", total)
-    write_store(snakemake.output[0], "density", variables, settings={**snakemake.wildcards, **settings})
+    write_store(
+        snakemake.output[0], "density", variables, settings={**snakemake.wildcards, **settings}
+    )

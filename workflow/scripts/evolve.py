@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from itnumm.files.job import job
 from itnumm.files.records import read_states
 from itnumm.files.store import write_store
@@ -9,7 +11,6 @@ from itnumm.observables.dynamics import evolve
 from itnumm.solvers.to_tolerance import solve_to_tolerance
 from itnumm.systems.definition import build
 from itnumm.systems.particles import Chain
-import numpy as np
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -20,11 +21,15 @@ with job(snakemake.log[0], snakemake.wildcards.motion) as warn:
     states = initial = read_states(snakemake.input.states)
     if quench := settings.get("quench"):
         options = quench.get("tolerance"), quench["method"], settings["memory_gb"]
-        initial = solve_to_tolerance(build(quench["system"]), 1, *options, snakemake.wildcards.motion)
+        initial = solve_to_tolerance(
+            build(quench["system"]), 1, *options, snakemake.wildcards.motion
+        )
         for message in initial.warnings:
             warn(f"before the quench, {message}")
     times = np.linspace(0, settings["duration"], settings["frames"])
-    motion = evolve(states, initial, np.array(settings["displace"]), np.array(settings["kick"]), times)
+    motion = evolve(
+        states, initial, np.array(settings["displace"]), np.array(settings["kick"]), times
+    )
     warn(motion.warning)
     variables = {
         "time": ("time", times),

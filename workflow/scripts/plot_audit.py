@@ -19,6 +19,10 @@ with job(snakemake.log[0], snakemake.rule):
     paper, converged, exact = map(read_by_count, (inputs.paper, inputs.converged, inputs.exact))
     save(level_by_level(paper, converged, exact), output.level_by_level)
     save(splitting_orders(read_store(inputs.sweep).arrays), output.splittings)
-    tables = {count: read_columns(path) for count, path in zip(converged, inputs.tables, strict=False) if count > 1}
+    tables = {
+        count: read_columns(path)
+        for count, path in zip(converged, inputs.tables, strict=False)
+        if count > 1
+    }
     omega = converged[2].omega
     save(lindemann(tables, omega, BETAS / omega), output.lindemann)

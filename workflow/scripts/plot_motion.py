@@ -16,8 +16,12 @@ settings = snakemake.params.settings
 with job(snakemake.log[0], snakemake.wildcards.motion):
     motion = read_store(snakemake.input[0], "dynamics")
     names, captured = motion.attributes["coordinates"], motion.attributes["captured"]
-    curves = {name: motion["share"][:, a] for a, name in enumerate(names)} or {"x": motion["density"]}
+    curves = {name: motion["share"][:, a] for a, name in enumerate(names)} or {
+        "x": motion["density"]
+    }
     data = motion["time"], motion["x"], curves
-    save(space_time(*data, motion["survival"], captured, settings["units"]), snakemake.output.figure)
+    save(
+        space_time(*data, motion["survival"], captured, settings["units"]), snakemake.output.figure
+    )
     with staged(snakemake.output.animation) as path:
         animate(path, *data, settings["units"])

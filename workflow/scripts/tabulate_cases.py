@@ -2,10 +2,11 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from itnumm.files.job import job
 from itnumm.files.store import read_attributes, read_store
 from itnumm.files.tsv import write_html, write_tsv
-import numpy as np
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -15,7 +16,9 @@ settings = snakemake.params.settings
 with job(snakemake.log[0], "cases"):
     COLUMNS = ("case", "system", "D", "N", "dtau", "core", "states", "tolerance", "method")
     rows = []
-    for row, path, thermal in zip(settings["rows"], snakemake.input.states, snakemake.input.thermal, strict=True):
+    for row, path, thermal in zip(
+        settings["rows"], snakemake.input.states, snakemake.input.thermal, strict=True
+    ):
         solved = read_store(path, "states", only=["error", "ladder"])
         facts, ladder = solved.attributes, solved["ladder"]
         outcome = {

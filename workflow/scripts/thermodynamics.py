@@ -6,7 +6,12 @@ from itnumm.files.job import job
 from itnumm.files.records import read_states
 from itnumm.files.tsv import by_row, write_tsv
 from itnumm.observables.structure import thermal_table
-from itnumm.observables.thermodynamics import chosen_betas, missing_states_warning, temperature_scan, thermodynamics
+from itnumm.observables.thermodynamics import (
+    chosen_betas,
+    missing_states_warning,
+    temperature_scan,
+    thermodynamics,
+)
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -9,7 +9,18 @@ from matplotlib.figure import Figure
 from PIL import Image
 
 from itnumm.arrays import Reals
-from itnumm.figures.style import COLUMN, PAGE, POSITIVE, Units, colour, label, panels, plain, styled, visible
+from itnumm.figures.style import (
+    COLUMN,
+    PAGE,
+    POSITIVE,
+    Units,
+    colour,
+    label,
+    panels,
+    plain,
+    styled,
+    visible,
+)
 
 ANIMATED_FRAMES = 80
 
@@ -17,16 +28,31 @@ Curves = Mapping[str, Reals]  # a coordinate's name: its density, shape (T, X)
 
 
 @styled
-def space_time(times: Reals, x: Reals, curves: Curves, survival: Reals, captured: float, units: Units | None = None) -> Figure:
+def space_time(
+    times: Reals,
+    x: Reals,
+    curves: Curves,
+    survival: Reals,
+    captured: float,
+    units: Units | None = None,
+) -> Figure:
     ratios = [2.4] * len(curves) + [1]
-    figure, axes = panels(len(ratios), 1, PAGE, 1.4 + 2 * len(curves), sharex=True, height_ratios=ratios)
+    figure, axes = panels(
+        len(ratios), 1, PAGE, 1.4 + 2 * len(curves), sharex=True, height_ratios=ratios
+    )
     for ax, (name, density) in zip(axes[:, 0], curves.items(), strict=False):
         image = ax.pcolormesh(times, x, density.T, cmap=POSITIVE, vmin=0, rasterized=True)
         ax.set(ylim=visible(x, density, share=0.01), ylabel=label(plain(name), units, "length"))
-        figure.colorbar(image, ax=ax, label=label("density", units, "length", inverse=True), pad=0.01)
+        figure.colorbar(
+            image, ax=ax, label=label("density", units, "length", inverse=True), pad=0.01
+        )
     axes[0, 0].set_title(f"The computed states hold {captured:.3%} of the initial state")
     axes[-1, 0].plot(times, survival)
-    axes[-1, 0].set(ylabel="survival\nprobability", ylim=(-0.05, 1.05), xlabel=label("t / ħ", units, "energy", inverse=True))
+    axes[-1, 0].set(
+        ylabel="survival\nprobability",
+        ylim=(-0.05, 1.05),
+        xlabel=label("t / ħ", units, "energy", inverse=True),
+    )
     return figure
 
 
@@ -35,10 +61,16 @@ def animate(path: Path, times: Reals, x: Reals, curves: Curves, units: Units | N
     """Write a looping GIF. Only the curves are redrawn, which is many times faster."""
     figure, axes = panels(1, 1, 1.4 * COLUMN, 2.8)
     ax, canvas, everything = axes[0, 0], FigureCanvasAgg(figure), np.stack(list(curves.values()))
-    lines = [ax.plot(x, rows[0], color=colour(n), label=plain(name), animated=True)[0] for n, (name, rows) in enumerate(curves.items())]
+    lines = [
+        ax.plot(x, rows[0], color=colour(n), label=plain(name), animated=True)[0]
+        for n, (name, rows) in enumerate(curves.items())
+    ]
     clock = ax.text(0.03, 0.92, "", transform=ax.transAxes, animated=True)
     ax.set(xlim=visible(x, everything, share=0.01), ylim=(0, 1.15 * everything.max()))
-    ax.set(xlabel=label("position", units, "length"), ylabel=label("density", units, "length", inverse=True))
+    ax.set(
+        xlabel=label("position", units, "length"),
+        ylabel=label("density", units, "length", inverse=True),
+    )
     if len(curves) > 1:
         ax.legend(loc="upper right")
     canvas.draw()
@@ -50,5 +82,9 @@ def animate(path: Path, times: Reals, x: Reals, curves: Curves, units: Units | N
             line.set_ydata(rows[t])
         for artist in (*lines, clock):
             ax.draw_artist(artist)
-        frames.append(Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]).quantize(64, Image.Quantize.FASTOCTREE))
+        frames.append(
+            Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]).quantize(
+                64, Image.Quantize.FASTOCTREE
+            )
+        )
     frames[0].save(path, "GIF", save_all=True, append_images=frames[1:], duration=60, loop=0)

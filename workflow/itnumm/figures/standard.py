@@ -9,7 +9,20 @@ from matplotlib.ticker import MaxNLocator
 
 from itnumm.arrays import Reals
 from itnumm.figures.style import (
-    BLUE, COLUMN, DASHES, GREY, MARKERS, PAGE, SIGNED, Units, colour, label, panels, plain, styled, visible,
+    BLUE,
+    COLUMN,
+    DASHES,
+    GREY,
+    MARKERS,
+    PAGE,
+    SIGNED,
+    Units,
+    colour,
+    label,
+    panels,
+    plain,
+    styled,
+    visible,
 )  # fmt: skip
 from itnumm.observables.densities import Density
 from itnumm.observables.wavefunctions import wavefunctions
@@ -26,12 +39,14 @@ def levels(energies: Reals, errors: Reals, units: Units | None = None) -> Figure
     """Energies against their number, over their error bars if they have any."""
     barred = bool(np.isfinite(errors).all())
     ratios = [3, 1][: 1 + barred]
-    figure, axes = panels(len(ratios), 1, COLUMN, 2.4 + 0.7 * barred, sharex=True, height_ratios=ratios)
+    figure, axes = panels(
+        len(ratios), 1, COLUMN, 2.4 + 0.7 * barred, sharex=True, height_ratios=ratios
+    )
     axes[0, 0].plot(energies, "o", color=BLUE)
     axes[0, 0].set_ylabel(label("E", units, "energy"))
     if barred:
-        axes[1, 0].plot(np.log10(errors), "o", color=GREY)
-        axes[1, 0].set_ylabel("log₁₀ error bar")
+        axes[1, 0].plot(errors, "o", color=GREY)
+        axes[1, 0].set(ylabel="error bar", ylim=(0, 1.2 * errors.max()))
     else:
         axes[0, 0].set_title("One mesh: no error estimate")
     axes[-1, 0].set_xlabel("state n")
@@ -45,9 +60,19 @@ def states(solved: Eigenstates, density: Density, units: Units | None = None) ->
     system, x = solved.system, density.x
     which = np.arange(min(solved.count, SHOWN_STATES))
     columns = min(len(which), 3)
-    rows, plane = math.ceil(len(which) / columns), system.dimension == 2 and not isinstance(system, Chain)
+    rows, plane = (
+        math.ceil(len(which) / columns),
+        system.dimension == 2 and not isinstance(system, Chain),
+    )
     height = rows * (2.0 if plane else 1.4) + 0.5
-    figure, axes = panels(rows, columns, max(COLUMN, PAGE * columns / 3), height, sharex=system.dimension > 1, sharey=plane)
+    figure, axes = panels(
+        rows,
+        columns,
+        max(COLUMN, PAGE * columns / 3),
+        height,
+        sharex=system.dimension > 1,
+        sharey=plane,
+    )
     if plane:
         grids = [np.linspace(*visible(x, density.shares[which, a]), 101) for a in (0, 1)]
         points = np.stack(np.meshgrid(*grids), axis=-1).reshape(-1, 2)
@@ -65,12 +90,21 @@ def states(solved: Eigenstates, density: Density, units: Units | None = None) ->
     else:
         for n, ax in zip(which, axes.flat, strict=False):
             for a, share in enumerate(density.shares[n]):
-                ax.plot(x, share, color=colour(a), linestyle=DASHES[(a + 1) % 4], label=plain(system.names[a]))
+                ax.plot(
+                    x,
+                    share,
+                    color=colour(a),
+                    linestyle=DASHES[(a + 1) % 4],
+                    label=plain(system.names[a]),
+                )
             if isinstance(system, Chain):
                 ax.plot(x, density.total[n], color="black", label="total")
             ax.set_xlim(visible(x, density.shares[which], share=0.01))
         figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=9)
-        across, up = label("position", units, "length"), label("density", units, "length", inverse=True)
+        across, up = (
+            label("position", units, "length"),
+            label("density", units, "length", inverse=True),
+        )
     for n, ax in enumerate(axes.flat):
         if n < len(which):
             ax.set_title(f"n = {n},  E = {solved.energies[n]:.6g}")
@@ -82,7 +116,9 @@ def states(solved: Eigenstates, density: Density, units: Units | None = None) ->
 
 
 @styled
-def thermal(system: Hamiltonian, beta: Reals, density: Density, units: Units | None = None) -> Figure:
+def thermal(
+    system: Hamiltonian, beta: Reals, density: Density, units: Units | None = None
+) -> Figure:
     """The density at each temperature: of all the particles, or along each coordinate."""
     curves = {"x": density.total}
     if not isinstance(system, Chain):
@@ -90,16 +126,22 @@ def thermal(system: Hamiltonian, beta: Reals, density: Density, units: Units | N
     figure, axes = panels(1, len(curves), min(PAGE, COLUMN * len(curves)), 2.6)
     for ax, (name, rows) in zip(axes[0], curves.items(), strict=True):
         for n, row in enumerate(rows):
-            ax.plot(density.x, row, color=colour(n), linestyle=DASHES[n % 4], label=f"{beta[n]:.3g}")
+            ax.plot(
+                density.x, row, color=colour(n), linestyle=DASHES[n % 4], label=f"{beta[n]:.3g}"
+            )
         ax.set(xlim=visible(density.x, rows), xlabel=label(name, units, "length"))
     axes[0, 0].set_ylabel(label("density", units, "length", inverse=True))
     title = label("β", units, "energy", inverse=True)
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4, title=title)
+    figure.legend(
+        *axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4, title=title
+    )
     return figure
 
 
 @styled
-def scan(parameter: str, rows: Sequence[tuple[float, str, Reals]], units: Units | None = None) -> Figure:
+def scan(
+    parameter: str, rows: Sequence[tuple[float, str, Reals]], units: Units | None = None
+) -> Figure:
     """Levels against a parameter. Each row is its value, the family it is in, and the energies."""
     figure, axes = panels(1, 1, COLUMN, 3.0)
     families = list(dict.fromkeys(family for _, family, _ in rows))

@@ -53,7 +53,9 @@ def styled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
     return wrapper
 
 
-def panels(rows: int, columns: int, width: float, height: float, **options: Any) -> tuple[Figure, Array]:
+def panels(
+    rows: int, columns: int, width: float, height: float, **options: Any
+) -> tuple[Figure, Array]:
     """A figure and its axes, always of shape (rows, columns)."""
     figure = Figure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)

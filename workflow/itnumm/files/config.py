@@ -31,7 +31,9 @@ def read_config(files: Sequence[Path], overrides: Mapping[str, Any]) -> tuple[di
         base.pop("dynamics", None)
     own = given.get("systems")
     for name, system in own.items() if isinstance(own, Mapping) else ():
-        if isinstance(system, Mapping) and {"trap", "potential"} & {str(key).lower() for key in system}:
+        if isinstance(system, Mapping) and {"trap", "potential"} & {
+            str(key).lower() for key in system
+        }:
             base["systems"].pop(name, None)  # a whole new system, and not a change to one
     place = ", ".join(map(_shown, files or [default]))
     with located(place):

@@ -41,7 +41,9 @@ class Case:
     def statistics(self) -> list[str]:
         """Which of bose and fermi this case's states can be given as."""
         hard = self.particles == 1 or self.system.impenetrable or "core" in self.row.values
-        return [s for s in ("bose", "fermi") if self.particles and (hard or s == self.system.statistics)]
+        return [
+            s for s in ("bose", "fermi") if self.particles and (hard or s == self.system.statistics)
+        ]
 
     def settings(self, *columns: str) -> Settings:
         """The system, and those of the columns that the row has."""
@@ -65,13 +67,17 @@ class Project:
         for name, case in self.cases.items():
             for parameter, value in case.row.parameters.items():
                 key = f"{case.row.values['system']}_{parameter}"
-                scan = groups.setdefault(key, {"parameter": parameter, "units": case.units, "cases": {}})
+                scan = groups.setdefault(
+                    key, {"parameter": parameter, "units": case.units, "cases": {}}
+                )
                 others = {p: v for p, v in case.row.parameters.items() if p != parameter}
                 family = [f"D = {case.particles}", case.system.statistics] if case.particles else []
                 family += [f"{p} = {v:g}" for p, v in others.items()]
                 scan["cases"][name] = [value, ", ".join(family)]
         return {
-            key: scan for key, scan in groups.items() if len({v for v, _ in scan["cases"].values()}) > 1
+            key: scan
+            for key, scan in groups.items()
+            if len({v for v, _ in scan["cases"].values()}) > 1
         }
 
 
@@ -85,13 +91,17 @@ def load_project(files: Sequence[Path] = (), overrides: Mapping[str, Any] | None
     cases, notes = {}, []
     for row in read_table(Path(config["cases"]), dict.fromkeys(parameters)):
         if "tolerance" in row.values and row.values.pop("core", None) is not None:
-            notes.append(f"{row.place}: core is not used, since a tolerance takes it from the potential.")
+            notes.append(
+                f"{row.place}: core is not used, since a tolerance takes it from the potential."
+            )
         with located(row.place):
             cases[row.values["case"]] = _case(row, systems, config["memory_gb"])
     dynamics = {}
     for name, entry in config["dynamics"].items():
         if spelled(entry["case"], cases) is None and "paper" in config:
-            notes.append(f"{place}: dynamics.{name} is left out, as the table has no {entry['case']}.")
+            notes.append(
+                f"{place}: dynamics.{name} is left out, as the table has no {entry['case']}."
+            )
             continue
         with located(f"{place}, dynamics.{name}"):
             dynamics[name] = _dynamics(entry, cases, systems)
@@ -100,7 +110,9 @@ def load_project(files: Sequence[Path] = (), overrides: Mapping[str, Any] | None
     return Project(config, cases, dynamics, paper, notes)
 
 
-def _system(entry: Settings, count: int, statistics: str, changes: Mapping[str, Any]) -> Hamiltonian:
+def _system(
+    entry: Settings, count: int, statistics: str, changes: Mapping[str, Any]
+) -> Hamiltonian:
     if ("trap" in entry) == ("potential" in entry):
         raise InputError("give either a trap, for particles, or a potential in coordinates.")
     for key in ("coordinates",) if "trap" in entry else ("pair", "impenetrable"):
@@ -109,7 +121,9 @@ def _system(entry: Settings, count: int, statistics: str, changes: Mapping[str, 
     known = entry.get("parameters", {})
     for name in changes:
         if name not in known:
-            raise InputError(f"the system has no parameter {quoted(name)}. {suggestion(name, known)}")
+            raise InputError(
+                f"the system has no parameter {quoted(name)}. {suggestion(name, known)}"
+            )
     definition = {key: value for key, value in entry.items() if key not in ("beta", "units")}
     definition["parameters"] = {**known, **changes}
     if "trap" in entry:
@@ -136,14 +150,18 @@ def _case(row: Row, systems: Settings, memory_gb: float) -> Case:
     values = row.values
     name = spelled(values["system"], systems)
     if name is None:
-        raise InputError(f"unknown system {quoted(values['system'])}. {suggestion(values['system'], systems)}")
+        raise InputError(
+            f"unknown system {quoted(values['system'])}. {suggestion(values['system'], systems)}"
+        )
     values["system"], entry = name, systems[name]
     if "pair" in entry and "D" not in values:
         raise InputError("D, the number of particles, is missing.")
     system = _system(entry, values.get("D", 1), values["statistics"], row.parameters)
     if values.setdefault("D", system.dimension) != system.dimension:
         raise InputError(f"D is {values['D']}, but {name} has {system.dimension} coordinate(s).")
-    if isinstance(system, Coordinates) and ("core" in values or values["statistics"] != "distinguishable"):
+    if isinstance(system, Coordinates) and (
+        "core" in values or values["statistics"] != "distinguishable"
+    ):
         raise InputError(f"core and statistics are for particles, and {name} has coordinates.")
     if "tolerance" in values:
         _check_tolerance_row(values, system)
@@ -156,7 +174,9 @@ def _check_tolerance_row(values: Settings, system: Hamiltonian) -> None:
     if "N" in values or "dtau" in values:
         raise InputError("give N and dtau, or a tolerance, but not both.")
     if values["sampling"] != "quadrature" or values["kernel"] != "free":
-        raise InputError("sampling and kernel go with N and dtau. A tolerance picks its own meshes.")
+        raise InputError(
+            "sampling and kernel go with N and dtau. A tolerance picks its own meshes."
+        )
     if values["method"] == "dvr":
         require_dvr_support(system)
 
@@ -178,13 +198,18 @@ def _check_mesh_row(values: Settings, system: Hamiltonian, memory_gb: float) -> 
 def _dynamics(entry: Settings, cases: dict[str, Case], systems: Settings) -> Settings:
     name = spelled(entry["case"], cases)
     if name is None:
-        raise InputError(f"unknown case {quoted(entry['case'])}. {suggestion(entry['case'], cases)}")
+        raise InputError(
+            f"unknown case {quoted(entry['case'])}. {suggestion(entry['case'], cases)}"
+        )
     case, names = cases[name], _names(cases[name].system)
     settings = {
         "case": name,
         "duration": positive("duration", entry["duration"], names),
         "frames": entry["frames"],
-        **{key: per_coordinate(case.system, key, entry[key], names).tolist() for key in ("displace", "kick")},
+        **{
+            key: per_coordinate(case.system, key, entry[key], names).tolist()
+            for key in ("displace", "kick")
+        },
     }
     if "quench" in entry:
         values, changes = case.row.values, {**case.row.parameters, **entry["quench"]}
@@ -205,8 +230,14 @@ def _paper(paper: Settings | None, cases: dict[str, Case], notes: list[str]) -> 
         for role in ("cases", "converged", "exact", "dimer")
     }
     counts = {role: {cases[name].particles for name in names} for role, names in found.items()}
-    if not ({1, 2} <= counts["cases"] & counts["exact"] and 2 in counts["converged"] and len(found["dimer"]) == 2):
-        notes.append("The paper's figures are left out, as the table lacks rows that `paper` names.")
+    if not (
+        {1, 2} <= counts["cases"] & counts["exact"]
+        and 2 in counts["converged"]
+        and len(found["dimer"]) == 2
+    ):
+        notes.append(
+            "The paper's figures are left out, as the table lacks rows that `paper` names."
+        )
         return None
     for name in (*found["cases"], *found["converged"], *found["exact"]):
         trap = cases[name].system.harmonic
@@ -214,5 +245,7 @@ def _paper(paper: Settings | None, cases: dict[str, Case], notes: list[str]) -> 
             raise InputError(f"{name} is not of particles in a harmonic trap.")
     for name in (*found["cases"], found["dimer"][0]):
         if not cases[name].one_mesh:
-            raise InputError(f"{name} stands for one of the paper's meshes, so it needs N and dtau.")
+            raise InputError(
+                f"{name} stands for one of the paper's meshes, so it needs N and dtau."
+            )
     return {**paper, **found}

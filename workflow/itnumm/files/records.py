@@ -18,7 +18,12 @@ from itnumm.systems.definition import build
 Settings = Mapping[str, Any]
 Place = str | Path
 
-SWEEP_DIMENSIONS = {"lines": "line{a} field", "sources": "source{a}", "kernel": "row{a} band{a}", "band_starts": "start{a}"}
+SWEEP_DIMENSIONS = {
+    "lines": "line{a} field",
+    "sources": "source{a}",
+    "kernel": "row{a} band{a}",
+    "band_starts": "start{a}",
+}
 
 
 def write_mesh(path: Place, mesh: Mesh, settings: Settings) -> None:
@@ -65,7 +70,9 @@ def _mesh(store: Store) -> Mesh:
 def write_propagator(path: Place, propagator: Propagator, settings: Settings) -> None:
     variables: dict[str, tuple[str, Any]]
     if isinstance(propagator, FactoredPropagator):
-        variables = {name: ("point", getattr(propagator, name)) for name in ("left", "right", "places")}
+        variables = {
+            name: ("point", getattr(propagator, name)) for name in ("left", "right", "places")
+        }
         for a, sweep in enumerate(propagator.sweeps):
             for name, dimensions in SWEEP_DIMENSIONS.items():
                 variables[f"sweep{a}_{name}"] = (dimensions.format(a=a), getattr(sweep, name))

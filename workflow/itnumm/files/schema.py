@@ -84,7 +84,9 @@ def _scalar(value: Any, kinds: list[str], key: str, mark: str | None) -> Any:
     return value
 
 
-def _conform_keys(given: Mapping[Any, Any], schema: Schema, key: str, mark: str | None) -> dict[str, Any]:
+def _conform_keys(
+    given: Mapping[Any, Any], schema: Schema, key: str, mark: str | None
+) -> dict[str, Any]:
     known, others = schema.get("properties", {}), schema.get("additionalProperties")
     prefix, result = f"{key}." if key else "", {}
     for typed, value in given.items():

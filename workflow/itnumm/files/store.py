@@ -37,7 +37,11 @@ class Store:
 def write_store(path: str | Path, kind: str, variables: Variables, **attributes: Any) -> None:
     """Write a store whole, or not at all. Only a store is ever replaced."""
     path = Path(path)
-    if path.exists() and not (path / "zarr.json").is_file() and (path.is_file() or any(path.iterdir())):
+    if (
+        path.exists()
+        and not (path / "zarr.json").is_file()
+        and (path.is_file() or any(path.iterdir()))
+    ):
         raise InputError(f"{path}: it exists and is no store, so it is left alone.")
     arrays = {name: np.asarray(values, order="C") for name, (_, values) in variables.items()}
     libraries = [name for name in ("numpy", "scipy", "numba", "zarr") if name in sys.modules]
@@ -52,13 +56,19 @@ def write_store(path: str | Path, kind: str, variables: Variables, **attributes:
     with staged(path) as scratch, warnings.catch_warnings(action="ignore", category=UserWarning):
         group = zarr.create_group(scratch, attributes=attributes)
         for name, array in arrays.items():
-            rows = max(1, min(len(array), CHUNK_BYTES // max(1, array[:1].nbytes))) if array.ndim else 0
+            rows = (
+                max(1, min(len(array), CHUNK_BYTES // max(1, array[:1].nbytes)))
+                if array.ndim
+                else 0
+            )
             group.create_array(
                 name,
                 data=array,
                 chunks=(rows, *(max(1, n) for n in array.shape[1:])) if array.ndim else (),
                 compressors=Crc32cCodec(),
-                fill_value=np.nan if array.dtype.kind == "f" else 0,  # a lost chunk must not look like data
+                fill_value=np.nan
+                if array.dtype.kind == "f"
+                else 0,  # a lost chunk must not look like data
                 dimension_names=variables[name][0].split(),
                 config={"write_empty_chunks": True},
             )
@@ -70,10 +80,14 @@ def read_attributes(path: str | Path, kind: str | None = None) -> dict[str, Any]
     if not path.exists():
         raise InputError(f"{path}: there is no such store.")
     try:
-        attributes = dict(json.loads((path / "zarr.json").read_text(encoding="utf-8"))["attributes"])
+        attributes = dict(
+            json.loads((path / "zarr.json").read_text(encoding="utf-8"))["attributes"]
+        )
         version = int(attributes["format_version"])
     except (OSError, ValueError, KeyError, TypeError):
-        raise _damaged(path, "its zarr.json is missing, or is not that of an itnumm store") from None
+        raise _damaged(
+            path, "its zarr.json is missing, or is not that of an itnumm store"
+        ) from None
     if version > FORMAT_VERSION:
         raise InputError(
             f"{path}: its format version is {version}, and this itnumm reads up to "
@@ -86,7 +100,9 @@ def read_attributes(path: str | Path, kind: str | None = None) -> dict[str, Any]
     return attributes
 
 
-def read_store(path: str | Path, kind: str | None = None, only: Iterable[str] | None = None) -> Store:
+def read_store(
+    path: str | Path, kind: str | None = None, only: Iterable[str] | None = None
+) -> Store:
     attributes, arrays = read_attributes(path, kind), {}
     for name in only or attributes["checksums"]:
         try:

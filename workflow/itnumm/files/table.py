@@ -42,12 +42,16 @@ def read_table(path: Path, parameters: Iterable[str] = ()) -> list[Row]:
             body.append((number, _by_column(_cells(line, delimiter), header, delimiter)))
     if not body:
         raise InputError(f"{path}: the table has a header but no rows.")
-    mark = decimal_mark([c for _, row in body for name, c in row.items() if name not in ("case", "system")])
+    mark = decimal_mark(
+        [c for _, row in body for name, c in row.items() if name not in ("case", "system")]
+    )
     rows, first_lines = [], dict[str, int]()
     for number, cells in body:
         place = f"{path}, line {number}" + (f" ({cells['case'][:64]})" if "case" in cells else "")
         with located(place):
-            values = conform(cells, schema["items"], mark=mark or ("," if delimiter == ";" else None))
+            values = conform(
+                cells, schema["items"], mark=mark or ("," if delimiter == ";" else None)
+            )
             # Names that differ in case alone are one folder on macOS and Windows.
             first = first_lines.setdefault(values["case"].casefold(), number)
             if first != number:

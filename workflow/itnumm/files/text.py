@@ -44,7 +44,11 @@ def read_text(path: Path) -> str:
             text = unicodedata.normalize("NFC", data.decode(encoding))
         except UnicodeDecodeError:
             continue
-        text = re.sub("[\ufeff\u200b\x1a]", "", re.sub("\r+\n?", lambda m: "\n" * (1 if m[0][-1] == "\n" else len(m[0])), text))
+        text = re.sub(
+            "[\ufeff\u200b\x1a]",
+            "",
+            re.sub("\r+\n?", lambda m: "\n" * (1 if m[0][-1] == "\n" else len(m[0])), text),
+        )
         if "\0" not in text:
             return re.sub("[\u00a0\u2007\u2009\u202f\u3000]", " ", text)
     raise InputError(f"{path}: it is not text in a known encoding. Save it as UTF-8.")
@@ -56,7 +60,9 @@ def decimal_mark(cells: list[str]) -> str | None:
         mark
         for cell in cells
         for mark in ".,"
-        if mark in cell and PLAIN.fullmatch(cell.replace(mark, ".")) and not THOUSANDS.fullmatch(cell)
+        if mark in cell
+        and PLAIN.fullmatch(cell.replace(mark, "."))
+        and not THOUSANDS.fullmatch(cell)
     }
     return marks.pop() if len(marks) == 1 else None
 

@@ -37,7 +37,9 @@ def write_html(path: str | Path, rows: list[dict[str, Any]]) -> None:
         cells = (float(f"{v:.3g}") if isinstance(v, float) else v for v in map(row.get, columns))
         lines.append("".join(f"<td>{html.escape(_cell(cell))}</td>" for cell in cells))
     with staged(path) as scratch:
-        scratch.write_text(PAGE.format("\n".join(f"<tr>{line}</tr>" for line in lines)), encoding="utf-8")
+        scratch.write_text(
+            PAGE.format("\n".join(f"<tr>{line}</tr>" for line in lines)), encoding="utf-8"
+        )
 
 
 def by_row(columns: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:

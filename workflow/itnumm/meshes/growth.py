@@ -21,7 +21,9 @@ def open_sides(mesh: LatticeMesh) -> Mask:
     """
     sites = directory(mesh)
     steps = np.eye(mesh.dimension, dtype=np.int32)
-    missing = [[look_up(mesh.indices + side * step, sites) == 0 for step in steps] for side in (-1, 1)]
+    missing = [
+        [look_up(mesh.indices + side * step, sites) == 0 for step in steps] for side in (-1, 1)
+    ]
     return np.moveaxis(np.array(missing), -1, 0)
 
 
@@ -51,7 +53,9 @@ def spread(
             for side in (-1, 1):
                 moves = np.zeros((reach[a], len(reach)), dtype=np.int32)
                 moves[:, a] = side * np.arange(1, reach[a] + 1)
-                parts.append(_rays(system, lattice, sites[rows], budgets[rows], energy, moves, a, known))
+                parts.append(
+                    _rays(system, lattice, sites[rows], budgets[rows], energy, moves, a, known)
+                )
             if sum(len(part[0]) for part in parts[1:]) > max(8 * RAY_POINTS, len(parts[0][0])):
                 parts = [_best(parts)]
                 afford(len(parts[0][0]) // (2 * len(reach)))

@@ -131,7 +131,9 @@ def fold(site: Integers, stage: int, exchange: int, relative: bool) -> int:
 
 
 @inlined
-def place(site: Integers, axis: int, table: Integers, low: Integers, high: Integers, start: Integers) -> int:
+def place(
+    site: Integers, axis: int, table: Integers, low: Integers, high: Integers, start: Integers
+) -> int:
     """Where a canonical site is stored, or EMPTY."""
     line = table[find_slot(table, line_key(site, axis)), 1]
     if line == EMPTY or not low[line] <= site[axis] <= high[line]:

@@ -51,7 +51,9 @@ def one_body_distributions(system: Hamiltonian, dtau: float) -> list[Boltzmann]:
         return [Boltzmann(system.trap, dtau, system.bounds[0], wells, length)] * system.dimension
     found = find_wells(system)
     return [
-        Boltzmann(partial(_cut, system, found, a), dtau, ends, found.points[:, a], found.lengths[0, a])
+        Boltzmann(
+            partial(_cut, system, found, a), dtau, ends, found.points[:, a], found.lengths[0, a]
+        )
         for a, ends in enumerate(system.bounds)
     ]
 
@@ -129,7 +131,9 @@ def scattered(
     while (missing := size - sum(map(len, kept))) > 0:
         if drawn >= MAX_DRAWS or (drawn >= 2**20 and missing == size):
             raise InputError("the core leaves too little room on the mesh. Lower core, or dtau.")
-        x = np.stack([axis.quantile(u) for axis, u in zip(axes, draw(batch).T, strict=True)], axis=1)
+        x = np.stack(
+            [axis.quantile(u) for axis, u in zip(axes, draw(batch).T, strict=True)], axis=1
+        )
         rows = np.arange(batch)
         if sector != "full":
             x.sort(axis=1)

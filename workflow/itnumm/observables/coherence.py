@@ -50,12 +50,20 @@ def telling_states(states: Eigenstates) -> list[int]:
     return sorted({0, min(1, states.count - 1), *excited})
 
 
-def density_matrices(states: Eigenstates, which: list[int], statistics: list[str]) -> list[list[DensityMatrix]]:
+def density_matrices(
+    states: Eigenstates, which: list[int], statistics: list[str]
+) -> list[list[DensityMatrix]]:
     """γ for each statistics and each state, on one grid. Several statistics need a hard core."""
     if not isinstance(states.system, Chain):
         raise InputError("only particles have a one-body density matrix.")
-    if states.mesh.dimension > 1 and not states.impenetrable and statistics != [states.system.statistics]:
-        raise InputError("these particles pass through each other. Solve each statistics on its own.")
+    if (
+        states.mesh.dimension > 1
+        and not states.impenetrable
+        and statistics != [states.system.statistics]
+    ):
+        raise InputError(
+            "these particles pass through each other. Solve each statistics on its own."
+        )
     level, quanta = (numbers[which] for numbers in states.quanta)
     levels, column = np.unique(level, return_inverse=True)
     mesh, amplitudes = on_fine_lattice(states, levels)
@@ -63,7 +71,9 @@ def density_matrices(states: Eigenstates, which: list[int], statistics: list[str
     result = []
     for kind in statistics:
         inner = [lines.roots(amplitudes[:, c], kind) for c in range(len(levels))]
-        result.append([lines.matrix(states, inner[c], int(k)) for c, k in zip(column, quanta, strict=True)])
+        result.append(
+            [lines.matrix(states, inner[c], int(k)) for c, k in zip(column, quanta, strict=True)]
+        )
     return result
 
 
@@ -94,7 +104,9 @@ class _Lines:
         spacing, origin = mesh.lattice.spacing[0], mesh.lattice.origin[0]
         low, high = mesh.points.min() - swing, mesh.points.max() + swing
         stride = math.ceil((high - low) / spacing / MOST_POINTS)
-        self.sites = np.arange(math.floor((low - origin) / spacing), (high - origin) / spacing + 1, stride).astype(int)
+        self.sites = np.arange(
+            math.floor((low - origin) / spacing), (high - origin) / spacing + 1, stride
+        ).astype(int)
         self.x = origin + spacing * self.sites
 
     def roots(self, amplitudes: Reals, statistics: str) -> list[Reals]:
@@ -129,4 +141,6 @@ class _Lines:
                 chi = states.centre.wavefunctions(spacing * (shifts + offsets[at]), quantum + 1)
                 rows = (root[:, at] * (within * chi[..., quantum])).reshape(-1, len(self.x))
                 gamma += rows.T @ rows
-        return DensityMatrix(self.x, gamma * dimension / (np.trace(gamma) * (self.x[1] - self.x[0])))
+        return DensityMatrix(
+            self.x, gamma * dimension / (np.trace(gamma) * (self.x[1] - self.x[0]))
+        )

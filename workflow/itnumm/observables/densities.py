@@ -38,7 +38,7 @@ def state_densities(states: Eigenstates) -> Density:
 
     def transform(along: Marginal, sums: Reals, k: Reals) -> Complexes:
         centre = np.einsum("kaa->ka", states.centre.form_factors(k, count))
-        return along.transform(sums, k, along.cutoffs(sums))[:, level] * centre[:, quanta]
+        return along.transform(sums, k)[:, level] * centre[:, quanta]
 
     return _density(states, transform, states.centre.extent(count))
 
@@ -48,7 +48,7 @@ def thermal_densities(states: Eigenstates, beta: Reals) -> Density:
     weights, variance = boltzmann_weights(states.levels, beta), states.centre.thermal_variance(beta)
 
     def transform(along: Marginal, sums: Reals, k: Reals) -> Complexes:
-        levels = along.transform(sums, k, along.cutoffs(sums))
+        levels = along.transform(sums, k)
         return np.asarray(levels @ weights.T * np.exp(-np.outer(k**2, variance) / 2))
 
     return _density(states, transform, 5.5 * float(np.sqrt(variance.max())))
@@ -65,21 +65,27 @@ def packet_densities(states: Eigenstates, coefficients: Complexes) -> Density:
         order = np.argsort(along.index, kind="stable")
         blocks = np.split(amplitudes[order], np.cumsum(np.bincount(along.index))[:-1])
         transitions = np.stack([(block.T @ block).ravel() for block in blocks])
-        levels = along.transform(transitions, k, along.cutoffs(sums @ weights[:, None]))
+        levels = along.transform(transitions, k, along.sharpness(sums @ weights[:, None]))
         levels, centre = levels.reshape(len(k), len(used), -1), states.centre.form_factors(k, count)
-        return np.stack([(c.conj() * (f @ c @ g.T)).sum(axis=(1, 2)) for f, g in zip(levels, centre, strict=True)])
+        return np.stack(
+            [
+                (c.conj() * (f @ c @ g.T)).sum(axis=(1, 2))
+                for f, g in zip(levels, centre, strict=True)
+            ]
+        )
 
     return _density(states, transform, states.centre.extent(count))
 
 
 def _density(states: Eigenstates, transform: Transform, swing: float) -> Density:
     """Apply a transform to each coordinate's marginal, and bring the results to one grid."""
-    marginals = [marginal(states.mesh, form) for form in np.eye(states.mesh.dimension)]
-    squares = states.amplitudes**2
+    squares = np.square(states.amplitudes, order="F")
+    marginals = [
+        marginal(states.mesh, form, squares.sum(axis=1)) for form in np.eye(states.mesh.dimension)
+    ]
     sums = [along.sums(squares) for along in marginals]
-    spans = np.array(
-        [(*_support(along, p), along.cutoffs(p).max()) for along, p in zip(marginals, sums, strict=True)]
-    ) + np.array([-swing, swing, 0])
+    spans = np.array([along.span(p) for along, p in zip(marginals, sums, strict=True)])
+    spans += [-swing, swing, 0]
     low, high, cutoff = spans[:, 0].min(), spans[:, 1].max(), spans[:, 2].max()
     # Coordinates of unlike size or place each get a grid of their own, and x is the union.
     alike = isinstance(states.system, Chain) or high - low < 4 * (spans[:, 1] - spans[:, 0]).min()
@@ -96,8 +102,3 @@ def _density(states: Eigenstates, transform: Transform, swing: float) -> Density
     if np.isfinite(states.system.walls).any():  # the cut-off lets a little past a wall
         result /= np.trapezoid(result, x)[..., None]
     return Density(x, result)
-
-
-def _support(along: Marginal, sums: Reals) -> tuple[float, float]:
-    lively = along.values[(sums > 1e-12 * sums.max(axis=0)).any(axis=1)]
-    return float(lively[0]), float(lively[-1])

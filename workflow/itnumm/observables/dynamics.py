@@ -34,9 +34,14 @@ class Evolution:
         )
 
 
-def evolve(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals, times: Reals) -> Evolution:
+def evolve(
+    states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals, times: Reals
+) -> Evolution:
     """The motion of exp(i kick · q) ψ₀(q - displace), with ψ₀ the ground state of `initial`."""
-    if states.mesh.dimension != initial.mesh.dimension or states.mesh.exchange * initial.mesh.exchange < 0:
+    if (
+        states.mesh.dimension != initial.mesh.dimension
+        or states.mesh.exchange * initial.mesh.exchange < 0
+    ):
         raise InputError("the initial state must have the same coordinates and statistics.")
     if (states.mesh.sector == "full") != (initial.mesh.sector == "full"):
         raise InputError("the initial state must be impenetrable, or not, as the system is.")
@@ -55,7 +60,9 @@ def evolve(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Rea
     return Evolution(times, packet_densities(states, moving), survival, captured)
 
 
-def _coefficients(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals) -> Complexes:
+def _coefficients(
+    states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals
+) -> Complexes:
     """c[l, k] = ⟨φ_l χ_k|ψ(0)⟩, by quadrature on whichever mesh spans the whole space."""
     mesh, centre, ground = states.mesh, states.centre, np.zeros(1, dtype=int)
     if not mesh.relative:
@@ -64,20 +71,27 @@ def _coefficients(states: Eigenstates, initial: Eigenstates, displace: Reals, ki
     if initial.mesh.relative:  # neither does, but then the overlap factorises
         inner = np.eye(len(states.levels))[0]
         if initial.mesh is not mesh:
-            inner = level_values(initial, mesh.points, ground)[:, 0] * np.sqrt(mesh.weights) @ states.amplitudes
+            inner = (
+                level_values(initial, mesh.points, ground)[:, 0]
+                * np.sqrt(mesh.weights)
+                @ states.amplitudes
+            )
         spacing = centre.extent(1) ** 2 / (40 * centre.extent(MOST_QUANTA))
         shifts, weight = centre.quadrature(MOST_QUANTA, spacing)
         offset = states.trap_centre - initial.trap_centre - displace[0]
         profile = weight * np.outer(inner, initial.centre.wavefunctions(shifts + offset, 1)[:, 0])
     else:  # ψ₀'s projection on each level, as a function of the centre of mass
         points = initial.mesh.points + displace
-        along = marginal(initial.mesh, np.full(mesh.dimension, 1 / mesh.dimension))
+        mean = np.full(mesh.dimension, 1 / mesh.dimension)
+        along = marginal(initial.mesh, mean, initial.amplitudes[:, 0] ** 2)
         psi = initial.amplitudes[:, :1] * np.sqrt(initial.mesh.weights)[:, None]
         profile = along.sums(psi * level_values(states, points, np.arange(len(states.levels)))).T
         shifts = along.values + displace[0] - states.trap_centre
-        spacing = float(np.median(along.spacings)) / math.sqrt(mesh.dimension)
+        spacing = float(np.median(np.pi / along.cutoffs)) / math.sqrt(mesh.dimension)
     # Only the centre's states that this spacing resolves can be integrated.
-    count = max(n for n in range(1, MOST_QUANTA + 1) if n == 1 or centre.wavenumber(n) * spacing < np.pi)
+    count = max(
+        n for n in range(1, MOST_QUANTA + 1) if n == 1 or centre.wavenumber(n) * spacing < np.pi
+    )
     c = (profile * np.exp(1j * kick.sum() * shifts)) @ centre.wavefunctions(shifts, count)
     tail = np.cumsum((np.abs(c) ** 2).sum(axis=0)[::-1])[::-1]
     return np.asarray(c[:, : max(1, int((tail > 1e-12 * tail[0]).sum()))])

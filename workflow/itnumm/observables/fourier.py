@@ -12,9 +12,10 @@ import numpy as np
 from itnumm.arrays import Complexes, Integers, Reals
 from itnumm.meshes.mesh import LatticeMesh, Mesh, QuadratureMesh
 
-MOST_VALUES = 8192  # scattered points are binned to this many, far finer than any cut-off
+MOST_VALUES = 2048  # scattered points are binned to this many, far finer than any cut-off
 FEWEST_POINTS, MOST_POINTS = 401, 6001
-LEFT_OUT = 0.02  # the share of a state that may lie where the mesh is coarser than its cut-off
+SHARPNESS = (12, 6, 4, 3, 2.5, 2)  # powers of k in the cut-off's exponent. The last is a Gaussian.
+DEEPEST_DIP = 0.004  # below zero, as a share of the peak
 
 
 @dataclass(frozen=True)
@@ -23,36 +24,75 @@ class Marginal:
 
     values: Reals  # (V,), ascending
     index: Integers  # (N,)
-    spacings: Reals  # (V,): how well the mesh resolves the coordinate there
+    cutoffs: Reals  # (V,): π over the mesh's spacing there
+    resolved: bool = False  # whether the mesh was fitted to the states, so that none rings
 
     def sums(self, columns: Reals) -> Reals:
         """Columns, shape (N, c), summed over the points that share a value. Shape (V, c)."""
         return np.stack([np.bincount(self.index, c, len(self.values)) for c in columns.T], axis=1)
 
-    def cutoffs(self, probabilities: Reals) -> Reals:
-        """π over the spacing within which nearly all of each distribution, (V, c), lies."""
-        order = np.argsort(self.spacings, kind="stable")
-        share = np.cumsum(probabilities[order], axis=0) / probabilities.sum(axis=0)
-        return np.pi / self.spacings[order][(share >= 1 - LEFT_OUT).argmax(axis=0)]
+    def span(self, sums: Reals) -> tuple[float, float, float]:
+        """The range in which the distributions, shape (V, c), lie, and the highest cut-off."""
+        lively = (sums > 1e-12 * sums.max(axis=0)).any(axis=1)
+        margin = 5 * np.pi / self.cutoffs[lively]
+        low, high = (self.values[lively] - margin).min(), (self.values[lively] + margin).max()
+        return float(low), float(high), float(self.cutoffs[lively].max())
 
-    def transform(self, sums: Reals, k: Reals, cutoffs: Reals) -> Complexes:
-        """ρ̃(k) of each column, rolled off smoothly around its cut-off. Shape (K, c)."""
-        window = np.exp(-np.minimum(k[:, None] / cutoffs, 2) ** 12 * math.log(2))
-        return np.asarray(np.exp(-1j * np.outer(k, self.values)) @ sums * window)
+    def sharpness(self, sums: Reals) -> Reals:
+        """For each distribution, the sharpest cut-off that does not ring below zero.
+
+        A sharp one leaves a well-resolved state untouched. A softer one blurs it a little.
+        """
+        if self.resolved:
+            return np.full(sums.shape[1], SHARPNESS[0])
+        window, chosen = Window.around(*self.span(sums)), np.full(sums.shape[1], np.nan)
+        for power in SHARPNESS:
+            open_ = np.flatnonzero(np.isnan(chosen))
+            if open_.size:
+                rho = window.invert(self.transform(sums[:, open_], window.k, np.array(power)))
+                chosen[open_[rho.min(axis=1) > -DEEPEST_DIP * rho.max(axis=1)]] = power
+        return np.nan_to_num(chosen, nan=SHARPNESS[-1])
+
+    def transform(self, sums: Reals, k: Reals, sharpness: Reals | None = None) -> Complexes:
+        """ρ̃(k) of each column, shape (K, c). Each point's term is halved at its own cut-off.
+
+        At twice that, where the mesh's comb is, at most 1/256 of it is left.
+        """
+        powers = np.broadcast_to(
+            self.sharpness(sums) if sharpness is None else sharpness, sums.shape[1]
+        )
+        phases, scaled = np.exp(-1j * np.outer(k, self.values)), k[:, None] / self.cutoffs
+        result = np.empty((len(k), sums.shape[1]), dtype=complex)
+        for power in np.unique(powers):
+            window = np.exp2(-np.minimum(scaled**power * max(1, 8 / 2**power), 200))
+            result[:, powers == power] = (phases * window) @ sums[:, powers == power]
+        return result
 
 
-def marginal(mesh: Mesh, form: Reals) -> Marginal:
-    """The marginal of q · form, such as one coordinate, or the distance between two."""
-    q = mesh.points @ form
-    spacings = (mesh.spacings() * (form != 0)).max(axis=1)
-    bins = 2**24 if isinstance(mesh, LatticeMesh | QuadratureMesh) else MOST_VALUES
-    _, index, counts = np.unique(
-        np.round((q - q.min()) / (np.ptp(q) or 1) * bins).astype(np.int32), return_inverse=True, return_counts=True
+def marginal(mesh: Mesh, form: Reals, weights: Reals) -> Marginal:
+    """The marginal of q · form, such as one coordinate, or the distance between two.
+
+    In an ordering, a neighbour's coarse steps leave their mark on a finely resolved particle
+    as well. So the coarsest axis counts, averaged with `weights`, shape (N,).
+    """
+    q, tensor = mesh.points @ form, isinstance(mesh, LatticeMesh | QuadratureMesh)
+    bins = np.round((q - q.min()) / (np.ptp(q) or 1) * (2**22 if tensor else MOST_VALUES)).astype(
+        np.int32
     )
-    values, spacings = (np.bincount(index, a) / counts for a in (q, spacings))
-    if not isinstance(mesh, LatticeMesh | QuadratureMesh):
-        spacings = spacings * (8 if mesh.dimension == 1 else 2)  # random gaps are uneven
-    return Marginal(values, index, spacings)
+    index = (np.cumsum(np.bincount(bins) > 0, dtype=np.int32) - 1)[bins]
+    values = np.bincount(index, q) / np.bincount(index)
+    axes = (form != 0) | (mesh.sector != "full")
+    if isinstance(mesh, LatticeMesh):
+        return Marginal(
+            values, index, np.full(len(values), np.pi / mesh.lattice.spacing[axes].max()), True
+        )
+    coarsest, weights = mesh.spacings()[:, axes].max(axis=1), weights + 1e-200
+    if not tensor:  # random gaps are uneven, and a bin holds too few points for a mean of its own
+        spacing = np.average(coarsest, weights=weights) * (16 if mesh.dimension == 1 else 3)
+        return Marginal(values, index, np.full(len(values), np.pi / spacing))
+    return Marginal(
+        values, index, np.pi * np.bincount(index, weights) / np.bincount(index, weights * coarsest)
+    )
 
 
 @dataclass(frozen=True)
@@ -64,11 +104,10 @@ class Window:
 
     @classmethod
     def around(cls, low: float, high: float, cutoff: float) -> "Window":
-        low, high = low - 4 * np.pi / cutoff, high + 4 * np.pi / cutoff
-        count = int(np.clip(3 * (high - low) * cutoff / np.pi, FEWEST_POINTS, MOST_POINTS)) | 1
+        count = int(np.clip(4 * (high - low) * cutoff / np.pi, FEWEST_POINTS, MOST_POINTS)) | 1
         x = np.linspace(low, high, count)
         step = 2 * np.pi / (count * (x[1] - x[0]))
-        return cls(x, step * np.arange(min(math.ceil(1.35 * cutoff / step), count // 2) + 1))
+        return cls(x, step * np.arange(min(math.ceil(3 * cutoff / step), count // 2) + 1))
 
     def invert(self, transform: Complexes) -> Reals:
         """ρ(x) from ρ̃(k). The first axis, of length K, becomes the last, of length X."""

@@ -19,7 +19,8 @@ def on_fine_lattice(states: Eigenstates, levels: Integers) -> tuple[LatticeMesh,
     budget = SITES[min(freedom, len(SITES)) - 1]
     if isinstance(mesh, LatticeMesh):
         factor = int((budget / len(mesh)) ** (1 / freedom))
-        if factor < 2:
+        touching = (np.diff(np.sort(mesh.indices, axis=1), axis=1) <= 2).any(axis=1)
+        if factor < 2 or (states.amplitudes[touching][:, levels] ** 2).sum() < 1e-10:
             return mesh, states.amplitudes[:, levels]
         lattice = mesh.lattice.subdivided(factor)
         sites = cover(mesh, lattice, 1.0)
@@ -27,11 +28,17 @@ def on_fine_lattice(states: Eigenstates, levels: Integers) -> tuple[LatticeMesh,
         assert states.splitting is not None
         weight = (states.amplitudes[:, levels] ** 2).max(axis=1)
         lively = weight > 1e-6 * weight.max()
-        spacing = np.maximum(states.splitting.widths(states.system), np.median(mesh.spacings()[lively], axis=0))
+        spacing = np.maximum(
+            states.splitting.widths(states.system), np.median(mesh.spacings()[lively], axis=0)
+        )
         if mesh.sector != "full":
             spacing[:] = spacing.max()
-        coarse = replace(lay_lattice(states.system, spacing, mesh.points[0]), sector=mesh.sector, relative=False)
-        sites, allowed = canonical(coarse, np.round(coarse.index(mesh.points[lively])).astype(np.int32))
+        coarse = replace(
+            lay_lattice(states.system, spacing, mesh.points[0]), sector=mesh.sector, relative=False
+        )
+        sites, allowed = canonical(
+            coarse, np.round(coarse.index(mesh.points[lively])).astype(np.int32)
+        )
         sites = sites[allowed][distinct(sites[allowed])]
         lattice = coarse.subdivided(max(1, int((budget / 2 / len(sites)) ** (1 / freedom))))
         sites = cover(coarse.mesh(sites), lattice, 1.6)

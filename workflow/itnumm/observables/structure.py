@@ -40,7 +40,10 @@ def lindemann_ratio(states: Eigenstates, beta: Reals) -> Reals:
     amplitudes = states.amplitudes
     if isinstance(mesh, LatticeMesh) and not states.impenetrable:  # a gap has a cusp at contact
         mesh, amplitudes = on_fine_lattice(states, np.arange(len(states.levels)))
-    gaps, weights = np.diff(np.sort(mesh.points, axis=1), axis=1), boltzmann_weights(states.levels, beta)
+    gaps, weights = (
+        np.diff(np.sort(mesh.points, axis=1), axis=1),
+        boltzmann_weights(states.levels, beta),
+    )
     mean, square = (weights @ (amplitudes.T**2 @ gaps**power) for power in (1, 2))
     return np.asarray((np.sqrt(square - mean**2) / mean).mean(axis=1))
 
@@ -50,14 +53,23 @@ def thermal_table(states: Eigenstates, beta: Reals) -> dict[str, Array]:
     columns = dict(vars(thermodynamics(states, beta)))
     checks = {name: columns.pop(name) for name in ("missing_weight", "reliable")}
     lindemann = lindemann_ratio(states, beta) if has_gaps(states) else np.full(len(beta), np.nan)
-    return {**columns, "lindemann": lindemann, "missing_weight": checks["missing_weight"], "reliable": checks["reliable"].astype(int)}
+    return {
+        **columns,
+        "lindemann": lindemann,
+        "missing_weight": checks["missing_weight"],
+        "reliable": checks["reliable"].astype(int),
+    }
 
 
 def contrast(density: Reals) -> tuple[int, float]:
     """How many peaks a density has, and the deepest dip between two, over the lower of them."""
     inner = density[1:-1]
-    tops = 1 + np.flatnonzero((inner > density[:-2]) & (inner >= density[2:]) & (inner > 0.1 * density.max()))
-    dips = [1 - density[a:b].min() / min(density[a], density[b]) for a, b in itertools.pairwise(tops)]
+    tops = 1 + np.flatnonzero(
+        (inner > density[:-2]) & (inner >= density[2:]) & (inner > 0.1 * density.max())
+    )
+    dips = [
+        1 - density[a:b].min() / min(density[a], density[b]) for a, b in itertools.pairwise(tops)
+    ]
     real = [dip for dip in dips if dip > 1e-3]
     return len(real) + 1, max(real, default=0.0)
 
@@ -68,14 +80,16 @@ def _unit_forms(states: Eigenstates) -> Reals:
     return np.eye(states.system.dimension)
 
 
-def _summed(states: Eigenstates, beta: Reals, forms: list[Reals], *, mirrored: bool) -> tuple[Reals, Reals]:
+def _summed(
+    states: Eigenstates, beta: Reals, forms: list[Reals], *, mirrored: bool
+) -> tuple[Reals, Reals]:
     """The thermal distributions of q · form, added up. Shapes (X,) and (len(beta), X)."""
     mixtures = states.amplitudes**2 @ boltzmann_weights(states.levels, beta).T
-    marginals = [marginal(states.mesh, form) for form in forms]
+    weights = mixtures.sum(axis=1)
+    marginals = [marginal(states.mesh, form, weights) for form in forms]
     sums = [along.sums(mixtures) for along in marginals]
-    cutoffs = [along.cutoffs(p) for along, p in zip(marginals, sums, strict=True)]
-    reach = max(np.abs(along.values).max() for along in marginals)
-    window = Window.around(-reach, reach, float(np.max(cutoffs)))
-    terms = zip(marginals, sums, cutoffs, strict=True)
-    transform = np.sum([along.transform(p, window.k, cutoff) for along, p, cutoff in terms], axis=0)
+    terms = list(zip(marginals, sums, strict=True))
+    spans = np.abs([along.span(p) for along, p in terms])
+    window = Window.around(-spans[:, :2].max(), spans[:, :2].max(), spans[:, 2].max())
+    transform = np.sum([along.transform(p, window.k) for along, p in terms], axis=0)
     return window.x, window.invert(transform + transform.conj() if mirrored else transform)

@@ -42,7 +42,13 @@ def thermodynamics(states: Eigenstates, beta: Reals) -> Thermodynamics:
     free_energy = levels[0] - (log_z + centre[0]) / beta
     energy = levels[0] + energy + centre[1]
     return Thermodynamics(
-        beta, free_energy, energy, beta * (energy - free_energy), heat + centre[2], missing, reliable
+        beta,
+        free_energy,
+        energy,
+        beta * (energy - free_energy),
+        heat + centre[2],
+        missing,
+        reliable,
     )
 
 
@@ -72,8 +78,12 @@ def _continuation(states: Eigenstates) -> tuple[Reals, Reals]:
     upper = slice(len(known) // 3, None)
     power = float(freedom)
     if len(known) > 5 and above[upper][-1] > 1.2 * above[upper][0]:
-        power = float(np.clip(np.polyfit(np.log(above[upper]), np.log(rank[upper]), 1)[0], 0.5, 2 * freedom))
-    edges = np.concatenate([np.arange(len(states.levels), len(known) + 200), np.geomspace(len(known) + 200, 1e9, 300)])
+        power = float(
+            np.clip(np.polyfit(np.log(above[upper]), np.log(rank[upper]), 1)[0], 0.5, 2 * freedom)
+        )
+    edges = np.concatenate(
+        [np.arange(len(states.levels), len(known) + 200), np.geomspace(len(known) + 200, 1e9, 300)]
+    )
     middles = (edges[1:] + edges[:-1]) / 2
     return known[-1] + above[-1] * ((middles / rank[-1]) ** (1 / power) - 1), np.diff(edges)
 
@@ -85,7 +95,11 @@ def chosen_betas(states: Eigenstates, given: list[float] | None = None) -> Reals
 
 def warmest_beta(states: Eigenstates) -> float:
     """The least β at which the missing states are estimated to weigh half of what is tolerated."""
-    span = max(np.nanmax([*states.levels, states.next_level]) - states.levels[0], 0) or abs(states.levels[0]) or 1
+    span = (
+        max(np.nanmax([*states.levels, states.next_level]) - states.levels[0], 0)
+        or abs(states.levels[0])
+        or 1
+    )
     beta = np.geomspace(0.5, 200, 200) / span
     enough = thermodynamics(states, beta).missing_weight < TOLERATED_WEIGHT / 2
     return float(f"{beta[enough.argmax() if enough.any() else -1]:.2g}")
@@ -103,7 +117,8 @@ def missing_states_warning(result: Thermodynamics, *, heat: bool = False) -> str
     if not short.any():
         return None
     return (
-        f"the missing states matter from beta = {result.beta[short].max():.4g} down, and carry "
+        f"the missing states {'affect the heat capacity' if heat else 'matter'} from beta = "
+        f"{result.beta[short].max():.4g} down, and carry "
         f"about {result.missing_weight.max():.1%} of the weight at beta = {result.beta.min():.4g}. "
         "Ask for more states."
     )

@@ -64,7 +64,9 @@ def sector_values(states: Eigenstates, points: Reals, which: Integers) -> Reals:
     return values[:, column] * centre
 
 
-def level_values(states: Eigenstates, points: Reals, levels: Integers, order: int | None = None) -> Reals:
+def level_values(
+    states: Eigenstates, points: Reals, levels: Integers, order: int | None = None
+) -> Reals:
     """φ_l(q) at points of the mesh's own sector, shape (M, len(levels)).
 
     A lattice is interpolated. On the paper's meshes the eigenvalue equation itself continues
@@ -90,6 +92,8 @@ def level_values(states: Eigenstates, points: Reals, levels: Integers, order: in
         potential[defined] = step.potential(system, q[defined])
         return np.exp(np.minimum(-step.dtau * (potential - states.levels[0]) / 2, 200))[:, None]
 
-    sources = root * damping(mesh.points) * amplitudes * np.exp(step.dtau * (energies - states.levels[0]))
+    sources = (
+        root * damping(mesh.points) * amplitudes * np.exp(step.dtau * (energies - states.levels[0]))
+    )
     rows = Gaussians(mesh, step.widths(system), 1e-10).rows(points)
     return damping(points) * np.concatenate([block @ sources for block in rows])

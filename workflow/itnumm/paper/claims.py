@@ -38,7 +38,9 @@ class Claim:
         return {**texts, "verdict": "reproduced" if self.holds else "not reproduced"}
 
 
-def ledger(paper: ByCount, converged: ByCount, exact: ByCount, oscillator: Sweep, pair: Sweep) -> list[Claim]:
+def ledger(
+    paper: ByCount, converged: ByCount, exact: ByCount, oscillator: Sweep, pair: Sweep
+) -> list[Claim]:
     truth = {**converged, **exact}
     crystal = 4 if 4 in paper and 4 in truth else max(paper.keys() & truth.keys())
     return [
@@ -56,12 +58,20 @@ def _meshes(paper: ByCount) -> Iterator[Claim]:
         size = len(paper[count].states.mesh)
         reading = " The mesh is our reconstruction." if count > 1 else ""
         reading += " It needs a core of 1.2 times the stated 0.63." if count > 2 else ""
-        yield Claim(f"N for D = {count}", f"{SIZES[count]}", f"{size}", f"The counts are equal.{reading}", size == SIZES[count])
+        yield Claim(
+            f"N for D = {count}",
+            f"{SIZES[count]}",
+            f"{size}",
+            f"The counts are equal.{reading}",
+            size == SIZES[count],
+        )
 
 
 def _oscillator(sweep: Sweep) -> Iterator[Claim]:
     spectrum = sweep["spectrum"]
-    good = int(np.append(np.abs(spectrum / (np.arange(len(spectrum)) + 0.5) - 1) <= 0.01, False).argmin())
+    good = int(
+        np.append(np.abs(spectrum / (np.arange(len(spectrum)) + 0.5) - 1) <= 0.01, False).argmin()
+    )
     yield Claim(
         "Good oscillator states at N = 500", "150", f"{good}",
         "At least 150 levels in a row are within 1%, which is our reading of very good.", good >= 150,
@@ -85,7 +95,8 @@ def _oscillator(sweep: Sweep) -> Iterator[Claim]:
     yield Claim(
         "Quadrature beats Monte Carlo", "faster than N^-0.5",
         f"N^{power:.2f}, with errors {gain.min():.2g} to {gain.max():.2g} times smaller",
-        "The power is below -0.5, and the error is below the median over seeds at every N.",
+        "The power is below -0.5, and the error is below the median over seeds at every N, "
+        "with Monte Carlo at the best of four dtau.",
         power < -0.5 and bool((gain > 1).all()),
     )  # fmt: skip
 
@@ -112,7 +123,9 @@ def _accuracy(paper: ByCount, converged: ByCount, truth: ByCount, pair: Sweep) -
                 f". {best.name} is within {off:.1g}, by extrapolating a fourth-order splitting "
                 f"from dtau = {best.dtau:.2g} and N = {len(best.states.mesh)}"
             )
-        reading = " Taking dtau in hbar/epsilon, and the mesh, are our reading." if count > 1 else ""
+        reading = (
+            " Taking dtau in hbar/epsilon, and the mesh, are our reading." if count > 1 else ""
+        )
         yield Claim(
             f"Numerically exact for D = {count}", "numerically exact", measured,
             f"Every level is within {EXACT_ENOUGH} hbar omega of {truth[count].name}.{reading}",
@@ -165,7 +178,9 @@ def _melting(paper: Solved, truth: Solved) -> Iterator[Claim]:
         "They hold at least 98% of the exact partition function at each.", bool((kept >= 0.98).all()),
     )  # fmt: skip
     scan = BETAS[-1] * 0.95 ** np.arange(40)
-    dips = np.array([contrast(row)[1] for row in thermal_densities(states, scan / truth.omega).total])
+    dips = np.array(
+        [contrast(row)[1] for row in thermal_densities(states, scan / truth.omega).total]
+    )
     at = int(np.append(dips[:-1] < NO_STRUCTURE, True).argmax())
     peaks, dip = contrast(thermal_densities(paper.states, beta[-1:]).total[0])
     missing = thermodynamics(states, scan[at : at + 1] / truth.omega).missing_weight[0]
@@ -193,12 +208,16 @@ def _peak_variance(solved: Solved, beta: Reals) -> Reals:
     """The variance of a particle's place about the centre of mass, averaged over the particles."""
     states = solved.states
     weights = boltzmann_weights(states.levels, beta) @ states.amplitudes.T**2
-    return np.asarray((weights @ states.mesh.points**2 - (weights @ states.mesh.points) ** 2).mean(axis=1))
+    return np.asarray(
+        (weights @ states.mesh.points**2 - (weights @ states.mesh.points) ** 2).mean(axis=1)
+    )
 
 
 def _memory(largest: Solved) -> Claim:
     mesh = largest.states.mesh
-    entries = Gaussians(mesh, Splitting(largest.dtau).widths(largest.system)).row_length(mesh.points) * len(mesh)
+    entries = Gaussians(mesh, Splitting(largest.dtau).widths(largest.system)).row_length(
+        mesh.points
+    ) * len(mesh)
     gigabytes = (BYTES_PER_ENTRY * entries + 8 * len(mesh) * (3 * largest.states.count + 1)) / 1e9
     return Claim(
         f"D = {mesh.dimension} fits in 12 GB", "12 GB", f"{gigabytes:.2g} GB, for {entries:.2g} entries counted on a sample of rows",

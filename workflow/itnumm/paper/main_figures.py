@@ -8,7 +8,19 @@ from matplotlib.figure import Figure
 from itnumm.arrays import Array, Reals
 from itnumm.figures.analysis import trusted_curve
 from itnumm.figures.style import (
-    BLUE, COLUMN, DASHES, GREEN, GREY, MARKERS, PAGE, SIGNED, VERMILION, colour, panels, styled, visible,
+    BLUE,
+    COLUMN,
+    DASHES,
+    GREEN,
+    GREY,
+    MARKERS,
+    PAGE,
+    SIGNED,
+    VERMILION,
+    colour,
+    panels,
+    styled,
+    visible,
 )  # fmt: skip
 from itnumm.observables.densities import Density
 from itnumm.observables.wavefunctions import wavefunctions
@@ -19,29 +31,56 @@ POSITION, DENSITY = "$q / r_e$", r"$\rho\, r_e$"
 
 
 @styled
-def spectra_and_densities(solved: ByCount, densities: Mapping[int, Density], exact: ByCount, title: str) -> Figure:
+def spectra_and_densities(
+    solved: ByCount, densities: Mapping[int, Density], exact: ByCount, title: str
+) -> Figure:
     """Fig. 1. A lone oscillator is drawn in the others' trap, whose length it is scaled to."""
     figure = Figure(figsize=(PAGE, 4.2), layout="constrained")
     grid = figure.add_gridspec(len(solved), 2)
     spectra, length = figure.add_subplot(grid[:, 0]), solved[max(solved)].length
     widest = densities[max(solved)]
     for row, (count, case) in enumerate(sorted(solved.items(), reverse=True)):
-        style = {"color": colour(count - 1) if count != 2 else GREY, "marker": MARKERS[(count - 1) % 6]}
-        spectra.plot(case.shifted, linestyle="none", fillstyle="none", label=f"D = {count}", **style)
+        style = {
+            "color": colour(count - 1) if count != 2 else GREY,
+            "marker": MARKERS[(count - 1) % 6],
+        }
+        spectra.plot(
+            case.shifted, linestyle="none", fillstyle="none", label=f"D = {count}", **style
+        )
         ax, scale = figure.add_subplot(grid[row, 1]), length / case.length
         x, density = densities[count].x * scale, densities[count]
-        lines = [ax.fill_between(x, share / scale, color=colour(a), alpha=0.6, linewidth=0) for a, share in enumerate(density.shares[0])]
+        lines = [
+            ax.fill_between(x, share / scale, color=colour(a), alpha=0.6, linewidth=0)
+            for a, share in enumerate(density.shares[0])
+        ]
         total = ax.plot(x, density.total[0] / scale, color="black", linewidth=0.9)
-        ax.set(xlim=np.array(visible(widest.x, widest.total[0])) * 1.1, ylabel=DENSITY, ylim=(0, 1.3 * density.total[0].max() / scale))
+        ax.set(
+            xlim=np.array(visible(widest.x, widest.total[0])) * 1.1,
+            ylabel=DENSITY,
+            ylim=(0, 1.3 * density.total[0].max() / scale),
+        )
         ax.text(0.02, 0.8, f"D = {count}", transform=ax.transAxes)
         ax.tick_params(labelbottom=row == len(solved) - 1)
         if row == 0:
             names = ["one distinguishable particle", "bosons or fermions"]
-            ax.legend([lines[0], *total], names, loc="lower center", bbox_to_anchor=(0.5, 0.95), ncols=2, columnspacing=1)
+            ax.legend(
+                [lines[0], *total],
+                names,
+                loc="lower center",
+                bbox_to_anchor=(0.5, 0.95),
+                ncols=2,
+                columnspacing=1,
+            )
     ax.set_xlabel(POSITION)
     for n, case in enumerate(exact.values()):
-        spectra.plot(case.shifted, color=VERMILION, label=None if n else "exact, D = " + " and ".join(map(str, exact)))
-    spectra.set(xlabel="state $n$", ylabel=r"$[E_n + \epsilon D(D-1)/2]\ /\ \hbar\omega$", title=title)
+        spectra.plot(
+            case.shifted,
+            color=VERMILION,
+            label=None if n else "exact, D = " + " and ".join(map(str, exact)),
+        )
+    spectra.set(
+        xlabel="state $n$", ylabel=r"$[E_n + \epsilon D(D-1)/2]\ /\ \hbar\omega$", title=title
+    )
     spectra.set_ylim(0, 1.22 * spectra.get_ylim()[1])
     spectra.legend(ncols=3, loc="upper left", columnspacing=0.8, handletextpad=0.3)
     return figure
@@ -75,7 +114,13 @@ def melting(x: Reals, densities: Reals, beta: Reals, title: str) -> Figure:
     figure, axes = panels(1, 1, COLUMN, 2.7)
     for n, row in enumerate(densities):
         axes[0, 0].plot(x, row, color=colour(n), linestyle=DASHES[n % 4], label=f"{beta[n]:.3g}")
-    axes[0, 0].set(xlim=visible(x, densities), ylim=(0, 1.35 * densities.max()), xlabel=POSITION, ylabel=DENSITY, title=title)
+    axes[0, 0].set(
+        xlim=visible(x, densities),
+        ylim=(0, 1.35 * densities.max()),
+        xlabel=POSITION,
+        ylabel=DENSITY,
+        title=title,
+    )
     axes[0, 0].legend(ncols=4, title=r"$\hbar\omega\beta$", loc="upper center")
     return figure
 
@@ -84,20 +129,39 @@ def melting(x: Reals, densities: Reals, beta: Reals, title: str) -> Figure:
 def level_by_level(paper: ByCount, converged: ByCount, exact: ByCount) -> Figure:
     """The paper's parameters against the converged levels, over the error of each."""
     counts = sorted(count for count in paper.keys() & converged.keys() if count > 1)
-    figure, axes = panels(2, len(counts), max(COLUMN, PAGE * len(counts) / 4), 4.2, sharex=True, sharey="row")
+    figure, axes = panels(
+        2, len(counts), max(COLUMN, PAGE * len(counts) / 4), 4.2, sharex=True, sharey="row"
+    )
     for (above, below), count in zip(axes.T, counts, strict=True):
         coarse, fine = paper[count], converged[count]
-        for ax, y in ((above, coarse.states.energies / coarse.omega), (below, np.abs(misses(coarse, fine)[0]))):
-            ax.plot(y, "s", color=VERMILION, fillstyle="none", markersize=2.5, label="the paper's parameters")
-        above.plot(fine.states.energies / fine.omega, "o", color=BLUE, markersize=2, label="converged")
-        below.semilogy(fine.states.errors / fine.omega, color=GREEN, linewidth=0.9, label="converged error bar")
+        for ax, y in (
+            (above, coarse.states.energies / coarse.omega),
+            (below, np.abs(misses(coarse, fine)[0])),
+        ):
+            ax.plot(
+                y,
+                "s",
+                color=VERMILION,
+                fillstyle="none",
+                markersize=2.5,
+                label="the paper's parameters",
+            )
+        above.plot(
+            fine.states.energies / fine.omega, "o", color=BLUE, markersize=2, label="converged"
+        )
+        below.semilogy(
+            fine.states.errors / fine.omega, color=GREEN, linewidth=0.9, label="converged error bar"
+        )
         if count in exact:
             below.plot(np.abs(misses(fine, exact[count])[0]), "o", color=BLUE, markersize=2)
         above.set_title(f"D = {count}")
         below.set_xlabel("state $n$")
     axes[0, 0].set_ylabel(r"$E_n\ /\ \hbar\omega$")
     axes[1, 0].set_ylabel(r"$|$error$|\ /\ \hbar\omega$")
-    handles = [*axes[0, 0].get_legend_handles_labels()[0], axes[1, 0].get_legend_handles_labels()[0][1]]
+    handles = [
+        *axes[0, 0].get_legend_handles_labels()[0],
+        axes[1, 0].get_legend_handles_labels()[0][1],
+    ]
     figure.legend(handles=handles, loc="outside upper center", ncols=3)
     return figure
 
@@ -107,10 +171,23 @@ def lindemann(tables: Mapping[int, Mapping[str, Array]], omega: float, marked: R
     """The Lindemann ratio against temperature for each D. `marked` are Fig. 3's β."""
     figure, axes = panels(1, 1, COLUMN, 2.7)
     for count, table in sorted(tables.items()):
-        style = {"color": colour(count - 2), "marker": MARKERS[(count - 2) % 6], "markevery": 6, "label": f"D = {count}"}
-        trusted_curve(axes[0, 0], 1 / (omega * table["beta"]), table["lindemann"], table["missing_weight"] < 0.01, **style)
+        style = {
+            "color": colour(count - 2),
+            "marker": MARKERS[(count - 2) % 6],
+            "markevery": 6,
+            "label": f"D = {count}",
+        }
+        trusted_curve(
+            axes[0, 0],
+            1 / (omega * table["beta"]),
+            table["lindemann"],
+            table["missing_weight"] < 0.01,
+            **style,
+        )
     for n, beta in enumerate(marked):
-        axes[0, 0].axvline(1 / (omega * beta), color=GREY, linewidth=0.5, label=None if n else "Fig. 3")
+        axes[0, 0].axvline(
+            1 / (omega * beta), color=GREY, linewidth=0.5, label=None if n else "Fig. 3"
+        )
     axes[0, 0].set(xlabel=r"$kT\ /\ \hbar\omega$", ylabel="Lindemann ratio", xlim=(0, None))
     axes[0, 0].legend()
     return figure

@@ -7,7 +7,18 @@ from matplotlib.figure import Figure
 
 from itnumm.arrays import Array
 from itnumm.figures.style import (
-    BLUE, COLUMN, DASHES, GREY, MARKERS, PAGE, VERMILION, Units, colour, label, panels, styled,
+    BLUE,
+    COLUMN,
+    DASHES,
+    GREY,
+    MARKERS,
+    PAGE,
+    VERMILION,
+    Units,
+    colour,
+    label,
+    panels,
+    styled,
 )  # fmt: skip
 from itnumm.observables.wavefunctions import wavefunctions
 from itnumm.paper.solved import order_in_dtau, power_law
@@ -16,7 +27,11 @@ from itnumm.solvers.eigenstates import Eigenstates
 Sweep = Mapping[str, Array]
 
 RELATIVE_ERROR = "relative error of $E_0$"
-SPLITTING_NAMES = {"second_order": "the paper's", "harmonic_kernel": "harmonic $H_0$", "fourth_order": "Takahashi–Imada"}
+SPLITTING_NAMES = {
+    "second_order": "the paper's",
+    "harmonic_kernel": "harmonic $H_0$",
+    "fourth_order": "Takahashi–Imada",
+}
 
 
 @styled
@@ -27,7 +42,13 @@ def one_coordinate(solved: Eigenstates, exact: Eigenstates, units: Units) -> Fig
     grid.plot(x, ".", markersize=1.5)
     grid.set(xlabel="grid point $j$", ylabel=name)
     values.plot(solved.energies, "o", fillstyle="none", label="ITNUMM")
-    values.plot(exact.energies, "_" if exact.count < 10 else "-", color=VERMILION, markersize=14, label="exact (DVR)")
+    values.plot(
+        exact.energies,
+        "_" if exact.count < 10 else "-",
+        color=VERMILION,
+        markersize=14,
+        label="exact (DVR)",
+    )
     values.set(xlabel="state $n$", ylabel=label("E", units, "energy"))
     values.locator_params(axis="x", integer=True)
     values.legend(loc="lower right")
@@ -40,9 +61,20 @@ def one_coordinate(solved: Eigenstates, exact: Eigenstates, units: Units) -> Fig
     for n, truth in enumerate(wavefunctions(exact, dense[:, None], which).T):
         states.plot(dense, truth, color=colour(n), linewidth=0.7)
         sign = np.sign(np.interp(x, dense, truth, 0, 0) @ psi[:, n])
-        states.plot(x[dots], sign * psi[dots, n], MARKERS[n], color=colour(n), markersize=2, label=f"$n$ = {n}")
-    states.set(xlabel=name, ylabel=r"$\varphi_n$ (lines: exact)", xscale="log" if radial else "linear")
-    states.legend(loc="upper right" if radial else "lower right", handletextpad=0, borderaxespad=0.1)
+        states.plot(
+            x[dots],
+            sign * psi[dots, n],
+            MARKERS[n],
+            color=colour(n),
+            markersize=2,
+            label=f"$n$ = {n}",
+        )
+    states.set(
+        xlabel=name, ylabel=r"$\varphi_n$ (lines: exact)", xscale="log" if radial else "linear"
+    )
+    states.legend(
+        loc="upper right" if radial else "lower right", handletextpad=0, borderaxespad=0.1
+    )
     return figure
 
 
@@ -68,7 +100,9 @@ def error_against_dtau(sweep: Sweep) -> Figure:
     dtau, errors = sweep["dtau"], sweep["error_by_dtau"]
     factor, order = order_in_dtau(dtau, errors)
     ax.loglog(dtau, errors, "o", color=BLUE, label="quadrature, at fixed $N$")
-    ax.plot(dtau, factor * dtau**order, color=VERMILION, linewidth=0.8, label=f"fit: order {order:.2f}")
+    ax.plot(
+        dtau, factor * dtau**order, color=VERMILION, linewidth=0.8, label=f"fit: order {order:.2f}"
+    )
     ax.set(xlabel=r"$\omega\,\Delta\tau$", ylabel=RELATIVE_ERROR)
     ax.legend(loc="lower right")
     return figure
@@ -78,10 +112,16 @@ def error_against_dtau(sweep: Sweep) -> Figure:
 def error_against_size(sweep: Sweep) -> Figure:
     figure, ((ax,),) = panels(1, 1, COLUMN, 3.0)
     size = sweep["size"]
-    for n, (key, name) in enumerate({"quadrature": "quadrature", "random": "Monte Carlo", "sobol": "Sobol"}.items()):
+    for n, (key, name) in enumerate(
+        {"quadrature": "quadrature", "random": "Monte Carlo", "sobol": "Sobol"}.items()
+    ):
         power = power_law(size, sweep[key])[1]
-        ax.loglog(size, sweep[key], MARKERS[n], color=colour(n), label=f"{name}: $N^{{{power:.2f}}}$")
-    ax.plot(size, 0.18 * size**-1.9, color=GREY, linewidth=0.8, label=r"the paper's $0.18\,N^{-1.9}$")
+        ax.loglog(
+            size, sweep[key], MARKERS[n], color=colour(n), label=f"{name}: $N^{{{power:.2f}}}$"
+        )
+    ax.plot(
+        size, 0.18 * size**-1.9, color=GREY, linewidth=0.8, label=r"the paper's $0.18\,N^{-1.9}$"
+    )
     ax.set(xlabel="$N$", ylabel=RELATIVE_ERROR)
     figure.legend(loc="outside upper center", ncols=2, columnspacing=0.8, handletextpad=0.3)
     return figure
@@ -94,7 +134,12 @@ def splitting_orders(sweep: Sweep) -> Figure:
     dtau = sweep["dtau"]
     for n, (key, name) in enumerate(SPLITTING_NAMES.items()):
         order = power_law(dtau[-3:], sweep[key][-3:])[1]
-        style = {"marker": MARKERS[n], "linestyle": DASHES[n], "fillstyle": "none", "markersize": 6 - 1.5 * n}
+        style = {
+            "marker": MARKERS[n],
+            "linestyle": DASHES[n],
+            "fillstyle": "none",
+            "markersize": 6 - 1.5 * n,
+        }
         ax.loglog(dtau, sweep[key], color=colour(n), label=f"{name}: order {order:.2f}", **style)
     ax.set(xlabel=r"$\Delta\tau\,\epsilon/\hbar$", ylabel=r"$|$error of $E_0|\ /\ \hbar\omega$")
     ax.legend(loc="lower right")

@@ -21,7 +21,11 @@ from itnumm.systems.wells import find_wells
 
 Variables = dict[str, tuple[str, Array]]
 
-SPLITTINGS = {"second_order": Splitting(1), "harmonic_kernel": Splitting(1, "harmonic"), "fourth_order": Splitting(1, order=4)}
+SPLITTINGS = {
+    "second_order": Splitting(1),
+    "harmonic_kernel": Splitting(1, "harmonic"),
+    "fourth_order": Splitting(1, order=4),
+}
 
 
 def _solve(system: Hamiltonian, mesh: Mesh, step: Splitting, states: int = 1) -> Eigenstates:
@@ -35,23 +39,44 @@ def oscillator(paper: Solved, sizes: Sequence[int], seeds: int) -> Variables:
     def error(mesh: Mesh, dtau: float) -> float:
         return float(abs(_solve(system, mesh, Splitting(dtau)).energies[0] / exact - 1))
 
+    # Scattered points need a far wider kernel than the quadrature, so each gets its best.
+    wide = {
+        t: one_body_distributions(system, t) for t in np.array([1, 0.5, 0.25, 0.125]) / paper.omega
+    }
+
+    def sampled(n: int, *, sobol: bool) -> float:
+        return min(
+            float(
+                np.median(
+                    [
+                        error(scattered(axes, n, "full", 0, sobol=sobol, seed=s), t)
+                        for s in range(seeds)
+                    ]
+                )
+            )
+            for t, axes in wide.items()
+        )
+
     dtaus = paper.dtau * np.geomspace(0.1, 100, 25)
-    by_dtau = [error(quadrature(one_body_distributions(system, t), size, "full", 0), t) for t in dtaus]
+    by_dtau = [
+        error(quadrature(one_body_distributions(system, t), size, "full", 0), t) for t in dtaus
+    ]
     by_size = []
     for n in sizes:
         dtau = paper.dtau * size / n  # which keeps the spacing at the same number of kernel widths
-        axes = one_body_distributions(system, dtau)
-        sampled = [
-            [error(scattered(axes, n, "full", 0, sobol=sobol, seed=seed), dtau) for seed in range(seeds)]
-            for sobol in (False, True)
-        ]
-        by_size.append([error(quadrature(axes, n, "full", 0), dtau), *np.median(sampled, axis=1)])
+        regular = error(quadrature(one_body_distributions(system, dtau), n, "full", 0), dtau)
+        by_size.append([regular, sampled(n, sobol=False), sampled(n, sobol=True)])
     spectrum = _solve(system, paper.states.mesh, Splitting(paper.dtau), size).energies / paper.omega
     return {
         "dtau": ("dtau", dtaus),
         "error_by_dtau": ("dtau", np.array(by_dtau)),
         "size": ("size", np.array(sizes)),
-        **{name: ("size", row) for name, row in zip(("quadrature", "random", "sobol"), np.transpose(by_size), strict=True)},
+        **{
+            name: ("size", row)
+            for name, row in zip(
+                ("quadrature", "random", "sobol"), np.transpose(by_size), strict=True
+            )
+        },
         "spectrum": ("state", spectrum),
     }
 
@@ -64,10 +89,16 @@ def splittings(exact: Solved) -> Variables:
     for dtau in dtaus:
         lattice = lay_lattice(system, np.sqrt(dtau / system.masses) / 1.15, wells.points[0])
         sites = lattice.mesh(cover(mesh, lattice, 2.0))
-        levels = [_solve(system, sites, replace(step, dtau=dtau)).levels[0] for step in SPLITTINGS.values()]
+        levels = [
+            _solve(system, sites, replace(step, dtau=dtau)).levels[0]
+            for step in SPLITTINGS.values()
+        ]
         errors.append(np.abs(np.array(levels) - exact.states.levels[0]))
     rows = np.transpose(errors) / exact.omega
-    return {"dtau": ("dtau", dtaus), **{name: ("dtau", row) for name, row in zip(SPLITTINGS, rows, strict=True)}}
+    return {
+        "dtau": ("dtau", dtaus),
+        **{name: ("dtau", row) for name, row in zip(SPLITTINGS, rows, strict=True)},
+    }
 
 
 def two_particles(paper: Solved, exact: Solved) -> Variables:
@@ -76,7 +107,9 @@ def two_particles(paper: Solved, exact: Solved) -> Variables:
     axes, size = one_body_distributions(system, paper.dtau), len(paper.states.mesh)
     core = float(np.diff(paper.states.mesh.points).min()) * (1 - 1e-9)
     meshes = [quadrature(axes, round(size * 2 ** (n / 2)), "ordered", core) for n in range(5)]
-    errors = [misses(Solved("", _solve(system, mesh, step, count)), exact)[1].mean() for mesh in meshes]
+    errors = [
+        misses(Solved("", _solve(system, mesh, step, count)), exact)[1].mean() for mesh in meshes
+    ]
     nodes = meshes[0].nodes.shape[1]
     both = [
         _solve(system, quadrature(axes, math.comb(nodes + extra, 2), sector, 0), step, count)
@@ -87,6 +120,9 @@ def two_particles(paper: Solved, exact: Solved) -> Variables:
     return {
         "size": ("size", np.array([len(mesh) for mesh in meshes])),
         "relative_error": ("size", np.array(errors)),
-        "exchange_splitting": ("", np.array(np.abs(both[0].energies - both[1].energies).max() / paper.omega)),
+        "exchange_splitting": (
+            "",
+            np.array(np.abs(both[0].energies - both[1].energies).max() / paper.omega),
+        ),
         "exchange_density": ("", np.array(apart / bosons.total[0].max())),
     }

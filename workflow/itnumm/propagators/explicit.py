@@ -38,7 +38,10 @@ class Gaussians:
         """How many entries each point's row has, at most."""
         found = [
             self._tree.query_ball_point(
-                points[:, order] / self._widths, self._radius, return_length=True, workers=thread_count()
+                points[:, order] / self._widths,
+                self._radius,
+                return_length=True,
+                workers=thread_count(),
             )
             for order, _ in self._images
         ]
@@ -89,8 +92,12 @@ def explicit(
     starts, row = np.zeros(len(mesh) + 1, dtype=np.int64), 0
     for block in gaussians.rows(mesh.points):
         rows, filled = slice(row, row + block.shape[0]), slice(starts[row], starts[row] + block.nnz)
-        data[filled] = np.repeat(scale[rows], np.diff(block.indptr)) * block.data * scale[block.indices]
+        data[filled] = (
+            np.repeat(scale[rows], np.diff(block.indptr)) * block.data * scale[block.indices]
+        )
         columns[filled] = block.indices
         starts[rows.start + 1 : rows.stop + 1] = filled.start + block.indptr[1:].astype(np.int64)
         row = rows.stop
-    return ExplicitPropagator(shift, splitting.dtau, data[: starts[-1]], columns[: starts[-1]], starts)
+    return ExplicitPropagator(
+        shift, splitting.dtau, data[: starts[-1]], columns[: starts[-1]], starts
+    )

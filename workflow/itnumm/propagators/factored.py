@@ -78,7 +78,9 @@ def _band(mesh: LatticeMesh | QuadratureMesh, axis: int, width: float) -> _Band:
     if isinstance(mesh, LatticeMesh):
         stencil = gaussian_stencil(width / mesh.lattice.spacing[axis])[None]
         none = np.zeros(0, dtype=np.int32)
-        return _Band(stencil, none, STENCIL_REACH, lambda j: j - STENCIL_REACH, lambda j: j + STENCIL_REACH)
+        return _Band(
+            stencil, none, STENCIL_REACH, lambda j: j - STENCIL_REACH, lambda j: j + STENCIL_REACH
+        )
     x, root = mesh.nodes[axis], np.sqrt(mesh.widths[axis])
     reach = width * (LONG_REACH if mesh.dimension < 3 else SHORT_REACH)
     last = np.searchsorted(x, x + reach) - 1
@@ -86,9 +88,13 @@ def _band(mesh: LatticeMesh | QuadratureMesh, axis: int, width: float) -> _Band:
     columns = first[:, None] + np.arange(-ROW_PADDING, (last - first).max() + 1 + ROW_PADDING)
     within = (first[:, None] <= columns) & (columns <= last[:, None])
     columns = np.clip(columns, 0, len(x) - 1)
-    gaussian = np.exp(-(((x[:, None] - x[columns]) / width) ** 2) / 2) / (np.sqrt(2 * np.pi) * width)
+    gaussian = np.exp(-(((x[:, None] - x[columns]) / width) ** 2) / 2) / (
+        np.sqrt(2 * np.pi) * width
+    )
     kernel = within * root[:, None] * gaussian * root[columns]
-    return _Band(kernel, first.astype(np.int32), kernel.shape[1], first.__getitem__, last.__getitem__)
+    return _Band(
+        kernel, first.astype(np.int32), kernel.shape[1], first.__getitem__, last.__getitem__
+    )
 
 
 def _feeders(lines: Lines, axis: int, band: _Band, symmetry: Symmetry, mesh: Integers) -> Lines:
@@ -138,7 +144,9 @@ def _sweep(
     def link(part: slice) -> Integers:
         sources = np.empty((last[part] - first[part] + 1).sum(), dtype=np.int32)
         ends = first[part], last[part]
-        return sources[: _link(sites[part], *ends, axis, symmetry, previous, rows, sources, scratch(sites))]
+        return sources[
+            : _link(sites[part], *ends, axis, symmetry, previous, rows, sources, scratch(sites))
+        ]
 
     sources = np.concatenate(in_parallel(link, shares(lines.start, THREADED_FROM)))
     if trim:

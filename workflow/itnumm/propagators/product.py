@@ -105,7 +105,9 @@ class Product:
         coefficients = np.array([a, b, c], dtype=x.dtype)
         left, right, scaled = self._left, self._right, self._scaled
         in_parallel(
-            lambda r: sweeps.recur(swept, places[r], left[r], right[r], coefficients, x[r], y[r], scaled[r]),
+            lambda r: sweeps.recur(
+                swept, places[r], left[r], right[r], coefficients, x[r], y[r], scaled[r]
+            ),
             self._rows,
         )
 
@@ -121,7 +123,9 @@ def multiplier(propagator: Propagator, threads: int | None = None) -> Callable[[
 
     def multiply(x: Reals) -> Reals:
         x, y = np.ascontiguousarray(x), np.empty(len(starts) - 1)
-        in_parallel(lambda r: sweeps.compressed_rows(data, columns, starts[r.start :], x, y[r]), parts)
+        in_parallel(
+            lambda r: sweeps.compressed_rows(data, columns, starts[r.start :], x, y[r]), parts
+        )
         return y
 
     return multiply

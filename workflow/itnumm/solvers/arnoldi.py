@@ -14,7 +14,9 @@ MAX_RESTARTS = 3000
 Multiply = Callable[[Reals], Reals]
 
 
-def largest_eigenpairs(multiply: Multiply, size: int, count: int, seed: int = 0) -> tuple[Reals, Reals]:
+def largest_eigenpairs(
+    multiply: Multiply, size: int, count: int, seed: int = 0
+) -> tuple[Reals, Reals]:
     """The `count` largest eigenvalues, descending, and their eigenvectors, shape (size, count)."""
     if size < max(3 * count, 64):  # a Krylov space would be the whole space
         values, vectors = np.linalg.eigh(np.stack([multiply(e) for e in np.eye(size)]))
@@ -30,7 +32,9 @@ def largest_eigenpairs(multiply: Multiply, size: int, count: int, seed: int = 0)
     return values, vectors
 
 
-def _arpack(multiply: Multiply, size: int, count: int, rng: np.random.Generator) -> tuple[Reals, Reals]:
+def _arpack(
+    multiply: Multiply, size: int, count: int, rng: np.random.Generator
+) -> tuple[Reals, Reals]:
     operator = LinearOperator((size, size), multiply, dtype=float)
     try:
         values, vectors = eigsh(

@@ -72,7 +72,10 @@ class SwingingCentre(Centre):
 
     def wavefunctions(self, shift: Reals, count: int) -> Reals:
         y = shift / self.length
-        hermite = [np.zeros_like(y), np.exp(-(y**2) / 2) / math.sqrt(math.sqrt(math.pi) * self.length)]
+        hermite = [
+            np.zeros_like(y),
+            np.exp(-(y**2) / 2) / math.sqrt(math.sqrt(math.pi) * self.length),
+        ]
         for n in range(1, count):
             hermite.append(math.sqrt(2 / n) * y * hermite[-1] - math.sqrt(1 - 1 / n) * hermite[-2])
         return np.stack(hermite[1:], axis=-1)

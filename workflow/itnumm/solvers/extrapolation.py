@@ -16,7 +16,6 @@ from itnumm.arrays import Reals
 
 SAFETY, ROUGH_SAFETY = 2.0, 3.0
 SLOWEST_ORDER = 0.5  # in Δτ: an error proportional to the spacing, as from a jump in V
-FASTEST_ORDER = 4.0  # no sequence is trusted to go on settling faster than this
 FEWEST_RUNGS, FEWEST_ROUGH_RUNGS = 5, 7
 
 
@@ -37,6 +36,7 @@ class _Sequence:
     terms: Reals  # (n, L)
     noise: Reals  # (n, L)
     order: float  # the lowest power of Δτ that may be left in it
+    fastest: float = 4.0  # the highest order at which it is trusted to go on settling
     least_step: Reals | float = 0.0  # that its bar may be based on
 
     def without(self, gain: Reals | float, order: float) -> "_Sequence":
@@ -80,7 +80,9 @@ def _bracketed(ladder: _Sequence, ratio: float) -> Limit | None:
         return None
     best = ladder.without(_gain(ratio, 4), 6).without(_gain(ratio, 6), 8)
     slow = ratio ** orders[:2].mean(axis=0)
-    ends = ladder.terms[-1] + steps[-1] * np.stack([slow / (1 - slow), np.full_like(slow, _gain(ratio, 4))])
+    ends = ladder.terms[-1] + steps[-1] * np.stack(
+        [slow / (1 - slow), np.full_like(slow, _gain(ratio, 4))]
+    )
     width = np.abs(ends - best.terms[-1]).max(axis=0) + np.abs(steps[-1]) / 20
     return Limit(best.terms[-1], 1.2 * width, best.noise[-1], ratio**4)
 
@@ -94,9 +96,9 @@ def _accelerated(ladder: _Sequence, ratio: float) -> Iterator[_Sequence]:
     steps = np.diff(ladder.terms[-5:], axis=0)
     strides = np.abs(steps).max(axis=1)
     stumbles = rough == math.inf and (strides[1:] > ratio**2 * strides[:-1]).any()
-    for sequence in (ladder, sixth, sixth.without(gain(6), rough)):
-        yield replace(sequence, least_step=0.8 * np.abs(steps[-1]) * stumbles)
-    if SLOWEST_ORDER < rough < FASTEST_ORDER:
+    for fastest, sequence in ((4, ladder), (4, sixth), (6, sixth.without(gain(6), rough))):
+        yield replace(sequence, fastest=fastest, least_step=0.8 * np.abs(steps[-1]) * stumbles)
+    if SLOWEST_ORDER < rough < 4:
         following = rough + min(rough, 0.5)
         yield from (each.without(gain(rough), following) for each in (ladder, sixth))
     if rough < math.inf:
@@ -118,7 +120,7 @@ def _regular(sequence: _Sequence, ratio: float) -> Limit | None:
     clear = np.maximum(steps - (noise[1:] + noise[:-1]), 0).max(axis=1)
     seen = clear[1:] / np.maximum(steps.max(axis=1)[:-1], 1e-300)
     # An earlier slow step counts too, but less: the sequence may just have settled down.
-    expected = ratio ** max(min(sequence.order, FASTEST_ORDER), SLOWEST_ORDER)
+    expected = ratio ** max(min(sequence.order, sequence.fastest), SLOWEST_ORDER)
     contraction = max(seen[-1], min(seen[0], 1) ** 2, expected)
     if contraction > ratio**SLOWEST_ORDER:
         return None
@@ -143,4 +145,6 @@ def _erratic(energies: Reals, noise: Reals, ratio: float) -> Limit:
     contraction = ratio**SLOWEST_ORDER
     aged = _aged(energies[-6:], contraction)
     step = aged.max(axis=0) if len(aged) > 2 else np.full(energies.shape[1], np.inf)
-    return Limit(energies[-1], ROUGH_SAFETY * step * contraction / (1 - contraction), noise[-1], contraction)
+    return Limit(
+        energies[-1], ROUGH_SAFETY * step * contraction / (1 - contraction), noise[-1], contraction
+    )

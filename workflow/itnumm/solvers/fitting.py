@@ -51,10 +51,13 @@ class Fitter:
         """The coarsest rung, from nothing but the wells."""
         mesher, wells = self.mesher, self.mesher.wells
         guess = self.states ** (1 if self.required > 1 else 0.5)
-        quanta = guess ** (1 / self.freedom) + (self.freedom if mesher.system.sector == "fermi" else 0) / 4
+        quanta = (
+            guess ** (1 / self.freedom)
+            + (self.freedom if mesher.system.sector == "fermi" else 0) / 4
+        )
         energy = wells.floors[0] + wells.frequencies[0].min() * quanta
         frequency = wells.frequencies[wells.floors <= energy].max()
-        dtau = min(1.5, 4 * WIDTH_IN_SITES**2 / quanta) / frequency
+        dtau = min(4 / 3, 4 * WIDTH_IN_SITES**2 / quanta) / frequency
         width, lengths = block_width(math.ceil(guess)), 3 * math.sqrt(quanta)
         mesher.afford(6 * width, width)
         for _ in range(200):
@@ -154,7 +157,9 @@ class Fitter:
             share = 0.6 / self.freedom if loose else min(2 * share, 0.6 / self.freedom)
             grown = self._grown(rung, short, share)
             if grown:
-                self.mesher.progress(f"dtau {rung.splitting.dtau:.3g}, widening to {len(grown[0])} points")
+                self.mesher.progress(
+                    f"dtau {rung.splitting.dtau:.3g}, widening to {len(grown[0])} points"
+                )
                 slack = np.where(rung.edge.looseness > LOOSE, rung.edge.errors / 100, 0)
                 rung = self._solve(rung.splitting.dtau, *grown, drift, slack)
             elif loose:

@@ -52,10 +52,17 @@ class _History:
 
 
 def converge(
-    system: Hamiltonian, wells: Wells, states: int, tolerance: float, memory_gb: float, progress: Progress
+    system: Hamiltonian,
+    wells: Wells,
+    states: int,
+    tolerance: float,
+    memory_gb: float,
+    progress: Progress,
 ) -> Eigenstates:
     """The lowest `states` levels, each with a bar below `tolerance` or else a warning."""
-    fitter = Fitter(system, wells, states, min(tolerance, wells.frequency / 50), memory_gb, progress)
+    fitter = Fitter(
+        system, wells, states, min(tolerance, wells.frequency / 50), memory_gb, progress
+    )
     rung = fitter.first()
     history = _History(rung.ritz.energies[None], rung.noise[None])
     rough = leading_order(system, wells)

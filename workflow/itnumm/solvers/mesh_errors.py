@@ -25,7 +25,9 @@ class Edge:
         return np.asarray(self.costs.sum(axis=0))
 
 
-def edge_of(system: Hamiltonian, mesh: LatticeMesh, vectors: Reals, energies: Reals, dtau: float) -> Edge:
+def edge_of(
+    system: Hamiltonian, mesh: LatticeMesh, vectors: Reals, energies: Reals, dtau: float
+) -> Edge:
     """A node where ψ would have decayed as exp(-κq) raises E by |ψ'|² / 4mκ per unit area.
 
     κ is the local WKB rate. Where that is zero, as along a channel, the decay length is

@@ -43,7 +43,9 @@ def solve_mesh(
     misses = [multiply(u) - value * u for value, u in zip(values, vectors.T, strict=True)]
     residuals = np.array([np.linalg.norm(miss) for miss in misses]) / values
     if (residuals * values > LARGEST_RESIDUAL * values[0]).any():
-        raise InputError(f"the eigenvectors' residuals reach {residuals.max():.1e}. Change dtau or N.")
+        raise InputError(
+            f"the eigenvectors' residuals reach {residuals.max():.1e}. Change dtau or N."
+        )
     warnings += _coarseness(system, mesh, splitting, vectors**2)
     energies = propagator.shift - np.log(values) / splitting.dtau
     unknown = np.full(usable, np.nan)
@@ -85,7 +87,9 @@ def splitting_error(states: Eigenstates) -> float:
     with np.errstate(over="ignore", invalid="ignore"):
         forces = system.gradient(points, 1e-4 * step.widths(system))
         if step.kernel == "harmonic" and system.harmonic:
-            forces = forces - system.masses * system.harmonic.omega**2 * (points - system.harmonic.centre)
+            forces = forces - system.masses * system.harmonic.omega**2 * (
+                points - system.harmonic.centre
+            )
         terms = states.amplitudes[:, 0] ** 2 * (forces**2 / system.masses).sum(axis=1)
         # Deep in a core the amplitude is rounding, and the force is enormous.
         return float(step.dtau**2 / 24 * np.nansum(terms[states.amplitudes[:, 0] ** 2 > 1e-20]))

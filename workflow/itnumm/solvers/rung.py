@@ -77,7 +77,9 @@ class Mesher:
         kept = min(start.shape[1], width - 1)
         block = np.empty((len(mesh), width))
         block[:, :kept] = start[:, :kept]
-        block[:, kept:] = (self.rng.random((len(mesh), width - kept)) - 0.5) * propagator.left[:, None]
+        block[:, kept:] = (self.rng.random((len(mesh), width - kept)) - 0.5) * propagator.left[
+            :, None
+        ]
         ritz = refine(propagator, block, targets[:width])
         edge = edge_of(self.system, mesh, ritz.vectors, ritz.energies, dtau)
         return Rung(splitting, mesh, propagator, ritz, edge)
@@ -88,9 +90,13 @@ class Mesher:
         seeds = np.round(lattice.index(self.wells.points[low])).astype(np.int32)
         reach = np.ceil(lengths * self.wells.lengths[low].max(axis=0) / lattice.spacing)
         budgets, afford = np.full(len(seeds), SEED_ACTION), partial(self.afford, width=width)
-        return spread(self.system, self.wells, lattice, seeds, budgets, energy, reach.astype(int) + 2, afford)
+        return spread(
+            self.system, self.wells, lattice, seeds, budgets, energy, reach.astype(int) + 2, afford
+        )
 
-    def beyond_edge(self, rung: Rung, short: Integers, target: float, energy: float, share: float) -> Integers:
+    def beyond_edge(
+        self, rung: Rung, short: Integers, target: float, energy: float, share: float
+    ) -> Integers:
         """The sites that the levels `short` reach from the edge, up to a share of the mesh's width."""
         costs = rung.edge.costs[:, short].max(axis=1)
         order = np.argsort(costs)
@@ -104,7 +110,15 @@ class Mesher:
         reach = np.maximum(np.ceil(share * widths), 2).astype(int)
         afford = partial(self.afford, width=len(rung.ritz.energies))
         return spread(
-            self.system, self.wells, mesh.lattice, seeds, budgets, energy, reach, afford, directory(mesh)
+            self.system,
+            self.wells,
+            mesh.lattice,
+            seeds,
+            budgets,
+            energy,
+            reach,
+            afford,
+            directory(mesh),
         )
 
     def enlarged(self, rung: Rung, sites: Integers) -> tuple[LatticeMesh, Reals]:
@@ -116,11 +130,15 @@ class Mesher:
 
     def embedded(self, mesh: LatticeMesh, vectors: Reals, larger: LatticeMesh) -> Reals:
         """Vectors on a larger mesh. Faint noise on the new sites lets new states come in."""
-        result = (self.rng.random((len(larger), vectors.shape[1])) - 0.5) * 1e-3 / math.sqrt(len(larger))
+        result = (
+            (self.rng.random((len(larger), vectors.shape[1])) - 0.5) * 1e-3 / math.sqrt(len(larger))
+        )
         result[look_up(mesh.indices, directory(larger)) - 1] = vectors
         return result
 
-    def refined(self, rung: Rung, dtau: float, importance: Reals, target: float) -> tuple[LatticeMesh, Reals]:
+    def refined(
+        self, rung: Rung, dtau: float, importance: Reals, target: float
+    ) -> tuple[LatticeMesh, Reals]:
         """A mesh for a smaller Δτ, and the rung's vectors carried over to it.
 
         Sites are dropped, least occupied first, for as long as their summed probability
@@ -128,7 +146,9 @@ class Mesher:
         """
         old, lattice = rung.mesh, self.lattice(dtau)
         width = len(rung.ritz.energies)
-        self.afford(len(old) * np.prod((old.lattice.spacing / lattice.spacing)[old.relative :]), width)
+        self.afford(
+            len(old) * np.prod((old.lattice.spacing / lattice.spacing)[old.relative :]), width
+        )
         values = rung.ritz.vectors / np.sqrt(old.weights)[:, None]
         density = (values**2 * importance).max(axis=1)
         # The edge has pressed the states down beside it. Its cost says what was really there.
@@ -138,7 +158,9 @@ class Mesher:
         mesh = lattice.mesh(cover(old, lattice, 1.0))
         # Linear interpolation overestimates a tail. Unsigned, so that no mirror cancels it.
         unsigned = replace(old, sector="bose") if old.sector == "fermi" else old
-        occupied = np.abs(interpolate(unsigned, density[:, None], mesh.points, 2)[:, 0]) * mesh.weights
+        occupied = (
+            np.abs(interpolate(unsigned, density[:, None], mesh.points, 2)[:, 0]) * mesh.weights
+        )
         occupied[~drains_inward(self.system, self.wells, mesh.points)] = 0
         occupied[~(self.system.potential(mesh.points) < np.inf)] = 0
         ranked = np.sort(occupied)

@@ -41,7 +41,9 @@ def block_width(wanted: int) -> int:
 class BlockProduct:
     """P, or a filter in P, on a block of any width."""
 
-    def __init__(self, propagator: FactoredPropagator, width: int, dtype: type = np.float64) -> None:
+    def __init__(
+        self, propagator: FactoredPropagator, width: int, dtype: type = np.float64
+    ) -> None:
         whole = len(propagator.left) * width <= WHOLE_BLOCK_UP_TO or width % LANES
         self._width = width if whole else 2 * LANES if width % (2 * LANES) == 0 else LANES
         self._product = Product(propagator, self._width, dtype)
@@ -66,7 +68,11 @@ def refine(propagator: FactoredPropagator, block: Reals, targets: Reals) -> Ritz
         block, width = np.eye(size), size
     product, wanted, longest = BlockProduct(propagator, width), len(targets), 12
     # A filter only has to point the way, so a large one may run in single precision.
-    single = BlockProduct(propagator, width, np.float32) if size > width and block.size > WHOLE_BLOCK_UP_TO else product
+    single = (
+        BlockProduct(propagator, width, np.float32)
+        if size > width and block.size > WHOLE_BLOCK_UP_TO
+        else product
+    )
     for attempt in range(MAX_PASSES):
         values, block, residuals = _rayleigh_ritz(product if attempt else single, block)
         # The error is second order in the residual, over the gap to what the block lacks.
@@ -81,7 +87,9 @@ def refine(propagator: FactoredPropagator, block: Reals, targets: Reals) -> Ritz
         rates = np.arccosh(np.maximum(1 + 2 * (values - cut) / (cut - LOWEST), 1 + 1e-14))
         needed = np.log(4 * np.sqrt(np.maximum(shortfall, 1))) / rates[:wanted]
         # Deep levels, once exact, are set aside: they would limit the degree for the rest.
-        done = int(np.append(residuals[: wanted - 1] < LOCKED * values[: wanted - 1], False).argmin())
+        done = int(
+            np.append(residuals[: wanted - 1] < LOCKED * values[: wanted - 1], False).argmin()
+        )
         safe = np.maximum(math.log(MAX_GAIN) / rates, 2)
         degree = max(2, int(min(needed.max() + 1, safe[done], longest)))
         longest = 3 * degree + 12  # the cut is too low at first, and a long filter wasted

@@ -25,8 +25,14 @@ def build(definition: Mapping[str, Any]) -> Hamiltonian:
 
 def per_coordinate(system: Hamiltonian, key: str, given: Any, names: Mapping[str, float]) -> Reals:
     """One number for all coordinates, or a list or mapping with one for each. Shape (D,)."""
-    if isinstance(given, Mapping | list | tuple | np.ndarray) and not isinstance(system, Coordinates):
+    if isinstance(given, Mapping | list | tuple | np.ndarray) and not isinstance(
+        system, Coordinates
+    ):
         raise InputError(f"{key}: give one number, which holds for all of the particles.")
-    each = system.each(key, given, 0.0) if isinstance(system, Coordinates) else [given] * system.dimension
+    each = (
+        system.each(key, given, 0.0)
+        if isinstance(system, Coordinates)
+        else [given] * system.dimension
+    )
     with located(key):
         return np.array([constant(value, names) for value in each])

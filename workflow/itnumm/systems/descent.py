@@ -1,10 +1,12 @@
-"""Roll many points downhill at once, without derivatives and without a length scale."""
+"""Roll many points downhill at once, by differences and without a length scale."""
 
 from collections.abc import Callable
 
 import numpy as np
 
 from itnumm.arrays import Mask, Reals
+
+STRIDES = np.array([0.25, 1, 3])  # of Newton's step
 
 
 def descend(
@@ -16,17 +18,18 @@ def descend(
     longest: Reals | float = np.inf,
     iterations: int = 150,
 ) -> tuple[Reals, Mask]:
-    """Pattern search from each start, shape (M, D). Returns the ends, and which came to rest.
+    """Newton's method, with a pattern search to fall back on, from each start, shape (M, D). Returns the ends, and which came to rest.
 
     Each axis has its own step, which doubles on success. `settled(steps, rises)` says for
     each axis whether its step is small enough, given the larger rise on its two sides.
     """
     points, steps = starts.copy(), np.broadcast_to(steps, starts.shape).copy()
     count, dimension = points.shape
-    values, drift = height(points), np.zeros_like(points)
+    values = height(points)
     moving = np.flatnonzero(np.isfinite(values))
     rested, was_calm = np.zeros((2, count), dtype=bool)
-    compass = np.concatenate([np.eye(dimension), -np.eye(dimension)])
+    unit, (first, second) = np.eye(dimension), np.triu_indices(dimension, 1)
+    compass = np.concatenate([unit, -unit, unit[first] + unit[second], -unit[first] - unit[second]])
     with np.errstate(all="ignore"):
         for _ in range(iterations):
             if not moving.size:
@@ -34,27 +37,42 @@ def descend(
             here, step, value = points[moving], steps[moving], values[moving]
             probes = here[:, None] + compass * step[:, None]
             rises = _heights(height, probes) - value[:, None]
-            up, down = rises[:, :dimension], rises[:, dimension:]
+            up, down = rises[:, :dimension], rises[:, dimension : 2 * dimension]
             downhill = np.minimum(up, down) < 0
-            # The vertex of each axis's parabola, and the drift that follows a narrow valley.
-            vertex = np.where(up + down > 0, (down - up) / (2 * (up + down)), np.sign(down - up))
-            move = np.clip(np.nan_to_num(vertex), -1, 1) * step
-            leaps = here[:, None] + np.stack([move, move / 2, move + drift[moving]], axis=1)
+            felt = np.maximum(up, down) > 1e-14 * np.abs(value)[:, None]  # above rounding
+            move = _newton(rises, dimension)[:, None] * step[:, None] * STRIDES[:, None]
+            leaps = here[:, None] + np.clip(move, -2 * longest, 2 * longest)
             trials = np.concatenate([probes, leaps], axis=1)
             heights = np.concatenate([rises + value[:, None], _heights(height, leaps)], axis=1)
             rows, best = np.arange(moving.size), heights.argmin(axis=1)
             better = heights[rows, best] < value
             there = np.where(better[:, None], trials[rows, best], here)
             points[moving], values[moving] = there, np.where(better, heights[rows, best], value)
-            drift[moving] = np.clip(1.5 * (there - here), -longest, longest)
-            steps[moving] = np.minimum(step * np.where(downhill, 2, 0.25), longest)
+            steps[moving] = np.minimum(
+                step * np.where(downhill, 2, np.where(felt, 0.25, 1)), longest
+            )
             # Twice in a row, because one long step can jump clean over a well.
-            calm = (~downhill & settled(step, np.maximum(up, down))).all(axis=1)
+            calm = (~downhill & (~felt | settled(step, np.maximum(up, down)))).all(axis=1)
             done = calm & was_calm[moving]
             was_calm[moving] = calm
             rested[moving[done]] = True
             moving = moving[~done & (np.abs(there).max(axis=1) < 1e15) & (values[moving] > -np.inf)]
     return points, rested
+
+
+def _newton(rises: Reals, dimension: int) -> Reals:
+    """The way down in units of the steps, from the rises at the compass's points. Shape (M, D)."""
+    rises = np.clip(np.nan_to_num(rises), -1e150, 1e150)
+    up, down, corners = np.split(rises, [dimension, 2 * dimension], axis=1)
+    (first, second), bend = np.triu_indices(dimension, 1), up + down
+    hessian = bend[:, :, None] * np.eye(dimension)
+    across = corners[:, : len(first)] + corners[:, len(first) :]
+    hessian[:, second, first] = (across - bend[:, first] - bend[:, second]) / 2
+    curvatures, axes = np.linalg.eigh(hessian)
+    slopes = np.einsum("mab,ma->mb", axes, (up - down) / 2)
+    return np.asarray(
+        -np.einsum("mab,mb->ma", axes, slopes / (np.abs(curvatures) + np.abs(slopes) / 30 + 1e-300))
+    )
 
 
 def _heights(height: Callable[[Reals], Reals], points: Reals) -> Reals:

@@ -165,7 +165,9 @@ def _parse(text: str) -> tuple[ast.expr, dict[str, str]]:
             f"{quoted(text)} is not a formula. Check its brackets, and write * in each product."
         ) from None
     except (RecursionError, MemoryError):
-        raise InputError("the formula chains too many operations. Group them in brackets.") from None
+        raise InputError(
+            "the formula chains too many operations. Group them in brackets."
+        ) from None
     names = {alias: name for name, alias in aliases.items()}
     if any(isinstance(node, ast.Name) and node.id not in names for node in ast.walk(tree)):
         raise InputError(f"{quoted(text)} is not a formula. Write * in each product.")

@@ -59,7 +59,9 @@ class Hamiltonian(ABC):
     def gradient(self, points: Reals, steps: Reals) -> Reals:
         """∂V/∂q_a by central differences with the given steps, shape (N, D)."""
         with np.errstate(invalid="ignore"):
-            rises = [self.potential(points + s) - self.potential(points - s) for s in np.diag(steps)]
+            rises = [
+                self.potential(points + s) - self.potential(points - s) for s in np.diag(steps)
+            ]
         return np.stack(rises, axis=1) / (2 * steps)
 
     def checked_potential(self, points: Reals) -> Reals:
@@ -98,7 +100,7 @@ def vectorised(
                 raise TypeError("it returned complex numbers")
             if values.ndim == 0:
                 return np.full(shape, float(values))
-            return values.astype(float, copy=False).reshape(shape)
+            return values.astype(float).reshape(shape)  # a copy: V = x must not alias x
         except (TypeError, ValueError) as error:
             if isinstance(error, InputError):
                 raise
@@ -127,7 +129,9 @@ def recorded(given: Potential | None, harmonic: HarmonicTrap | None = None) -> A
     return given if given is None or isinstance(given, str) else float(given)
 
 
-def resolve_parameters(given: Mapping[str, Number] | None, taken: Sequence[str]) -> dict[str, float]:
+def resolve_parameters(
+    given: Mapping[str, Number] | None, taken: Sequence[str]
+) -> dict[str, float]:
     """Each parameter's value. One may be a formula in those before it."""
     values: dict[str, float] = {}
     for name, value in (given or {}).items():
@@ -156,7 +160,9 @@ def interval(name: str, given: Interval | None, parameters: Mapping[str, float])
         if isinstance(given, str | Mapping) or np.ndim(given) != 1 or len(given) != 2:  # type: ignore[arg-type]
             raise InputError(f"{quoted(given)} is not a pair [low, high].")
         low, high = (
-            side if str(end).lstrip("+").replace(".inf", "inf") in ("None", str(side)) else constant(end, parameters)
+            side
+            if str(end).lstrip("+").replace(".inf", "inf") in ("None", str(side))
+            else constant(end, parameters)
             for end, side in zip(given, (-math.inf, math.inf), strict=True)
         )
         if low >= high:

@@ -62,11 +62,15 @@ class Chain(Hamiltonian):
         self.walls = self._interval("walls", walls)
         self.bounds = searchable(self._interval("bounds", bounds), self.walls)
         check = bool(self.pairs) and not isinstance(pair, Unsaved)
-        self.impenetrable = bool(count > 1 and (impenetrable or (check and _blocks_passage(self.pair, statistics))))
+        self.impenetrable = bool(
+            count > 1 and (impenetrable or (check and _blocks_passage(self.pair, statistics)))
+        )
         if count > 1 and (self.impenetrable or statistics != "distinguishable"):
             self.sector = "fermi" if self.impenetrable or statistics == "fermi" else "bose"
         if np.isinf(self.walls).all():
-            self.harmonic = trap.harmonic if isinstance(trap, Unsaved) else _harmonic(self.trap, self.mass)
+            self.harmonic = (
+                trap.harmonic if isinstance(trap, Unsaved) else _harmonic(self.trap, self.mass)
+            )
         self.definition = {
             "count": int(count),
             "trap": recorded(trap, self.harmonic),

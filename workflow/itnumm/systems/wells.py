@@ -45,7 +45,9 @@ def landscape(system: Hamiltonian, points: Reals) -> Reals:
         values = system.potential(points)
         if np.isfinite(system.walls).any():
             for room in (points - system.walls[:, 0], system.walls[:, 1] - points):
-                values = values + np.where(room > 0, 1 / (8 * system.masses * room**2), np.inf).sum(1)
+                values = values + np.where(room > 0, 1 / (8 * system.masses * room**2), np.inf).sum(
+                    1
+                )
         if system.sector == "fermi":
             gaps = np.diff(np.sort(points, axis=1), axis=1)
             values = values + (1 / (4 * system.masses[0] * gaps**2)).sum(axis=1)
@@ -74,8 +76,9 @@ def find_wells(system: Hamiltonian) -> Wells:
         points, lengths, leaks_nearby = _roll(system, height, starts, lengths[0] / 4)
         leaky |= leaks_nearby
         finest = 1e-6 * lengths.min(axis=0)
-        points, _ = descend(height, points, lengths / 16, lambda step, _: step < finest)
-        _refuse_funnels(system, height, points, np.minimum(lengths, _lengths(system, height, points)))
+        polished, _ = descend(height, points, lengths / 16, lambda step, _: step < finest)
+        stayed, points = (np.abs(polished - points) < lengths).all(axis=1), polished
+        _refuse_funnels(system, height, points[stayed], lengths[stayed])
         kept, lengths, _ = _distinct(system, height, points)
         points = points[kept]
     if isinstance(system, Chain) and system.sector == "full":
@@ -109,7 +112,9 @@ def drains_inward(system: Hamiltonian, wells: Wells, points: Reals) -> Mask:
     return inside
 
 
-def _promising(system: Hamiltonian, height: Height, rng: np.random.Generator) -> tuple[Reals, Reals]:
+def _promising(
+    system: Hamiltonian, height: Height, rng: np.random.Generator
+) -> tuple[Reals, Reals]:
     """Starts and first steps: the lowest of many samples at each distance from the origin."""
     dimension, (low, high) = system.dimension, system.bounds.T
     if dimension == 1:
@@ -170,10 +175,14 @@ def _fill_trap(system: Chain, rng: np.random.Generator) -> tuple[Reals, Reals]:
     return single.points[homes, 0] + spread * rng.uniform(-1, 1, homes.shape), spread
 
 
-def _roll(system: Hamiltonian, height: Height, starts: Reals, steps: Reals) -> tuple[Reals, Reals, bool]:
+def _roll(
+    system: Hamiltonian, height: Height, starts: Reals, steps: Reals
+) -> tuple[Reals, Reals, bool]:
     """The wells that the starts roll into, their lengths, and whether any start rolled away."""
     # Detail finer than the zero-point motion does not matter.
-    ends, rested = descend(height, starts, steps, lambda s, rise: rise * system.masses * s**2 < 1e-2)
+    ends, rested = descend(
+        height, starts, steps, lambda s, rise: rise * system.masses * s**2 < 1e-2
+    )
     if isinstance(system, Chain):
         ends = np.sort(ends, axis=1)
         if system.harmonic:
@@ -240,7 +249,9 @@ def _refuse_funnels(system: Hamiltonian, height: Height, points: Reals, lengths:
     with np.errstate(invalid="ignore"):
         floor = height(points)
         near, far = (height(points + share * lengths) - floor for share in (1e-3, 1))
-        funnels = np.flatnonzero(~np.isfinite(floor) | (np.isfinite(far) & (far > 0) & (near > far / 4)))
+        funnels = np.flatnonzero(
+            ~np.isfinite(floor) | (np.isfinite(far) & (far > 0) & (near > far / 4))
+        )
     if funnels.size:
         raise InputError(
             f"the potential falls without bound near {system.describe(points[funnels[0]])}. "

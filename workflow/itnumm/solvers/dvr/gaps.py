@@ -34,7 +34,9 @@ class Gaps:
         system, trap = self.system, self.system.harmonic
         assert trap is not None
         stiffness = system.mass * trap.omega**2 / system.dimension
-        total = np.full(np.broadcast_shapes(*(g.shape for g in gaps)), system.dimension * trap.floor)
+        total = np.full(
+            np.broadcast_shapes(*(g.shape for g in gaps)), system.dimension * trap.floor
+        )
         for a, b in itertools.combinations(range(system.dimension), 2):
             r = functools.reduce(np.add, gaps[a:b])
             total += system.pair(r) + stiffness * r**2 / 2
@@ -54,7 +56,9 @@ class Gaps:
             floor = float(self._cut(a, np.array([rest]))[0])
             quantum = float(self.wells.frequencies[0, a : a + 2].min())
             # One gap may take all of the excitation, on top of its own zero-point energy.
-            kinetic = quantum / 2 + (quantum / 2 if previous is None else np.ptp(previous.energies[:wanted]))
+            kinetic = quantum / 2 + (
+                quantum / 2 if previous is None else np.ptp(previous.energies[:wanted])
+            )
             inward, outward = (rest * np.geomspace(1, end, 6000) for end in (1e-12, 1e6))
             near, core, far = (
                 decay_point(r, self._cut(a, r), mass, floor + kinetic, depth)
@@ -70,7 +74,9 @@ class Gaps:
             speed = np.sqrt(2 * mass * np.maximum(floor + kinetic - self._cut(a, mapping.x(u)), 0))
             fastest = (speed * mapping.jacobian(u)).max()
             size = math.ceil((high - low) * (fastest * (0.9 + 0.1 * level) + 2 + level) / np.pi)
-            axes.append(Axis(mapping, low, high, max(size, previous.axes[a].size + 1 if previous else 6)))
+            axes.append(
+                Axis(mapping, low, high, max(size, previous.axes[a].size + 1 if previous else 6))
+            )
         return axes
 
     @staticmethod
@@ -80,7 +86,9 @@ class Gaps:
 
     def solve(self, axes: list[Axis], previous: Grid | None, wanted: int, target: float) -> Grid:
         shape, mass = tuple(axis.size for axis in axes), self.system.mass
-        potential = self.potential(np.meshgrid(*(axis.x for axis in axes), indexing="ij", sparse=True))
+        potential = self.potential(
+            np.meshgrid(*(axis.x for axis in axes), indexing="ij", sparse=True)
+        )
         kinetic = [axis.laplacian() / mass for axis in axes]
         slopes = [axis.derivative() / math.sqrt(mass) for axis in axes]
 
@@ -116,5 +124,9 @@ class Gaps:
             mix = rng.standard_normal(shape) * (inverse / inverse.max()) ** 3  # of every symmetry
             mix.flat[place] += np.linalg.norm(mix)
             start.append(rotate(mix, back=True).ravel())
-        energies, vectors, norms, errors = davidson(apply, precondition, np.array(start), wanted, target)
-        return Grid(axes, energies, vectors, norms, errors + 1e-13 * np.abs(energies), np.zeros(width))
+        energies, vectors, norms, errors = davidson(
+            apply, precondition, np.array(start), wanted, target
+        )
+        return Grid(
+            axes, energies, vectors, norms, errors + 1e-13 * np.abs(energies), np.zeros(width)
+        )

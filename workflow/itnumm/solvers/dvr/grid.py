@@ -44,10 +44,14 @@ class Grid:
         dropped = DROPPED_WEIGHT[min(len(self.axes), len(DROPPED_WEIGHT)) - 1]
         momentum, ranges = 0.0, []
         for a, axis in enumerate(self.axes):
-            states = [np.moveaxis(self.tensor(n), a, 0).reshape(axis.size, -1) for n in range(count)]
+            states = [
+                np.moveaxis(self.tensor(n), a, 0).reshape(axis.size, -1) for n in range(count)
+            ]
             laplacian = axis.laplacian()
             momentum = max(momentum, *(math.sqrt(np.vdot(psi, laplacian @ psi)) for psi in states))
-            lively = np.flatnonzero(np.max([(psi**2).sum(axis=1) for psi in states], axis=0) > dropped / 10)
+            lively = np.flatnonzero(
+                np.max([(psi**2).sum(axis=1) for psi in states], axis=0) > dropped / 10
+            )
             ranges.append(axis.map.x(axis.u[lively[[0, -1]]] + np.array([-1, 1]) * axis.step))
         volume = math.prod(high - low for low, high in ranges)
         fineness = (0.15, 0.25, 0.4, 0.55, 0.7)[min(len(self.axes), 5) - 1]
@@ -70,11 +74,15 @@ class Grid:
         ranked = np.sort(weight, axis=None)
         kept = weight >= ranked[np.searchsorted(np.cumsum(ranked), dropped)]
         amplitudes = np.stack([self.transformed(n, matrices)[kept] for n in range(count)], axis=1)
-        sites = np.stack([n[where] for n, where in zip(steps, np.nonzero(kept), strict=True)], axis=1)
+        sites = np.stack(
+            [n[where] for n, where in zip(steps, np.nonzero(kept), strict=True)], axis=1
+        )
         if lattice.relative:
             sites = np.cumsum(np.pad(sites, ((0, 0), (1, 0))), axis=1)
         values, vectors = np.linalg.eigh(amplitudes.T @ amplitudes)
-        return lattice.mesh(sites.astype(np.int32)), amplitudes @ (vectors / np.sqrt(values) @ vectors.T)
+        return lattice.mesh(sites.astype(np.int32)), amplitudes @ (
+            vectors / np.sqrt(values) @ vectors.T
+        )
 
 
 def along(matrix: Reals, tensor: Reals, axis: int) -> Reals:

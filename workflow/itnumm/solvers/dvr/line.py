@@ -37,22 +37,38 @@ class Line:
     def _action(self, side: int, energy: float) -> float:
         """∫ √(2m(V - E)) dx along a whole way out."""
         x, values = self._paths[side]
-        rates = np.sqrt(2 * self.mass * np.clip(np.nan_to_num(values - energy, nan=1e100), 0, 1e100))
+        rates = np.sqrt(
+            2 * self.mass * np.clip(np.nan_to_num(values - energy, nan=1e100), 0, 1e100)
+        )
         return float(abs(np.trapezoid(rates, x)))
 
     def axes(self, level: int, previous: Grid | None, wanted: int) -> list[Axis]:
         floor = self.wells.floors[0]
-        energy = floor + wanted * self.wells.frequency if previous is None else previous.energies[wanted - 1]
+        energy = (
+            floor + wanted * self.wells.frequency
+            if previous is None
+            else previous.energies[wanted - 1]
+        )
         energy = min(energy, self.threshold)
-        ends = np.array([decay_point(*path, self.mass, energy, 9.0 + level) for path in self._paths])
+        ends = np.array(
+            [decay_point(*path, self.mass, energy, 9.0 + level) for path in self._paths]
+        )
         places = self.wells.points[:, 0]
-        mapping = Map(float(places.min() + places.max()) / 2, np.ptp(places) + 4 * self.length, False)
+        mapping = Map(
+            float(places.min() + places.max()) / 2, np.ptp(places) + 4 * self.length, False
+        )
         low, high = mapping.u(ends)
         u = np.linspace(low, high, 2002)[1:-1]
-        kinetic = np.nan_to_num(np.maximum(energy - self.system.potential(mapping.x(u)[:, None]), 0))
+        kinetic = np.nan_to_num(
+            np.maximum(energy - self.system.potential(mapping.x(u)[:, None]), 0)
+        )
         fastest = np.quantile(np.sqrt(2 * self.mass * kinetic) * mapping.jacobian(u), 0.99)
         density = (fastest + 3 * mapping.scale / self.length) * 1.25**level / np.pi
-        size = max(math.ceil((high - low) * density), wanted + 8, math.ceil(1.2 * previous.axes[0].size) if level and previous else 0)
+        size = max(
+            math.ceil((high - low) * density),
+            wanted + 8,
+            math.ceil(1.2 * previous.axes[0].size) if level and previous else 0,
+        )
         return [Axis(mapping, low, high, size)]
 
     @staticmethod
@@ -75,5 +91,7 @@ class Line:
         # What V does between the points, such as a jump or a spike, shows in a finer sum.
         finer, states = axis.subdivided(vectors.T, 32)
         between = np.minimum(self.system.checked_potential(finer.x[:, None]), cap)
-        missed = np.abs(states**2 @ (between - energies[0]) - vectors.T**2 @ (potential - energies[0]))
+        missed = np.abs(
+            states**2 @ (between - energies[0]) - vectors.T**2 @ (potential - energies[0])
+        )
         return Grid(axes, energies, vectors.T, residuals, noise, 2 * missed)

@@ -18,15 +18,25 @@ from itnumm.systems.particles import Chain
 from itnumm.systems.wells import Wells
 
 MAX_LEVELS = 30
+CHEAP = (300, 50_000)  # points on one axis, or on several: so few that two more digits cost little
 LONGEST_AXIS = 2500  # points: the work on one grows as their cube
 
 
 def converge_dvr(
-    system: Hamiltonian, wells: Wells, states: int, tolerance: float, memory_gb: float, progress: Progress
+    system: Hamiltonian,
+    wells: Wells,
+    states: int,
+    tolerance: float,
+    memory_gb: float,
+    progress: Progress,
 ) -> Eigenstates:
     """The lowest `states` levels, each with a bar below `tolerance` or else a warning."""
     require_dvr_support(system)
-    problem = Gaps(system, wells) if isinstance(system, Chain) and system.separable else Line(system, wells)
+    problem = (
+        Gaps(system, wells)
+        if isinstance(system, Chain) and system.separable
+        else Line(system, wells)
+    )
     threshold = problem.threshold if isinstance(problem, Line) else math.inf
     centre, goal = centre_of(system, system.separable), min(tolerance, wells.frequency / 50)
     wanted = min(states, 4) if system.separable else states
@@ -37,7 +47,9 @@ def converge_dvr(
         axes = problem.axes(level, grid, wanted)
         size = math.prod(axis.size for axis in axes)
         try:
-            require_memory(problem.memory(axes, wanted), memory_gb, f"a grid of {size} points", "states")
+            require_memory(
+                problem.memory(axes, wanted), memory_gb, f"a grid of {size} points", "states"
+            )
         except OutOfMemory:
             if not np.isfinite(reached):
                 raise
@@ -45,7 +57,7 @@ def converge_dvr(
             break
         if np.isfinite(reached) and max(axis.size for axis in axes) > LONGEST_AXIS:
             break
-        first, grid = grid is None, problem.solve(axes, grid, wanted, goal / 100)
+        first, grid = grid is None, problem.solve(axes, grid, wanted, goal / 2000)
         top = lowest(centre, grid.energies, states)[-1] - centre.energies(1)[0]
         needed = int((grid.energies <= top + goal + 1e-3 * (top - grid.energies[0])).sum())
         if system.separable and needed > wanted:
@@ -66,16 +78,21 @@ def converge_dvr(
         reached = float(sorted_bars(centre, grid.energies[:count], bars, states).max())
         steps.append((np.nan, size, reached))
         progress(f"{size} points, error {reached:.1e}")
-        if reached <= goal * (0.01 if size < 300 else 1):
+        if reached <= goal * (0.01 if size < CHEAP[len(axes) > 1] else 1):
             break
-        if grid.noise[:count].max() > goal / 100 and (truncation <= np.maximum(grid.noise[:count], goal / 2)).all():
+        if (
+            grid.noise[:count].max() > goal / 100
+            and (truncation <= np.maximum(grid.noise[:count], goal / 2)).all()
+        ):
             obstacle = "rounding, or the leak through a barrier"
             break
     if grid is None or not steps:
         raise InputError("the DVR's levels do not settle. Use the method itnumm.")
     found, warnings = len(centre.combine(grid.energies[:count], states)[0]), []
     if found < states:
-        warnings.append(f"only {found} of the {states} levels are bound, or bound firmly enough to find.")
+        warnings.append(
+            f"only {found} of the {states} levels are bound, or bound firmly enough to find."
+        )
     if reached > tolerance:
         warnings.append(
             f"the tolerance of {tolerance:g} was not reached. The error bars, up to "
@@ -93,8 +110,8 @@ def _truncation(history: Reals, noise: Reals) -> Reals:
     steps = np.abs(np.diff(history[-4:], axis=0))
     largest = np.maximum(steps.max(axis=1), 1e-300)
     clear = np.maximum(steps - 2 * noise, 0).max(axis=1)
-    contraction = float(np.clip((clear[1:] / largest[:-1]).max(), 0.1, 0.9))
+    contraction = float(np.clip((clear[1:] / largest[:-1]).max(), 0.2, 0.9))
     # A level's own step may be small by chance. The earlier ones, and its neighbours', are not.
     aged = steps * contraction ** np.arange(len(steps))[::-1, None]
-    step = np.maximum(aged[-2:].max(axis=0), np.maximum.accumulate(steps[-1]) / 4)
+    step = np.maximum(aged[-2:].max(axis=0), aged[-2:].max() / 3)
     return np.asarray(2 * max(1, contraction / (1 - contraction)) * step)

@@ -1,0 +1,21 @@
+# For conda users: `conda env create -f environment.yml`, from the project's root.
+name: itnumm
+channels:
+  - conda-forge
+  - bioconda
+  - nodefaults
+dependencies:
+  - python>=3.11
+  - jsonschema>=4.18
+  - matplotlib>=3.9
+  - numba>=0.61
+  - numpy>=2.1
+  - pandas>=2.2
+  - pillow>=10
+  - pyyaml>=6
+  - scipy>=1.17
+  - snakemake>=9.27
+  - zarr>=3.1
+  - pip
+  - pip:
+      - --editable .

@@ -1,0 +1,81 @@
+from pathlib import Path
+
+import pytest
+
+from itnumm import InputError
+from itnumm.files.bundle import ROOT
+from itnumm.files.project import load_project
+
+WELL = "cases: t.tsv\nsystems:\n  well:\n    parameters: {a: 1e-8}\n    potential: a * x^2\n"
+ROW = "case,system,tolerance\none,well,1e-4\n"
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def load(config=WELL, table=ROW, encoding="utf-8"):
+        Path("c.yaml").write_text(config, encoding=encoding)
+        Path("t.tsv").write_text(table)
+        return load_project([Path("c.yaml")])
+
+    return load
+
+
+def test_a_users_config_has_nothing_of_the_papers(load):
+    project = load()
+    assert (list(project.cases), project.paper, project.dynamics) == (["one"], None, {})
+    assert project.cases["one"].system.parameters == {"a": 1e-8}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_config_as_an_editor_saves_it_is_the_clean_one(load, encoding):
+    wanted = load().cases["one"].settings()
+    typed = "# Schrödinger\r\n" + WELL.replace("potential", "Potential").replace("1e-8", '"1,0e-8"')
+    assert load(typed, encoding=encoding).cases["one"].settings() == wanted
+
+
+def test_a_system_with_a_shipped_name_replaces_it_whole(load):
+    project = load(WELL.replace("well", "lj_trap"), ROW.replace("well", "LJ_trap"))
+    assert project.cases["one"].system.names == ("x",)
+
+
+def test_a_config_without_a_table_changes_the_default(load):
+    project = load("systems: {lj_trap: {beta: [1 / omega]}}")
+    assert project.paper
+    assert project.cases["D3"].beta == pytest.approx([14.03], abs=0.01)
+
+
+@pytest.mark.parametrize(
+    "name", sorted((ROOT / "config" / "examples").glob("*.yaml")), ids=lambda p: p.stem
+)
+def test_each_example_is_valid_and_keeps_to_its_own_folder(name):
+    assert load_project([name]).config["results"] == f"results/{name.stem}"
+
+
+@pytest.mark.parametrize(
+    ("config", "table", "message"),
+    [
+        (WELL.replace("potential", "potental"), ROW, 'c.yaml: systems.well: unknown key "potental". Did you mean "potential"'),
+        (WELL.replace("a * x", "b * x"), ROW, 'c.yaml, systems.well: potential: unknown variable "b"'),
+        (WELL + "    potential: x^4\n", ROW, 'c.yaml, line 6: the key "potential" is given twice'),
+        (WELL + "    mass: -1\n", ROW, "mass: -1 is not above zero"),
+        (WELL + "    bounds: {y: [0, 1]}\n", ROW, 'unknown coordinate "y"'),
+        (WELL + "    beta: [hot]\n", ROW, "beta: unknown variable"),
+        (WELL + "    trap: x^2\n", ROW, "either a trap"),
+        (WELL + "    mass: [1\n", ROW, "c.yaml, line"),
+        (WELL + "x: !!python/object/apply:os.getcwd []\n", ROW, "c.yaml, line 6"),
+        (WELL + "dynamics: {go: {case: onw, duration: 1}}", ROW, 'dynamics.go: unknown case "onw"'),
+        (WELL.replace("t.tsv", "none.tsv"), ROW, "none.tsv: cannot read it"),
+        (WELL, ROW.replace("well", "wel"), 't.tsv, line 2 \\(one\\): unknown system "wel". Did you mean "well"'),
+        (WELL, "case,system,N\none,well,100", "dtau is missing"),
+        (WELL, "case,system,N,dtau,tolerance\none,well,100,1,1", "not both"),
+        (WELL, "case,system,tolerance\none,lj_trap,1", "D, the number of particles, is missing"),
+        (WELL, "case,system,N,dtau,kernel\none,well,100,1,harmonic", "needs particles in a harmonic trap"),
+        (WELL, "case,system,D,N,dtau\none,lj_trap,5,5e7,1", "Lower N or states"),
+    ],
+    ids=lambda value: value[-20:],
+)  # fmt: skip
+def test_a_bad_value_gets_its_place_and_cause(load, config, table, message):
+    with pytest.raises(InputError, match=message):
+        load(config, table)

@@ -1,0 +1,92 @@
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray
+
+import itnumm
+from itnumm.files.store import FORMAT_VERSION
+from known import LENNARD_JONES, MASS, chain_levels, solved_chain
+
+KEPT = Path(__file__).parents[1] / "stores"
+
+
+@pytest.fixture
+def store(tmp_path):
+    solved_chain(2).save(tmp_path / "two.zarr")
+    return tmp_path / "two.zarr"
+
+
+@pytest.mark.filterwarnings("error")
+def test_xarray_opens_a_store(store):
+    data = xarray.open_zarr(store)
+    assert (data.energy.values == solved_chain(2).energies).all()
+    assert data.attrs["format_version"] == FORMAT_VERSION
+    assert data.attrs["settings"]["tolerance"] == 1e-4
+    assert data.attrs["versions"]["numpy"] == np.__version__
+
+
+def test_a_system_of_callables_comes_back_with_its_observables(tmp_path):
+    system = itnumm.Particles(2, lambda x: (x - 1) ** 2, lambda r: 2 / r**2, statistics="bose")
+    before = itnumm.solve(system, 5, 1e-2)
+    before.save(tmp_path / "s.zarr")
+    after = itnumm.load(tmp_path / "s.zarr")
+    assert repr(after) == repr(before)
+    assert after.wavefunction([1.9, 0.1], 1) == before.wavefunction([1.9, 0.1], 1)
+    assert (after.with_statistics("fermi").density(3)[1] == before.density(3)[1]).all()
+
+
+DAMAGE = {
+    "missing": lambda path: path.unlink(),
+    "truncated": lambda path: path.write_bytes(path.read_bytes()[:-9]),
+    "altered": lambda path: path.write_bytes(b"\x01" + path.read_bytes()[1:-1] + b"\x01"),
+}
+
+
+@pytest.mark.parametrize("damage", DAMAGE)
+def test_damage_to_any_file_is_refused_by_name(store, tmp_path, damage):
+    files = [path.relative_to(store) for path in store.rglob("*") if path.is_file()]
+    assert len(files) > 20
+    for name in files:
+        copy = shutil.copytree(store, tmp_path / "copy.zarr", dirs_exist_ok=True)
+        DAMAGE[damage](copy / name)
+        with pytest.raises(itnumm.InputError, match=r"copy.zarr: the store is damaged.*--force"):
+            itnumm.load(copy)
+
+
+def test_an_edited_attribute_is_refused(store):
+    path = store / "zarr.json"
+    path.write_text(path.read_text().replace('"distinguishable"', '"bose"'))
+    with pytest.raises(itnumm.InputError, match="altered"):
+        itnumm.load(store)
+
+
+def test_a_newer_format_is_refused(store):
+    content = json.loads((store / "zarr.json").read_text())
+    content["attributes"]["format_version"] += 1
+    (store / "zarr.json").write_text(json.dumps(content))
+    with pytest.raises(itnumm.InputError, match="Install a newer itnumm"):
+        itnumm.load(store)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT_VERSION + 1))
+def test_the_stores_of_each_format_version_still_open(version):
+    lattice, quadrature = (
+        itnumm.load(KEPT / f"v{version}" / f"{name}.zarr") for name in ("lattice", "quadrature")
+    )
+    np.testing.assert_allclose(lattice.energies, chain_levels(2, 3), atol=1e-4)
+    fresh = itnumm.solve(itnumm.Particles(2, "x**2 / 8", LENNARD_JONES, mass=MASS), 1)
+    assert lattice.wavefunction([-0.5, 0.6]) == pytest.approx(
+        fresh.wavefunction([-0.5, 0.6]), rel=1e-3
+    )
+    np.testing.assert_allclose(quadrature.energies, [0.5, 1.5], atol=1e-3)
+    assert quadrature.wavefunction(0.0) == pytest.approx(np.pi**-0.25, rel=1e-3)
+
+
+def test_saving_replaces_a_store_but_never_a_users_folder(store, tmp_path):
+    solved_chain(3).save(store)
+    assert itnumm.load(store).energies[0] == solved_chain(3).energies[0]
+    with pytest.raises(itnumm.InputError, match="left alone"):
+        solved_chain(2).save(tmp_path)

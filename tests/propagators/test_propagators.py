@@ -1,0 +1,67 @@
+import itertools
+
+import numpy as np
+import pytest
+
+from itnumm import InputError
+from itnumm.meshes.lattices import canonical, distinct, lay_lattice
+from itnumm.meshes.sampling import sample
+from itnumm.propagators.explicit import explicit
+from itnumm.propagators.factored import factored
+from itnumm.propagators.product import Product, multiplier
+from itnumm.propagators.splitting import Splitting, gaussian_stencil
+from itnumm.systems.coordinates import Coordinates
+from itnumm.systems.particles import Chain
+from known import SOFT_COULOMB, paper_chain
+
+
+@pytest.mark.parametrize(
+    ("system", "core"),
+    [
+        (paper_chain(3), 0.756),
+        (paper_chain(4), 0.756),
+        (Chain(3, "x**2 / 2", SOFT_COULOMB, statistics="bose"), None),
+        (Chain(3, "x**2 / 2", SOFT_COULOMB, statistics="fermi"), None),
+        (Coordinates("x**2 + y**4 + x * y", ["x", "y"], mass=[1, 3]), None),
+    ],
+)
+def test_the_factored_propagator_is_the_explicit_one(system, core):
+    mesh, step = sample(system, 900, 1.5, core=core), Splitting(1.5)
+    x = np.random.default_rng(0).standard_normal(len(mesh))
+    wanted = multiplier(explicit(system, mesh, step, threshold=1e-14))(x)
+    np.testing.assert_allclose(
+        multiplier(factored(system, mesh, step))(x), wanted, atol=1e-6 * np.abs(wanted).max()
+    )
+
+
+@pytest.mark.parametrize("statistics", ["distinguishable", "bose", "fermi"])
+@pytest.mark.parametrize(("trap", "walls"), [("x**2", None), ("x**4", None), ("x", (-1.5, 1.5))])
+def test_on_any_set_of_sites_the_lattice_propagator_is_symmetric(statistics, trap, walls):
+    system = Chain(3, trap, SOFT_COULOMB, statistics=statistics, walls=walls)
+    lattice = lay_lattice(system, np.full(3, 0.3), np.zeros(3))
+    sites = np.array(list(itertools.product(range(-2, 9), repeat=3)), dtype=np.int32)
+    sites, allowed = canonical(lattice, np.random.default_rng(0).permutation(sites)[:150])
+    mesh = lattice.mesh(sites[allowed][distinct(sites[allowed])])
+    matrix = Product(factored(system, mesh, Splitting(0.1)), len(mesh))(np.eye(len(mesh)))
+    assert np.abs(matrix - np.diag(np.diag(matrix))).max() > 1e-3
+    np.testing.assert_allclose(matrix, matrix.T, atol=1e-15)
+
+
+def test_threads_change_nothing():
+    system = paper_chain(4)
+    propagator = factored(system, sample(system, 70_000, 1.5, core=0.756), Splitting(1.5))
+    x = np.random.default_rng(0).standard_normal(len(propagator.left))
+    assert (multiplier(propagator, 1)(x) == multiplier(propagator, 2)(x)).all()
+
+
+def test_the_stencil_has_the_moments_of_a_gaussian():
+    half = gaussian_stencil(1.15)
+    n, weights = np.arange(-6.0, 7), np.append(half[:0:-1], half)
+    moments = [weights @ n**power / 1.15**power for power in range(0, 13, 2)]
+    np.testing.assert_allclose(moments, [1, 1, 3, 15, 105, 945, 10395], rtol=1e-9)
+
+
+def test_too_large_a_matrix_is_refused_before_it_is_built():
+    system = Chain(1, "x**2")
+    with pytest.raises(InputError, match="Lower N or dtau"):
+        explicit(system, sample(system, 50_000, 1, sampling="random"), Splitting(1), memory_gb=1)

@@ -1,0 +1,71 @@
+"""The Lennard-Jones chain: each solver against known levels, and the bars against each other."""
+
+import numpy as np
+import pytest
+
+from itnumm import AccuracyWarning, InputError, Particles, solve
+from itnumm.solvers.extrapolation import extrapolate
+from known import OMEGA, SOFT_COULOMB, assert_within_bars, chain, chain_levels, solved_chain
+
+
+@pytest.mark.parametrize("count", [2, 3, 4])
+def test_itnumm_has_fifty_levels(count):
+    assert_within_bars(solved_chain(count), chain_levels(count), 1e-4, 1e-7)
+
+
+@pytest.mark.parametrize("count", [2, 3, 4, 5])
+def test_the_dvr_has_fifty_levels(count):
+    assert_within_bars(solved_chain(count, "dvr"), chain_levels(count), 1e-6, 1e-7)
+
+
+def test_the_dvr_has_six_particles():
+    spectrum = solve(chain(6), 8, 1e-2, method="dvr")
+    exact = np.sort(np.add.outer([0.871763, 1.261759], OMEGA * (np.arange(8) + 0.5)), None)[:8]
+    assert_within_bars(spectrum, exact, 1e-2, 1e-6)
+
+
+@pytest.mark.parametrize("stiffness", [0.05, 0.25, 1.5])
+@pytest.mark.parametrize("de_boer", [0.09, 0.16, 0.23, 0.3])
+@pytest.mark.parametrize(("count", "tolerance"), [(2, 1e-5), (3, 1e-3), (3, 1e-4)])
+def test_bars_hold_and_are_not_idle(count, tolerance, de_boer, stiffness):
+    system = chain(count, de_boer, stiffness)
+    exact, found = solve(system, 30, 1e-9, method="dvr"), solve(system, 30, tolerance)
+    assert_within_bars(found, exact.energies, tolerance, exact.errors)
+    bar, error = np.median(found.errors), np.median(np.abs(found.energies - exact.energies))
+    assert bar < max(30 * error, tolerance / 100)
+
+
+@pytest.mark.parametrize("de_boer", [0.09, 0.3])
+def test_the_dvrs_own_bars_hold(de_boer):
+    exact = solve(chain(3, de_boer), 30, 1e-9, method="dvr")
+    for tolerance in (1e-3, 1e-5, 1e-7):
+        found = solve(chain(3, de_boer), 30, tolerance, method="dvr")
+        assert_within_bars(found, exact.energies, tolerance, exact.errors)
+
+
+@pytest.mark.parametrize(("method", "memory_gb"), [("itnumm", 0.015), ("dvr", 0.0005)])
+def test_too_little_memory_gives_a_true_bar_and_a_warning(method, memory_gb):
+    with pytest.warns(AccuracyWarning, match="Raise memory_gb"):
+        spectrum = solve(chain(3), 50, 1e-9, method=method, memory_gb=memory_gb)
+    assert spectrum.errors.max() > 1e-9
+    assert_within_bars(spectrum, chain_levels(3), 1, 1e-7)
+
+
+def test_what_cannot_fit_at_all_is_refused():
+    with pytest.raises(InputError, match="Lower states, or raise memory_gb"):
+        solve(chain(5), 50, 1e-3, memory_gb=0.01)
+
+
+def test_the_dvr_refuses_what_it_cannot_solve():
+    with pytest.raises(InputError, match="Use the method itnumm"):
+        solve(Particles(2, "x**2", SOFT_COULOMB), method="dvr")
+
+
+@pytest.mark.parametrize("powers", [(4, 6), (3, 4), (2, 3), (1, 2)])
+def test_extrapolation_covers_whatever_order_it_meets(powers):
+    dtau = 0.5 * 0.7 ** np.arange(12)[:, None]
+    energies = 1 + dtau ** powers[0] + np.array([0.5, 2]) * dtau ** powers[1]
+    for rungs in range(4, 13):
+        limit = extrapolate(energies[:rungs], np.zeros((rungs, 2)), 0.7)
+        assert (np.abs(limit.values - 1) <= limit.bars + 1e-15).all()
+    assert (np.abs(limit.values - 1) < np.abs(energies[-1] - 1) / 2).all()

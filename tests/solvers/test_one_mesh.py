@@ -1,0 +1,84 @@
+import numpy as np
+import pytest
+
+from itnumm.meshes.lattices import lay_lattice
+from itnumm.propagators.assembly import assemble
+from itnumm.propagators.splitting import Splitting
+from itnumm.solvers.arnoldi import largest_eigenpairs
+from itnumm.solvers.one_mesh import solve_mesh
+from itnumm.systems.coordinates import Coordinates
+from itnumm.systems.particles import Chain
+from known import one_mesh, paper_chain
+
+OSCILLATOR = Chain(1, "x**2 / 2")
+LISTED = [0, 1, 2, 3, 9, 19, 29, 39, 49]
+
+
+# The paper's matrix at the paper's parameters, from an independent implementation.
+@pytest.mark.parametrize(
+    ("count", "size", "dtau", "core", "levels"),
+    [
+        (2, 6709, 0.15, 0.63, [-0.428928, -0.369127, -0.309723, -0.250726, 0.073134, 0.315057, 0.476675, 0.594939, 0.701134]),
+        (3, 14394, 1.5, 0.756, [-0.564996, -0.493800, -0.422366, -0.351334, 0.004513, 0.283793, 0.427329, 0.560696, 0.667165]),
+        (4, 36517, 1.5, 0.756, [-0.608516, -0.537569, -0.464985, -0.393381, -0.066647, 0.193439, 0.324989, 0.446563, 0.524430]),
+        (5, 84690, 1.5, 0.756, [-0.373267, -0.313070, -0.258869, -0.215729, 0.064226, 0.315987, 0.468056, 0.539608, 0.614091]),
+    ],
+)  # fmt: skip
+def test_the_papers_rows_have_its_sizes_and_levels(count, size, dtau, core, levels):
+    states = one_mesh(paper_chain(count), size, dtau, 50, core=core)
+    assert len(states.mesh) == size
+    np.testing.assert_allclose(states.energies[LISTED], levels, atol=1e-5, rtol=0)
+    assert states.residuals.max() < 1e-8
+
+
+@pytest.mark.parametrize("dtau", [0.05, 0.1, 0.2])
+def test_the_oscillator_has_the_splittings_own_second_order_levels(dtau):
+    frequency = 2 / dtau * np.arcsinh(dtau / 2)  # 1 - dtau²/24 + ...
+    states = one_mesh(OSCILLATOR, 400, dtau, 5)
+    np.testing.assert_allclose(states.energies, frequency * (np.arange(5) + 0.5), atol=1e-7)
+
+
+def test_the_harmonic_kernel_has_no_error_in_dtau():
+    for dtau in (0.05, 0.2):
+        states = one_mesh(OSCILLATOR, 2000, dtau, 3, kernel="harmonic")
+        np.testing.assert_allclose(states.energies, [0.5, 1.5, 2.5], atol=1e-8)
+
+
+@pytest.mark.parametrize("order", [2, 4])
+def test_each_splitting_has_its_order(order):
+    quartic, errors = Coordinates("x**4", mass=0.5), []
+    for dtau in (0.02, 0.01):
+        lattice = lay_lattice(quartic, np.array([(2 * dtau) ** 0.5 / 1.15]), np.zeros(1))
+        mesh, step = (
+            lattice.mesh(np.arange(-40, 41, dtype=np.int32)[:, None]),
+            Splitting(dtau, order=order),
+        )
+        errors.append(
+            solve_mesh(quartic, mesh, step, assemble(quartic, mesh, step), 1).energies[0]
+            - 1.0603620904842
+        )
+    assert np.log2(errors[0] / errors[1]) == pytest.approx(order, abs=0.1)
+
+
+@pytest.mark.parametrize(("sampling", "error"), [("random", 0.03), ("sobol", 1e-3)])
+def test_scattered_points_find_the_ground_state(sampling, error):
+    states = one_mesh(OSCILLATOR, 2048, 0.5, 1, kernel="harmonic", sampling=sampling)
+    assert states.energies[0] == pytest.approx(0.5, abs=error)
+
+
+def test_a_coarse_mesh_says_what_to_change_and_the_change_helps():
+    (warning,) = one_mesh(paper_chain(2), 6709, 0.15, 50, core=0.63).warnings
+    size = int(warning.split("Raise N above ")[1].split(",")[0])
+    assert one_mesh(paper_chain(2), size + 500, 0.15, 50, core=0.63).warnings == ()
+
+
+def test_two_runs_agree_to_the_sign():
+    first, second = (one_mesh(paper_chain(2), 1000, 1.5, 8, core=0.63) for _ in range(2))
+    assert (first.amplitudes == second.amplitudes).all()
+
+
+def test_arnoldi_finds_every_partner_of_a_degenerate_level():
+    diagonal = np.concatenate([[1.0], [0.999] * 6, np.linspace(0.998, 0, 3000)])
+    for seed in range(3):
+        values, _ = largest_eigenpairs(lambda x: diagonal * x, len(diagonal), 8, seed)
+        np.testing.assert_allclose(values, diagonal[:8], atol=1e-9)

@@ -1,0 +1,67 @@
+"""A copy of the project to run the real workflow in."""
+
+import os
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+ROOT = Path(__file__).parents[2]
+CONFIG = """cases: mine.tsv
+systems:
+  dot: {trap: x**2 / 2, pair: 2 / r**2, beta: [2, 4]}
+  broken: {potential: (x - 1)**2 + 0 * sqrt(x)}
+"""
+TABLE = "case,system,D,N,dtau,states,tolerance\nmesh,dot,2,600,0.3,4,\nfine,dot,1,,,6,1e-6\n"
+
+
+class Checkout:
+    def __init__(self, path):
+        self.path = path
+        for name in ("workflow", "config", "profiles"):  # with the compiled code, and its times
+            shutil.copytree(ROOT / name, path / name)
+        shutil.copy(ROOT / "Snakefile", path)
+        (path / "mine.yaml").write_text(CONFIG)
+        (path / "mine.tsv").write_text(TABLE)
+
+    def start(self, *arguments, config="mine.yaml", **options):
+        command = [sys.executable, "-m", "snakemake", *arguments, "--configfile", config]
+        environment = {**os.environ, "PYTHONPATH": str(self.path / "workflow")}
+        return subprocess.Popen(
+            command, cwd=self.path, env=environment, text=True,
+            stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **options,
+        )  # fmt: skip
+
+    def run(self, *arguments, succeeds=True, **options):
+        process = self.start(*arguments, **options)
+        output = process.communicate()[0]
+        assert (process.returncode == 0) == succeeds, output[-4000:]
+        return output
+
+    def jobs(self, *arguments):
+        """The (rule, case) of each job that a run starts."""
+        blocks = re.findall(r"^(?:local)?rule (\w+):\n((?: +.*\n)*)", self.run(*arguments), re.M)
+        cases = [(rule, re.search(r"wildcards: case=(\w+)", body)) for rule, body in blocks]
+        return {(rule, case and case[1]) for rule, case in cases if rule != "all"}
+
+    def edit(self, name, old, new):
+        text = (self.path / name).read_text()
+        assert old in text
+        (self.path / name).write_text(text.replace(old, new, 1))
+
+    def table(self, name):
+        return pd.read_csv(self.path / name, sep="\t")
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    return Checkout(tmp_path)
+
+
+@pytest.fixture(scope="module")
+def shared_checkout(tmp_path_factory):
+    return Checkout(tmp_path_factory.mktemp("checkout"))

@@ -1,0 +1,91 @@
+import ctypes
+import os
+import resource
+import signal
+import sys
+import time
+
+import numpy as np
+import pytest
+
+import itnumm
+from known import chain_levels
+
+FINE, MESH = "results/cases/fine/energies.tsv", "results/cases/mesh/energies.tsv"
+
+
+def test_after_a_kill_the_run_finishes_and_redoes_no_finished_case(checkout):
+    checkout.edit("mine.tsv", "mesh,dot,2,600,0.3,4,", "mesh,lj_trap,4,,,50,3e-3")
+    checkout.run(FINE)
+    process = checkout.start(FINE, MESH, start_new_session=True)
+    while "localrule converge" not in (line := process.stdout.readline()):
+        assert line
+    time.sleep(1)
+    os.killpg(process.pid, signal.SIGKILL)
+    process.communicate()
+    assert not (checkout.path / MESH).exists()
+
+    checkout.run("--unlock")
+    assert checkout.jobs(FINE, MESH) == {("converge", "mesh")}
+    recovered = checkout.table(MESH)
+    assert (abs(recovered.energy - chain_levels(4)) < recovered.error).all()
+    checkout.run("--force", MESH)
+    assert checkout.table(MESH).equals(recovered)
+
+
+def test_a_damaged_store_is_refused_and_its_command_rebuilds_it(checkout):
+    store, density = "results/cases/fine/states.zarr", "results/cases/fine/density.zarr"
+    checkout.run(FINE)
+    (checkout.path / store / "amplitudes/c/0/0").unlink()
+    output = checkout.run(density, succeeds=False)
+    assert f"{store}: the store is damaged" in output
+    assert f"snakemake --cores all --force {store}" in output
+    assert "Traceback" not in output
+    checkout.run("--cores", "all", "--force", store)
+    assert len(itnumm.load(checkout.path / store)) == 6
+
+
+def test_a_full_disk_leaves_nothing_that_looks_whole(checkout):
+    def fill_up():  # a limit on file size fails a write part-way, as a full disk does
+        resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6))
+
+    checkout.edit("mine.tsv", "600", "200000")
+    output = checkout.run("results/cases/mesh/mesh.zarr", succeeds=False, preexec_fn=fill_up)
+    assert "results/cases/mesh/mesh.zarr: cannot write it (File too large)" in output
+    assert "Traceback" not in output
+    assert not list((checkout.path / "results").rglob("*.zarr"))
+
+
+def test_a_read_only_folder_gets_a_clear_error(checkout):
+    def heed_permissions():  # root ignores them, unless it gives up CAP_DAC_OVERRIDE
+        if os.geteuid() == 0 and sys.platform == "linux":
+            assert ctypes.CDLL(None).prctl(24, 1, 0, 0, 0) == 0
+
+    folder = checkout.path / "results/cases/fine"
+    folder.mkdir(parents=True)
+    folder.chmod(0o555)
+    output = checkout.run(FINE, succeeds=False, preexec_fn=heed_permissions)
+    assert "results/cases/fine/states.zarr: cannot write it (Permission denied)" in output
+    assert "Traceback" not in output
+    assert not list(folder.iterdir())
+
+
+def test_a_failing_case_leaves_the_others_whole(checkout):
+    checkout.edit("mine.tsv", "mesh,dot,2,600,0.3,4,", "mesh,broken,1,,,2,1e-4")
+    output = checkout.run("--keep-going", succeeds=False)
+    assert "mesh: the potential is NaN at x = " in output
+    np.testing.assert_allclose(checkout.table(FINE).energy, np.arange(6) + 0.5, atol=1e-6)
+    assert (checkout.path / "results/figures/cases/fine/states.png").exists()
+    assert not (checkout.path / MESH).exists()
+
+
+def test_one_thread_and_two_give_the_same_energies(checkout):
+    (checkout.path / "mine.tsv").write_text(
+        "case,system,D,N,dtau,core,states,tolerance\nmesh,lj_trap,4,70000,1.5,0.756,5,\nfine,lj_trap,4,,,,20,3e-3\n"
+    )
+    found = []
+    for cores in ("1", "2"):
+        output = checkout.run(FINE, MESH, "--forceall", "--cores", cores)
+        assert ("threads: 2" in output) == (cores == "2")
+        found.append(np.concatenate([checkout.table(name).energy for name in (FINE, MESH)]))
+    assert found[0] == pytest.approx(found[1], abs=1e-9, rel=0)

@@ -1,0 +1,87 @@
+import re
+
+import numpy as np
+import pytest
+import xarray
+
+import itnumm
+from known import OMEGA, chain_levels
+
+SMOKE = {"config": "config/smoke.yaml"}
+
+
+@pytest.fixture(scope="module")
+def smoke(shared_checkout):
+    shared_checkout.output = shared_checkout.run(**SMOKE)
+    return shared_checkout
+
+
+def energies(smoke, case):
+    return smoke.table(f"results/smoke/cases/{case}/energies.tsv")
+
+
+def test_every_rule_runs_and_only_under_its_own_folder(smoke):
+    sources = "".join(path.read_text() for path in (smoke.path / "workflow" / "rules").iterdir())
+    rules = set(re.findall(r"^(?:use rule \w+ as|rule) (\w+)", sources, re.M))
+    assert len(rules) > 15
+    assert rules <= set(re.findall(r"^localrule (\w+):", smoke.output, re.M))
+    assert [path.name for path in (smoke.path / "results").iterdir()] == ["smoke"]
+
+
+def test_the_levels_are_right(smoke):
+    split = 2 / 0.0275 * np.arcsinh(0.0275 / 2) * (np.arange(4) + 0.5)
+    np.testing.assert_allclose(energies(smoke, "D1").energy[:4], split, atol=1e-5)
+    assert energies(smoke, "D1").error.isna().all()
+    for case, tolerance in (("D2_converged", 1e-3), ("D2_dvr", 1e-6)):
+        table = energies(smoke, case)
+        assert (abs(table.energy - chain_levels(2, 20)) <= table.error + 1e-7).all()
+        assert table.error.max() <= tolerance
+    assert energies(smoke, "D3").energy[0] == pytest.approx(-0.564996, abs=0.02)  # at full N
+    assert energies(smoke, "dimer_dvr").energy[0] == pytest.approx(-0.34633103, abs=1e-6)
+
+
+@pytest.mark.filterwarnings("error")
+def test_every_store_opens_in_xarray_and_densities_count_the_particles(smoke):
+    counts = smoke.table("results/smoke/tables/cases.tsv").set_index("case").D
+    stores = list((smoke.path / "results").rglob("*.zarr"))
+    assert len(stores) > 40
+    for path in stores:
+        data = xarray.open_zarr(path)
+        assert {"format_version", "settings", "versions"} <= set(data.attrs)
+        for name in {"density", "density_bose", "density_fermi"} & set(data):
+            np.testing.assert_allclose(
+                data[name].integrate("x"), counts.get(path.parent.name, 2), atol=1e-3
+            )
+
+
+def test_the_tables_hold_physics(smoke):
+    occupations = smoke.table("results/smoke/cases/D2_converged/occupations.tsv")
+    np.testing.assert_allclose(
+        occupations.groupby(["statistics", "state"]).occupation.sum(), 2, atol=1e-6
+    )
+    cold = smoke.table("results/smoke/cases/D2_dvr/thermodynamics.tsv").query("beta > 35")
+    x = cold.beta * OMEGA / 2  # only the centre of mass is warm
+    np.testing.assert_allclose(cold.heat_capacity, (x / np.sinh(x)) ** 2, atol=1e-4)
+    verdicts = smoke.table("results/smoke/tables/claims.tsv").set_index("claim").verdict
+    assert verdicts["N for D = 2"] == verdicts["Numerically exact for D = 2"] == "not reproduced"
+    assert verdicts["Peaks in the ground state for D = 3"] == "reproduced"
+    assert verdicts["Equal spectra and densities for bosons and fermions"] == "reproduced"
+
+
+def test_python_reads_the_workflows_stores(smoke):
+    bosons = itnumm.load(smoke.path / "results/smoke/cases/D2/bose.zarr")
+    np.testing.assert_allclose(bosons.energies, energies(smoke, "D2").energy, rtol=1e-12)
+    assert bosons.wavefunction([0.5, -0.6]) == bosons.wavefunction([-0.6, 0.5]) > 0.1
+    assert bosons.natural_orbitals()[0].sum() == pytest.approx(2)
+
+
+def test_the_last_lines_give_the_command_that_makes_the_report(smoke):
+    assert (
+        "snakemake --report results/smoke/report.html --configfile config/smoke.yaml"
+        in smoke.output[-600:]
+    )
+    smoke.run("--report", "results/smoke/report.html", **SMOKE)
+    page = (smoke.path / "results/smoke/report.html").read_text()
+    pictures = list((smoke.path / "results/smoke/figures").rglob("*.png"))
+    assert all(path.with_suffix(".pdf").stat().st_size > 2000 for path in pictures)
+    assert page.count("data:image/png") >= len(pictures) > 40
