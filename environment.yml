@@ -15,6 +15,7 @@ dependencies:
   - pyyaml>=6
   - scipy>=1.17
   - snakemake>=9.27
+  - threadpoolctl>=3.5
   - zarr>=3.1
   - pip
   - pip:

@@ -56,8 +56,16 @@ def test_each_example_is_valid_and_keeps_to_its_own_folder(name):
 @pytest.mark.parametrize(
     ("config", "table", "message"),
     [
-        (WELL.replace("potential", "potental"), ROW, 'c.yaml: systems.well: unknown key "potental". Did you mean "potential"'),
-        (WELL.replace("a * x", "b * x"), ROW, 'c.yaml, systems.well: potential: unknown variable "b"'),
+        (
+            WELL.replace("potential", "potental"),
+            ROW,
+            'c.yaml: systems.well: unknown key "potental". Did you mean "potential"',
+        ),
+        (
+            WELL.replace("a * x", "b * x"),
+            ROW,
+            'c.yaml, systems.well: potential: unknown variable "b"',
+        ),
         (WELL + "    potential: x^4\n", ROW, 'c.yaml, line 6: the key "potential" is given twice'),
         (WELL + "    mass: -1\n", ROW, "mass: -1 is not above zero"),
         (WELL + "    bounds: {y: [0, 1]}\n", ROW, 'unknown coordinate "y"'),
@@ -67,15 +75,23 @@ def test_each_example_is_valid_and_keeps_to_its_own_folder(name):
         (WELL + "x: !!python/object/apply:os.getcwd []\n", ROW, "c.yaml, line 6"),
         (WELL + "dynamics: {go: {case: onw, duration: 1}}", ROW, 'dynamics.go: unknown case "onw"'),
         (WELL.replace("t.tsv", "none.tsv"), ROW, "none.tsv: cannot read it"),
-        (WELL, ROW.replace("well", "wel"), 't.tsv, line 2 \\(one\\): unknown system "wel". Did you mean "well"'),
+        (
+            WELL,
+            ROW.replace("well", "wel"),
+            't.tsv, line 2 \\(one\\): unknown system "wel". Did you mean "well"',
+        ),
         (WELL, "case,system,N\none,well,100", "dtau is missing"),
         (WELL, "case,system,N,dtau,tolerance\none,well,100,1,1", "not both"),
         (WELL, "case,system,tolerance\none,lj_trap,1", "D, the number of particles, is missing"),
-        (WELL, "case,system,N,dtau,kernel\none,well,100,1,harmonic", "needs particles in a harmonic trap"),
+        (
+            WELL,
+            "case,system,N,dtau,kernel\none,well,100,1,harmonic",
+            "needs particles in a harmonic trap",
+        ),
         (WELL, "case,system,D,N,dtau\none,lj_trap,5,5e7,1", "Lower N or states"),
     ],
     ids=lambda value: value[-20:],
-)  # fmt: skip
+)
 def test_a_bad_value_gets_its_place_and_cause(load, config, table, message):
     with pytest.raises(InputError, match=message):
         load(config, table)

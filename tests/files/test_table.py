@@ -21,8 +21,10 @@ def read(folder, content):
 def test_every_way_of_saving_a_table_reads_the_same(tmp_path):
     wanted = read(tmp_path, "\n".join(map("\t".join, CLEAN)))
     assert [(row["case"], row.get("N"), row.get("tolerance")) for row in wanted] == [
-        ("D3", 14394, None), ("größe", 10000, None), ("NA", None, 1e-8),
-    ]  # fmt: skip
+        ("D3", 14394, None),
+        ("größe", 10000, None),
+        ("NA", None, 1e-8),
+    ]
     rng = np.random.default_rng(0)
 
     def pick(*choices):

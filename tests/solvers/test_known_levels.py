@@ -31,33 +31,88 @@ def fermions(count):
 # system, levels from the literature or a closed form, tolerance, the levels' own precision
 ONE_COORDINATE = {
     "quartic": (System("x**4", mass=0.5), [1.060362090, 3.799673030, 7.455697938], 1e-6, 1e-9),
-    "double well": (System("x**4 - 6 * x**2"), [-6.6427270, -6.6406282, -2.4511861, -2.3155705, 0.4156128, 1.6784965], 1e-6, 1e-7),
+    "double well": (
+        System("x**4 - 6 * x**2"),
+        [-6.6427270, -6.6406282, -2.4511861, -2.3155705, 0.4156128, 1.6784965],
+        1e-6,
+        1e-7,
+    ),
     "dimer": (DIMER, [-0.34633103], 1e-6, 1e-8),
     "box": (System("0", walls={"x": (2, 3)}), np.pi**2 / 2 * np.arange(1, 5) ** 2, 1e-6, 1e-12),
     "bouncer": (System("x", walls={"x": (0, None)}), -ai_zeros(3)[0] / 2 ** (1 / 3), 1e-6, 1e-11),
     "hydrogen": (System("-1 / r", ["r"], walls={"r": (0, None)}), [-1 / 2, -1 / 8], 1e-3, 1e-12),
-    "kink": (System("abs(x - 0.3)"), np.sort(-np.concatenate(ai_zeros(2)[:2])) / 2 ** (1 / 3), 1e-3, 1e-11),
+    "kink": (
+        System("abs(x - 0.3)"),
+        np.sort(-np.concatenate(ai_zeros(2)[:2])) / 2 ** (1 / 3),
+        1e-3,
+        1e-11,
+    ),
     "far and deep": (System("50 * (x - 1e4)**2 - 1e5"), 10 * np.arange(4) + 5 - 1e5, 1e-6, 1e-10),
-    "SI": (System("250 * (x - 1e-10)**2", mass=PROTON / HBAR**2), HBAR * (500 / PROTON) ** 0.5 * (np.arange(3) + 0.5), 1e-26, 1e-33),
-}  # fmt: skip
+    "SI": (
+        System("250 * (x - 1e-10)**2", mass=PROTON / HBAR**2),
+        HBAR * (500 / PROTON) ** 0.5 * (np.arange(3) + 0.5),
+        1e-26,
+        1e-33,
+    ),
+}
 SEVERAL = {
-    "Henon-Heiles": (System(HENON_HEILES, ["x", "y"], bounds={"x": (-7, 7), "y": (-7, 7)}), [0.998594773, 1.990076760, 1.990076760, 2.956242989, 2.985326428, 2.985326428], 1e-6, 1e-9),
+    "Henon-Heiles": (
+        System(HENON_HEILES, ["x", "y"], bounds={"x": (-7, 7), "y": (-7, 7)}),
+        [0.998594773, 1.990076760, 1.990076760, 2.956242989, 2.985326428, 2.985326428],
+        1e-6,
+        1e-9,
+    ),
     "Morse": (System(MORSE, ["x", "y", "z"]), morse_levels(), 1e-6, 1e-12),
-    "four coordinates": (System("(w**2 + x**2 + y**2 + z**2) / 2", ["w", "x", "y", "z"]), [2, 3, 3, 3, 3], 1e-3, 1e-12),
+    "four coordinates": (
+        System("(w**2 + x**2 + y**2 + z**2) / 2", ["w", "x", "y", "z"]),
+        [2, 3, 3, 3, 3],
+        1e-3,
+        1e-12,
+    ),
     "2 fermions": (fermions(2), [2.553831714, 3.553831714, 4.450680224], 1e-6, 1e-9),
     "3 fermions": (fermions(3), [6.0779335], 1e-6, 1e-7),
     "4 fermions": (fermions(4), [11.023076], 1e-5, 1e-6),
-    "helium": (Particles(2, "-2 / sqrt(1 + x**2)", SOFT_COULOMB, statistics="bose"), [-2.2382578], 1e-6, 1e-7),
-    "Coulomb pair": (Particles(2, "x**2 / 2", "sqrt(2) / r"), [3], 1e-4, 1e-12),  # Taut's closed form
-    "fermions in a box": (Particles(3, "0", walls=(0, 1), statistics="fermi"), np.pi**2 / 2 * np.array([14, 21, 26]), 1e-6, 1e-12),
+    "helium": (
+        Particles(2, "-2 / sqrt(1 + x**2)", SOFT_COULOMB, statistics="bose"),
+        [-2.2382578],
+        1e-6,
+        1e-7,
+    ),
+    "Coulomb pair": (
+        Particles(2, "x**2 / 2", "sqrt(2) / r"),
+        [3],
+        1e-4,
+        1e-12,
+    ),  # Taut's closed form
+    "fermions in a box": (
+        Particles(3, "0", walls=(0, 1), statistics="fermi"),
+        np.pi**2 / 2 * np.array([14, 21, 26]),
+        1e-6,
+        1e-12,
+    ),
     # A harmonic pair leaves one mode at 1 and the rest at w = sqrt(1 + D/4).
-    "4 bosons": (Particles(4, "x**2 / 2", "r**2 / 8", statistics="bose"), 0.5 + 1.5 * 2**0.5 + np.array([0, 1, 2, 2 * 2**0.5]), 1e-6, 1e-12),
-    "5 fermions": (Particles(5, "x**2 / 2", "r**2 / 8", statistics="fermi"), [0.5 + 12 * 1.5], 1e-5, 1e-12),
+    "4 bosons": (
+        Particles(4, "x**2 / 2", "r**2 / 8", statistics="bose"),
+        0.5 + 1.5 * 2**0.5 + np.array([0, 1, 2, 2 * 2**0.5]),
+        1e-6,
+        1e-12,
+    ),
+    "5 fermions": (
+        Particles(5, "x**2 / 2", "r**2 / 8", statistics="fermi"),
+        [0.5 + 12 * 1.5],
+        1e-5,
+        1e-12,
+    ),
     **{
-        f"Calogero {count} {nu}": (Particles(count, "x**2 / 2", f"{nu * (nu - 1)} / r**2"), count / 2 + nu * count * (count - 1) / 2 + np.array([0, 1, 2, 2]), 1e-3, 1e-12)
+        f"Calogero {count} {nu}": (
+            Particles(count, "x**2 / 2", f"{nu * (nu - 1)} / r**2"),
+            count / 2 + nu * count * (count - 1) / 2 + np.array([0, 1, 2, 2]),
+            1e-3,
+            1e-12,
+        )
         for count, nu in [(2, 1.2), (2, 2), (3, 1.5), (3, 2), (3, 3), (4, 2)]
     },
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("method", ["itnumm", "dvr"])

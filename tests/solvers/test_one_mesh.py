@@ -18,10 +18,14 @@ LISTED = [0, 1, 2, 3, 9, 19, 29, 39, 49]
 @pytest.mark.parametrize(
     ("count", "size", "dtau", "core", "levels"),
     [
-        (2, 6709, 0.15, 0.63, [-0.428928, -0.369127, -0.309723, -0.250726, 0.073134, 0.315057, 0.476675, 0.594939, 0.701134]),
-        (3, 14394, 1.5, 0.756, [-0.564996, -0.493800, -0.422366, -0.351334, 0.004513, 0.283793, 0.427329, 0.560696, 0.667165]),
-        (4, 36517, 1.5, 0.756, [-0.608516, -0.537569, -0.464985, -0.393381, -0.066647, 0.193439, 0.324989, 0.446563, 0.524430]),
-        (5, 84690, 1.5, 0.756, [-0.373267, -0.313070, -0.258869, -0.215729, 0.064226, 0.315987, 0.468056, 0.539608, 0.614091]),
+        (2, 6709, 0.15, 0.63, [-0.428928, -0.369127, -0.309723, -0.250726,
+                               0.073134, 0.315057, 0.476675, 0.594939, 0.701134]),
+        (3, 14394, 1.5, 0.756, [-0.564996, -0.493800, -0.422366, -0.351334,
+                                0.004513, 0.283793, 0.427329, 0.560696, 0.667165]),
+        (4, 36517, 1.5, 0.756, [-0.608516, -0.537569, -0.464985, -0.393381,
+                                -0.066647, 0.193439, 0.324989, 0.446563, 0.524430]),
+        (5, 84690, 1.5, 0.756, [-0.373267, -0.313070, -0.258869, -0.215729,
+                                0.064226, 0.315987, 0.468056, 0.539608, 0.614091]),
     ],
 )  # fmt: skip
 def test_the_papers_rows_have_its_sizes_and_levels(count, size, dtau, core, levels):
@@ -80,5 +84,20 @@ def test_two_runs_agree_to_the_sign():
 def test_arnoldi_finds_every_partner_of_a_degenerate_level():
     diagonal = np.concatenate([[1.0], [0.999] * 6, np.linspace(0.998, 0, 3000)])
     for seed in range(3):
-        values, _ = largest_eigenpairs(lambda x: diagonal * x, len(diagonal), 8, seed)
+        ((values, _),) = largest_eigenpairs([(lambda x: diagonal * x, len(diagonal))], 8, seed)
         np.testing.assert_allclose(values, diagonal[:8], atol=1e-9)
+
+
+def test_a_block_that_holds_most_of_the_levels_gives_them_all():
+    rich, poor = np.linspace(1, 0, 500), np.linspace(0.961, 0, 400)
+    blocks = [(lambda x, d=d: d * x, len(d)) for d in (rich, poor)]
+    (many, _), (few, _) = largest_eigenpairs(blocks, 21)
+    np.testing.assert_allclose(many, rich[:20])
+    np.testing.assert_allclose(few, poor[:1])
+
+
+@pytest.mark.parametrize("tilt", [0, 0.3])
+def test_a_large_mesh_has_its_levels_with_or_without_a_mirror(tilt):
+    system = Chain(2, f"x**4 / 4 + {tilt} * x", statistics="fermi")
+    large, small = (one_mesh(system, size, 0.1, 6).energies for size in (12_000, 8_000))
+    np.testing.assert_allclose(large, small, atol=1e-3)

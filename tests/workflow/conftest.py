@@ -32,9 +32,14 @@ class Checkout:
         command = [sys.executable, "-m", "snakemake", *arguments, "--configfile", config]
         environment = {**os.environ, "PYTHONPATH": str(self.path / "workflow")}
         return subprocess.Popen(
-            command, cwd=self.path, env=environment, text=True,
-            stdout=subprocess.PIPE, stderr=subprocess.STDOUT, **options,
-        )  # fmt: skip
+            command,
+            cwd=self.path,
+            env=environment,
+            text=True,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.STDOUT,
+            **options,
+        )
 
     def run(self, *arguments, succeeds=True, **options):
         process = self.start(*arguments, **options)

@@ -26,16 +26,36 @@ def test_a_second_run_does_nothing_and_nothing_is_the_papers(built):
 @pytest.mark.parametrize(
     ("name", "old", "new", "wanted"),
     [
-        ("mine.tsv", "600", "700", of("mesh", "sample_grid", "assemble", "solve", *DOWNSTREAM) | GATHER),
+        (
+            "mine.tsv",
+            "600",
+            "700",
+            of("mesh", "sample_grid", "assemble", "solve", *DOWNSTREAM) | GATHER,
+        ),
         ("mine.tsv", "0.3,4", "0.3,5", of("mesh", "solve", *DOWNSTREAM) | GATHER),
         ("mine.tsv", "case,", "# a comment\nCASE,", set()),
-        ("mine.yaml", "[2, 4]", "[2, 5]", of("mesh fine", "thermal_average", "thermodynamics", "plot_case") | GATHER),
+        (
+            "mine.yaml",
+            "[2, 4]",
+            "[2, 5]",
+            of("mesh fine", "thermal_average", "thermodynamics", "plot_case") | GATHER,
+        ),
         ("workflow/itnumm/figures/style.py", "8.5", "9", of("mesh fine", "plot_case")),
-        ("workflow/itnumm/solvers/arnoldi.py", "1e-10", "1e-11", of("mesh", "solve", *DOWNSTREAM) | GATHER),
-        ("workflow/itnumm/solvers/ladder.py", "= 40", "= 41", of("fine", "converge", *DOWNSTREAM) | GATHER),
+        (
+            "workflow/itnumm/solvers/arnoldi.py",
+            "RESTARTS = 3000",
+            "RESTARTS = 3001",
+            of("mesh", "solve", *DOWNSTREAM) | GATHER,
+        ),
+        (
+            "workflow/itnumm/solvers/ladder.py",
+            "= 40",
+            "= 41",
+            of("fine", "converge", *DOWNSTREAM) | GATHER,
+        ),
     ],
     ids=["N", "states", "comment", "temperature", "plotting", "arnoldi", "ladder"],
-)  # fmt: skip
+)
 def test_an_edit_reruns_exactly_what_depends_on_it(built, name, old, new, wanted):
     built.edit(name, old, new)
     try:

@@ -33,12 +33,14 @@ def thread_count() -> int:
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """One pool for each process, because threads do not survive a fork."""
-    return ThreadPoolExecutor(max_workers=os.cpu_count())
+    return ThreadPoolExecutor(max_workers=2 * (os.cpu_count() or 1))  # work may start more
 
 
 def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """Apply `work`, which should release the GIL, to each item on a thread of its own."""
     first, *others = items
+    if thread_count() == 1 or not others:
+        return [work(item) for item in (first, *others)]
     pending = [_pool(os.getpid()).submit(work, item) for item in others]
     return [work(first), *(future.result() for future in pending)]
 

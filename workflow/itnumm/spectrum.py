@@ -91,7 +91,7 @@ class Spectrum:
         return values.T.reshape(np.shape(state) + q.shape[:-1])
 
     def density(self, state: int | Sequence[int] = 0, *, each: bool = False) -> tuple[Reals, Reals]:
-        """x and the one-body density, normalised to D. `each` splits it by particle or coordinate."""
+        """x and the one-body density, normalised to D. `each` splits it by coordinate."""
         return _pick(
             densities.state_densities(self._states), self._which(state), np.shape(state), each
         )

@@ -2,11 +2,20 @@ use rule plot_paper as plot_converged with:
     input:
         unpack(lambda w: figure_inputs("converged")),
     output:
-        spectra=figure("converged_fig1_spectra", "fig1_spectra", "The converged answer", figure="Fig. 1"),
-        wavefunctions=figure("converged_fig2_wavefunctions", "fig2_wavefunctions", "The converged answer", figure="Fig. 2"),
-        melting=figure("converged_fig3_melting", "fig3_melting", "The converged answer", figure="Fig. 3"),
+        spectra=figure(
+            "converged_fig1_spectra", "fig1_spectra", "The converged answer", figure="Fig. 1"
+        ),
+        wavefunctions=figure(
+            "converged_fig2_wavefunctions",
+            "fig2_wavefunctions",
+            "The converged answer",
+            figure="Fig. 2",
+        ),
+        melting=figure(
+            "converged_fig3_melting", "fig3_melting", "The converged answer", figure="Fig. 3"
+        ),
     log:
-        LOGS + "plot_converged.log",
+        "<results>/logs/plot_converged.log",
     params:
         settings=settings("plot_paper", lambda w: {"title": "Converged"}),
 
@@ -17,9 +26,11 @@ rule sweep_pair:
         paper=stores(with_particles("cases", 2)),
         exact=stores(with_particles("exact", 2)),
     output:
-        directory(RESULTS + "/paper/pair.zarr"),
+        directory("<results>/paper/pair.zarr"),
     log:
-        LOGS + "sweep_pair.log",
+        "<results>/logs/sweep_pair.log",
+    conda:
+        "itnumm"
     resources:
         mem_mb=gathered_megabytes,
         runtime=gathered_minutes,
@@ -36,13 +47,17 @@ rule plot_audit:
         converged=stores(PAPER["converged"]),
         exact=stores(PAPER["exact"]),
         tables=stores(PAPER["converged"], "thermodynamics.tsv"),
-        sweep=RESULTS + "/paper/pair.zarr",
+        sweep="<results>/paper/pair.zarr",
     output:
-        level_by_level=figure("level_by_level", "level_by_level", "The converged answer", figure="Level by level"),
+        level_by_level=figure(
+            "level_by_level", "level_by_level", "The converged answer", figure="Level by level"
+        ),
         splittings=figure("splittings", "splittings", "The converged answer", figure="Splittings"),
         lindemann=figure("lindemann", "lindemann", "The converged answer", figure="Lindemann ratio"),
     log:
-        LOGS + "plot_audit.log",
+        "<results>/logs/plot_audit.log",
+    conda:
+        "itnumm"
     resources:
         mem_mb=gathered_megabytes,
         runtime=gathered_minutes,
@@ -58,13 +73,15 @@ rule audit_claims:
         paper=stores(PAPER["cases"]),
         converged=stores(PAPER["converged"]),
         exact=stores(PAPER["exact"]),
-        oscillator=RESULTS + "/paper/oscillator.zarr",
-        pair=RESULTS + "/paper/pair.zarr",
+        oscillator="<results>/paper/oscillator.zarr",
+        pair="<results>/paper/pair.zarr",
     output:
-        table=TABLES + "claims.tsv",
-        page=shown(TABLES + "claims.html", "claims", "Tables", table="claims"),
+        table="<results>/tables/claims.tsv",
+        page=shown("<results>/tables/claims.html", "claims", "Tables", table="claims"),
     log:
-        LOGS + "audit_claims.log",
+        "<results>/logs/audit_claims.log",
+    conda:
+        "itnumm"
     resources:
         mem_mb=gathered_megabytes,
         runtime=gathered_minutes,

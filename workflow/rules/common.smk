@@ -11,7 +11,7 @@ from itnumm.files.sources import fingerprint
 # Snakemake hands a script's interpreter to the shell unquoted, which a space would split.
 if shlex.quote(sys.executable) != sys.executable:
     folder, sys.executable = os.path.split(sys.executable)
-    os.environ["PATH"] = os.pathsep.join([folder, os.environ.get("PATH", "")])
+    os.environ.update(PATH=os.pathsep.join([folder, *os.get_exec_path()]))
 
 # `itnumm run` passes its config files this way, since Snakemake itself reads only UTF-8.
 passed = filter(None, os.environ.get("ITNUMM_CONFIGFILES", "").split(os.pathsep))
@@ -27,13 +27,15 @@ for note in PROJECT.notes:
 
 CASES, PAPER = PROJECT.cases, PROJECT.paper
 RESULTS = Path(PROJECT.config["results"]).as_posix()
-CASE, FIGURES = RESULTS + "/cases/{case}/", RESULTS + "/figures/"
-LOGS, TABLES = RESULTS + "/logs/", RESULTS + "/tables/"
 SCRIPTS = Path(workflow.basedir) / "workflow" / "scripts"
 
 
 def one_of(names):
     return "|".join(map(re.escape, names)) or "(?!)"
+
+
+pathvars:
+    results=RESULTS,
 
 
 wildcard_constraints:
@@ -72,11 +74,13 @@ def motion_states(wildcards):
 
 
 def projections(wildcards):
-    return expand(CASE + "{kind}.zarr", kind=CASES[wildcards.case].statistics, **wildcards)
+    return expand(
+        "<results>/cases/{case}/{kind}.zarr", kind=CASES[wildcards.case].statistics, **wildcards
+    )
 
 
 def stores(cases, name="states.zarr"):
-    return expand(CASE + name, case=list(cases))
+    return expand(f"<results>/cases/{{case}}/{name}", case=list(cases))
 
 
 def shown(path, caption, category, **labels):
@@ -87,4 +91,7 @@ def shown(path, caption, category, **labels):
 
 def figure(path, caption, category, **labels):
     """A figure's PNG, which goes into the report, and its PDF."""
-    return [shown(f"{FIGURES}{path}.png", caption, category, **labels), f"{FIGURES}{path}.pdf"]
+    return [
+        shown(f"<results>/figures/{path}.png", caption, category, **labels),
+        f"<results>/figures/{path}.pdf",
+    ]

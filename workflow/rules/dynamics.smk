@@ -3,14 +3,19 @@ rule evolve:
     input:
         states=motion_states,
     output:
-        directory(RESULTS + "/dynamics/{motion}.zarr"),
+        directory("<results>/dynamics/{motion}.zarr"),
     log:
-        LOGS + "_dynamics/{motion}/evolve.log",
+        "<results>/logs/_dynamics/{motion}/evolve.log",
+    conda:
+        "itnumm"
     resources:
         mem_mb=megabytes(1),
         runtime=minutes(1),
     params:
-        settings=settings("evolve", lambda w: {**PROJECT.dynamics[w.motion], "memory_gb": PROJECT.config["memory_gb"]}),
+        settings=settings(
+            "evolve",
+            lambda w: {**PROJECT.dynamics[w.motion], "memory_gb": PROJECT.config["memory_gb"]},
+        ),
     script:
         "../scripts/evolve.py"
 
@@ -18,12 +23,22 @@ rule evolve:
 rule plot_motion:
     """The density against time, as a space-time plot and an animation."""
     input:
-        RESULTS + "/dynamics/{motion}.zarr",
+        "<results>/dynamics/{motion}.zarr",
     output:
-        figure=figure("dynamics/{motion}", "motion", "Dynamics", motion="{motion}", result="space-time plot"),
-        animation=shown(FIGURES + "dynamics/{motion}.gif", "animation", "Dynamics", motion="{motion}", result="animation"),
+        figure=figure(
+            "dynamics/{motion}", "motion", "Dynamics", motion="{motion}", result="space-time plot"
+        ),
+        animation=shown(
+            "<results>/figures/dynamics/{motion}.gif",
+            "animation",
+            "Dynamics",
+            motion="{motion}",
+            result="animation",
+        ),
     log:
-        LOGS + "_dynamics/{motion}/plot_motion.log",
+        "<results>/logs/_dynamics/{motion}/plot_motion.log",
+    conda:
+        "itnumm"
     resources:
         mem_mb=megabytes(0),
         runtime=minutes(0),

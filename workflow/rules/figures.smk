@@ -1,17 +1,25 @@
 rule plot_case:
     """The figures that every case gets."""
     input:
-        states=CASE + "states.zarr",
-        density=CASE + "density.zarr",
-        thermal=CASE + "thermal.zarr",
-        table=CASE + "thermodynamics.tsv",
+        states="<results>/cases/{case}/states.zarr",
+        density="<results>/cases/{case}/density.zarr",
+        thermal="<results>/cases/{case}/thermal.zarr",
+        table="<results>/cases/{case}/thermodynamics.tsv",
     output:
         levels=figure("cases/{case}/levels", "levels", "Cases", case="{case}", result="levels"),
         states=figure("cases/{case}/states", "states", "Cases", case="{case}", result="states"),
         thermal=figure("cases/{case}/thermal", "thermal", "Cases", case="{case}", result="thermal"),
-        thermodynamics=figure("cases/{case}/thermodynamics", "thermodynamics", "Cases", case="{case}", result="thermodynamics"),
+        thermodynamics=figure(
+            "cases/{case}/thermodynamics",
+            "thermodynamics",
+            "Cases",
+            case="{case}",
+            result="thermodynamics",
+        ),
     log:
-        LOGS + "{case}/plot_case.log",
+        "<results>/logs/{case}/plot_case.log",
+    conda:
+        "itnumm"
     resources:
         mem_mb=megabytes(0.25),
         runtime=minutes(0.25),
@@ -24,14 +32,18 @@ rule plot_case:
 rule plot_particles:
     """Melting and coherence, for two or more particles."""
     input:
-        structure=CASE + "structure.zarr",
-        coherence=CASE + "coherence.zarr",
-        table=CASE + "thermodynamics.tsv",
+        structure="<results>/cases/{case}/structure.zarr",
+        coherence="<results>/cases/{case}/coherence.zarr",
+        table="<results>/cases/{case}/thermodynamics.tsv",
     output:
         melting=figure("cases/{case}/melting", "melting", "Cases", case="{case}", result="melting"),
-        coherence=figure("cases/{case}/coherence", "coherence", "Cases", case="{case}", result="coherence"),
+        coherence=figure(
+            "cases/{case}/coherence", "coherence", "Cases", case="{case}", result="coherence"
+        ),
     log:
-        LOGS + "{case}/plot_particles.log",
+        "<results>/logs/{case}/plot_particles.log",
+    conda:
+        "itnumm"
     resources:
         mem_mb=megabytes(0),
         runtime=minutes(0),
@@ -48,9 +60,11 @@ rule plot_scan:
     output:
         figure("scans/{scan}", "scan", "Scans", scan="{scan}"),
     log:
-        LOGS + "_scans/{scan}.log",
+        "<results>/logs/_scans/{scan}.log",
     wildcard_constraints:
         scan=one_of(PROJECT.scans),
+    conda:
+        "itnumm"
     resources:
         mem_mb=gathered_megabytes,
         runtime=gathered_minutes,

@@ -1,11 +1,13 @@
 rule sample_grid:
     """Points and weights from the Boltzmann distribution of the one-body potential."""
     output:
-        directory(CASE + "mesh.zarr"),
+        directory("<results>/cases/{case}/mesh.zarr"),
     log:
-        LOGS + "{case}/sample_grid.log",
+        "<results>/logs/{case}/sample_grid.log",
     wildcard_constraints:
         case=one_of(name for name, case in CASES.items() if case.one_mesh),
+    conda:
+        "itnumm"
     resources:
         mem_mb=megabytes(0.25),
         runtime=minutes(0.25),
@@ -18,13 +20,15 @@ rule sample_grid:
 rule assemble:
     """exp(-dtau H) on the mesh: factored for the quadrature, explicit for scattered points."""
     input:
-        mesh=CASE + "mesh.zarr",
+        mesh="<results>/cases/{case}/mesh.zarr",
     output:
-        directory(CASE + "propagator.zarr"),
+        directory("<results>/cases/{case}/propagator.zarr"),
     log:
-        LOGS + "{case}/assemble.log",
+        "<results>/logs/{case}/assemble.log",
     wildcard_constraints:
         case=one_of(name for name, case in CASES.items() if case.one_mesh),
+    conda:
+        "itnumm"
     threads: solver_threads
     resources:
         mem_mb=megabytes(1),

@@ -1,13 +1,15 @@
 rule project:
     """The states as those of bosons or of fermions, normalised over all orderings."""
     input:
-        states=CASE + "states.zarr",
+        states="<results>/cases/{case}/states.zarr",
     output:
-        directory(CASE + "{statistics}.zarr"),
+        directory("<results>/cases/{case}/{statistics}.zarr"),
     log:
-        LOGS + "{case}/project_{statistics}.log",
+        "<results>/logs/{case}/project_{statistics}.log",
     wildcard_constraints:
         statistics="bose|fermi",
+    conda:
+        "itnumm"
     resources:
         mem_mb=megabytes(0.25),
         runtime=minutes(0.25),
@@ -20,12 +22,14 @@ rule project:
 rule density:
     """One-body densities of every state: each particle's, and the total under each statistics."""
     input:
-        states=CASE + "states.zarr",
+        states="<results>/cases/{case}/states.zarr",
         projected=projections,
     output:
-        directory(CASE + "density.zarr"),
+        directory("<results>/cases/{case}/density.zarr"),
     log:
-        LOGS + "{case}/density.log",
+        "<results>/logs/{case}/density.log",
+    conda:
+        "itnumm"
     resources:
         mem_mb=megabytes(0.5),
         runtime=minutes(0.25),
@@ -38,11 +42,13 @@ rule density:
 rule thermal_average:
     """Boltzmann-weighted one-body density at each temperature."""
     input:
-        states=CASE + "states.zarr",
+        states="<results>/cases/{case}/states.zarr",
     output:
-        directory(CASE + "thermal.zarr"),
+        directory("<results>/cases/{case}/thermal.zarr"),
     log:
-        LOGS + "{case}/thermal_average.log",
+        "<results>/logs/{case}/thermal_average.log",
+    conda:
+        "itnumm"
     resources:
         mem_mb=megabytes(0.25),
         runtime=minutes(0.25),
@@ -55,11 +61,19 @@ rule thermal_average:
 rule thermodynamics:
     """Free energy, energy, entropy, heat capacity and Lindemann ratio against temperature."""
     input:
-        states=CASE + "states.zarr",
+        states="<results>/cases/{case}/states.zarr",
     output:
-        shown(CASE + "thermodynamics.tsv", "thermodynamics_table", "Cases", case="{case}", result="thermodynamics table"),
+        shown(
+            "<results>/cases/{case}/thermodynamics.tsv",
+            "thermodynamics_table",
+            "Cases",
+            case="{case}",
+            result="thermodynamics table",
+        ),
     log:
-        LOGS + "{case}/thermodynamics.log",
+        "<results>/logs/{case}/thermodynamics.log",
+    conda:
+        "itnumm"
     resources:
         mem_mb=megabytes(0.25),
         runtime=minutes(0.25),
@@ -72,11 +86,13 @@ rule thermodynamics:
 rule structure:
     """The pair distribution, and the density about the centre of mass, at each temperature."""
     input:
-        states=CASE + "states.zarr",
+        states="<results>/cases/{case}/states.zarr",
     output:
-        directory(CASE + "structure.zarr"),
+        directory("<results>/cases/{case}/structure.zarr"),
     log:
-        LOGS + "{case}/structure.log",
+        "<results>/logs/{case}/structure.log",
+    conda:
+        "itnumm"
     resources:
         mem_mb=megabytes(0.5),
         runtime=minutes(0.25),
@@ -89,16 +105,26 @@ rule structure:
 rule coherence:
     """One-body density matrices, natural orbitals and momentum distributions."""
     input:
-        states=CASE + "states.zarr",
+        states="<results>/cases/{case}/states.zarr",
     output:
-        store=directory(CASE + "coherence.zarr"),
-        occupations=shown(CASE + "occupations.tsv", "occupations", "Cases", case="{case}", result="occupations"),
+        store=directory("<results>/cases/{case}/coherence.zarr"),
+        occupations=shown(
+            "<results>/cases/{case}/occupations.tsv",
+            "occupations",
+            "Cases",
+            case="{case}",
+            result="occupations",
+        ),
     log:
-        LOGS + "{case}/coherence.log",
+        "<results>/logs/{case}/coherence.log",
+    conda:
+        "itnumm"
     resources:
         mem_mb=megabytes(0.75),
         runtime=minutes(0.5),
     params:
-        settings=settings("coherence", lambda w: {"case": w.case, "statistics": CASES[w.case].statistics}),
+        settings=settings(
+            "coherence", lambda w: {"case": w.case, "statistics": CASES[w.case].statistics}
+        ),
     script:
         "../scripts/coherence.py"

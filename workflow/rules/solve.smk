@@ -1,21 +1,31 @@
 rule solve:
     """The lowest states on one mesh, by Arnoldi iteration."""
     input:
-        mesh=CASE + "mesh.zarr",
-        propagator=CASE + "propagator.zarr",
+        mesh="<results>/cases/{case}/mesh.zarr",
+        propagator="<results>/cases/{case}/propagator.zarr",
     output:
-        states=directory(CASE + "states.zarr"),
-        energies=shown(CASE + "energies.tsv", "energies", "Cases", case="{case}", result="energies"),
+        states=directory("<results>/cases/{case}/states.zarr"),
+        energies=shown(
+            "<results>/cases/{case}/energies.tsv",
+            "energies",
+            "Cases",
+            case="{case}",
+            result="energies",
+        ),
     log:
-        LOGS + "{case}/solve.log",
+        "<results>/logs/{case}/solve.log",
     wildcard_constraints:
         case=one_of(name for name, case in CASES.items() if case.one_mesh),
+    conda:
+        "itnumm"
     threads: solver_threads
     resources:
         mem_mb=megabytes(1),
         runtime=minutes(1),
     params:
-        settings=settings("solve", row("N", "dtau", "core", "sampling", "kernel", "states", config_keys=["seed"])),
+        settings=settings(
+            "solve", row("N", "dtau", "core", "sampling", "kernel", "states", config_keys=["seed"])
+        ),
     script:
         "../scripts/solve.py"
 
@@ -23,18 +33,28 @@ rule solve:
 rule converge:
     """The lowest states to a tolerance, with error bars, by a ladder of meshes or a DVR."""
     output:
-        states=directory(CASE + "states.zarr"),
-        energies=shown(CASE + "energies.tsv", "energies", "Cases", case="{case}", result="energies"),
+        states=directory("<results>/cases/{case}/states.zarr"),
+        energies=shown(
+            "<results>/cases/{case}/energies.tsv",
+            "energies",
+            "Cases",
+            case="{case}",
+            result="energies",
+        ),
     log:
-        LOGS + "{case}/converge.log",
+        "<results>/logs/{case}/converge.log",
     wildcard_constraints:
         case=one_of(name for name, case in CASES.items() if not case.one_mesh),
+    priority: 1
+    conda:
+        "itnumm"
     threads: solver_threads
     resources:
         mem_mb=megabytes(1),
         runtime=minutes(1),
     params:
-        settings=settings("converge", row("states", "tolerance", "method", config_keys=["memory_gb"])),
-    priority: 1
+        settings=settings(
+            "converge", row("states", "tolerance", "method", config_keys=["memory_gb"])
+        ),
     script:
         "../scripts/converge.py"

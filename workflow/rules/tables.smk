@@ -4,14 +4,19 @@ rule tabulate_cases:
         states=stores(CASES),
         thermal=stores(CASES, "thermal.zarr"),
     output:
-        table=TABLES + "cases.tsv",
-        page=shown(TABLES + "cases.html", "cases", "Tables", table="cases"),
+        table="<results>/tables/cases.tsv",
+        page=shown("<results>/tables/cases.html", "cases", "Tables", table="cases"),
     log:
-        LOGS + "tabulate_cases.log",
+        "<results>/logs/tabulate_cases.log",
+    conda:
+        "itnumm"
     resources:
         mem_mb=gathered_megabytes,
         runtime=gathered_minutes,
     params:
-        settings=settings("tabulate_cases", lambda w: {"rows": [{**c.row.values, **c.row.parameters} for c in CASES.values()]}),
+        settings=settings(
+            "tabulate_cases",
+            lambda w: {"rows": [{**c.row.values, **c.row.parameters} for c in CASES.values()]},
+        ),
     script:
         "../scripts/tabulate_cases.py"

@@ -31,24 +31,24 @@ def paper_figures(wildcards):
     if not PAPER:
         raise WorkflowError("This config has no `paper` section, or its table lacks the rows.")
     names = PAPER_FIGURES + [f"supplement_{name}" for name in SUPPLEMENT_FIGURES]
-    return expand(FIGURES + "{name}.png", name=names)
+    return expand("<results>/figures/{name}.png", name=names)
 
 
 def everything(wildcards):
     # On the paper's meshes the further analysis is slow, and is left until it is asked for.
     analysed = [name for name, case in CASES.items() if case.particles > 1 and not case.one_mesh]
     wanted = [
-        TABLES + "cases.tsv",
+        "<results>/tables/cases.tsv",
         *stores(CASES, "energies.tsv"),
-        *expand(FIGURES + "cases/{case}/levels.png", case=list(CASES)),
-        *expand(FIGURES + "cases/{case}/melting.png", case=analysed),
-        *expand(FIGURES + "dynamics/{motion}.png", motion=list(PROJECT.dynamics)),
-        *expand(FIGURES + "scans/{scan}.png", scan=list(PROJECT.scans)),
+        *expand("<results>/figures/cases/{case}/levels.png", case=list(CASES)),
+        *expand("<results>/figures/cases/{case}/melting.png", case=analysed),
+        *expand("<results>/figures/dynamics/{motion}.png", motion=list(PROJECT.dynamics)),
+        *expand("<results>/figures/scans/{scan}.png", scan=list(PROJECT.scans)),
     ]
     if PAPER:
         audit = [f"converged_{name}" for name in PAPER_FIGURES] + ["level_by_level", "splittings"]
-        wanted += paper_figures(wildcards) + expand(FIGURES + "{name}.png", name=audit)
-        wanted.append(TABLES + "claims.tsv")
+        wanted += paper_figures(wildcards) + expand("<results>/figures/{name}.png", name=audit)
+        wanted.append("<results>/tables/claims.tsv")
     return wanted
 
 

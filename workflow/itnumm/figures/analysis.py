@@ -1,6 +1,7 @@
 """Figures of melting, thermodynamics and coherence, for any particles."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -19,18 +20,18 @@ from itnumm.figures.style import (
     panels,
     styled,
     visible,
-)  # fmt: skip
+)
 
 Columns = Mapping[str, Array]
 
 NAMES = {"bose": "bosons", "fermi": "fermions", "distinguishable": "distinguishable"}
 
 
-def trusted_curve(ax: Axes, x: Reals, y: Reals, trusted: Array, **style: object) -> None:
+def trusted_curve(ax: Axes, x: Reals, y: Reals, trusted: Array, **style: Any) -> None:
     """A line that turns dotted from where the computed states stop sufficing."""
     last = int(np.append(trusted > 0, False).argmin())
-    ax.plot(x[:last], y[:last], **style)  # type: ignore[arg-type]
-    ax.plot(x[max(last - 1, 0) :], y[max(last - 1, 0) :], ":", color=style["color"])  # type: ignore[arg-type]
+    ax.plot(x[:last], y[:last], **style)
+    ax.plot(x[max(last - 1, 0) :], y[max(last - 1, 0) :], ":", color=style["color"])
 
 
 @styled

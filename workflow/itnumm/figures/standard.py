@@ -23,7 +23,7 @@ from itnumm.figures.style import (
     plain,
     styled,
     visible,
-)  # fmt: skip
+)
 from itnumm.observables.densities import Density
 from itnumm.observables.wavefunctions import wavefunctions
 from itnumm.solvers.eigenstates import Eigenstates
@@ -105,9 +105,9 @@ def states(solved: Eigenstates, density: Density, units: Units | None = None) ->
             label("position", units, "length"),
             label("density", units, "length", inverse=True),
         )
-    for n, ax in enumerate(axes.flat):
-        if n < len(which):
-            ax.set_title(f"n = {n},  E = {solved.energies[n]:.6g}")
+    for place, ax in enumerate(axes.flat):
+        if place < len(which):
+            ax.set_title(f"n = {place},  E = {solved.energies[place]:.6g}")
         else:
             ax.set_axis_off()
     figure.supxlabel(across, fontsize="medium")

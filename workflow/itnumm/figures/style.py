@@ -17,8 +17,13 @@ Units = Mapping[str, str]
 COLUMN, PAGE = 3.4, 7.0  # inches
 # Okabe and Ito's palette. Line styles repeat what the colours say.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
-    "#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9",
-)  # fmt: skip
+    "#0072B2",
+    "#D55E00",
+    "#009E73",
+    "#E69F00",
+    "#CC79A7",
+    "#56B4E9",
+)
 GREY = "#777777"
 DASHES = (":", "--", "-", "-.")
 MARKERS = "osD^vP"

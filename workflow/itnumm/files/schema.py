@@ -29,7 +29,8 @@ COMPLAINTS = {
     "minItems": "shorter than {} entries",
     "maxItems": "over the limit of {} entries",
     "maxLength": "over the limit of {} characters",
-    "pattern": "not allowed. A name has up to 64 letters, digits and _ . + -, and starts with no sign",
+    "pattern": "not allowed. A name has up to 64 letters, digits and _ . + -, and starts with no "
+    "sign",
 }
 
 

@@ -45,7 +45,7 @@ def spread(
     a number of sites by raising. Sites on the `known` mesh may be left out.
     """
     sites = seeds
-    for a in np.flatnonzero(reach):
+    for a in np.flatnonzero(reach).tolist():
         parts = [(sites, budgets)]
         chunk = max(1, RAY_POINTS // int(reach[a]))
         for first in range(0, len(sites), chunk):

@@ -37,7 +37,7 @@ def canonical(lattice: Lattice, sites: Integers) -> tuple[Integers, Mask]:
     allowed = ((lattice.walls[:, 0] < sites) & (sites < lattice.walls[:, 1])).all(axis=1)
     if lattice.sector == "fermi":
         allowed &= (sites[:, 1:] != sites[:, :-1]).all(axis=1)
-    return sites, allowed
+    return sites, np.asarray(allowed)
 
 
 def site_keys(sites: Integers) -> Integers:

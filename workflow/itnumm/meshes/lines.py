@@ -81,7 +81,7 @@ def _fill(table: Integers, sites: Integers, axis: int) -> None:
 
 @inlined
 def line_key(site: Integers, axis: int) -> int:
-    """The fixed coordinates, packed so that keys sort as the lines do."""
+    """The fixed coordinates, packed into one integer."""
     bits = 62 // max(len(site) - 1, 1)
     key = 0
     for a in range(len(site)):

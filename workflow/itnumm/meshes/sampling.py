@@ -41,9 +41,9 @@ def sample(
 def one_body_distributions(system: Hamiltonian, dtau: float) -> list[Boltzmann]:
     """exp(-Δτ V1) for each axis. V1 is the trap, or the cut through the deepest well."""
     if isinstance(system, Chain):
-        single = Coordinates(system.trap, mass=system.mass, bounds={"x": system.bounds[0]})  # type: ignore[dict-item]
+        single = Coordinates(system.trap, mass=system.mass, bounds={"x": system.bounds[0]})
         if np.isfinite(system.bounds).all():  # a flat trap between bounds has no well to find
-            wells = np.linspace(*system.bounds[0], 1002)[1:-1]
+            wells = np.linspace(system.bounds[0, 0], system.bounds[0, 1], 1002)[1:-1]
             length = wells[1] - wells[0]
         else:
             found = find_wells(single)
@@ -115,7 +115,7 @@ def _nearest(count: Callable[[int], float], size: int) -> int:
         high *= 2
         if high > 2 * MAX_AXIS_POINTS:
             raise InputError("the core leaves too little room on the mesh. Lower core, or dtau.")
-    n = bisect.bisect_left(range(1, high + 1), size, key=count) + 1
+    n = bisect.bisect_left(range(1, high + 1), float(size), key=count) + 1
     counts = {m: count(m) for m in range(max(n - 2, 1), n + 2)}  # a core makes the count uneven
     return min((m for m in counts if counts[m]), key=lambda m: abs(counts[m] - size))
 

@@ -45,7 +45,7 @@ class DensityMatrix:
 
 
 def telling_states(states: Eigenstates) -> list[int]:
-    """The two lowest states, and the lowest that is not the ground state with its centre excited."""
+    """The two lowest states, and the lowest in which more than the centre of mass is excited."""
     excited = np.flatnonzero(states.quanta[0] > 0)[:1].tolist()
     return sorted({0, min(1, states.count - 1), *excited})
 

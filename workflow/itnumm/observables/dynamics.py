@@ -66,8 +66,12 @@ def _coefficients(
     """c[l, k] = ⟨φ_l χ_k|ψ(0)⟩, by quadrature on whichever mesh spans the whole space."""
     mesh, centre, ground = states.mesh, states.centre, np.zeros(1, dtype=int)
     if not mesh.relative:
-        psi = sector_values(initial, mesh.points - displace, ground)[:, 0] * np.sqrt(mesh.weights)
-        return np.asarray((psi * np.exp(1j * mesh.points @ kick)) @ states.amplitudes)[:, None]
+        psi: Reals = sector_values(initial, mesh.points - displace, ground)[:, 0] * np.sqrt(
+            mesh.weights
+        )
+        return np.asarray(
+            (psi * np.exp(1j * mesh.points @ kick)) @ states.amplitudes, dtype=complex
+        )[:, None]
     if initial.mesh.relative:  # neither does, but then the overlap factorises
         inner = np.eye(len(states.levels))[0]
         if initial.mesh is not mesh:
@@ -79,7 +83,9 @@ def _coefficients(
         spacing = centre.extent(1) ** 2 / (40 * centre.extent(MOST_QUANTA))
         shifts, weight = centre.quadrature(MOST_QUANTA, spacing)
         offset = states.trap_centre - initial.trap_centre - displace[0]
-        profile = weight * np.outer(inner, initial.centre.wavefunctions(shifts + offset, 1)[:, 0])
+        profile: Reals = weight * np.outer(
+            inner, initial.centre.wavefunctions(shifts + offset, 1)[:, 0]
+        )
     else:  # ψ₀'s projection on each level, as a function of the centre of mass
         points = initial.mesh.points + displace
         mean = np.full(mesh.dimension, 1 / mesh.dimension)

@@ -39,17 +39,18 @@ def wavefunctions(states: Eigenstates, points: Reals, which: Integers) -> Reals:
     Impenetrable distinguishable particles occupy the one ordering x_1 < x_2 < ... alone.
     """
     system = states.system
-    factor: Reals | float = 1.0
+    factor: Reals = np.ones(len(points))
     if states.mesh.sector != "full":
         pairs = itertools.combinations(points.T, 2)
         swaps = sum((a > b).astype(int) for a, b in pairs)
-        factor = {
+        factors: dict[str, Reals] = {
             "distinguishable": np.asarray(swaps == 0, dtype=float),
-            "bose": np.ones(len(points)) / math.sqrt(math.factorial(system.dimension)),
-            "fermi": (-1.0) ** swaps / math.sqrt(math.factorial(system.dimension)),
-        }[system.statistics][:, None]
+            "bose": factor / math.sqrt(math.factorial(system.dimension)),
+            "fermi": factor * (-1.0) ** swaps / math.sqrt(math.factorial(system.dimension)),
+        }
+        factor = factors[system.statistics]
         points = np.sort(points, axis=1)
-    return factor * sector_values(states, points, which)
+    return factor[:, None] * sector_values(states, points, which)
 
 
 def sector_values(states: Eigenstates, points: Reals, which: Integers) -> Reals:

@@ -73,32 +73,41 @@ def _oscillator(sweep: Sweep) -> Iterator[Claim]:
         np.append(np.abs(spectrum / (np.arange(len(spectrum)) + 0.5) - 1) <= 0.01, False).argmin()
     )
     yield Claim(
-        "Good oscillator states at N = 500", "150", f"{good}",
-        "At least 150 levels in a row are within 1%, which is our reading of very good.", good >= 150,
-    )  # fmt: skip
+        "Good oscillator states at N = 500",
+        "150",
+        f"{good}",
+        "At least 150 levels in a row are within 1%, which is our reading of very good.",
+        good >= 150,
+    )
     factor, power = power_law(sweep["size"], sweep["quadrature"])
     ratio = sweep["quadrature"] / (0.18 * sweep["size"] ** -1.9)
     yield Claim(
-        "The oscillator's error against N", "0.18 N^-1.9",
-        f"{factor:.2f} N^{power:.2f}, from {ratio.min():.2f} to {ratio.max():.2f} times the stated fit",
+        "The oscillator's error against N",
+        "0.18 N^-1.9",
+        f"{factor:.2f} N^{power:.2f}, from {ratio.min():.2f} to {ratio.max():.2f} times the "
+        "stated fit",
         "The ground state's relative error is within a factor of 2 of the fit at every N. "
-        "Holding N dtau fixed is our reading.", bool((np.abs(np.log2(ratio)) < 1).all()),
-    )  # fmt: skip
+        "Holding N dtau fixed is our reading.",
+        bool((np.abs(np.log2(ratio)) < 1).all()),
+    )
     order = order_in_dtau(sweep["dtau"], sweep["error_by_dtau"])[1]
     yield Claim(
-        "The order of the error in dtau", "3",
+        "The order of the error in dtau",
+        "3",
         f"{order:.2f} in the energy, so {order + 1:.2f} in the eigenvalue exp(-dtau E)",
         "The relative error of the energy has an order within 0.3 of 3. "
-        "Read as the error of one step, the claim takes the second figure.", abs(order - 3) < 0.3,
-    )  # fmt: skip
+        "Read as the error of one step, the claim takes the second figure.",
+        abs(order - 3) < 0.3,
+    )
     gain = sweep["random"] / sweep["quadrature"]
     yield Claim(
-        "Quadrature beats Monte Carlo", "faster than N^-0.5",
+        "Quadrature beats Monte Carlo",
+        "faster than N^-0.5",
         f"N^{power:.2f}, with errors {gain.min():.2g} to {gain.max():.2g} times smaller",
         "The power is below -0.5, and the error is below the median over seeds at every N, "
         "with Monte Carlo at the best of four dtau.",
         power < -0.5 and bool((gain > 1).all()),
-    )  # fmt: skip
+    )
 
 
 def _accuracy(paper: ByCount, converged: ByCount, truth: ByCount, pair: Sweep) -> Iterator[Claim]:
@@ -106,11 +115,14 @@ def _accuracy(paper: ByCount, converged: ByCount, truth: ByCount, pair: Sweep) -
     enough = np.flatnonzero(pair["relative_error"] <= 0.002)
     at = enough[0] if enough.size else pair["relative_error"].argmin()
     yield Claim(
-        "Relative error for D = 2", "0.002",
-        f"{error:.2g}. The same dtau gives {pair['relative_error'][at]:.2g} at N = {pair['size'][at]}",
+        "Relative error for D = 2",
+        "0.002",
+        f"{error:.2g}. The same dtau gives {pair['relative_error'][at]:.2g} at N = "
+        f"{pair['size'][at]}",
         "The mean relative error of the shifted energies is at most 0.002. "
-        "The mean, the shift and the mesh are our reading.", error <= 0.002,
-    )  # fmt: skip
+        "The mean, the shift and the mesh are our reading.",
+        error <= 0.002,
+    )
     for count in sorted(paper.keys() & truth.keys()):
         errors = misses(paper[count], truth[count])[0]
         worst = np.abs(errors).max()
@@ -127,10 +139,12 @@ def _accuracy(paper: ByCount, converged: ByCount, truth: ByCount, pair: Sweep) -
             " Taking dtau in hbar/epsilon, and the mesh, are our reading." if count > 1 else ""
         )
         yield Claim(
-            f"Numerically exact for D = {count}", "numerically exact", measured,
+            f"Numerically exact for D = {count}",
+            "numerically exact",
+            measured,
             f"Every level is within {EXACT_ENOUGH} hbar omega of {truth[count].name}.{reading}",
             worst <= EXACT_ENOUGH,
-        )  # fmt: skip
+        )
 
 
 def _structure(paper: ByCount, truth: ByCount, pair: Sweep) -> Iterator[Claim]:
@@ -139,23 +153,32 @@ def _structure(paper: ByCount, truth: ByCount, pair: Sweep) -> Iterator[Claim]:
     weight = (states.amplitudes[inside] ** 2).sum(axis=0).max()
     shown = f"{weight:.1g}" if weight > 1e-12 else "below 1e-12"
     yield Claim(
-        "The wavefunction vanishes inside the core", f"zero for r < {CORE}", f"weight {shown}",
-        f"No level of {truth[2].name}, which assumes no core, has a weight over 1e-6 there.", weight < 1e-6,
-    )  # fmt: skip
+        "The wavefunction vanishes inside the core",
+        f"zero for r < {CORE}",
+        f"weight {shown}",
+        f"No level of {truth[2].name}, which assumes no core, has a weight over 1e-6 there.",
+        weight < 1e-6,
+    )
     levels, densities = float(pair["exchange_splitting"]), float(pair["exchange_density"])
     yield Claim(
-        "Equal spectra and densities for bosons and fermions", "equal",
-        f"levels differ by {levels:.1g} hbar omega, ground-state densities by {densities:.1g} of the peak",
+        "Equal spectra and densities for bosons and fermions",
+        "equal",
+        f"levels differ by {levels:.1g} hbar omega, ground-state densities by {densities:.1g} of "
+        "the peak",
         "Two particles, solved in each sector apart and with no core, agree within 1e-6 and 1e-3. "
-        "Projecting one solution would make them equal by construction.", levels < 1e-6 and densities < 1e-3,
-    )  # fmt: skip
+        "Projecting one solution would make them equal by construction.",
+        levels < 1e-6 and densities < 1e-3,
+    )
     for count, solved in sorted(paper.items()):
         peaks = _peaks(solved)
         also = f" ({_peaks(truth[count])} when converged)" if count in truth else ""
         yield Claim(
-            f"Peaks in the ground state for D = {count}", f"{count}", f"{peaks}{also}",
-            "The one-body density has D maxima above a tenth of its highest.", peaks == count,
-        )  # fmt: skip
+            f"Peaks in the ground state for D = {count}",
+            f"{count}",
+            f"{peaks}{also}",
+            "The one-body density has D maxima above a tenth of its highest.",
+            peaks == count,
+        )
 
 
 def _peaks(solved: Solved) -> int:
@@ -173,10 +196,13 @@ def _melting(paper: Solved, truth: Solved) -> Iterator[Claim]:
     log_z = -beta * whole.free_energy - np.log1p(-whole.missing_weight)
     kept = np.exp(-np.outer(beta, states.energies[:50]) - log_z[:, None]).sum(axis=1)
     yield Claim(
-        f"50 states suffice for D = {count} at the three temperatures", "sufficient",
-        f"they hold {_listed(kept, '.1%')} of the weight at hbar omega beta = {_listed(BETAS, 'g')}",
-        "They hold at least 98% of the exact partition function at each.", bool((kept >= 0.98).all()),
-    )  # fmt: skip
+        f"50 states suffice for D = {count} at the three temperatures",
+        "sufficient",
+        f"they hold {_listed(kept, '.1%')} of the weight at hbar omega beta = "
+        f"{_listed(BETAS, 'g')}",
+        "They hold at least 98% of the exact partition function at each.",
+        bool((kept >= 0.98).all()),
+    )
     scan = BETAS[-1] * 0.95 ** np.arange(40)
     dips = np.array(
         [contrast(row)[1] for row in thermal_densities(states, scan / truth.omega).total]
@@ -185,23 +211,30 @@ def _melting(paper: Solved, truth: Solved) -> Iterator[Claim]:
     peaks, dip = contrast(thermal_densities(paper.states, beta[-1:]).total[0])
     missing = thermodynamics(states, scan[at : at + 1] / truth.omega).missing_weight[0]
     yield Claim(
-        f"No structure is left for D = {count} at hbar omega beta = 0.4", "unstructured",
-        f"{peaks} peaks, with dips of {dip:.0%} ({dips[0]:.0%} when converged). Converged, the dips are "
-        f"{dips[at]:.0%} at hbar omega beta = {scan[at]:.2g}, where about {missing:.0%} of the weight is missing",
-        f"No dip between peaks is deeper than {NO_STRUCTURE:.0%}. Units and mesh are our reading.", dip < NO_STRUCTURE,
-    )  # fmt: skip
+        f"No structure is left for D = {count} at hbar omega beta = 0.4",
+        "unstructured",
+        f"{peaks} peaks, with dips of {dip:.0%} ({dips[0]:.0%} when converged). Converged, the "
+        "dips are "
+        f"{dips[at]:.0%} at hbar omega beta = {scan[at]:.2g}, where about {missing:.0%} of the "
+        "weight is missing",
+        f"No dip between peaks is deeper than {NO_STRUCTURE:.0%}. Units and mesh are our reading.",
+        dip < NO_STRUCTURE,
+    )
     ends = beta[[0, -1]]
     inner = np.diff(_peak_variance(truth, ends))[0]
     share = inner / (inner + np.diff(states.centre.thermal_variance(ends))[0])
     about_centre = [contrast(row)[1] for row in centre_of_mass_density(states, ends)[1]]
     yield Claim(
-        f"The crystal of D = {count} melts", "melting",
-        f"{share:.0%} of the peaks' broadening is internal, and the rest is the centre of mass. About the "
+        f"The crystal of D = {count} melts",
+        "melting",
+        f"{share:.0%} of the peaks' broadening is internal, and the rest is the centre of mass. "
+        "About the "
         f"centre the dips are {_listed(np.array(about_centre), '.0%')}, and the Lindemann ratio is "
         f"{_listed(lindemann_ratio(states, ends), '.3f')}",
-        "From hbar omega beta = 2.8 to 0.4, over half of the growth in each particle's variance is internal.",
+        "From hbar omega beta = 2.8 to 0.4, over half of the growth in each particle's variance "
+        "is internal.",
         share > 0.5,
-    )  # fmt: skip
+    )
 
 
 def _peak_variance(solved: Solved, beta: Reals) -> Reals:
@@ -220,6 +253,10 @@ def _memory(largest: Solved) -> Claim:
     ) * len(mesh)
     gigabytes = (BYTES_PER_ENTRY * entries + 8 * len(mesh) * (3 * largest.states.count + 1)) / 1e9
     return Claim(
-        f"D = {mesh.dimension} fits in 12 GB", "12 GB", f"{gigabytes:.2g} GB, for {entries:.2g} entries counted on a sample of rows",
-        "The explicit matrix and the Arnoldi vectors take at most 12 GB. The threshold of 1e-6 is our reading.", gigabytes <= 12,
-    )  # fmt: skip
+        f"D = {mesh.dimension} fits in 12 GB",
+        "12 GB",
+        f"{gigabytes:.2g} GB, for {entries:.2g} entries counted on a sample of rows",
+        "The explicit matrix and the Arnoldi vectors take at most 12 GB. The threshold of 1e-6 "
+        "is our reading.",
+        gigabytes <= 12,
+    )

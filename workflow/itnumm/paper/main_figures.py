@@ -1,6 +1,7 @@
 """The paper's three figures, from any set of solved cases, and how two sets compare."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -21,7 +22,7 @@ from itnumm.figures.style import (
     panels,
     styled,
     visible,
-)  # fmt: skip
+)
 from itnumm.observables.densities import Density
 from itnumm.observables.wavefunctions import wavefunctions
 from itnumm.paper.solved import ByCount, misses
@@ -40,7 +41,7 @@ def spectra_and_densities(
     spectra, length = figure.add_subplot(grid[:, 0]), solved[max(solved)].length
     widest = densities[max(solved)]
     for row, (count, case) in enumerate(sorted(solved.items(), reverse=True)):
-        style = {
+        style: dict[str, Any] = {
             "color": colour(count - 1) if count != 2 else GREY,
             "marker": MARKERS[(count - 1) % 6],
         }

@@ -19,7 +19,7 @@ from itnumm.figures.style import (
     label,
     panels,
     styled,
-)  # fmt: skip
+)
 from itnumm.observables.wavefunctions import wavefunctions
 from itnumm.paper.solved import order_in_dtau, power_law
 from itnumm.solvers.eigenstates import Eigenstates
@@ -56,7 +56,7 @@ def one_coordinate(solved: Eigenstates, exact: Eigenstates, units: Units) -> Fig
     psi = solved.amplitudes[:, which] / np.sqrt(solved.mesh.weights)[:, None]
     shown = np.flatnonzero((np.abs(psi) > 0.01 * np.abs(psi).max(axis=0)).any(axis=1))
     radial = x[0] > 0  # a well and a long tail fit only on a logarithmic axis
-    dense = (np.geomspace if radial else np.linspace)(*x[shown[[0, -1]]], 500)
+    dense = (np.geomspace if radial else np.linspace)(x[shown[0]], x[shown[-1]], 500)
     dots = np.unique(np.searchsorted(x, dense[::8]).clip(0, len(x) - 1))
     for n, truth in enumerate(wavefunctions(exact, dense[:, None], which).T):
         states.plot(dense, truth, color=colour(n), linewidth=0.7)

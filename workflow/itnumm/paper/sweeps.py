@@ -16,7 +16,7 @@ from itnumm.propagators.assembly import assemble
 from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.eigenstates import Eigenstates
 from itnumm.solvers.one_mesh import solve_mesh
-from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.hamiltonian import Hamiltonian, Sector
 from itnumm.systems.wells import find_wells
 
 Variables = dict[str, tuple[str, Array]]
@@ -111,9 +111,10 @@ def two_particles(paper: Solved, exact: Solved) -> Variables:
         misses(Solved("", _solve(system, mesh, step, count)), exact)[1].mean() for mesh in meshes
     ]
     nodes = meshes[0].nodes.shape[1]
+    sectors: dict[Sector, int] = {"bose": 1, "fermi": 0}  # bosons may share a node
     both = [
         _solve(system, quadrature(axes, math.comb(nodes + extra, 2), sector, 0), step, count)
-        for sector, extra in (("bose", 1), ("fermi", 0))
+        for sector, extra in sectors.items()
     ]
     bosons, fermions = (state_densities(states) for states in both)
     apart = np.abs(np.interp(bosons.x, fermions.x, fermions.total[0]) - bosons.total[0]).max()

@@ -13,6 +13,7 @@ import numpy as np
 
 from itnumm.arrays import Integers, Mask, Reals
 from itnumm.machine import in_parallel, shares
+from itnumm.meshes.lattices import site_keys
 from itnumm.meshes.lines import (
     EMPTY,
     Lines,
@@ -76,7 +77,7 @@ def factored(
 
 def _band(mesh: LatticeMesh | QuadratureMesh, axis: int, width: float) -> _Band:
     if isinstance(mesh, LatticeMesh):
-        stencil = gaussian_stencil(width / mesh.lattice.spacing[axis])[None]
+        stencil = gaussian_stencil(round(width / mesh.lattice.spacing[axis], 15))[None]
         none = np.zeros(0, dtype=np.int32)
         return _Band(
             stencil, none, STENCIL_REACH, lambda j: j - STENCIL_REACH, lambda j: j + STENCIL_REACH
@@ -103,12 +104,14 @@ def _feeders(lines: Lines, axis: int, band: _Band, symmetry: Symmetry, mesh: Int
     while count < 0:
         capacity *= 2
         table = np.full((2 ** (capacity + capacity // 4).bit_length(), 2), EMPTY, dtype=np.int64)
-        found = np.empty((capacity, lines.sites.shape[1] + 3), dtype=np.int64)
+        found = np.empty((capacity, lines.sites.shape[1] + 2), dtype=np.int64)
         first, last = band.first(lines.low), band.last(lines.high)
         count = _collect(lines.sites, first, last, axis, symmetry, table, found, scratch(mesh))
-    found = found[:count][_on_mesh(found[:count, axis:-3], mesh, symmetry, band.reach)]
-    found = found[np.argsort(found[:, -1])]
-    return index_lines(found[:, :-3], found[:, -3], found[:, -2], axis - 1)
+    found = found[:count][_on_mesh(found[:count, axis:-2], mesh, symmetry, band.reach)]
+    # Ordered so that the axis before runs fastest: neighbouring lines then read neighbouring
+    # places, since that is the axis along which their sources are stored.
+    found = found[np.argsort(site_keys(np.roll(found[:, :-2], -axis, axis=1)[:, :-1]))]
+    return index_lines(found[:, :-2], found[:, -2], found[:, -1], axis - 1)
 
 
 def _on_mesh(unmoved: Integers, mesh: Integers, symmetry: Symmetry, reach: int) -> Mask:
@@ -180,7 +183,7 @@ def _collect(
     found: Integers,
     site: Integers,
 ) -> int:
-    """Fill `found` with rows (site, low, high, key). Returns their count, or -1 if it is full."""
+    """Fill `found` with rows (site, low, high). Returns their count, or -1 if it is full."""
     dimension, count = sites.shape[1], 0
     for line in range(len(sites)):
         for position in range(first[line], last[line] + 1):
@@ -195,11 +198,11 @@ def _collect(
                 table[slot, 0], table[slot, 1] = key, count
                 for a in range(dimension):
                     found[count, a] = site[a]
-                found[count, -3], found[count, -2], found[count, -1] = along, along, key
+                found[count, -2], found[count, -1] = along, along
                 count += 1
             else:
-                found[row, -3] = min(found[row, -3], along)
-                found[row, -2] = max(found[row, -2], along)
+                found[row, -2] = min(found[row, -2], along)
+                found[row, -1] = max(found[row, -1], along)
     return count
 
 

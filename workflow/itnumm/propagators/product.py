@@ -47,8 +47,9 @@ class Product:
         self._propagator, self._width = propagator, width
         size = len(propagator.left)
         least = THREADED_FROM / width
-        self._left, self._right = (a.astype(dtype) for a in (propagator.left, propagator.right))
-        self._kernels = [sweep.kernel.astype(dtype) for sweep in propagator.sweeps]
+        self._left: Reals = propagator.left.astype(dtype, copy=False)
+        self._right: Reals = propagator.right.astype(dtype, copy=False)
+        self._kernels: list[Reals] = [sweep.kernel.astype(dtype) for sweep in propagator.sweeps]
         self._shares = [shares(sweep.lines[:, 2], least, threads) for sweep in propagator.sweeps]
         self._rows = shares(np.arange(size + 1), least, threads)
         largest = max(sweep.size for sweep in propagator.sweeps)
@@ -57,9 +58,11 @@ class Product:
 
     def __call__(self, x: Reals) -> Reals:
         x = np.ascontiguousarray(x, dtype=self._scaled.dtype).reshape(self._scaled.shape)
-        np.multiply(x, self._right[:, None], out=self._scaled)
-        y = np.zeros_like(x)
-        self._step(x, y, 1, 0, 0)
+        y, places = np.empty_like(x), self._propagator.places
+        left, right, scaled = self._left, self._right, self._scaled
+        in_parallel(lambda r: np.multiply(x[r], right[r, None], out=scaled[r]), self._rows)
+        swept = self.sweep(scaled.ravel())
+        in_parallel(lambda r: sweeps.collect(swept, places[r], left[r], y[r]), self._rows)
         return y
 
     def chebyshev(self, x: Reals, polynomial: Chebyshev) -> Reals:

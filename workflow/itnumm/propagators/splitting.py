@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -54,6 +55,7 @@ class Splitting:
         return system.harmonic.omega * self.dtau
 
 
+@lru_cache(maxsize=64)
 def gaussian_stencil(width: float) -> Reals:
     """Weights c_0 ... c_b on the integers -b ... b with the first 2b moments of a Gaussian.
 
@@ -64,7 +66,7 @@ def gaussian_stencil(width: float) -> Reals:
     theta_squared = np.array([2 / (k**2 * math.comb(2 * k, k)) for k in n])
     exponent = -(width**2) / 2 * theta_squared
     series = [1.0]
-    for k in n:  # the exponential of a power series, from f' = g' f
+    for k in range(1, STENCIL_REACH + 1):  # the exponential of a power series, from f' = g' f
         series.append(float(np.dot(n[:k] * exponent[:k], series[::-1])) / k)
     weights = np.zeros(2 * STENCIL_REACH + 1)
     for k, coefficient in enumerate(series):

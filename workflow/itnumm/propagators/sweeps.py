@@ -20,16 +20,19 @@ def _gather(
     sources: Integers, begin: int, end: int, x: Reals, block: int, buffer: Reals, at: int
 ) -> None:
     """Copy a line's sources, with their signs, to the buffer from position `at` on."""
-    width = uint64(block)
-    for i in range(end - begin):
-        source = sources[uint64(begin + i)]
+    width, first, slot = uint64(block), uint64(begin), uint64(at)
+    if block == 1:
+        for i in range(uint64(end - begin)):
+            source = sources[first + i]
+            value = x[uint64(max(abs(source) - 1, 0))]
+            buffer[slot + i] = value if source > 0 else -value if source else 0
+        return
+    for i in range(uint64(end - begin)):
+        source = sources[first + i]
         sign = x.dtype.type(np.sign(source))
-        origin, target = uint64(max(abs(source) - 1, 0)) * width, uint64(at + i) * width
-        if block == 1:
-            buffer[target] = sign * x[origin]
-        else:
-            for k in range(width):
-                buffer[target + k] = sign * x[origin + k]
+        origin, target = uint64(max(abs(source) - 1, 0)) * width, (slot + i) * width
+        for k in range(width):
+            buffer[target + k] = sign * x[origin + k]
 
 
 @fast
@@ -106,6 +109,20 @@ def compressed_rows(data: Reals, columns: Integers, starts: Integers, x: Reals, 
         for k in range(uint64(starts[row]), uint64(starts[row + 1])):
             total += data[k] * x[uint64(columns[k])]
         y[row] = total
+
+
+@fast
+def collect(swept: Reals, places: Integers, left: Reals, y: Reals) -> None:
+    """Finish y = P x."""
+    width, flat = uint64(y.shape[1]), y.ravel()
+    if width == 1:
+        for row in range(len(flat)):
+            flat[row] = left[row] * swept[uint64(places[row])]
+        return
+    for row in range(len(y)):
+        origin = uint64(places[row]) * width
+        for k in range(width):
+            y[row, k] = left[row] * swept[origin + k]
 
 
 @fast

@@ -1,46 +1,74 @@
 """The largest eigenvalues of a propagator, by ARPACK."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from functools import partial
 
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
 from itnumm.arrays import Reals
 from itnumm.errors import InputError
+from itnumm.machine import in_parallel
 
-TOLERANCE = 1e-10
+TOLERANCE = 1e-9
+NEGLIGIBLE = 1e-12  # of the largest eigenvalue: below that, one is rounding
 MAX_RESTARTS = 3000
 
 Multiply = Callable[[Reals], Reals]
 
 
 def largest_eigenpairs(
-    multiply: Multiply, size: int, count: int, seed: int = 0
-) -> tuple[Reals, Reals]:
-    """The `count` largest eigenvalues, descending, and their eigenvectors, shape (size, count)."""
-    if size < max(3 * count, 64):  # a Krylov space would be the whole space
-        values, vectors = np.linalg.eigh(np.stack([multiply(e) for e in np.eye(size)]))
-        return values[: -count - 1 : -1], vectors[:, : -count - 1 : -1]
-    rng = np.random.default_rng(seed)
-    values, vectors = _arpack(multiply, size, count, rng)
-    # One start vector sees one state of a degenerate level. Look for partners with another.
-    while _exceeds(rest := _deflated(multiply, values, vectors), size, values[count - 1], rng):
-        more, partners = _arpack(rest, size, min(count, 4), rng)
-        values, vectors = np.append(values, more), np.hstack([vectors, partners])
-        order = np.argsort(-values)[:count]
-        values, vectors = values[order], vectors[:, order]
-    return values, vectors
+    blocks: Sequence[tuple[Multiply, int]], count: int, seed: int = 0
+) -> list[tuple[Reals, Reals]]:
+    """The `count` largest eigenvalues of a block-diagonal operator, each block on a thread.
+
+    A block is its product and its size. For each, the result holds its share of the
+    eigenvalues, descending, and their eigenvectors as columns.
+    """
+    rngs = np.random.default_rng(seed).spawn(len(blocks))
+    each = count if len(blocks) == 1 else count // len(blocks) + 2
+    found = in_parallel(lambda b: _arpack(*blocks[b], each, rngs[b]), range(len(blocks)))
+
+    def bar() -> float:
+        return float(np.sort(np.concatenate([values for values, _ in found]))[-count])
+
+    def completed(b: int, least: float) -> bool:
+        """One start vector sees one state of a degenerate level. Look for more with another."""
+        (multiply, size), (values, vectors) = blocks[b], found[b]
+        rest = _deflated(multiply, values, vectors)
+        if least < NEGLIGIBLE * values.max() or not _exceeds(rest, size, least, rngs[b]):
+            return True
+        more, partners = _arpack(rest, size, 4, rngs[b])
+        found[b] = np.append(values, more), np.hstack([vectors, partners])
+        return False
+
+    while not all(in_parallel(partial(completed, least=bar()), range(len(blocks)))):
+        pass
+    owners = np.concatenate([np.full(len(values), b) for b, (values, _) in enumerate(found)])
+    lowest = np.argsort(-np.concatenate([values for values, _ in found]), kind="stable")[:count]
+    shares = np.bincount(owners[lowest], minlength=len(blocks))
+    orders = [np.argsort(-values)[:n] for (values, _), n in zip(found, shares, strict=True)]
+    return [(v[order], u[:, order]) for (v, u), order in zip(found, orders, strict=True)]
 
 
 def _arpack(
     multiply: Multiply, size: int, count: int, rng: np.random.Generator
 ) -> tuple[Reals, Reals]:
+    if size < max(3 * count, 64):  # a Krylov space would be the whole space
+        values, vectors = np.linalg.eigh(np.stack([multiply(e) for e in np.eye(size)]))
+        return values[: -count - 1 : -1], vectors[:, : -count - 1 : -1]
     operator = LinearOperator((size, size), multiply, dtype=float)
     try:
         values, vectors = eigsh(
-            operator, count, which="LA", v0=rng.standard_normal(size), tol=TOLERANCE,
-            ncv=min(size, max(2 * count + 1, 40)), maxiter=MAX_RESTARTS, rng=rng,
-        )  # fmt: skip
+            operator,
+            count,
+            which="LA",
+            v0=rng.standard_normal(size),
+            tol=TOLERANCE,
+            ncv=min(size, max(2 * count + 1, 40)),
+            maxiter=MAX_RESTARTS,
+            rng=rng,
+        )
     except ArpackError:
         raise InputError(
             "the Arnoldi iteration did not converge: the propagator's eigenvalues are too "

@@ -132,7 +132,7 @@ class Fitter:
             doubt = np.minimum(rung.ritz.errors, margin)
             doubt += np.where(rung.edge.looseness < LOOSE, rung.edge.errors, 0)
             close = np.append(energies - margin - doubt <= self._top(rung), False)
-            wanted = int(min(max(self.required, close.argmin()), self.bound, len(mesh)))
+            wanted = int(min(max(self.required, int(close.argmin())), self.bound, len(mesh)))
             wanted = min(wanted, 2 * self.states + 4 * LANES)
             if rung.edge.looseness[: self.required].max() > LOOSE:
                 wanted = min(wanted, self.required)  # close levels of a box are of no interest

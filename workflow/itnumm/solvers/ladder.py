@@ -149,7 +149,7 @@ def _obstacle(fitter: Fitter, rung: Rung, limit: Limit, reached: float) -> str |
         growth = RATIO ** (-freedom / 2 * min(rungs, 100))
         needed = fitter.mesher.memory(size * growth, len(rung.ritz.energies))
         if freedom == 1 or (freedom == 2 and needed > fitter.mesher.memory_gb * GIGABYTE):
-            return "reasonable time, as the levels converge slowly. Has the potential a jump or a spike"
+            return "reasonable time. A jump or a spike in the potential converges slowly"
     return None
 
 

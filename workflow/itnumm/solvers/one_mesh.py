@@ -3,20 +3,23 @@
 import math
 
 import numpy as np
+from threadpoolctl import threadpool_limits
 
 from itnumm.arrays import Reals
 from itnumm.errors import InputError
+from itnumm.machine import thread_count
 from itnumm.meshes.mesh import Mesh, QuadratureMesh
 from itnumm.propagators.product import multiplier
 from itnumm.propagators.propagator import Propagator
 from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.arnoldi import largest_eigenpairs
+from itnumm.solvers.arnoldi import NEGLIGIBLE, largest_eigenpairs
 from itnumm.solvers.eigenstates import Eigenstates, with_fixed_signs
+from itnumm.solvers.parity import halves
 from itnumm.systems.hamiltonian import Hamiltonian
 
 COARSEST = 1.2  # spacing over kernel width. The aliased term, 2 exp(-2π²/1.2²), is 2e-6 there.
 LARGEST_RESIDUAL = 1e-7
-SMALLEST_EIGENVALUE = 1e-12  # of the largest: below that, an eigenvalue is rounding
+SPLIT_FROM = 10_000  # points, from which even and odd states are solved apart
 
 
 def solve_mesh(
@@ -30,18 +33,18 @@ def solve_mesh(
     """E_n = -ln(λ_n) / Δτ from the propagator's largest eigenvalues."""
     if states > len(mesh):
         raise InputError(f"{states} states cannot come from {len(mesh)} points. Raise N.")
-    multiply = multiplier(propagator)
-    values, vectors = largest_eigenpairs(multiply, len(mesh), states, seed)
+    values, vectors = _eigenpairs(mesh, propagator, states, seed)
     warnings = []
-    usable = int((values > SMALLEST_EIGENVALUE * values[0]).sum())
+    usable = int((values > NEGLIGIBLE * values[0]).sum())
     if usable < states:
         warnings.append(
             f"only {usable} of the {states} levels stand above rounding in exp(-dtau E). "
             "Lower dtau for more."
         )
     values, vectors = values[:usable], with_fixed_signs(vectors[:, :usable])
-    misses = [multiply(u) - value * u for value, u in zip(values, vectors.T, strict=True)]
-    residuals = np.array([np.linalg.norm(miss) for miss in misses]) / values
+    multiply = multiplier(propagator)
+    misses = (multiply(u) - value * u for value, u in zip(values, vectors.T, strict=True))
+    residuals = np.sqrt([np.square(miss).sum() for miss in misses]) / values
     if (residuals * values > LARGEST_RESIDUAL * values[0]).any():
         raise InputError(
             f"the eigenvectors' residuals reach {residuals.max():.1e}. Change dtau or N."
@@ -52,6 +55,21 @@ def solve_mesh(
     return Eigenstates(
         system, mesh, vectors, energies, unknown, residuals, usable, splitting, tuple(warnings)
     )
+
+
+def _eigenpairs(mesh: Mesh, propagator: Propagator, count: int, seed: int) -> tuple[Reals, Reals]:
+    multiply = multiplier(propagator)
+    parts = halves(mesh, multiply) if len(mesh) >= max(SPLIT_FROM, 8 * count) else []
+    if not parts:
+        return largest_eigenpairs([(multiply, len(mesh))], count, seed)[0]
+    threads = max(1, thread_count() // 2)
+    blocks = [(half.restricted(multiplier(propagator, threads)), len(half.rows)) for half in parts]
+    with threadpool_limits(1):  # BLAS's idle threads spin, on the cores that the halves need
+        found = largest_eigenpairs(blocks, count, seed)
+    values = np.concatenate([values for values, _ in found])
+    rows = np.concatenate([half.whole(u.T) for half, (_, u) in zip(parts, found, strict=True)])
+    order = np.argsort(-values, kind="stable")
+    return values[order], rows[order].T
 
 
 def _coarseness(system: Hamiltonian, mesh: Mesh, splitting: Splitting, weights: Reals) -> list[str]:

@@ -97,7 +97,7 @@ class Mesher:
     def beyond_edge(
         self, rung: Rung, short: Integers, target: float, energy: float, share: float
     ) -> Integers:
-        """The sites that the levels `short` reach from the edge, up to a share of the mesh's width."""
+        """The sites that the levels `short` reach from the edge, up to a share of its width."""
         costs = rung.edge.costs[:, short].max(axis=1)
         order = np.argsort(costs)
         order = order[np.cumsum(costs[order]) > target / 4]
@@ -164,7 +164,7 @@ class Mesher:
         occupied[~drains_inward(self.system, self.wells, mesh.points)] = 0
         occupied[~(self.system.potential(mesh.points) < np.inf)] = 0
         ranked = np.sort(occupied)
-        least = ranked[min(np.searchsorted(np.cumsum(ranked), target * dtau), len(ranked) - 1)]
+        least = ranked[min(int(np.searchsorted(np.cumsum(ranked), target * dtau)), len(ranked) - 1)]
         mesh = lattice.mesh(mesh.indices[(occupied >= least * (1 - 1e-6)) & (occupied > 0)])
         order = (8, 6, 4, 3, 3, 2, 2, 2)[lattice.freedom - 1]
         return mesh, interpolate(old, values, mesh.points, order) * np.sqrt(mesh.weights)[:, None]

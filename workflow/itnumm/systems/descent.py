@@ -18,8 +18,9 @@ def descend(
     longest: Reals | float = np.inf,
     iterations: int = 150,
 ) -> tuple[Reals, Mask]:
-    """Newton's method, with a pattern search to fall back on, from each start, shape (M, D). Returns the ends, and which came to rest.
+    """The ends of the ways down from the starts, shape (M, D), and which came to rest.
 
+    This is Newton's method, with a pattern search to fall back on.
     Each axis has its own step, which doubles on success. `settled(steps, rises)` says for
     each axis whether its step is small enough, given the larger rise on its two sides.
     """

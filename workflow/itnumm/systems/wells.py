@@ -105,9 +105,13 @@ def drains_inward(system: Hamiltonian, wells: Wells, points: Reals) -> Mask:
         stride = wells.lengths[0] * max(1.0, np.sqrt(before.max()) / 20)
         height = partial(landscape, system)
         ends, _ = descend(
-            height, points[falling], stride / 4, lambda s, _: s < stride / 16,
-            longest=stride / 2, iterations=25,
-        )  # fmt: skip
+            height,
+            points[falling],
+            stride / 4,
+            lambda s, _: s < stride / 16,
+            longest=stride / 2,
+            iterations=25,
+        )
         inside[falling] = from_nearest(ends)[1] <= np.maximum(before[falling], 4)
     return inside
 
@@ -198,7 +202,7 @@ def _distinct(system: Hamiltonian, height: Height, points: Reals) -> tuple[list[
     """One row for each well, deepest first, its lengths, and which points lie on a plain."""
     values = height(points)
     waiting = np.argsort(values, kind="stable")
-    kept, sizes, flat = [], [], np.zeros(len(points), dtype=bool)
+    kept, sizes, flat = list[int](), [], np.zeros(len(points), dtype=bool)
     while waiting.size and len(kept) < MAX_WELLS:
         best = waiting[0]
         lengths = _lengths(system, height, points[best][None])[0]

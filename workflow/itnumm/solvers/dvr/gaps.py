@@ -57,7 +57,7 @@ class Gaps:
             quantum = float(self.wells.frequencies[0, a : a + 2].min())
             # One gap may take all of the excitation, on top of its own zero-point energy.
             kinetic = quantum / 2 + (
-                quantum / 2 if previous is None else np.ptp(previous.energies[:wanted])
+                quantum / 2 if previous is None else float(np.ptp(previous.energies[:wanted]))
             )
             inward, outward = (rest * np.geomspace(1, end, 6000) for end in (1e-12, 1e6))
             near, core, far = (

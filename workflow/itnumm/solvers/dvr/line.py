@@ -55,7 +55,7 @@ class Line:
         )
         places = self.wells.points[:, 0]
         mapping = Map(
-            float(places.min() + places.max()) / 2, np.ptp(places) + 4 * self.length, False
+            float(places.min() + places.max()) / 2, float(np.ptp(places)) + 4 * self.length, False
         )
         low, high = mapping.u(ends)
         u = np.linspace(low, high, 2002)[1:-1]

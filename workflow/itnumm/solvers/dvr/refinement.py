@@ -100,9 +100,18 @@ def converge_dvr(
         )
     mesh, amplitudes = grid.on_lattice(system, count)
     return Eigenstates(
-        system, mesh, with_fixed_signs(amplitudes), grid.energies[:count], bars, grid.residuals[:count],
-        found, None, tuple(warnings), float(grid.energies[count]), np.array(steps),
-    )  # fmt: skip
+        system,
+        mesh,
+        with_fixed_signs(amplitudes),
+        grid.energies[:count],
+        bars,
+        grid.residuals[:count],
+        found,
+        None,
+        tuple(warnings),
+        float(grid.energies[count]),
+        np.array(steps),
+    )
 
 
 def _truncation(history: Reals, noise: Reals) -> Reals:

@@ -1,0 +1,170 @@
+"""Measure the project beside its baselines and peers, and print each ratio as a Markdown table.
+
+./run python benchmarks/compare.py [PART ...]
+"""
+
+import argparse
+import subprocess
+import sys
+import tempfile
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+from measure import Result, measure
+
+from itnumm.figures.export import save
+from itnumm.figures.style import MARKERS, PAGE, colour, panels, styled
+
+ROOT = Path(__file__).resolve().parents[1]
+Row = tuple[str, str, str, str]
+
+
+def ours(*arguments: object, **environment: str) -> Result:
+    return measure("workloads.py", *arguments, python=None, **environment)
+
+
+def peer(*arguments: object) -> Result:
+    venv, wanted = ROOT / ".venv-peers", Path(__file__).with_name("peers.txt")
+    stamp, python = venv / "stamp", venv / "bin" / "python"
+    if not stamp.is_file() or stamp.read_text() != wanted.read_text():
+        subprocess.run([sys.executable, "-m", "venv", "--clear", venv], check=True)
+        subprocess.run(
+            [python, "-m", "pip", "install", "--quiet", "--requirement", wanted], check=True
+        )
+        stamp.write_text(wanted.read_text())
+    return measure("peer_workloads.py", *arguments, python=python, MPLBACKEND="agg")
+
+
+def error(result: Result, exact: Result) -> float:
+    count = len(result["energies"])
+    return float(np.abs(np.subtract(result["energies"], exact["energies"][:count])).max())
+
+
+def shown(result: Result, exact: Result | None = None) -> str:
+    text = f"{result['seconds']:.3g} s, {result['peak_gb']:.2f} GB"
+    text += f", error {error(result, exact):.0e}" if exact else ""
+    return text + (f", bar {result['bar']:.0e}" if "bar" in result else "")
+
+
+def faster(result: Result, other: Result, key: str = "seconds") -> str:
+    return f"{other[key] / result[key]:.3g} times faster"
+
+
+def paper() -> Iterator[Row]:
+    """The paper's D = 5 row, against the paper's algorithm."""
+    fast, slow = ours("paper_row", False), ours("paper_row", True)
+    ratio = f"{faster(fast, slow)}, 1/{slow['peak_gb'] / fast['peak_gb']:.0f} of the memory"
+    theirs = f"explicit matrix and `eigs`: {shown(slow)}, {error(slow, fast):.0e} apart"
+    yield "The paper's D = 5 row", shown(fast), theirs, ratio
+
+
+def peers() -> Iterator[Row]:
+    """Against iDEA and qmsolve. Errors are from the project's own solve at 1e-9."""
+    task = ("converged", "fermions", 10)
+    exact, found = ours(*task, 1e-9, "itnumm", 1), ours(*task, 1e-5)
+    # iDEA filters the states of distinguishable particles, and twelve are the fewest that do.
+    for points in range(20, 40, 2):  # the coarsest grid on which some box reaches the accuracy
+        tuned = min(
+            (peer("idea", points, h, 12) for h in (4.2, 4.5)), key=lambda r: error(r, exact)
+        )
+        if error(tuned, exact) <= 1e-5:
+            break
+    title, mine = "Three fermions, ten levels to 1e-5", shown(found, exact)
+    theirs = f"iDEA's ground state, tuned, on {points} points: {shown(tuned, exact)}"
+    yield title, mine, theirs, faster(found, tuned)
+    plain = peer("idea", 32, 5.0, None)
+    theirs = f"iDEA's defaults, on 32 points: {shown(plain, exact)}"
+    yield "The same", mine, theirs, faster(found, plain)
+    with tempfile.TemporaryDirectory() as empty:
+        runs = [ours(*task, 1e-5, "itnumm", 1, NUMBA_CACHE_DIR=empty) for _ in range(2)]
+    first, later = (run["process_seconds"] for run in runs)
+    yield "The same, as a whole process", f"{later:.2g} s, or {first:.2g} s if it compiles", "", ""
+    for name, title in (("henon_heiles", "Hénon–Heiles"), ("pair", "Two particles")):
+        exact, found = (
+            ours("converged", name, 20, 1e-9, "itnumm", 1),
+            ours("converged", name, 20, 1e-5),
+        )
+        other = peer("qmsolve", name, 200, 11, 20)
+        ratio = f"{faster(found, other)}, {error(found, exact) / error(other, exact):.0e} the error"
+        theirs = f"qmsolve, on 200 points: {shown(other, exact)}"
+        yield f"{title}, 20 levels", shown(found, exact), theirs, ratio
+
+
+def products() -> Iterator[Row]:
+    """One product: against a copy, on two threads, and on ten times the points."""
+    small, large = ours("product", 1e6), ours("product", 1e7)
+    one, two, copy = (1e3 * small[key] for key in ("seconds_1", "seconds_2", "copy_seconds"))
+    theirs = f"a copy of its arrays: {copy:.1f} ms"
+    yield (
+        "One product, a million points",
+        f"{one:.1f} ms",
+        theirs,
+        f"{one / copy:.1f} times as long",
+    )
+    yield "On two threads", f"{two:.1f} ms", f"one: {one:.1f} ms", f"{one / two:.2f} times faster"
+    time, memory = (large[key] / small[key] for key in ("seconds_1", "bytes"))
+    sizes = [f"{1e3 * r['seconds_1']:.3g} ms, {r['bytes'] / 1e6:.0f} MB" for r in (large, small)]
+    ratio = f"{time:.1f} times the time, {memory:.1f} times the memory"
+    yield "Ten million points", sizes[0], f"one million: {sizes[1]}", ratio
+
+
+def everyday() -> Iterator[Row]:
+    """Ten levels to 1e-6, once the package is loaded."""
+    for name in ("double_well", "henon_heiles", "fermions", "quartic_bosons"):
+        yield (
+            f"Ten levels to 1e-6: {name.replace('_', ' ')}",
+            shown(ours("converged", name, 10, 1e-6, "itnumm", 2)),
+            "",
+            "",
+        )
+
+
+def chains() -> Iterator[Row]:
+    """Both solvers at 1e-3 on the Lennard-Jones chain, and the figure of their cost against D."""
+    runs = {
+        method: {
+            count: ours("converged", count, 50, 1e-3, method, 2 if count < 5 else 1)
+            for count in counts
+        }
+        for method, counts in (("itnumm", range(2, 6)), ("dvr", range(2, 7)))
+    }
+    for count, dvr in runs["dvr"].items():
+        mesh = runs["itnumm"].get(count)
+        ratio = f"{mesh['seconds'] / dvr['seconds']:.1f} times the DVR's time" if mesh else ""
+        yield (
+            f"Chain, D = {count}, 50 levels to 1e-3",
+            shown(mesh) if mesh else "",
+            f"DVR: {shown(dvr)}",
+            ratio,
+        )
+    _draw(runs)
+
+
+@styled
+def _draw(runs: dict[str, dict[int, Result]]) -> None:
+    figure, (axes,) = panels(1, 2, PAGE, 2.4)
+    for ax, key, name in zip(
+        axes, ("seconds", "peak_gb"), ("time (s)", "peak memory (GB)"), strict=True
+    ):
+        for n, (method, results) in enumerate(runs.items()):
+            values = [result[key] for result in results.values()]
+            ax.semilogy(
+                list(results), values, marker=MARKERS[n], color=colour(n), label=method.upper()
+            )
+        ax.set(xlabel="particles D", ylabel=name, xticks=list(runs["dvr"]))
+    axes[0].legend()
+    save(figure, [str(ROOT / "docs" / "images" / "scaling.png")])
+
+
+if __name__ == "__main__":
+    parts = {part.__name__: part for part in (paper, peers, products, everyday, chains)}
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(parts)}")
+    chosen = parser.parse_args().parts or list(parts)
+    if unknown := set(chosen) - set(parts):
+        parser.error(f"unknown part {unknown.pop()}")
+    print("| Work | itnumm | Against | Ratio |\n|---|---|---|---|")
+    for part in chosen:
+        for row in parts[part]():
+            print(f"| {' | '.join(row)} |", flush=True)

@@ -1,0 +1,57 @@
+"""The peers' side of each comparison. This runs in their environment, without itnumm."""
+
+from types import SimpleNamespace
+from typing import Any
+
+import numpy as np
+from measure import Result, best_of, serve
+
+
+def idea(points: int, half_width: float, eigenpairs: int | None) -> Result:
+    """The ground state of three fermions, with the widest stencil."""
+    import iDEA
+
+    def work() -> float:
+        x = np.linspace(-half_width, half_width, points)
+        system = iDEA.system.System(
+            x, x**2 / 2, 1 / np.sqrt(1 + (x[:, None] - x) ** 2), "uuu", stencil=13
+        )
+        return float(iDEA.methods.interacting.solve(system, level=eigenpairs).energy)
+
+    seconds, energy = best_of(2, work)
+    return {"seconds": seconds, "energies": [energy]}
+
+
+def qmsolve(problem: str, points: int, extent: float, states: int) -> Result:
+    """Its grid is `linspace` but its step is extent / N, so V is given the matching positions."""
+    import qmsolve as qm
+
+    shrink = (points - 1) / points
+
+    def henon_heiles(particle: Any) -> Any:
+        x, y = shrink * particle.x, shrink * particle.y
+        return (x**2 + y**2) / 2 + np.sqrt(0.0125) * (x**2 * y - y**3 / 3)
+
+    def pair(particles: Any) -> Any:
+        x, y = shrink * particles.x1, shrink * particles.x2
+        return (x**2 + y**2) / 2 + 1 / np.sqrt(1 + (x - y) ** 2)
+
+    class Two(qm.TwoParticles):
+        """Its own class for distinguishable particles cannot be instantiated in 2.0.0."""
+
+        def get_eigenstates(self, _h: Any, _count: int, values: Any, _vectors: Any) -> Any:
+            return SimpleNamespace(energies=values / qm.eV)
+
+    def work() -> list[float]:
+        if problem == "henon_heiles":
+            hamiltonian = qm.Hamiltonian(qm.SingleParticle(), henon_heiles, points, extent, 2)
+        else:
+            hamiltonian = qm.Hamiltonian(Two(), pair, points, extent, 1)
+        return sorted(np.real(hamiltonian.solve(states).energies) * qm.eV)
+
+    seconds, energies = best_of(2, work)
+    return {"seconds": seconds, "energies": energies}
+
+
+if __name__ == "__main__":
+    serve(globals())

@@ -1,0 +1,122 @@
+"""The project's side of each comparison."""
+
+from typing import Any
+
+import numpy as np
+from measure import Result, best_of, serve
+
+import itnumm
+from itnumm.meshes.lattices import lay_lattice
+from itnumm.meshes.sampling import sample
+from itnumm.propagators.assembly import assemble
+from itnumm.propagators.factored import factored
+from itnumm.propagators.product import Product
+from itnumm.propagators.splitting import Splitting
+from itnumm.solvers.one_mesh import solve_mesh
+from itnumm.systems.coordinates import Coordinates
+from itnumm.systems.particles import Chain
+
+CHAIN: dict[str, Any] = {
+    "trap": "x**2 / 8",
+    "pair": "r**-12 - 2 * r**-6",
+    "mass": 2 ** (1 / 3) / 0.16**2,
+}
+SOFT = "1 / sqrt(1 + r**2)"
+SYSTEMS: dict[str, Any] = {
+    "double_well": lambda: itnumm.System("x**4 - 6 * x**2"),
+    "henon_heiles": lambda: itnumm.System(
+        "(x**2 + y**2) / 2 + sqrt(0.0125) * (x**2 * y - y**3 / 3)", ["x", "y"]
+    ),
+    "pair": lambda: itnumm.Particles(2, "x**2 / 2", SOFT),
+    "fermions": lambda: itnumm.Particles(3, "x**2 / 2", SOFT, statistics="fermi"),
+    "quartic_bosons": lambda: itnumm.Particles(3, "x**4 / 4", SOFT, statistics="bose"),
+}
+
+
+def converged(
+    name: str | int, states: int, tolerance: float, method: str = "itnumm", repeats: int = 5
+) -> Result:
+    """A named system, or the chain with so many particles. One repeat includes loading."""
+
+    def work() -> itnumm.Spectrum:
+        system = SYSTEMS[name]() if isinstance(name, str) else itnumm.Particles(name, **CHAIN)
+        return itnumm.solve(system, states, tolerance, method=method, memory_gb=10)
+
+    seconds, spectrum = best_of(repeats, work)
+    return {
+        "seconds": seconds,
+        "energies": spectrum.energies.tolist(),
+        "bar": spectrum.errors.max(),
+    }
+
+
+def paper_row(baseline: bool) -> Result:
+    """Assembly and 50 states for D = 5, factored or as the paper did it."""
+    system, step = Chain(5, **CHAIN), Splitting(1.5)
+    mesh = sample(system, 84690, step.dtau, core=0.756)
+
+    def ours() -> list[float]:
+        return list(solve_mesh(system, mesh, step, assemble(system, mesh, step), 50).energies)
+
+    def papers() -> list[float]:
+        from scipy.sparse import csr_array
+        from scipy.sparse.linalg import eigs
+
+        from itnumm.propagators.explicit import explicit
+
+        built = explicit(system, mesh, step)
+        matrix = csr_array((len(mesh), len(mesh)))  # filled by hand, which spares SciPy a copy
+        matrix.data, matrix.indices, matrix.indptr = (
+            built.data,
+            built.columns,
+            built.row_starts.astype(np.int32),
+        )
+        values = eigs(matrix, 50, tol=1e-9, v0=np.random.default_rng(0).standard_normal(len(mesh)))[
+            0
+        ]
+        return sorted(built.shift - np.log(values.real) / step.dtau)
+
+    seconds, energies = best_of(1, papers) if baseline else best_of(2, ours)
+    return {"seconds": seconds, "energies": energies}
+
+
+def product(size: float) -> Result:
+    """One product on a ball of lattice sites in three dimensions, beside a copy of its arrays."""
+    system, dtau = Coordinates("(x**2 + y**2 + z**2) / 2", ["x", "y", "z"]), 0.01
+    radius = (3 * size / (4 * np.pi)) ** (1 / 3)
+    n = np.arange(-int(radius), int(radius) + 1, dtype=np.int16)
+    sites = (
+        np.argwhere(n[:, None, None] ** 2.0 + n[:, None] ** 2.0 + n**2.0 <= radius**2).astype(
+            np.int32
+        )
+        + n[0]
+    )
+    mesh = lay_lattice(system, np.full(3, dtau**0.5 / 1.15), np.zeros(3)).mesh(sites)
+    propagator = factored(system, mesh, Splitting(dtau))
+    x = np.random.default_rng(0).random((len(mesh), 1))
+    # Every array that a pass reads or writes: the sweeps', then the two scalings'.
+    lengths = [len(mesh), *(sweep.size for sweep in propagator.sweeps)]
+    arrays: list[Any] = [np.ones(length) for length in lengths[:-1] + lengths[1:]]
+    arrays += [array for sweep in propagator.sweeps for array in (sweep.sources, sweep.lines)]
+    arrays += [
+        x,
+        propagator.right,
+        x.copy(),
+        np.ones(lengths[-1]),
+        propagator.places,
+        propagator.left,
+        x.copy(),
+    ]
+    held = {}
+    for threads in (1, 2):
+        apply = Product(propagator, threads=threads)
+        held[f"seconds_{threads}"] = best_of(40, lambda: apply(x))[0]  # noqa: B023
+    stored = sum(a.nbytes for s in propagator.sweeps for a in (s.sources, s.lines))
+    stored += 8 * (2 * max(lengths) + 5 * len(mesh)) + propagator.places.nbytes
+    copies = [np.zeros_like(array) for array in arrays]
+    copy = best_of(20, lambda: list(map(np.copyto, copies, arrays)))[0]
+    return {**held, "copy_seconds": copy, "bytes": stored, "size": len(mesh)}
+
+
+if __name__ == "__main__":
+    serve(globals())

@@ -1,0 +1,26 @@
+# snakemake --profile profiles/slurm
+# Add your site's account and partition: --default-resources slurm_account=... slurm_partition=...
+executor: slurm
+jobs: 50
+cores: 16  # the most that one job, or one group of jobs, takes
+retries: 2  # each asks for twice the memory and time
+latency-wait: 30
+slurm-status-command: squeue  # sacct misses finished jobs on a cluster with no accounting database
+slurm-init-seconds-before-status-checks: 10
+
+# A solve is a job of its own. The small steps before it are one job, and so are those after it.
+groups:
+  sample_grid: prepare
+  assemble: prepare
+  project: analyse
+  density: analyse
+  thermal_average: analyse
+  thermodynamics: analyse
+  structure: analyse
+  coherence: analyse
+  plot_case: analyse
+  plot_particles: analyse
+  evolve: move
+  plot_motion: move
+group-components:
+  analyse: 8
