@@ -1,4 +1,4 @@
-# For conda users: `conda env create -f environment.yml`, from the project's root.
+# For conda users: `conda env create -f environment.yml`, and in it `pip install --no-deps .`
 name: itnumm
 channels:
   - conda-forge
@@ -18,5 +18,3 @@ dependencies:
   - threadpoolctl>=3.5
   - zarr>=3.1
   - pip
-  - pip:
-      - --editable .

@@ -24,7 +24,7 @@ systems:
 
 dynamics:
   swing: {case: D4_converged, displace: 0.6, duration: 4 * pi / omega}
-  breathing: {case: D4_converged, quench: {stiffness: 0.75}, duration: 2 * pi / omega, frames: 800}
+  breathing: {case: D4_converged, quench: {stiffness: 0.75}, duration: 2 * pi / omega, frames: 400}
 
 paper:
   cases: [D1, D2, D3, D4, D5]

@@ -24,7 +24,8 @@ class Checkout:
         self.path = path
         for name in ("workflow", "config", "profiles"):  # with the compiled code, and its times
             shutil.copytree(ROOT / name, path / name)
-        shutil.copy(ROOT / "Snakefile", path)
+        for name in ("Snakefile", "environment.yml"):
+            shutil.copy(ROOT / name, path)
         (path / "mine.yaml").write_text(CONFIG)
         (path / "mine.tsv").write_text(TABLE)
 

@@ -81,7 +81,9 @@ def test_a_failing_case_leaves_the_others_whole(checkout):
 
 def test_one_thread_and_two_give_the_same_energies(checkout):
     (checkout.path / "mine.tsv").write_text(
-        "case,system,D,N,dtau,core,states,tolerance\nmesh,lj_trap,4,70000,1.5,0.756,5,\nfine,lj_trap,4,,,,20,3e-3\n"
+        "case,system,D,N,dtau,core,states,tolerance\n"
+        "mesh,lj_trap,4,70000,1.5,0.756,5,\n"
+        "fine,lj_trap,4,,,,20,3e-3\n"
     )
     found = []
     for cores in ("1", "2"):

@@ -13,7 +13,16 @@ import pytest
 import yaml
 
 ROOT = Path(__file__).parents[2]
-SHIPPED = ["pyproject.toml", "README.md", "LICENSE", "Snakefile", "config", "profiles", "workflow"]
+SHIPPED = [
+    "pyproject.toml",
+    "README.md",
+    "LICENSE",
+    "Snakefile",
+    "environment.yml",
+    "config",
+    "profiles",
+    "workflow",
+]
 
 
 def call(*command, cwd):

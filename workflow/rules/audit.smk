@@ -30,7 +30,7 @@ rule sweep_pair:
     log:
         "<results>/logs/sweep_pair.log",
     conda:
-        "itnumm"
+        "../../environment.yml"
     resources:
         mem_mb=gathered_megabytes,
         runtime=gathered_minutes,
@@ -57,7 +57,7 @@ rule plot_audit:
     log:
         "<results>/logs/plot_audit.log",
     conda:
-        "itnumm"
+        "../../environment.yml"
     resources:
         mem_mb=gathered_megabytes,
         runtime=gathered_minutes,
@@ -81,7 +81,7 @@ rule audit_claims:
     log:
         "<results>/logs/audit_claims.log",
     conda:
-        "itnumm"
+        "../../environment.yml"
     resources:
         mem_mb=gathered_megabytes,
         runtime=gathered_minutes,

@@ -7,7 +7,7 @@ rule evolve:
     log:
         "<results>/logs/_dynamics/{motion}/evolve.log",
     conda:
-        "itnumm"
+        "../../environment.yml"
     resources:
         mem_mb=megabytes(1),
         runtime=minutes(1),
@@ -38,7 +38,7 @@ rule plot_motion:
     log:
         "<results>/logs/_dynamics/{motion}/plot_motion.log",
     conda:
-        "itnumm"
+        "../../environment.yml"
     resources:
         mem_mb=megabytes(0),
         runtime=minutes(0),

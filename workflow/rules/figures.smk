@@ -19,7 +19,7 @@ rule plot_case:
     log:
         "<results>/logs/{case}/plot_case.log",
     conda:
-        "itnumm"
+        "../../environment.yml"
     resources:
         mem_mb=megabytes(0.25),
         runtime=minutes(0.25),
@@ -43,7 +43,7 @@ rule plot_particles:
     log:
         "<results>/logs/{case}/plot_particles.log",
     conda:
-        "itnumm"
+        "../../environment.yml"
     resources:
         mem_mb=megabytes(0),
         runtime=minutes(0),
@@ -64,7 +64,7 @@ rule plot_scan:
     wildcard_constraints:
         scan=one_of(PROJECT.scans),
     conda:
-        "itnumm"
+        "../../environment.yml"
     resources:
         mem_mb=gathered_megabytes,
         runtime=gathered_minutes,

@@ -7,7 +7,7 @@ rule sample_grid:
     wildcard_constraints:
         case=one_of(name for name, case in CASES.items() if case.one_mesh),
     conda:
-        "itnumm"
+        "../../environment.yml"
     resources:
         mem_mb=megabytes(0.25),
         runtime=minutes(0.25),
@@ -28,7 +28,7 @@ rule assemble:
     wildcard_constraints:
         case=one_of(name for name, case in CASES.items() if case.one_mesh),
     conda:
-        "itnumm"
+        "../../environment.yml"
     threads: solver_threads
     resources:
         mem_mb=megabytes(1),

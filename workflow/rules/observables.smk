@@ -9,7 +9,7 @@ rule project:
     wildcard_constraints:
         statistics="bose|fermi",
     conda:
-        "itnumm"
+        "../../environment.yml"
     resources:
         mem_mb=megabytes(0.25),
         runtime=minutes(0.25),
@@ -29,7 +29,7 @@ rule density:
     log:
         "<results>/logs/{case}/density.log",
     conda:
-        "itnumm"
+        "../../environment.yml"
     resources:
         mem_mb=megabytes(0.5),
         runtime=minutes(0.25),
@@ -48,7 +48,7 @@ rule thermal_average:
     log:
         "<results>/logs/{case}/thermal_average.log",
     conda:
-        "itnumm"
+        "../../environment.yml"
     resources:
         mem_mb=megabytes(0.25),
         runtime=minutes(0.25),
@@ -73,7 +73,7 @@ rule thermodynamics:
     log:
         "<results>/logs/{case}/thermodynamics.log",
     conda:
-        "itnumm"
+        "../../environment.yml"
     resources:
         mem_mb=megabytes(0.25),
         runtime=minutes(0.25),
@@ -92,7 +92,7 @@ rule structure:
     log:
         "<results>/logs/{case}/structure.log",
     conda:
-        "itnumm"
+        "../../environment.yml"
     resources:
         mem_mb=megabytes(0.5),
         runtime=minutes(0.25),
@@ -118,7 +118,7 @@ rule coherence:
     log:
         "<results>/logs/{case}/coherence.log",
     conda:
-        "itnumm"
+        "../../environment.yml"
     resources:
         mem_mb=megabytes(0.75),
         runtime=minutes(0.5),

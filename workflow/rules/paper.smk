@@ -11,7 +11,7 @@ rule plot_paper:
     log:
         "<results>/logs/plot_paper.log",
     conda:
-        "itnumm"
+        "../../environment.yml"
     resources:
         mem_mb=gathered_megabytes,
         runtime=gathered_minutes,
@@ -30,7 +30,7 @@ rule sweep_oscillator:
     log:
         "<results>/logs/sweep_oscillator.log",
     conda:
-        "itnumm"
+        "../../environment.yml"
     resources:
         mem_mb=gathered_megabytes,
         runtime=gathered_minutes,
@@ -79,7 +79,7 @@ rule plot_supplement:
     log:
         "<results>/logs/plot_supplement.log",
     conda:
-        "itnumm"
+        "../../environment.yml"
     resources:
         mem_mb=gathered_megabytes,
         runtime=gathered_minutes,

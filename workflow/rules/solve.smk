@@ -17,7 +17,7 @@ rule solve:
     wildcard_constraints:
         case=one_of(name for name, case in CASES.items() if case.one_mesh),
     conda:
-        "itnumm"
+        "../../environment.yml"
     threads: solver_threads
     resources:
         mem_mb=megabytes(1),
@@ -47,7 +47,7 @@ rule converge:
         case=one_of(name for name, case in CASES.items() if not case.one_mesh),
     priority: 1
     conda:
-        "itnumm"
+        "../../environment.yml"
     threads: solver_threads
     resources:
         mem_mb=megabytes(1),

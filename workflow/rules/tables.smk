@@ -9,7 +9,7 @@ rule tabulate_cases:
     log:
         "<results>/logs/tabulate_cases.log",
     conda:
-        "itnumm"
+        "../../environment.yml"
     resources:
         mem_mb=gathered_megabytes,
         runtime=gathered_minutes,

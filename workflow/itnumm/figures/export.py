@@ -11,9 +11,11 @@ from itnumm.files.atomic import staged
 
 @styled
 def save(figure: Figure, paths: Iterable[str]) -> None:
+    if engine := figure.get_layout_engine():  # once, where savefig would draw twice for each file
+        engine.execute(figure)
+        figure.set_layout_engine(None)
     for path in paths:
         # Without a date, the same figure is the same file.
         metadata = {"CreationDate": None} if Path(path).suffix == ".pdf" else None
         with staged(path) as scratch:
             figure.savefig(scratch, metadata=metadata)
-        figure.set_layout_engine("none")  # the layout is settled, and is slow to repeat

@@ -68,18 +68,18 @@ def _gain(ratio: float, order: float) -> float:
 
 
 def _bracketed(ladder: _Sequence, ratio: float) -> Limit | None:
-    """The limit of a ladder whose measured order is climbing steadily toward four.
+    """The limit of a ladder whose measured order stays a little below four.
 
     That is how a steep core converges. What remains then lies between what the fourth order
-    would leave and what the order measured a rung ago would.
+    would leave and what the slowest recent order would.
     """
     steps = np.diff(ladder.terms[-5:], axis=0)
     with np.errstate(all="ignore"):
         orders = np.log(steps[1:] / steps[:-1]) / np.log(ratio)
-    if not ((orders[0] > 2) & (orders[2] > orders[1]) & (orders[1] > 2.3) & (orders[2] < 4)).all():
+    if not ((orders > 2.3) & (orders < 4)).all():
         return None
     best = ladder.without(_gain(ratio, 4), 6).without(_gain(ratio, 6), 8)
-    slow = ratio ** orders[:2].mean(axis=0)
+    slow = ratio ** orders.min(axis=0)
     ends = ladder.terms[-1] + steps[-1] * np.stack(
         [slow / (1 - slow), np.full_like(slow, _gain(ratio, 4))]
     )
