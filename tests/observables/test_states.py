@@ -89,3 +89,9 @@ def test_both_solvers_give_the_same_densities(count):
         assert np.abs(np.interp(y, x, one) - other).max() < 0.01 * other.max()
         total = count * (count - 1) / 2 if name == "pair_distribution" else count
         assert np.trapezoid(one, x) == pytest.approx(total, abs=1e-3)
+
+
+def test_a_long_tail_and_a_narrow_ground_state_share_one_grid():
+    spectrum = solve(System("-1 / sqrt(1 + x**2)"), 20, 1e-5)
+    x, densities = spectrum.density([0, 19])
+    np.testing.assert_allclose(densities, spectrum.wavefunction(x, [0, 19]) ** 2, atol=1e-4)

@@ -41,6 +41,12 @@ ONE_COORDINATE = {
     "box": (System("0", walls={"x": (2, 3)}), np.pi**2 / 2 * np.arange(1, 5) ** 2, 1e-6, 1e-12),
     "bouncer": (System("x", walls={"x": (0, None)}), -ai_zeros(3)[0] / 2 ** (1 / 3), 1e-6, 1e-11),
     "hydrogen": (System("-1 / r", ["r"], walls={"r": (0, None)}), [-1 / 2, -1 / 8], 1e-3, 1e-12),
+    "radial": (
+        System("r**2 / 2 + 1 / r**2", ["r"], bounds={"r": (0.1, 9)}),
+        [2.5, 4.5],
+        1e-3,
+        1e-12,
+    ),
     "kink": (
         System("abs(x - 0.3)"),
         np.sort(-np.concatenate(ai_zeros(2)[:2])) / 2 ** (1 / 3),
@@ -206,3 +212,19 @@ def test_a_level_that_leaks_has_a_warning_and_a_wide_bar():
 def test_a_potential_that_is_nan_where_the_states_reach_is_refused():
     with pytest.raises(InputError, match="NaN at x = -"):
         solve(System("(x - 1)**2 + 0 * sqrt(x)"), 2, 1e-4)
+
+
+def test_two_free_particles_have_the_dimers_levels():
+    spectrum = solve(Particles(2, "0", LENNARD_JONES, mass=MASS), 2, 1e-6)
+    np.testing.assert_allclose(spectrum.energies, [-0.34633103, -2.01e-4], atol=5e-7)
+
+
+def test_the_hydrogen_anion_binds_its_second_electron():
+    atom = solve(System("-1 / sqrt(1 + x**2)"), 1, 1e-6)
+    anion = solve(Particles(2, "-1 / sqrt(1 + x**2)", SOFT_COULOMB, statistics="bose"), 1, 1e-4)
+    assert anion.energies[0] < atom.energies[0] - 0.01
+
+
+def test_thousands_of_levels_in_four_coordinates_are_refused_before_any_solve():
+    with pytest.raises(InputError, match="Lower states"):
+        solve(System("w**2 + x**2 + y**2 + z**2", list("wxyz")), 2000, 1e-6)

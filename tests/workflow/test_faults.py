@@ -67,7 +67,7 @@ def test_a_read_only_folder_gets_a_clear_error(checkout):
     output = checkout.run(FINE, succeeds=False, preexec_fn=heed_permissions)
     assert "results/cases/fine/states.zarr: cannot write it (Permission denied)" in output
     assert "Traceback" not in output
-    assert not list(folder.iterdir())
+    assert not list(folder.glob("*"))
 
 
 def test_a_failing_case_leaves_the_others_whole(checkout):

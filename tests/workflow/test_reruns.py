@@ -20,7 +20,7 @@ def test_a_second_run_does_nothing_and_nothing_is_the_papers(built):
     assert built.jobs() == set()
     assert {path.name for path in (built.path / "results/cases").iterdir()} == {"mesh", "fine"}
     assert [path.name for path in (built.path / "results/figures").iterdir()] == ["cases"]
-    assert "aliased" in built.table("results/tables/cases.tsv").warning[0]
+    assert built.table("results/tables/cases.tsv").N.tolist()[0] == 595  # 35 nodes, in order
 
 
 @pytest.mark.parametrize(
@@ -40,7 +40,7 @@ def test_a_second_run_does_nothing_and_nothing_is_the_papers(built):
             "[2, 5]",
             of("mesh fine", "thermal_average", "thermodynamics", "plot_case") | GATHER,
         ),
-        ("workflow/itnumm/figures/style.py", "8.5", "9", of("mesh fine", "plot_case")),
+        ("workflow/itnumm/figures/style.py", "= 3.4", "= 3.5", of("mesh fine", "plot_case")),
         (
             "workflow/itnumm/solvers/arnoldi.py",
             "RESTARTS = 3000",

@@ -62,6 +62,7 @@ def test_the_tables_hold_physics(smoke):
     cold = smoke.table("results/smoke/cases/D2_dvr/thermodynamics.tsv").query("beta > 35")
     x = cold.beta * OMEGA / 2  # only the centre of mass is warm
     np.testing.assert_allclose(cold.heat_capacity, (x / np.sinh(x)) ** 2, atol=1e-4)
+    assert "Raise N above" in smoke.table("results/smoke/tables/cases.tsv").warning[1]
     verdicts = smoke.table("results/smoke/tables/claims.tsv").set_index("claim").verdict
     assert verdicts["N for D = 2"] == verdicts["Numerically exact for D = 2"] == "not reproduced"
     assert verdicts["Peaks in the ground state for D = 3"] == "reproduced"

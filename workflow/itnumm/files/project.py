@@ -165,6 +165,8 @@ def _case(row: Row, systems: Settings, memory_gb: float) -> Case:
         raise InputError(f"core and statistics are for particles, and {name} has coordinates.")
     if "tolerance" in values:
         _check_tolerance_row(values, system)
+    elif "walls" in entry:
+        raise InputError("a system with walls needs a tolerance, in place of N and dtau.")
     else:
         _check_mesh_row(values, system, memory_gb)
     return Case(row, system, _temperatures(entry, system), entry.get("units", {}))

@@ -47,7 +47,9 @@ def read_table(path: Path, parameters: Iterable[str] = ()) -> list[Row]:
     )
     rows, first_lines = [], dict[str, int]()
     for number, cells in body:
-        place = f"{path}, line {number}" + (f" ({cells['case'][:64]})" if "case" in cells else "")
+        place = f"{path}, line {number}" + (
+            f" ({cells['case'][:64]})" if cells.get("case", "\n").isprintable() else ""
+        )
         with located(place):
             values = conform(
                 cells, schema["items"], mark=mark or ("," if delimiter == ";" else None)

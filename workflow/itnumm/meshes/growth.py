@@ -45,7 +45,8 @@ def spread(
     a number of sites by raising. Sites on the `known` mesh may be left out.
     """
     sites = seeds
-    for a in np.flatnonzero(reach).tolist():
+    # Two particles have one gap, which either of them would cover alone.
+    for a in range(lattice.relative and lattice.freedom == 1, len(reach)):
         parts = [(sites, budgets)]
         chunk = max(1, RAY_POINTS // int(reach[a]))
         for first in range(0, len(sites), chunk):

@@ -14,7 +14,7 @@ from itnumm.observables.resampling import on_fine_lattice
 from itnumm.solvers.eigenstates import Eigenstates, with_fixed_signs
 from itnumm.systems.particles import Chain
 
-MOST_POINTS = 1200  # along x. A finer lattice is thinned to this.
+MOST_POINTS = 2000  # along x. A finer lattice is thinned to this.
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,8 @@ from itnumm.arrays import Complexes, Integers, Reals
 from itnumm.meshes.mesh import LatticeMesh, Mesh, QuadratureMesh
 
 MOST_VALUES = 2048  # scattered points are binned to this many, far finer than any cut-off
-FEWEST_POINTS, MOST_POINTS = 401, 6001
+FEWEST_POINTS, MOST_POINTS = 401, 100_001
+PHASES_AT_A_TIME = 2**22
 SHARPNESS = (12, 6, 4, 3, 2.5, 2)  # powers of k in the cut-off's exponent. The last is a Gaussian.
 DEEPEST_DIP = 0.004  # below zero, as a share of the peak
 
@@ -61,12 +62,31 @@ class Marginal:
         powers = np.broadcast_to(
             self.sharpness(sums) if sharpness is None else sharpness, sums.shape[1]
         )
-        phases, scaled = np.exp(-1j * np.outer(k, self.values)), k[:, None] / self.cutoffs
-        result = np.empty((len(k), sums.shape[1]), dtype=complex)
-        for power in np.unique(powers):
-            window = np.exp2(-np.minimum(scaled**power * max(1, 8 / 2**power), 200))
-            result[:, powers == power] = (phases * window) @ sums[:, powers == power]
+        if self.resolved and len(k) * len(self.values) > PHASES_AT_A_TIME:
+            return self._chirp(sums, k) * _roll_off(k[:, None] / self.cutoffs[0], SHARPNESS[0])
+        rows = np.flatnonzero((np.abs(sums) > 1e-16 * np.abs(sums).max(axis=0)).any(axis=1))
+        result = np.zeros((len(k), sums.shape[1]), dtype=complex)
+        for part in np.array_split(rows, 1 + len(k) * len(rows) // PHASES_AT_A_TIME):
+            phases = np.exp(-1j * np.outer(k, self.values[part]))
+            for power in np.unique(powers):
+                terms = phases * _roll_off(k[:, None] / self.cutoffs[part], power)
+                result[:, powers == power] += terms @ sums[part][:, powers == power]
         return result
+
+    def _chirp(self, sums: Reals, k: Reals) -> Complexes:
+        """The same sum over a lattice's evenly spaced values, in V log V steps."""
+        from scipy.signal import czt  # slow to import, and only a long tail needs it
+
+        offsets = self.values - self.values[0]
+        places = np.round(offsets / np.diff(offsets).min()).astype(int)
+        dense = np.zeros((places[-1] + 1, sums.shape[1]))
+        dense[places] = sums
+        transform = czt(dense, len(k), np.exp(-1j * k[1] * offsets[-1] / places[-1]), axis=0)
+        return np.asarray(transform * np.exp(-1j * k * self.values[0])[:, None])
+
+
+def _roll_off(scaled: Reals, power: float) -> Reals:
+    return np.exp2(-np.minimum(scaled**power * max(1, 8 / 2**power), 200))
 
 
 def marginal(mesh: Mesh, form: Reals, weights: Reals) -> Marginal:

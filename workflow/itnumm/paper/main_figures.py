@@ -63,7 +63,7 @@ def spectra_and_densities(
         ax.text(0.02, 0.8, f"D = {count}", transform=ax.transAxes)
         ax.tick_params(labelbottom=row == len(solved) - 1)
         if row == 0:
-            names = ["one distinguishable particle", "bosons or fermions"]
+            names = ["each particle", "bosons or fermions"]
             ax.legend(
                 [lines[0], *total],
                 names,

@@ -123,6 +123,8 @@ def error_against_size(sweep: Sweep) -> Figure:
         size, 0.18 * size**-1.9, color=GREY, linewidth=0.8, label=r"the paper's $0.18\,N^{-1.9}$"
     )
     ax.set(xlabel="$N$", ylabel=RELATIVE_ERROR)
+    ax.set_xticks(size, labels=size)
+    ax.set_xticks([], minor=True)
     figure.legend(loc="outside upper center", ncols=2, columnspacing=0.8, handletextpad=0.3)
     return figure
 

@@ -10,7 +10,7 @@ from itnumm.machine import Progress
 from itnumm.meshes.mesh import LatticeMesh
 from itnumm.solvers.centre import centre_of
 from itnumm.solvers.eigenstates import lowest
-from itnumm.solvers.rung import WIDTH_IN_SITES, Mesher, Rung
+from itnumm.solvers.rung import RATIO, WIDTH_IN_SITES, Mesher, Rung
 from itnumm.solvers.subspace import LANES, block_width
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.wells import Wells
@@ -69,6 +69,8 @@ class Fitter:
             energy += 0.2 * (energy - wells.floors[0])
         else:
             raise InputError("no mesh fits in the potential's well. Is it singular there?")
+        # An error bar takes four rungs. If the last cannot fit, say so now.
+        mesher.afford(len(sites) * RATIO ** (-1.5 * self.freedom) / 2, width)
         mesh, rough = lattice.mesh(sites), 1e-3 * wells.frequencies[0].min()
         rung = self._solve(dtau, mesh, np.zeros((len(mesh), 0)), np.zeros(0), rough)
         if len(wells.floors) > 1 or self.freedom <= 2:  # other wells may hold levels as well

@@ -12,13 +12,12 @@ from itnumm.solvers.eigenstates import Eigenstates, sorted_bars, with_fixed_sign
 from itnumm.solvers.extrapolation import Limit, extrapolate
 from itnumm.solvers.fitting import Fitter
 from itnumm.solvers.mesh_errors import unseen
-from itnumm.solvers.rung import Rung
+from itnumm.solvers.rung import RATIO, Rung
 from itnumm.solvers.subspace import BlockProduct, orthonormal
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.smoothness import leading_order
 from itnumm.systems.wells import Wells
 
-RATIO = 0.7  # of one Δτ to the one before
 MAX_RUNGS = 40
 CHEAP = 1500  # sites on a line: so few that two more digits cost nothing
 COSTLY = 100_000  # sites, from which a hopeless ladder is given up

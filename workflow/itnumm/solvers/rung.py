@@ -12,7 +12,7 @@ from itnumm.meshes.growth import spread
 from itnumm.meshes.interpolation import interpolate
 from itnumm.meshes.lattices import cover, distinct, lay_lattice
 from itnumm.meshes.lines import directory, look_up
-from itnumm.meshes.mesh import Lattice, LatticeMesh
+from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
 from itnumm.propagators.factored import factored
 from itnumm.propagators.propagator import FactoredPropagator
 from itnumm.propagators.splitting import Splitting
@@ -24,6 +24,7 @@ from itnumm.systems.wells import Wells, drains_inward
 # The Gaussian's width. At 1.0 and below, a steep core's aliasing disturbs the ladder enough
 # to break an error bar now and then. Above 1.3 the stencil is too short.
 WIDTH_IN_SITES = 1.15
+RATIO = 0.7  # of one Δτ to the one before
 SEED_ACTION = 5.0
 
 
@@ -51,7 +52,12 @@ class Mesher:
     memory_gb: float
     progress: Progress
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
-    swell: float = 4.0  # the largest sweep's size over the mesh's, as last measured
+    swell: float = field(init=False)  # the largest sweep's size over the mesh's, as last measured
+
+    def __post_init__(self) -> None:
+        dimension = self.system.dimension
+        mingling = self.system.sector != "full" and not self.system.impenetrable
+        self.swell = 4.0 + mingling * math.comb(dimension, dimension // 2)
 
     def lattice(self, dtau: float) -> Lattice:
         spacing = np.sqrt(dtau / self.system.masses) / WIDTH_IN_SITES
@@ -87,7 +93,9 @@ class Mesher:
     def around_wells(self, lattice: Lattice, energy: float, lengths: float, width: int) -> Integers:
         """The sites that a state of this energy reaches, up to so many lengths from a well."""
         low = self.wells.floors <= max(energy, self.wells.floors[0])
-        seeds = np.round(lattice.index(self.wells.points[low])).astype(np.int32)
+        seeds = (
+            np.round(lattice.index(self.wells.points[low])).clip(-NO_WALL, NO_WALL).astype(np.int32)
+        )
         reach = np.ceil(lengths * self.wells.lengths[low].max(axis=0) / lattice.spacing)
         budgets, afford = np.full(len(seeds), SEED_ACTION), partial(self.afford, width=width)
         return spread(

@@ -1,5 +1,6 @@
 """Any potential in named coordinates."""
 
+import itertools
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,6 +13,7 @@ from itnumm.systems.hamiltonian import (
     Interval,
     Number,
     Potential,
+    Unsaved,
     interval,
     positive,
     recorded,
@@ -42,6 +44,8 @@ class Coordinates(Hamiltonian):
         self.masses = np.array([positive("mass", m, known) for m in self.each("mass", mass, 1.0)])
         self.walls = self._intervals("walls", walls)
         self.bounds = searchable(self._intervals("bounds", bounds), self.walls)
+        if not isinstance(potential, Unsaved):
+            self._wall_off_poles()
         self.definition = {
             "potential": recorded(potential),
             "coordinates": list(self.names),
@@ -53,6 +57,23 @@ class Coordinates(Hamiltonian):
 
     def potential(self, points: Reals) -> Reals:
         return self._function(*points.T)
+
+    def _wall_off_poles(self) -> None:
+        """Put a wall where V is not finite at a bound, or at zero beyond it.
+
+        That is the end of a radial coordinate. Without the wall, a mesh would step over the
+        pole and find each level again on the other side.
+        """
+        inside = np.clip(np.linspace(0.3, 2.9, 5)[:, None], *self.bounds.T)
+        for a, (side, outward) in itertools.product(range(self.dimension), enumerate((-1, 1))):
+            bound = self.bounds[a, side]
+            if np.isinf(bound) or np.isfinite(self.walls[a, side]):
+                continue
+            for place in (bound, 0.0) if bound * outward < 0 else (bound,):
+                points = np.where(np.arange(self.dimension) == a, place, inside)
+                if not np.isfinite(self.potential(points)).any():
+                    self.walls[a, side] = place
+                    break
 
     def _by_name(self, key: str, given: object, default: object) -> list[Any]:
         """The values of a mapping from coordinate names, in the coordinates' order."""

@@ -36,7 +36,8 @@ def leading_order(system: Hamiltonian, wells: Wells) -> float:
             if np.isfinite(wall):
                 on_wall = np.where(axis, wall, bottom)
                 found = _order(lambda d: cut(inward * d, on_wall), lengths[a], mass, node=True)  # noqa: B023
-                orders.append(min(found, 2.0))
+                core = cut(inward * NEAR[:1] * lengths[a], on_wall)[0] > 1e20 * wells.frequency
+                orders.append(found if core else min(found, 2.0))
     return min(orders)
 
 

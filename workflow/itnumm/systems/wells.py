@@ -76,9 +76,8 @@ def find_wells(system: Hamiltonian) -> Wells:
         points, lengths, leaks_nearby = _roll(system, height, starts, lengths[0] / 4)
         leaky |= leaks_nearby
         finest = 1e-6 * lengths.min(axis=0)
-        polished, _ = descend(height, points, lengths / 16, lambda step, _: step < finest)
-        stayed, points = (np.abs(polished - points) < lengths).all(axis=1), polished
-        _refuse_funnels(system, height, points[stayed], lengths[stayed])
+        points, _ = descend(height, points, lengths / 16, lambda step, _: step < finest)
+        _refuse_funnels(system, height, points, lengths.min(axis=0, keepdims=True))
         kept, lengths, _ = _distinct(system, height, points)
         points = points[kept]
     if isinstance(system, Chain) and system.sector == "full":
@@ -253,9 +252,8 @@ def _refuse_funnels(system: Hamiltonian, height: Height, points: Reals, lengths:
     with np.errstate(invalid="ignore"):
         floor = height(points)
         near, far = (height(points + share * lengths) - floor for share in (1e-3, 1))
-        funnels = np.flatnonzero(
-            ~np.isfinite(floor) | (np.isfinite(far) & (far > 0) & (near > far / 4))
-        )
+        deep = near * (system.masses * lengths**2).min(axis=1) > 1e-2  # of the zero-point energy
+        funnels = np.flatnonzero(~np.isfinite(floor) | (deep & np.isfinite(far) & (near > far / 4)))
     if funnels.size:
         raise InputError(
             f"the potential falls without bound near {system.describe(points[funnels[0]])}. "
