@@ -9,7 +9,8 @@ from itnumm.meshes.lattices import canonical, distinct
 from itnumm.meshes.lines import Directory, directory, look_up
 from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
 from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.wells import Wells, drains_inward
+from itnumm.systems.watershed import drains_inward
+from itnumm.systems.wells import Wells
 
 RAY_POINTS = 2**19  # evaluated at a time
 

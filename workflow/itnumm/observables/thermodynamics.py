@@ -116,6 +116,8 @@ def missing_states_warning(result: Thermodynamics, *, heat: bool = False) -> str
     short = ~result.reliable if heat else result.missing_weight >= TOLERATED_WEIGHT
     if not short.any():
         return None
+    if result.missing_weight.min() > 0.999:
+        return "the computed levels say nothing of these temperatures. Ask for more states."
     return (
         f"the missing states {'affect the heat capacity' if heat else 'matter'} from beta = "
         f"{result.beta[short].max():.4g} down, and carry "

@@ -81,3 +81,13 @@ def with_fixed_signs(amplitudes: Reals) -> Reals:
     large = size > 0.3719 * size.max(axis=0)
     last = len(amplitudes) - 1 - large[::-1].argmax(axis=0)
     return np.asarray(amplitudes * np.sign(amplitudes[last, np.arange(amplitudes.shape[1])]))
+
+
+def shortfall(tolerance: float, reached: float, obstacle: str) -> list[str]:
+    """The warning, if one is due, that the error bars are wider than was asked."""
+    if reached <= tolerance:
+        return []
+    return [
+        f"the tolerance of {tolerance:g} was not reached. The error bars, up to "
+        f"{reached:.1e}, are the best within {obstacle}."
+    ]

@@ -8,7 +8,7 @@ import numpy as np
 from itnumm.arrays import Integers, Reals
 from itnumm.errors import InputError, OutOfMemory
 from itnumm.machine import GIGABYTE, Progress
-from itnumm.solvers.eigenstates import Eigenstates, sorted_bars, with_fixed_signs
+from itnumm.solvers.eigenstates import Eigenstates, shortfall, sorted_bars, with_fixed_signs
 from itnumm.solvers.extrapolation import Limit, extrapolate
 from itnumm.solvers.fitting import Fitter
 from itnumm.solvers.mesh_errors import unseen
@@ -75,7 +75,8 @@ def converge(
             bars = bars + unseen(system, rung.mesh, rung.ritz.vectors[:, :count])
             reached = _worst(fitter, limit, bars)
         steps.append((rung.splitting.dtau, len(rung.mesh), reached))
-        progress(f"dtau {rung.splitting.dtau:.3g}, {len(rung.mesh)} points, error {reached:.1e}")
+        bar = f"error {reached:.1e}" if np.isfinite(reached) else "no error bar yet"
+        progress(f"dtau {rung.splitting.dtau:.3g}, {len(rung.mesh)} points, {bar}")
         cheap = rung.mesh.lattice.freedom == 1 and len(rung.mesh) < CHEAP and len(steps) < 20
         goal = fitter.tolerance * (0.01 if cheap and not _stalled(limit) else 1)
         if not fitter.recount(rung, reached):
@@ -100,11 +101,7 @@ def converge(
         bars = limit.bars + unseen(system, rung.mesh, rung.ritz.vectors[:, :count])
         reached = _worst(fitter, limit, bars)
     warnings = fitter.warnings(rung)
-    if reached > tolerance:
-        warnings.append(
-            f"the tolerance of {tolerance:g} was not reached. The error bars, up to "
-            f"{reached:.1e}, are the best within {obstacle}."
-        )
+    warnings += shortfall(tolerance, reached, obstacle)
     order = np.argsort(limit.values, kind="stable")
     return Eigenstates(
         system,

@@ -19,7 +19,8 @@ from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.mesh_errors import Edge, edge_of
 from itnumm.solvers.subspace import Ritz, block_width, refine
 from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.wells import Wells, drains_inward
+from itnumm.systems.watershed import drains_inward
+from itnumm.systems.wells import Wells
 
 # The Gaussian's width. At 1.0 and below, a steep core's aliasing disturbs the ladder enough
 # to break an error bar now and then. Above 1.3 the stencil is too short.

@@ -12,7 +12,7 @@ from itnumm.solvers.demands import require_dvr_support
 from itnumm.solvers.dvr.gaps import Gaps
 from itnumm.solvers.dvr.grid import Grid
 from itnumm.solvers.dvr.line import Line
-from itnumm.solvers.eigenstates import Eigenstates, lowest, sorted_bars, with_fixed_signs
+from itnumm.solvers.eigenstates import Eigenstates, lowest, shortfall, sorted_bars, with_fixed_signs
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.particles import Chain
 from itnumm.systems.wells import Wells
@@ -93,11 +93,7 @@ def converge_dvr(
         warnings.append(
             f"only {found} of the {states} levels are bound, or bound firmly enough to find."
         )
-    if reached > tolerance:
-        warnings.append(
-            f"the tolerance of {tolerance:g} was not reached. The error bars, up to "
-            f"{reached:.1e}, are the best within {obstacle}."
-        )
+    warnings += shortfall(tolerance, reached, obstacle)
     mesh, amplitudes = grid.on_lattice(system, count)
     return Eigenstates(
         system,

@@ -1,0 +1,137 @@
+"""One row of the table with its system, and the checks that they fit each other."""
+
+import json
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import lru_cache
+from typing import Any
+
+from itnumm.errors import InputError, quoted, suggestion
+from itnumm.files.schema import spelled
+from itnumm.files.table import Row
+from itnumm.machine import require_memory
+from itnumm.propagators.splitting import Splitting
+from itnumm.solvers.demands import mesh_memory, require_dvr_support
+from itnumm.systems.coordinates import Coordinates
+from itnumm.systems.definition import build
+from itnumm.systems.hamiltonian import Hamiltonian, positive
+from itnumm.systems.particles import Chain
+
+Settings = dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Case:
+    row: Row
+    system: Hamiltonian
+    beta: list[float] | None  # None leaves the temperatures to the spectrum
+    units: dict[str, str]
+
+    @property
+    def one_mesh(self) -> bool:
+        return "N" in self.row.values
+
+    @property
+    def particles(self) -> int:
+        return self.system.dimension if isinstance(self.system, Chain) else 0
+
+    @property
+    def statistics(self) -> list[str]:
+        """Which of bose and fermi this case's states can be given as."""
+        hard = self.particles == 1 or self.system.impenetrable or "core" in self.row.values
+        return [
+            s for s in ("bose", "fermi") if self.particles and (hard or s == self.system.statistics)
+        ]
+
+    def settings(self, *columns: str) -> Settings:
+        """The system, and those of the columns that the row has."""
+        values = self.row.values
+        chosen = {column: values[column] for column in ("case", *columns) if column in values}
+        return {**chosen, "system": self.system.definition}
+
+
+def configured_system(
+    entry: Settings, count: int, statistics: str, changes: Mapping[str, Any]
+) -> Hamiltonian:
+    if ("trap" in entry) == ("potential" in entry):
+        raise InputError("give either a trap, for particles, or a potential in coordinates.")
+    for key in ("coordinates",) if "trap" in entry else ("pair", "impenetrable"):
+        if key in entry:
+            raise InputError(f"{key} goes with a {'potential' if 'trap' in entry else 'trap'}.")
+    known = entry.get("parameters", {})
+    for name in changes:
+        if name not in known:
+            raise InputError(
+                f"the system has no parameter {quoted(name)}. {suggestion(name, known)}"
+            )
+    definition = {key: value for key, value in entry.items() if key not in ("beta", "units")}
+    definition["parameters"] = {**known, **changes}
+    if "trap" in entry:
+        definition |= {"count": count, "statistics": statistics}
+    return _built(json.dumps(definition))
+
+
+@lru_cache(maxsize=64)
+def _built(definition: str) -> Hamiltonian:
+    return build(json.loads(definition))
+
+
+def formula_names(system: Hamiltonian) -> dict[str, float]:
+    """What a formula for a temperature or a time may use."""
+    omega = {"omega": system.harmonic.omega} if system.harmonic else {}
+    return {"mass": float(system.masses[0]), **omega, **system.parameters}
+
+
+def temperatures(entry: Settings, system: Hamiltonian) -> list[float] | None:
+    return [positive("beta", beta, formula_names(system)) for beta in entry.get("beta", [])] or None
+
+
+def checked_case(row: Row, systems: Settings, memory_gb: float) -> Case:
+    values = row.values
+    name = spelled(values["system"], systems)
+    if name is None:
+        raise InputError(
+            f"unknown system {quoted(values['system'])}. {suggestion(values['system'], systems)}"
+        )
+    values["system"], entry = name, systems[name]
+    if "pair" in entry and "D" not in values:
+        raise InputError("D, the number of particles, is missing.")
+    system = configured_system(entry, values.get("D", 1), values["statistics"], row.parameters)
+    if values.setdefault("D", system.dimension) != system.dimension:
+        raise InputError(f"D is {values['D']}, but {name} has {system.dimension} coordinate(s).")
+    if isinstance(system, Coordinates) and (
+        "core" in values or values["statistics"] != "distinguishable"
+    ):
+        raise InputError(f"core and statistics are for particles, and {name} has coordinates.")
+    if "tolerance" in values:
+        _check_tolerance_row(values, system)
+    elif "walls" in entry:
+        raise InputError("a system with walls needs a tolerance, in place of N and dtau.")
+    else:
+        _check_mesh_row(values, system, memory_gb)
+    return Case(row, system, temperatures(entry, system), entry.get("units", {}))
+
+
+def _check_tolerance_row(values: Settings, system: Hamiltonian) -> None:
+    if "N" in values or "dtau" in values:
+        raise InputError("give N and dtau, or a tolerance, but not both.")
+    if values["sampling"] != "quadrature" or values["kernel"] != "free":
+        raise InputError(
+            "sampling and kernel go with N and dtau. A tolerance picks its own meshes."
+        )
+    if values["method"] == "dvr":
+        require_dvr_support(system)
+
+
+def _check_mesh_row(values: Settings, system: Hamiltonian, memory_gb: float) -> None:
+    if values["method"] == "dvr":
+        raise InputError("tolerance is missing: the method dvr takes one, and no N or dtau.")
+    if missing := [column for column in ("N", "dtau") if column not in values]:
+        raise InputError(f"{missing[0]} is missing. Give N and dtau, or a tolerance.")
+    if values["states"] > values["N"]:
+        raise InputError(f"{values['states']} states cannot come from {values['N']} points.")
+    if values["D"] == 1:
+        values.pop("core", None)
+    Splitting(values["dtau"], values["kernel"]).widths(system)  # refuses a kernel that does not fit
+    needed = mesh_memory(values["N"], system.dimension, values["states"])
+    require_memory(needed, memory_gb, "this row", "N or states")
