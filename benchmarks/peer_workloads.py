@@ -36,8 +36,8 @@ def qmsolve(problem: str, points: int, extent: float, states: int) -> Result:
         x, y = shrink * particles.x1, shrink * particles.x2
         return (x**2 + y**2) / 2 + 1 / np.sqrt(1 + (x - y) ** 2)
 
-    class Two(qm.TwoParticles):
-        """Its own class for distinguishable particles cannot be instantiated in 2.0.0."""
+    class Two(qm.TwoDistinguishableParticles):
+        """The base class lacks this method in 2.0.0, and so cannot be instantiated."""
 
         def get_eigenstates(self, _h: Any, _count: int, values: Any, _vectors: Any) -> Any:
             return SimpleNamespace(energies=values / qm.eV)
