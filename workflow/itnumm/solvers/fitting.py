@@ -29,6 +29,7 @@ class Fitter:
         wells: Wells,
         states: int,
         tolerance: float,
+        edge_error: float,
         memory_gb: float,
         progress: Progress,
     ) -> None:
@@ -40,7 +41,7 @@ class Fitter:
         self.wanted = self.required  # levels that are solved for: those, and any that come close
         self.bound = math.inf  # how many levels are bound, once that is known
         self.confined = ""  # what keeps the mesh from growing as far as the levels reach
-        self._target = tolerance / (2000 if self.freedom == 1 else 24)
+        self._target = edge_error
         self._recounted = False
         self._width_tried = 0.0
 

@@ -19,7 +19,9 @@ from itnumm.systems.smoothness import leading_order
 from itnumm.systems.wells import Wells
 
 MAX_RUNGS = 40
-CHEAP = 1500  # sites on a line: so few that two more digits cost nothing
+# Sites up to which two more digits cost little, and are taken: on a line, and on a plane with
+# a steep core, whose aliasing leaves the bars of coarse rungs far wider than their errors.
+CHEAP_LINE, CHEAP_CORE = 1500, 15_000
 COSTLY = 100_000  # sites, from which a hopeless ladder is given up
 LONGEST_LINE = 30_000  # sites: the work on a line grows as their square
 
@@ -59,12 +61,15 @@ def converge(
     progress: Progress,
 ) -> Eigenstates:
     """The lowest `states` levels, each with a bar below `tolerance` or else a warning."""
+    rough, freedom = leading_order(system, wells), system.dimension - system.separable
+    steep = freedom == 2 and system.impenetrable and rough == math.inf
+    cheap_sites = CHEAP_LINE if freedom == 1 else CHEAP_CORE if steep else 0
+    aim = min(tolerance, wells.frequency / 50)
     fitter = Fitter(
-        system, wells, states, min(tolerance, wells.frequency / 50), memory_gb, progress
+        system, wells, states, aim, aim / (2000 if cheap_sites else 24), memory_gb, progress
     )
     rung = fitter.first()
     history = _History(rung.ritz.energies[None], rung.noise[None])
-    rough = leading_order(system, wells)
     steps, obstacle = [], f"{MAX_RUNGS} steps of dtau"
     for _ in range(MAX_RUNGS):
         count = fitter.wanted
@@ -77,7 +82,7 @@ def converge(
         steps.append((rung.splitting.dtau, len(rung.mesh), reached))
         bar = f"error {reached:.1e}" if np.isfinite(reached) else "no error bar yet"
         progress(f"dtau {rung.splitting.dtau:.3g}, {len(rung.mesh)} points, {bar}")
-        cheap = rung.mesh.lattice.freedom == 1 and len(rung.mesh) < CHEAP and len(steps) < 20
+        cheap = len(rung.mesh) < cheap_sites and len(steps) < 20
         goal = fitter.tolerance * (0.01 if cheap and not _stalled(limit) else 1)
         if not fitter.recount(rung, reached):
             if reached <= goal:

@@ -116,7 +116,6 @@ def _truncation(history: Reals, noise: Reals) -> Reals:
     largest = np.maximum(steps.max(axis=1), 1e-300)
     clear = np.maximum(steps - 2 * noise, 0).max(axis=1)
     contraction = float(np.clip((clear[1:] / largest[:-1]).max(), 0.2, 0.9))
-    # A level's own step may be small by chance. The earlier ones, and its neighbours', are not.
+    # A level's own step may be small by chance. So all take the largest recent one.
     aged = steps * contraction ** np.arange(len(steps))[::-1, None]
-    step = np.maximum(aged[-2:].max(axis=0), aged[-2:].max() / 3)
-    return np.asarray(2 * max(1, contraction / (1 - contraction)) * step)
+    return np.full(len(noise), 2 * max(1, contraction / (1 - contraction)) * aged.max())
