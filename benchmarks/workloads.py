@@ -13,6 +13,7 @@ from itnumm.propagators.factored import factored
 from itnumm.propagators.product import Product
 from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.one_mesh import solve_mesh
+from itnumm.solvers.rung import WIDTH_IN_SITES
 from itnumm.systems.coordinates import Coordinates
 from itnumm.systems.particles import Chain
 
@@ -91,7 +92,7 @@ def product(size: float) -> Result:
         )
         + n[0]
     )
-    mesh = lay_lattice(system, np.full(3, dtau**0.5 / 1.15), np.zeros(3)).mesh(sites)
+    mesh = lay_lattice(system, np.full(3, dtau**0.5 / WIDTH_IN_SITES), np.zeros(3)).mesh(sites)
     propagator = factored(system, mesh, Splitting(dtau))
     x = np.random.default_rng(0).random((len(mesh), 1))
     # Every array that a pass reads or writes: the sweeps', then the two scalings'.

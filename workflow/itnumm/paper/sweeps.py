@@ -16,6 +16,7 @@ from itnumm.propagators.assembly import assemble
 from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.eigenstates import Eigenstates
 from itnumm.solvers.one_mesh import solve_mesh
+from itnumm.solvers.rung import WIDTH_IN_SITES
 from itnumm.systems.hamiltonian import Hamiltonian, Sector
 from itnumm.systems.wells import find_wells
 
@@ -87,7 +88,9 @@ def splittings(exact: Solved) -> Variables:
     assert isinstance(mesh, LatticeMesh)
     dtaus, errors = np.geomspace(1.6, 0.05, 11) / wells.frequency, []
     for dtau in dtaus:
-        lattice = lay_lattice(system, np.sqrt(dtau / system.masses) / 1.15, wells.points[0])
+        lattice = lay_lattice(
+            system, np.sqrt(dtau / system.masses) / WIDTH_IN_SITES, wells.points[0]
+        )
         sites = lattice.mesh(cover(mesh, lattice, 2.0))
         levels = [
             _solve(system, sites, replace(step, dtau=dtau)).levels[0]
