@@ -85,6 +85,55 @@ def test_the_stores_of_each_format_version_still_open(version):
     assert quadrature.wavefunction(0.0) == pytest.approx(np.pi**-0.25, rel=1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.parametrize("zarr_format", [2, 3])
+def test_a_faithful_copy_opens_and_one_that_lost_a_chunk_does_not(tmp_path, zarr_format):
+    original, copy = KEPT / "v1/quadrature.zarr", tmp_path / "copy.zarr"
+    xarray.open_zarr(original).drop_encoding().to_zarr(copy, zarr_format=zarr_format)
+    assert not list((copy / "error").rglob("0"))  # all NaN, so zarr writes no chunk
+    assert repr(itnumm.load(copy)) == repr(itnumm.load(original))
+    (chunk,) = (copy / "energy").rglob("0")
+    chunk.unlink()
+    with pytest.raises(itnumm.InputError, match="a chunk of energy is missing"):
+        itnumm.load(copy)
+
+
+def contents(folder):
+    return {path: path.read_bytes() for path in folder.rglob("*") if path.is_file()}
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"zarr_format": 2},
+        {"zarr_format": 3},
+        {"group": "inner"},
+        {"store": "two.zarr", "mode": "a"},
+    ],
+    ids=["Zarr 2", "Zarr 3", "nested", "added to ours"],
+)
+def test_saving_leaves_other_data_alone(store, tmp_path, monkeypatch, options):
+    monkeypatch.chdir(tmp_path)
+    options = {"store": "theirs.zarr", **options}
+    attributes = xarray.open_zarr(store).attrs if "mode" in options else {"format_version": 1}
+    xarray.Dataset({"rain": ("day", [1.0, 2.0])}, attrs=attributes).to_zarr(**options)
+    before = contents(tmp_path)
+    with pytest.raises(itnumm.InputError, match=f"{options['store']}: .* left alone"):
+        solved_chain(3).save(options["store"])
+    assert contents(tmp_path) == before
+
+
+def test_saving_fills_an_empty_folder_through_a_link_in_the_home_folder(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "scratch").mkdir()
+    (tmp_path / "link.zarr").symlink_to("scratch")
+    solved_chain(2).save("~/link.zarr")
+    assert repr(itnumm.load("~/scratch")) == repr(solved_chain(2))
+    assert sorted(path.name for path in tmp_path.iterdir()) == ["link.zarr", "scratch"]
+
+
 def test_saving_replaces_a_store_but_never_a_users_folder(store, tmp_path):
     solved_chain(3).save(store)
     assert itnumm.load(store).energies[0] == solved_chain(3).energies[0]

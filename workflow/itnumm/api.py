@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from itnumm.errors import AccuracyWarning, InputError
+from itnumm.files.paths import home_expanded
 from itnumm.files.schema import conform, load_schema
 from itnumm.solvers.to_tolerance import solve_to_tolerance
 from itnumm.spectrum import Spectrum
@@ -123,7 +124,7 @@ def load(path: str | Path) -> Spectrum:
     from itnumm.files.records import read_states  # zarr is slow to import
     from itnumm.files.store import read_attributes
 
-    path = Path(path)
+    path = home_expanded(path)
     if (path / "states.zarr").is_dir():
         path /= "states.zarr"
     return Spectrum(read_states(path), read_attributes(path)["settings"])

@@ -1,5 +1,6 @@
 """Write a file or a folder so that it appears whole, or not at all."""
 
+import os
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
@@ -11,16 +12,16 @@ from itnumm.errors import WriteError
 @contextmanager
 def staged(path: str | Path) -> Iterator[Path]:
     """A scratch path beside `path`, which takes its place if the block succeeds."""
-    path = Path(path)
-    scratch, replaced = (path.with_name(f".{state}-{path.name}") for state in ("partial", "old"))
+    real = Path(os.path.realpath(path))  # a link stays, and what it points to is replaced
+    scratch, replaced = (real.with_name(f".{state}-{real.name}") for state in ("partial", "old"))
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
+        real.parent.mkdir(parents=True, exist_ok=True)
         _remove(scratch)  # left by a run that was killed
         yield scratch
-        if path.is_dir():  # a rename cannot replace a folder
+        if real.is_dir():  # a rename cannot replace a folder
             _remove(replaced)
-            path.rename(replaced)
-        scratch.replace(path)
+            real.rename(replaced)
+        scratch.replace(real)
         _remove(replaced)
     except OSError as error:
         raise WriteError(

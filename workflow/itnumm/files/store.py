@@ -18,8 +18,8 @@ from itnumm import __version__
 from itnumm.arrays import Array
 from itnumm.errors import InputError
 from itnumm.files.atomic import staged
+from itnumm.files.ownership import FORMAT_VERSION, our_attributes, require_replaceable
 
-FORMAT_VERSION = 1
 CHUNK_BYTES = 2**24
 
 Variables = Mapping[str, tuple[str, Any]]  # name: (dimensions separated by spaces, values)
@@ -35,14 +35,9 @@ class Store:
 
 
 def write_store(path: str | Path, kind: str, variables: Variables, **attributes: Any) -> None:
-    """Write a store whole, or not at all. Only a store is ever replaced."""
+    """Write a store whole, or not at all, in place of nothing but another of ours."""
     path = Path(path)
-    if (
-        path.exists()
-        and not (path / "zarr.json").is_file()
-        and (path.is_file() or any(path.iterdir()))
-    ):
-        raise InputError(f"{path}: it exists and is no store, so it is left alone.")
+    require_replaceable(path)
     arrays = {name: np.asarray(values, order="C") for name, (_, values) in variables.items()}
     libraries = [name for name in ("numpy", "scipy", "numba", "zarr") if name in sys.modules]
     attributes = {
@@ -79,16 +74,10 @@ def read_attributes(path: str | Path, kind: str | None = None) -> dict[str, Any]
     path = Path(path)
     if not path.exists():
         raise InputError(f"{path}: there is no such store.")
-    try:
-        attributes = dict(
-            json.loads((path / "zarr.json").read_text(encoding="utf-8"))["attributes"]
-        )
-        version = int(attributes["format_version"])
-    except (OSError, ValueError, KeyError, TypeError):
-        raise _damaged(
-            path, "its zarr.json is missing, or is not that of an itnumm store"
-        ) from None
-    if version > FORMAT_VERSION:
+    attributes = our_attributes(path)
+    if attributes is None:
+        raise _damaged(path, "its zarr.json is missing, or is not that of an itnumm store")
+    if (version := attributes["format_version"]) > FORMAT_VERSION:
         raise InputError(
             f"{path}: its format version is {version}, and this itnumm reads up to "
             f"{FORMAT_VERSION}. Install a newer itnumm."
@@ -106,12 +95,12 @@ def read_store(
     attributes, arrays = read_attributes(path, kind), {}
     for name in only or attributes["checksums"]:
         try:
-            array = zarr.open_array(Path(path) / name, mode="r")
-            whole = array.size == 0 or array.nchunks_initialized == array.nchunks
-            arrays[name] = np.asarray(array[...])
+            arrays[name] = np.asarray(zarr.open_array(Path(path) / name, mode="r")[...])
+            # The values decide, not the files: a copy leaves out chunks of the fill value.
+            whole = _checksum(arrays[name]) == attributes["checksums"][name]
         except Exception:  # each codec, and each kind of damage, has an error of its own
             whole = False
-        if not whole or _checksum(arrays[name]) != attributes["checksums"][name]:
+        if not whole:
             raise _damaged(Path(path), f"a chunk of {name} is missing, truncated or altered")
     return Store(arrays, attributes)
 
