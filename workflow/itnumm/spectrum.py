@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -10,10 +11,11 @@ from numpy.typing import ArrayLike
 
 from itnumm.arrays import Integers, Reals
 from itnumm.errors import AccuracyWarning, InputError, quoted, suggestion
+from itnumm.files.paths import home_expanded
 from itnumm.observables import coherence, densities, dynamics, structure, thermodynamics
 from itnumm.observables.wavefunctions import project, wavefunctions
 from itnumm.solvers.eigenstates import Eigenstates
-from itnumm.systems.definition import per_coordinate
+from itnumm.systems.definition import build, per_coordinate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,6 +39,11 @@ class Spectrum:
 
     def __init__(self, states: Eigenstates, settings: Mapping[str, Any]) -> None:
         self._states, self._settings = states, settings
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """Pickled as it is stored, without callables, so that a lambda is no obstacle."""
+        states = self._states
+        return Spectrum, (replace(states, system=build(states.system.definition)), self._settings)
 
     @property
     def energies(self) -> Reals:
@@ -71,10 +78,10 @@ class Spectrum:
         return DataFrame({"state": range(len(self)), "energy": self.energies, "error": self.errors})
 
     def save(self, path: str | Path) -> None:
-        """Write a zarr store like the workflow's states.zarr."""
+        """Write a store like the workflow's states.zarr. It replaces only another such store."""
         from itnumm.files.records import write_states
 
-        write_states(path, self._states, self._settings)
+        write_states(home_expanded(path), self._states, self._settings)
 
     def with_statistics(self, statistics: str) -> "Spectrum":
         """The same impenetrable particles as "bose", "fermi" or "distinguishable"."""

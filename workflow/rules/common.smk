@@ -6,7 +6,7 @@ from pathlib import Path
 
 from itnumm import InputError
 from itnumm.files.project import load_project
-from itnumm.files.sources import fingerprint
+from itnumm.sources import fingerprint
 
 # Snakemake hands a script's interpreter to the shell unquoted, which a space would split.
 if shlex.quote(sys.executable) != sys.executable:

@@ -11,11 +11,12 @@ import numpy as np
 from numba import njit
 
 from itnumm.arrays import Integers
+from itnumm.compiled import compiled
 from itnumm.errors import InputError
 from itnumm.meshes.mesh import NO_WALL, LatticeMesh, QuadratureMesh
 
 # Without reference counting, which costs more than a look-up. Such code cannot allocate.
-bare = njit(cache=True, nogil=True, error_model="numpy", _nrt=False)
+bare = compiled(_nrt=False)
 inlined = njit(inline="always", error_model="numpy")
 
 EMPTY = -1

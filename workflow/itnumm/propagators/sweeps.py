@@ -8,10 +8,11 @@ import numpy as np
 from numba import njit, uint64
 
 from itnumm.arrays import Integers, Reals
+from itnumm.compiled import compiled
 from itnumm.propagators.propagator import ROW_PADDING
 from itnumm.propagators.splitting import STENCIL_REACH
 
-fast = njit(cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz"})
+fast = compiled(fastmath={"contract", "reassoc", "nsz"})
 inlined = njit(inline="always")
 
 

@@ -14,13 +14,13 @@ from itnumm.systems.hamiltonian import (
     Number,
     Potential,
     Unsaved,
+    Vectorised,
     interval,
     positive,
     recorded,
     recorded_interval,
     resolve_parameters,
     searchable,
-    vectorised,
 )
 
 MAX_COORDINATES = 4
@@ -40,7 +40,7 @@ class Coordinates(Hamiltonian):
     ) -> None:
         self.names = _checked_names(coordinates)
         self.parameters = known = resolve_parameters(parameters, self.names)
-        self._function = vectorised("potential", potential, self.names, known)
+        self._function = Vectorised("potential", potential, self.names, known)
         self.masses = np.array([positive("mass", m, known) for m in self.each("mass", mass, 1.0)])
         self.walls = self._intervals("walls", walls)
         self.bounds = searchable(self._intervals("bounds", bounds), self.walls)

@@ -35,6 +35,15 @@ def _erf(x: Any) -> Any:
     return erf(x)
 
 
+# Named, because a formula that holds a lambda cannot be pickled.
+def _sech(x: Any) -> Any:
+    return 1 / np.cosh(x)
+
+
+def _step(x: Any) -> Any:
+    return np.heaviside(x, 0.5)
+
+
 Operation = tuple[Callable[..., Any], int]
 
 FUNCTIONS: dict[str, Operation] = {
@@ -49,9 +58,9 @@ FUNCTIONS: dict[str, Operation] = {
     "asin": (np.arcsin, 1),
     "acos": (np.arccos, 1),
     "atan": (np.arctan, 1),
-    "sech": (lambda x: 1 / np.cosh(x), 1),
+    "sech": (_sech, 1),
     "erf": (_erf, 1),
-    "step": (lambda x: np.heaviside(x, 0.5), 1),
+    "step": (_step, 1),
     "min": (np.minimum, 2),
     "max": (np.maximum, 2),
     "hypot": (np.hypot, 2),

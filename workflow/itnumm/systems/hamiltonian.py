@@ -80,22 +80,25 @@ class Hamiltonian(ABC):
         return ", ".join(f"{name} = {x:.6g}" for name, x in zip(self.names, point, strict=True))
 
 
-def vectorised(
-    name: str, given: Potential, variables: Sequence[str], parameters: Mapping[str, float]
-) -> Callable[..., Reals]:
+class Vectorised:
     """A formula or a callable, as a function that returns one float for each point."""
-    with located(name):
-        if callable(given):
-            function = given
-        else:
-            text = given if isinstance(given, str) else repr(constant(given, {}))
-            function = Formula(text, variables, parameters)
 
-    def evaluate(*arguments: Reals) -> Reals:
+    def __init__(
+        self, name: str, given: Potential, variables: Sequence[str], parameters: Mapping[str, float]
+    ) -> None:
+        self._name, self._variables = name, variables
+        with located(name):
+            if callable(given):
+                self._function = given
+            else:
+                text = given if isinstance(given, str) else repr(constant(given, {}))
+                self._function = Formula(text, variables, parameters)
+
+    def __call__(self, *arguments: Reals) -> Reals:
         shape = np.shape(arguments[0])
         try:
             with np.errstate(all="ignore"):
-                values = np.asarray(function(*(np.ravel(a) for a in arguments)))
+                values = np.asarray(self._function(*(np.ravel(a) for a in arguments)))
             if np.iscomplexobj(values):
                 raise TypeError("it returned complex numbers")
             if values.ndim == 0:
@@ -105,11 +108,9 @@ def vectorised(
             if isinstance(error, InputError):
                 raise
             raise InputError(
-                f"{name} must take an array for each of {', '.join(variables)}, and return "
-                f"one real array of the same shape: {error}"
+                f"{self._name} must take an array for each of {', '.join(self._variables)}, and "
+                f"return one real array of the same shape: {error}"
             ) from error
-
-    return evaluate
 
 
 @dataclass(frozen=True)

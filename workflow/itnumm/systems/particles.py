@@ -14,13 +14,13 @@ from itnumm.systems.hamiltonian import (
     Number,
     Potential,
     Unsaved,
+    Vectorised,
     interval,
     positive,
     recorded,
     recorded_interval,
     resolve_parameters,
     searchable,
-    vectorised,
 )
 
 MAX_PARTICLES = 8
@@ -56,8 +56,8 @@ class Chain(Hamiltonian):
         self.parameters = known = resolve_parameters(parameters, ("x", "r"))
         self.mass = positive("mass", mass, known)
         self.masses = np.full(count, self.mass)
-        self.trap = vectorised("trap", trap, ["x"], known)
-        self.pair = vectorised("pair", 0.0 if pair is None else pair, ["r"], known)
+        self.trap = Vectorised("trap", trap, ["x"], known)
+        self.pair = Vectorised("pair", 0.0 if pair is None else pair, ["r"], known)
         self.pairs = [] if pair is None else list(itertools.combinations(range(count), 2))
         self.walls = self._interval("walls", walls)
         self.bounds = searchable(self._interval("bounds", bounds), self.walls)

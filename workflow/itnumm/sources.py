@@ -1,22 +1,23 @@
-"""A fingerprint of the library code that a script runs, so that editing it reruns the rule."""
+"""A fingerprint of the code behind a result, so that nothing made by other code is reused."""
 
 import ast
 import hashlib
 from functools import cache
 from pathlib import Path
 
-from itnumm.files.bundle import PACKAGE
+PACKAGE = Path(__file__).resolve().parent
 
 
 @cache
-def fingerprint(script: Path) -> str:
-    """A hash of every library module that the script imports, directly or not."""
-    found, pending = set[Path](), [script]
+def fingerprint(source: Path) -> str:
+    """A hash of a file, and of every library module that it imports, directly or not."""
+    found, pending = set[Path](), [source]
     while pending:
         fresh = _imports(pending.pop()) - found
         found |= fresh
         pending += fresh
-    return hashlib.sha256(b"".join(path.read_bytes() for path in sorted(found))).hexdigest()[:16]
+    code = b"".join(path.read_bytes() for path in (source, *sorted(found)))
+    return hashlib.sha256(code).hexdigest()[:16]
 
 
 @cache

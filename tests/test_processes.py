@@ -1,0 +1,78 @@
+"""The library in other processes: pickled for a pool, and installed where it cannot write."""
+
+import multiprocessing
+import os
+import pickle
+import shutil
+import subprocess
+import sys
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+import pytest
+
+import itnumm
+from itnumm.files.bundle import PACKAGE, ROOT
+from itnumm.systems.formula import FUNCTIONS
+from restricted import heed_permissions
+
+
+def test_a_pool_scans_a_parameter():
+    systems = [itnumm.Particles(2, f"{omega}^2 * x^2 / 2", statistics="fermi") for omega in (1, 3)]
+    with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
+        spectra = list(pool.map(itnumm.solve, systems))
+    np.testing.assert_allclose([each.energies[0] for each in spectra], [2, 6], atol=1e-4)
+    np.testing.assert_allclose(spectra[1].natural_orbitals()[0][:3], [1, 1, 0], atol=1e-4)
+
+
+def test_a_formula_with_any_function_and_a_named_callable_are_pickled():
+    terms = [f"{name}({', '.join('x' * count)})" for name, (_, count) in FUNCTIONS.items()]
+    for potential in (" + ".join(terms) + " - x^2", np.square):
+        system, x = itnumm.System(potential), np.array([[0.3], [0.6]])
+        copy = pickle.loads(pickle.dumps(system))
+        assert repr(copy) == repr(system)
+        assert (copy._hamiltonian.potential(x) == system._hamiltonian.potential(x)).all()
+
+
+def test_the_spectrum_of_a_lambda_is_pickled():
+    spectrum = itnumm.solve(itnumm.Particles(2, lambda x: x**2, statistics="bose"), 3, 1e-3)
+    copy = pickle.loads(pickle.dumps(spectrum))
+    assert repr(copy) == repr(spectrum)
+    assert (copy.density(2)[1] == spectrum.density(2)[1]).all()
+    assert copy.wavefunction([0.1, 0.5], 1) == spectrum.wavefunction([0.1, 0.5], 1)
+
+
+@pytest.fixture
+def python(tmp_path):
+    """Runs code with a copy of the library that has no compiled kernels yet, and no home folder."""
+    shutil.copytree(PACKAGE, tmp_path / "itnumm", ignore=shutil.ignore_patterns("__pycache__"))
+    shutil.copytree(ROOT / "workflow/schemas", tmp_path / "itnumm/bundle/workflow/schemas")
+    kept = {k: v for k, v in os.environ.items() if not k.startswith(("XDG_", "NUMBA_"))}
+    environment = {**kept, "HOME": os.devnull, "PYTHONDONTWRITEBYTECODE": "1"}
+    return lambda code: subprocess.check_output(
+        [sys.executable, "-c", code], cwd=tmp_path, env=environment, preexec_fn=heed_permissions
+    ).split()
+
+
+def test_a_read_only_install_with_no_home_solves(python, tmp_path):
+    for folder in (tmp_path / "itnumm").rglob(""):
+        folder.chmod(0o555)
+    (energy,) = python("import itnumm as i; print(i.solve(i.System('x^2/2'), 1).energies[0])")
+    assert float(energy) == pytest.approx(0.5, abs=1e-5)
+    assert not list(tmp_path.rglob("*.nbi"))
+
+
+def test_the_cache_serves_until_a_constant_changes_in_another_file(python, tmp_path):
+    code = """
+import numpy as np
+from itnumm.meshes import lines, mesh
+pair = mesh.Lattice(np.zeros(2), np.ones(2), np.tile([-99, 99], (2, 1)), "fermi", False)
+directory = lines.directory(pair.mesh(np.array([[0, 1]], dtype=np.int32)))
+node = lines.look_up(np.array([[1, 1]]), directory)[0]
+print(node - mesh.NO_WALL, len(lines._look_up.stats.cache_hits))
+"""
+    assert python(code) == [b"0", b"0"]
+    assert python(code) == [b"0", b"1"]
+    source = tmp_path / "itnumm/meshes/mesh.py"
+    source.write_text(source.read_text().replace("\nNO_WALL = ", "\nNO_WALL = -1 + "))
+    assert python(code) == [b"0", b"0"]
