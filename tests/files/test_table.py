@@ -74,6 +74,7 @@ def test_every_way_of_saving_a_table_reads_the_same(tmp_path):
         ("case\tsystem\tN\na\tb\t10.5", "not a whole number"),
         ("case\tsystem\tD\na\tb\t40", "over the limit of 8"),
         ("case,system,dtau\na,b,0,5", "stands in no column"),
+        ("case,system,dtau,notes\na,b,1,5,long", '"1,5,long" may be one number'),
         ("case\tsystem\tmethod\na\tb\tdrv", 'Did you mean "dvr"'),
         ("case\tsystem\n../up\tb", "not allowed"),
         ("case\tsystem\n=SUM(A1)\tb", "not allowed"),
@@ -85,3 +86,39 @@ def test_every_way_of_saving_a_table_reads_the_same(tmp_path):
 def test_a_bad_table_gets_its_place_and_cause(tmp_path, text, message):
     with pytest.raises(InputError, match=f"cases.tsv.*{message}"):
         read(tmp_path, text)
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "case\tnotes\tsystem\tdtau\na\t2019\tb\t0.5\nc\t\tb\t1.5",
+        "case,system,dtau,why\na,b,0.5,as in Fig. 2, but longer\nc,b,1.5",
+        'case;system;Bemerkung;dtau\na;b;"two\n\n# lines; ""of"" text";0,5\nc;b;ok;1,5',
+        'case,system,dtau,status\na,b,0.5,"\nc,b,1.5,"',
+        "case system dtau Comment\na b 0.5 the x^2 well\nc b 1.5",
+        "case,system,dtau,Notes (mine),who\na,b,0.5,1e-3 next,Anna\nc,b,1.5,,\n,,,to do,",
+    ],
+)
+def test_a_column_of_remarks_is_ignored_with_a_note(tmp_path, text):
+    (tmp_path / "t.tsv").write_text(text)
+    notes = []
+    rows = read_table(tmp_path / "t.tsv", note=notes.append)
+    assert [(row.values["case"], row.values["dtau"], row.parameters) for row in rows] == [
+        ("a", 0.5, {}),
+        ("c", 1.5, {}),
+    ]
+    assert "is taken for remarks" in notes[0]
+
+
+@pytest.mark.parametrize(
+    ("heading", "cell"),
+    [
+        *(("tolerence", "1e-6"), ("tol", ""), ("status", "5"), ("methd", "spectral elements")),
+        *(("de_bor", "as before"), ("solver", "dvr"), ("kind", "fermions"), ("depth", "3 eV")),
+        *(("depth", "2*pi"), ("b", "-0,5"), ("potential", "x + 1"), ("hard", "yes")),
+    ],
+)
+def test_a_column_that_was_meant_as_a_setting_is_refused(tmp_path, heading, cell):
+    (tmp_path / "t.tsv").write_text(f"case\tsystem\t{heading}\na\tb\t{cell}")
+    with pytest.raises(InputError, match=f'line 1: unknown column "{heading}"'):
+        read_table(tmp_path / "t.tsv", ["de_boer"])

@@ -4,6 +4,8 @@ import difflib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
+SLIP = 0.75  # of difflib's likeness: one wrong letter in four, or two swapped
+
 
 class InputError(ValueError):
     """A system, setting or file that cannot be used. The message gives place and cause."""
@@ -28,6 +30,14 @@ def suggestion(name: object, known: Iterable[str]) -> str:
     if nearest:
         return f'Did you mean "{names[nearest[0]]}"?'
     return f"Choose from: {', '.join(names.values())}." if names else "None are defined."
+
+
+def misspelt(name: str, known: Iterable[str]) -> str | None:
+    """The known name that this one is likely a slip for, or short for."""
+    names, typed = {candidate.casefold(): candidate for candidate in known}, name.casefold()
+    nearest = difflib.get_close_matches(typed, names, n=1, cutoff=SLIP)
+    nearest += [each for each in names if len(typed) > 2 and each.startswith(typed)]
+    return names[nearest[0]] if nearest else None
 
 
 def quoted(value: object, width: int = 60) -> str:

@@ -1,17 +1,20 @@
 """The table of cases: find its header and delimiter, and type and check each row."""
 
 import csv
-from collections.abc import Iterable
+import re
+from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 from itnumm.errors import InputError, located, quoted, suggestion
+from itnumm.files.remarks import is_remarks
 from itnumm.files.schema import conform, load_schema, spelled
 from itnumm.files.text import decimal_mark, read_text
 
 DELIMITERS = ("\t", ";", ",", "|", " ")
 BLANKS = ("", "-", "na", "n/a", "#n/a", "none", "null")
+SPLIT_NUMBER = re.compile(r"[+-]?\d+(,\d+([eE][+-]?\d+)?(,|$)| \d{3}\b)")
 
 
 @dataclass(frozen=True)
@@ -21,25 +24,33 @@ class Row:
     parameters: dict[str, float]  # the columns that set a parameter of the row's system
 
 
-def read_table(path: Path, parameters: Iterable[str] = ()) -> list[Row]:
-    """The rows. A column is one of the schema's, or one of the systems' `parameters`."""
+def read_table(
+    path: Path, parameters: Iterable[str] = (), note: Callable[[str], object] = lambda _: None
+) -> list[Row]:
+    """The rows. A column is one of the schema's, one of the systems' `parameters`, or remarks."""
     schema = load_schema("cases")
     columns = schema["items"]["properties"]
-    lines = [
-        (number, line)
-        for number, line in enumerate(read_text(path).split("\n"), start=1)
-        if line.strip(' \t;,|"') and not line.lstrip(' \t"').startswith("#")
-    ]
+    known = [*columns, *parameters]
+    lines = list(enumerate(read_text(path).split("\n"), start=1))
     with located(str(path)):
-        at, delimiter = _find_header(lines, columns)
-    with located(f"{path}, line {lines[at][0]}"):
-        header = _column_names(_cells(lines[at][1], delimiter), [*columns, *parameters])
-    if len(lines) - at - 1 > schema["maxItems"]:
-        raise InputError(f"{path}: it has over the limit of {schema['maxItems']} rows. Split it.")
-    body = []
-    for number, line in lines[at + 1 :]:
+        at, delimiter = _find_header([line for line in lines if _says_something(line[1])], columns)
+    records = []
+    for number, line in _rejoined(lines[at - 1 :], delimiter):
         with located(f"{path}, line {number}"):
-            body.append((number, _by_column(_cells(line, delimiter), header, delimiter)))
+            records.append((number, _cells(line, delimiter)))
+    (_, headings), *records = records
+    if len(records) > schema["maxItems"]:
+        raise InputError(f"{path}: it has over the limit of {schema['maxItems']} rows. Split it.")
+    with located(f"{path}, line {at}"):
+        header = _column_names(headings, [cells for _, cells in records], known)
+    remarks = [name for name in dict.fromkeys(header) if name and name not in known]
+    for name in remarks:
+        note(f"{path}: the column {quoted(name)} is taken for remarks, and ignored.")
+    body = []
+    for number, record in records:
+        with located(f"{path}, line {number}"):
+            if row := _by_column(record, header, remarks, delimiter):
+                body.append((number, row))
     if not body:
         raise InputError(f"{path}: the table has a header but no rows.")
     mark = decimal_mark(
@@ -63,6 +74,26 @@ def read_table(path: Path, parameters: Iterable[str] = ()) -> list[Row]:
     return rows
 
 
+def _says_something(line: str) -> bool:
+    return bool(line.strip(' \t;,|"')) and not line.lstrip(' \t"').startswith("#")
+
+
+def _rejoined(lines: list[tuple[int, str]], delimiter: str) -> Iterator[tuple[int, str]]:
+    """The lines that say something, with a quoted cell that runs over several put on one."""
+    left_open = re.compile(rf'(^|{re.escape(delimiter)}) *"([^"]|"")+$')
+    pending = lines[::-1]
+    while pending:
+        number, line = pending.pop()
+        if not _says_something(line):
+            continue
+        while pending and line.count('"') % 2 and left_open.search(line):
+            # Text that splits like a row is one, so a stray quote cannot swallow it.
+            if pending[-1][1].partition('"')[0].replace(", ", "").count(delimiter) > 1:
+                break
+            line += " " + pending.pop()[1]
+        yield number, line
+
+
 def _cells(line: str, delimiter: str) -> list[str]:
     try:
         line = line.strip() if delimiter == " " else line
@@ -73,14 +104,16 @@ def _cells(line: str, delimiter: str) -> list[str]:
 
 
 def _find_header(lines: list[tuple[int, str]], columns: Iterable[str]) -> tuple[int, str]:
-    """The line and the delimiter that give the most known columns. A title may come before."""
+    """The line's number and the delimiter that give most known columns. A title may come first."""
     if not lines:
         raise InputError("the table is empty.")
     known = {column.casefold() for column in columns}
     scores = {
-        (at, delimiter): len(known & {cell.casefold() for cell in _cells(line[:10_000], delimiter)})
+        (number, delimiter): len(
+            known & {cell.casefold() for cell in _cells(line[:10_000], delimiter)}
+        )
         for delimiter in DELIMITERS
-        for at, (_, line) in enumerate(lines[:100])
+        for number, line in lines[:100]
     }
     best = max(scores, key=scores.__getitem__)
     if scores[best] < 2:
@@ -88,29 +121,44 @@ def _find_header(lines: list[tuple[int, str]], columns: Iterable[str]) -> tuple[
     return best
 
 
-def _column_names(cells: list[str], known: list[str]) -> list[str]:
-    names = [spelled(cell, known) or cell for cell in cells]
-    for name in filter(None, names):
-        if name not in known:
-            raise InputError(f"unknown column {quoted(name)}. {suggestion(name, known)}")
-        if names.count(name) > 1:
+def _column_names(headings: list[str], rows: list[list[str]], known: list[str]) -> list[str]:
+    names = [spelled(heading, known) or heading for heading in headings]
+    for position, name in enumerate(names):
+        if name in known and names.count(name) > 1:
             raise InputError(f"the column {quoted(name)} is given twice.")
+        if name and name not in known:
+            cells = [cell for row in rows for cell in row[position : position + 1]]
+            if not is_remarks(name, [cell for cell in cells if cell.lower() not in BLANKS], known):
+                raise InputError(
+                    f"unknown column {quoted(name)}. {suggestion(name, known)} "
+                    'If it holds remarks, call it "notes".'
+                )
     for name in load_schema("cases")["items"]["required"]:
         if name not in names:
             raise InputError(f"the column {quoted(name)} is missing.")
     return names
 
 
-def _by_column(cells: list[str], header: list[str], delimiter: str) -> dict[str, str]:
+def _by_column(
+    cells: list[str], header: list[str], remarks: list[str], delimiter: str
+) -> dict[str, str]:
     """The cells that say something. Editors trim empty ones from the end of a line."""
+    if header[-1] in remarks and delimiter != "\t":  # a last remark may hold the delimiter
+        cells = [*cells[: len(header) - 1], delimiter.join(cells[len(header) - 1 :])]
     if delimiter == " " and len(cells) != len(header):
         raise InputError("with spaces between cells, every column needs one. Write - for none.")
     row = {}
     for position, cell in enumerate(cells):
         name = header[position] if position < len(header) else ""
-        if not name and cell.startswith("#"):
+        if name in remarks:
+            if position and SPLIT_NUMBER.match(both := f"{cells[position - 1]}{delimiter}{cell}"):
+                raise InputError(
+                    f"{quoted(both)} may be one number. Write 0.5 and not 0,5, or else start the "
+                    "remark with a word."
+                )
+        elif not name and cell.startswith("#"):
             break
-        if cell and (name in ("case", "system") or cell.lower() not in BLANKS):
+        elif cell and (name in ("case", "system") or cell.lower() not in BLANKS):
             if not name:
                 hint = " Between commas, write 0.5 and not 0,5." if delimiter == "," else ""
                 raise InputError(f"{quoted(cell)} stands in no column.{hint}")
