@@ -1,9 +1,11 @@
 from pathlib import Path
 
 import pytest
+from snakemake.common.configfile import load_configfile
 
 from itnumm import InputError
 from itnumm.files.bundle import ROOT
+from itnumm.files.config import Given
 from itnumm.files.project import load_project
 
 WELL = "cases: t.tsv\nsystems:\n  well:\n    parameters: {a: 1e-8}\n    potential: a * x^2\n"
@@ -14,9 +16,11 @@ ROW = "case,system,tolerance\none,well,1e-4\n"
 def load(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
-    def load(config=WELL, table=ROW, encoding="utf-8"):
+    def load(config=WELL, table=ROW, encoding="utf-8", *, snakemake=False):
         Path("c.yaml").write_text(config, encoding=encoding)
         Path("t.tsv").write_text(table)
+        if snakemake:
+            return load_project(given=Given(load_configfile("c.yaml"), [Path("c.yaml")]))
         return load_project([Path("c.yaml")])
 
     return load
@@ -33,6 +37,22 @@ def test_a_config_as_an_editor_saves_it_is_the_clean_one(load, encoding):
     wanted = load().cases["one"].settings()
     typed = "# Schrödinger\r\n" + WELL.replace("potential", "Potential").replace("1e-8", '"1,0e-8"')
     assert load(typed, encoding=encoding).cases["one"].settings() == wanted
+
+
+def test_snakemakes_reading_of_a_config_is_the_same_or_refused(load):
+    typed = WELL.replace("a * x^2", "“a\u00a0* x^2”") + "    walls: {x: [0, .inf]}\n"
+    assert (
+        load(typed, snakemake=True).cases["one"].settings() == load(typed).cases["one"].settings()
+    )
+    for extra in ("    potential: x^4\n", "    mass: 010\n", "    mass: 1:30\n", "seed:\n"):
+        with pytest.raises(InputError, match=r"c\.yaml, line 6"):
+            load(WELL + extra, snakemake=True)
+
+
+def test_an_emptied_section_and_an_explicit_null_mean_none(load):
+    table = "case,system,D,tolerance\nD3,lj_trap,3,1"
+    project = load("cases: t.tsv\ndynamics:\npaper: null\nsystems: {lj_trap: {pair: null}}", table)
+    assert (project.dynamics, project.paper, project.cases["D3"].system.pairs) == ({}, None, [])
 
 
 def test_a_system_with_a_shipped_name_replaces_it_whole(load):
@@ -67,6 +87,10 @@ def test_each_example_is_valid_and_keeps_to_its_own_folder(name):
             'c.yaml, systems.well: potential: unknown variable "b"',
         ),
         (WELL + "    potential: x^4\n", ROW, 'c.yaml, line 6: the key "potential" is given twice'),
+        (WELL + "    mass:\n", ROW, 'c.yaml, line 6: "mass" has no value'),
+        (WELL + "    mass: null\n", ROW, "systems.well.mass has no value"),
+        (WELL + "  two: {trap: x^2, pair: }\n", ROW, 'c.yaml, line 6: "pair" has no value'),
+        (WELL + "results: a</script>\n", ROW, "would be markup"),
         (WELL + "    mass: -1\n", ROW, "mass: -1 is not above zero"),
         (WELL + "    bounds: {y: [0, 1]}\n", ROW, 'unknown coordinate "y"'),
         (WELL + "    beta: [hot]\n", ROW, "beta: unknown variable"),

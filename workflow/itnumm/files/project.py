@@ -1,9 +1,8 @@
 """The config and the table together, checked as a whole before any job starts."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 from itnumm.errors import InputError, located, quoted, suggestion
 from itnumm.files.case import (
@@ -14,7 +13,7 @@ from itnumm.files.case import (
     formula_names,
     temperatures,
 )
-from itnumm.files.config import read_config
+from itnumm.files.config import NOTHING, Given, read_config
 from itnumm.files.schema import spelled
 from itnumm.files.table import read_table
 from itnumm.systems.definition import per_coordinate
@@ -50,15 +49,17 @@ class Project:
         }
 
 
-def load_project(files: Sequence[Path] = (), overrides: Mapping[str, Any] | None = None) -> Project:
-    config, place = read_config(files, overrides or {})
+def load_project(files: Sequence[Path] = (), given: Given = NOTHING) -> Project:
+    """From config files, and over those what Snakemake was `given`."""
+    notes: list[str] = []
+    config, place = read_config(files, given, notes.append)
     systems = config["systems"]
     for name, entry in systems.items():
         with located(f"{place}, systems.{name}"):
             temperatures(entry, configured_system(entry, 2, "fermi", {}))
     parameters = [name for entry in systems.values() for name in entry.get("parameters", {})]
-    cases, notes = {}, []
-    for row in read_table(Path(config["cases"]), dict.fromkeys(parameters)):
+    cases = {}
+    for row in read_table(Path(config["cases"]), dict.fromkeys(parameters), notes.append):
         if "tolerance" in row.values and row.values.pop("core", None) is not None:
             notes.append(
                 f"{row.place}: core is not used, since a tolerance takes it from the potential."

@@ -1,6 +1,7 @@
 """Bring typed-in values to the types that a schema names, fill in its defaults, and check them."""
 
 from collections.abc import Iterable, Mapping
+from datetime import date
 from functools import cache
 from typing import Any
 
@@ -13,6 +14,7 @@ from itnumm.files.text import parse_number
 Schema = dict[str, Any]
 
 TRUTH = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
+NEVER_NULL = ("mass",)  # for any other key, null means the default
 KINDS = {
     "number": "a number",
     "integer": "a whole number",
@@ -78,7 +80,7 @@ def _scalar(value: Any, kinds: list[str], key: str, mark: str | None) -> Any:
             with located(key):
                 number = parse_number(value, whole="integer" in kinds, mark=mark)
             value = value if number is None else number
-    elif kinds == ["string"] and isinstance(value, int | float):
+    elif kinds == ["string"] and isinstance(value, int | float | date):
         return str(value)
     if isinstance(value, float) and "integer" in kinds and value.is_integer():
         return int(value)
@@ -99,7 +101,7 @@ def _conform_keys(
             raise InputError(f"{prefix}{name} is given twice.")
         if "propertyNames" in schema:
             _check(name, schema["propertyNames"], f"a name in {key}")
-        if value is not None or name not in known:
+        if value is not None or name not in known or name in NEVER_NULL:
             result[name] = conform(value, known.get(name, others), prefix + name, mark)
     for name in schema.get("required", []):
         if name not in result:
@@ -116,7 +118,7 @@ def _check(value: Any, schema: Schema, key: str) -> None:
     kind, wanted = (str(error.validator), error.validator_value) if error else ("type", "number")
     shown = quoted(f"{value:g}" if isinstance(value, float) else value)
     if value is None:
-        raise InputError(f"{key} is empty.")
+        raise InputError(f"{key} has no value.")
     if kind == "enum":
         raise InputError(f"{key} is {shown}, which is unknown. {suggestion(value, schema['enum'])}")
     if kind == "type":

@@ -1,13 +1,10 @@
-"""Text, numbers and YAML as people and spreadsheets really save them."""
+"""Text and numbers as people and spreadsheets really save them."""
 
 import codecs
 import math
 import re
 import unicodedata
 from pathlib import Path
-from typing import Any
-
-import yaml
 
 from itnumm.errors import InputError, quoted
 
@@ -41,17 +38,19 @@ def read_text(path: Path) -> str:
         encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
     for encoding in encodings or ["utf-8", "cp1252"]:
         try:
-            text = unicodedata.normalize("NFC", data.decode(encoding))
+            text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
-        text = re.sub(
-            "[\ufeff\u200b\x1a]",
-            "",
-            re.sub("\r+\n?", lambda m: "\n" * (1 if m[0][-1] == "\n" else len(m[0])), text),
-        )
         if "\0" not in text:
-            return re.sub("[\u00a0\u2007\u2009\u202f\u3000]", " ", text)
+            return plain_text(text)
     raise InputError(f"{path}: it is not text in a known encoding. Save it as UTF-8.")
+
+
+def plain_text(text: str) -> str:
+    """With one form of each accent, space and newline, and nothing invisible."""
+    text = re.sub("[\ufeff\u200b\x1a]", "", unicodedata.normalize("NFC", text))
+    text = re.sub("\r+\n?", lambda m: "\n" * (1 if m[0][-1] == "\n" else len(m[0])), text)
+    return re.sub("[\u00a0\u2007\u2009\u202f\u3000]", " ", text)
 
 
 def decimal_mark(cells: list[str]) -> str | None:
@@ -86,35 +85,3 @@ def parse_number(text: str, *, whole: bool = False, mark: str | None = None) -> 
     if not PLAIN.fullmatch(text) or not math.isfinite(float(text)):
         return None
     return float(text)
-
-
-class _Loader(yaml.SafeLoader):
-    """Leaves every scalar as text, for the schema to type, and refuses a repeated key."""
-
-    yaml_implicit_resolvers = {  # noqa: RUF012
-        first: [(tag, pattern) for tag, pattern in resolvers if tag.endswith((":null", ":merge"))]
-        for first, resolvers in yaml.SafeLoader.yaml_implicit_resolvers.items()
-    }
-
-    def construct_mapping(self, node: yaml.MappingNode, deep: bool = False) -> dict[Any, Any]:
-        seen = set()
-        for key, _ in node.value:
-            if isinstance(key.value, str) and key.value in seen:
-                problem = f"the key {quoted(key.value)} is given twice"
-                raise yaml.MarkedYAMLError(problem=problem, problem_mark=key.start_mark)
-            seen.add(str(key.value))
-        return super().construct_mapping(node, deep)
-
-
-def read_yaml(path: Path) -> dict[Any, Any]:
-    text = read_text(path).translate(str.maketrans("“”‘’", "\"\"''"))
-    try:
-        content = yaml.load(text.expandtabs(8), _Loader)
-    except yaml.MarkedYAMLError as error:
-        line = f", line {error.problem_mark.line + 1}" if error.problem_mark else ""
-        raise InputError(f"{path}{line}: {error.problem}.") from None
-    except (yaml.YAMLError, RecursionError, ValueError):
-        raise InputError(f"{path}: it is not YAML that can be read.") from None
-    if not isinstance(content, dict):
-        raise InputError(f"{path}: it holds no keys, such as cases and systems.")
-    return content
