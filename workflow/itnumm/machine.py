@@ -11,6 +11,7 @@ from typing import TypeVar
 import numpy as np
 
 from itnumm.arrays import Integers
+from itnumm.capacity import usable_cores
 from itnumm.errors import OutOfMemory
 
 Item = TypeVar("Item")
@@ -19,15 +20,15 @@ Result = TypeVar("Result")
 GIGABYTE = 1e9
 QUIET_SECONDS = 3.0
 
+_usable_cores = cache(usable_cores)  # each product asks
+
 
 def thread_count() -> int:
-    """OMP_NUM_THREADS, which Snakemake sets to a rule's `threads`, or else every core."""
+    """OMP_NUM_THREADS, which Snakemake sets to a rule's `threads`, or else every usable core."""
     wanted = os.environ.get("OMP_NUM_THREADS", "")
     if wanted.isdigit() and int(wanted) > 0:
         return int(wanted)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return _usable_cores()
 
 
 @cache

@@ -112,15 +112,23 @@ def temperature_scan(states: Eigenstates, marked: Reals) -> Reals:
 
 
 def missing_states_warning(result: Thermodynamics, *, heat: bool = False) -> str | None:
-    """What to tell the user if the states fall short at any of these temperatures."""
-    short = ~result.reliable if heat else result.missing_weight >= TOLERATED_WEIGHT
-    if not short.any():
+    """What to tell the user if the states fall short at any of these temperatures.
+
+    The heat capacity suffers first. That alone earns a warning only with `heat`.
+    """
+    light, affected = (
+        result.beta[result.missing_weight >= TOLERATED_WEIGHT],
+        result.beta[~result.reliable],
+    )
+    if not (affected if heat else light).size:
         return None
     if result.missing_weight.min() > 0.999:
         return "the computed levels say nothing of these temperatures. Ask for more states."
+    effects = [f"matter from beta = {light.max():.4g} down"] if light.size else []
+    if len(affected) > len(light):
+        effects.append(f"affect the heat capacity from beta = {affected.max():.4g} down")
     return (
-        f"the missing states {'affect the heat capacity' if heat else 'matter'} from beta = "
-        f"{result.beta[short].max():.4g} down, and carry "
+        f"the missing states {', '.join(effects)}, and carry "
         f"about {result.missing_weight.max():.1%} of the weight at beta = {result.beta.min():.4g}. "
         "Ask for more states."
     )
