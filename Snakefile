@@ -9,6 +9,21 @@ report: "workflow/report/workflow.rst"
 include: "workflow/rules/common.smk"
 include: "workflow/rules/resources.smk"
 include: "workflow/rules/targets.smk"
+
+
+# The targets are lists, not functions, so that they keep a module's prefix in another rule.
+rule all:
+    """Everything in the config."""
+    input:
+        everything(),
+
+
+rule paper:
+    """The paper's own figures, at its own parameters."""
+    input:
+        paper_figures() if PAPER else no_paper,
+
+
 include: "workflow/rules/mesh.smk"
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/observables.smk"
@@ -23,18 +38,9 @@ if PAPER:
     include: "workflow/rules/audit.smk"
 
 
-rule all:
-    """Everything in the config."""
-    default_target: True
-    input:
-        everything,
-
-
-rule paper:
-    """The paper's own figures, at its own parameters."""
-    input:
-        paper_figures,
-
-
 onsuccess:
-    print(farewell(), file=sys.stderr)
+    SUMMARY.show(finished=True)
+
+
+onerror:
+    SUMMARY.show(finished=False)

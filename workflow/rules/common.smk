@@ -5,37 +5,53 @@ import sys
 from pathlib import Path
 
 from itnumm import InputError
+from itnumm.files.config import Given
 from itnumm.files.project import load_project
-from itnumm.sources import fingerprint
+from itnumm.running.freshness import Stage, heed_receipts, require_reportable
+from itnumm.running.local import fit_to_machine
+from itnumm.running.summary import Summary
 
 # Snakemake hands a script's interpreter to the shell unquoted, which a space would split.
 if shlex.quote(sys.executable) != sys.executable:
     folder, sys.executable = os.path.split(sys.executable)
     os.environ.update(PATH=os.pathsep.join([folder, *os.get_exec_path()]))
 
+IMPORTED = not workflow.modifier.is_main_snakefile()  # as a module of another workflow
 # `itnumm run` passes its config files this way, since Snakemake itself reads only UTF-8.
-passed = filter(None, os.environ.get("ITNUMM_CONFIGFILES", "").split(os.pathsep))
-CONFIGFILES = [*map(Path, passed), *workflow.config_settings.configfiles]
+PASSED = [] if IMPORTED else os.environ.get("ITNUMM_CONFIGFILES", "").split(os.pathsep)
+PASSED = [Path(path) for path in PASSED if path]
+GIVEN = Given(
+    config,
+    [Path(path) for path in workflow.configfiles],
+    list(workflow.modifier.parent_modifier.globals["config"]) if IMPORTED else None,
+)
 
 try:
-    PROJECT = load_project(CONFIGFILES, workflow.config_settings.config)
+    PROJECT = load_project(PASSED, GIVEN)
 except InputError as error:
-    print(error, file=sys.stderr, flush=True)
-    os._exit(1)  # Snakemake would wrap any exception, SystemExit too, in a trace of its own
-for note in PROJECT.notes:
-    print(note, file=sys.stderr)
+    if IMPORTED:
+        raise WorkflowError(str(error)) from None
+    sys.exit(str(error))  # one line, where an exception would get a trace
+for note in PROJECT.notes if workflow.is_main_process else ():
+    logger.warning(note)
 
 CASES, PAPER = PROJECT.cases, PROJECT.paper
-RESULTS = Path(PROJECT.config["results"]).as_posix()
-SCRIPTS = Path(workflow.basedir) / "workflow" / "scripts"
+SUMMARY = Summary(workflow, CASES, [*PASSED, *GIVEN.files])
+
+heed_receipts()
+if not IMPORTED:
+    fit_to_machine(workflow)
+    logger.addFilter(SUMMARY)
 
 
 def one_of(names):
     return "|".join(map(re.escape, names)) or "(?!)"
 
 
-pathvars:
-    results=RESULTS,
+if PROJECT.config["results"] != "results":  # else an importing workflow's choice stands
+
+    pathvars:
+        results=PROJECT.config["results"],
 
 
 wildcard_constraints:
@@ -44,11 +60,8 @@ wildcard_constraints:
 
 
 def settings(script, make=lambda wildcards: {}):
-    """A rule's one dict of params, with a hash of the library code that its script runs."""
-    return lambda wildcards: {
-        **make(wildcards),
-        "code": fingerprint(SCRIPTS / f"{script}.py"),
-    }
+    """A rule's one dict of params, with a hash of the code that its script runs."""
+    return Stage(Path(workflow.source_path(f"../scripts/{script}.py")), make)
 
 
 def row(*columns, config_keys=()):
@@ -85,8 +98,12 @@ def stores(cases, name="states.zarr"):
 
 def shown(path, caption, category, **labels):
     """A file that goes into the report."""
-    caption = f"../report/{caption}.rst"
-    return report(path, caption=caption, category=category, labels=labels)
+
+    def checked(wildcards):  # called only for a report
+        require_reportable(workflow.dag)
+        return category
+
+    return report(path, caption=f"../report/{caption}.rst", category=checked, labels=labels)
 
 
 def figure(path, caption, category, **labels):

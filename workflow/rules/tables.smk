@@ -14,9 +14,6 @@ rule tabulate_cases:
         mem_mb=gathered_megabytes,
         runtime=gathered_minutes,
     params:
-        settings=settings(
-            "tabulate_cases",
-            lambda w: {"rows": [{**c.row.values, **c.row.parameters} for c in CASES.values()]},
-        ),
+        settings=settings("tabulate_cases", lambda w: {"rows": [c.used for c in CASES.values()]}),
     script:
         "../scripts/tabulate_cases.py"

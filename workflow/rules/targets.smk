@@ -27,14 +27,16 @@ def figure_inputs(role):
     }
 
 
-def paper_figures(wildcards):
-    if not PAPER:
-        raise WorkflowError("This config has no `paper` section, or its table lacks the rows.")
+def paper_figures():
     names = PAPER_FIGURES + [f"supplement_{name}" for name in SUPPLEMENT_FIGURES]
     return expand("<results>/figures/{name}.png", name=names)
 
 
-def everything(wildcards):
+def no_paper(wildcards):
+    raise WorkflowError("This config has no `paper` section, or its table lacks the rows.")
+
+
+def everything():
     # On the paper's meshes the further analysis is slow, and is left until it is asked for.
     analysed = [name for name, case in CASES.items() if case.particles > 1 and not case.one_mesh]
     wanted = [
@@ -47,19 +49,6 @@ def everything(wildcards):
     ]
     if PAPER:
         audit = [f"converged_{name}" for name in PAPER_FIGURES] + ["level_by_level", "splittings"]
-        wanted += paper_figures(wildcards) + expand("<results>/figures/{name}.png", name=audit)
+        wanted += paper_figures() + expand("<results>/figures/{name}.png", name=audit)
         wanted.append("<results>/tables/claims.tsv")
     return wanted
-
-
-def farewell():
-    command = os.environ.get("ITNUMM_COMMAND", "snakemake")
-    options = ["--report", f"{RESULTS}/report.html"]
-    if CONFIGFILES:
-        options += ["--configfile", *map(os.path.relpath, CONFIGFILES)]
-    if workflow.config_settings.config:
-        options += ["--config", *workflow.config_settings.config_args]
-    return (
-        f"\nThe results are in {RESULTS}/: see figures/, tables/ and cases/.\n"
-        f"For one page with all of them: {command} {shlex.join(options)}"
-    )

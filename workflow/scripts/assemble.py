@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 settings = snakemake.params.settings
 
-with job(snakemake.log[0], snakemake.wildcards.case):
+with job(snakemake):
     propagator = assemble(
         build(settings["system"]),
         read_mesh(snakemake.input.mesh),

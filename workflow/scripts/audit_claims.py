@@ -11,7 +11,7 @@ from itnumm.paper.loading import read_by_count
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-with job(snakemake.log[0], snakemake.rule):
+with job(snakemake):
     inputs = snakemake.input
     paper, converged, exact = map(read_by_count, (inputs.paper, inputs.converged, inputs.exact))
     oscillator, pair = (read_store(path).arrays for path in (inputs.oscillator, inputs.pair))

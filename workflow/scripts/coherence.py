@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 settings = snakemake.params.settings
 
-with job(snakemake.log[0], snakemake.wildcards.case):
+with job(snakemake):
     states = read_states(snakemake.input.states)
     which, kinds = telling_states(states), settings["statistics"] or ["distinguishable"]
     gammas = [gamma for row in density_matrices(states, which, kinds) for gamma in row]

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 settings = snakemake.params.settings
 
-with job(snakemake.log[0], snakemake.wildcards.case) as warn:
+with job(snakemake) as warn:
     options = {key: settings[key] for key in ("states", "tolerance", "method", "memory_gb")}
     states = solve_to_tolerance(build(settings["system"]), name=settings["case"], **options)
     for message in states.warnings:

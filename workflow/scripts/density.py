@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 settings = snakemake.params.settings
 
-with job(snakemake.log[0], snakemake.wildcards.case):
+with job(snakemake):
     density = state_densities(read_states(snakemake.input.states))
     variables = {
         "x": ("x", density.x),

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
 
 settings = snakemake.params.settings
 
-with job(snakemake.log[0], snakemake.wildcards.motion) as warn:
+with job(snakemake) as warn:
     states = initial = read_states(snakemake.input.states)
     if quench := settings.get("quench"):
         options = quench.get("tolerance"), quench["method"], settings["memory_gb"]

@@ -14,7 +14,7 @@ from itnumm.paper.supplement_figures import splitting_orders
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-with job(snakemake.log[0], snakemake.rule):
+with job(snakemake):
     inputs, output = snakemake.input, snakemake.output
     paper, converged, exact = map(read_by_count, (inputs.paper, inputs.converged, inputs.exact))
     save(level_by_level(paper, converged, exact), output.level_by_level)

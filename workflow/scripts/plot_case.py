@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 settings = snakemake.params.settings
 
-with job(snakemake.log[0], snakemake.wildcards.case):
+with job(snakemake):
     states, units, output = read_states(snakemake.input.states), settings["units"], snakemake.output
     density, thermal = read_store(snakemake.input.density), read_store(snakemake.input.thermal)
     warm = Density(thermal["x"], thermal["share"])

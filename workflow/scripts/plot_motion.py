@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 settings = snakemake.params.settings
 
-with job(snakemake.log[0], snakemake.wildcards.motion):
+with job(snakemake):
     motion = read_store(snakemake.input[0], "dynamics")
     names, captured = motion.attributes["coordinates"], motion.attributes["captured"]
     curves = {name: motion["share"][:, a] for a, name in enumerate(names)} or {

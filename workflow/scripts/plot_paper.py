@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 settings = snakemake.params.settings
 
-with job(snakemake.log[0], snakemake.rule):
+with job(snakemake):
     inputs, output, title = snakemake.input, snakemake.output, settings["title"]
     solved, exact = read_by_count(inputs.states), read_by_count(inputs.exact)
     stored = map(read_store, inputs.densities)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 settings = snakemake.params.settings
 
-with job(snakemake.log[0], snakemake.wildcards.case):
+with job(snakemake):
     shape, table = read_store(snakemake.input.structure), read_columns(snakemake.input.table)
     save(analysis.melting(shape.arrays, table, settings["units"]), snakemake.output.melting)
     gamma = read_store(snakemake.input.coherence)

@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 settings = snakemake.params.settings
 
-with job(snakemake.log[0], snakemake.wildcards.scan):
+with job(snakemake):
     members = zip(settings["cases"].values(), snakemake.input, strict=True)
     rows = [(value, family, read_columns(path)["energy"]) for (value, family), path in members]
     save(scan(settings["parameter"], rows, settings["units"]), snakemake.output)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 settings = snakemake.params.settings
 
-with job(snakemake.log[0], snakemake.rule):
+with job(snakemake):
     output, sweep = snakemake.output, read_store(snakemake.input.sweep).arrays
     for name, units in zip(("oscillator", "dimer"), settings["units"], strict=True):
         solved, exact = map(read_states, snakemake.input[name])

@@ -10,6 +10,6 @@ from itnumm.observables.wavefunctions import project
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
-with job(snakemake.log[0], snakemake.wildcards.case):
+with job(snakemake):
     states = project(read_states(snakemake.input.states), snakemake.wildcards.statistics)
     write_states(snakemake.output[0], states, read_attributes(snakemake.input.states)["settings"])

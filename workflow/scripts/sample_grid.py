@@ -12,7 +12,7 @@ if TYPE_CHECKING:
 
 settings = snakemake.params.settings
 
-with job(snakemake.log[0], snakemake.wildcards.case):
+with job(snakemake):
     options = {key: settings.get(key) for key in ("core", "sampling", "seed")}
     mesh = sample(build(settings["system"]), settings["N"], settings["dtau"], **options)
     write_mesh(snakemake.output[0], mesh, settings)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 settings = snakemake.params.settings
 
-with job(snakemake.log[0], snakemake.wildcards.case):
+with job(snakemake):
     states = read_states(snakemake.input.states)
     beta = chosen_betas(states, settings["beta"])
     r, pair = pair_distribution(states, beta)

@@ -12,6 +12,6 @@ if TYPE_CHECKING:
 
 settings = snakemake.params.settings
 
-with job(snakemake.log[0], snakemake.rule):
+with job(snakemake):
     variables = oscillator(read_solved(snakemake.input[0]), settings["sizes"], settings["seeds"])
     write_store(snakemake.output[0], "sweep", variables, settings=settings)

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 settings = snakemake.params.settings
 
-with job(snakemake.log[0], "cases"):
+with job(snakemake):
     COLUMNS = ("case", "system", "D", "N", "dtau", "core", "states", "tolerance", "method")
     rows = []
     for row, path, thermal in zip(

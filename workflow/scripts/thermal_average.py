@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 settings = snakemake.params.settings
 
-with job(snakemake.log[0], snakemake.wildcards.case) as warn:
+with job(snakemake) as warn:
     states = read_states(snakemake.input.states)
     beta = chosen_betas(states, settings["beta"])
     density, ensemble = thermal_densities(states, beta), thermodynamics(states, beta)

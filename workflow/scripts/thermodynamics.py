@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 settings = snakemake.params.settings
 
-with job(snakemake.log[0], snakemake.wildcards.case) as warn:
+with job(snakemake) as warn:
     states = read_states(snakemake.input.states)
     beta = chosen_betas(states, settings["beta"])
     if settings["beta"]:  # the rest of the scan runs past what is reliable on purpose, and says so

@@ -43,6 +43,13 @@ class Case:
             s for s in ("bose", "fermi") if self.particles and (hard or s == self.system.statistics)
         ]
 
+    @property
+    def used(self) -> Settings:
+        """The row, with None in place of a default that has no bearing on it."""
+        idle = [] if self.one_mesh else ["sampling", "kernel"]
+        idle += [] if self.particles else ["statistics"]
+        return {**self.row.values, **dict.fromkeys(idle), **self.row.parameters}
+
     def settings(self, *columns: str) -> Settings:
         """The system, and those of the columns that the row has."""
         values = self.row.values

@@ -1,35 +1,51 @@
-"""What every workflow script does around its work: keep a log, and fail with one message."""
+"""What every workflow script does around its work: a log, receipts, and one message if it fails."""
 
+import os
 import sys
 import traceback
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import Any
 
 from itnumm.errors import InputError, WriteError
+from itnumm.files.receipts import recipe, write_receipt
 
 
 @contextmanager
-def job(log: str, name: str) -> Iterator[Callable[[str | None], None]]:
+def job(snakemake: Any) -> Iterator[Callable[[str | None], None]]:
     """Yields `warn`, which shows a message, if there is one, and keeps it in the log."""
-    lines: list[str] = []
+    subjects = map(snakemake.wildcards.get, ("case", "motion", "scan"))
+    name, lines = next(filter(None, subjects), snakemake.rule), list[str]()
 
     def warn(message: str | None) -> None:
         if message:
             lines.append(f"{name}: {message}")
-            print(lines[-1], file=sys.stderr)
 
     try:
+        made_from = recipe(snakemake.params.settings, snakemake.input)
         yield warn
+        for output in snakemake.output:
+            write_receipt(output, made_from)
     except (InputError, WriteError) as error:
         warn(str(error))
         raise SystemExit(1) from None
     except MemoryError:
         warn("the machine ran out of memory. Lower memory_gb, N or states.")
         raise SystemExit(1) from None
+    except KeyboardInterrupt:
+        raise SystemExit(130) from None
     except Exception:
-        lines.append(traceback.format_exc())
-        raise
+        warn(traceback.format_exc())
+        raise SystemExit(1) from None
     finally:
-        with suppress(OSError):  # a full disk has had its message already
-            Path(log).write_text("".join(f"{line}\n" for line in lines), encoding="utf-8")
+        _report(Path(snakemake.log[0]), "".join(f"{line}\n" for line in lines))
+
+
+def _report(log: Path, text: str) -> None:
+    """The short log shows a job's log itself. Without it, or with a full disk, the job must."""
+    with suppress(OSError):
+        log.write_text(text, encoding="utf-8")
+        if os.environ.get("ITNUMM_SHOWS_LOGS"):
+            return
+    print(text, end="", file=sys.stderr)
