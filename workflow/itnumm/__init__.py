@@ -12,13 +12,23 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from itnumm.errors import AccuracyWarning, InputError
+from itnumm.files.bundle import SNAKEFILE
 
 if TYPE_CHECKING:
     from itnumm.api import Particles, System, load, solve
     from itnumm.spectrum import Spectrum
 
 __version__ = "0.1.0"
-__all__ = ["AccuracyWarning", "InputError", "Particles", "Spectrum", "System", "load", "solve"]
+__all__ = [
+    "SNAKEFILE",
+    "AccuracyWarning",
+    "InputError",
+    "Particles",
+    "Spectrum",
+    "System",
+    "load",
+    "solve",
+]
 
 
 def __getattr__(name: str) -> Any:

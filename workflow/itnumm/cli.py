@@ -1,15 +1,14 @@
 """`itnumm init` and `itnumm run`: the workflow from an installed package, in any folder."""
 
 import argparse
-import os
 import shutil
-import subprocess
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 
 from itnumm import __version__
 from itnumm.files.bundle import ROOT
+from itnumm.files.paths import home_expanded
 
 STARTER = {"config.yaml": "double_well.yaml", "cases.tsv": "double_well.tsv"}
 
@@ -21,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
     starter = commands.add_parser("init", help="write a config and a table to edit")
-    starter.add_argument("folder", nargs="?", default=".", type=Path, metavar="DIR")
+    starter.add_argument("folder", nargs="?", default=".", type=home_expanded, metavar="DIR")
     commands.add_parser(
         "run",
         add_help=False,
@@ -29,6 +28,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     given = list(sys.argv[1:] if arguments is None else arguments)
     if given[:1] == ["run"]:
+        from itnumm.running.launch import run
+
         return run(given[1:])
     return init(parser.parse_args(given).folder)
 
@@ -44,30 +45,10 @@ def init(folder: Path) -> int:
             text = (ROOT / "config" / "examples" / source).read_text(encoding="utf-8")
             text = text.replace("config/examples/double_well.tsv", "config/cases.tsv")
             target.write_text(text.replace("results/double_well", "results"), encoding="utf-8")
-        shutil.copyfile(ROOT / "config" / "README.md", targets[0].with_name("README.md"))
+        if not (guide := targets[0].with_name("README.md")).exists():
+            shutil.copyfile(ROOT / "config" / "README.md", guide)
     except OSError as error:
         print(f"{folder}: cannot write there ({error.strerror}).", file=sys.stderr)
         return 1
     print(f"Edit {targets[0]} and {targets[1]}, then use `itnumm run` in {folder.resolve()}.")
     return 0
-
-
-def run(options: list[str]) -> int:
-    """Snakemake on the bundled workflow. `--profile slurm` means the bundled profile too."""
-    parser = argparse.ArgumentParser(prog="itnumm run", add_help=False, allow_abbrev=False)
-    parser.add_argument("--configfile", "--configfiles", action="append", default=[])
-    parser.add_argument("--profile")
-    own, options = parser.parse_known_args(options)
-    if own.profile:
-        bundled = Path(own.profile).name == "slurm" and not Path(own.profile).is_dir()
-        options += ["--profile", str(ROOT / "profiles" / "slurm") if bundled else own.profile]
-    environment = {
-        "ITNUMM_COMMAND": "itnumm run",
-        **os.environ,
-        "ITNUMM_CONFIGFILES": os.pathsep.join(map(os.path.abspath, own.configfile)),
-    }
-    command = [sys.executable, "-m", "snakemake", "--snakefile", str(ROOT / "Snakefile"), *options]
-    try:
-        return subprocess.call(command, env=environment)
-    except KeyboardInterrupt:
-        return 130
