@@ -5,21 +5,27 @@ import re
 import shutil
 import subprocess
 import sys
+import time
+from contextlib import suppress
 from pathlib import Path
 
 import pandas as pd
+import psutil
 import pytest
 
 ROOT = Path(__file__).parents[2]
 CONFIG = """cases: mine.tsv
 systems:
-  dot: {trap: x**2 / 2, pair: 2 / r**2, beta: [2, 4]}
+  dot: {trap: x**2 / 2, pair: 2 / r**2, beta: [2, 4], units: {energy: </script><b>}}
   broken: {potential: (x - 1)**2 + 0 * sqrt(x)}
 """
 TABLE = "case,system,D,N,dtau,states,tolerance\nmesh,dot,2,600,0.3,4,\nfine,dot,1,,,6,1e-6\n"
+SNAKEMAKE = (sys.executable, "-m", "snakemake")
 
 
 class Checkout:
+    ITNUMM = (sys.executable, "-c", "from itnumm.cli import main; raise SystemExit(main())", "run")
+
     def __init__(self, path):
         self.path = path
         for name in ("workflow", "config", "profiles"):  # with the compiled code, and its times
@@ -29,13 +35,11 @@ class Checkout:
         (path / "mine.yaml").write_text(CONFIG)
         (path / "mine.tsv").write_text(TABLE)
 
-    def start(self, *arguments, config="mine.yaml", **options):
-        command = [sys.executable, "-m", "snakemake", *arguments, "--configfile", config]
-        environment = {**os.environ, "PYTHONPATH": str(self.path / "workflow")}
+    def start(self, *arguments, config="mine.yaml", program=SNAKEMAKE, cwd=None, **options):
         return subprocess.Popen(
-            command,
-            cwd=self.path,
-            env=environment,
+            [*program, *arguments, *(["--configfile", config] if config else [])],
+            cwd=cwd or self.path,
+            env={**os.environ, "PYTHONPATH": str(self.path / "workflow"), **options.pop("env", {})},
             text=True,
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
@@ -48,9 +52,10 @@ class Checkout:
         assert (process.returncode == 0) == succeeds, output[-4000:]
         return output
 
-    def jobs(self, *arguments):
+    def jobs(self, *arguments, **options):
         """The (rule, case) of each job that a run starts."""
-        blocks = re.findall(r"^(?:local)?rule (\w+):\n((?: +.*\n)*)", self.run(*arguments), re.M)
+        output = self.run(*arguments, "--verbose", **options)
+        blocks = re.findall(r"^(?:local)?rule (\w+):\n((?: +.*\n)*)", output, re.M)
         cases = [(rule, re.search(r"wildcards: case=(\w+)", body)) for rule, body in blocks]
         return {(rule, case and case[1]) for rule, case in cases if rule != "all"}
 
@@ -58,6 +63,16 @@ class Checkout:
         text = (self.path / name).read_text()
         assert old in text
         (self.path / name).write_text(text.replace(old, new, 1))
+
+    def wait_for_job(self, process, script):
+        """The process of a job, once it has started."""
+        while True:
+            assert process.poll() is None, process.communicate()[0]
+            for child in psutil.Process(process.pid).children(recursive=True):
+                with suppress(psutil.Error):
+                    if any(word.endswith(f".{script}.py") for word in child.cmdline()[1:2]):
+                        return child
+            time.sleep(0.05)
 
     def table(self, name):
         return pd.read_csv(self.path / name, sep="\t")

@@ -1,15 +1,17 @@
-import ctypes
 import os
+import re
 import resource
 import signal
-import sys
 import time
+from contextlib import suppress
 
 import numpy as np
+import psutil
 import pytest
 
 import itnumm
 from known import chain_levels
+from restricted import heed_permissions
 
 FINE, MESH = "results/cases/fine/energies.tsv", "results/cases/mesh/energies.tsv"
 
@@ -18,9 +20,7 @@ def test_after_a_kill_the_run_finishes_and_redoes_no_finished_case(checkout):
     checkout.edit("mine.tsv", "mesh,dot,2,600,0.3,4,", "mesh,lj_trap,4,,,50,3e-3")
     checkout.run(FINE)
     process = checkout.start(FINE, MESH, start_new_session=True)
-    while "localrule converge" not in (line := process.stdout.readline()):
-        assert line
-    time.sleep(1)
+    checkout.wait_for_job(process, "converge")
     os.killpg(process.pid, signal.SIGKILL)
     process.communicate()
     assert not (checkout.path / MESH).exists()
@@ -31,6 +31,28 @@ def test_after_a_kill_the_run_finishes_and_redoes_no_finished_case(checkout):
     assert (abs(recovered.energy - chain_levels(4)) < recovered.error).all()
     checkout.run("--force", MESH)
     assert checkout.table(MESH).equals(recovered)
+
+
+@pytest.mark.parametrize(
+    ("send", "number"),
+    [(os.kill, signal.SIGTERM), (os.kill, signal.SIGHUP), (os.killpg, signal.SIGINT)],
+    ids=["SIGTERM", "hang-up", "Ctrl-C"],
+)
+def test_a_signal_ends_the_jobs_and_unlocks_the_folder(checkout, send, number):
+    checkout.edit("mine.tsv", "mesh,dot,2,600,0.3,4,", "mesh,lj_trap,5,,,50,1e-4")  # a minute
+    process = checkout.start(MESH, program=checkout.ITNUMM, start_new_session=True)
+    job = checkout.wait_for_job(process, "converge")
+    job.suspend()  # as on a busy machine, where cleaning up has to wait
+    for _ in range(3):  # people press it again
+        send(process.pid, number)
+        time.sleep(0.4)
+    with suppress(psutil.NoSuchProcess):
+        job.resume()
+    output = process.communicate()[0]
+    assert process.returncode == 128 + number, output
+    assert not job.is_running() or job.status() == psutil.STATUS_ZOMBIE
+    assert not list(checkout.path.glob(".snakemake/locks/*"))
+    assert not (checkout.path / MESH).exists()
 
 
 def test_a_damaged_store_is_refused_and_its_command_rebuilds_it(checkout):
@@ -57,10 +79,6 @@ def test_a_full_disk_leaves_nothing_that_looks_whole(checkout):
 
 
 def test_a_read_only_folder_gets_a_clear_error(checkout):
-    def heed_permissions():  # root ignores them, unless it gives up CAP_DAC_OVERRIDE
-        if os.geteuid() == 0 and sys.platform == "linux":
-            assert ctypes.CDLL(None).prctl(24, 1, 0, 0, 0) == 0
-
     folder = checkout.path / "results/cases/fine"
     folder.mkdir(parents=True)
     folder.chmod(0o555)
@@ -73,7 +91,9 @@ def test_a_read_only_folder_gets_a_clear_error(checkout):
 def test_a_failing_case_leaves_the_others_whole(checkout):
     checkout.edit("mine.tsv", "mesh,dot,2,600,0.3,4,", "mesh,broken,1,,,2,1e-4")
     output = checkout.run("--keep-going", succeeds=False)
-    assert "mesh: the potential is NaN at x = " in output
+    assert output.count("mesh: the potential is NaN at x = ") == 1
+    assert output.splitlines()[-1].startswith("Failed: converge mesh.")
+    assert re.search(r"^fine +0.5 .*\n\nThe results", output, re.M)
     np.testing.assert_allclose(checkout.table(FINE).energy, np.arange(6) + 0.5, atol=1e-6)
     assert (checkout.path / "results/figures/cases/fine/states.png").exists()
     assert not (checkout.path / MESH).exists()
@@ -87,7 +107,7 @@ def test_one_thread_and_two_give_the_same_energies(checkout):
     )
     found = []
     for cores in ("1", "2"):
-        output = checkout.run(FINE, MESH, "--forceall", "--cores", cores)
+        output = checkout.run(FINE, MESH, "--forceall", "--verbose", "--cores", cores)
         assert ("threads: 2" in output) == (cores == "2")
         found.append(np.concatenate([checkout.table(name).energy for name in (FINE, MESH)]))
     assert found[0] == pytest.approx(found[1], abs=1e-9, rel=0)

@@ -1,6 +1,13 @@
 """Each edit reruns what depends on it, and nothing else. The tests share one built project."""
 
+import os
+import random
+import shlex
+import shutil
+import time
+
 import pytest
+import xarray
 
 DOWNSTREAM = ("project", "density", "thermal_average", "thermodynamics", "plot_case")
 GATHER = {("tabulate_cases", None)}
@@ -41,6 +48,7 @@ def test_a_second_run_does_nothing_and_nothing_is_the_papers(built):
             of("mesh fine", "thermal_average", "thermodynamics", "plot_case") | GATHER,
         ),
         ("workflow/itnumm/figures/style.py", "= 3.4", "= 3.5", of("mesh fine", "plot_case")),
+        ("workflow/scripts/plot_case.py", "Draw", "Plot", of("mesh fine", "plot_case")),
         (
             "workflow/itnumm/solvers/arnoldi.py",
             "RESTARTS = 3000",
@@ -54,18 +62,78 @@ def test_a_second_run_does_nothing_and_nothing_is_the_papers(built):
             of("fine", "converge", *DOWNSTREAM) | GATHER,
         ),
     ],
-    ids=["N", "states", "comment", "temperature", "plotting", "arnoldi", "ladder"],
+    ids=["N", "states", "comment", "temperature", "plotting", "script", "arnoldi", "ladder"],
 )
 def test_an_edit_reruns_exactly_what_depends_on_it(built, name, old, new, wanted):
     built.edit(name, old, new)
     try:
-        assert built.jobs("--dry-run") == wanted
+        assert built.jobs("--dry-run", "--rerun-triggers", "mtime") == wanted
     finally:
         built.edit(name, new, old)
 
 
 def test_one_stage_reruns_on_its_own(built):
     assert built.jobs("--force", "results/cases/mesh/density.zarr") == of("mesh", "density")
+
+
+@pytest.fixture
+def moved(built, checkout):
+    """A fresh clone with a plain copy of the results: no .snakemake/, and times in any order."""
+    shutil.copytree(built.path / "results", checkout.path / "results")
+    rng, now = random.Random(0), time.time()
+    for path in sorted((checkout.path / "results").rglob("*")):
+        os.utime(path, (now, now - 100 * rng.random()))
+    for path in (checkout.path / "workflow/scripts").iterdir():
+        path.touch()
+    return checkout
+
+
+def test_current_results_survive_a_move_and_can_still_be_forced(moved):
+    output = moved.run()
+    assert "Nothing to be done" in output
+    assert "\nfine " in output
+    following = of("mesh fine", "density", "plot_case")
+    assert moved.jobs("--dry-run", "--forcerun", "density") == following
+    shutil.rmtree(moved.path / "results/cases/mesh/propagator.zarr")  # to save space
+    assert moved.jobs("--dry-run") == set()
+
+
+def test_moved_results_of_another_potential_are_redone_and_never_reported(moved):
+    moved.edit("mine.yaml", "x**2 / 2", "2 * x**2")
+    output = moved.run("--report", "report.html", succeeds=False)
+    assert "Made with other settings: results/cases/" in output
+    moved.run("results/cases/fine/energies.tsv")
+    assert moved.table("results/cases/fine/energies.tsv").energy[0] == pytest.approx(1)
+    # What came from the old states is known by its receipt, even with the new ones gone.
+    shutil.rmtree(moved.path / "results/cases/fine/states.zarr")
+    wanted = of("fine", "converge", "thermal_average")
+    assert moved.jobs("--dry-run", "results/cases/fine/thermal.zarr") == wanted
+
+
+def test_a_result_copied_over_another_is_redone(moved):
+    cases = moved.path / "results/cases"
+    shutil.copy2(cases / "mesh/energies.tsv", cases / "fine")
+    assert moved.jobs("--dry-run") == of("fine", "converge", *DOWNSTREAM) | GATHER
+
+
+@pytest.mark.filterwarnings("ignore:Consolidated metadata")
+def test_a_dataset_in_a_results_place_is_left_alone(moved):
+    path = moved.path / "results/cases/fine/density.zarr"
+    xarray.Dataset({"rain": ("day", [1.0, 2.0])}).to_zarr(path, mode="w")
+    assert "fine/density.zarr: it exists and is no itnumm store" in moved.run(succeeds=False)
+    assert xarray.open_zarr(path).rain.sum() == 3
+
+
+@pytest.mark.parametrize("launcher", ["snakemake", "itnumm run"])
+def test_the_printed_command_makes_a_report_with_no_markup_of_the_users(moved, launcher):
+    (elsewhere := moved.path / "else where").mkdir()
+    options = {"cwd": elsewhere} | ({} if launcher == "snakemake" else {"program": moved.ITNUMM})
+    own = ["--snakefile", "../Snakefile"] if launcher == "snakemake" else []
+    output = moved.run(*own, "--directory", "..", config="../mine.yaml", **options)
+    moved.run(*shlex.split(output.split(f"them: {launcher} ")[1]), config=None, **options)
+    page = (moved.path / "results/report.html").read_text()
+    assert "x3c/script>" in page
+    assert "</script><b>" not in page
 
 
 def test_a_bad_row_stops_everything_with_one_line(checkout):

@@ -24,8 +24,35 @@ def test_every_rule_runs_and_only_under_its_own_folder(smoke):
     sources = "".join(path.read_text() for path in (smoke.path / "workflow" / "rules").iterdir())
     rules = set(re.findall(r"^(?:use rule \w+ as|rule) (\w+)", sources, re.M))
     assert len(rules) > 15
-    assert rules <= set(re.findall(r"^localrule (\w+):", smoke.output, re.M))
+    assert rules <= set(re.findall(r"^\[ *\d+/\d+\] (\w+)", smoke.output, re.M))
     assert [path.name for path in (smoke.path / "results").iterdir()] == ["smoke"]
+
+
+def test_the_log_is_short_and_ends_in_each_cases_result(smoke):
+    lines = smoke.output.splitlines()
+    assert len(smoke.output) < 8000
+    assert len(set(filter(None, lines))) == len(list(filter(None, lines)))
+    table = smoke.table("results/smoke/tables/cases.tsv")
+    for warning in {*table.warning.dropna(), *table.thermal_warning.dropna()}:
+        assert warning in smoke.output
+    for case, line in zip(table.itertuples(), lines[-3 - len(table) :], strict=False):
+        name, lowest, _, bar, *rest = line.split()
+        assert name == case.case
+        assert float(lowest) == pytest.approx(energies(smoke, name).energy[0], rel=1e-9)
+        assert bar == ("none:" if np.isnan(case.largest_error) else f"{case.largest_error:.1e}")
+        assert ("warning" in rest) == isinstance(case.warning, str)
+    (full,) = (smoke.path / ".snakemake/log").iterdir()
+    assert "localrule audit_claims" in full.read_text()
+
+
+def test_the_table_gives_only_the_settings_that_a_row_uses(smoke):
+    table = smoke.table("results/smoke/tables/cases.tsv").set_index("case").fillna("")
+    used = table.loc[["D2", "D2_converged", "dimer_dvr"], ["sampling", "kernel", "statistics"]]
+    assert used.to_numpy().tolist() == [
+        ["quadrature", "free", "distinguishable"],
+        ["", "", "distinguishable"],
+        ["", "", ""],
+    ]
 
 
 def test_the_levels_are_right(smoke):
