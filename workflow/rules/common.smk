@@ -74,12 +74,16 @@ def temperatures(wildcards):
     return {"case": wildcards.case, "beta": CASES[wildcards.case].beta}
 
 
-def units(wildcards):
-    return {"units": CASES[wildcards.case].units}
+def labels(wildcards):
+    """What a figure of a case, or of a motion in it, is labelled with."""
+    case = own_case(wildcards)
+    motion = f"{wildcards.motion}, in " if wildcards.get("motion") else ""
+    return {"title": motion + case.title, "units": case.units}
 
 
-def motion_case(wildcards):
-    return CASES[PROJECT.dynamics[wildcards.motion]["case"]]
+def own_case(wildcards):
+    motion = wildcards.get("motion")
+    return CASES[PROJECT.dynamics[motion]["case"] if motion else wildcards.case]
 
 
 def motion_states(wildcards):

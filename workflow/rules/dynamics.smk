@@ -43,6 +43,6 @@ rule plot_motion:
         mem_mb=megabytes(0),
         runtime=minutes(0),
     params:
-        settings=settings("plot_motion", lambda w: {"units": motion_case(w).units}),
+        settings=settings("plot_motion", labels),
     script:
         "../scripts/plot_motion.py"

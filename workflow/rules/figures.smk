@@ -24,7 +24,7 @@ rule plot_case:
         mem_mb=megabytes(0.25),
         runtime=minutes(0.25),
     params:
-        settings=settings("plot_case", units),
+        settings=settings("plot_case", labels),
     script:
         "../scripts/plot_case.py"
 
@@ -48,7 +48,7 @@ rule plot_particles:
         mem_mb=megabytes(0),
         runtime=minutes(0),
     params:
-        settings=settings("plot_particles", units),
+        settings=settings("plot_particles", labels),
     script:
         "../scripts/plot_particles.py"
 

@@ -3,7 +3,7 @@ from itnumm.solvers.demands import demand
 
 
 def case_demand(wildcards):
-    case = motion_case(wildcards) if wildcards.get("motion") else CASES[wildcards.case]
+    case = own_case(wildcards)
     return demand(case.system, case.row.values, PROJECT.config["memory_gb"])
 
 

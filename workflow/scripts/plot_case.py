@@ -19,7 +19,11 @@ with job(snakemake):
     states, units, output = read_states(snakemake.input.states), settings["units"], snakemake.output
     density, thermal = read_store(snakemake.input.density), read_store(snakemake.input.thermal)
     warm = Density(thermal["x"], thermal["share"])
-    save(standard.levels(states.energies, states.errors, units), output.levels)
-    save(standard.states(states, Density(density["x"], density["share"]), units), output.states)
-    save(standard.thermal(states.system, thermal["beta"], warm, units), output.thermal)
-    save(analysis.thermodynamics(read_columns(snakemake.input.table), units), output.thermodynamics)
+    figures = {
+        "levels": standard.levels(states.energies, states.errors, units),
+        "states": standard.states(states, Density(density["x"], density["share"]), units),
+        "thermal": standard.thermal(states.system, thermal["beta"], warm, units),
+        "thermodynamics": analysis.thermodynamics(read_columns(snakemake.input.table), units),
+    }
+    for name, figure in figures.items():
+        save(figure, output[name], settings["title"])

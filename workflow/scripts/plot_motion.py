@@ -20,8 +20,7 @@ with job(snakemake):
         "x": motion["density"]
     }
     data = motion["time"], motion["x"], curves
-    save(
-        space_time(*data, motion["survival"], captured, settings["units"]), snakemake.output.figure
-    )
+    figure = space_time(*data, motion["survival"], captured, settings["units"])
+    save(figure, snakemake.output.figure, settings["title"])
     with staged(snakemake.output.animation) as path:
-        animate(path, *data, settings["units"])
+        animate(path, *data, settings["title"], settings["units"])

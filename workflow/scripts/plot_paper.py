@@ -8,7 +8,7 @@ from itnumm.files.records import read_states
 from itnumm.files.store import read_store
 from itnumm.observables.densities import Density
 from itnumm.paper import main_figures
-from itnumm.paper.loading import read_by_count
+from itnumm.paper.loading import read_by_count, read_solved
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -20,7 +20,9 @@ with job(snakemake):
     solved, exact = read_by_count(inputs.states), read_by_count(inputs.exact)
     stored = map(read_store, inputs.densities)
     densities = {store["share"].shape[1]: Density(store["x"], store["share"]) for store in stored}
-    save(main_figures.spectra_and_densities(solved, densities, exact, title), output.spectra)
+    highest = max(read_solved(path).shifted.max() for path in inputs.axis)
+    figure = main_figures.spectra_and_densities(solved, densities, exact, highest, title)
+    save(figure, output.spectra)
 
     bosons, fermions = map(read_states, inputs.projected)
     pair = {"distinguishable": solved[2].states, "bosons": bosons, "fermions": fermions}

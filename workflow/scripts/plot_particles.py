@@ -15,7 +15,8 @@ settings = snakemake.params.settings
 
 with job(snakemake):
     shape, table = read_store(snakemake.input.structure), read_columns(snakemake.input.table)
-    save(analysis.melting(shape.arrays, table, settings["units"]), snakemake.output.melting)
+    figure = analysis.melting(shape.arrays, table, settings["units"])
+    save(figure, snakemake.output.melting, settings["title"])
     gamma = read_store(snakemake.input.coherence)
     figure = analysis.coherence(gamma.arrays, gamma.attributes["statistics"], settings["units"])
-    save(figure, snakemake.output.coherence)
+    save(figure, snakemake.output.coherence, settings["title"])

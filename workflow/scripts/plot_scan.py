@@ -15,4 +15,4 @@ settings = snakemake.params.settings
 with job(snakemake):
     members = zip(settings["cases"].values(), snakemake.input, strict=True)
     rows = [(value, family, read_columns(path)["energy"]) for (value, family), path in members]
-    save(scan(settings["parameter"], rows, settings["units"]), snakemake.output)
+    save(scan(settings["parameter"], rows, settings["units"]), snakemake.output, settings["title"])

@@ -5,12 +5,14 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from itnumm.figures.style import styled
+from itnumm.figures.style import styled, titled
 from itnumm.files.atomic import staged
 
 
 @styled
-def save(figure: Figure, paths: Iterable[str]) -> None:
+def save(figure: Figure, paths: Iterable[str], title: str = "") -> None:
+    if title:
+        titled(figure, title)
     if engine := figure.get_layout_engine():  # once, where savefig would draw twice for each file
         engine.execute(figure)
         figure.set_layout_engine(None)

@@ -19,6 +19,7 @@ from itnumm.figures.style import (
     panels,
     plain,
     styled,
+    titled,
     visible,
 )
 
@@ -57,9 +58,12 @@ def space_time(
 
 
 @styled
-def animate(path: Path, times: Reals, x: Reals, curves: Curves, units: Units | None = None) -> None:
+def animate(
+    path: Path, times: Reals, x: Reals, curves: Curves, title: str, units: Units | None = None
+) -> None:
     """Write a looping GIF. Only the curves are redrawn, which is many times faster."""
     figure, axes = panels(1, 1, 1.4 * COLUMN, 2.8)
+    titled(figure, title)
     ax, canvas, everything = axes[0, 0], FigureCanvasAgg(figure), np.stack(list(curves.values()))
     lines = [
         ax.plot(x, rows[0], color=colour(n), label=plain(name), animated=True)[0]

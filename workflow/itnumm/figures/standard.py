@@ -21,6 +21,7 @@ from itnumm.figures.style import (
     label,
     panels,
     plain,
+    show_threshold,
     styled,
     visible,
 )
@@ -44,6 +45,7 @@ def levels(energies: Reals, errors: Reals, units: Units | None = None) -> Figure
     )
     axes[0, 0].plot(energies, "o", color=BLUE)
     axes[0, 0].set_ylabel(label("E", units, "energy"))
+    show_threshold(axes[0, 0], energies)
     if barred:
         axes[1, 0].plot(errors, "o", color=GREY)
         axes[1, 0].set(ylabel="error bar", ylim=(0, 1.2 * errors.max()))

@@ -1,11 +1,14 @@
 """One look for every figure: journal widths, and colours that survive colour blindness."""
 
 import functools
+import math
 import re
+import textwrap
 from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 
@@ -16,6 +19,9 @@ Result = TypeVar("Result")
 Units = Mapping[str, str]
 
 COLUMN, PAGE = 3.4, 7.0  # inches
+TITLE_LETTERS, TITLE_LINE = 12, 0.17  # to an inch of bold type, and the inches that a line takes
+CROWDED = 0.02  # of the lowest level: nearer to zero, a level's marker covers the zero
+ROUNDING = 1e-9  # of that: nearer still, a level is zero
 # Okabe and Ito's palette. Line styles repeat what the colours say.
 BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
     "#0072B2",
@@ -65,6 +71,33 @@ def panels(
     """A figure and its axes, always of shape (rows, columns)."""
     figure = Figure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
+
+
+@styled
+def titled(figure: Figure, title: str) -> Figure:
+    """The figure, with a strip added on top to say what it is of. A suptitle would hit a legend."""
+    width, height = figure.get_size_inches()
+    lines = textwrap.wrap(title, int(TITLE_LETTERS * width))
+    taller = height + TITLE_LINE * len(lines)
+    below = (0, 0, 1, height / taller)
+    figure.set_size_inches(width, taller)
+    figure.set_layout_engine("constrained", rect=below)
+    for legend in figure.legends:
+        legend.set_bbox_to_anchor(below)
+    top = 1 - TITLE_LINE / 4 / taller
+    figure.text(0.5, top, plain("\n".join(lines)), ha="center", va="top", weight="bold")
+    return figure
+
+
+def show_threshold(ax: Axes, energies: Array) -> None:
+    """Where the levels end in a crowd at zero, as near dissociation, pull them apart."""
+    near = CROWDED * -energies.min()
+    distinct = abs(energies) > ROUNDING * near
+    if energies.max() < near and (distinct & (-near < energies) & (energies < 0)).any():
+        linear = 10 ** math.floor(math.log10(abs(energies[distinct]).min()))
+        ax.set_yscale("symlog", linthresh=linear)
+        ax.axhline(0, color=GREY, linewidth=0.5)
+        ax.set_ylim(3 * energies.min(), 3 * max(energies.max(), linear))
 
 
 def plain(text: str) -> str:

@@ -50,6 +50,15 @@ class Case:
         idle += [] if self.particles else ["statistics"]
         return {**self.row.values, **dict.fromkeys(idle), **self.row.parameters}
 
+    @property
+    def title(self) -> str:
+        """What the case's figures are headed with."""
+        values, statistics = self.row.values, self.system.statistics
+        facts = [values["system"], *([f"D = {self.particles}"] if self.particles else [])]
+        facts += [statistics] if statistics != "distinguishable" else []
+        facts += [f"{name} = {value:g}" for name, value in self.row.parameters.items()]
+        return f"{values['case']}: {', '.join(facts)}"
+
     def settings(self, *columns: str) -> Settings:
         """The system, and those of the columns that the row has."""
         values = self.row.values

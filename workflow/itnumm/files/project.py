@@ -34,9 +34,10 @@ class Project:
         groups: dict[str, Settings] = {}
         for name, case in self.cases.items():
             for parameter, value in case.row.parameters.items():
-                key = f"{case.row.values['system']}_{parameter}"
+                system = case.row.values["system"]
+                key = f"{system}_{parameter}"
                 scan = groups.setdefault(
-                    key, {"parameter": parameter, "units": case.units, "cases": {}}
+                    key, {"title": system, "parameter": parameter, "units": case.units, "cases": {}}
                 )
                 others = {p: v for p, v in case.row.parameters.items() if p != parameter}
                 family = [f"D = {case.particles}", case.system.statistics] if case.particles else []

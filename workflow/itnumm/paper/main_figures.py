@@ -33,9 +33,12 @@ POSITION, DENSITY = "$q / r_e$", r"$\rho\, r_e$"
 
 @styled
 def spectra_and_densities(
-    solved: ByCount, densities: Mapping[int, Density], exact: ByCount, title: str
+    solved: ByCount, densities: Mapping[int, Density], exact: ByCount, highest: float, title: str
 ) -> Figure:
-    """Fig. 1. A lone oscillator is drawn in the others' trap, whose length it is scaled to."""
+    """Fig. 1, with an energy axis that holds `highest`, the top level of either version.
+
+    A lone oscillator is drawn in the others' trap, whose length it is scaled to.
+    """
     figure = Figure(figsize=(PAGE, 4.2), layout="constrained")
     grid = figure.add_gridspec(len(solved), 2)
     spectra, length = figure.add_subplot(grid[:, 0]), solved[max(solved)].length
@@ -82,28 +85,32 @@ def spectra_and_densities(
     spectra.set(
         xlabel="state $n$", ylabel=r"$[E_n + \epsilon D(D-1)/2]\ /\ \hbar\omega$", title=title
     )
-    spectra.set_ylim(0, 1.22 * spectra.get_ylim()[1])
+    spectra.set_ylim(0, 1.22 * highest)  # with room for the legend
     spectra.legend(ncols=3, loc="upper left", columnspacing=0.8, handletextpad=0.3)
     return figure
 
 
 @styled
 def three_statistics(states: Mapping[str, Eigenstates], density: Density, title: str) -> Figure:
-    """Fig. 2: the ground state and state 19 of two particles, with q₁ > q₂ as in the paper."""
+    """Fig. 2: the ground state and state 19 of two particles.
+
+    The paper counts from the right, and we from the left: its q₁ > q₂ is our x₂ > x₁.
+    """
     which = np.array([0, min(19, len(density.shares) - 1)])
     q = np.linspace(*visible(density.x, density.total[which], share=0.005), 201)
-    q1, q2 = np.meshgrid(q, q)
+    x2, x1 = np.meshgrid(q, q)
     figure, axes = panels(2, 3, PAGE, 4.6, sharex=True, sharey=True)
     for column, (name, solved) in zip(axes.T, states.items(), strict=True):
-        psi = wavefunctions(solved, np.stack([q2.ravel(), q1.ravel()], axis=1), which)
+        psi = wavefunctions(solved, np.stack([x1.ravel(), x2.ravel()], axis=1), which)
         for ax, n, values in zip(column, which, psi.T, strict=True):
-            scaled = values.reshape(q1.shape) / np.abs(values).max()
+            scaled = values.reshape(x1.shape) / np.abs(values).max()
             image = ax.pcolormesh(q, q, scaled, cmap=SIGNED, vmin=-1, vmax=1, rasterized=True)
             ax.plot(q, q, color=GREY, linewidth=0.4)
             ax.set(title=f"{name}, $n$ = {n}", aspect="equal")
-        column[1].set_xlabel("$q_1 / r_e$")
+        column[1].set_xlabel("$x_2 / r_e$  (the paper's $q_1$)")
     for ax in axes[:, 0]:
-        ax.set_ylabel("$q_2 / r_e$")
+        ax.text(0.95, 0.05, "$x_1 < x_2$", ha="right", transform=ax.transAxes)
+        ax.set_ylabel("$x_1 / r_e$  (the paper's $q_2$)")
     figure.colorbar(image, ax=axes, label=r"$\varphi_n\ /\ \max|\varphi_n|$", shrink=0.7)
     figure.suptitle(title, fontsize="medium")
     return figure

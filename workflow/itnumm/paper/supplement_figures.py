@@ -18,6 +18,7 @@ from itnumm.figures.style import (
     colour,
     label,
     panels,
+    show_threshold,
     styled,
 )
 from itnumm.observables.wavefunctions import wavefunctions
@@ -51,6 +52,7 @@ def one_coordinate(solved: Eigenstates, exact: Eigenstates, units: Units) -> Fig
     )
     values.set(xlabel="state $n$", ylabel=label("E", units, "energy"))
     values.locator_params(axis="x", integer=True)
+    show_threshold(values, np.append(solved.energies, exact.energies))
     values.legend(loc="lower right")
     which = np.arange(min(3, solved.count, exact.count))
     psi = solved.amplitudes[:, which] / np.sqrt(solved.mesh.weights)[:, None]
