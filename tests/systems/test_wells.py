@@ -14,6 +14,11 @@ def test_all_four_wells_of_a_product_of_double_wells_are_found():
     assert sorted(wells.points.round(3).tolist()) == [[-10, -3], [-10, 3], [10, -3], [10, 3]]
 
 
+def test_a_long_chain_is_found_with_no_particle_inside_a_core():
+    gaps = np.diff(find_wells(Chain(8, "x**2 / 8", LENNARD_JONES, mass=49.2)).points[0])
+    assert gaps == pytest.approx(1, abs=0.05)
+
+
 def test_only_a_well_that_falls_away_is_leaky():
     assert find_wells(Coordinates(HENON_HEILES, ["x", "y"])).leaky
     assert not find_wells(Coordinates("-5 * exp(-x**2 - y**2)", ["x", "y"])).leaky

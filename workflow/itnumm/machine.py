@@ -5,20 +5,22 @@ import sys
 import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import TypeVar
 
 import numpy as np
 
 from itnumm.arrays import Integers
-from itnumm.capacity import usable_cores
-from itnumm.errors import OutOfMemory
+from itnumm.capacity import usable_cores, usable_memory, visible_cores
+from itnumm.errors import InputError, OutOfMemory
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 GIGABYTE = 1e9
 QUIET_SECONDS = 3.0
+OVERESTIMATE = 1.5  # about the most by which an estimate of memory exceeds its use
 
 _usable_cores = cache(usable_cores)  # each product asks
 
@@ -56,13 +58,32 @@ def shares(starts: Integers, threaded_from: float, threads: int | None = None) -
     return list(map(slice, [0, *inner], [*inner, len(starts) - 1]))
 
 
-def require_memory(needed: float, allowed_gb: float, what: str, lower: str) -> None:
+def require_allowance(needed: float, allowed_gb: float, what: str, lower: str) -> None:
     """Refuse, before anything is allocated, work that needs more bytes than allowed."""
     if needed > allowed_gb * GIGABYTE:
         raise OutOfMemory(
             f"{what} needs about {needed / GIGABYTE:.3g} GB, and memory_gb is {allowed_gb:g}. "
             f"Lower {lower}, or raise memory_gb."
         )
+
+
+def require_memory(needed: float, allowed_gb: float, what: str, lower: str) -> None:
+    """The same for work on this machine, which may have less than is allowed."""
+    require_allowance(needed, allowed_gb, what, lower)
+    if needed > GIGABYTE and needed > OVERESTIMATE * (present := usable_memory()):
+        raise InputError(
+            f"{what} needs about {needed / GIGABYTE:.3g} GB, and this process can have only "
+            f"{present / GIGABYTE:.3g}. Lower {lower} or memory_gb, or use a larger machine."
+        )
+
+
+def within_quota() -> AbstractContextManager[object]:
+    """BLAS starts a thread for each core that it sees, whatever a container's quota."""
+    if thread_count() >= visible_cores() or "OMP_NUM_THREADS" in os.environ:
+        return nullcontext()
+    from threadpoolctl import threadpool_limits
+
+    return threadpool_limits(thread_count())
 
 
 class Progress:

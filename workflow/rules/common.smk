@@ -1,3 +1,4 @@
+import math
 import os
 import re
 import shlex

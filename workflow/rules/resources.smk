@@ -1,36 +1,46 @@
-# What a job asks of a cluster follows from the size of its case. Each retry doubles it.
-from itnumm.solvers.demands import demand
+# What a job asks for follows from its case's size, states and tolerance. Each retry doubles it.
+from functools import cache
+
+from itnumm.running.requests import request
+
+BASE_MEGABYTES, BASE_MINUTES = 600, 3  # for Python, its libraries and compiling
 
 
-def case_demand(wildcards):
-    case = own_case(wildcards)
-    return demand(case.system, case.row.values, PROJECT.config["memory_gb"])
+@cache
+def solve_request(name):
+    return request(CASES[name].system, CASES[name].row.values, PROJECT.config["memory_gb"])
+
+
+def own_request(wildcards):
+    return solve_request(own_case(wildcards).row.values["case"])
 
 
 def solver_threads(wildcards):
-    return case_demand(wildcards).threads
+    return own_request(wildcards).threads
+
+
+def doubled(amount, attempt):
+    return 2 ** (attempt - 1) * math.ceil(amount)
 
 
 def megabytes(share):
     """Memory for a job that holds this share of what its case's solve does."""
-    return lambda wildcards, attempt: 2 ** (attempt - 1) * round(
-        600 + share * case_demand(wildcards).megabytes
+    return lambda wildcards, attempt: doubled(
+        BASE_MEGABYTES + share * own_request(wildcards).megabytes, attempt
     )
 
 
 def minutes(share):
-    return lambda wildcards, attempt: 2 ** (attempt - 1) * round(
-        3 + share * case_demand(wildcards).minutes
+    return lambda wildcards, attempt: doubled(
+        BASE_MINUTES + share * own_request(wildcards).minutes, attempt
     )
 
 
 def gathered_megabytes(wildcards, input, attempt):
-    """Memory for a job that reads several cases at once."""
+    """Memory for a job that reads several cases at once. Only the paper's hold their states."""
     names = {Path(path).parent.name for path in input} & CASES.keys() if PAPER else ()
-    rows = [(CASES[name].system, CASES[name].row.values) for name in names]
-    held = sum(demand(*each, PROJECT.config["memory_gb"]).megabytes for each in rows)
-    return 2 ** (attempt - 1) * round(800 + held / 4)
+    return doubled(800 + sum(solve_request(name).megabytes for name in names) / 4, attempt)
 
 
 def gathered_minutes(wildcards, attempt):
-    return 10 * attempt
+    return doubled(10, attempt)

@@ -9,7 +9,7 @@ from typing import Any
 from itnumm.errors import InputError, quoted, suggestion
 from itnumm.files.schema import spelled
 from itnumm.files.table import Row
-from itnumm.machine import require_memory
+from itnumm.machine import require_allowance
 from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.demands import mesh_memory, require_dvr_support
 from itnumm.systems.coordinates import Coordinates
@@ -150,4 +150,4 @@ def _check_mesh_row(values: Settings, system: Hamiltonian, memory_gb: float) -> 
         values.pop("core", None)
     Splitting(values["dtau"], values["kernel"]).widths(system)  # refuses a kernel that does not fit
     needed = mesh_memory(values["N"], system.dimension, values["states"])
-    require_memory(needed, memory_gb, "this row", "N or states")
+    require_allowance(needed, memory_gb, "this row", "N or states")

@@ -46,6 +46,8 @@ def spread(
     a number of sites by raising. Sites on the `known` mesh may be left out.
     """
     sites = seeds
+    # How many sites on the way may come to one in the end, as its images or beyond a ridge.
+    surplus = 2 * len(reach) if lattice.sector != "full" or wells.leaky else 1
     # Two particles have one gap, which either of them would cover alone.
     for a in range(lattice.relative and lattice.freedom == 1, len(reach)):
         parts = [(sites, budgets)]
@@ -60,8 +62,9 @@ def spread(
                 )
             if sum(len(part[0]) for part in parts[1:]) > max(8 * RAY_POINTS, len(parts[0][0])):
                 parts = [_best(parts)]
-                afford(len(parts[0][0]) // (2 * len(reach)))
+                afford(len(parts[0][0]) // surplus)
         sites, budgets = _best(parts)
+        afford(len(sites) // surplus)
     sites, allowed = canonical(lattice, sites)
     sites = sites[allowed]
     sites = sites[distinct(sites)]
@@ -103,4 +106,7 @@ def _rays(
         reached = (before > 0) & (values != np.inf)
         if np.isnan(values[reached]).any():
             system.checked_potential(points[reached])
-        return rays[reached], (before - costs)[reached]
+        rays, left = rays[reached], (before - costs)[reached]
+    if lattice.sector != "full":  # those that have moved move no more, so one order of them will do
+        rays[:, : axis + 1].sort(axis=1)
+    return (rays - rays[:, :1] if lattice.relative else rays), left

@@ -1,16 +1,9 @@
 """What each solver asks of a system and of the machine, known before it starts."""
 
-from collections.abc import Mapping
-from typing import Any, NamedTuple
+import math
 
 from itnumm.errors import InputError
 from itnumm.systems.hamiltonian import Hamiltonian
-
-
-class Demand(NamedTuple):
-    threads: int
-    megabytes: float
-    minutes: float
 
 
 def require_dvr_support(system: Hamiltonian) -> None:
@@ -27,14 +20,12 @@ def mesh_memory(size: float, dimension: int, states: int) -> float:
     return size * (8 * (6 * states + 50) + 100 * dimension**2)
 
 
-def demand(system: Hamiltonian, row: Mapping[str, Any], memory_gb: float) -> Demand:
-    """A generous guess for a row of the table, from its N or else from its dimensions."""
-    freedom = system.dimension - system.separable
-    size = row.get("N") or 100 * (10 if row["method"] == "dvr" else 12) ** freedom
-    needed = 4e3 * size
-    if "N" in row:
-        needed = mesh_memory(size, system.dimension, row["states"])
-        if row["sampling"] != "quadrature":
-            needed += 6 * size**2
-    threads = 1 if size < 5e4 else 2 if size < 5e5 else 8
-    return Demand(threads, min(needed / 1e6, 1200 * memory_gb), min(size / 1e5 * freedom / 4, 240))
+def lattice_memory(size: float, dimension: int, width: float, swell: float) -> float:
+    """Bytes for a rung: six blocks of `width` vectors, and each sweep's plan and workspace."""
+    return size * (48 * width + 60 * dimension + swell * (260 + 10 * dimension) + 600)
+
+
+def first_swell(system: Hamiltonian) -> float:
+    """The largest sweep's size over the mesh's, before it has been measured."""
+    mingling = system.sector != "full" and not system.impenetrable
+    return 4.0 + mingling * math.comb(system.dimension, system.dimension // 2)

@@ -10,7 +10,8 @@ from itnumm.machine import Progress
 from itnumm.meshes.mesh import LatticeMesh
 from itnumm.solvers.centre import centre_of
 from itnumm.solvers.eigenstates import lowest
-from itnumm.solvers.rung import RATIO, WIDTH_IN_SITES, Mesher, Rung
+from itnumm.solvers.forecast import growth_to_a_bar, require_a_bar
+from itnumm.solvers.rung import WIDTH_IN_SITES, Mesher, Rung
 from itnumm.solvers.subspace import LANES, block_width
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.wells import Wells
@@ -61,23 +62,23 @@ class Fitter:
         dtau = min(4 / 3, 4 * WIDTH_IN_SITES**2 / quanta) / frequency
         width, lengths = block_width(math.ceil(guess)), 3 * math.sqrt(quanta)
         mesher.afford(6 * width, width)
+        growth = growth_to_a_bar(self.freedom)  # if that mesh cannot fit, say so now
         for _ in range(200):
             lattice = mesher.lattice(dtau)
-            sites = mesher.around_wells(lattice, energy, lengths, width)
+            sites = mesher.around_wells(lattice, energy, lengths, width, growth)
             if len(sites) >= 3 * width:
                 break
             dtau, lengths = dtau * 0.8, lengths * 1.1
             energy += 0.2 * (energy - wells.floors[0])
         else:
             raise InputError("no mesh fits in the potential's well. Is it singular there?")
-        # An error bar takes four rungs. If the last cannot fit, say so now.
-        mesher.afford(len(sites) * RATIO ** (-1.5 * self.freedom) / 2, width)
+        mesher.afford(len(sites) * growth, width)
         mesh, rough = lattice.mesh(sites), 1e-3 * wells.frequencies[0].min()
         rung = self._solve(dtau, mesh, np.zeros((len(mesh), 0)), np.zeros(0), rough)
         if len(wells.floors) > 1 or self.freedom <= 2:  # other wells may hold levels as well
             sites = mesher.around_wells(lattice, self._top(rung), 2 * lengths, width)
             rung = self._solve(dtau, *mesher.enlarged(rung, sites), np.zeros(0), rough)
-        return self._fit(rung, np.zeros(0))
+        return self._fit(rung, np.zeros(0), first=True)
 
     def following(self, rung: Rung, dtau: float, drift: Reals) -> tuple[Rung, Integers]:
         """The next rung, and which of this rung's states each of its own continues (-1: none)."""
@@ -143,7 +144,7 @@ class Fitter:
                 return rung
             self.wanted, start = wanted, rung.ritz.vectors
 
-    def _fit(self, rung: Rung, drift: Reals) -> Rung:
+    def _fit(self, rung: Rung, drift: Reals, first: bool = False) -> Rung:
         """Grow the mesh until its edge no longer matters, or the levels prove to be unbound."""
         share, counts = 1 / 16, list[int]()
         while True:
@@ -160,6 +161,8 @@ class Fitter:
             share = 0.6 / self.freedom if loose else min(2 * share, 0.6 / self.freedom)
             grown = self._grown(rung, short, share)
             if grown:
+                if first and not loose:
+                    require_a_bar(self.mesher, rung, len(grown[0]))
                 self.mesher.progress(
                     f"dtau {rung.splitting.dtau:.3g}, widening to {len(grown[0])} points"
                 )

@@ -11,6 +11,7 @@ from itnumm.machine import GIGABYTE, Progress
 from itnumm.solvers.eigenstates import Eigenstates, shortfall, sorted_bars, with_fixed_signs
 from itnumm.solvers.extrapolation import Limit, extrapolate
 from itnumm.solvers.fitting import Fitter
+from itnumm.solvers.forecast import require_tolerance
 from itnumm.solvers.mesh_errors import unseen
 from itnumm.solvers.rung import RATIO, Rung
 from itnumm.solvers.subspace import BlockProduct, orthonormal
@@ -73,6 +74,8 @@ def converge(
     steps, obstacle = [], f"{MAX_RUNGS} steps of dtau"
     for _ in range(MAX_RUNGS):
         count = fitter.wanted
+        if len(history.energies) == 2:
+            require_tolerance(fitter.mesher, rung, float(history.drift()[:count].max()), tolerance)
         limit = history.limit(count, rough)
         bars = limit.bars
         reached = _worst(fitter, limit, bars)

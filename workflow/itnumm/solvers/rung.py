@@ -16,6 +16,7 @@ from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
 from itnumm.propagators.factored import factored
 from itnumm.propagators.propagator import FactoredPropagator
 from itnumm.propagators.splitting import Splitting
+from itnumm.solvers.demands import first_swell, lattice_memory
 from itnumm.solvers.mesh_errors import Edge, edge_of
 from itnumm.solvers.subspace import Ritz, block_width, refine
 from itnumm.systems.hamiltonian import Hamiltonian
@@ -56,18 +57,14 @@ class Mesher:
     swell: float = field(init=False)  # the largest sweep's size over the mesh's, as last measured
 
     def __post_init__(self) -> None:
-        dimension = self.system.dimension
-        mingling = self.system.sector != "full" and not self.system.impenetrable
-        self.swell = 4.0 + mingling * math.comb(dimension, dimension // 2)
+        self.swell = first_swell(self.system)
 
     def lattice(self, dtau: float) -> Lattice:
         spacing = np.sqrt(dtau / self.system.masses) / WIDTH_IN_SITES
         return lay_lattice(self.system, spacing, self.wells.points[0])
 
     def memory(self, size: float, width: int) -> float:
-        """Bytes for a mesh of this size: six blocks, and each sweep's plan and workspace."""
-        dimension = self.system.dimension
-        return size * (48 * width + 60 * dimension + self.swell * (260 + 10 * dimension) + 600)
+        return lattice_memory(size, self.system.dimension, width, self.swell)
 
     def afford(self, size: float, width: int) -> None:
         needed = self.memory(size, width)
@@ -91,14 +88,23 @@ class Mesher:
         edge = edge_of(self.system, mesh, ritz.vectors, ritz.energies, dtau)
         return Rung(splitting, mesh, propagator, ritz, edge)
 
-    def around_wells(self, lattice: Lattice, energy: float, lengths: float, width: int) -> Integers:
-        """The sites that a state of this energy reaches, up to so many lengths from a well."""
+    def around_wells(
+        self, lattice: Lattice, energy: float, lengths: float, width: int, growth: float = 1.0
+    ) -> Integers:
+        """The sites that a state of this energy reaches, up to so many lengths from a well.
+
+        It stops as soon as a mesh that is `growth` times larger could not fit.
+        """
         low = self.wells.floors <= max(energy, self.wells.floors[0])
         seeds = (
             np.round(lattice.index(self.wells.points[low])).clip(-NO_WALL, NO_WALL).astype(np.int32)
         )
         reach = np.ceil(lengths * self.wells.lengths[low].max(axis=0) / lattice.spacing)
-        budgets, afford = np.full(len(seeds), SEED_ACTION), partial(self.afford, width=width)
+        budgets = np.full(len(seeds), SEED_ACTION)
+
+        def afford(count: int) -> None:
+            self.afford(growth * count, width)
+
         return spread(
             self.system, self.wells, lattice, seeds, budgets, energy, reach.astype(int) + 2, afford
         )

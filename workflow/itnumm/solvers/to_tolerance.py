@@ -1,6 +1,6 @@
 """The one way in to a converged spectrum, for the workflow and for Python alike."""
 
-from itnumm.machine import Progress
+from itnumm.machine import Progress, within_quota
 from itnumm.solvers.eigenstates import Eigenstates
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.wells import find_wells
@@ -21,6 +21,7 @@ def solve_to_tolerance(
         from itnumm.solvers.dvr.refinement import converge_dvr as converge
     else:
         from itnumm.solvers.ladder import converge
-    progress, wells = Progress(name), find_wells(system)
-    tolerance = tolerance or DEFAULT_TOLERANCE * wells.frequency
-    return converge(system, wells, states, tolerance, memory_gb, progress)
+    with within_quota():
+        progress, wells = Progress(name), find_wells(system)
+        tolerance = tolerance or DEFAULT_TOLERANCE * wells.frequency
+        return converge(system, wells, states, tolerance, memory_gb, progress)

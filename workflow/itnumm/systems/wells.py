@@ -99,7 +99,10 @@ def _promising(
         length = (system.mass * system.harmonic.omega) ** -0.5
         radii = np.repeat(length * np.logspace(-1, 1, 5), 6)[:, None]
         offsets = radii * rng.normal(size=(len(radii), dimension))
-        return system.harmonic.centre + offsets, radii / 4
+        # In a long chain, every random start has some pair deep inside its core.
+        reaches = length * np.logspace(0, 3, 4)[:, None]
+        offsets = np.concatenate([offsets, reaches * np.linspace(-1, 1, dimension)])
+        return system.harmonic.centre + offsets, np.concatenate([radii, reaches / dimension]) / 4
     shells, each = 2 * (DECADES[1] - DECADES[0]), 96 * dimension
     radii = np.logspace(*DECADES, shells)[:, None, None]
     offsets = radii * rng.normal(size=(shells, each, dimension))

@@ -80,9 +80,9 @@ class Gaps:
         return axes
 
     @staticmethod
-    def memory(axes: list[Axis], wanted: int) -> float:
+    def memory(size: int, wanted: int) -> float:
         vectors = (2 * BASIS_BLOCKS + 6) * (wanted + GUARDS) + 10
-        return 8.0 * vectors * math.prod(axis.size for axis in axes)
+        return 8.0 * vectors * size
 
     def solve(self, axes: list[Axis], previous: Grid | None, wanted: int, target: float) -> Grid:
         shape, mass = tuple(axis.size for axis in axes), self.system.mass

@@ -72,8 +72,8 @@ class Line:
         return [Axis(mapping, low, high, size)]
 
     @staticmethod
-    def memory(axes: list[Axis], wanted: int) -> float:
-        return 8.0 * 7 * axes[0].size ** 2
+    def memory(size: int, wanted: int) -> float:
+        return 8.0 * 7 * size**2
 
     def solve(self, axes: list[Axis], previous: Grid | None, wanted: int, target: float) -> Grid:
         (axis,) = axes

@@ -18,6 +18,7 @@ from itnumm.systems.particles import Chain
 from itnumm.systems.wells import Wells
 
 MAX_LEVELS = 30
+BARRED = 3  # grids that an error bar takes
 CHEAP = (300, 50_000)  # points on one axis, or on several: so few that two more digits cost little
 LONGEST_AXIS = 2500  # points: the work on one grows as their cube
 
@@ -46,9 +47,12 @@ def converge_dvr(
     while level < MAX_LEVELS:
         axes = problem.axes(level, grid, wanted)
         size = math.prod(axis.size for axis in axes)
+        # Each axis gains a point or more on every grid that the first bar still takes.
+        ahead = 0 if np.isfinite(reached) else BARRED - 1 - len(history) + (grid is None)
+        last = math.prod(axis.size + max(ahead, 0) for axis in axes)
         try:
             require_memory(
-                problem.memory(axes, wanted), memory_gb, f"a grid of {size} points", "states"
+                problem.memory(last, wanted), memory_gb, f"a grid of {last} points", "states"
             )
         except OutOfMemory:
             if not np.isfinite(reached):
@@ -70,7 +74,7 @@ def converge_dvr(
         count = int((grid.energies[: min(wanted, needed)] < threshold).sum())
         if count == 0 and level > 3:
             raise InputError("no level is bound: the lowest lies above the way out of the well.")
-        if len(history) < 3 or count == 0:
+        if len(history) < BARRED or count == 0:
             continue
         truncation = _truncation(np.array(history)[:, :count], grid.noise[:count])
         truncation += grid.quadrature_errors[:count]

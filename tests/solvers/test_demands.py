@@ -1,0 +1,93 @@
+"""What a solve asks of the machine, and the refusal of what cannot fit."""
+
+import tracemalloc
+
+import pytest
+from threadpoolctl import threadpool_info
+
+from itnumm import InputError, Particles, System, machine, solve
+from itnumm.running.requests import request
+from itnumm.solvers.rung import Mesher
+from known import chain
+
+PLANE = System("x**2 / 2 + y**2", ["x", "y"])
+
+
+def requested(system, states, tolerance, method="itnumm", memory_gb=5):
+    row = {"states": states, "tolerance": tolerance, "method": method}
+    return request(system._hamiltonian, row, memory_gb)
+
+
+@pytest.mark.parametrize(
+    "system",
+    [
+        Particles(8, "x**2 / 2", "exp(-r**2)", statistics="bose"),
+        Particles(8, "x**2 / 2", "exp(-r**2)", statistics="fermi"),
+        chain(7),
+    ],
+)
+def test_what_cannot_fit_is_refused_from_small_meshes(system, monkeypatch):
+    solve_mesh = Mesher.solve
+
+    def small_only(self, dtau, mesh, *rest):
+        assert len(mesh) < 30_000
+        return solve_mesh(self, dtau, mesh, *rest)
+
+    monkeypatch.setattr(Mesher, "solve", small_only)
+    with pytest.raises(InputError, match=r"GB.* raise memory_gb"):
+        solve(system, 1)
+
+
+def test_the_tolerance_that_a_refusal_suggests_is_reached():
+    bosons = Particles(7, "x**2 / 2", "r**2 / 7", statistics="bose")
+    with pytest.raises(InputError, match="should fit") as refusal:
+        solve(bosons, 1, 1e-9, memory_gb=0.5)
+    tolerance = float(str(refusal.value).split("(")[1].split()[0])
+    spectrum = solve(bosons, 1, tolerance, memory_gb=0.5)
+    assert abs(spectrum.energies[0] - (0.5 + 3 * 3**0.5)) <= spectrum.errors[0] <= tolerance
+
+
+def test_a_machine_with_less_than_memory_gb_is_named(monkeypatch):
+    monkeypatch.setattr(machine, "usable_memory", lambda: 10**9)
+    with pytest.raises(InputError, match=r"can have only 1\. .* larger machine"):
+        solve(chain(7), 1, memory_gb=10_000)
+
+
+def test_blas_keeps_to_a_containers_quota(monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.setattr(machine, "visible_cores", lambda: 64)
+    monkeypatch.setattr(machine, "_usable_cores", lambda: 1)
+    seen = set()
+
+    def potential(x):
+        if not seen:
+            seen.update(pool["num_threads"] for pool in threadpool_info())
+        return x**2
+
+    system = System(potential)
+    seen.clear()
+    solve(system, 1, 1e-2)
+    assert seen == {1}
+
+
+def test_requests_grow_with_the_states_and_the_digits():
+    few, many, fine = (requested(PLANE, *row) for row in ((10, 1e-3), (1000, 1e-3), (10, 1e-9)))
+    assert many.megabytes > 100 * few.megabytes and many.minutes > 100 * few.minutes
+    assert fine.megabytes > 2 * few.megabytes and fine.minutes > 2 * few.minutes
+    assert requested(chain(6), 1000, 1e-9, memory_gb=2).megabytes < 2500
+
+
+@pytest.mark.parametrize(
+    "job",
+    [(PLANE, 120, 1e-3, "itnumm"), (chain(3), 50, 1e-5, "itnumm"), (chain(5), 9, 1e-6, "dvr")],
+)
+def test_a_request_covers_the_arrays_of_its_solve(job):
+    system, states, tolerance, method = job
+    solve(system, 1, 1e-2, method=method)  # what imports and compiling take is asked for apart
+    tracemalloc.start()
+    try:
+        solve(system, states, tolerance, method=method)
+        peak = tracemalloc.get_traced_memory()[1] / 1e6
+    finally:
+        tracemalloc.stop()
+    assert peak < requested(*job).megabytes

@@ -1,0 +1,71 @@
+"""The threads, memory and time that a case's solve is likely to take, known before it starts.
+
+The numbers are fits to measured solves of smooth wells and steep cores, from one coordinate to
+eight particles, and err on the high side.
+"""
+
+import math
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from itnumm.errors import InputError
+from itnumm.solvers.demands import first_swell, lattice_memory, mesh_memory
+from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.wells import find_wells
+
+SITES = 11  # along each axis, for ten levels to within the well's frequency
+DIGITS_A_DECADE = 12  # that ten times as many sites along each axis buy
+STEEP = 2.1  # times as many for a core that particles cannot pass
+LEVELS_POWER = 0.7  # sites grow as this power of the levels' count,
+SITES_A_LEVEL = 5  # but never fall below this many to a level, along each axis
+DVR_SHARE = 0.21  # of those sites along each axis, which a chain's DVR needs
+DENSE_COPIES = 10  # of a square matrix, where one coordinate is diagonalised whole
+MARGIN = 2  # for the scatter about these fits
+OVERSHOOT = 1.2  # of memory_gb, which limits only the solver's own estimate
+MINUTES_A_GIGABYTE = 2  # for the products, which go through the memory again and again
+MINUTES_A_TERAFLOP = 150  # of sites × levels², for keeping the states orthogonal, pass after pass
+THREADS = ((5e5, 8), (5e4, 2), (0, 1))  # by the number of sites times a tenth of the levels
+
+
+class Request(NamedTuple):
+    threads: int
+    megabytes: float
+    minutes: float
+
+
+def request(system: Hamiltonian, row: Mapping[str, Any], memory_gb: float) -> Request:
+    """For a row of the table. It leaves out what Python itself takes."""
+    freedom, levels = system.dimension - system.separable, row["states"]
+    if "N" in row:
+        size = row["N"]
+        memory = mesh_memory(size, system.dimension, levels)
+        memory += 6 * size**2 if row["sampling"] != "quadrature" else 0
+    else:
+        if system.separable:  # each level gives many states, with the centre of mass
+            levels **= freedom / (freedom + 1)
+        size, width = _sites(system, row, levels), 1.25 * levels + 8
+        memory = lattice_memory(size, system.dimension, width, first_swell(system))
+        memory = MARGIN * (memory + (DENSE_COPIES * 8 * size**2 if freedom == 1 else 0))
+    allowed = min(1, OVERSHOOT * memory_gb * 1e9 / memory)
+    size, memory = allowed * size, allowed * memory
+    work = size * (size if freedom == 1 and "N" not in row else levels) * levels
+    minutes = MINUTES_A_GIGABYTE * memory / 1e9 + MINUTES_A_TERAFLOP * work / 1e12
+    threads = next(count for least, count in THREADS if size * max(1, levels / 10) >= least)
+    return Request(threads, memory / 1e6, minutes)
+
+
+def _sites(system: Hamiltonian, row: Mapping[str, Any], levels: float) -> float:
+    """On the finest mesh that the row's tolerance calls for."""
+    try:
+        frequency = find_wells(system).frequency
+    except InputError:  # the job will say why, at once
+        return 1.0
+    freedom = system.dimension - system.separable
+    along = SITES * max(frequency / row["tolerance"], 1) ** (1 / DIGITS_A_DECADE)
+    images = 1.0  # of a site, under exchange
+    if system.impenetrable:
+        along *= STEEP * (DVR_SHARE if row["method"] == "dvr" else 1)
+    elif system.sector != "full":  # fermions keep apart, and so need a larger region
+        images = math.factorial(system.dimension) ** (0.5 if system.sector == "fermi" else 0.85)
+    sites = along**freedom * max(levels / 10, 1) ** LEVELS_POWER
+    return float(max(sites, levels * SITES_A_LEVEL**freedom) / images)
