@@ -1,0 +1,31 @@
+import numpy as np
+import pytest
+
+from itnumm.figures import standard
+from itnumm.figures.style import titled
+
+
+def heights(energies):
+    """Of the levels and of zero, as shares of the panel's."""
+    ax = standard.levels(np.array(energies), np.full(len(energies), 1e-9)).axes[0]
+    points = [(0, energy) for energy in (*energies, 0)]
+    return ax.transAxes.inverted().transform(ax.transData.transform(points))[:, 1], ax
+
+
+def test_a_halo_state_stands_clear_of_the_threshold():
+    (ground, halo, zero), _ = heights([-0.2, -2e-4])
+    assert 0 < ground < halo - 0.1 and halo < zero - 0.1 and zero < 1
+
+
+@pytest.mark.parametrize("energies", [[0.5, 1.5], [-2.0, -0.5], [-1.0, -1e-4, 1.0], [-1.0, -1e-13]])
+def test_other_levels_keep_a_linear_axis(energies):
+    assert heights(energies)[1].get_yscale() == "linear"
+
+
+@pytest.mark.parametrize("title", ["D2: lj_trap", r"$\frac{$ " + "a_long_name = 0.125, " * 12])
+def test_a_title_is_whole_and_covers_nothing(title):
+    figure = titled(standard.levels(np.arange(3.0), np.ones(3)), title)
+    figure.draw_without_rendering()
+    box = figure.texts[-1].get_window_extent()
+    assert all(figure.bbox.contains(*corner) for corner in box.corners())
+    assert not any(box.overlaps(ax.get_tightbbox()) for ax in figure.axes)
