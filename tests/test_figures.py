@@ -1,8 +1,10 @@
 import numpy as np
 import pytest
+from matplotlib.image import imread
 
+from itnumm import System, solve
 from itnumm.figures import standard
-from itnumm.figures.style import titled
+from itnumm.figures.export import save
 
 
 def heights(energies):
@@ -23,9 +25,12 @@ def test_other_levels_keep_a_linear_axis(energies):
 
 
 @pytest.mark.parametrize("title", ["D2: lj_trap", r"$\frac{$ " + "a_long_name = 0.125, " * 12])
-def test_a_title_is_whole_and_covers_nothing(title):
-    figure = titled(standard.levels(np.arange(3.0), np.ones(3)), title)
-    figure.draw_without_rendering()
-    box = figure.texts[-1].get_window_extent()
-    assert all(figure.bbox.contains(*corner) for corner in box.corners())
-    assert not any(box.overlaps(ax.get_tightbbox()) for ax in figure.axes)
+def test_a_title_stands_whole_above_an_unchanged_figure(title, tmp_path):
+    spectrum, inks = solve(System("x**2"), 30, 1e-3), []
+    for text in ("", title):
+        save(spectrum.plot("thermal"), [tmp_path / "figure.png"], text)
+        inks.append(1 - imread(tmp_path / "figure.png")[..., :3].mean(axis=2))
+    bare, titled = inks
+    strip, rest = np.split(titled, [len(titled) - len(bare)])
+    assert (abs(rest - bare) > 0.5).mean() < 1e-4
+    assert strip.any() and not strip[0].any() and not strip[:, [0, -1]].any()

@@ -19,8 +19,8 @@ from itnumm.figures.style import (
     panels,
     plain,
     styled,
-    titled,
     visible,
+    wrapped,
 )
 
 ANIMATED_FRAMES = 80
@@ -63,7 +63,7 @@ def animate(
 ) -> None:
     """Write a looping GIF. Only the curves are redrawn, which is many times faster."""
     figure, axes = panels(1, 1, 1.4 * COLUMN, 2.8)
-    titled(figure, title)
+    figure.suptitle(wrapped(figure, title), size="medium", weight="bold")
     ax, canvas, everything = axes[0, 0], FigureCanvasAgg(figure), np.stack(list(curves.values()))
     lines = [
         ax.plot(x, rows[0], color=colour(n), label=plain(name), animated=True)[0]

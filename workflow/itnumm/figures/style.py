@@ -11,6 +11,7 @@ import matplotlib as mpl
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
+from matplotlib.transforms import Bbox
 
 from itnumm.arrays import Array
 
@@ -73,20 +74,22 @@ def panels(
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
+def wrapped(figure: Figure, title: str) -> str:
+    """A user's text, in lines that fit the figure."""
+    return plain(textwrap.fill(title, int(TITLE_LETTERS * figure.get_figwidth())))
+
+
 @styled
-def titled(figure: Figure, title: str) -> Figure:
-    """The figure, with a strip added on top to say what it is of. A suptitle would hit a legend."""
-    width, height = figure.get_size_inches()
-    lines = textwrap.wrap(title, int(TITLE_LETTERS * width))
-    taller = height + TITLE_LINE * len(lines)
-    below = (0, 0, 1, height / taller)
-    figure.set_size_inches(width, taller)
-    figure.set_layout_engine("constrained", rect=below)
-    for legend in figure.legends:
-        legend.set_bbox_to_anchor(below)
-    top = 1 - TITLE_LINE / 4 / taller
-    figure.text(0.5, top, plain("\n".join(lines)), ha="center", va="top", weight="bold")
-    return figure
+def add_title(figure: Figure, title: str) -> Bbox:
+    """Say above a laid-out figure what it is of. Returns the area that holds both, in inches.
+
+    A suptitle would share its strip with a legend.
+    """
+    (width, height), text = figure.get_size_inches(), wrapped(figure, title)
+    figure.text(0.5, 1, text, ha="center", va="bottom", weight="bold", in_layout=False)
+    for legend in figure.legends:  # else it would follow the top of that area
+        legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
+    return Bbox.from_bounds(0, 0, width, height + TITLE_LINE * len(text.splitlines()))
 
 
 def show_threshold(ax: Axes, energies: Array) -> None:
