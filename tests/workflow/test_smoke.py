@@ -46,9 +46,9 @@ def test_the_log_is_short_and_ends_in_each_cases_result(smoke):
 
 
 def test_the_table_gives_only_the_settings_that_a_row_uses(smoke):
-    table = smoke.table("results/smoke/tables/cases.tsv").set_index("case").fillna("")
+    table = smoke.table("results/smoke/tables/cases.tsv").set_index("case")
     used = table.loc[["D2", "D2_converged", "dimer_dvr"], ["sampling", "kernel", "statistics"]]
-    assert used.to_numpy().tolist() == [
+    assert used.fillna("").to_numpy().tolist() == [
         ["quadrature", "free", "distinguishable"],
         ["", "", "distinguishable"],
         ["", "", ""],
