@@ -38,6 +38,14 @@ def test_what_cannot_fit_is_refused_from_small_meshes(system, monkeypatch):
         solve(system, 1)
 
 
+def test_a_first_mesh_stops_widening_once_its_ladder_cannot_fit(monkeypatch):
+    sizes, solve_mesh = [], Mesher.solve
+    monkeypatch.setattr(Mesher, "solve", lambda *a: sizes.append(len(a[2])) or solve_mesh(*a))
+    with pytest.raises(InputError, match="raise memory_gb"):
+        solve(chain(6), memory_gb=1.5)
+    assert len(sizes) == 1
+
+
 def test_the_tolerance_that_a_refusal_suggests_is_reached():
     bosons = Particles(7, "x**2 / 2", "r**2 / 7", statistics="bose")
     with pytest.raises(InputError, match="should fit") as refusal:

@@ -7,8 +7,7 @@ from itnumm.systems.hamiltonian import Hamiltonian
 
 
 def require_dvr_support(system: Hamiltonian) -> None:
-    trapped = system.harmonic is not None and system.harmonic.omega > 0
-    if system.dimension > 1 and not (system.impenetrable and trapped):
+    if system.dimension > 1 and not (system.impenetrable and system.trapped):
         raise InputError(
             "the DVR solves one coordinate, or impenetrable particles in a harmonic trap. "
             "Use the method itnumm."

@@ -77,7 +77,9 @@ class Fitter:
         rung = self._solve(dtau, mesh, np.zeros((len(mesh), 0)), np.zeros(0), rough)
         if len(wells.floors) > 1 or self.freedom <= 2:  # other wells may hold levels as well
             sites = mesher.around_wells(lattice, self._top(rung), 2 * lengths, width)
-            rung = self._solve(dtau, *mesher.enlarged(rung, sites), np.zeros(0), rough)
+            mesh, start = mesher.enlarged(rung, sites)
+            self._look_ahead(rung, mesh)
+            rung = self._solve(dtau, mesh, start, np.zeros(0), rough)
         return self._fit(rung, np.zeros(0), first=True)
 
     def following(self, rung: Rung, dtau: float, drift: Reals) -> tuple[Rung, Integers]:
@@ -114,6 +116,11 @@ class Fitter:
     @property
     def _survey_sites(self) -> int:
         return SURVEY_SITES[min(self.freedom, len(SURVEY_SITES)) - 1]
+
+    def _look_ahead(self, rung: Rung, wider: LatticeMesh) -> None:
+        """Before the first mesh widens. A search for a level that may be unbound can go on."""
+        if self.mesher.system.trapped or rung.edge.looseness[: self.wanted].max() < LOOSE:
+            require_a_bar(self.mesher, rung, len(wider))
 
     def _top(self, rung: Rung) -> float:
         """The highest level that the lowest `states` energies could draw on."""
@@ -161,8 +168,8 @@ class Fitter:
             share = 0.6 / self.freedom if loose else min(2 * share, 0.6 / self.freedom)
             grown = self._grown(rung, short, share)
             if grown:
-                if first and not loose:
-                    require_a_bar(self.mesher, rung, len(grown[0]))
+                if first:
+                    self._look_ahead(rung, grown[0])
                 self.mesher.progress(
                     f"dtau {rung.splitting.dtau:.3g}, widening to {len(grown[0])} points"
                 )

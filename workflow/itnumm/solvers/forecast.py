@@ -16,6 +16,7 @@ BARRED = 4  # rungs that an error bar takes
 STEADY_FROM = 4
 FIRST_PRUNING = 0.5  # what is left of the first mesh's region, once its tails are known
 FINE_SWELL = 8  # a coarse mesh is mostly surface, so its sweeps swell more than a finer one's
+CAUTION = 0.9  # without it, the first rung's forecast was 0.4 to 1.06 of the need in twenty wells
 SLIMMING = 0.8  # of the lattice's growth, by which memory grows with each later rung
 # Particles from which a ladder that will fall short is refused. With fewer, its best result
 # comes soon enough, and is given with a warning.
@@ -34,7 +35,7 @@ def require_a_bar(mesher: Mesher, rung: Rung, sites: int) -> None:
     """Refuse a first rung of so many sites, if the ladder could not go on to an error bar."""
     freedom = rung.mesh.lattice.freedom
     if freedom >= STEADY_FROM:
-        size, width = sites * growth_to_a_bar(freedom), len(rung.ritz.energies)
+        size, width = CAUTION * sites * growth_to_a_bar(freedom), len(rung.ritz.energies)
         needed = lattice_memory(size, mesher.system.dimension, width, min(mesher.swell, FINE_SWELL))
         require_memory(needed, mesher.memory_gb, f"a mesh of {size:.3g} points", "states")
 

@@ -52,6 +52,11 @@ class Hamiltonian(ABC):
         """Whether the centre of mass moves independently of the rest."""
         return self.harmonic is not None and self.dimension > 1
 
+    @property
+    def trapped(self) -> bool:
+        """Whether a harmonic trap holds it, so that every level is known to be bound."""
+        return self.harmonic is not None and self.harmonic.omega > 0
+
     @abstractmethod
     def potential(self, points: Reals) -> Reals:
         """V(q), shape (N,)."""

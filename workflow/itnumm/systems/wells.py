@@ -84,8 +84,8 @@ def find_wells(system: Hamiltonian) -> Wells:
         orders = np.array(list(itertools.permutations(range(system.dimension))))
         points, lengths = (a[:, orders].reshape(-1, system.dimension) for a in (points, lengths))
     frequencies = 1 / (system.masses * lengths**2)
-    confined = system.harmonic is not None and system.harmonic.omega > 0
-    return Wells(points, system.potential(points), lengths, frequencies, leaky and not confined)
+    leaky = leaky and not system.trapped
+    return Wells(points, system.potential(points), lengths, frequencies, leaky)
 
 
 def _promising(
