@@ -18,10 +18,8 @@ def figure_inputs(role):
     """What the paper's three figures are drawn from. Fig. 3 is of four particles, or the most."""
     most = max(CASES[name].particles for name in PAPER[role])
     (pair,), crystal = with_particles(role, 2), with_particles(role, 4, most)[0]
-    # Both versions of Fig. 1 share an energy axis. The DVR tells the converged levels cheaply.
-    true = {CASES[name].particles: name for name in (*PAPER["converged"], *PAPER["exact"])}
     return {
-        "axis": stores([*PAPER["cases"], *true.values()]),
+        "axis": stores(PAPER["cases"]),  # these set the energy axis of both versions of Fig. 1
         "states": stores(PAPER[role]),
         "densities": stores(PAPER[role], "density.zarr"),
         "exact": stores(with_particles("exact", 1, 2)),

@@ -28,6 +28,7 @@ from itnumm.observables.wavefunctions import wavefunctions
 from itnumm.paper.solved import ByCount, misses
 from itnumm.solvers.eigenstates import Eigenstates
 
+HEADROOM = 1.3  # over the paper's top level: for the converged ones, and the legend above them
 POSITION, DENSITY = "$q / r_e$", r"$\rho\, r_e$"
 
 
@@ -35,7 +36,7 @@ POSITION, DENSITY = "$q / r_e$", r"$\rho\, r_e$"
 def spectra_and_densities(
     solved: ByCount, densities: Mapping[int, Density], exact: ByCount, highest: float, title: str
 ) -> Figure:
-    """Fig. 1, with an energy axis that holds `highest`, the top level of either version.
+    """Fig. 1, with an energy axis set by `highest`, the top level at the paper's parameters.
 
     A lone oscillator is drawn in the others' trap, whose length it is scaled to.
     """
@@ -85,7 +86,7 @@ def spectra_and_densities(
     spectra.set(
         xlabel="state $n$", ylabel=r"$[E_n + \epsilon D(D-1)/2]\ /\ \hbar\omega$", title=title
     )
-    spectra.set_ylim(0, 1.22 * highest)  # with room for the legend
+    spectra.set_ylim(0, max(HEADROOM * highest, spectra.get_ylim()[1]))
     spectra.legend(ncols=3, loc="upper left", columnspacing=0.8, handletextpad=0.3)
     return figure
 
