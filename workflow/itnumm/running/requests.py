@@ -24,7 +24,7 @@ MARGIN = 2  # for the scatter about these fits
 OVERSHOOT = 1.2  # of memory_gb, which limits only the solver's own estimate
 MINUTES_A_GIGABYTE = 2  # for the products, which go through the memory again and again
 MINUTES_A_TERAFLOP = 150  # of sites × levels², for keeping the states orthogonal, pass after pass
-THREADS = ((5e5, 8), (5e4, 2), (0, 1))  # by the number of sites times a tenth of the levels
+THREADS = ((5e5, 8), (5e4, 2), (0, 1))  # by sites. A hundred levels or more count for more.
 
 
 class Request(NamedTuple):
@@ -50,7 +50,7 @@ def request(system: Hamiltonian, row: Mapping[str, Any], memory_gb: float) -> Re
     size, memory = allowed * size, allowed * memory
     work = size * (size if freedom == 1 and "N" not in row else levels) * levels
     minutes = MINUTES_A_GIGABYTE * memory / 1e9 + MINUTES_A_TERAFLOP * work / 1e12
-    threads = next(count for least, count in THREADS if size * max(1, levels / 10) >= least)
+    threads = next(count for least, count in THREADS if size * max(1, levels / 100) >= least)
     return Request(threads, memory / 1e6, minutes)
 
 
