@@ -15,7 +15,7 @@ dependencies:
   - psutil>=5.9
   - pyyaml>=6
   - scipy>=1.17
-  - snakemake>=9.27
+  - snakemake>=9.27,<10
   - threadpoolctl>=3.5
   - zarr>=3.1
   - pip
