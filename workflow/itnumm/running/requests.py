@@ -9,6 +9,7 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from itnumm.errors import InputError
+from itnumm.machine import GIGABYTE
 from itnumm.solvers.demands import first_swell, lattice_memory, mesh_memory
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.wells import find_wells
@@ -35,7 +36,7 @@ class Request(NamedTuple):
 
 def request(system: Hamiltonian, row: Mapping[str, Any], memory_gb: float) -> Request:
     """For a row of the table. It leaves out what Python itself takes."""
-    freedom, levels = system.dimension - system.separable, row["states"]
+    freedom, levels = system.freedom, row["states"]
     if "N" in row:
         size = row["N"]
         memory = mesh_memory(size, system.dimension, levels)
@@ -46,10 +47,10 @@ def request(system: Hamiltonian, row: Mapping[str, Any], memory_gb: float) -> Re
         size, width = _sites(system, row, levels), 1.25 * levels + 8
         memory = lattice_memory(size, system.dimension, width, first_swell(system))
         memory = MARGIN * (memory + (DENSE_COPIES * 8 * size**2 if freedom == 1 else 0))
-    allowed = min(1, OVERSHOOT * memory_gb * 1e9 / memory)
+    allowed = min(1, OVERSHOOT * memory_gb * GIGABYTE / memory)
     size, memory = allowed * size, allowed * memory
     work = size * (size if freedom == 1 and "N" not in row else levels) * levels
-    minutes = MINUTES_A_GIGABYTE * memory / 1e9 + MINUTES_A_TERAFLOP * work / 1e12
+    minutes = MINUTES_A_GIGABYTE * memory / GIGABYTE + MINUTES_A_TERAFLOP * work / 1e12
     threads = next(count for least, count in THREADS if size * max(1, levels / 100) >= least)
     return Request(threads, memory / 1e6, minutes)
 
@@ -60,12 +61,11 @@ def _sites(system: Hamiltonian, row: Mapping[str, Any], levels: float) -> float:
         frequency = find_wells(system).frequency
     except InputError:  # the job will say why, at once
         return 1.0
-    freedom = system.dimension - system.separable
     along = SITES * max(frequency / row["tolerance"], 1) ** (1 / DIGITS_A_DECADE)
     images = 1.0  # of a site, under exchange
     if system.impenetrable:
         along *= STEEP * (DVR_SHARE if row["method"] == "dvr" else 1)
     elif system.sector != "full":  # fermions keep apart, and so need a larger region
         images = math.factorial(system.dimension) ** (0.5 if system.sector == "fermi" else 0.85)
-    sites = along**freedom * max(levels / 10, 1) ** LEVELS_POWER
-    return float(max(sites, levels * SITES_A_LEVEL**freedom) / images)
+    sites = along**system.freedom * max(levels / 10, 1) ** LEVELS_POWER
+    return float(max(sites, levels * SITES_A_LEVEL**system.freedom) / images)

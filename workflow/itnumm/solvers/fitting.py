@@ -37,7 +37,7 @@ class Fitter:
         self.states, self.tolerance = states, tolerance
         self.mesher = Mesher(system, wells, memory_gb, progress)
         self.centre = centre_of(system, system.separable)
-        self.freedom = system.dimension - system.separable
+        self.freedom = system.freedom
         self.required = 1 if len(self.centre.energies(2)) > 1 else states
         self.wanted = self.required  # levels that are solved for: those, and any that come close
         self.bound = math.inf  # how many levels are bound, once that is known

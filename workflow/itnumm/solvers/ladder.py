@@ -62,7 +62,7 @@ def converge(
     progress: Progress,
 ) -> Eigenstates:
     """The lowest `states` levels, each with a bar below `tolerance` or else a warning."""
-    rough, freedom = leading_order(system, wells), system.dimension - system.separable
+    rough, freedom = leading_order(system, wells), system.freedom
     steep = freedom == 2 and system.impenetrable and rough == math.inf
     cheap_sites = CHEAP_LINE if freedom == 1 else CHEAP_CORE if steep else 0
     aim = min(tolerance, wells.frequency / 50)

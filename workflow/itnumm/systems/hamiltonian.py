@@ -53,6 +53,11 @@ class Hamiltonian(ABC):
         return self.harmonic is not None and self.dimension > 1
 
     @property
+    def freedom(self) -> int:
+        """The coordinates left to solve for, once a separable centre of mass is taken out."""
+        return self.dimension - self.separable
+
+    @property
     def trapped(self) -> bool:
         """Whether a harmonic trap holds it, so that every level is known to be bound."""
         return self.harmonic is not None and self.harmonic.omega > 0
