@@ -24,6 +24,15 @@ def test_the_dvr_has_six_particles():
     assert_within_bars(spectrum, exact, 1e-2, 1e-6)
 
 
+@pytest.mark.parametrize(
+    ("count", "pair", "exact"),
+    [(2, None, [2, 3, 4, 4]), (3, None, [4.5, 5.5, 6.5, 6.5]), (3, SOFT_COULOMB, [6.0779335])],
+)
+def test_the_dvr_follows_a_finite_pair_potential_to_contact(count, pair, exact):
+    gas = Particles(count, "x**2 / 2", pair, impenetrable=True)  # with the levels of fermions
+    assert_within_bars(solve(gas, len(exact), 1e-4, method="dvr"), exact, 1e-4, 1e-7)
+
+
 @pytest.mark.parametrize("stiffness", [0.05, 0.25, 1.5])
 @pytest.mark.parametrize("de_boer", [0.09, 0.16, 0.23, 0.3])
 @pytest.mark.parametrize(("count", "tolerance"), [(2, 1e-5), (3, 1e-3), (3, 1e-4)])

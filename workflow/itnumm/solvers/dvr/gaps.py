@@ -60,10 +60,12 @@ class Gaps:
                 quantum / 2 if previous is None else float(np.ptp(previous.energies[:wanted]))
             )
             inward, outward = (rest * np.geomspace(1, end, 6000) for end in (1e-12, 1e6))
-            near, core, far = (
-                decay_point(r, self._cut(a, r), mass, floor + kinetic, depth)
-                for r, depth in ((inward, action), (inward, 8 * action + 200), (outward, action))
+            to_contact = np.append(self._cut(a, inward[:-1]), np.inf)  # a node, even with no core
+            near, core = (
+                decay_point(inward, to_contact, mass, floor + kinetic, depth)
+                for depth in (action, 8 * action + 200)
             )
+            far = decay_point(outward, self._cut(a, outward), mass, floor + kinetic, action)
             if far == outward[-1]:
                 raise InputError("the DVR needs a trap that confines the gaps.")
             mapping = Map(min(core, 0.75 * near), 1.0, exponential=True)
