@@ -1,0 +1,49 @@
+"""A symmetry's answers, against a plain search through all permutations."""
+
+import itertools
+
+import numpy as np
+import pytest
+
+from itnumm.systems.symmetry import Group, Symmetry
+
+KINDS = {
+    "bosons": (Group(4, 1),),
+    "fermions": (Group(4, -1),),
+    "two spins": (Group(2, -1), Group(2, -1)),
+    "an impurity": (Group(1), Group(3, 1)),
+    "a mixture": (Group(2, 1), Group(2, -1)),
+}
+
+
+def allowed_orders(groups):
+    """Each permutation that stays within the groups, and its sign."""
+    member = np.repeat(np.arange(len(groups)), [group.size for group in groups])
+    odd = np.flatnonzero([groups[g].sign < 0 for g in member])
+    for order in map(list, itertools.permutations(range(4))):
+        if (member[order] == member).all():
+            yield order, round(np.linalg.det(np.eye(4)[order][np.ix_(odd, odd)]))
+
+
+@pytest.mark.parametrize("relative", [False, True])
+@pytest.mark.parametrize("kind", KINDS)
+def test_images_share_a_representative_and_differ_by_their_sign(kind, relative):
+    symmetry = Symmetry(KINDS[kind], relative=relative)
+    orders = list(allowed_orders(symmetry.groups))
+    assert sorted(symmetry.permutations()) == orders
+    assert symmetry.orderings == symmetry.images == len(orders)
+    sites = symmetry.representative(np.random.default_rng(0).integers(-2, 3, (200, 4)))
+    unmoved = np.array([(sites[:, order] == sites).all(axis=1) for order, _ in orders])
+    nodes = unmoved[[sign < 0 for _, sign in orders]].any(axis=0)
+    assert (symmetry.is_node(sites) == nodes).all()
+    assert (symmetry.coincidences(sites) == unmoved.sum(axis=0))[~nodes].all()
+    for order, sign in orders:
+        images = sites[:, order] + 3 * relative
+        assert (symmetry.representative(images) == sites).all()
+        assert (symmetry.sign(images)[~nodes] == sign).all()
+
+
+def test_with_no_sign_the_wavefunction_ends_where_the_order_does():
+    symmetry = Symmetry((Group(3),), ordered=True)
+    assert symmetry.sign(np.array([[1, 2, 3], [2, 1, 3], [2, 3, 1]])).tolist() == [1, 0, 0]
+    assert (symmetry.orderings, symmetry.images) == (6, 1)
