@@ -1,4 +1,4 @@
-"""Names for the array types. Each docstring gives its own shapes."""
+"""Names for the array types, and for their limits. Each docstring gives its own shapes."""
 
 from typing import Any
 
@@ -10,3 +10,9 @@ Complexes = NDArray[np.complexfloating[Any, Any]]
 Integers = NDArray[np.signedinteger[Any]]
 Mask = NDArray[np.bool_]
 Array = NDArray[Any]
+
+ROUNDING = 1e-16  # of one operation, relative to its result
+NOISE = 1e-14  # what that comes to in an eigenvalue, or in a potential's value
+TINY, HUGE = 1e-250, 1e150  # stand in for 0 and ∞, and leave room for a few more factors
+EXPONENT = 200  # the largest that an exponential is given, for the same reason
+AT_A_TIME = 2**22  # entries of a temporary: enough to amortise Python, and small beside a mesh

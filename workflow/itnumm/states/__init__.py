@@ -1,0 +1,1 @@
+"""What solvers return and observables ask: eigenstates, however they are held."""
