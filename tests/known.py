@@ -9,7 +9,7 @@ from itnumm.meshes.sampling import sample
 from itnumm.propagators.assembly import assemble
 from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.one_mesh import solve_mesh
-from itnumm.systems.particles import Chain
+from itnumm.systems.definition import particles
 
 LENNARD_JONES = "r**-12 - 2 * r**-6"
 SOFT_COULOMB = "1 / sqrt(1 + r**2)"
@@ -45,7 +45,7 @@ def solved_chain(count, method="itnumm"):
 
 
 def paper_chain(count):
-    return Chain(count, "x**2 / 8", LENNARD_JONES, MASS)
+    return particles(count, "x**2 / 8", LENNARD_JONES, MASS)
 
 
 def one_mesh(system, size, dtau, states, kernel="free", **options):

@@ -12,7 +12,16 @@ from itnumm.figures import standard
 from itnumm.figures.export import save
 
 ROOT = Path(__file__).parents[1]
-LAYERS = ["systems", "meshes", "propagators", "solvers", "observables", "figures", "paper"]
+LAYERS = [
+    "systems",
+    "meshes",
+    "propagators",
+    "states",
+    "solvers",
+    "observables",
+    "figures",
+    "paper",
+]
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/api.md"])
@@ -43,7 +52,7 @@ def test_solving_loads_no_plotting_and_no_workflow():
 
 def test_each_layer_imports_only_from_those_before_it():
     for position, layer in enumerate(LAYERS):
-        barred = {*LAYERS[position + 1 :], *(["files"] if position < 5 else [])}
+        barred = {*LAYERS[position + 1 :], *(["files"] if position < 6 else [])}
         for path in (ROOT / "workflow/itnumm" / layer).rglob("*.py"):
             nodes = [
                 node

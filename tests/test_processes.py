@@ -66,7 +66,9 @@ def test_the_cache_serves_until_a_constant_changes_in_another_file(python, tmp_p
     code = """
 import numpy as np
 from itnumm.meshes import lines, mesh
-pair = mesh.Lattice(np.zeros(2), np.ones(2), np.tile([-99, 99], (2, 1)), "fermi", False)
+from itnumm.systems.symmetry import Group, Symmetry
+fermions = Symmetry((Group(2, -1),))
+pair = mesh.Lattice(np.zeros(2), np.ones(2), np.tile([-99, 99], (2, 1)), fermions)
 directory = lines.directory(pair.mesh(np.array([[0, 1]], dtype=np.int32)))
 node = lines.look_up(np.array([[1, 1]]), directory)[0]
 print(node - mesh.NO_WALL, len(lines._look_up.stats.cache_hits))

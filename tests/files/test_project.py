@@ -52,7 +52,7 @@ def test_snakemakes_reading_of_a_config_is_the_same_or_refused(load):
 def test_an_emptied_section_and_an_explicit_null_mean_none(load):
     table = "case,system,D,tolerance\nD3,lj_trap,3,1"
     project = load("cases: t.tsv\ndynamics:\npaper: null\nsystems: {lj_trap: {pair: null}}", table)
-    assert (project.dynamics, project.paper, project.cases["D3"].system.pairs) == ({}, None, [])
+    assert (project.dynamics, project.paper, project.cases["D3"].system.pairs) == ({}, None, ())
 
 
 def test_a_system_with_a_shipped_name_replaces_it_whole(load):

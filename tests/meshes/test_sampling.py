@@ -8,12 +8,11 @@ from itnumm import InputError
 from itnumm.meshes.interpolation import interpolate
 from itnumm.meshes.lattices import lay_lattice
 from itnumm.meshes.sampling import sample
-from itnumm.systems.coordinates import Coordinates
-from itnumm.systems.particles import Chain
+from itnumm.systems.definition import in_coordinates, particles
 
 
 def test_a_harmonic_trap_gets_the_normal_quantiles():
-    mesh = sample(Chain(1, "x**2 / 2"), 500, 0.0055)
+    mesh = sample(particles(1, "x**2 / 2"), 500, 0.0055)
     np.testing.assert_allclose(
         mesh.points[:, 0], ndtri((np.arange(500) + 0.5) / 500) / 0.0055**0.5, atol=1e-8
     )
@@ -23,7 +22,7 @@ def test_a_harmonic_trap_gets_the_normal_quantiles():
     ("sampling", "error"), [("quadrature", 0.01), ("sobol", 0.005), ("random", 0.03)]
 )
 def test_weights_integrate_over_the_ordered_sector_outside_the_core(sampling, error):
-    mesh = sample(Chain(2, "x**4 / 20"), 30_000, 0.5, core=0.5, sampling=sampling)
+    mesh = sample(particles(2, "x**4 / 20"), 30_000, 0.5, core=0.5, sampling=sampling)
     assert np.diff(mesh.points).min() > 0.5
     integral = mesh.weights @ np.exp(-(mesh.points**2).sum(axis=1))
     assert integral == pytest.approx(np.pi / 2 * math.erfc(0.5 / 2**0.5), rel=error)
@@ -31,7 +30,7 @@ def test_weights_integrate_over_the_ordered_sector_outside_the_core(sampling, er
 
 def test_a_seed_fixes_the_points():
     first, again, other = (
-        sample(Chain(1, "x**2"), 50, 1, sampling="random", seed=s) for s in (1, 1, 2)
+        sample(particles(1, "x**2"), 50, 1, sampling="random", seed=s) for s in (1, 1, 2)
     )
     assert (first.points == again.points).all()
     assert (first.points != other.points).all()
@@ -39,11 +38,11 @@ def test_a_seed_fixes_the_points():
 
 def test_a_distribution_that_cannot_be_normalised_asks_for_bounds():
     with pytest.raises(InputError, match="bounds"):
-        sample(Coordinates("-exp(-x**2)"), 100, 0.1)
+        sample(in_coordinates("-exp(-x**2)"), 100, 0.1)
 
 
 def test_interpolation_continues_oddly_through_a_wall():
-    lattice = lay_lattice(Coordinates("0", walls={"x": (0, 1)}), np.array([0.05]), np.zeros(1))
+    lattice = lay_lattice(in_coordinates("0", walls={"x": (0, 1)}), np.array([0.05]), np.zeros(1))
     mesh, x = (
         lattice.mesh(np.arange(1, 20, dtype=np.int32)[:, None]),
         np.linspace(0, 1, 77)[:, None],

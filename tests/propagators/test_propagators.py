@@ -4,14 +4,13 @@ import numpy as np
 import pytest
 
 from itnumm import InputError
-from itnumm.meshes.lattices import canonical, distinct, lay_lattice
+from itnumm.meshes.lattices import canonical, lay_lattice
 from itnumm.meshes.sampling import sample
 from itnumm.propagators.explicit import explicit
 from itnumm.propagators.factored import factored
 from itnumm.propagators.product import Product, multiplier
 from itnumm.propagators.splitting import Splitting, gaussian_stencil
-from itnumm.systems.coordinates import Coordinates
-from itnumm.systems.particles import Chain
+from itnumm.systems.definition import in_coordinates, particles
 from known import SOFT_COULOMB, paper_chain
 
 
@@ -20,9 +19,9 @@ from known import SOFT_COULOMB, paper_chain
     [
         (paper_chain(3), 0.756),
         (paper_chain(4), 0.756),
-        (Chain(3, "x**2 / 2", SOFT_COULOMB, statistics="bose"), None),
-        (Chain(3, "x**2 / 2", SOFT_COULOMB, statistics="fermi"), None),
-        (Coordinates("x**2 + y**4 + x * y", ["x", "y"], mass=[1, 3]), None),
+        (particles(3, "x**2 / 2", SOFT_COULOMB, statistics="bose"), None),
+        (particles(3, "x**2 / 2", SOFT_COULOMB, statistics="fermi"), None),
+        (in_coordinates("x**2 + y**4 + x * y", ["x", "y"], mass=[1, 3]), None),
     ],
 )
 def test_the_factored_propagator_is_the_explicit_one(system, core):
@@ -37,11 +36,10 @@ def test_the_factored_propagator_is_the_explicit_one(system, core):
 @pytest.mark.parametrize("statistics", ["distinguishable", "bose", "fermi"])
 @pytest.mark.parametrize(("trap", "walls"), [("x**2", None), ("x**4", None), ("x", (-1.5, 1.5))])
 def test_on_any_set_of_sites_the_lattice_propagator_is_symmetric(statistics, trap, walls):
-    system = Chain(3, trap, SOFT_COULOMB, statistics=statistics, walls=walls)
+    system = particles(3, trap, SOFT_COULOMB, statistics=statistics, walls=walls)
     lattice = lay_lattice(system, np.full(3, 0.3), np.zeros(3))
     sites = np.array(list(itertools.product(range(-2, 9), repeat=3)), dtype=np.int32)
-    sites, allowed = canonical(lattice, np.random.default_rng(0).permutation(sites)[:150])
-    mesh = lattice.mesh(sites[allowed][distinct(sites[allowed])])
+    mesh = lattice.mesh(canonical(lattice, np.random.default_rng(0).permutation(sites)[:150]))
     matrix = Product(factored(system, mesh, Splitting(0.1)), len(mesh))(np.eye(len(mesh)))
     assert np.abs(matrix - np.diag(np.diag(matrix))).max() > 1e-3
     np.testing.assert_allclose(matrix, matrix.T, atol=1e-15)
@@ -62,6 +60,6 @@ def test_the_stencil_has_the_moments_of_a_gaussian():
 
 
 def test_too_large_a_matrix_is_refused_before_it_is_built():
-    system = Chain(1, "x**2")
+    system = particles(1, "x**2")
     with pytest.raises(InputError, match="Lower N or dtau"):
         explicit(system, sample(system, 50_000, 1, sampling="random"), Splitting(1), memory_gb=1)

@@ -6,11 +6,10 @@ from itnumm.propagators.assembly import assemble
 from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.arnoldi import largest_eigenpairs
 from itnumm.solvers.one_mesh import solve_mesh
-from itnumm.systems.coordinates import Coordinates
-from itnumm.systems.particles import Chain
+from itnumm.systems.definition import in_coordinates, particles
 from known import one_mesh, paper_chain
 
-OSCILLATOR = Chain(1, "x**2 / 2")
+OSCILLATOR = particles(1, "x**2 / 2")
 LISTED = [0, 1, 2, 3, 9, 19, 29, 39, 49]
 
 
@@ -30,7 +29,7 @@ LISTED = [0, 1, 2, 3, 9, 19, 29, 39, 49]
 )  # fmt: skip
 def test_the_papers_rows_have_its_sizes_and_levels(count, size, dtau, core, levels):
     states = one_mesh(paper_chain(count), size, dtau, 50, core=core)
-    assert len(states.mesh) == size
+    assert len(states.wavefunctions.mesh) == size
     np.testing.assert_allclose(states.energies[LISTED], levels, atol=1e-5, rtol=0)
     assert states.residuals.max() < 1e-8
 
@@ -50,7 +49,7 @@ def test_the_harmonic_kernel_has_no_error_in_dtau():
 
 @pytest.mark.parametrize("order", [2, 4])
 def test_each_splitting_has_its_order(order):
-    quartic, errors = Coordinates("x**4", mass=0.5), []
+    quartic, errors = in_coordinates("x**4", mass=0.5), []
     for dtau in (0.02, 0.01):
         lattice = lay_lattice(quartic, np.array([(2 * dtau) ** 0.5 / 1.15]), np.zeros(1))
         mesh, step = (
@@ -78,7 +77,7 @@ def test_a_coarse_mesh_says_what_to_change_and_the_change_helps():
 
 def test_two_runs_agree_to_the_sign():
     first, second = (one_mesh(paper_chain(2), 1000, 1.5, 8, core=0.63) for _ in range(2))
-    assert (first.amplitudes == second.amplitudes).all()
+    assert (first.wavefunctions.amplitudes == second.wavefunctions.amplitudes).all()
 
 
 def test_arnoldi_finds_every_partner_of_a_degenerate_level():
@@ -98,6 +97,6 @@ def test_a_block_that_holds_most_of_the_levels_gives_them_all():
 
 @pytest.mark.parametrize("tilt", [0, 0.3])
 def test_a_large_mesh_has_its_levels_with_or_without_a_mirror(tilt):
-    system = Chain(2, f"x**4 / 4 + {tilt} * x", statistics="fermi")
+    system = particles(2, f"x**4 / 4 + {tilt} * x", statistics="fermi")
     large, small = (one_mesh(system, size, 0.1, 6).energies for size in (12_000, 8_000))
     np.testing.assert_allclose(large, small, atol=1e-3)

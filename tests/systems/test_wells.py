@@ -2,26 +2,25 @@ import numpy as np
 import pytest
 
 from itnumm import InputError
-from itnumm.systems.coordinates import Coordinates
-from itnumm.systems.particles import Chain
+from itnumm.systems.definition import in_coordinates, particles
 from itnumm.systems.smoothness import leading_order
 from itnumm.systems.wells import find_wells
 from known import HENON_HEILES, LENNARD_JONES, SOFT_COULOMB
 
 
 def test_all_four_wells_of_a_product_of_double_wells_are_found():
-    wells = find_wells(Coordinates("(x**2 - 100)**2 + (y**2 - 9)**2", ["x", "y"]))
+    wells = find_wells(in_coordinates("(x**2 - 100)**2 + (y**2 - 9)**2", ["x", "y"]))
     assert sorted(wells.points.round(3).tolist()) == [[-10, -3], [-10, 3], [10, -3], [10, 3]]
 
 
 def test_a_long_chain_is_found_with_no_particle_inside_a_core():
-    gaps = np.diff(find_wells(Chain(8, "x**2 / 8", LENNARD_JONES, mass=49.2)).points[0])
+    gaps = np.diff(find_wells(particles(8, "x**2 / 8", LENNARD_JONES, mass=49.2)).points[0])
     assert gaps == pytest.approx(1, abs=0.05)
 
 
 def test_only_a_well_that_falls_away_is_leaky():
-    assert find_wells(Coordinates(HENON_HEILES, ["x", "y"])).leaky
-    assert not find_wells(Coordinates("-5 * exp(-x**2 - y**2)", ["x", "y"])).leaky
+    assert find_wells(in_coordinates(HENON_HEILES, ["x", "y"])).leaky
+    assert not find_wells(in_coordinates("-5 * exp(-x**2 - y**2)", ["x", "y"])).leaky
 
 
 @pytest.mark.parametrize(
@@ -36,14 +35,14 @@ def test_only_a_well_that_falls_away_is_leaky():
 )
 def test_a_potential_without_a_well_gets_a_message(potential, cause):
     with pytest.raises(InputError, match=cause):
-        find_wells(Coordinates(potential))
+        find_wells(in_coordinates(potential))
 
 
 def test_a_trap_is_harmonic_however_it_is_written():
-    trap = Chain(2, "3 * x * (x - 8) + 1", mass=1.5).harmonic
+    trap = particles(2, "3 * x * (x - 8) + 1", mass=1.5).harmonic
     assert (trap.omega, trap.centre, trap.floor) == pytest.approx((2, 4, -47))
     for other in ("x**2 + 1e-9 * x**4", "x**2 + 1e-6 * exp(-(x - 2)**2)", "abs(x)"):
-        assert Chain(2, other).harmonic is None
+        assert particles(2, other).harmonic is None
 
 
 @pytest.mark.parametrize(
@@ -57,7 +56,7 @@ def test_a_trap_is_harmonic_however_it_is_written():
     ],
 )
 def test_only_a_divergent_repulsion_is_impenetrable(pair, impenetrable):
-    assert Chain(2, "x**2", pair).impenetrable == impenetrable
+    assert particles(2, "x**2", pair).symmetry.ordered == impenetrable
 
 
 @pytest.mark.parametrize(
@@ -71,5 +70,5 @@ def test_only_a_divergent_repulsion_is_impenetrable(pair, impenetrable):
     ],
 )
 def test_contact_sets_the_order_in_dtau(pair, order):
-    system = Chain(2, "x**2 / 2", pair, statistics="bose")
+    system = particles(2, "x**2 / 2", pair, statistics="bose")
     assert leading_order(system, find_wells(system)) == pytest.approx(order, abs=0.01)

@@ -9,9 +9,9 @@ from itnumm.files.paths import home_expanded
 from itnumm.files.schema import conform, load_schema
 from itnumm.solvers.to_tolerance import solve_to_tolerance
 from itnumm.spectrum import Spectrum
-from itnumm.systems.coordinates import Coordinates
-from itnumm.systems.hamiltonian import Hamiltonian, Interval, Number, Potential
-from itnumm.systems.particles import Chain
+from itnumm.systems.arguments import Interval, Number, Potential
+from itnumm.systems.definition import in_coordinates, particles
+from itnumm.systems.hamiltonian import Hamiltonian
 
 
 class _Definition:
@@ -47,7 +47,7 @@ class System(_Definition):
         bounds: Mapping[str, Interval] | None = None,
         walls: Mapping[str, Interval] | None = None,
     ) -> None:
-        self._hamiltonian = Coordinates(potential, coordinates, mass, parameters, bounds, walls)
+        self._hamiltonian = in_coordinates(potential, coordinates, mass, parameters, bounds, walls)
 
 
 class Particles(_Definition):
@@ -79,7 +79,7 @@ class Particles(_Definition):
         walls: Interval | Mapping[str, Interval] | None = None,
         impenetrable: bool = False,
     ) -> None:
-        self._hamiltonian = Chain(
+        self._hamiltonian = particles(
             count, trap, pair, mass, statistics, parameters, bounds, walls, impenetrable
         )
 

@@ -13,9 +13,9 @@ from itnumm.arrays import Integers, Reals
 from itnumm.errors import AccuracyWarning, InputError, quoted, suggestion
 from itnumm.files.paths import home_expanded
 from itnumm.observables import coherence, densities, dynamics, structure, thermodynamics
-from itnumm.observables.wavefunctions import project, wavefunctions
-from itnumm.solvers.eigenstates import Eigenstates
-from itnumm.systems.definition import build, per_coordinate
+from itnumm.states.eigenstates import Eigenstates
+from itnumm.systems.arguments import per_coordinate
+from itnumm.systems.definition import build
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -85,7 +85,7 @@ class Spectrum:
 
     def with_statistics(self, statistics: str) -> "Spectrum":
         """The same impenetrable particles as "bose", "fermi" or "distinguishable"."""
-        return Spectrum(project(self._states, statistics), self._settings)
+        return Spectrum(self._states.with_statistics(statistics), self._settings)
 
     def wavefunction(self, points: ArrayLike, state: int | Sequence[int] = 0) -> Reals:
         """ψ at points of shape (..., D), or of any shape if D = 1. Normalised over all space."""
@@ -94,7 +94,7 @@ class Spectrum:
             q = q[..., None]
         if q.shape[-1:] != (dimension,) or not np.isfinite(q).all():
             raise InputError(f"points must be finite, of shape (..., {dimension}), not {q.shape}.")
-        values = wavefunctions(self._states, q.reshape(-1, dimension), self._which(state))
+        values = self._states.psi(q.reshape(-1, dimension), self._which(state))
         return values.T.reshape(np.shape(state) + q.shape[:-1])
 
     def density(self, state: int | Sequence[int] = 0, *, each: bool = False) -> tuple[Reals, Reals]:

@@ -14,9 +14,10 @@ if TYPE_CHECKING:
 settings = snakemake.params.settings
 
 with job(snakemake):
+    system = build(settings["system"])
     propagator = assemble(
-        build(settings["system"]),
-        read_mesh(snakemake.input.mesh),
+        system,
+        read_mesh(snakemake.input.mesh, system),
         Splitting(settings["dtau"], settings["kernel"]),
         threshold=settings["threshold"],
         memory_gb=settings["memory_gb"],

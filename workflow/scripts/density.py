@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from itnumm.files.job import job
 from itnumm.files.records import read_states
-from itnumm.files.store import write_store
+from itnumm.files.store import read_attributes, write_store
 from itnumm.observables.densities import state_densities
 
 if TYPE_CHECKING:
@@ -19,9 +19,8 @@ with job(snakemake):
         "density": ("state x", density.total),
         "share": ("state particle x", density.shares),
     }
-    for states in map(read_states, snakemake.input.projected):
-        total = state_densities(states).total
-        variables[f"density_{states.system.statistics}"] = ("state x", total)
+    for path in snakemake.input.projected:  # a projection changes only signs, so not |ψ|²
+        variables[f"density_{read_attributes(path)['system']['statistics']}"] = variables["density"]
     write_store(
         snakemake.output[0], "density", variables, settings={**snakemake.wildcards, **settings}
     )

@@ -10,7 +10,6 @@ from itnumm.files.store import write_store
 from itnumm.observables.dynamics import evolve
 from itnumm.solvers.to_tolerance import solve_to_tolerance
 from itnumm.systems.definition import build
-from itnumm.systems.particles import Chain
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -45,5 +44,5 @@ with job(snakemake) as warn:
         settings=settings,
         captured=motion.captured,
         warnings=[motion.warning] if motion.warning else [],
-        coordinates=[] if isinstance(states.system, Chain) else states.system.names,
+        coordinates=[] if states.system.particles else states.system.names,
     )

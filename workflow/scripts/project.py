@@ -5,11 +5,10 @@ from typing import TYPE_CHECKING
 from itnumm.files.job import job
 from itnumm.files.records import read_states, write_states
 from itnumm.files.store import read_attributes
-from itnumm.observables.wavefunctions import project
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake):
-    states = project(read_states(snakemake.input.states), snakemake.wildcards.statistics)
+    states = read_states(snakemake.input.states).with_statistics(snakemake.wildcards.statistics)
     write_states(snakemake.output[0], states, read_attributes(snakemake.input.states)["settings"])

@@ -14,9 +14,10 @@ if TYPE_CHECKING:
 settings = snakemake.params.settings
 
 with job(snakemake) as warn:
+    system = build(settings["system"])
     states = solve_mesh(
-        build(settings["system"]),
-        read_mesh(snakemake.input.mesh),
+        system,
+        read_mesh(snakemake.input.mesh, system),
         Splitting(settings["dtau"], settings["kernel"]),
         read_propagator(snakemake.input.propagator),
         settings["states"],

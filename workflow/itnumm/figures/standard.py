@@ -26,10 +26,8 @@ from itnumm.figures.style import (
     visible,
 )
 from itnumm.observables.densities import Density
-from itnumm.observables.wavefunctions import wavefunctions
-from itnumm.solvers.eigenstates import Eigenstates
+from itnumm.states.eigenstates import Eigenstates
 from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.particles import Chain
 
 SHOWN_STATES = 6
 SCANNED_LEVELS = 12
@@ -64,7 +62,7 @@ def states(solved: Eigenstates, density: Density, units: Units | None = None) ->
     columns = min(len(which), 3)
     rows, plane = (
         math.ceil(len(which) / columns),
-        system.dimension == 2 and not isinstance(system, Chain),
+        len(system.axes) == 2,
     )
     height = rows * (2.0 if plane else 1.4) + 0.5
     figure, axes = panels(
@@ -78,7 +76,7 @@ def states(solved: Eigenstates, density: Density, units: Units | None = None) ->
     if plane:
         grids = [np.linspace(*visible(x, density.shares[which, a]), 101) for a in (0, 1)]
         points = np.stack(np.meshgrid(*grids), axis=-1).reshape(-1, 2)
-        for ax, psi in zip(axes.flat, wavefunctions(solved, points, which).T, strict=False):
+        for ax, psi in zip(axes.flat, solved.psi(points, which).T, strict=False):
             scaled = psi.reshape(101, 101) / np.abs(psi).max()
             image = ax.pcolormesh(*grids, scaled, cmap=SIGNED, vmin=-1, vmax=1, rasterized=True)
         figure.colorbar(image, ax=axes, label="ψ / max |ψ|", shrink=0.8)
@@ -86,7 +84,7 @@ def states(solved: Eigenstates, density: Density, units: Units | None = None) ->
     elif system.dimension == 1:
         for n, ax in zip(which, axes.flat, strict=False):
             grid = np.linspace(*visible(x, density.total[n], share=1e-4), 600)
-            ax.plot(grid, wavefunctions(solved, grid[:, None], which[n : n + 1]))
+            ax.plot(grid, solved.psi(grid[:, None], which[n : n + 1]))
             ax.axhline(0, color=GREY, linewidth=0.5)
         across, up = label(plain(system.names[0]), units, "length"), "ψ (normalised)"
     else:
@@ -99,7 +97,7 @@ def states(solved: Eigenstates, density: Density, units: Units | None = None) ->
                     linestyle=DASHES[(a + 1) % 4],
                     label=plain(system.names[a]),
                 )
-            if isinstance(system, Chain):
+            if len(system.axes) == 1:
                 ax.plot(x, density.total[n], color="black", label="total")
             ax.set_xlim(visible(x, density.shares[which], share=0.01))
         figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=9)
@@ -122,16 +120,14 @@ def thermal(
     system: Hamiltonian, beta: Reals, density: Density, units: Units | None = None
 ) -> Figure:
     """The density at each temperature: of all the particles, or along each coordinate."""
-    curves = {"x": density.total}
-    if not isinstance(system, Chain):
-        curves = {plain(name): density.shares[:, a] for a, name in enumerate(system.names)}
+    curves = density.along(system.axes)
     figure, axes = panels(1, len(curves), min(PAGE, COLUMN * len(curves)), 2.6)
     for ax, (name, rows) in zip(axes[0], curves.items(), strict=True):
         for n, row in enumerate(rows):
             ax.plot(
                 density.x, row, color=colour(n), linestyle=DASHES[n % 4], label=f"{beta[n]:.3g}"
             )
-        ax.set(xlim=visible(density.x, rows), xlabel=label(name, units, "length"))
+        ax.set(xlim=visible(density.x, rows), xlabel=label(plain(name), units, "length"))
     axes[0, 0].set_ylabel(label("density", units, "length", inverse=True))
     title = label("β", units, "energy", inverse=True)
     figure.legend(

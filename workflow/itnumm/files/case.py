@@ -12,10 +12,9 @@ from itnumm.files.table import Row
 from itnumm.machine import require_allowance
 from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.demands import mesh_memory, require_dvr_support
-from itnumm.systems.coordinates import Coordinates
+from itnumm.systems.arguments import positive
 from itnumm.systems.definition import build
-from itnumm.systems.hamiltonian import Hamiltonian, positive
-from itnumm.systems.particles import Chain
+from itnumm.systems.hamiltonian import Hamiltonian
 
 Settings = dict[str, Any]
 
@@ -32,29 +31,26 @@ class Case:
         return "N" in self.row.values
 
     @property
-    def particles(self) -> int:
-        return self.system.dimension if isinstance(self.system, Chain) else 0
-
-    @property
     def statistics(self) -> list[str]:
         """Which of bose and fermi this case's states can be given as."""
-        hard = self.particles == 1 or self.system.impenetrable or "core" in self.row.values
-        return [
-            s for s in ("bose", "fermi") if self.particles and (hard or s == self.system.statistics)
-        ]
+        either = self.system.symmetry.sampled(self.row.values.get("core")).ordered
+        return [kind for kind in ("bose", "fermi") if either or kind == self.system.statistics]
 
     @property
     def used(self) -> Settings:
         """The row, with None in place of a default that has no bearing on it."""
         idle = [] if self.one_mesh else ["sampling", "kernel"]
-        idle += [] if self.particles else ["statistics"]
+        idle += [] if self.system.particles else ["statistics"]
         return {**self.row.values, **dict.fromkeys(idle), **self.row.parameters}
 
     @property
     def title(self) -> str:
         """What the case's figures are headed with."""
         values, statistics = self.row.values, self.system.statistics
-        facts = [values["system"], *([f"D = {self.particles}"] if self.particles else [])]
+        facts = [
+            values["system"],
+            *([f"D = {self.system.particles}"] if self.system.particles else []),
+        ]
         facts += [statistics] if statistics != "distinguishable" else []
         facts += [f"{name} = {value:g}" for name, value in self.row.parameters.items()]
         return f"{values['case']}: {', '.join(facts)}"
@@ -69,11 +65,6 @@ class Case:
 def configured_system(
     entry: Settings, count: int, statistics: str, changes: Mapping[str, Any]
 ) -> Hamiltonian:
-    if ("trap" in entry) == ("potential" in entry):
-        raise InputError("give either a trap, for particles, or a potential in coordinates.")
-    for key in ("coordinates",) if "trap" in entry else ("pair", "impenetrable"):
-        if key in entry:
-            raise InputError(f"{key} goes with a {'potential' if 'trap' in entry else 'trap'}.")
     known = entry.get("parameters", {})
     for name in changes:
         if name not in known:
@@ -115,9 +106,7 @@ def checked_case(row: Row, systems: Settings, memory_gb: float) -> Case:
     system = configured_system(entry, values.get("D", 1), values["statistics"], row.parameters)
     if values.setdefault("D", system.dimension) != system.dimension:
         raise InputError(f"D is {values['D']}, but {name} has {system.dimension} coordinate(s).")
-    if isinstance(system, Coordinates) and (
-        "core" in values or values["statistics"] != "distinguishable"
-    ):
+    if not system.particles and ("core" in values or values["statistics"] != "distinguishable"):
         raise InputError(f"core and statistics are for particles, and {name} has coordinates.")
     if "tolerance" in values:
         _check_tolerance_row(values, system)

@@ -16,8 +16,7 @@ from itnumm.files.case import (
 from itnumm.files.config import NOTHING, Given, read_config
 from itnumm.files.schema import spelled
 from itnumm.files.table import read_table
-from itnumm.systems.definition import per_coordinate
-from itnumm.systems.hamiltonian import positive
+from itnumm.systems.arguments import per_coordinate, positive
 
 
 @dataclass(frozen=True)
@@ -40,7 +39,11 @@ class Project:
                     key, {"title": system, "parameter": parameter, "units": case.units, "cases": {}}
                 )
                 others = {p: v for p, v in case.row.parameters.items() if p != parameter}
-                family = [f"D = {case.particles}", case.system.statistics] if case.particles else []
+                family = (
+                    [f"D = {case.system.particles}", case.system.statistics]
+                    if case.system.particles
+                    else []
+                )
                 family += [f"{p} = {v:g}" for p, v in others.items()]
                 scan["cases"][name] = [value, ", ".join(family)]
         return {
@@ -117,7 +120,9 @@ def _paper(paper: Settings | None, cases: dict[str, Case], notes: list[str]) -> 
         role: [name for typed in paper[role] if (name := spelled(typed, cases))]
         for role in ("cases", "converged", "exact", "dimer")
     }
-    counts = {role: {cases[name].particles for name in names} for role, names in found.items()}
+    counts = {
+        role: {cases[name].system.particles for name in names} for role, names in found.items()
+    }
     if not (
         {1, 2} <= counts["cases"] & counts["exact"]
         and 2 in counts["converged"]
@@ -128,8 +133,7 @@ def _paper(paper: Settings | None, cases: dict[str, Case], notes: list[str]) -> 
         )
         return None
     for name in (*found["cases"], *found["converged"], *found["exact"]):
-        trap = cases[name].system.harmonic
-        if trap is None or not trap.omega:
+        if not cases[name].system.trapped:
             raise InputError(f"{name} is not of particles in a harmonic trap.")
     for name in (*found["cases"], found["dimer"][0]):
         if not cases[name].one_mesh:

@@ -1,7 +1,7 @@
 """Meshes, propagators and eigenstates as stores. docs/results.md lists what each holds."""
 
 from collections.abc import Mapping
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -12,12 +12,15 @@ from itnumm.files.tsv import by_row, write_tsv
 from itnumm.meshes.mesh import Lattice, LatticeMesh, Mesh, QuadratureMesh
 from itnumm.propagators.propagator import ExplicitPropagator, FactoredPropagator, Propagator, Sweep
 from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.eigenstates import Eigenstates
+from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.on_mesh import OnMesh, on_mesh
 from itnumm.systems.definition import build
+from itnumm.systems.hamiltonian import Hamiltonian
 
 Settings = Mapping[str, Any]
 Place = str | Path
 
+SECTORS = {None: "full", 0: "ordered", 1: "bose", -1: "fermi"}  # by the sign of an exchange
 SWEEP_DIMENSIONS = {
     "lines": "line{a} field",
     "sources": "source{a}",
@@ -31,20 +34,21 @@ def write_mesh(path: Place, mesh: Mesh, settings: Settings) -> None:
     write_store(path, "mesh", variables, mesh=description, settings=settings)
 
 
-def read_mesh(path: Place) -> Mesh:
-    return _mesh(read_store(path, "mesh"))
+def read_mesh(path: Place, system: Hamiltonian) -> Mesh:
+    return _mesh(read_store(path, "mesh"), system)
 
 
 def _describe(mesh: Mesh) -> tuple[Variables, dict[str, Any]]:
     variables = {"points": ("point axis", mesh.points), "weights": ("point", mesh.weights)}
-    description: dict[str, Any] = {"kind": "scattered", "sector": mesh.sector, "size": len(mesh)}
+    sign = mesh.symmetry.exchanges.get(1)
+    description: dict[str, Any] = {"kind": "scattered", "sector": SECTORS[sign], "size": len(mesh)}
     extra: Variables = {}
     if isinstance(mesh, QuadratureMesh):
         description["kind"] = "quadrature"
         extra = {"nodes": ("axis node", mesh.nodes), "widths": ("axis node", mesh.widths)}
     if isinstance(mesh, LatticeMesh):
         lattice = mesh.lattice
-        description |= {"kind": "lattice", "relative": lattice.relative}
+        description |= {"kind": "lattice", "relative": mesh.symmetry.relative}
         extra = {
             "origin": ("axis", lattice.origin),
             "spacing": ("axis", lattice.spacing),
@@ -55,14 +59,15 @@ def _describe(mesh: Mesh) -> tuple[Variables, dict[str, Any]]:
     return {**variables, **extra}, description
 
 
-def _mesh(store: Store) -> Mesh:
+def _mesh(store: Store, system: Hamiltonian) -> Mesh:
     description = store.attributes["mesh"]
-    common = store["points"], store["weights"], description["sector"]
+    symmetry = system.symmetry.sampled(0.0 if description["sector"] == "ordered" else None)
+    symmetry = replace(symmetry, relative=description.get("relative", False))
+    common = store["points"], store["weights"], symmetry
     if description["kind"] == "quadrature":
         return QuadratureMesh(*common, store["nodes"], store["widths"], store["indices"])
     if description["kind"] == "lattice":
-        geometry = store["origin"], store["spacing"], store["walls"]
-        lattice = Lattice(*geometry, description["sector"], description["relative"])
+        lattice = Lattice(store["origin"], store["spacing"], store["walls"], symmetry)
         return LatticeMesh(*common, lattice, store["indices"])
     return Mesh(*common)
 
@@ -98,11 +103,13 @@ def read_propagator(path: Place) -> Propagator:
 
 
 def write_states(path: Place, states: Eigenstates, settings: Settings, **extra: Any) -> None:
-    variables, description = _describe(states.mesh)
+    held = states.wavefunctions
+    assert isinstance(held, OnMesh)
+    variables, description = _describe(held.mesh)
     level, quantum = states.quanta
     variables = {
         **variables,
-        "amplitudes": ("point level", states.amplitudes),
+        "amplitudes": ("point level", held.amplitudes),
         "level_energy": ("level", states.levels),
         "level_error": ("level", states.level_errors),
         "residual": ("level", states.residuals),
@@ -129,15 +136,17 @@ def write_states(path: Place, states: Eigenstates, settings: Settings, **extra: 
 def read_states(path: Place) -> Eigenstates:
     store = read_store(path, "states")
     attributes = store.attributes
+    system = build(attributes["system"])
+    levels, step = store["level_energy"], attributes["splitting"]
+    step = step and Splitting(**step)
     return Eigenstates(
-        build(attributes["system"]),
-        _mesh(store),
-        store["amplitudes"],
-        store["level_energy"],
+        system,
+        on_mesh(system, _mesh(store, system), store["amplitudes"], step, levels),
+        levels,
         store["level_error"],
         store["residual"],
         len(store["energy"]),
-        attributes["splitting"] and Splitting(**attributes["splitting"]),
+        step,
         tuple(attributes["warnings"]),
         np.nan if attributes["next_level"] is None else attributes["next_level"],
         store["ladder"],

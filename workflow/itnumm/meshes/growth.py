@@ -45,11 +45,11 @@ def spread(
     WKB action ∫ √(2m(V - E)) dq has used up its seed's budget. `afford(count)` may refuse
     a number of sites by raising. Sites on the `known` mesh may be left out.
     """
-    sites = seeds
+    sites, symmetry = seeds, lattice.symmetry
     # How many sites on the way may come to one in the end, as its images or beyond a ridge.
-    surplus = 2 * len(reach) if lattice.sector != "full" or wells.leaky else 1
+    surplus = 2 * len(reach) if symmetry.orderings > 1 or wells.leaky else 1
     # Two particles have one gap, which either of them would cover alone.
-    for a in range(lattice.relative and lattice.freedom == 1, len(reach)):
+    for a in range(len(reach) - 1 if symmetry.freedom == 1 else 0, len(reach)):
         parts = [(sites, budgets)]
         chunk = max(1, RAY_POINTS // int(reach[a]))
         for first in range(0, len(sites), chunk):
@@ -65,9 +65,7 @@ def spread(
                 afford(len(parts[0][0]) // surplus)
         sites, budgets = _best(parts)
         afford(len(sites) // surplus)
-    sites, allowed = canonical(lattice, sites)
-    sites = sites[allowed]
-    sites = sites[distinct(sites)]
+    sites = canonical(lattice, sites)
     return sites[drains_inward(system, wells, lattice.position(sites))]
 
 
@@ -91,9 +89,7 @@ def _rays(
     if known is not None:  # a ray into the mesh finds nothing that its far edge will not
         outward = np.isin(look_up(sites + moves[0], known), (0, NO_WALL))
         sites, budgets = sites[outward], budgets[outward]
-    rays = sites[:, None] + moves
-    if lattice.relative:
-        rays = rays - rays[..., :1]
+    rays = lattice.symmetry.anchored(sites[:, None] + moves)
     points = lattice.position(rays)
     values = system.potential(points.reshape(-1, sites.shape[1])).reshape(rays.shape[:2])
     inside = (lattice.walls[axis, 0] < rays[..., axis]) & (rays[..., axis] < lattice.walls[axis, 1])
@@ -107,6 +103,5 @@ def _rays(
         if np.isnan(values[reached]).any():
             system.checked_potential(points[reached])
         rays, left = rays[reached], (before - costs)[reached]
-    if lattice.sector != "full":  # those that have moved move no more, so one order of them will do
-        rays[:, : axis + 1].sort(axis=1)
-    return (rays - rays[:, :1] if lattice.relative else rays), left
+    # Those that have moved move no more, so one order of them will do.
+    return lattice.symmetry.anchored(lattice.symmetry.sorted(rays, axis + 1)), left

@@ -16,7 +16,7 @@ def interpolate(mesh: LatticeMesh, values: Reals, points: Reals, order: int | No
 
     They are continued by the mesh's symmetries, and are zero beyond its edge.
     """
-    order = order or FULL_ORDER[mesh.lattice.freedom - 1]
+    order = order or FULL_ORDER[mesh.symmetry.freedom - 1]
     span = np.abs(mesh.indices).max() * 2 + 2 * order  # further off is zero all the same
     where = np.clip(mesh.lattice.index(points), -span, span)
     values, sites = np.ascontiguousarray(values), directory(mesh)
@@ -26,7 +26,7 @@ def interpolate(mesh: LatticeMesh, values: Reals, points: Reals, order: int | No
         nodes = np.zeros((mesh.dimension + 2, 32), dtype=np.int64)  # two more rows of scratch
         _lagrange(sites, values, where[rows], nodes, np.ones((mesh.dimension, order)), result[rows])
 
-    in_parallel(fill, shares(np.arange(len(points) + 1), 5e4 / order**mesh.lattice.freedom))
+    in_parallel(fill, shares(np.arange(len(points) + 1), 5e4 / order**mesh.symmetry.freedom))
     return result
 
 
@@ -34,10 +34,10 @@ def interpolate(mesh: LatticeMesh, values: Reals, points: Reals, order: int | No
 def _lagrange(
     mesh: Directory, values: Reals, where: Reals, nodes: Integers, factors: Reals, result: Reals
 ) -> None:
-    exchange, relative, walls = mesh.symmetry
+    tied, odd, fixed, walls = mesh.folding
     _, low, high, start, table = mesh.lines
     rows = mesh.rows
-    (dimension, order), fixed = factors.shape, int(relative)
+    dimension, order = factors.shape
     digits, site = nodes[-1, :dimension], nodes[-2, :dimension]
     for j in range(len(where)):
         for a in range(fixed, dimension):
@@ -56,7 +56,7 @@ def _lagrange(
                 site[a] = nodes[a, digits[a]]
                 weight *= factors[a, digits[a]]
             if weight != 0:
-                weight *= fold(site, dimension, exchange, relative)
+                weight *= fold(site, dimension, tied, odd, fixed)
                 at = place(site, dimension - 1, table, low, high, start)
                 if at != EMPTY and rows[at]:
                     row = np.uint64(rows[at] - 1)

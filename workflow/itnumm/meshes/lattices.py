@@ -2,11 +2,10 @@
 
 import numpy as np
 
-from itnumm.arrays import Integers, Mask, Reals
+from itnumm.arrays import Integers, Reals
 from itnumm.errors import InputError
 from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
 from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.particles import Chain
 
 
 def lay_lattice(system: Hamiltonian, spacing: Reals, anchor: Reals) -> Lattice:
@@ -16,28 +15,21 @@ def lay_lattice(system: Hamiltonian, spacing: Reals, anchor: Reals) -> Lattice:
     spacing, and its error shrinks regularly enough to extrapolate.
     """
     low, high = system.walls.T
-    if system.separable and system.harmonic:
-        anchor = np.full_like(anchor, system.harmonic.centre)
-    elif isinstance(system, Chain):
-        anchor = np.full_like(anchor, anchor.mean())
-    origin = np.where(np.isfinite(low), low, np.where(np.isfinite(high), high, anchor))
+    origin = np.where(np.isfinite(high), high, system.origin(anchor))
+    origin = np.where(np.isfinite(low), low, origin)
     boxed = np.isfinite(high - low)
     width = np.where(boxed, high - low, spacing)
     spacing = width / np.maximum(np.round(width / spacing), np.where(boxed, 2, 1))
     walls = np.clip(np.round((system.walls.T - origin) / spacing).T, -NO_WALL, NO_WALL)
-    return Lattice(origin, spacing, walls.astype(np.int64), system.sector, system.separable)
+    return Lattice(origin, spacing, walls.astype(np.int64), system.symmetry)
 
 
-def canonical(lattice: Lattice, sites: Integers) -> tuple[Integers, Mask]:
-    """Each site's representative under the lattice's symmetries, and whether it is no node."""
-    if lattice.sector != "full":
-        sites = np.sort(sites, axis=1)
-    if lattice.relative:
-        sites = sites - sites[:, :1]
-    allowed = ((lattice.walls[:, 0] < sites) & (sites < lattice.walls[:, 1])).all(axis=1)
-    if lattice.sector == "fermi":
-        allowed &= (sites[:, 1:] != sites[:, :-1]).all(axis=1)
-    return sites, np.asarray(allowed)
+def canonical(lattice: Lattice, sites: Integers) -> Integers:
+    """The representatives of the sites, in order, each once, and with none on a node."""
+    sites = lattice.symmetry.representative(sites)
+    inside = ((lattice.walls[:, 0] < sites) & (sites < lattice.walls[:, 1])).all(axis=1)
+    sites = sites[inside & ~lattice.symmetry.is_node(sites)]
+    return sites[distinct(sites)]
 
 
 def site_keys(sites: Integers) -> Integers:
@@ -61,10 +53,10 @@ def distinct(sites: Integers, priority: Reals | None = None) -> Integers:
 def cover(mesh: LatticeMesh, lattice: Lattice, reach: float) -> Integers:
     """The sites of another lattice within `reach` old spacings of the mesh, along each axis."""
     old, sites = mesh.lattice, mesh.indices
-    for a in range(lattice.relative, mesh.dimension):
-        offset = 0.0 if lattice.relative else old.origin[a] - lattice.origin[a]
+    offsets = mesh.symmetry.anchored(old.origin - lattice.origin)
+    for a in range(mesh.dimension)[-mesh.symmetry.freedom :]:
         first, last = (
-            (offset + old.spacing[a] * (sites[:, a] + side)) / lattice.spacing[a]
+            (offsets[a] + old.spacing[a] * (sites[:, a] + side)) / lattice.spacing[a]
             for side in (-reach, reach)
         )
         first = np.ceil(first + 1e-9).astype(np.int32)
@@ -72,6 +64,4 @@ def cover(mesh: LatticeMesh, lattice: Lattice, reach: float) -> Integers:
         sites = np.repeat(sites, counts, axis=0)
         sites[:, a] = np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(len(sites))
         sites = sites[distinct(sites)]
-    sites, allowed = canonical(lattice, sites)
-    sites = sites[allowed]
-    return sites[distinct(sites)]
+    return canonical(lattice, sites)

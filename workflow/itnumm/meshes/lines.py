@@ -14,6 +14,7 @@ from itnumm.arrays import Integers
 from itnumm.compiled import compiled
 from itnumm.errors import InputError
 from itnumm.meshes.mesh import NO_WALL, LatticeMesh, QuadratureMesh
+from itnumm.systems.symmetry import Symmetry
 
 # Without reference counting, which costs more than a look-up. Such code cannot allocate.
 bare = compiled(_nrt=False)
@@ -22,12 +23,19 @@ inlined = njit(inline="always", error_model="numpy")
 EMPTY = -1
 
 
-class Symmetry(NamedTuple):
-    """Which sites hold the same value, up to a sign."""
+class Folding(NamedTuple):
+    """A symmetry and its walls, as compiled code takes them. Bit a is for coordinate a."""
 
-    exchange: int  # the sign under swapping two coordinates, or 0 if there is no such symmetry
-    relative: bool  # whether shifting all coordinates together changes nothing
+    tied: int  # those that may be exchanged with the one before
+    odd: int  # those for which that changes the sign
+    fixed: int  # 1 if the first coordinate is held at 0, and else 0
     walls: Integers  # (D, 2): mirrors in which the value is odd
+
+    @classmethod
+    def of(cls, symmetry: Symmetry, walls: Integers) -> "Folding":
+        tied = sum(1 << a for a, sign in symmetry.exchanges.items() if sign)
+        odd = sum(1 << a for a, sign in symmetry.exchanges.items() if sign < 0)
+        return cls(tied, odd, symmetry.dimension - symmetry.freedom, walls.astype(np.int64))
 
 
 class Lines(NamedTuple):
@@ -43,7 +51,7 @@ class Lines(NamedTuple):
 class Directory(NamedTuple):
     """A mesh's lines, and the mesh row plus one at each place on them (0 in a hole)."""
 
-    symmetry: Symmetry
+    folding: Folding
     lines: Lines
     rows: Integers
 
@@ -62,7 +70,7 @@ def directory(mesh: LatticeMesh | QuadratureMesh) -> Directory:
     line = np.cumsum(begins) - 1
     rows = np.zeros(lines.start[-1], dtype=np.int32)
     rows[lines.start[line] + indices[:, -1] - lines.low[line]] = np.arange(1, len(indices) + 1)
-    return Directory(Symmetry(mesh.exchange, mesh.relative, walls.astype(np.int64)), lines, rows)
+    return Directory(Folding.of(mesh.symmetry, walls), lines, rows)
 
 
 def index_lines(sites: Integers, low: Integers, high: Integers, axis: int) -> Lines:
@@ -112,19 +120,19 @@ def reflect(n: int, low: int, high: int) -> tuple[int, int]:
 
 
 @inlined
-def fold(site: Integers, stage: int, exchange: int, relative: bool) -> int:
-    """Move a site, in place, to its canonical image. Returns the sign that this costs."""
-    sign = 1
-    if exchange:
+def fold(site: Integers, stage: int, tied: int, odd: int, fixed: int) -> int:
+    """Move a site, in place, to its representative. Returns the sign that this costs."""
+    sign, tied = 1, tied & ~(1 << stage)
+    if tied:
         for a in range(1, len(site)):
-            b, floor = a, (0 if a < stage else stage)
-            while b > floor and site[b - 1] > site[b]:
+            b = a
+            while tied >> b & 1 and site[b - 1] > site[b]:
                 site[b - 1], site[b] = site[b], site[b - 1]
-                sign *= exchange
+                sign *= 1 - 2 * (odd >> b & 1)
                 b -= 1
-            if exchange < 0 and b > floor and site[b - 1] == site[b]:
+            if (tied & odd) >> b & 1 and site[b - 1] == site[b]:
                 sign = 0
-    if relative:
+    if fixed:
         reference = site[1] if stage == 1 else site[0]
         for a in range(len(site)):
             site[a] -= reference
@@ -156,7 +164,7 @@ def scratch(sites: Integers) -> Integers:
 
 @bare
 def _look_up(sites: Integers, mesh: Directory, site: Integers, found: Integers) -> None:
-    exchange, relative, walls = mesh.symmetry
+    tied, odd, fixed, walls = mesh.folding
     _, low, high, start, table = mesh.lines
     rows = mesh.rows
     count, dimension = sites.shape
@@ -165,7 +173,7 @@ def _look_up(sites: Integers, mesh: Directory, site: Integers, found: Integers) 
         for a in range(dimension):
             site[a], flip = reflect(sites[j, a], walls[a, 0], walls[a, 1])
             sign *= flip
-        sign *= fold(site, dimension, exchange, relative)
+        sign *= fold(site, dimension, tied, odd, fixed)
         at = place(site, dimension - 1, table, low, high, start)
         if at != EMPTY:
             found[j] = sign * rows[at]

@@ -5,22 +5,18 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from itnumm.arrays import Integers, Reals
-from itnumm.systems.hamiltonian import EXCHANGE_SIGN, Sector
+from itnumm.systems.symmetry import Symmetry
 
 NO_WALL = 2**30
 
 
 @dataclass(frozen=True)
 class Mesh:
-    """Points and weights. Outside the "full" sector, each point's coordinates ascend.
-
-    In the "ordered" sector the wavefunction ends where the mesh does. In the "bose" and
-    "fermi" sectors it continues into the other orderings, evenly or oddly.
-    """
+    """Points and weights, over the representatives of a symmetry."""
 
     points: Reals  # (N, D)
     weights: Reals  # (N,)
-    sector: Sector
+    symmetry: Symmetry
 
     def __len__(self) -> int:
         return len(self.weights)
@@ -28,15 +24,6 @@ class Mesh:
     @property
     def dimension(self) -> int:
         return int(self.points.shape[1])
-
-    @property
-    def exchange(self) -> int:
-        return EXCHANGE_SIGN[self.sector]
-
-    @property
-    def relative(self) -> bool:
-        """Whether the centre of mass is held still, so that the mesh spans D - 1 dimensions."""
-        return False
 
     def spacings(self) -> Reals:
         """The distance from each point to its neighbours along each axis, shape (N, D)."""
@@ -59,29 +46,25 @@ class QuadratureMesh(Mesh):
 class Lattice:
     """The points origin + spacing · n, for integer n.
 
-    If `relative`, n and n + (1, ..., 1) are one point, placed with its centre of mass at
-    the origin. That is a lattice in the gaps on which each particle still moves alone.
+    Without the centre of mass, n and n + (1, ..., 1) are one point, centred on the origin.
+    That is a lattice in the gaps on which each particle still moves alone.
     """
 
     origin: Reals  # (D,)
     spacing: Reals  # (D,)
     walls: Integers  # (D, 2): the n of each hard wall, or ±NO_WALL
-    sector: Sector
-    relative: bool
+    symmetry: Symmetry
 
     @property
-    def freedom(self) -> int:
-        """How many dimensions the lattice spans."""
-        return len(self.origin) - self.relative
+    def cell(self) -> float:
+        return float(np.prod(self.spacing[-self.symmetry.freedom :]))
 
     def position(self, indices: Integers | Reals) -> Reals:
-        shift = indices.mean(axis=-1, keepdims=True) if self.relative else 0
-        return self.origin + self.spacing * (indices - shift)
+        return self.origin + self.spacing * self.symmetry.centred(indices)
 
     def index(self, points: Reals) -> Reals:
-        """The fractional n of each point. On a relative lattice its first entry is 0."""
-        n = (points - self.origin) / self.spacing
-        return n - n[..., :1] if self.relative else n
+        """The fractional n of each point."""
+        return self.symmetry.anchored((points - self.origin) / self.spacing)
 
     def subdivided(self, factor: int) -> "Lattice":
         walls = np.where(np.abs(self.walls) < NO_WALL, self.walls * factor, self.walls)
@@ -89,11 +72,8 @@ class Lattice:
 
     def mesh(self, indices: Integers) -> "LatticeMesh":
         """The mesh on the given sites, which must be distinct, canonical and sorted."""
-        cell = np.prod(self.spacing[self.relative :])
-        weights = np.full(len(indices), cell)
-        if self.sector == "bose":
-            weights /= coincidences(indices)
-        return LatticeMesh(self.position(indices), weights, self.sector, self, indices)
+        weights = self.cell / self.symmetry.coincidences(indices)
+        return LatticeMesh(self.position(indices), weights, self.symmetry, self, indices)
 
 
 @dataclass(frozen=True)
@@ -103,18 +83,5 @@ class LatticeMesh(Mesh):
     lattice: Lattice
     indices: Integers  # (N, D)
 
-    @property
-    def relative(self) -> bool:
-        return self.lattice.relative
-
     def spacings(self) -> Reals:
         return np.broadcast_to(self.lattice.spacing, self.points.shape)
-
-
-def coincidences(indices: Integers) -> Reals:
-    """How many permutations leave each ascending row unchanged, shape (N,)."""
-    run, total = np.ones((2, len(indices)))
-    for a in range(1, indices.shape[1]):
-        run = np.where(indices[:, a] == indices[:, a - 1], run + 1, 1)
-        total *= run
-    return np.asarray(total)

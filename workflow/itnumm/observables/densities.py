@@ -1,15 +1,19 @@
 """One-body densities: of each state, in thermal equilibrium, and of a wave packet."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from itnumm.arrays import Complexes, Reals
-from itnumm.observables.fourier import Marginal, Window, marginal
 from itnumm.observables.thermodynamics import boltzmann_weights
-from itnumm.solvers.eigenstates import Eigenstates
-from itnumm.systems.particles import Chain
+from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.fourier import Window
+from itnumm.states.wavefunctions import Marginal
+
+SWING = 5.5  # standard deviations of a thermal centre of mass, beyond which 4e-8 of it lies
+UNUSED = 1e-12  # of a packet's weight: a level with less is left out
+UNLIKE = 4  # times a coordinate's range, from which a common grid would waste most of its points
 
 
 @dataclass(frozen=True)
@@ -27,8 +31,12 @@ class Density:
         """ρ(x), normalised to D. Shape (..., X)."""
         return np.asarray(self.shares.sum(axis=-2))
 
+    def along(self, axes: Mapping[str, list[int]]) -> dict[str, Reals]:
+        """The density along each of a system's axes. Each has shape (..., X)."""
+        return {name: self.shares[..., each, :].sum(axis=-2) for name, each in axes.items()}
 
-Transform = Callable[[Marginal, Reals, Reals], Complexes]
+
+Transform = Callable[[Marginal, Reals], Complexes]
 
 
 def state_densities(states: Eigenstates) -> Density:
@@ -36,9 +44,9 @@ def state_densities(states: Eigenstates) -> Density:
     level, quanta = states.quanta
     count = int(quanta.max()) + 1
 
-    def transform(along: Marginal, sums: Reals, k: Reals) -> Complexes:
+    def transform(along: Marginal, k: Reals) -> Complexes:
         centre = np.einsum("kaa->ka", states.centre.form_factors(k, count))
-        return along.transform(sums, k)[:, level] * centre[:, quanta]
+        return along.transform(k)[:, level] * centre[:, quanta]
 
     return _density(states, transform, states.centre.extent(count))
 
@@ -47,31 +55,23 @@ def thermal_densities(states: Eigenstates, beta: Reals) -> Density:
     """Σ_n exp(-βE_n) ρ_n(x) / Z. A separated centre of mass is summed exactly."""
     weights, variance = boltzmann_weights(states.levels, beta), states.centre.thermal_variance(beta)
 
-    def transform(along: Marginal, sums: Reals, k: Reals) -> Complexes:
-        levels = along.transform(sums, k)
-        return np.asarray(levels @ weights.T * np.exp(-np.outer(k**2, variance) / 2))
+    def transform(along: Marginal, k: Reals) -> Complexes:
+        return np.asarray(along.transform(k) @ weights.T * np.exp(-np.outer(k**2, variance) / 2))
 
-    return _density(states, transform, 5.5 * float(np.sqrt(variance.max())))
+    return _density(states, transform, SWING * float(np.sqrt(variance.max())))
 
 
 def packet_densities(states: Eigenstates, coefficients: Complexes) -> Density:
     """The density of Σ c[t, l, k] φ_l χ_k at each t."""
     count = coefficients.shape[2]
     weights = (np.abs(coefficients) ** 2).sum(axis=(0, 2))
-    used = np.flatnonzero(weights > 1e-12 * weights.sum())
-    amplitudes, c = states.amplitudes[:, used], coefficients[:, used]
+    used = np.flatnonzero(weights > UNUSED * weights.sum())
+    c = coefficients[:, used]
 
-    def transform(along: Marginal, sums: Reals, k: Reals) -> Complexes:
-        order = np.argsort(along.index, kind="stable")
-        blocks = np.split(amplitudes[order], np.cumsum(np.bincount(along.index))[:-1])
-        transitions = np.stack([(block.T @ block).ravel() for block in blocks])
-        levels = along.transform(transitions, k, along.sharpness(sums @ weights[:, None]))
-        levels, centre = levels.reshape(len(k), len(used), -1), states.centre.form_factors(k, count)
-        return np.stack(
-            [
-                (c.conj() * (f @ c @ g.T)).sum(axis=(1, 2))
-                for f, g in zip(levels, centre, strict=True)
-            ]
+    def transform(along: Marginal, k: Reals) -> Complexes:
+        pairs = along.transitions(k, used, weights), states.centre.form_factors(k, count)
+        return np.array(
+            [(c.conj() * (f @ c @ g.T)).sum((1, 2)) for f, g in zip(*pairs, strict=True)]
         )
 
     return _density(states, transform, states.centre.extent(count))
@@ -79,26 +79,22 @@ def packet_densities(states: Eigenstates, coefficients: Complexes) -> Density:
 
 def _density(states: Eigenstates, transform: Transform, swing: float) -> Density:
     """Apply a transform to each coordinate's marginal, and bring the results to one grid."""
-    squares = np.square(states.amplitudes, order="F")
-    marginals = [
-        marginal(states.mesh, form, squares.sum(axis=1)) for form in np.eye(states.mesh.dimension)
-    ]
-    sums = [along.sums(squares) for along in marginals]
-    spans = np.array([along.span(p) for along, p in zip(marginals, sums, strict=True)])
-    spans += [-swing, swing, 0]
+    system = states.system
+    marginals = states.wavefunctions.marginals(np.eye(system.dimension))
+    spans = np.array([along.span for along in marginals]) + np.array([-swing, swing, 0])
     low, high, cutoff = spans[:, 0].min(), spans[:, 1].max(), spans[:, 2].max()
     # Coordinates of unlike size or place each get a grid of their own, and x is the union.
-    alike = isinstance(states.system, Chain) or high - low < 4 * (spans[:, 1] - spans[:, 0]).min()
+    alike = len(system.axes) == 1 or high - low < UNLIKE * (spans[:, 1] - spans[:, 0]).min()
     windows = [Window.around(*((low, high, cutoff) if alike else span)) for span in spans]
     x = np.unique(np.concatenate([window.x for window in windows]))
     shares = []
-    for along, p, window, walls in zip(marginals, sums, windows, states.system.walls, strict=True):
-        share = window.invert(transform(along, p, window.k))
+    for along, window, walls in zip(marginals, windows, system.walls, strict=True):
+        share = window.invert(transform(along, window.k))
         if not alike:
             share[:, [0, -1]] = 0
             share = np.stack([np.interp(x, window.x, row) for row in share])
         shares.append(share * ((walls[0] < x) & (x < walls[1])))
     result = np.stack(shares, axis=1)
-    if np.isfinite(states.system.walls).any():  # the cut-off lets a little past a wall
+    if np.isfinite(system.walls).any():  # the cut-off lets a little past a wall
         result /= np.trapezoid(result, x)[..., None]
     return Density(x, result)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from itnumm.arrays import Mask, Reals
-from itnumm.solvers.eigenstates import Eigenstates
+from itnumm.states.eigenstates import Eigenstates
 
 TOLERATED_WEIGHT = 0.01  # of the missing states
 TOLERATED_HEAT = 0.02  # their share of the heat capacity
@@ -72,7 +72,7 @@ def _continuation(states: Eigenstates) -> tuple[Reals, Reals]:
         known = np.append(known, states.next_level)
     if known[-1] <= known[0]:  # nothing says how soon the next level comes
         return known[:1], np.full(1, 1e6)
-    freedom = states.mesh.dimension - states.mesh.relative
+    freedom = states.wavefunctions.symmetry.freedom
     above, rank = known - known[0], np.arange(len(known)) + 0.5
     above += above[above > 1e-3 * above[-1] / len(above)][0] / 2
     upper = slice(len(known) // 3, None)

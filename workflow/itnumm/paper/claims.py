@@ -55,7 +55,7 @@ def ledger(
 
 def _meshes(paper: ByCount) -> Iterator[Claim]:
     for count in sorted(paper.keys() & SIZES.keys()):
-        size = len(paper[count].states.mesh)
+        size = len(paper[count].mesh)
         reading = " The mesh is our reconstruction." if count > 1 else ""
         reading += " It needs a core of 1.2 times the stated 0.63." if count > 2 else ""
         yield Claim(
@@ -133,7 +133,7 @@ def _accuracy(paper: ByCount, converged: ByCount, truth: ByCount, pair: Sweep) -
             off = best.states.errors.max() / best.omega if best is truth[count] else off
             measured += (
                 f". {best.name} is within {off:.1g}, by extrapolating a fourth-order splitting "
-                f"from dtau = {best.dtau:.2g} and N = {len(best.states.mesh)}"
+                f"from dtau = {best.dtau:.2g} and N = {len(best.mesh)}"
             )
         reading = (
             " Taking dtau in hbar/epsilon, and the mesh, are our reading." if count > 1 else ""
@@ -148,9 +148,7 @@ def _accuracy(paper: ByCount, converged: ByCount, truth: ByCount, pair: Sweep) -
 
 
 def _structure(paper: ByCount, truth: ByCount, pair: Sweep) -> Iterator[Claim]:
-    states = truth[2].states
-    inside = np.diff(states.mesh.points)[:, 0] < CORE
-    weight = (states.amplitudes[inside] ** 2).sum(axis=0).max()
+    weight = truth[2].states.wavefunctions.averages(lambda q: 1.0 * (np.diff(q) < CORE)).max()
     shown = f"{weight:.1g}" if weight > 1e-12 else "below 1e-12"
     yield Claim(
         "The wavefunction vanishes inside the core",
@@ -239,15 +237,15 @@ def _melting(paper: Solved, truth: Solved) -> Iterator[Claim]:
 
 def _peak_variance(solved: Solved, beta: Reals) -> Reals:
     """The variance of a particle's place about the centre of mass, averaged over the particles."""
-    states = solved.states
-    weights = boltzmann_weights(states.levels, beta) @ states.amplitudes.T**2
-    return np.asarray(
-        (weights @ states.mesh.points**2 - (weights @ states.mesh.points) ** 2).mean(axis=1)
+    weights = boltzmann_weights(solved.states.levels, beta)
+    mean, square = (
+        weights @ solved.states.wavefunctions.averages(f) for f in (np.array, np.square)
     )
+    return np.asarray((square - mean**2).mean(axis=1))
 
 
 def _memory(largest: Solved) -> Claim:
-    mesh = largest.states.mesh
+    mesh = largest.mesh
     entries = Gaussians(mesh, Splitting(largest.dtau).widths(largest.system)).row_length(
         mesh.points
     ) * len(mesh)

@@ -24,9 +24,8 @@ from itnumm.figures.style import (
     visible,
 )
 from itnumm.observables.densities import Density
-from itnumm.observables.wavefunctions import wavefunctions
 from itnumm.paper.solved import ByCount, misses
-from itnumm.solvers.eigenstates import Eigenstates
+from itnumm.states.eigenstates import Eigenstates
 
 HEADROOM = 1.3  # over the paper's top level: for the converged ones, and the legend above them
 POSITION, DENSITY = "$q / r_e$", r"$\rho\, r_e$"
@@ -102,7 +101,7 @@ def three_statistics(states: Mapping[str, Eigenstates], density: Density, title:
     x2, x1 = np.meshgrid(q, q)
     figure, axes = panels(2, 3, PAGE, 4.6, sharex=True, sharey=True)
     for column, (name, solved) in zip(axes.T, states.items(), strict=True):
-        psi = wavefunctions(solved, np.stack([x1.ravel(), x2.ravel()], axis=1), which)
+        psi = solved.psi(np.stack([x1.ravel(), x2.ravel()], axis=1), which)
         for ax, n, values in zip(column, which, psi.T, strict=True):
             scaled = values.reshape(x1.shape) / np.abs(values).max()
             image = ax.pcolormesh(q, q, scaled, cmap=SIGNED, vmin=-1, vmax=1, rasterized=True)

@@ -5,8 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from itnumm.arrays import Reals
-from itnumm.solvers.eigenstates import Eigenstates
-from itnumm.systems.particles import Chain
+from itnumm.meshes.mesh import Mesh
+from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.on_mesh import OnMesh
+from itnumm.systems.hamiltonian import Hamiltonian
+
+DISTANCES = np.geomspace(1e-3, 1e3, 400_001)  # in trap lengths: they find ε to eight digits
 
 
 @dataclass(frozen=True)
@@ -15,9 +19,14 @@ class Solved:
     states: Eigenstates
 
     @property
-    def system(self) -> Chain:
-        assert isinstance(self.states.system, Chain)
+    def system(self) -> Hamiltonian:
         return self.states.system
+
+    @property
+    def mesh(self) -> Mesh:
+        """Of a row that was solved by ITNUMM."""
+        assert isinstance(self.states.wavefunctions, OnMesh)
+        return self.states.wavefunctions.mesh
 
     @property
     def omega(self) -> float:
@@ -27,7 +36,7 @@ class Solved:
     @property
     def length(self) -> float:
         """The trap's oscillator length, 1/√(mω)."""
-        return float((self.system.mass * self.omega) ** -0.5)
+        return float((self.system.masses[0] * self.omega) ** -0.5)
 
     @property
     def dtau(self) -> float:
@@ -37,8 +46,9 @@ class Solved:
     @property
     def shifted(self) -> Reals:
         """(E + ε D(D - 1)/2) / ħω, with ε the pair potential's depth: the paper's energy axis."""
-        depth = -min(0.0, self.system.pair(self.length * np.geomspace(1e-3, 1e3, 400_001)).min())
-        return (self.states.energies + depth * len(self.system.pairs)) / self.omega
+        pairs, r = self.system.pairs, self.length * DISTANCES
+        depth = -min(0.0, pairs[0].potential(r).min()) if pairs else 0.0
+        return (self.states.energies + depth * len(pairs)) / self.omega
 
 
 ByCount = dict[int, Solved]  # keyed by the number of particles

@@ -21,9 +21,8 @@ from itnumm.figures.style import (
     show_threshold,
     styled,
 )
-from itnumm.observables.wavefunctions import wavefunctions
 from itnumm.paper.solved import order_in_dtau, power_law
-from itnumm.solvers.eigenstates import Eigenstates
+from itnumm.states.eigenstates import Eigenstates
 
 Sweep = Mapping[str, Array]
 
@@ -39,7 +38,10 @@ SPLITTING_NAMES = {
 def one_coordinate(solved: Eigenstates, exact: Eigenstates, units: Units) -> Figure:
     """Grid points, eigenvalues and eigenstates, against the DVR's."""
     figure, ((grid, values, states),) = panels(1, 3, PAGE, 2.5)
-    x, name = solved.mesh.points[:, 0], label(solved.system.names[0], units, "length")
+    x, name = (
+        solved.wavefunctions.quadrature()[0][:, 0],
+        label(solved.system.names[0], units, "length"),
+    )
     grid.plot(x, ".", markersize=1.5)
     grid.set(xlabel="grid point $j$", ylabel=name)
     values.plot(solved.energies, "o", fillstyle="none", label="ITNUMM")
@@ -55,12 +57,12 @@ def one_coordinate(solved: Eigenstates, exact: Eigenstates, units: Units) -> Fig
     show_threshold(values, np.append(solved.energies, exact.energies))
     values.legend(loc="lower right")
     which = np.arange(min(3, solved.count, exact.count))
-    psi = solved.amplitudes[:, which] / np.sqrt(solved.mesh.weights)[:, None]
+    psi = solved.psi(x[:, None], which)
     shown = np.flatnonzero((np.abs(psi) > 0.01 * np.abs(psi).max(axis=0)).any(axis=1))
     radial = x[0] > 0  # a well and a long tail fit only on a logarithmic axis
     dense = (np.geomspace if radial else np.linspace)(x[shown[0]], x[shown[-1]], 500)
     dots = np.unique(np.searchsorted(x, dense[::8]).clip(0, len(x) - 1))
-    for n, truth in enumerate(wavefunctions(exact, dense[:, None], which).T):
+    for n, truth in enumerate(exact.psi(dense[:, None], which).T):
         states.plot(dense, truth, color=colour(n), linewidth=0.7)
         sign = np.sign(np.interp(x, dense, truth, 0, 0) @ psi[:, n])
         states.plot(

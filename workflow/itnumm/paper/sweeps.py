@@ -7,21 +7,23 @@ from dataclasses import replace
 import numpy as np
 
 from itnumm.arrays import Array
-from itnumm.meshes.lattices import cover, lay_lattice
-from itnumm.meshes.mesh import LatticeMesh, Mesh
+from itnumm.meshes.lattices import canonical, lay_lattice
+from itnumm.meshes.mesh import Mesh
 from itnumm.meshes.sampling import one_body_distributions, quadrature, scattered
 from itnumm.observables.densities import state_densities
 from itnumm.paper.solved import Solved, misses
 from itnumm.propagators.assembly import assemble
 from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.eigenstates import Eigenstates
 from itnumm.solvers.one_mesh import solve_mesh
 from itnumm.solvers.rung import WIDTH_IN_SITES
-from itnumm.systems.hamiltonian import Hamiltonian, Sector
+from itnumm.states.eigenstates import Eigenstates
+from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.symmetry import Group, Symmetry
 from itnumm.systems.wells import find_wells
 
 Variables = dict[str, tuple[str, Array]]
 
+GAP = np.array([[-1.0, 1.0]])  # x₂ - x₁, as a linear form
 SPLITTINGS = {
     "second_order": Splitting(1),
     "harmonic_kernel": Splitting(1, "harmonic"),
@@ -35,7 +37,7 @@ def _solve(system: Hamiltonian, mesh: Mesh, step: Splitting, states: int = 1) ->
 
 def oscillator(paper: Solved, sizes: Sequence[int], seeds: int) -> Variables:
     """The supplement's studies, around the paper's N and Δτ. Errors are relative, of E₀."""
-    system, size, exact = paper.system, len(paper.states.mesh), paper.omega / 2
+    system, size, exact = paper.system, len(paper.mesh), paper.omega / 2
 
     def error(mesh: Mesh, dtau: float) -> float:
         return float(abs(_solve(system, mesh, Splitting(dtau)).energies[0] / exact - 1))
@@ -50,7 +52,7 @@ def oscillator(paper: Solved, sizes: Sequence[int], seeds: int) -> Variables:
             float(
                 np.median(
                     [
-                        error(scattered(axes, n, "full", 0, sobol=sobol, seed=s), t)
+                        error(scattered(axes, n, system.symmetry, 0, sobol=sobol, seed=s), t)
                         for s in range(seeds)
                     ]
                 )
@@ -60,14 +62,17 @@ def oscillator(paper: Solved, sizes: Sequence[int], seeds: int) -> Variables:
 
     dtaus = paper.dtau * np.geomspace(0.1, 100, 25)
     by_dtau = [
-        error(quadrature(one_body_distributions(system, t), size, "full", 0), t) for t in dtaus
+        error(quadrature(one_body_distributions(system, t), size, system.symmetry, 0), t)
+        for t in dtaus
     ]
     by_size = []
     for n in sizes:
         dtau = paper.dtau * size / n  # which keeps the spacing at the same number of kernel widths
-        regular = error(quadrature(one_body_distributions(system, dtau), n, "full", 0), dtau)
+        regular = error(
+            quadrature(one_body_distributions(system, dtau), n, system.symmetry, 0), dtau
+        )
         by_size.append([regular, sampled(n, sobol=False), sampled(n, sobol=True)])
-    spectrum = _solve(system, paper.states.mesh, Splitting(paper.dtau), size).energies / paper.omega
+    spectrum = _solve(system, paper.mesh, Splitting(paper.dtau), size).energies / paper.omega
     return {
         "dtau": ("dtau", dtaus),
         "error_by_dtau": ("dtau", np.array(by_dtau)),
@@ -84,14 +89,15 @@ def oscillator(paper: Solved, sizes: Sequence[int], seeds: int) -> Variables:
 
 def splittings(exact: Solved) -> Variables:
     """|E₀ - exact| against Δτ for each splitting, on lattices too fine to matter."""
-    system, mesh, wells = exact.system, exact.states.mesh, find_wells(exact.system)
-    assert isinstance(mesh, LatticeMesh)
+    system, wells = exact.system, find_wells(exact.system)
+    ((low, high, _),) = (each.span for each in exact.states.wavefunctions.marginals(GAP))
     dtaus, errors = np.geomspace(1.6, 0.05, 11) / wells.frequency, []
     for dtau in dtaus:
         lattice = lay_lattice(
             system, np.sqrt(dtau / system.masses) / WIDTH_IN_SITES, wells.points[0]
         )
-        sites = lattice.mesh(cover(mesh, lattice, 2.0))
+        gaps = np.arange(low // lattice.spacing[0], high / lattice.spacing[0], dtype=np.int32)
+        sites = lattice.mesh(canonical(lattice, np.stack([0 * gaps, gaps], axis=1)))
         levels = [
             _solve(system, sites, replace(step, dtau=dtau)).levels[0]
             for step in SPLITTINGS.values()
@@ -107,17 +113,25 @@ def splittings(exact: Solved) -> Variables:
 def two_particles(paper: Solved, exact: Solved) -> Variables:
     """The paper's D = 2 row with more points, and with no core, as bosons and as fermions."""
     system, step, count = paper.system, Splitting(paper.dtau), paper.states.count
-    axes, size = one_body_distributions(system, paper.dtau), len(paper.states.mesh)
-    core = float(np.diff(paper.states.mesh.points).min()) * (1 - 1e-9)
-    meshes = [quadrature(axes, round(size * 2 ** (n / 2)), "ordered", core) for n in range(5)]
+    axes, size = one_body_distributions(system, paper.dtau), len(paper.mesh)
+    core = float(np.diff(paper.mesh.points).min()) * (1 - 1e-9)
+    meshes = [
+        quadrature(axes, round(size * 2 ** (n / 2)), system.symmetry.sampled(core), core)
+        for n in range(5)
+    ]
     errors = [
         misses(Solved("", _solve(system, mesh, step, count)), exact)[1].mean() for mesh in meshes
     ]
     nodes = meshes[0].nodes.shape[1]
-    sectors: dict[Sector, int] = {"bose": 1, "fermi": 0}  # bosons may share a node
+    extras = {1: 1, -1: 0}  # by the sign of an exchange: bosons may share a node
     both = [
-        _solve(system, quadrature(axes, math.comb(nodes + extra, 2), sector, 0), step, count)
-        for sector, extra in sectors.items()
+        _solve(
+            system,
+            quadrature(axes, math.comb(nodes + extra, 2), Symmetry((Group(2, sign),)), 0),
+            step,
+            count,
+        )
+        for sign, extra in extras.items()
     ]
     bosons, fermions = (state_densities(states) for states in both)
     apart = np.abs(np.interp(bosons.x, fermions.x, fermions.total[0]) - bosons.total[0]).max()

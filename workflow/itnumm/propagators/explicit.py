@@ -1,6 +1,5 @@
 """The paper's matrix: every Gaussian above a threshold, stored. It needs no tensor structure."""
 
-import itertools
 import math
 from collections.abc import Iterator
 
@@ -27,12 +26,7 @@ class Gaussians:
         self._widths, self._radius = widths, math.sqrt(-2 * math.log(threshold))
         self._tree = KDTree(mesh.points / widths, leafsize=32)
         self._peak = 1 / np.prod(np.sqrt(2 * np.pi) * widths)
-        self._images = [(tuple(range(mesh.dimension)), 1)]
-        if mesh.exchange:
-            self._images = [
-                (order, mesh.exchange ** sum(a > b for a, b in itertools.combinations(order, 2)))
-                for order in itertools.permutations(range(mesh.dimension))
-            ]
+        self._images = list(mesh.symmetry.permutations())
 
     def counts(self, points: Reals) -> Reals:
         """How many entries each point's row has, at most."""

@@ -16,8 +16,8 @@ from itnumm.machine import in_parallel, shares
 from itnumm.meshes.lattices import site_keys
 from itnumm.meshes.lines import (
     EMPTY,
+    Folding,
     Lines,
-    Symmetry,
     bare,
     directory,
     find_slot,
@@ -29,15 +29,18 @@ from itnumm.meshes.lines import (
     reflect,
     scratch,
 )
-from itnumm.meshes.mesh import LatticeMesh, QuadratureMesh, coincidences
+from itnumm.meshes.mesh import LatticeMesh, QuadratureMesh
 from itnumm.propagators.propagator import ROW_PADDING, FactoredPropagator, Sweep
 from itnumm.propagators.splitting import STENCIL_REACH, Splitting, gaussian_stencil
 from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.symmetry import Symmetry
 
 # Where a Gaussian is cut, in widths. 1e-13 of it lies beyond the first, and 4e-8 beyond the
 # second, which serves from three dimensions on: there the reach sets the cost.
 LONG_REACH, SHORT_REACH = 7.5, 5.5
 THREADED_FROM = 10_000  # sites
+
+Tensor = LatticeMesh | QuadratureMesh
 
 
 @dataclass(frozen=True)
@@ -51,31 +54,29 @@ class _Band:
     last: Callable[[Integers], Integers]
 
 
-def factored(
-    system: Hamiltonian, mesh: LatticeMesh | QuadratureMesh, splitting: Splitting
-) -> FactoredPropagator:
+def factored(system: Hamiltonian, mesh: Tensor, splitting: Splitting) -> FactoredPropagator:
     potential = splitting.potential(system, mesh.points)
     shift = float(potential.min())
     damping = np.exp(-splitting.dtau * (potential - shift) / 2)
     # A sweep sums over every ordering, but an amplitude stands for all of a site's images.
-    images = np.sqrt(coincidences(mesh.indices)) if mesh.sector == "bose" else 1.0
+    images = np.sqrt(mesh.symmetry.coincidences(mesh.indices))
     bands = [_band(mesh, a, width) for a, width in enumerate(splitting.widths(system))]
-    symmetry, lines, rows = directory(mesh)
+    folding, lines, rows = directory(mesh)
 
     wanted = [lines]  # backward from the mesh: the sites that can still reach it
     for axis in range(mesh.dimension - 1, 0, -1):
-        wanted.insert(0, _feeders(wanted[0], axis, bands[axis], symmetry, mesh.indices))
+        wanted.insert(0, _feeders(wanted[0], axis, bands[axis], folding, mesh))
     sweeps, previous = [], lines
     for axis, band in enumerate(bands):  # forward: those that the mesh reaches in turn
         last = axis == mesh.dimension - 1
-        sweep, previous = _sweep(previous, wanted.pop(0), axis, band, symmetry, rows, trim=not last)
+        sweep, previous = _sweep(previous, wanted.pop(0), axis, band, folding, rows, trim=not last)
         sweeps.append(sweep)
     places = np.flatnonzero(rows).astype(np.int32)
     left, right = damping / images, damping * images
     return FactoredPropagator(shift, splitting.dtau, left, right, tuple(sweeps), places)
 
 
-def _band(mesh: LatticeMesh | QuadratureMesh, axis: int, width: float) -> _Band:
+def _band(mesh: Tensor, axis: int, width: float) -> _Band:
     if isinstance(mesh, LatticeMesh):
         stencil = gaussian_stencil(round(width / mesh.lattice.spacing[axis], 15))[None]
         none = np.zeros(0, dtype=np.int32)
@@ -98,7 +99,7 @@ def _band(mesh: LatticeMesh | QuadratureMesh, axis: int, width: float) -> _Band:
     )
 
 
-def _feeders(lines: Lines, axis: int, band: _Band, symmetry: Symmetry, mesh: Integers) -> Lines:
+def _feeders(lines: Lines, axis: int, band: _Band, folding: Folding, mesh: Tensor) -> Lines:
     """The lines of the stage before, each just long enough to hold all that `lines` read."""
     capacity, count = 4 * len(lines.low) + 64, -1
     while count < 0:
@@ -106,8 +107,10 @@ def _feeders(lines: Lines, axis: int, band: _Band, symmetry: Symmetry, mesh: Int
         table = np.full((2 ** (capacity + capacity // 4).bit_length(), 2), EMPTY, dtype=np.int64)
         found = np.empty((capacity, lines.sites.shape[1] + 2), dtype=np.int64)
         first, last = band.first(lines.low), band.last(lines.high)
-        count = _collect(lines.sites, first, last, axis, symmetry, table, found, scratch(mesh))
-    found = found[:count][_on_mesh(found[:count, axis:-2], mesh, symmetry, band.reach)]
+        count = _collect(
+            lines.sites, first, last, axis, folding, table, found, scratch(mesh.indices)
+        )
+    found = found[:count][_on_mesh(found[:count, axis:-2], mesh.indices, mesh.symmetry, band.reach)]
     # Ordered so that the axis before runs fastest: neighbouring lines then read neighbouring
     # places, since that is the axis along which their sources are stored.
     found = found[np.argsort(site_keys(np.roll(found[:, :-2], -axis, axis=1)[:, :-1]))]
@@ -122,10 +125,10 @@ def _on_mesh(unmoved: Integers, mesh: Integers, symmetry: Symmetry, reach: int) 
     digits = (2 * radix) ** np.arange(count, dtype=np.int64)
 
     def keys(sites: Integers) -> Integers:
-        return (sites - sites[:, :1] if symmetry.relative else sites) @ digits
+        return symmetry.anchored(sites) @ digits
 
     # Particles that never come within reach of each other keep their order while they move.
-    mingle = symmetry.exchange and np.diff(mesh, axis=1).min() <= 2 * reach
+    mingle = any(symmetry.exchanges.values()) and np.diff(mesh, axis=1).min() <= 2 * reach
     known = [np.unique(keys(mesh[:, c])) for c in (choices if mingle else choices[-1:])]
     return np.isin(keys(unmoved), np.concatenate(known))
 
@@ -135,7 +138,7 @@ def _sweep(
     lines: Lines,
     axis: int,
     band: _Band,
-    symmetry: Symmetry,
+    folding: Folding,
     rows: Integers,
     *,
     trim: bool,
@@ -148,7 +151,7 @@ def _sweep(
         sources = np.empty((last[part] - first[part] + 1).sum(), dtype=np.int32)
         ends = first[part], last[part]
         return sources[
-            : _link(sites[part], *ends, axis, symmetry, previous, rows, sources, scratch(sites))
+            : _link(sites[part], *ends, axis, folding, previous, rows, sources, scratch(sites))
         ]
 
     sources = np.concatenate(in_parallel(link, shares(lines.start, THREADED_FROM)))
@@ -163,13 +166,13 @@ def _sweep(
 
 @inlined
 def _source(
-    sites: Integers, line: int, axis: int, position: int, symmetry: Symmetry, site: Integers
+    sites: Integers, line: int, axis: int, position: int, folding: Folding, site: Integers
 ) -> int:
     """Set `site` to the canonical site that a line reads at a position. Returns its sign."""
     for a in range(len(site)):
         site[a] = sites[line, a]
-    site[axis], sign = reflect(position, symmetry.walls[axis, 0], symmetry.walls[axis, 1])
-    return int(sign * fold(site, axis or len(site), symmetry.exchange, symmetry.relative))
+    site[axis], sign = reflect(position, folding.walls[axis, 0], folding.walls[axis, 1])
+    return int(sign * fold(site, axis or len(site), folding.tied, folding.odd, folding.fixed))
 
 
 @bare
@@ -178,7 +181,7 @@ def _collect(
     first: Integers,
     last: Integers,
     axis: int,
-    symmetry: Symmetry,
+    folding: Folding,
     table: Integers,
     found: Integers,
     site: Integers,
@@ -187,7 +190,7 @@ def _collect(
     dimension, count = sites.shape[1], 0
     for line in range(len(sites)):
         for position in range(first[line], last[line] + 1):
-            if not _source(sites, line, axis, position, symmetry, site):
+            if not _source(sites, line, axis, position, folding, site):
                 continue
             key, along = line_key(site, axis - 1), site[axis - 1]
             slot = find_slot(table, key)
@@ -212,7 +215,7 @@ def _link(
     first: Integers,
     last: Integers,
     axis: int,
-    symmetry: Symmetry,
+    folding: Folding,
     previous: Lines,
     rows: Integers,
     sources: Integers,
@@ -224,7 +227,7 @@ def _link(
     for line in range(len(sites)):
         begin, written, earliest = count, count, last[line] + 1
         for position in range(first[line], last[line] + 1):
-            sign = _source(sites, line, axis, position, symmetry, site)
+            sign = _source(sites, line, axis, position, folding, site)
             at = place(site, (axis or len(site)) - 1, table, low, high, start)
             source = 0 if at == EMPTY else sign * (at + 1 if axis else rows[at])
             if source or written > begin:

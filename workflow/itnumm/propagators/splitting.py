@@ -11,7 +11,8 @@ from itnumm.arrays import Reals
 from itnumm.errors import InputError
 from itnumm.systems.hamiltonian import Hamiltonian
 
-STENCIL_REACH = 6
+STENCIL_REACH = 6  # sites: exact to θ¹², which a Gaussian up to 1.3 sites wide needs
+DIFFERENCE = 1e-4  # of a width, for a gradient: its error and its rounding are then both 1e-9
 
 
 @dataclass(frozen=True)
@@ -40,11 +41,17 @@ class Splitting:
             parabola = (system.masses * (trap.omega * (points - trap.centre)) ** 2).sum(axis=1) / 2
             values = values + (math.tanh(phase / 2) / (phase / 2) - 1) * parabola
         if self.order == 4:
-            with np.errstate(over="ignore", invalid="ignore"):
-                forces = system.gradient(points, 1e-4 * self.widths(system))
-                values = values + self.dtau**2 / 24 * (forces**2 / system.masses).sum(axis=1)
+            values = values + self.correction(system, points)
             values[np.isnan(values)] = np.inf  # beside a point where V is infinite
         return values
+
+    def correction(self, system: Hamiltonian, points: Reals) -> Reals:
+        """Takahashi and Imada's term, for the part of V that is not in H₀. Shape (N,)."""
+        with np.errstate(over="ignore", invalid="ignore"):
+            forces = system.gradient(points, DIFFERENCE * self.widths(system))
+            if self._phase(system) and (trap := system.harmonic):
+                forces = forces - system.masses * trap.omega**2 * (points - trap.centre)
+            return np.asarray(self.dtau**2 / 24 * (forces**2 / system.masses).sum(axis=1))
 
     def _phase(self, system: Hamiltonian) -> float:
         """ωΔτ of the oscillator in H₀."""

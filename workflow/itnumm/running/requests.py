@@ -4,7 +4,6 @@ The numbers are fits to measured solves of smooth wells and steep cores, from on
 eight particles, and err on the high side.
 """
 
-import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -36,14 +35,13 @@ class Request(NamedTuple):
 
 def request(system: Hamiltonian, row: Mapping[str, Any], memory_gb: float) -> Request:
     """For a row of the table. It leaves out what Python itself takes."""
-    freedom, levels = system.freedom, row["states"]
+    freedom, levels = system.symmetry.freedom, row["states"]
     if "N" in row:
         size = row["N"]
         memory = mesh_memory(size, system.dimension, levels)
         memory += 6 * size**2 if row["sampling"] != "quadrature" else 0
     else:
-        if system.separable:  # each level gives many states, with the centre of mass
-            levels **= freedom / (freedom + 1)
+        levels **= freedom / system.dimension  # each gives many states with the centre of mass
         size, width = _sites(system, row, levels), 1.25 * levels + 8
         memory = lattice_memory(size, system.dimension, width, first_swell(system))
         memory = MARGIN * (memory + (DENSE_COPIES * 8 * size**2 if freedom == 1 else 0))
@@ -62,10 +60,10 @@ def _sites(system: Hamiltonian, row: Mapping[str, Any], levels: float) -> float:
     except InputError:  # the job will say why, at once
         return 1.0
     along = SITES * max(frequency / row["tolerance"], 1) ** (1 / DIGITS_A_DECADE)
-    images = 1.0  # of a site, under exchange
-    if system.impenetrable:
+    symmetry, images = system.symmetry, 1.0  # of a site, under exchange
+    if symmetry.mingling:  # fermions keep apart, and so need a larger region
+        images = symmetry.orderings ** (0.5 if symmetry.apart else 0.85)
+    elif symmetry.apart:
         along *= STEEP * (DVR_SHARE if row["method"] == "dvr" else 1)
-    elif system.sector != "full":  # fermions keep apart, and so need a larger region
-        images = math.factorial(system.dimension) ** (0.5 if system.sector == "fermi" else 0.85)
-    sites = along**system.freedom * max(levels / 10, 1) ** LEVELS_POWER
-    return float(max(sites, levels * SITES_A_LEVEL**system.freedom) / images)
+    sites = along**symmetry.freedom * max(levels / 10, 1) ** LEVELS_POWER
+    return float(max(sites, levels * SITES_A_LEVEL**symmetry.freedom) / images)

@@ -7,7 +7,7 @@ from itnumm.systems.hamiltonian import Hamiltonian
 
 
 def require_dvr_support(system: Hamiltonian) -> None:
-    if system.dimension > 1 and not (system.impenetrable and system.trapped):
+    if system.dimension > 1 and not (system.symmetry.ordered and system.trapped):
         raise InputError(
             "the DVR solves one coordinate, or impenetrable particles in a harmonic trap. "
             "Use the method itnumm."
@@ -26,5 +26,4 @@ def lattice_memory(size: float, dimension: int, width: float, swell: float) -> f
 
 def first_swell(system: Hamiltonian) -> float:
     """The largest sweep's size over the mesh's, before it has been measured."""
-    mingling = system.sector != "full" and not system.impenetrable
-    return 4.0 + mingling * math.comb(system.dimension, system.dimension // 2)
+    return 4.0 + system.symmetry.mingling * math.comb(system.dimension, system.dimension // 2)

@@ -8,11 +8,10 @@ from itnumm.arrays import Integers, Reals
 from itnumm.errors import InputError, OutOfMemory
 from itnumm.machine import Progress
 from itnumm.meshes.mesh import LatticeMesh
-from itnumm.solvers.centre import centre_of
-from itnumm.solvers.eigenstates import lowest
 from itnumm.solvers.forecast import growth_to_a_bar, require_a_bar
 from itnumm.solvers.rung import WIDTH_IN_SITES, Mesher, Rung
 from itnumm.solvers.subspace import LANES, block_width
+from itnumm.states.centre import centre_of
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.wells import Wells
 
@@ -36,8 +35,8 @@ class Fitter:
     ) -> None:
         self.states, self.tolerance = states, tolerance
         self.mesher = Mesher(system, wells, memory_gb, progress)
-        self.centre = centre_of(system, system.separable)
-        self.freedom = system.freedom
+        self.centre = centre_of(system, system.symmetry)
+        self.freedom = system.symmetry.freedom
         self.required = 1 if len(self.centre.energies(2)) > 1 else states
         self.wanted = self.required  # levels that are solved for: those, and any that come close
         self.bound = math.inf  # how many levels are bound, once that is known
@@ -54,8 +53,7 @@ class Fitter:
         mesher, wells = self.mesher, self.mesher.wells
         guess = self.states ** (1 if self.required > 1 else 0.5)
         quanta = (
-            guess ** (1 / self.freedom)
-            + (self.freedom if mesher.system.sector == "fermi" else 0) / 4
+            guess ** (1 / self.freedom) + (self.freedom if mesher.system.symmetry.apart else 0) / 4
         )
         energy = wells.floors[0] + wells.frequencies[0].min() * quanta
         frequency = wells.frequencies[wells.floors <= energy].max()
@@ -125,7 +123,7 @@ class Fitter:
     def _top(self, rung: Rung) -> float:
         """The highest level that the lowest `states` energies could draw on."""
         levels = rung.ritz.energies[: int(min(self.bound, len(rung.ritz.energies)))]
-        return float(lowest(self.centre, levels, self.states)[-1] - self.centre.energies(1)[0])
+        return float(self.centre.lowest(levels, self.states)[-1] - self.centre.energies(1)[0])
 
     def _solve(
         self, dtau: float, mesh: LatticeMesh, start: Reals, drift: Reals, slack: Reals | float = 0.0

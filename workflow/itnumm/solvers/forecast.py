@@ -33,7 +33,7 @@ def growth_to_a_bar(freedom: int) -> float:
 
 def require_a_bar(mesher: Mesher, rung: Rung, sites: int) -> None:
     """Refuse a first rung of so many sites, if the ladder could not go on to an error bar."""
-    freedom = rung.mesh.lattice.freedom
+    freedom = rung.mesh.symmetry.freedom
     if freedom >= STEADY_FROM:
         size, width = CAUTION * sites * growth_to_a_bar(freedom), len(rung.ritz.energies)
         needed = lattice_memory(size, mesher.system.dimension, width, min(mesher.swell, FINE_SWELL))
@@ -45,7 +45,7 @@ def require_tolerance(mesher: Mesher, second: Rung, step: float, tolerance: floa
 
     `step` is the most that a level moved from the first rung to the second.
     """
-    freedom, width = second.mesh.lattice.freedom, len(second.ritz.energies)
+    freedom, width = second.mesh.symmetry.freedom, len(second.ritz.energies)
     if freedom < STEADY_FROM:
         return
 

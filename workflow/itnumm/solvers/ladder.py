@@ -8,13 +8,14 @@ import numpy as np
 from itnumm.arrays import Integers, Reals
 from itnumm.errors import InputError, OutOfMemory
 from itnumm.machine import GIGABYTE, Progress
-from itnumm.solvers.eigenstates import Eigenstates, shortfall, sorted_bars, with_fixed_signs
 from itnumm.solvers.extrapolation import Limit, extrapolate
 from itnumm.solvers.fitting import Fitter
 from itnumm.solvers.forecast import require_tolerance
 from itnumm.solvers.mesh_errors import unseen
 from itnumm.solvers.rung import RATIO, Rung
 from itnumm.solvers.subspace import BlockProduct, orthonormal
+from itnumm.states.eigenstates import Eigenstates, shortfall, with_fixed_signs
+from itnumm.states.on_mesh import OnLattice
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.smoothness import leading_order
 from itnumm.systems.wells import Wells
@@ -62,8 +63,8 @@ def converge(
     progress: Progress,
 ) -> Eigenstates:
     """The lowest `states` levels, each with a bar below `tolerance` or else a warning."""
-    rough, freedom = leading_order(system, wells), system.freedom
-    steep = freedom == 2 and system.impenetrable and rough == math.inf
+    rough, freedom = leading_order(system, wells), system.symmetry.freedom
+    steep = freedom == 2 and system.symmetry.ordered and rough == math.inf
     cheap_sites = CHEAP_LINE if freedom == 1 else CHEAP_CORE if steep else 0
     aim = min(tolerance, wells.frequency / 50)
     fitter = Fitter(
@@ -113,8 +114,7 @@ def converge(
     order = np.argsort(limit.values, kind="stable")
     return Eigenstates(
         system,
-        rung.mesh,
-        with_fixed_signs(_corrected(system, rung, count)[:, order]),
+        OnLattice(rung.mesh, with_fixed_signs(_corrected(system, rung, count)[:, order])),
         limit.values[order],
         bars[order],
         rung.ritz.residuals[order],
@@ -129,7 +129,7 @@ def converge(
 def _worst(fitter: Fitter, limit: Limit, bars: Reals) -> float:
     if not np.isfinite(bars).all():
         return math.inf
-    return float(sorted_bars(fitter.centre, limit.values, bars, fitter.states).max())
+    return float(fitter.centre.bars(limit.values, bars, fitter.states).max())
 
 
 def _stalled(limit: Limit) -> bool:
@@ -147,7 +147,7 @@ def _obstacle(fitter: Fitter, rung: Rung, limit: Limit, reached: float) -> str |
     rounding = noise - edge - rung.ritz.errors[wanted].max()
     if rounding > fitter.tolerance / 10 and limit.truncation.max() < 100 * rounding:
         return "double precision"
-    freedom = rung.mesh.lattice.freedom
+    freedom = rung.mesh.symmetry.freedom
     if size > (LONGEST_LINE if freedom == 1 else COSTLY):
         rungs = math.log(fitter.tolerance / reached) / math.log(limit.contraction)
         growth = RATIO ** (-freedom / 2 * min(rungs, 100))

@@ -67,7 +67,7 @@ def unseen(system: Hamiltonian, mesh: LatticeMesh, vectors: Reals) -> Reals:
     weights = vectors**2
     lively = np.flatnonzero((weights > 1e-8 * weights.max(axis=0)).any(axis=1))
     cells = np.random.default_rng(0).permutation(lively.size * mesh.dimension)
-    if mesh.lattice.freedom > 1:  # a feature is then a whole surface, which a sample will meet
+    if mesh.symmetry.freedom > 1:  # a feature is then a whole surface, which a sample will meet
         cells = cells[:PROBED_CELLS]
     rows, axes = lively[cells // mesh.dimension], cells % mesh.dimension
     between = (np.arange(PROBES_PER_CELL) + 0.5) / PROBES_PER_CELL

@@ -13,12 +13,14 @@ from itnumm.propagators.product import multiplier
 from itnumm.propagators.propagator import Propagator
 from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.arnoldi import NEGLIGIBLE, largest_eigenpairs
-from itnumm.solvers.eigenstates import Eigenstates, with_fixed_signs
 from itnumm.solvers.parity import halves
+from itnumm.states.eigenstates import Eigenstates, with_fixed_signs
+from itnumm.states.on_mesh import OnMesh, on_mesh
 from itnumm.systems.hamiltonian import Hamiltonian
 
 COARSEST = 1.2  # spacing over kernel width. The aliased term, 2 exp(-2π²/1.2²), is 2e-6 there.
 LARGEST_RESIDUAL = 1e-7
+LIVELY = 1e-20  # a probability: deep in a core it is rounding, and the force is enormous
 SPLIT_FROM = 10_000  # points, from which even and odd states are solved apart
 
 
@@ -52,8 +54,9 @@ def solve_mesh(
     warnings += _coarseness(system, mesh, splitting, vectors**2)
     energies = propagator.shift - np.log(values) / splitting.dtau
     unknown = np.full(usable, np.nan)
+    held = on_mesh(system, mesh, vectors, splitting, energies)
     return Eigenstates(
-        system, mesh, vectors, energies, unknown, residuals, usable, splitting, tuple(warnings)
+        system, held, energies, unknown, residuals, usable, splitting, tuple(warnings)
     )
 
 
@@ -100,14 +103,9 @@ def _rounded_up(value: float) -> float:
 
 def splitting_error(states: Eigenstates) -> float:
     """Roughly how far Δτ has lowered the ground state: ⟨Δτ² |∇V|² / 24m⟩, to first order."""
-    assert states.splitting is not None
-    system, points, step = states.system, states.mesh.points, states.splitting
+    system, step, held = states.system, states.splitting, states.wavefunctions
+    assert step is not None and isinstance(held, OnMesh)
+    weights = held.amplitudes[:, 0] ** 2
+    lively = weights > LIVELY
     with np.errstate(over="ignore", invalid="ignore"):
-        forces = system.gradient(points, 1e-4 * step.widths(system))
-        if step.kernel == "harmonic" and system.harmonic:
-            forces = forces - system.masses * system.harmonic.omega**2 * (
-                points - system.harmonic.centre
-            )
-        terms = states.amplitudes[:, 0] ** 2 * (forces**2 / system.masses).sum(axis=1)
-        # Deep in a core the amplitude is rounding, and the force is enormous.
-        return float(step.dtau**2 / 24 * np.nansum(terms[states.amplitudes[:, 0] ** 2 > 1e-20]))
+        return float(np.nansum(weights[lively] * step.correction(system, held.mesh.points[lively])))

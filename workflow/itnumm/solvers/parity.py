@@ -32,7 +32,7 @@ def halves(mesh: Mesh, multiply: Multiply) -> list[Half]:
     """The even and the odd half, or nothing if the propagator lacks the symmetry."""
     if not isinstance(mesh, QuadratureMesh):
         return []
-    images = mesh.nodes.shape[1] - 1 - mesh.indices[:, :: 1 if mesh.sector == "full" else -1]
+    images = mesh.symmetry.representative(mesh.nodes.shape[1] - 1 - mesh.indices)
     keys, image_keys = np.split(site_keys(np.concatenate([mesh.indices, images])), 2)
     mirror, points = np.searchsorted(keys, image_keys) % len(keys), np.arange(len(keys))
     x = np.random.default_rng(0).standard_normal(len(keys))

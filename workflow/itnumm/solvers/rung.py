@@ -120,7 +120,7 @@ class Mesher:
         mesh = rung.mesh
         seeds = mesh.indices[rung.edge.rows[order]]
         widths = np.array([len(np.unique(column)) for column in mesh.indices.T])
-        if mesh.relative:
+        if mesh.symmetry.relative:
             widths[:] = np.ptp(np.diff(mesh.indices, axis=1), axis=0).max()
         reach = np.maximum(np.ceil(share * widths), 2).astype(int)
         afford = partial(self.afford, width=len(rung.ritz.energies))
@@ -161,9 +161,7 @@ class Mesher:
         """
         old, lattice = rung.mesh, self.lattice(dtau)
         width = len(rung.ritz.energies)
-        self.afford(
-            len(old) * np.prod((old.lattice.spacing / lattice.spacing)[old.relative :]), width
-        )
+        self.afford(len(old) * old.lattice.cell / lattice.cell, width)
         values = rung.ritz.vectors / np.sqrt(old.weights)[:, None]
         density = (values**2 * importance).max(axis=1)
         # The edge has pressed the states down beside it. Its cost says what was really there.
@@ -172,7 +170,7 @@ class Mesher:
         density[rows] = np.maximum(density[rows], 2 * pressed)
         mesh = lattice.mesh(cover(old, lattice, 1.0))
         # Linear interpolation overestimates a tail. Unsigned, so that no mirror cancels it.
-        unsigned = replace(old, sector="bose") if old.sector == "fermi" else old
+        unsigned = replace(old, symmetry=old.symmetry.continued("bose"))
         occupied = (
             np.abs(interpolate(unsigned, density[:, None], mesh.points, 2)[:, 0]) * mesh.weights
         )
@@ -181,5 +179,5 @@ class Mesher:
         ranked = np.sort(occupied)
         least = ranked[min(int(np.searchsorted(np.cumsum(ranked), target * dtau)), len(ranked) - 1)]
         mesh = lattice.mesh(mesh.indices[(occupied >= least * (1 - 1e-6)) & (occupied > 0)])
-        order = (8, 6, 4, 3, 3, 2, 2, 2)[lattice.freedom - 1]
+        order = (8, 6, 4, 3, 3, 2, 2, 2)[lattice.symmetry.freedom - 1]
         return mesh, interpolate(old, values, mesh.points, order) * np.sqrt(mesh.weights)[:, None]

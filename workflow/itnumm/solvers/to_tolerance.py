@@ -1,7 +1,7 @@
 """The one way in to a converged spectrum, for the workflow and for Python alike."""
 
 from itnumm.machine import Progress, within_quota
-from itnumm.solvers.eigenstates import Eigenstates
+from itnumm.states.eigenstates import Eigenstates
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.wells import find_wells
 

@@ -1,38 +1,165 @@
-"""Rebuild a Hamiltonian from the plain values that a config or a store holds."""
+"""The one door to a Hamiltonian, from Python, a config or a store. Past it, nothing is checked.
 
-from collections.abc import Mapping
+`itnumm.System` and `itnumm.Particles` document the arguments.
+"""
+
+import itertools
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from itnumm.arrays import Reals
-from itnumm.errors import InputError, located
-from itnumm.systems.coordinates import Coordinates
-from itnumm.systems.formula import constant
-from itnumm.systems.hamiltonian import Hamiltonian, HarmonicTrap, Unsaved
-from itnumm.systems.particles import Chain
+from itnumm.errors import InputError, quoted, suggestion
+from itnumm.systems.arguments import (
+    Interval,
+    Number,
+    Potential,
+    Unsaved,
+    Vectorised,
+    by_name,
+    each,
+    interval,
+    positive,
+    recorded,
+    require_name,
+    resolve_parameters,
+)
+from itnumm.systems.hamiltonian import Coordinates, Hamiltonian, HarmonicTrap, Pair
+from itnumm.systems.particles import Particles
+from itnumm.systems.probing import as_parabola, blocks_passage, walled_off
+from itnumm.systems.symmetry import SIGNS, Group, Symmetry, no_symmetry
+
+MAX_COORDINATES, MAX_PARTICLES = 4, 8  # beyond these, no mesh fits a workstation
 
 
 def build(definition: Mapping[str, Any]) -> Hamiltonian:
     """The inverse of `Hamiltonian.definition`."""
-    arguments = dict(definition)
+    given = dict(definition)
+    if ("trap" in given) == ("potential" in given):
+        raise InputError("give either a trap, for particles, or a potential in coordinates.")
+    for key in ("coordinates",) if "trap" in given else ("pair", "impenetrable"):
+        if key in given:
+            raise InputError(f"{key} goes with a {'potential' if 'trap' in given else 'trap'}.")
     for key in ("potential", "trap", "pair"):
-        if isinstance(arguments.get(key), Mapping):
-            harmonic = arguments[key]["harmonic"]
-            arguments[key] = Unsaved(harmonic and HarmonicTrap(**harmonic))
-    return Chain(**arguments) if "trap" in arguments else Coordinates(**arguments)
+        if isinstance(given.get(key), Mapping):
+            harmonic = given[key]["harmonic"]
+            given[key] = Unsaved(harmonic and HarmonicTrap(**harmonic))
+    return particles(**given) if "trap" in given else in_coordinates(**given)
 
 
-def per_coordinate(system: Hamiltonian, key: str, given: Any, names: Mapping[str, float]) -> Reals:
-    """One number for all coordinates, or a list or mapping with one for each. Shape (D,)."""
-    if isinstance(given, Mapping | list | tuple | np.ndarray) and not isinstance(
-        system, Coordinates
-    ):
-        raise InputError(f"{key}: give one number, which holds for all of the particles.")
-    each = (
-        system.each(key, given, 0.0)
-        if isinstance(system, Coordinates)
-        else [given] * system.dimension
+def in_coordinates(
+    potential: Potential,
+    coordinates: Sequence[str] = ("x",),
+    mass: Number | Sequence[Number] | Mapping[str, Number] = 1.0,
+    parameters: Mapping[str, Number] | None = None,
+    bounds: Mapping[str, Interval] | None = None,
+    walls: Mapping[str, Interval] | None = None,
+) -> Coordinates:
+    names = (coordinates,) if isinstance(coordinates, str) else tuple(coordinates)
+    if not 1 <= len(names) <= MAX_COORDINATES:
+        raise InputError(f"coordinates: give 1 to {MAX_COORDINATES} names, not {len(names)}.")
+    for a, name in enumerate(names):
+        require_name("coordinates", name, names[:a])
+    known = resolve_parameters(parameters, names)
+    function = Vectorised("potential", potential, names, known)
+    masses = [positive("mass", m, known) for m in each("mass", mass, names, 1.0)]
+    searched, hard = _region(names, bounds, walls, known)
+    if not isinstance(potential, Unsaved):
+        hard = walled_off(function, searched, hard)
+    definition = {
+        "potential": recorded(potential),
+        "coordinates": list(names),
+        "mass": masses,
+        "parameters": known,
+        "bounds": dict(zip(names, _recorded(searched), strict=True)),
+        "walls": dict(zip(names, _recorded(hard), strict=True)),
+    }
+    return Coordinates(
+        names=names,
+        masses=np.array(masses),
+        bounds=searched,
+        walls=hard,
+        symmetry=no_symmetry(len(names)),
+        parameters=known,
+        definition=definition,
+        function=function,
     )
-    with located(key):
-        return np.array([constant(value, names) for value in each])
+
+
+def particles(
+    count: int,
+    trap: Potential,
+    pair: Potential | None = None,
+    mass: Number = 1.0,
+    statistics: str = "distinguishable",
+    parameters: Mapping[str, Number] | None = None,
+    bounds: Interval | Mapping[str, Interval] | None = None,
+    walls: Interval | Mapping[str, Interval] | None = None,
+    impenetrable: bool = False,
+) -> Particles:
+    if not isinstance(count, int | np.integer) or not 1 <= count <= MAX_PARTICLES:
+        raise InputError(f"give 1 to {MAX_PARTICLES} particles, not {quoted(count)}.")
+    if statistics not in list(SIGNS):
+        raise InputError(
+            f"unknown statistics {quoted(statistics)}. {suggestion(statistics, SIGNS)}"
+        )
+    count, known = int(count), resolve_parameters(parameters, ("x", "r"))
+    mass, outer = positive("mass", mass, known), Vectorised("trap", trap, ["x"], known)
+    inner = Vectorised("pair", 0.0 if pair is None else pair, ["r"], known)
+    pairs = [] if pair is None else list(itertools.combinations(range(count), 2))
+    ends = (given if isinstance(given, Mapping) else {"x": given} for given in (bounds, walls))
+    searched, hard = _region(["x"], next(ends), next(ends), known)
+    harmonic = None
+    if np.isinf(hard).all():
+        harmonic = trap.harmonic if isinstance(trap, Unsaved) else as_parabola(outer, mass)
+    if pairs and not isinstance(pair, Unsaved):
+        impenetrable = impenetrable or blocks_passage(inner, statistics)
+    # Whatever their statistics, particles that cannot pass have the fermions' φ in one ordering.
+    sign = SIGNS["fermi" if impenetrable else statistics]
+    groups = (Group(count, sign),) if sign else no_symmetry(count).groups
+    definition = {
+        "count": count,
+        "trap": recorded(trap, harmonic),
+        "pair": recorded(pair),
+        "mass": mass,
+        "statistics": statistics,
+        "parameters": known,
+        "bounds": _recorded(searched)[0],
+        "walls": _recorded(hard)[0],
+        "impenetrable": bool(impenetrable and count > 1),
+    }
+    return Particles(
+        names=tuple(f"x{a + 1}" for a in range(count)) if count > 1 else ("x",),
+        masses=np.full(count, mass),
+        bounds=np.tile(searched, (count, 1)),
+        walls=np.tile(hard, (count, 1)),
+        symmetry=Symmetry(groups, bool(impenetrable) or count == 1, bool(harmonic) and count > 1),
+        parameters=known,
+        definition=definition,
+        statistics=statistics,
+        one_body=in_coordinates(outer, "x", mass, {}, {"x": searched[0]}, {"x": hard[0]}),
+        harmonic=harmonic,
+        pairs=tuple(Pair(a, b, inner) for a, b in pairs),
+        trap=outer,
+    )
+
+
+def _region(
+    names: Sequence[str], bounds: object, walls: object, known: Mapping[str, float]
+) -> tuple[Reals, Reals]:
+    """The part of the bounds that lies between the walls, and the walls. Each is (D, 2)."""
+
+    def intervals(key: str, given: object) -> Reals:
+        named = zip(names, by_name(key, given or {}, names, None), strict=True)
+        return np.array([interval(f"{key}.{name}", ends, known) for name, ends in named])
+
+    hard = intervals("walls", walls)
+    searched = np.clip(intervals("bounds", bounds), hard[:, :1], hard[:, 1:])
+    if (searched[:, 0] >= searched[:, 1]).any():
+        raise InputError("bounds: they lie outside the walls.")
+    return searched, hard
+
+
+def _recorded(intervals: Reals) -> list[list[float | None]]:
+    return [[float(end) if np.isfinite(end) else None for end in ends] for ends in intervals]

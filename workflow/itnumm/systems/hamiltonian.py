@@ -1,23 +1,20 @@
-"""What every solver needs to know about a system: H = Σ p_a² / 2m_a + V(q), with ħ = 1."""
+"""What every solver needs to know about a system: H = Σ p_a² / 2m_a + V(q), with ħ = 1.
 
-import math
+A Hamiltonian is plain data. `definition.build` makes one from a user's input, and checks that.
+"""
+
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import asdict, dataclass
-from typing import Any, Literal
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from itnumm.arrays import Reals
-from itnumm.errors import InputError, located, quoted
-from itnumm.systems.formula import Formula, constant
+from itnumm.errors import InputError
+from itnumm.systems.symmetry import Symmetry
 
-Number = float | str
-Potential = str | float | Callable[..., Any]
-Interval = Sequence[Number | None]
-Sector = Literal["full", "ordered", "bose", "fermi"]
-
-EXCHANGE_SIGN: dict[str, int] = {"full": 0, "ordered": 0, "bose": 1, "fermi": -1}
+Function = Callable[..., Reals]  # of one array for each variable, all of one shape
 
 
 @dataclass(frozen=True)
@@ -29,6 +26,15 @@ class HarmonicTrap:
     floor: float
 
 
+class Pair(NamedTuple):
+    """The term potential(|q_a - q_b|) of V, with a < b."""
+
+    a: int
+    b: int
+    potential: Function
+
+
+@dataclass(frozen=True, kw_only=True)
 class Hamiltonian(ABC):
     """A system as the numerics see it. Points have shape (N, D)."""
 
@@ -36,35 +42,48 @@ class Hamiltonian(ABC):
     masses: Reals  # (D,)
     bounds: Reals  # (D, 2): where to look for wells, infinite where the user did not say
     walls: Reals  # (D, 2): where the wavefunction must vanish, infinite where it is free
+    symmetry: Symmetry  # that it is solved in
     parameters: dict[str, float]
-    definition: dict[str, Any]  # the constructor's arguments, fit for JSON
-    sector: Sector = "full"
-    statistics = "distinguishable"
-    impenetrable = False
+    definition: dict[str, Any]  # what `build` makes it from, fit for JSON
+    # The rest is for particles.
+    statistics: str = "distinguishable"
+    one_body: "Hamiltonian | None" = None  # one of them, alone in the trap
     harmonic: HarmonicTrap | None = None
+    pairs: tuple[Pair, ...] = ()
 
     @property
     def dimension(self) -> int:
         return len(self.names)
 
     @property
-    def separable(self) -> bool:
-        """Whether the centre of mass moves independently of the rest."""
-        return self.harmonic is not None and self.dimension > 1
-
-    @property
-    def freedom(self) -> int:
-        """The coordinates left to solve for, once a separable centre of mass is taken out."""
-        return self.dimension - self.separable
+    def particles(self) -> int:
+        return self.dimension if self.one_body else 0
 
     @property
     def trapped(self) -> bool:
         """Whether a harmonic trap holds it, so that every level is known to be bound."""
         return self.harmonic is not None and self.harmonic.omega > 0
 
+    @property
+    def axes(self) -> dict[str, list[int]]:
+        """Each direction in space, and the coordinates that lie along it."""
+        return {name: [a] for a, name in enumerate(self.names)}
+
     @abstractmethod
     def potential(self, points: Reals) -> Reals:
         """V(q), shape (N,)."""
+
+    def standard(self, points: Reals) -> Reals:
+        """One point for all those that differ only in ways that V plainly ignores."""
+        return points
+
+    def relabellings(self) -> list[tuple[int, ...]]:
+        """The orders of the coordinates that leave V as it is, and that a mesh holds apart."""
+        return [tuple(range(self.dimension))]
+
+    def origin(self, well: Reals) -> Reals:
+        """A point for a lattice to pass through, which suits this well and the symmetry."""
+        return well
 
     def gradient(self, points: Reals, steps: Reals) -> Reals:
         """∂V/∂q_a by central differences with the given steps, shape (N, D)."""
@@ -90,104 +109,11 @@ class Hamiltonian(ABC):
         return ", ".join(f"{name} = {x:.6g}" for name, x in zip(self.names, point, strict=True))
 
 
-class Vectorised:
-    """A formula or a callable, as a function that returns one float for each point."""
+@dataclass(frozen=True, kw_only=True)
+class Coordinates(Hamiltonian):
+    """Any potential in named coordinates."""
 
-    def __init__(
-        self, name: str, given: Potential, variables: Sequence[str], parameters: Mapping[str, float]
-    ) -> None:
-        self._name, self._variables = name, variables
-        with located(name):
-            if callable(given):
-                self._function = given
-            else:
-                text = given if isinstance(given, str) else repr(constant(given, {}))
-                self._function = Formula(text, variables, parameters)
+    function: Function
 
-    def __call__(self, *arguments: Reals) -> Reals:
-        shape = np.shape(arguments[0])
-        try:
-            with np.errstate(all="ignore"):
-                values = np.asarray(self._function(*(np.ravel(a) for a in arguments)))
-            if np.iscomplexobj(values):
-                raise TypeError("it returned complex numbers")
-            if values.ndim == 0:
-                return np.full(shape, float(values))
-            return values.astype(float).reshape(shape)  # a copy: V = x must not alias x
-        except (TypeError, ValueError) as error:
-            if isinstance(error, InputError):
-                raise
-            raise InputError(
-                f"{self._name} must take an array for each of {', '.join(self._variables)}, and "
-                f"return one real array of the same shape: {error}"
-            ) from error
-
-
-@dataclass(frozen=True)
-class Unsaved:
-    """Stands in for a callable, which no store can hold. No observable needs its values."""
-
-    harmonic: HarmonicTrap | None
-
-    def __call__(self, *points: Reals) -> Reals:
-        return np.full(np.shape(points[0]), np.nan)
-
-
-def recorded(given: Potential | None, harmonic: HarmonicTrap | None = None) -> Any:
-    """A potential as a store keeps it. Of a callable, that is only whether it was harmonic."""
-    if callable(given):
-        return {"callable": True, "harmonic": harmonic and asdict(harmonic)}
-    return given if given is None or isinstance(given, str) else float(given)
-
-
-def resolve_parameters(
-    given: Mapping[str, Number] | None, taken: Sequence[str]
-) -> dict[str, float]:
-    """Each parameter's value. One may be a formula in those before it."""
-    values: dict[str, float] = {}
-    for name, value in (given or {}).items():
-        if not isinstance(name, str) or not name.isidentifier():
-            raise InputError(f"parameters: {quoted(name)} is not a name that a formula can use.")
-        if name in (*taken, "pi"):
-            raise InputError(f"parameters: the name {quoted(name)} is already in use.")
-        with located(f"parameters.{name}"):
-            values[name] = constant(value, values)
-    return values
-
-
-def positive(name: str, value: object, parameters: Mapping[str, float]) -> float:
-    with located(name):
-        number = constant(value, parameters)
-        if number <= 0:
-            raise InputError(f"{number:g} is not above zero.")
-    return number
-
-
-def interval(name: str, given: Interval | None, parameters: Mapping[str, float]) -> list[float]:
-    """[low, high], where None or an infinity leaves a side open."""
-    if given is None:
-        return [-math.inf, math.inf]
-    with located(name):
-        if isinstance(given, str | Mapping) or np.ndim(given) != 1 or len(given) != 2:  # type: ignore[arg-type]
-            raise InputError(f"{quoted(given)} is not a pair [low, high].")
-        low, high = (
-            side
-            if str(end).lstrip("+").replace(".inf", "inf") in ("None", str(side))
-            else constant(end, parameters)
-            for end, side in zip(given, (-math.inf, math.inf), strict=True)
-        )
-        if low >= high:
-            raise InputError(f"the low end, {low:g}, is not below the high end, {high:g}.")
-    return [low, high]
-
-
-def recorded_interval(ends: Reals) -> list[float | None]:
-    return [float(end) if np.isfinite(end) else None for end in ends]
-
-
-def searchable(bounds: Reals, walls: Reals) -> Reals:
-    """The part of the bounds that lies between the walls, shape (D, 2)."""
-    low, high = np.maximum(bounds[:, 0], walls[:, 0]), np.minimum(bounds[:, 1], walls[:, 1])
-    if (low >= high).any():
-        raise InputError("bounds: they lie outside the walls.")
-    return np.stack([low, high], axis=1)
+    def potential(self, points: Reals) -> Reals:
+        return self.function(*points.T)

@@ -12,7 +12,6 @@ import numpy as np
 
 from itnumm.arrays import Reals
 from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.particles import Chain
 from itnumm.systems.wells import Wells
 
 NEAR = np.array([1e-4, 2e-4, 4e-4])  # distances at which an exponent is read, in well lengths
@@ -22,9 +21,9 @@ def leading_order(system: Hamiltonian, wells: Wells) -> float:
     """The order in Δτ of the worst kink, wall or contact. Infinite if there is none."""
     orders = [math.inf]
     bottom, lengths = wells.points[0], wells.lengths[0]
-    if isinstance(system, Chain) and system.pairs:
-        node = system.sector == "fermi"
-        orders.append(_order(system.pair, lengths.min(), system.mass / 2, node=node))
+    for a, b, pair in system.pairs:
+        node = set(range(a + 1, b + 1)) <= set(system.symmetry.apart)
+        orders.append(_order(pair, lengths.min(), 1 / (1 / system.masses[[a, b]]).sum(), node=node))
     for a, axis in enumerate(np.eye(system.dimension)):
 
         def cut(d: Reals, start: Reals = bottom, axis: Reals = axis) -> Reals:

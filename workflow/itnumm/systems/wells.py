@@ -8,11 +8,9 @@ from functools import partial
 import numpy as np
 
 from itnumm.arrays import Mask, Reals
-from itnumm.errors import InputError
-from itnumm.systems.coordinates import Coordinates
+from itnumm.errors import InputError, located
 from itnumm.systems.descent import descend
 from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.particles import Chain
 
 DECADES = (-15, 9)  # from nuclei in metres to anything in atomic units
 MAX_WELLS = 256
@@ -48,9 +46,9 @@ def landscape(system: Hamiltonian, points: Reals) -> Reals:
                 values = values + np.where(room > 0, 1 / (8 * system.masses * room**2), np.inf).sum(
                     1
                 )
-        if system.sector == "fermi":
-            gaps = np.diff(np.sort(points, axis=1), axis=1)
-            values = values + (1 / (4 * system.masses[0] * gaps**2)).sum(axis=1)
+        if (symmetry := system.symmetry).apart:
+            gaps = symmetry.gaps(symmetry.sorted(points))
+            values = values + (1 / (4 * system.masses[symmetry.apart] * gaps**2)).sum(axis=1)
     return np.where(np.isnan(values), np.inf, values)
 
 
@@ -67,7 +65,7 @@ def find_wells(system: Hamiltonian) -> Wells:
             "the potential has no well, so nothing is bound. If there is a narrow or distant "
             "one, say where with bounds. If the system is in a box, give its walls."
         )
-    if not system.separable:
+    if system.dimension == 1 or not system.harmonic:
         # Look again, now that the scale is known, for other wells around those found.
         size = np.maximum(np.ptp(points, axis=0), lengths[0])
         scatter = rng.normal(size=(32 * system.dimension, system.dimension))
@@ -80,9 +78,8 @@ def find_wells(system: Hamiltonian) -> Wells:
         _refuse_funnels(system, height, points, lengths.min(axis=0, keepdims=True))
         kept, lengths, _ = _distinct(system, height, points)
         points = points[kept]
-    if isinstance(system, Chain) and system.sector == "full":
-        orders = np.array(list(itertools.permutations(range(system.dimension))))
-        points, lengths = (a[:, orders].reshape(-1, system.dimension) for a in (points, lengths))
+    orders = system.relabellings()
+    points, lengths = (a[:, orders].reshape(-1, system.dimension) for a in (points, lengths))
     frequencies = 1 / (system.masses * lengths**2)
     leaky = leaky and not system.trapped
     return Wells(points, system.potential(points), lengths, frequencies, leaky)
@@ -95,8 +92,8 @@ def _promising(
     dimension, (low, high) = system.dimension, system.bounds.T
     if dimension == 1:
         return _dips(height, low[0], high[0])
-    if isinstance(system, Chain) and system.harmonic and system.harmonic.omega:
-        length = (system.mass * system.harmonic.omega) ** -0.5
+    if system.harmonic and system.trapped:
+        length = (system.masses[0] * system.harmonic.omega) ** -0.5
         radii = np.repeat(length * np.logspace(-1, 1, 5), 6)[:, None]
         offsets = radii * rng.normal(size=(len(radii), dimension))
         # In a long chain, every random start has some pair deep inside its core.
@@ -115,8 +112,8 @@ def _promising(
     values = height(samples.reshape(-1, dimension)).reshape(shells, each)
     starts = samples[np.arange(shells), values.argmin(axis=1)]
     steps = np.where(boxed, (high - low) / 64, radii[:, 0] / 4)
-    if isinstance(system, Chain) and not system.harmonic:
-        placed, spread = _fill_trap(system, rng)
+    if system.one_body and not system.harmonic:
+        placed, spread = _fill_trap(system.one_body, dimension, rng)
         starts, steps = np.concatenate([starts, placed]), np.concatenate([steps, spread])
     return starts, steps
 
@@ -141,14 +138,11 @@ def _dips(height: Height, low: float, high: float) -> tuple[Reals, Reals]:
     return starts[:, None], steps[:, None]
 
 
-def _fill_trap(system: Chain, rng: np.random.Generator) -> tuple[Reals, Reals]:
+def _fill_trap(one_body: Hamiltonian, count: int, rng: np.random.Generator) -> tuple[Reals, Reals]:
     """Starts that share the particles among the trap's own wells in every way."""
-    ends = {"bounds": {"x": system.bounds[0]}, "walls": {"x": system.walls[0]}}
-    try:
-        single = find_wells(Coordinates(system.trap, mass=system.mass, **ends))  # type: ignore[arg-type]
-    except InputError as error:
-        raise InputError(f"trap: {error}") from None
-    ways = itertools.combinations_with_replacement(range(len(single.points)), system.dimension)
+    with located("trap"):
+        single = find_wells(one_body)
+    ways = itertools.combinations_with_replacement(range(len(single.points)), count)
     homes = np.array(list(itertools.islice(ways, MAX_WELLS)))
     spread = single.lengths[homes, 0] / 2
     return single.points[homes, 0] + spread * rng.uniform(-1, 1, homes.shape), spread
@@ -162,10 +156,7 @@ def _roll(
     ends, rested = descend(
         height, starts, steps, lambda s, rise: rise * system.masses * s**2 < 1e-2
     )
-    if isinstance(system, Chain):
-        ends = np.sort(ends, axis=1)
-        if system.harmonic:
-            ends += system.harmonic.centre - ends.mean(axis=1, keepdims=True)
+    ends = system.standard(ends)
     within = ((system.bounds[:, 0] <= ends) & (ends <= system.bounds[:, 1])).all(axis=1)
     candidates = ends[rested & within]
     kept, lengths, flat = _distinct(system, height, candidates)

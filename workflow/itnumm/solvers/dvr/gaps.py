@@ -16,7 +16,7 @@ from itnumm.errors import InputError
 from itnumm.solvers.dvr.axis import Axis, Map, decay_point
 from itnumm.solvers.dvr.davidson import BASIS_BLOCKS, davidson
 from itnumm.solvers.dvr.grid import Grid, along
-from itnumm.systems.particles import Chain
+from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.wells import Wells
 
 GUARDS = 3
@@ -25,7 +25,7 @@ GUARDS = 3
 class Gaps:
     """Builds and solves finer and finer grids for one chain."""
 
-    def __init__(self, system: Chain, wells: Wells) -> None:
+    def __init__(self, system: Hamiltonian, wells: Wells) -> None:
         self.system, self.wells = system, wells
         self.rest = np.diff(wells.points[0])
 
@@ -33,13 +33,13 @@ class Gaps:
         """V with the centre of mass at the bottom of the trap. The gaps broadcast together."""
         system, trap = self.system, self.system.harmonic
         assert trap is not None
-        stiffness = system.mass * trap.omega**2 / system.dimension
+        stiffness = system.masses[0] * trap.omega**2 / system.dimension
         total = np.full(
             np.broadcast_shapes(*(g.shape for g in gaps)), system.dimension * trap.floor
         )
         for a, b in itertools.combinations(range(system.dimension), 2):
             r = functools.reduce(np.add, gaps[a:b])
-            total += system.pair(r) + stiffness * r**2 / 2
+            total += (system.pairs[0].potential(r) if system.pairs else 0) + stiffness * r**2 / 2
         if not (total > -np.inf).all():
             raise InputError("pair: it is NaN, or minus infinity, at a distance on the grid.")
         return total
@@ -50,7 +50,7 @@ class Gaps:
 
     def axes(self, level: int, previous: Grid | None, wanted: int) -> list[Axis]:
         """Each level reaches further into the tails, with more points to a wavelength."""
-        mass, action = self.system.mass / 2, 4.5 + 0.7 * level
+        mass, action = self.system.masses[0] / 2, 4.5 + 0.7 * level
         axes = []
         for a, rest in enumerate(self.rest):
             floor = float(self._cut(a, np.array([rest]))[0])
@@ -87,7 +87,7 @@ class Gaps:
         return 8.0 * vectors * size
 
     def solve(self, axes: list[Axis], previous: Grid | None, wanted: int, target: float) -> Grid:
-        shape, mass = tuple(axis.size for axis in axes), self.system.mass
+        shape, mass = tuple(axis.size for axis in axes), self.system.masses[0]
         potential = self.potential(
             np.meshgrid(*(axis.x for axis in axes), indexing="ij", sparse=True)
         )

@@ -58,8 +58,11 @@ class Grid:
         spacing = max(fineness / momentum, (volume / BOX_SITES) ** (1 / len(self.axes)))
         anchor = np.full(system.dimension, np.mean(ranges[0]))
         lattice = lay_lattice(system, np.full(system.dimension, spacing), anchor)
-        origin, spacing = (0.0 if lattice.relative else lattice.origin[0]), lattice.spacing[0]
-        lowest, highest = (0, 2**30) if lattice.relative else lattice.walls[0]
+        origin, spacing = (
+            (0.0 if lattice.symmetry.relative else lattice.origin[0]),
+            lattice.spacing[0],
+        )
+        lowest, highest = (0, 2**30) if lattice.symmetry.relative else lattice.walls[0]
         steps = [
             np.arange(max(math.floor(low), lowest + 1), min(math.ceil(high), highest - 1) + 1)
             for low, high in (np.array(ranges) - origin) / spacing
@@ -77,7 +80,7 @@ class Grid:
         sites = np.stack(
             [n[where] for n, where in zip(steps, np.nonzero(kept), strict=True)], axis=1
         )
-        if lattice.relative:
+        if lattice.symmetry.relative:
             sites = np.cumsum(np.pad(sites, ((0, 0), (1, 0))), axis=1)
         values, vectors = np.linalg.eigh(amplitudes.T @ amplitudes)
         return lattice.mesh(sites.astype(np.int32)), amplitudes @ (

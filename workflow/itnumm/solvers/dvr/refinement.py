@@ -7,14 +7,14 @@ import numpy as np
 from itnumm.arrays import Reals
 from itnumm.errors import InputError, OutOfMemory
 from itnumm.machine import Progress, require_memory
-from itnumm.solvers.centre import centre_of
 from itnumm.solvers.demands import require_dvr_support
 from itnumm.solvers.dvr.gaps import Gaps
 from itnumm.solvers.dvr.grid import Grid
 from itnumm.solvers.dvr.line import Line
-from itnumm.solvers.eigenstates import Eigenstates, lowest, shortfall, sorted_bars, with_fixed_signs
+from itnumm.states.centre import centre_of
+from itnumm.states.eigenstates import Eigenstates, shortfall, with_fixed_signs
+from itnumm.states.on_mesh import OnLattice
 from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.particles import Chain
 from itnumm.systems.wells import Wells
 
 MAX_LEVELS = 30
@@ -33,14 +33,10 @@ def converge_dvr(
 ) -> Eigenstates:
     """The lowest `states` levels, each with a bar below `tolerance` or else a warning."""
     require_dvr_support(system)
-    problem = (
-        Gaps(system, wells)
-        if isinstance(system, Chain) and system.separable
-        else Line(system, wells)
-    )
+    problem = Gaps(system, wells) if system.symmetry.relative else Line(system, wells)
     threshold = problem.threshold if isinstance(problem, Line) else math.inf
-    centre, goal = centre_of(system, system.separable), min(tolerance, wells.frequency / 50)
-    wanted = min(states, 4) if system.separable else states
+    centre, goal = centre_of(system, system.symmetry), min(tolerance, wells.frequency / 50)
+    wanted = min(states, 4) if system.symmetry.relative else states
     grid: Grid | None = None
     history: list[Reals] = []
     steps, obstacle, reached, level = [], "the finest grid", math.inf, 0
@@ -62,9 +58,9 @@ def converge_dvr(
         if np.isfinite(reached) and max(axis.size for axis in axes) > LONGEST_AXIS:
             break
         first, grid = grid is None, problem.solve(axes, grid, wanted, goal / 2000)
-        top = lowest(centre, grid.energies, states)[-1] - centre.energies(1)[0]
+        top = centre.lowest(grid.energies, states)[-1] - centre.energies(1)[0]
         needed = int((grid.energies <= top + goal + 1e-3 * (top - grid.energies[0])).sum())
-        if system.separable and needed > wanted:
+        if system.symmetry.relative and needed > wanted:
             wanted, history = needed, []
             continue
         if first:
@@ -79,7 +75,7 @@ def converge_dvr(
         truncation = _truncation(np.array(history)[:, :count], grid.noise[:count])
         truncation += grid.quadrature_errors[:count]
         bars = truncation + grid.noise[:count]
-        reached = float(sorted_bars(centre, grid.energies[:count], bars, states).max())
+        reached = float(centre.bars(grid.energies[:count], bars, states).max())
         steps.append((np.nan, size, reached))
         progress(f"{size} points, error {reached:.1e}")
         if reached <= goal * (0.01 if size < CHEAP[len(axes) > 1] else 1):
@@ -101,8 +97,7 @@ def converge_dvr(
     mesh, amplitudes = grid.on_lattice(system, count)
     return Eigenstates(
         system,
-        mesh,
-        with_fixed_signs(amplitudes),
+        OnLattice(mesh, with_fixed_signs(amplitudes)),
         grid.energies[:count],
         bars,
         grid.residuals[:count],

@@ -11,11 +11,16 @@ import numpy as np
 
 from itnumm.arrays import Complexes, Integers, Reals
 from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.symmetry import Symmetry
+
+TAIL = 4.5  # oscillator lengths past the turning point, where χ² is below 1e-13
 
 
 @dataclass(frozen=True)
 class Centre:
-    """No motion of its own. Displacements `shift` count from the centre of the trap."""
+    """No motion of its own."""
+
+    place: float = 0.0  # the bottom of the trap, from which each `shift` counts
 
     def energies(self, count: int) -> Reals:
         """The lowest `count` levels ε_k, or as many as there are."""
@@ -55,8 +60,18 @@ class Centre:
         lowest = np.argsort(sums, axis=None, kind="stable")[:count]
         return np.divmod(lowest, sums.shape[1])
 
+    def lowest(self, levels: Reals, count: int) -> Reals:
+        """The energies of those states, ascending."""
+        return np.sort(levels[:, None] + self.energies(count), axis=None)[:count]
 
-@dataclass(frozen=True)
+    def bars(self, levels: Reals, bars: Reals, count: int) -> Reals:
+        """The bar of each of those energies, which allows for close levels changing places."""
+        middle, below, above = (self.lowest(levels + side * bars, count) for side in (0, -1, 1))
+        own = bars[self.combine(levels, count)[0]]
+        return np.maximum(own, np.maximum(above - middle, middle - below))
+
+
+@dataclass(frozen=True, kw_only=True)
 class SwingingCentre(Centre):
     """An oscillator with the whole mass, at the trap's frequency (Kohn's theorem)."""
 
@@ -85,7 +100,7 @@ class SwingingCentre(Centre):
         return spacing * np.arange(-half, half + 1), spacing
 
     def extent(self, count: int) -> float:
-        return (math.sqrt(2 * count - 1) + 4.5) * self.length
+        return (math.sqrt(2 * count - 1) + TAIL) * self.length
 
     def wavenumber(self, count: int) -> float:
         return self.extent(count) / self.length**2
@@ -107,7 +122,7 @@ class SwingingCentre(Centre):
         return np.log1p(quanta) - x / 2, self.omega * (quanta + 0.5), x**2 * quanta * (quanta + 1)
 
 
-def centre_of(system: Hamiltonian, separated: bool) -> Centre:
-    if separated and system.harmonic and system.harmonic.omega:
-        return SwingingCentre(float(system.masses.sum()), system.harmonic.omega)
+def centre_of(system: Hamiltonian, symmetry: Symmetry) -> Centre:
+    if symmetry.relative and (trap := system.harmonic) and trap.omega:
+        return SwingingCentre(trap.centre, mass=float(system.masses.sum()), omega=trap.omega)
     return Centre()

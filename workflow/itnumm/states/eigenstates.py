@@ -1,0 +1,108 @@
+"""What every solver returns, and what every observable reads."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+
+from itnumm.arrays import Integers, Reals
+from itnumm.errors import InputError
+from itnumm.propagators.splitting import Splitting
+from itnumm.states.centre import Centre, centre_of
+from itnumm.states.wavefunctions import Wavefunctions
+from itnumm.systems.definition import build
+from itnumm.systems.hamiltonian import Hamiltonian
+
+LARGE = 0.3719  # of a column's peak: any share will do that no ratio of two entries is likely to be
+
+
+@dataclass(frozen=True)
+class Eigenstates:
+    """The lowest `count` states ψ_n = φ_l χ_k, each a level times a state of the centre.
+
+    Where the centre of mass is not separated, levels and states are the same thing.
+    """
+
+    system: Hamiltonian
+    wavefunctions: Wavefunctions
+    levels: Reals  # (L,), ascending
+    level_errors: Reals  # (L,), NaN where there is no estimate
+    residuals: Reals  # (L,): |Pu - λu| / λ, or |Hu - Eu| from the DVR
+    count: int
+    splitting: Splitting | None  # None from the DVR
+    warnings: tuple[str, ...] = ()
+    next_level: float = np.nan  # roughly, the lowest level that is left out
+    ladder: Reals = field(default_factory=lambda: np.zeros((0, 3)))  # rows of (Δτ, N, error)
+
+    @cached_property
+    def centre(self) -> Centre:
+        return centre_of(self.system, self.wavefunctions.symmetry)
+
+    @cached_property
+    def quanta(self) -> tuple[Integers, Integers]:
+        """Each state's level, and its centre's quantum number."""
+        return self.centre.combine(self.levels, self.count)
+
+    @property
+    def energies(self) -> Reals:
+        return self.centre.lowest(self.levels, self.count)
+
+    @property
+    def errors(self) -> Reals:
+        return self.centre.bars(self.levels, self.level_errors, self.count)
+
+    def psi(self, points: Reals, which: Integers) -> Reals:
+        """ψ_n(q) for n in `which`, normalised over all space. Shape (M, D) to (M, len(which))."""
+        symmetry = self.wavefunctions.symmetry.continued(self.system.statistics)
+        factor = symmetry.sign(points) / math.sqrt(symmetry.images)
+        return factor[:, None] * self.ordered_psi(symmetry.sorted(points), which)
+
+    def ordered_psi(self, points: Reals, which: Integers) -> Reals:
+        """The same at points whose groups are in order, and normalised over those alone."""
+        walls, (level, k) = self.system.walls, self.quanta
+        levels, column = np.unique(level[which], return_inverse=True)
+        values = np.zeros((len(points), len(levels)))
+        if (inside := ((walls[:, 0] < points) & (points < walls[:, 1])).all(axis=1)).any():
+            values[inside] = self.wavefunctions.values(points[inside], levels)
+        shift = points.mean(axis=1) - self.centre.place
+        chi = self.centre.wavefunctions(shift, int(k[which].max()) + 1)
+        return values[:, column] * chi[:, k[which]]
+
+    def with_statistics(self, statistics: str) -> "Eigenstates":
+        """The same states as those of bosons or of fermions (Girardeau's mapping).
+
+        Where particles cannot pass, ψ(q) = (±1)^P φ(Pq) / √D! with P the permutation that puts
+        q in order, so the one ordering that was solved holds every state of both statistics.
+        """
+        if self.system.statistics == statistics:
+            return self
+        if not self.system.particles:
+            raise InputError("only identical particles have statistics, and this system has none.")
+        if not self.wavefunctions.symmetry.ordered:
+            raise InputError(
+                "these particles pass through each other, so each statistics has states of its "
+                f"own. Solve them with the statistics {statistics}."
+            )
+        return replace(self, system=build({**self.system.definition, "statistics": statistics}))
+
+
+def with_fixed_signs(amplitudes: Reals) -> Reals:
+    """Each column's sign set so that its last large entry is positive.
+
+    The largest entry would not do: in an odd state, rounding picks which of two it is.
+    """
+    size = np.abs(amplitudes)
+    large = size > LARGE * size.max(axis=0)
+    last = len(amplitudes) - 1 - large[::-1].argmax(axis=0)
+    return np.asarray(amplitudes * np.sign(amplitudes[last, np.arange(amplitudes.shape[1])]))
+
+
+def shortfall(tolerance: float, reached: float, obstacle: str) -> list[str]:
+    """The warning, if one is due, that the error bars are wider than was asked."""
+    if reached <= tolerance:
+        return []
+    return [
+        f"the tolerance of {tolerance:g} was not reached. The error bars, up to "
+        f"{reached:.1e}, are the best within {obstacle}."
+    ]

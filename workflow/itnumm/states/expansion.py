@@ -1,0 +1,68 @@
+"""The overlaps of a displaced and kicked ground state with a system's eigenstates."""
+
+import math
+
+import numpy as np
+
+from itnumm.arrays import AT_A_TIME, Complexes, Reals
+from itnumm.errors import InputError
+from itnumm.states.eigenstates import Eigenstates
+
+MOST_QUANTA = 400  # of a separated centre of mass, whose states cost nothing to solve
+FINENESS = 40  # keeps the steps in X at about a quarter of the last of those states' wavelength
+NEGLIGIBLE = 1e-12  # of the whole weight, in the centre's highest states, which are left out
+GROUND = np.zeros(1, dtype=int)
+
+
+def expand(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals) -> Complexes:
+    """c[l, k] = ⟨φ_l χ_k| exp(i kick · q) ψ₀(q - displace)⟩, with ψ₀ the lowest of `initial`."""
+    own, other = states.wavefunctions.symmetry, initial.wavefunctions.symmetry
+    if own.dimension == other.dimension and own.orderings != other.orderings:
+        raise InputError("the initial state must be impenetrable, or not, as the system is.")
+    opposite = any(sign * other.exchanges.get(a, 0) < 0 for a, sign in own.exchanges.items())
+    if own.dimension != other.dimension or opposite:
+        raise InputError("the initial state must have the same coordinates and statistics.")
+    if not own.relative:
+        points, weights = states.wavefunctions.quadrature()
+        psi = initial.ordered_psi(points - displace, GROUND)[:, 0] * np.exp(1j * points @ kick)
+        return np.asarray(psi.real @ weights + 1j * (psi.imag @ weights))[:, None]
+    if not (centre := states.centre).extent(1):
+        raise InputError("without a trap the centre of mass has no states to expand in.")
+    project = _factorised if other.relative else _projected
+    shifts, profile, spacing = project(states, initial, displace)
+    # Only the centre's states that this spacing resolves can be integrated.
+    count = 1 + sum(centre.wavenumber(n) * spacing < np.pi for n in range(2, MOST_QUANTA + 1))
+    parts = np.array_split(np.arange(len(shifts)), 1 + len(shifts) * count // AT_A_TIME)
+    kicked = profile * np.exp(1j * kick.sum() * shifts)
+    c = np.sum([kicked[:, p] @ centre.wavefunctions(shifts[p], count) for p in parts], axis=0)
+    tail = np.cumsum((np.abs(c) ** 2).sum(axis=0)[::-1])[::-1]
+    return np.asarray(c[:, : max(1, int((tail > NEGLIGIBLE * tail[0]).sum()))])
+
+
+def _factorised(
+    states: Eigenstates, initial: Eigenstates, displace: Reals
+) -> tuple[Reals, Reals, float]:
+    """Shifts of the centre, ψ₀'s weighted projection on each level at each, and their spacing."""
+    centre, inner = states.centre, np.eye(len(states.levels))[0]
+    if initial.wavefunctions is not states.wavefunctions:
+        points, weights = states.wavefunctions.quadrature()
+        inner = initial.wavefunctions.values(points, GROUND)[:, 0] @ weights
+    spacing = centre.extent(1) ** 2 / (FINENESS * centre.extent(MOST_QUANTA))
+    shifts, weight = centre.quadrature(MOST_QUANTA, spacing)
+    offset = centre.place - initial.centre.place - displace.mean()
+    return (
+        shifts,
+        weight * np.outer(inner, initial.centre.wavefunctions(shifts + offset, 1)),
+        spacing,
+    )
+
+
+def _projected(
+    states: Eigenstates, initial: Eigenstates, displace: Reals
+) -> tuple[Reals, Reals, float]:
+    """The same for a ψ₀ that spans the centre of mass itself, by its own quadrature."""
+    (points, weights), dimension = initial.wavefunctions.quadrature(), len(displace)
+    values = states.wavefunctions.values(points + displace, np.arange(len(states.levels)))
+    (along,) = initial.wavefunctions.marginals(np.full((1, dimension), 1 / dimension))
+    shifts = (points + displace).mean(axis=1) - states.centre.place
+    return shifts, weights[:, 0] * values.T, np.pi / along.span[2] / math.sqrt(dimension)

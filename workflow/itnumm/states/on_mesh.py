@@ -1,0 +1,143 @@
+"""Wavefunctions as amplitudes √w_j φ_l(q_j) on a mesh, which answer by quadrature.
+
+What gives values between the points is imported on use: it is slow to load, and seldom needed.
+"""
+
+from abc import abstractmethod
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from itnumm.arrays import EXPONENT, Integers, Reals
+from itnumm.meshes.lattices import canonical, cover, lay_lattice
+from itnumm.meshes.mesh import LatticeMesh, Mesh
+from itnumm.propagators.splitting import Splitting
+from itnumm.states.centre import Centre
+from itnumm.states.marginals import MeshMarginal, marginal
+from itnumm.states.wavefunctions import Wavefunctions
+from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.symmetry import Symmetry
+
+FINE_SITES = (500, 40_000, 60_000)  # that are still cheap, in 1, 2, and 3 or more dimensions
+UNTOUCHED = 1e-10  # the probability within two sites of contact, below which no cusp shows
+LIVELY = 1e-6  # of the largest probability: the points that a lattice must cover,
+COVERED = 1.6  # and by how many of their spacings, so that no hole is left between them
+THRESHOLD = 1e-10  # of a Gaussian's peak, below which it is dropped off the mesh
+
+
+@dataclass(frozen=True)
+class OnMesh(Wavefunctions):
+    mesh: Mesh
+    amplitudes: Reals  # (N, L), in orthonormal columns
+
+    @property
+    def symmetry(self) -> Symmetry:
+        return self.mesh.symmetry
+
+    def averages(self, function: Callable[[Reals], Reals], *, cusp: bool = False) -> Reals:
+        return self.amplitudes.T**2 @ function(self.mesh.points)
+
+    def quadrature(self) -> tuple[Reals, Reals]:
+        return self.mesh.points, self.amplitudes * np.sqrt(self.mesh.weights)[:, None]
+
+    def marginals(self, forms: Reals, mixtures: Reals | None = None) -> list[MeshMarginal]:
+        squares = np.square(self.amplitudes, order="F")
+        probabilities = squares if mixtures is None else squares @ mixtures.T
+        return [marginal(self.mesh, form, self.amplitudes, probabilities) for form in forms]
+
+    def density_matrices(
+        self, levels: Integers, quanta: Integers, centre: Centre, statistics: list[str]
+    ) -> tuple[Reals, Reals]:
+        from itnumm.states.density_matrix import density_matrices
+
+        distinct, columns = np.unique(levels, return_inverse=True)
+        fine = self._resampled(distinct)
+        return density_matrices(fine.mesh, fine.amplitudes, columns, quanta, centre, statistics)
+
+    def _resampled(self, levels: Integers) -> "OnLattice":
+        """Some levels on a lattice as fine as is cheap, for integrands with a cusp at contact."""
+        fine = self._fine_mesh(levels, FINE_SITES[: self.symmetry.freedom][-1])
+        if fine is self.mesh:
+            return OnLattice(fine, self.amplitudes[:, levels])
+        amplitudes = self.values(fine.points, levels) * np.sqrt(fine.weights)[:, None]
+        return OnLattice(fine, amplitudes / np.linalg.norm(amplitudes, axis=0))
+
+    @abstractmethod
+    def _fine_mesh(self, levels: Integers, budget: int) -> LatticeMesh: ...
+
+
+@dataclass(frozen=True)
+class OnLattice(OnMesh):
+    """On a lattice that resolves them, so that they can be interpolated."""
+
+    mesh: LatticeMesh
+
+    def values(self, points: Reals, levels: Integers) -> Reals:
+        from itnumm.meshes.interpolation import interpolate
+
+        root = np.sqrt(self.mesh.weights)[:, None]
+        return interpolate(self.mesh, self.amplitudes[:, levels] / root, points)
+
+    def averages(self, function: Callable[[Reals], Reals], *, cusp: bool = False) -> Reals:
+        if cusp and not self.symmetry.ordered:
+            return self._resampled(np.arange(self.amplitudes.shape[1])).averages(function)
+        return super().averages(function)
+
+    def _fine_mesh(self, levels: Integers, budget: int) -> LatticeMesh:
+        mesh, factor = self.mesh, int((budget / len(self.mesh)) ** (1 / self.symmetry.freedom))
+        touching = (np.diff(np.sort(mesh.indices, axis=1), axis=1) <= 2).any(axis=1)
+        if factor < 2 or (self.amplitudes[touching][:, levels] ** 2).sum() < UNTOUCHED:
+            return mesh
+        lattice = mesh.lattice.subdivided(factor)
+        return lattice.mesh(cover(mesh, lattice, 1.0))
+
+
+@dataclass(frozen=True)
+class OnSamples(OnMesh):
+    """On one of the paper's meshes. The eigenvalue equation continues them (Nyström's formula):
+
+    φ(q) = exp(Δτ (E - U(q)/2)) Σ_j K₀(q, q_j) w_j exp(-Δτ U_j/2) φ_j.
+    """
+
+    system: Hamiltonian
+    splitting: Splitting
+    energies: Reals  # (L,)
+
+    def values(self, points: Reals, levels: Integers) -> Reals:
+        from itnumm.propagators.explicit import Gaussians
+
+        mesh, step = self.mesh, self.splitting
+        sources = np.sqrt(mesh.weights)[:, None] * self._damping(mesh.points)
+        gains = np.exp(step.dtau * (self.energies[levels] - self.energies[0]))
+        sources = sources * self.amplitudes[:, levels] * gains
+        rows = Gaussians(mesh, step.widths(self.system), THRESHOLD).rows(points)
+        return self._damping(points) * np.concatenate([block @ sources for block in rows])
+
+    def _damping(self, points: Reals) -> Reals:
+        potential, defined = np.full(len(points), np.inf), ~np.isnan(self.system.potential(points))
+        potential[defined] = self.splitting.potential(self.system, points[defined])
+        exponent = -self.splitting.dtau * (potential - self.energies[0]) / 2
+        return np.exp(np.minimum(exponent, EXPONENT))[:, None]
+
+    def _fine_mesh(self, levels: Integers, budget: int) -> LatticeMesh:
+        mesh, weight = self.mesh, (self.amplitudes[:, levels] ** 2).max(axis=1)
+        lively = weight > LIVELY * weight.max()
+        widths = self.splitting.widths(self.system)
+        spacing = np.maximum(widths, np.median(mesh.spacings()[lively], axis=0))
+        if self.symmetry.orderings > 1:
+            spacing[:] = spacing.max()
+        coarse = replace(lay_lattice(self.system, spacing, mesh.points[0]), symmetry=self.symmetry)
+        sites = canonical(coarse, np.round(coarse.index(mesh.points[lively])).astype(np.int32))
+        factor = int((budget / 2 / len(sites)) ** (1 / self.symmetry.freedom))
+        lattice = coarse.subdivided(max(1, factor))
+        return lattice.mesh(cover(coarse.mesh(sites), lattice, COVERED))
+
+
+def on_mesh(
+    system: Hamiltonian, mesh: Mesh, amplitudes: Reals, splitting: Splitting | None, levels: Reals
+) -> OnMesh:
+    if isinstance(mesh, LatticeMesh):
+        return OnLattice(mesh, amplitudes)
+    assert splitting is not None
+    return OnSamples(mesh, amplitudes, system, splitting, levels)

@@ -1,0 +1,145 @@
+"""A user's values, one at a time: each is checked, and comes back as numbers or a function."""
+
+import math
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import asdict, dataclass
+from typing import Any
+
+import numpy as np
+
+from itnumm.arrays import Reals
+from itnumm.errors import InputError, located, quoted, suggestion
+from itnumm.systems.formula import Formula, constant
+from itnumm.systems.hamiltonian import Hamiltonian, HarmonicTrap
+
+Number = float | str
+Potential = str | float | Callable[..., Any]
+Interval = Sequence[Number | None]
+
+
+class Vectorised:
+    """A formula or a callable, as a function that returns one float for each point."""
+
+    def __init__(
+        self, name: str, given: Potential, variables: Sequence[str], parameters: Mapping[str, float]
+    ) -> None:
+        self._name, self._variables = name, variables
+        with located(name):
+            if callable(given):
+                self._function = given
+            else:
+                text = given if isinstance(given, str) else repr(constant(given, {}))
+                self._function = Formula(text, variables, parameters)
+
+    def __call__(self, *arguments: Reals) -> Reals:
+        shape = np.shape(arguments[0])
+        try:
+            with np.errstate(all="ignore"):
+                values = np.asarray(self._function(*(np.ravel(a) for a in arguments)))
+            if np.iscomplexobj(values):
+                raise TypeError("it returned complex numbers")
+            if values.ndim == 0:
+                return np.full(shape, float(values))
+            return values.astype(float).reshape(shape)  # a copy: V = x must not alias x
+        except (TypeError, ValueError) as error:
+            if isinstance(error, InputError):
+                raise
+            raise InputError(
+                f"{self._name} must take an array for each of {', '.join(self._variables)}, and "
+                f"return one real array of the same shape: {error}"
+            ) from error
+
+
+@dataclass(frozen=True)
+class Unsaved:
+    """Stands in for a callable, which no store can hold. No observable needs its values."""
+
+    harmonic: HarmonicTrap | None
+
+    def __call__(self, *points: Reals) -> Reals:
+        return np.full(np.shape(points[0]), np.nan)
+
+
+def recorded(given: Potential | None, harmonic: HarmonicTrap | None = None) -> Any:
+    """A potential as a store keeps it. Of a callable, that is only whether it was harmonic."""
+    if callable(given):
+        return {"callable": True, "harmonic": harmonic and asdict(harmonic)}
+    return given if given is None or isinstance(given, str) else float(given)
+
+
+def require_name(key: str, name: object, taken: Sequence[str]) -> None:
+    if not isinstance(name, str) or not name.isidentifier():
+        raise InputError(f"{key}: {quoted(name)} is not a name that a formula can use.")
+    if name in (*taken, "pi"):
+        raise InputError(f"{key}: the name {quoted(name)} is already in use.")
+
+
+def resolve_parameters(
+    given: Mapping[str, Number] | None, taken: Sequence[str]
+) -> dict[str, float]:
+    """Each parameter's value. One may be a formula in those before it."""
+    values: dict[str, float] = {}
+    for name, value in (given or {}).items():
+        require_name("parameters", name, taken)
+        with located(f"parameters.{name}"):
+            values[name] = constant(value, values)
+    return values
+
+
+def positive(name: str, value: object, parameters: Mapping[str, float]) -> float:
+    with located(name):
+        number = constant(value, parameters)
+        if number <= 0:
+            raise InputError(f"{number:g} is not above zero.")
+    return number
+
+
+def interval(name: str, given: Interval | None, parameters: Mapping[str, float]) -> list[float]:
+    """[low, high], where None or an infinity leaves a side open."""
+    if given is None:
+        return [-math.inf, math.inf]
+    with located(name):
+        if isinstance(given, str | Mapping) or np.ndim(given) != 1 or len(given) != 2:  # type: ignore[arg-type]
+            raise InputError(f"{quoted(given)} is not a pair [low, high].")
+        low, high = (
+            side
+            if str(end).lstrip("+").replace(".inf", "inf") in ("None", str(side))
+            else constant(end, parameters)
+            for end, side in zip(given, (-math.inf, math.inf), strict=True)
+        )
+        if low >= high:
+            raise InputError(f"the low end, {low:g}, is not below the high end, {high:g}.")
+    return [low, high]
+
+
+def by_name(key: str, given: object, names: Collection[str], default: object) -> list[Any]:
+    """The values of a mapping from coordinate names, in the coordinates' order."""
+    if not isinstance(given, Mapping):
+        raise InputError(f"{key}: give one for each name, as in {{{next(iter(names))}: ...}}.")
+    for name in given:
+        if name not in names:
+            raise InputError(f"{key}: unknown coordinate {quoted(name)}. {suggestion(name, names)}")
+    return [given.get(name, default) for name in names]
+
+
+def each(key: str, given: Any, names: Collection[str], default: float) -> list[Number]:
+    """A value for each name, from one for all, a list or a mapping."""
+    if isinstance(given, Mapping):
+        return by_name(key, given, names, default)
+    if not isinstance(given, list | tuple | np.ndarray):
+        return [given] * len(names)
+    if len(given) != len(names):
+        raise InputError(
+            f"{key}: it has {len(given)} values. Give one number, or a value along each of: "
+            f"{', '.join(names)}."
+        )
+    return list(given)
+
+
+def per_coordinate(system: Hamiltonian, key: str, given: Any, names: Mapping[str, float]) -> Reals:
+    """A vector in space, as a number for each coordinate. Shape (D,)."""
+    values = np.zeros(system.dimension)
+    for along, value in zip(system.axes.values(), each(key, given, system.axes, 0.0), strict=True):
+        with located(key):
+            values[along] = constant(value, names)
+    return values
