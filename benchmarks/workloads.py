@@ -12,8 +12,8 @@ from itnumm.propagators.assembly import assemble
 from itnumm.propagators.factored import factored
 from itnumm.propagators.product import Product
 from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.one_mesh import solve_mesh
-from itnumm.solvers.rung import WIDTH_IN_SITES
+from itnumm.solvers.lattice.rung import WIDTH_IN_SITES
+from itnumm.solvers.one_mesh.solve import solve_mesh
 from itnumm.systems.definition import in_coordinates, particles
 
 CHAIN: dict[str, Any] = {

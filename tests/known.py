@@ -8,7 +8,7 @@ import itnumm
 from itnumm.meshes.sampling import sample
 from itnumm.propagators.assembly import assemble
 from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.one_mesh import solve_mesh
+from itnumm.solvers.one_mesh.solve import solve_mesh
 from itnumm.systems.definition import particles
 
 LENNARD_JONES = "r**-12 - 2 * r**-6"

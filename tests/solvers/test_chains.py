@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from itnumm import AccuracyWarning, InputError, Particles, solve
-from itnumm.solvers.extrapolation import extrapolate
+from itnumm.solvers.lattice.extrapolation import extrapolate
 from known import OMEGA, SOFT_COULOMB, assert_within_bars, chain, chain_levels, solved_chain
 
 

@@ -7,7 +7,7 @@ from threadpoolctl import threadpool_info
 
 from itnumm import InputError, Particles, System, machine, solve
 from itnumm.running.requests import request
-from itnumm.solvers.rung import Mesher
+from itnumm.solvers.lattice.rung import Mesher
 from known import chain
 
 PLANE = System("x**2 / 2 + y**2", ["x", "y"])

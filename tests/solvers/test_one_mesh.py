@@ -4,8 +4,8 @@ import pytest
 from itnumm.meshes.lattices import lay_lattice
 from itnumm.propagators.assembly import assemble
 from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.arnoldi import largest_eigenpairs
-from itnumm.solvers.one_mesh import solve_mesh
+from itnumm.solvers.one_mesh.arnoldi import largest_eigenpairs
+from itnumm.solvers.one_mesh.solve import solve_mesh
 from itnumm.systems.definition import in_coordinates, particles
 from known import one_mesh, paper_chain
 

@@ -50,13 +50,13 @@ def test_a_second_run_does_nothing_and_nothing_is_the_papers(built):
         ("workflow/itnumm/figures/style.py", "= 3.4", "= 3.5", of("mesh fine", "plot_case")),
         ("workflow/scripts/plot_case.py", "Draw", "Plot", of("mesh fine", "plot_case")),
         (
-            "workflow/itnumm/solvers/arnoldi.py",
+            "workflow/itnumm/solvers/one_mesh/arnoldi.py",
             "RESTARTS = 3000",
             "RESTARTS = 3001",
             of("mesh", "solve", *DOWNSTREAM) | GATHER,
         ),
         (
-            "workflow/itnumm/solvers/ladder.py",
+            "workflow/itnumm/solvers/lattice/ladder.py",
             "= 40",
             "= 41",
             of("fine", "converge", *DOWNSTREAM) | GATHER,

@@ -14,8 +14,8 @@ from itnumm.observables.densities import state_densities
 from itnumm.paper.solved import Solved, misses
 from itnumm.propagators.assembly import assemble
 from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.one_mesh import solve_mesh
-from itnumm.solvers.rung import WIDTH_IN_SITES
+from itnumm.solvers.lattice.rung import WIDTH_IN_SITES
+from itnumm.solvers.one_mesh.solve import solve_mesh
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.symmetry import Group, Symmetry

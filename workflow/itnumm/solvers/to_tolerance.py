@@ -20,7 +20,7 @@ def solve_to_tolerance(
     if method == "dvr":
         from itnumm.solvers.dvr.refinement import converge_dvr as converge
     else:
-        from itnumm.solvers.ladder import converge
+        from itnumm.solvers.lattice.ladder import converge
     with within_quota():
         progress, wells = Progress(name), find_wells(system)
         tolerance = tolerance or DEFAULT_TOLERANCE * wells.frequency

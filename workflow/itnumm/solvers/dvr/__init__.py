@@ -1,1 +1,1 @@
-"""A second opinion: discrete variable representations of H itself, with no Δτ and no lattice."""
+"""What the line and the chain share: discrete variable representations of H itself."""

@@ -7,10 +7,10 @@ import numpy as np
 from itnumm.arrays import Reals
 from itnumm.errors import InputError, OutOfMemory
 from itnumm.machine import Progress, require_memory
+from itnumm.solvers.chain.gaps import Gaps
 from itnumm.solvers.demands import require_dvr_support
-from itnumm.solvers.dvr.gaps import Gaps
 from itnumm.solvers.dvr.grid import Grid
-from itnumm.solvers.dvr.line import Line
+from itnumm.solvers.line.mapped import Line
 from itnumm.states.centre import centre_of
 from itnumm.states.eigenstates import Eigenstates, shortfall, with_fixed_signs
 from itnumm.states.on_mesh import OnLattice

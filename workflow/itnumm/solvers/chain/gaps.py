@@ -13,8 +13,8 @@ import numpy as np
 
 from itnumm.arrays import Reals
 from itnumm.errors import InputError
+from itnumm.solvers.chain.davidson import BASIS_BLOCKS, davidson
 from itnumm.solvers.dvr.axis import Axis, Map, decay_point
-from itnumm.solvers.dvr.davidson import BASIS_BLOCKS, davidson
 from itnumm.solvers.dvr.grid import Grid, along
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.wells import Wells

@@ -12,8 +12,8 @@ from itnumm.meshes.mesh import Mesh, QuadratureMesh
 from itnumm.propagators.product import multiplier
 from itnumm.propagators.propagator import Propagator
 from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.arnoldi import NEGLIGIBLE, largest_eigenpairs
-from itnumm.solvers.parity import halves
+from itnumm.solvers.one_mesh.arnoldi import NEGLIGIBLE, largest_eigenpairs
+from itnumm.solvers.one_mesh.parity import halves
 from itnumm.states.eigenstates import Eigenstates, with_fixed_signs
 from itnumm.states.on_mesh import OnMesh, on_mesh
 from itnumm.systems.hamiltonian import Hamiltonian

@@ -17,8 +17,8 @@ from itnumm.propagators.factored import factored
 from itnumm.propagators.propagator import FactoredPropagator
 from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.demands import first_swell, lattice_memory
-from itnumm.solvers.mesh_errors import Edge, edge_of
-from itnumm.solvers.subspace import Ritz, block_width, refine
+from itnumm.solvers.lattice.mesh_errors import Edge, edge_of
+from itnumm.solvers.lattice.subspace import Ritz, block_width, refine
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.watershed import drains_inward
 from itnumm.systems.wells import Wells

@@ -8,9 +8,9 @@ from itnumm.arrays import Integers, Reals
 from itnumm.errors import InputError, OutOfMemory
 from itnumm.machine import Progress
 from itnumm.meshes.mesh import LatticeMesh
-from itnumm.solvers.forecast import growth_to_a_bar, require_a_bar
-from itnumm.solvers.rung import WIDTH_IN_SITES, Mesher, Rung
-from itnumm.solvers.subspace import LANES, block_width
+from itnumm.solvers.lattice.forecast import growth_to_a_bar, require_a_bar
+from itnumm.solvers.lattice.rung import WIDTH_IN_SITES, Mesher, Rung
+from itnumm.solvers.lattice.subspace import LANES, block_width
 from itnumm.states.centre import centre_of
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.wells import Wells

@@ -8,7 +8,7 @@ import numpy as np
 from itnumm.arrays import Integers, Reals
 from itnumm.meshes.lattices import site_keys
 from itnumm.meshes.mesh import Mesh, QuadratureMesh
-from itnumm.solvers.arnoldi import Multiply
+from itnumm.solvers.one_mesh.arnoldi import Multiply
 
 
 @dataclass(frozen=True)

@@ -8,7 +8,7 @@ import math
 from itnumm.errors import OutOfMemory
 from itnumm.machine import GIGABYTE, require_memory
 from itnumm.solvers.demands import lattice_memory
-from itnumm.solvers.rung import RATIO, Mesher, Rung
+from itnumm.solvers.lattice.rung import RATIO, Mesher, Rung
 
 BARRED = 4  # rungs that an error bar takes
 # Degrees of freedom from which meshes grow steadily. With fewer, a first mesh may be far wider

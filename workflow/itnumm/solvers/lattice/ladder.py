@@ -8,12 +8,12 @@ import numpy as np
 from itnumm.arrays import Integers, Reals
 from itnumm.errors import InputError, OutOfMemory
 from itnumm.machine import GIGABYTE, Progress
-from itnumm.solvers.extrapolation import Limit, extrapolate
-from itnumm.solvers.fitting import Fitter
-from itnumm.solvers.forecast import require_tolerance
-from itnumm.solvers.mesh_errors import unseen
-from itnumm.solvers.rung import RATIO, Rung
-from itnumm.solvers.subspace import BlockProduct, orthonormal
+from itnumm.solvers.lattice.extrapolation import Limit, extrapolate
+from itnumm.solvers.lattice.fitting import Fitter
+from itnumm.solvers.lattice.forecast import require_tolerance
+from itnumm.solvers.lattice.mesh_errors import unseen
+from itnumm.solvers.lattice.rung import RATIO, Rung
+from itnumm.solvers.lattice.subspace import BlockProduct, orthonormal
 from itnumm.states.eigenstates import Eigenstates, shortfall, with_fixed_signs
 from itnumm.states.on_mesh import OnLattice
 from itnumm.systems.hamiltonian import Hamiltonian

@@ -1,0 +1,1 @@
+"""The DVR for impenetrable particles in a harmonic trap."""

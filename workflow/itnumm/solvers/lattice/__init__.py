@@ -1,0 +1,1 @@
+"""ITNUMM to a tolerance, for any system: a ladder of fitted lattices."""

@@ -1,0 +1,1 @@
+"""The DVR for one coordinate."""

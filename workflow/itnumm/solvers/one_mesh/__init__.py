@@ -1,0 +1,1 @@
+"""The paper's path: a given N and Δτ."""
