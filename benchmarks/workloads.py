@@ -12,7 +12,7 @@ from itnumm.propagators.assembly import assemble
 from itnumm.propagators.factored import factored
 from itnumm.propagators.product import Product
 from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.lattice.rung import WIDTH_IN_SITES
+from itnumm.solvers.lattice.meshing import WIDTH_IN_SITES
 from itnumm.solvers.one_mesh.solve import solve_mesh
 from itnumm.systems.definition import in_coordinates, particles
 

@@ -7,10 +7,18 @@ from threadpoolctl import threadpool_info
 
 from itnumm import InputError, Particles, System, machine, solve
 from itnumm.running.requests import request
-from itnumm.solvers.lattice.rung import Mesher
+from itnumm.solvers.lattice import rung
 from known import chain
 
 PLANE = System("x**2 / 2 + y**2", ["x", "y"])
+
+
+@pytest.fixture
+def sizes(monkeypatch):
+    """Of each lattice mesh that is solved."""
+    found, factored = [], rung.factored
+    monkeypatch.setattr(rung, "factored", lambda *a: found.append(len(a[1])) or factored(*a))
+    return found
 
 
 def requested(system, states, tolerance, method="itnumm", memory_gb=5):
@@ -26,23 +34,15 @@ def requested(system, states, tolerance, method="itnumm", memory_gb=5):
         chain(7),
     ],
 )
-def test_what_cannot_fit_is_refused_from_small_meshes(system, monkeypatch):
-    solve_mesh = Mesher.solve
-
-    def small_only(self, dtau, mesh, *rest):
-        assert len(mesh) < 30_000
-        return solve_mesh(self, dtau, mesh, *rest)
-
-    monkeypatch.setattr(Mesher, "solve", small_only)
+def test_what_cannot_fit_is_refused_from_small_meshes(system, sizes):
     with pytest.raises(InputError, match=r"GB.* raise memory_gb"):
-        solve(system, 1)
+        solve(system, 1, method="itnumm")
+    assert max(sizes, default=0) < 30_000
 
 
-def test_a_first_mesh_stops_widening_once_its_ladder_cannot_fit(monkeypatch):
-    sizes, solve_mesh = [], Mesher.solve
-    monkeypatch.setattr(Mesher, "solve", lambda *a: sizes.append(len(a[2])) or solve_mesh(*a))
+def test_a_first_mesh_stops_widening_once_its_ladder_cannot_fit(sizes):
     with pytest.raises(InputError, match="raise memory_gb"):
-        solve(chain(6), memory_gb=1.5)
+        solve(chain(6), method="itnumm", memory_gb=1.5)
     assert len(sizes) == 1
 
 
@@ -58,7 +58,7 @@ def test_the_tolerance_that_a_refusal_suggests_is_reached():
 def test_a_machine_with_less_than_memory_gb_is_named(monkeypatch):
     monkeypatch.setattr(machine, "usable_memory", lambda: 10**9)
     with pytest.raises(InputError, match=r"can have only 1\. .* larger machine"):
-        solve(chain(7), 1, memory_gb=10_000)
+        solve(chain(7), 1, method="itnumm", memory_gb=10_000)
 
 
 def test_blas_keeps_to_a_containers_quota(monkeypatch):

@@ -57,8 +57,8 @@ def test_a_second_run_does_nothing_and_nothing_is_the_papers(built):
         ),
         (
             "workflow/itnumm/solvers/lattice/ladder.py",
-            "= 40",
-            "= 41",
+            "= 40,",
+            "= 41,",
             of("fine", "converge", *DOWNSTREAM) | GATHER,
         ),
     ],

@@ -7,7 +7,7 @@ from pathlib import Path
 from itnumm.errors import AccuracyWarning, InputError
 from itnumm.files.paths import home_expanded
 from itnumm.files.schema import conform, load_schema
-from itnumm.solvers.to_tolerance import solve_to_tolerance
+from itnumm.solvers.refine import solve_to_tolerance
 from itnumm.spectrum import Spectrum
 from itnumm.systems.arguments import Interval, Number, Potential
 from itnumm.systems.definition import in_coordinates, particles

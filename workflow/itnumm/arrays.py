@@ -11,8 +11,14 @@ Integers = NDArray[np.signedinteger[Any]]
 Mask = NDArray[np.bool_]
 Array = NDArray[Any]
 
-ROUNDING = 1e-16  # of one operation, relative to its result
+FLOAT = 8  # bytes
+ROUNDING = 1e-15  # of a few operations, relative to their result
 NOISE = 1e-14  # what that comes to in an eigenvalue, or in a potential's value
 TINY, HUGE = 1e-250, 1e150  # stand in for 0 and ∞, and leave room for a few more factors
 EXPONENT = 200  # the largest that an exponential is given, for the same reason
 AT_A_TIME = 2**22  # entries of a temporary: enough to amortise Python, and small beside a mesh
+
+
+def leading(mask: Mask) -> int:
+    """How many entries are true before the first that is not."""
+    return int(np.append(mask, False).argmin())

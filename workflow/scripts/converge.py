@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from itnumm.files.job import job
 from itnumm.files.records import write_energies, write_states
-from itnumm.solvers.to_tolerance import solve_to_tolerance
+from itnumm.solvers.refine import solve_to_tolerance
 from itnumm.systems.definition import build
 
 if TYPE_CHECKING:

@@ -8,7 +8,7 @@ from itnumm.files.job import job
 from itnumm.files.records import read_states
 from itnumm.files.store import write_store
 from itnumm.observables.dynamics import evolve
-from itnumm.solvers.to_tolerance import solve_to_tolerance
+from itnumm.solvers.refine import solve_to_tolerance
 from itnumm.systems.definition import build
 
 if TYPE_CHECKING:

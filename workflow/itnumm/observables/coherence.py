@@ -7,7 +7,8 @@ import numpy as np
 
 from itnumm.arrays import Reals
 from itnumm.errors import InputError
-from itnumm.states.eigenstates import Eigenstates, with_fixed_signs
+from itnumm.states.columns import with_fixed_signs
+from itnumm.states.eigenstates import Eigenstates
 
 PADDING = 8  # of γ with zeros, so that n(k) comes out as a smooth curve
 

@@ -7,14 +7,14 @@ from dataclasses import replace
 import numpy as np
 
 from itnumm.arrays import Array
-from itnumm.meshes.lattices import canonical, lay_lattice
+from itnumm.meshes.lattices import canonical
 from itnumm.meshes.mesh import Mesh
 from itnumm.meshes.sampling import one_body_distributions, quadrature, scattered
 from itnumm.observables.densities import state_densities
 from itnumm.paper.solved import Solved, misses
 from itnumm.propagators.assembly import assemble
 from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.lattice.rung import WIDTH_IN_SITES
+from itnumm.solvers.lattice.meshing import lattice_for
 from itnumm.solvers.one_mesh.solve import solve_mesh
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.systems.hamiltonian import Hamiltonian
@@ -93,9 +93,7 @@ def splittings(exact: Solved) -> Variables:
     ((low, high, _),) = (each.span for each in exact.states.wavefunctions.marginals(GAP))
     dtaus, errors = np.geomspace(1.6, 0.05, 11) / wells.frequency, []
     for dtau in dtaus:
-        lattice = lay_lattice(
-            system, np.sqrt(dtau / system.masses) / WIDTH_IN_SITES, wells.points[0]
-        )
+        lattice = lattice_for(system, wells, dtau)
         gaps = np.arange(low // lattice.spacing[0], high / lattice.spacing[0], dtype=np.int32)
         sites = lattice.mesh(canonical(lattice, np.stack([0 * gaps, gaps], axis=1)))
         levels = [

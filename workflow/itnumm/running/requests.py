@@ -4,12 +4,13 @@ The numbers are fits to measured solves of smooth wells and steep cores, from on
 eight particles, and err on the high side.
 """
 
+import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from itnumm.errors import InputError
 from itnumm.machine import GIGABYTE
-from itnumm.solvers.demands import first_swell, lattice_memory, mesh_memory
+from itnumm.solvers.demands import block_width, first_swell, lattice_memory, mesh_memory
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.wells import find_wells
 
@@ -42,7 +43,7 @@ def request(system: Hamiltonian, row: Mapping[str, Any], memory_gb: float) -> Re
         memory += 6 * size**2 if row["sampling"] != "quadrature" else 0
     else:
         levels **= freedom / system.dimension  # each gives many states with the centre of mass
-        size, width = _sites(system, row, levels), 1.25 * levels + 8
+        size, width = _sites(system, row, levels), block_width(math.ceil(levels))
         memory = lattice_memory(size, system.dimension, width, first_swell(system))
         memory = MARGIN * (memory + (DENSE_COPIES * 8 * size**2 if freedom == 1 else 0))
     allowed = min(1, OVERSHOOT * memory_gb * GIGABYTE / memory)

@@ -1,29 +1,38 @@
-"""What each solver asks of a system and of the machine, known before it starts."""
+"""What ITNUMM asks of the machine, known before it starts, and without loading its kernels."""
 
 import math
 
-from itnumm.errors import InputError
+from itnumm.arrays import FLOAT
 from itnumm.systems.hamiltonian import Hamiltonian
 
+LANES = 8  # a block's width is a multiple of this, which fills a cache line
+GUARDS, GUARD_SHARE = (
+    4,
+    1 / 4,
+)  # vectors beyond those wanted: the gap to them sets the filter's pace
+COPIES = 6  # of the states, that an eigensolver holds at once
+# The rest, in measured bytes a point. One mesh: Arnoldi's spare vectors, and times D², the plans.
+SPARE_BYTES, PLAN_BYTES = 400, 100
+SITE_BYTES = (600, 60)  # a rung's site, and for each coordinate,
+SWEPT_BYTES = (260, 10)  # and likewise each place of its largest sweep
+SWELL = 4.0  # places a site, on a first mesh where orderings do not mingle
 
-def require_dvr_support(system: Hamiltonian) -> None:
-    if system.dimension > 1 and not (system.symmetry.ordered and system.trapped):
-        raise InputError(
-            "the DVR solves one coordinate, or impenetrable particles in a harmonic trap. "
-            "Use the method itnumm."
-        )
+
+def block_width(wanted: int) -> int:
+    return LANES * math.ceil((wanted + max(GUARDS, int(GUARD_SHARE * wanted))) / LANES)
 
 
 def mesh_memory(size: float, dimension: int, states: int) -> float:
-    """Bytes to plan and solve one mesh: the Arnoldi basis, the states, and the sweeps' plans."""
-    return size * (8 * (6 * states + 50) + 100 * dimension**2)
+    """Bytes to plan and solve one mesh."""
+    return size * (FLOAT * COPIES * states + SPARE_BYTES + PLAN_BYTES * dimension**2)
 
 
 def lattice_memory(size: float, dimension: int, width: float, swell: float) -> float:
-    """Bytes for a rung: six blocks of `width` vectors, and each sweep's plan and workspace."""
-    return size * (48 * width + 60 * dimension + swell * (260 + 10 * dimension) + 600)
+    """Bytes for a rung with a block of `width` vectors."""
+    site, swept = (base + each * dimension for base, each in (SITE_BYTES, SWEPT_BYTES))
+    return size * (FLOAT * COPIES * width + site + swell * swept)
 
 
 def first_swell(system: Hamiltonian) -> float:
     """The largest sweep's size over the mesh's, before it has been measured."""
-    return 4.0 + system.symmetry.mingling * math.comb(system.dimension, system.dimension // 2)
+    return SWELL + system.symmetry.mingling * math.comb(system.dimension, system.dimension // 2)

@@ -14,8 +14,6 @@ from itnumm.states.wavefunctions import Wavefunctions
 from itnumm.systems.definition import build
 from itnumm.systems.hamiltonian import Hamiltonian
 
-LARGE = 0.3719  # of a column's peak: any share will do that no ratio of two entries is likely to be
-
 
 @dataclass(frozen=True)
 class Eigenstates:
@@ -85,24 +83,3 @@ class Eigenstates:
                 f"own. Solve them with the statistics {statistics}."
             )
         return replace(self, system=build({**self.system.definition, "statistics": statistics}))
-
-
-def with_fixed_signs(amplitudes: Reals) -> Reals:
-    """Each column's sign set so that its last large entry is positive.
-
-    The largest entry would not do: in an odd state, rounding picks which of two it is.
-    """
-    size = np.abs(amplitudes)
-    large = size > LARGE * size.max(axis=0)
-    last = len(amplitudes) - 1 - large[::-1].argmax(axis=0)
-    return np.asarray(amplitudes * np.sign(amplitudes[last, np.arange(amplitudes.shape[1])]))
-
-
-def shortfall(tolerance: float, reached: float, obstacle: str) -> list[str]:
-    """The warning, if one is due, that the error bars are wider than was asked."""
-    if reached <= tolerance:
-        return []
-    return [
-        f"the tolerance of {tolerance:g} was not reached. The error bars, up to "
-        f"{reached:.1e}, are the best within {obstacle}."
-    ]

@@ -102,6 +102,12 @@ class Symmetry:
         """The distance to each node at which two coordinates meet, shape (..., len(apart))."""
         return np.diff(representatives)[..., [a - 1 for a in self.apart]]
 
+    def extents(self, sites: Array) -> Array:
+        """How many sites each coordinate ranges over, or the widest gap does. Shape (D,)."""
+        if self.relative:
+            return np.full(self.dimension, np.ptp(np.diff(sites), axis=0).max())
+        return np.array([len(np.unique(column)) for column in sites.T])
+
     def is_node(self, representatives: Array) -> Mask:
         return np.asarray((self.gaps(representatives) == 0).any(axis=-1))
 

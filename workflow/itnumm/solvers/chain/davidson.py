@@ -4,10 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from itnumm.arrays import Reals
+from itnumm.arrays import NOISE, Reals
 
 BASIS_BLOCKS = 3  # the basis holds this many times the block before it restarts
-MAX_ITERATIONS = 300
+HELD_BLOCKS = 2 * BASIS_BLOCKS + 6  # with the basis's images, and the temporaries of a step
+MAX_ITERATIONS = 300  # ten times what a chain takes. The bars show what is then left.
+ROUGHNESS = 10  # how far the preconditioner may understate an error
+LOOSELY = 1 / 20  # of the levels' spacing: enough to tell that a guard lies above the rest
+INDEPENDENT = 1e-3  # the least eigenvalue of the overlaps at which one pass will do
 
 
 def davidson(
@@ -44,9 +48,11 @@ def davidson(
         for n in range(width):
             miss = misses[n] - energies[n] * vectors[n]
             step = precondition(miss, energies[n])
-            # Second-order perturbation theory, with a margin for a rough preconditioner.
-            norms[n], errors[n] = np.linalg.norm(miss), 10 * abs(miss @ step)
-            if errors[n] > (target if n < wanted else max(target, spacing / 20)):
+            norms[n], errors[n] = (
+                np.linalg.norm(miss),
+                ROUGHNESS * abs(miss @ step),
+            )  # to second order
+            if errors[n] > (target if n < wanted else max(target, LOOSELY * spacing)):
                 steps.append(step)
         if not steps or not len(fresh) or filled == size:
             break
@@ -60,8 +66,8 @@ def _orthonormal_to(basis: Reals, rows: Reals) -> Reals:
     for _ in range(2):
         rows -= (rows @ basis.T) @ basis
         values, vectors = np.linalg.eigh(rows @ rows.T)
-        kept = values > 1e-14
+        kept = values > NOISE
         rows = (vectors[:, kept] / np.sqrt(values[kept])).T @ rows
-        if not kept.any() or values[0] > 1e-3:
+        if not kept.any() or values[0] > INDEPENDENT:
             break
     return rows

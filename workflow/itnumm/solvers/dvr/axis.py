@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 from scipy.fft import dst
 
-from itnumm.arrays import Reals
+from itnumm.arrays import HUGE, TINY, Reals
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,7 @@ class Map:
 
     def u(self, x: Reals) -> Reals:
         y = (x - self.origin) / self.scale
-        return np.log(np.maximum(y, 1e-300)) if self.exponential else np.arcsinh(y)
+        return np.log(np.maximum(y, TINY)) if self.exponential else np.arcsinh(y)
 
     def jacobian(self, u: Reals) -> Reals:
         return self.scale * (np.exp(u) if self.exponential else np.cosh(u))
@@ -94,13 +94,17 @@ class Axis:
         return scale[:, None] * (self._modes(u) @ self._modes(self.u).T)
 
 
+def decay_rates(potential: Reals, mass: float, energy: float) -> Reals:
+    """WKB's √(2m(V - E)), which is 0 where the motion is free. NaN counts as a wall."""
+    return np.sqrt(2 * mass * np.maximum(np.fmin(potential, HUGE) - energy, 0))
+
+
 def decay_point(x: Reals, potential: Reals, mass: float, energy: float, action: float) -> float:
     """Where, along a path x away from a well, one barrier's ∫ √(2m(V - E)) dx reaches `action`.
 
     If none does, it is where the last barrier ends, or the path's crest if it has none.
     """
-    potential = np.nan_to_num(potential, nan=1e200, posinf=1e200)
-    rates = np.sqrt(2 * mass * np.clip(potential - energy, 0, 1e200))
+    potential, rates = np.fmin(potential, HUGE), decay_rates(potential, mass, energy)
     passed = np.cumsum(np.append(0, np.minimum(rates[1:], rates[:-1]) * np.abs(np.diff(x))))
     passed -= np.maximum.accumulate(np.where(rates == 0, passed, 0))
     if (passed >= action).any():

@@ -16,6 +16,7 @@ from itnumm.arrays import Reals
 
 SAFETY, ROUGH_SAFETY = 2.0, 3.0
 SLOWEST_ORDER = 0.5  # in Δτ: an error proportional to the spacing, as from a jump in V
+BARRED = 4
 FEWEST_RUNGS, FEWEST_ROUGH_RUNGS = 5, 7
 
 

@@ -1,216 +1,205 @@
 """Decide, at each Δτ, how many levels are needed, how far they reach, and which are bound."""
 
 import math
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
-from itnumm.arrays import Integers, Reals
+from itnumm.arrays import Integers, Reals, leading
 from itnumm.errors import InputError, OutOfMemory
-from itnumm.machine import Progress
 from itnumm.meshes.mesh import LatticeMesh
+from itnumm.solvers.demands import block_width, first_swell
+from itnumm.solvers.lattice import meshing
 from itnumm.solvers.lattice.forecast import growth_to_a_bar, require_a_bar
-from itnumm.solvers.lattice.rung import WIDTH_IN_SITES, Mesher, Rung
-from itnumm.solvers.lattice.subspace import LANES, block_width
-from itnumm.states.centre import centre_of
-from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.wells import Wells
+from itnumm.solvers.lattice.rung import RATIO, Plan, Rung, solve
+from itnumm.solvers.task import Task
 
-LOOSE = 0.02  # of `Edge.looseness`: beyond it, a level owes too much to the mesh to be bound
+# The first rung, for a top level so many quanta up in a well of frequency ω:
+PAULI = 1 / 4  # quanta for each coordinate, by which nodes at contact raise it
+LONGEST_STEP = 4 / 3  # ωΔτ, beyond which the splitting's error is no power series
+RESOLVED = 4  # quanta times ω m h², at which its fastest wave has just over two sites
+REACH = 3  # times √quanta well lengths, which is twice its turning point
+SITES_A_VECTOR = 3  # with fewer, the block's top is the lattice's, not the system's
+RETRY = (0.8, 1.1, 0.2)  # if so: times Δτ, times the reach, and more energy, to add sites gently
+RETRIES = 200  # by then Δτ has shrunk by 1e-19
+ROUGHLY = 1e-3  # of ω: levels so good show how far they reach, and whether they are bound
+# Every rung:
 SURVEY_SITES = (5_000, 25_000, 80_000, 150_000)  # by dimension: where the search for room ends
-GUARD_IMPORTANCE = 1e-4
+SHARES = (1 / 8, 0.6)  # of its width, by which a mesh first widens, and at most over all axes
+STUCK = 1.0005  # a mesh that grows by less has reached the ridge all around
+EDGE_SLACK = 4  # the edge may cost this many times the plan's, and the eigensolver a fourth of it
+LOOSELY = 0.01  # of the edge's error, for the eigensolver, while the mesh is far too small
+DRIFTS, CROSSING = 3, 1 / 8  # a level may yet fall by so many last steps, or this of its height
+MOST_CLOSE = 32  # levels past twice the states: a continuum is not worth following
+GUARD_IMPORTANCE = 1e-4  # of the next two levels' tails, so that they stay roughly right
+CANDIDATES = 40  # overlaps for each state: past those, none is of its parent
+NONE = np.zeros(0)
 
 
-class Fitter:
-    """Makes each rung hold the lowest `states` energies, with an edge well within tolerance."""
+def first_rung(task: Task, edge_error: float) -> Rung:
+    """The coarsest rung, from nothing but the wells."""
+    wells, plan = task.wells, Plan(_required(task), edge_error, first_swell(task.system))
+    guess = task.states ** (1 if plan.wanted > 1 else 0.5)
+    quanta = guess ** (1 / task.freedom) + PAULI * task.freedom * bool(task.system.symmetry.apart)
+    energy = wells.floors[0] + wells.frequencies[0].min() * quanta
+    step = min(LONGEST_STEP, RESOLVED * meshing.WIDTH_IN_SITES**2 / quanta)
+    dtau = step / wells.frequencies[wells.floors <= energy].max()
+    width, lengths = block_width(math.ceil(guess)), REACH * math.sqrt(quanta)
+    plan.afford(task, 2 * SITES_A_VECTOR * width, width)
 
-    def __init__(
-        self,
-        system: Hamiltonian,
-        wells: Wells,
-        states: int,
-        tolerance: float,
-        edge_error: float,
-        memory_gb: float,
-        progress: Progress,
-    ) -> None:
-        self.states, self.tolerance = states, tolerance
-        self.mesher = Mesher(system, wells, memory_gb, progress)
-        self.centre = centre_of(system, system.symmetry)
-        self.freedom = system.symmetry.freedom
-        self.required = 1 if len(self.centre.energies(2)) > 1 else states
-        self.wanted = self.required  # levels that are solved for: those, and any that come close
-        self.bound = math.inf  # how many levels are bound, once that is known
-        self.confined = ""  # what keeps the mesh from growing as far as the levels reach
-        self._target = edge_error
-        self._recounted = False
-        self._width_tried = 0.0
+    def afford_a_bar(size: int) -> None:  # if that mesh cannot fit, say so now
+        plan.afford(task, size * growth_to_a_bar(task.freedom), width)
 
-    def tighten(self) -> None:
-        self._target = max(self._target / 4, self.tolerance / 1e5)
+    for _ in range(RETRIES):
+        lattice = meshing.lattice_for(task.system, wells, dtau)
+        sites = meshing.around_wells(task, lattice, energy, lengths, afford_a_bar)
+        if len(sites) >= SITES_A_VECTOR * width:
+            break
+        dtau, lengths = dtau * RETRY[0], lengths * RETRY[1]
+        energy += RETRY[2] * (energy - wells.floors[0])
+    else:
+        raise InputError("no mesh fits in the potential's well. Is it singular there?")
+    afford_a_bar(len(sites))
+    rough = ROUGHLY * wells.frequencies[0].min()
+    rung = _solve(task, plan, dtau, lattice.mesh(sites), np.zeros((len(sites), 0)), NONE, rough)
+    if len(wells.floors) > 1 or task.freedom <= 2:  # other wells may hold levels as well
+        afford = partial(rung.plan.afford, task, width=width)
+        sites = meshing.around_wells(task, lattice, _top(task, rung), 2 * lengths, afford)
+        mesh, start = meshing.enlarged(task, rung, sites)
+        require_a_bar(task, rung, len(mesh))
+        rung = _solve(task, rung.plan, dtau, mesh, start, NONE, rough)
+    return _fit(task, rung, NONE)
 
-    def first(self) -> Rung:
-        """The coarsest rung, from nothing but the wells."""
-        mesher, wells = self.mesher, self.mesher.wells
-        guess = self.states ** (1 if self.required > 1 else 0.5)
-        quanta = (
-            guess ** (1 / self.freedom) + (self.freedom if mesher.system.symmetry.apart else 0) / 4
-        )
-        energy = wells.floors[0] + wells.frequencies[0].min() * quanta
-        frequency = wells.frequencies[wells.floors <= energy].max()
-        dtau = min(4 / 3, 4 * WIDTH_IN_SITES**2 / quanta) / frequency
-        width, lengths = block_width(math.ceil(guess)), 3 * math.sqrt(quanta)
-        mesher.afford(6 * width, width)
-        growth = growth_to_a_bar(self.freedom)  # if that mesh cannot fit, say so now
-        for _ in range(200):
-            lattice = mesher.lattice(dtau)
-            sites = mesher.around_wells(lattice, energy, lengths, width, growth)
-            if len(sites) >= 3 * width:
-                break
-            dtau, lengths = dtau * 0.8, lengths * 1.1
-            energy += 0.2 * (energy - wells.floors[0])
-        else:
-            raise InputError("no mesh fits in the potential's well. Is it singular there?")
-        mesher.afford(len(sites) * growth, width)
-        mesh, rough = lattice.mesh(sites), 1e-3 * wells.frequencies[0].min()
-        rung = self._solve(dtau, mesh, np.zeros((len(mesh), 0)), np.zeros(0), rough)
-        if len(wells.floors) > 1 or self.freedom <= 2:  # other wells may hold levels as well
-            sites = mesher.around_wells(lattice, self._top(rung), 2 * lengths, width)
-            mesh, start = mesher.enlarged(rung, sites)
-            self._look_ahead(rung, mesh)
-            rung = self._solve(dtau, mesh, start, np.zeros(0), rough)
-        return self._fit(rung, np.zeros(0), first=True)
 
-    def following(self, rung: Rung, dtau: float, drift: Reals) -> tuple[Rung, Integers]:
-        """The next rung, and which of this rung's states each of its own continues (-1: none)."""
-        importance = np.zeros(len(rung.ritz.energies))
-        importance[: self.wanted + 2] = GUARD_IMPORTANCE if self.bound > self.wanted else 0
-        importance[: self.wanted] = 1
-        mesh, start = self.mesher.refined(rung, dtau, importance, self._target / 3)
-        finer = self._fit(self._solve(dtau, mesh, start, drift), drift)
-        if finer.mesh is not mesh:
-            start = self.mesher.embedded(mesh, start, finer.mesh)
-        return finer, _parents(np.abs(finer.ritz.vectors.T @ start))
+def next_rung(task: Task, rung: Rung, drift: Reals) -> tuple[Rung, Integers]:
+    """The next rung, and which of this rung's states each of its own continues (-1: none).
 
-    def recount(self, rung: Rung, error: float) -> bool:
-        """Once, search again for levels that a coarse Δτ had left unbound. Whether it will."""
-        if self._recounted or self.bound == math.inf or len(rung.mesh) > self._survey_sites / 2:
-            return False
-        if error > max(self.tolerance, self.mesher.wells.frequency * 1e-3):
-            return False
-        self._recounted, self.bound = True, math.inf
-        self.wanted = max(self.wanted, self.required)
-        return True
+    `drift` is how far each level moved on the way to this one.
+    """
+    plan, dtau, importance = rung.plan, rung.dtau * RATIO, np.zeros(rung.width)
+    importance[: plan.wanted + 2] = GUARD_IMPORTANCE if plan.bound > plan.wanted else 0
+    importance[: plan.wanted] = 1
+    mesh, start = meshing.refined(task, rung, dtau, importance)
+    finer = _fit(task, _solve(task, plan, dtau, mesh, start, drift), drift)
+    if finer.mesh is not mesh:
+        start = meshing.embedded(task, mesh, start, finer.mesh)
+    return finer, _parents(np.abs(finer.ritz.vectors.T @ start))
 
-    def warnings(self, rung: Rung) -> list[str]:
-        found = len(self.centre.combine(rung.ritz.energies[: self.wanted], self.states)[0])
-        if found == self.states:
-            return []
-        return [
-            f"only {found} of the {self.states} levels are bound. The next one spreads over a "
-            f"whole mesh {self._width_tried:.3g} wide, so it is free, leaks away, or is bound "
-            "too weakly to find."
-        ]
 
-    @property
-    def _survey_sites(self) -> int:
-        return SURVEY_SITES[min(self.freedom, len(SURVEY_SITES)) - 1]
+def reopened(task: Task, rung: Rung, error: float) -> Rung | None:
+    """A rung from which to search again for levels that a coarse Δτ left unbound, if it is time."""
+    if rung.plan.bound == math.inf or len(rung.mesh) > _survey_sites(task) / 2:
+        return None
+    if error > max(task.aim, ROUGHLY * task.wells.frequency):
+        return None
+    return rung.replanned(bound=math.inf, wanted=max(rung.plan.wanted, _required(task)))
 
-    def _look_ahead(self, rung: Rung, wider: LatticeMesh) -> None:
-        """Before the first mesh widens. A search for a level that may be unbound can go on."""
-        if self.mesher.system.trapped or rung.edge.looseness[: self.wanted].max() < LOOSE:
-            require_a_bar(self.mesher, rung, len(wider))
 
-    def _top(self, rung: Rung) -> float:
-        """The highest level that the lowest `states` energies could draw on."""
-        levels = rung.ritz.energies[: int(min(self.bound, len(rung.ritz.energies)))]
-        return float(self.centre.lowest(levels, self.states)[-1] - self.centre.energies(1)[0])
+def _required(task: Task) -> int:
+    """The fewest levels that could give all the states."""
+    return task.states // len(task.centre.energies(task.states))
 
-    def _solve(
-        self, dtau: float, mesh: LatticeMesh, start: Reals, drift: Reals, slack: Reals | float = 0.0
-    ) -> Rung:
-        """Solve, and again with more levels for as long as another could be among the lowest.
 
-        `slack` is the error that will do for each level while its mesh is still far too small.
-        """
-        while True:
-            targets = np.maximum(np.resize(slack, self.wanted), self._target / 4)
-            rung = self.mesher.solve(dtau, mesh, start, targets)
-            energies, width = rung.ritz.energies, len(rung.ritz.energies)
-            margin = 3 * np.pad(drift, (0, width))[:width] + self.tolerance
-            margin = np.minimum(margin, (energies - energies[0]) / 8 + self.tolerance)
-            doubt = np.minimum(rung.ritz.errors, margin)
-            doubt += np.where(rung.edge.looseness < LOOSE, rung.edge.errors, 0)
-            close = np.append(energies - margin - doubt <= self._top(rung), False)
-            wanted = int(min(max(self.required, int(close.argmin())), self.bound, len(mesh)))
-            wanted = min(wanted, 2 * self.states + 4 * LANES)
-            if rung.edge.looseness[: self.required].max() > LOOSE:
-                wanted = min(wanted, self.required)  # close levels of a box are of no interest
-            if wanted <= self.wanted:
-                return rung
-            self.wanted, start = wanted, rung.ritz.vectors
+def _survey_sites(task: Task) -> int:
+    return SURVEY_SITES[: task.freedom][-1]
 
-    def _fit(self, rung: Rung, drift: Reals, first: bool = False) -> Rung:
-        """Grow the mesh until its edge no longer matters, or the levels prove to be unbound."""
-        share, counts = 1 / 16, list[int]()
-        while True:
-            short = np.flatnonzero(rung.edge.errors[: self.wanted] > 4 * self._target)
-            if not short.size:
-                self.confined = ""
-                return rung
-            firm = int(np.append(rung.edge.looseness[: self.wanted] < LOOSE, False).argmin())
-            loose = firm < self.wanted
-            counts = [*counts, firm] if loose else []
-            if len(counts) > 2 and len(rung.mesh) > self._survey_sites and firm <= counts[-3]:
-                rung = self._give_up(rung, firm)
-                continue
-            share = 0.6 / self.freedom if loose else min(2 * share, 0.6 / self.freedom)
-            grown = self._grown(rung, short, share)
-            if grown:
-                if first:
-                    self._look_ahead(rung, grown[0])
-                self.mesher.progress(
-                    f"dtau {rung.splitting.dtau:.3g}, widening to {len(grown[0])} points"
-                )
-                slack = np.where(rung.edge.looseness > LOOSE, rung.edge.errors / 100, 0)
-                rung = self._solve(rung.splitting.dtau, *grown, drift, slack)
-            elif loose:
-                rung = self._give_up(rung, firm)
-            else:
-                return rung
 
-    def _grown(self, rung: Rung, short: Integers, share: float) -> tuple[LatticeMesh, Reals] | None:
-        """A larger mesh and a start on it, or None, with the reason left in `confined`."""
-        energies, floor = rung.ritz.energies, self.mesher.wells.floors[0]
-        # Motion across a valley holds on to much of its zero-point energy.
-        energy = energies[short[-1]] - (energies[0] - floor) * (1 - 1 / self.freedom) / 2
-        try:
-            sites = self.mesher.beyond_edge(rung, short, self._target, energy, share)
-            mesh, start = self.mesher.enlarged(rung, sites)
-        except OutOfMemory:
-            if rung.edge.looseness[short].max() > LOOSE and len(rung.mesh) < self._survey_sites:
-                raise
-            self.confined = f"{self.mesher.memory_gb:g} GB of memory. Raise memory_gb for more"
-            return None
-        if len(mesh) <= len(rung.mesh) * 1.0005:
-            self.confined = "the barrier, through which these levels leak away"
-            return None
-        return mesh, start
+def _top(task: Task, rung: Rung) -> float:
+    return task.top(rung.ritz.energies[: int(min(rung.plan.bound, rung.width))])
 
-    def _give_up(self, rung: Rung, firm: int) -> Rung:
-        self._width_tried = float(np.ptp(rung.mesh.points, axis=0).max())
-        if firm == 0:
-            raise InputError(
-                f"no level is bound: the lowest spreads over a whole mesh {self._width_tried:.3g} "
-                "wide, so it is free, leaks away, or is bound too weakly to find."
-            )
-        self.bound = self.wanted = firm
+
+def _solve(
+    task: Task,
+    plan: Plan,
+    dtau: float,
+    mesh: LatticeMesh,
+    start: Reals,
+    drift: Reals,
+    slack: Reals | float = 0.0,
+) -> Rung:
+    """Solve, and again with more levels for as long as another could be among the lowest.
+
+    `slack` is the error that will do for each level while its mesh is still far too small.
+    """
+    targets = np.maximum(np.resize(slack, plan.wanted), plan.edge_error / EDGE_SLACK)
+    rung, required = solve(task, plan, dtau, mesh, start, targets), _required(task)
+    energies, most = rung.ritz.energies, min(plan.bound, len(mesh), 2 * task.states + MOST_CLOSE)
+    drifts = DRIFTS * np.pad(drift, (0, rung.width))[: rung.width]
+    margin = np.minimum(drifts, CROSSING * (energies - energies[0])) + task.aim
+    doubt = np.minimum(rung.ritz.errors, margin) + np.where(rung.edge.loose, 0, rung.edge.errors)
+    close = leading(energies - margin - doubt <= _top(task, rung))
+    if rung.edge.loose[:required].any():
+        close = 0  # close levels of a box are of no interest
+    wanted = int(min(max(required, close), most))
+    if wanted <= plan.wanted:
         return rung
+    plan, start = replace(rung.plan, wanted=wanted), rung.ritz.vectors
+    return _solve(task, plan, dtau, mesh, start, drift, slack)
+
+
+def _fit(task: Task, rung: Rung, drift: Reals) -> Rung:
+    """Grow the mesh until its edge no longer matters, or the levels prove to be unbound."""
+    share, widest, counts = SHARES[0] / 2, SHARES[1] / task.freedom, list[int]()
+    while True:
+        plan, edge = rung.plan, rung.edge
+        short = np.flatnonzero(edge.errors[: plan.wanted] > EDGE_SLACK * plan.edge_error)
+        if not short.size:
+            return rung.replanned(confined="")
+        firm = leading(~edge.loose[: plan.wanted])
+        counts = [*counts, firm] if firm < plan.wanted else []
+        # Two widenings of a large mesh have bound no further level.
+        if counts[:-2] and len(rung.mesh) > _survey_sites(task) and firm <= counts[:-2][-1]:
+            rung = _given_up(rung, firm)
+            continue
+        share = widest if counts else min(2 * share, widest)
+        grown = _grown(task, rung, short, share)
+        if isinstance(grown, str):
+            rung = rung.replanned(confined=grown)
+            if not counts:
+                return rung
+            rung = _given_up(rung, firm)
+            continue
+        if not drift.size:  # on the first rung
+            require_a_bar(task, rung, len(grown[0]))
+        task.progress(f"widening to {len(grown[0])} points")
+        slack = np.where(edge.loose, LOOSELY * edge.errors, 0)
+        rung = _solve(task, plan, rung.dtau, *grown, drift, slack)
+
+
+def _grown(
+    task: Task, rung: Rung, short: Integers, share: float
+) -> tuple[LatticeMesh, Reals] | str:
+    """A larger mesh and a start on it, or else what stands in the way."""
+    energies, floor = rung.ritz.energies, task.wells.floors[0]
+    # Motion across a valley holds on to much of its zero-point energy.
+    energy = energies[short[-1]] - (energies[0] - floor) * (1 - 1 / task.freedom) / 2
+    try:
+        sites = meshing.beyond_edge(task, rung, short, energy, share)
+        mesh, start = meshing.enlarged(task, rung, sites)
+    except OutOfMemory:
+        if rung.edge.loose[short].any() and len(rung.mesh) < _survey_sites(task):
+            raise
+        return task.memory_obstacle
+    if len(mesh) <= len(rung.mesh) * STUCK:
+        return "the barrier, through which these levels leak away"
+    return mesh, start
+
+
+def _given_up(rung: Rung, firm: int) -> Rung:
+    width = float(np.ptp(rung.mesh.points, axis=0).max())
+    if firm == 0:
+        raise InputError(
+            f"no level is bound: the lowest spreads over a whole mesh {width:.3g} wide, so it is "
+            "free, leaks away, or is bound too weakly to find."
+        )
+    return rung.replanned(bound=firm, wanted=firm, width_tried=width)
 
 
 def _parents(overlaps: Reals) -> Integers:
     """Pair each row with a column, largest overlap first. A row left over gets -1."""
     parents, taken = np.full(len(overlaps), -1), np.zeros(overlaps.shape[1], dtype=bool)
-    for flat in np.argsort(-overlaps, axis=None)[: 40 * len(overlaps)]:
+    for flat in np.argsort(-overlaps, axis=None)[: CANDIDATES * len(overlaps)]:
         row, column = divmod(int(flat), overlaps.shape[1])
         if parents[row] < 0 and not taken[column]:
             parents[row], taken[column] = column, True

@@ -4,13 +4,14 @@ A forecast errs on the low side: what it lets through is still stopped when its 
 """
 
 import math
+from dataclasses import replace
 
 from itnumm.errors import OutOfMemory
-from itnumm.machine import GIGABYTE, require_memory
-from itnumm.solvers.demands import lattice_memory
-from itnumm.solvers.lattice.rung import RATIO, Mesher, Rung
+from itnumm.machine import GIGABYTE
+from itnumm.solvers.lattice.extrapolation import BARRED
+from itnumm.solvers.lattice.rung import RATIO, Rung
+from itnumm.solvers.task import Task
 
-BARRED = 4  # rungs that an error bar takes
 # Degrees of freedom from which meshes grow steadily. With fewer, a first mesh may be far wider
 # than the later ones.
 STEADY_FROM = 4
@@ -31,42 +32,41 @@ def growth_to_a_bar(freedom: int) -> float:
     return float(FIRST_PRUNING * RATIO ** (-freedom / 2 * (BARRED - 1)))
 
 
-def require_a_bar(mesher: Mesher, rung: Rung, sites: int) -> None:
-    """Refuse a first rung of so many sites, if the ladder could not go on to an error bar."""
-    freedom = rung.mesh.symmetry.freedom
-    if freedom >= STEADY_FROM:
-        size, width = CAUTION * sites * growth_to_a_bar(freedom), len(rung.ritz.energies)
-        needed = lattice_memory(size, mesher.system.dimension, width, min(mesher.swell, FINE_SWELL))
-        require_memory(needed, mesher.memory_gb, f"a mesh of {size:.3g} points", "states")
+def require_a_bar(task: Task, first: Rung, sites: int) -> None:
+    """Refuse to widen the first rung to so many sites, if the ladder could not go on to a bar.
+
+    A search for a level that may be unbound can go on.
+    """
+    bound = task.system.trapped or not first.edge.loose[: first.plan.wanted].any()
+    if bound and task.freedom >= STEADY_FROM:
+        plan = replace(first.plan, swell=min(first.plan.swell, FINE_SWELL))
+        plan.afford(task, CAUTION * sites * growth_to_a_bar(task.freedom), first.width)
 
 
-def require_tolerance(mesher: Mesher, second: Rung, step: float, tolerance: float) -> None:
+def require_tolerance(task: Task, second: Rung, step: float) -> None:
     """Refuse now what would be refused, or fall short, only after minutes.
 
     `step` is the most that a level moved from the first rung to the second.
     """
-    freedom, width = second.mesh.symmetry.freedom, len(second.ritz.energies)
-    if freedom < STEADY_FROM:
+    if task.freedom < STEADY_FROM:
         return
 
     def size(rungs: int) -> float:
-        return float(len(second.mesh) * (SLIMMING * RATIO ** (-freedom / 2)) ** (rungs - 2))
+        return float(len(second.mesh) * (SLIMMING * RATIO ** (-task.freedom / 2)) ** (rungs - 2))
 
     def bar(rungs: int) -> float:
         return step * (FOURTH if rungs == BARRED else FIFTH * FURTHER ** (rungs - BARRED - 1))
 
-    mesher.afford(size(BARRED), width)
-    if mesher.system.dimension < MANY:
-        return
-    fitting = needed = BARRED
-    while bar(needed) > tolerance:
+    second.plan.afford(task, size(BARRED), second.width)
+    fitting, needed, memory = BARRED, BARRED, 0.0
+    while task.system.dimension >= MANY and bar(needed) > task.tolerance:
         needed += 1
-        fitting += mesher.memory(size(needed), width) <= mesher.memory_gb * GIGABYTE
+        memory = second.plan.memory(task, size(needed), second.width)
+        fitting += task.fits(memory)
     if fitting < needed:
-        reachable = 10 ** math.ceil(math.log10(bar(fitting)))
         raise OutOfMemory(
-            f"a tolerance of {tolerance:.3g} is expected to need "
-            f"{mesher.memory(size(needed), width) / GIGABYTE:.3g} GB or more, and memory_gb is "
-            f"{mesher.memory_gb:g}. Loosen the tolerance ({reachable:g} should fit), lower states, "
+            f"a tolerance of {task.tolerance:.3g} is expected to need {memory / GIGABYTE:.3g} GB "
+            f"or more, and memory_gb is {task.memory_gb:g}. Loosen the tolerance "
+            f"({10 ** math.ceil(math.log10(bar(fitting))):g} should fit), lower states, "
             "or raise memory_gb."
         )

@@ -1,47 +1,53 @@
-"""ITNUMM to a tolerance: fourth-order splitting on fitted lattices, extrapolated to Δτ = 0."""
+"""Fourth-order splitting on ever finer lattices, extrapolated to Δτ = 0."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
 from itnumm.arrays import Integers, Reals
-from itnumm.errors import InputError, OutOfMemory
-from itnumm.machine import GIGABYTE, Progress
+from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.lattice.extrapolation import Limit, extrapolate
-from itnumm.solvers.lattice.fitting import Fitter
+from itnumm.solvers.lattice.fitting import first_rung, next_rung, reopened
 from itnumm.solvers.lattice.forecast import require_tolerance
 from itnumm.solvers.lattice.mesh_errors import unseen
-from itnumm.solvers.lattice.rung import RATIO, Rung
-from itnumm.solvers.lattice.subspace import BlockProduct, orthonormal
-from itnumm.states.eigenstates import Eigenstates, shortfall, with_fixed_signs
+from itnumm.solvers.lattice.rung import ORDER, RATIO, Rung
+from itnumm.solvers.lattice.subspace import BlockProduct
+from itnumm.solvers.task import Estimate, Task
+from itnumm.states.columns import orthonormal, with_fixed_signs
+from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.on_mesh import OnLattice
-from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.smoothness import leading_order
-from itnumm.systems.wells import Wells
 
-MAX_RUNGS = 40
-# Sites up to which two more digits cost little, and are taken: on a line, and on a plane with
-# a steep core, whose aliasing leaves the bars of coarse rungs far wider than their errors.
+MAX_RUNGS, CHEAP_RUNGS = 40, 20  # by the first, Δτ is 1e-6 of where it began
+# Sites up to which a rung is cheap: on a line, and on a plane with a steep core, whose aliasing
+# leaves the bars of coarse rungs far wider than their errors.
 CHEAP_LINE, CHEAP_CORE = 1500, 15_000
+# The edge's error at first, as a share of the aim, and where two more digits are likely. An
+# extrapolation amplifies it several times. It is tightened if that shows, but only so far.
+EDGE, CHEAP_EDGE, LEAST_EDGE = 1 / 24, 1 / 2000, 1e-5
+NOTICEABLE = 1 / 4  # of the aim, for the noise, and then also of the edge's error on the next rung
+ROUNDED = (0.1, 100)  # rounding ends a ladder above this of the aim, and within this of the rest
 COSTLY = 100_000  # sites, from which a hopeless ladder is given up
 LONGEST_LINE = 30_000  # sites: the work on a line grows as their square
+DEEPEST, STEEPEST = 30, 10  # Δτ E of a guard, and Δτ V in a core, past which the series fails
 
 
-@dataclass
+@dataclass(frozen=True)
 class _History:
     """Each rung's energies and noise, in columns that follow a state from rung to rung."""
 
-    energies: Reals  # (rungs, B)
+    energies: Reals  # (rungs, B), NaN before a state came in
     noise: Reals  # (rungs, B)
 
-    def add(self, rung: Rung, parents: Integers) -> None:
-        def extended(table: Reals, row: Reals, unknown: float) -> Reals:
-            known = np.pad(table, ((0, 0), (0, 1)), constant_values=unknown)[:, parents]
+    def extended(self, rung: Rung, parents: Integers) -> "_History":
+        def stacked(table: Reals, row: Reals) -> Reals:
+            known = np.pad(table, ((0, 0), (0, 1)), constant_values=np.nan)[:, parents]
             return np.vstack([known, row])
 
-        self.energies = extended(self.energies, rung.ritz.energies, np.nan)
-        self.noise = extended(self.noise, rung.noise, np.nan)
+        return _History(stacked(self.energies, rung.ritz.energies), stacked(self.noise, rung.noise))
 
     def limit(self, count: int, rough: float) -> Limit:
         known = ~np.isnan(self.energies[:, :count]).any(axis=1)
@@ -49,126 +55,88 @@ class _History:
 
     def drift(self) -> Reals:
         """How far each level moved on the last rung."""
-        if len(self.energies) < 2:
-            return np.zeros(self.energies.shape[1])
-        return np.nan_to_num(np.abs(self.energies[-1] - self.energies[-2]))
+        return np.nan_to_num(np.ptp(self.energies[-2:], axis=0))
 
 
-def converge(
-    system: Hamiltonian,
-    wells: Wells,
-    states: int,
-    tolerance: float,
-    memory_gb: float,
-    progress: Progress,
-) -> Eigenstates:
-    """The lowest `states` levels, each with a bar below `tolerance` or else a warning."""
-    rough, freedom = leading_order(system, wells), system.symmetry.freedom
-    steep = freedom == 2 and system.symmetry.ordered and rough == math.inf
-    cheap_sites = CHEAP_LINE if freedom == 1 else CHEAP_CORE if steep else 0
-    aim = min(tolerance, wells.frequency / 50)
-    fitter = Fitter(
-        system, wells, states, aim, aim / (2000 if cheap_sites else 24), memory_gb, progress
-    )
-    rung = fitter.first()
+def estimates(task: Task) -> Iterator[Estimate]:
+    rough, symmetry = leading_order(task.system, task.wells), task.system.symmetry
+    steep = task.freedom == 2 and symmetry.apart and not symmetry.mingling and rough == math.inf
+    cheap_sites = CHEAP_LINE if task.freedom == 1 else CHEAP_CORE if steep else 0
+    rung, searched = first_rung(task, task.aim * (CHEAP_EDGE if cheap_sites else EDGE)), False
     history = _History(rung.ritz.energies[None], rung.noise[None])
-    steps, obstacle = [], f"{MAX_RUNGS} steps of dtau"
-    for _ in range(MAX_RUNGS):
-        count = fitter.wanted
-        if len(history.energies) == 2:
-            require_tolerance(fitter.mesher, rung, float(history.drift()[:count].max()), tolerance)
-        limit = history.limit(count, rough)
-        bars = limit.bars
-        reached = _worst(fitter, limit, bars)
-        if reached <= fitter.tolerance:
-            bars = bars + unseen(system, rung.mesh, rung.ritz.vectors[:, :count])
-            reached = _worst(fitter, limit, bars)
-        steps.append((rung.splitting.dtau, len(rung.mesh), reached))
-        bar = f"error {reached:.1e}" if np.isfinite(reached) else "no error bar yet"
-        progress(f"dtau {rung.splitting.dtau:.3g}, {len(rung.mesh)} points, {bar}")
-        cheap = len(rung.mesh) < cheap_sites and len(steps) < 20
-        goal = fitter.tolerance * (0.01 if cheap and not _stalled(limit) else 1)
-        if not fitter.recount(rung, reached):
-            if reached <= goal:
-                break
-            if found := _obstacle(fitter, rung, limit, reached):
-                obstacle = found
-                break
-        if np.isfinite(reached) and limit.noise.max() > fitter.tolerance / 4:
-            fitter.tighten()
-        try:
-            rung, parents = fitter.following(rung, rung.splitting.dtau * RATIO, history.drift())
-        except OutOfMemory:
-            if not np.isfinite(reached):
-                raise
-            obstacle = f"{memory_gb:g} GB of memory. Raise memory_gb for more"
-            break
-        history.add(rung, parents)
-    if not np.isfinite(reached):
-        raise InputError("the levels do not settle as dtau shrinks. Is the potential singular?")
-    if reached > fitter.tolerance:
-        bars = limit.bars + unseen(system, rung.mesh, rung.ritz.vectors[:, :count])
-        reached = _worst(fitter, limit, bars)
-    warnings = fitter.warnings(rung)
-    warnings += shortfall(tolerance, reached, obstacle)
+    for rungs in range(1, MAX_RUNGS + 1):
+        if rungs == 2:
+            require_tolerance(task, rung, float(history.drift()[: rung.plan.wanted].max()))
+        limit, missed = history.limit(rung.plan.wanted, rough), None
+        if (error := task.error(limit.values, limit.bars)) <= task.aim:
+            missed = _unseen(task, rung)  # costly, so only where the ladder may end
+            error = task.error(limit.values, limit.bars + missed)
+        again = None if searched else reopened(task, rung, error)
+        stalled = limit.truncation.max() < limit.noise.max()
+        yield Estimate(
+            error,
+            len(rung.mesh),
+            partial(_finish, task, rung, limit, missed),
+            cheap=len(rung.mesh) < cheap_sites and rungs < CHEAP_RUNGS and not stalled,
+            obstacle=_obstacle(task, rung, limit, error) if error < math.inf else "",
+            provisional=again is not None,
+            beyond=f"spreads over a whole mesh {rung.plan.width_tried:.3g} wide, so it ",
+            dtau=rung.dtau,
+        )
+        if again:
+            rung, searched = again, True
+        if error < math.inf and limit.noise.max() > NOTICEABLE * task.aim:
+            tighter = max(NOTICEABLE * rung.plan.edge_error, LEAST_EDGE * task.aim)
+            rung = rung.replanned(edge_error=tighter)
+        rung, parents = next_rung(task, rung, history.drift())
+        history = history.extended(rung, parents)
+
+
+def _unseen(task: Task, rung: Rung) -> Reals:
+    return unseen(task.system, rung.mesh, rung.ritz.vectors[:, : rung.plan.wanted])
+
+
+def _obstacle(task: Task, rung: Rung, limit: Limit, error: float) -> str:
+    plan, size, rest = rung.plan, len(rung.mesh), limit.truncation.max()
+    edge, rounding = (each[: plan.wanted].max() for each in (rung.edge.errors, rung.rounding))
+    if plan.confined and edge > NOTICEABLE * max(task.aim, rest):
+        return plan.confined
+    if rounding > max(ROUNDED[0] * task.aim, rest / ROUNDED[1]):
+        return "double precision"
+    if task.freedom <= 2 and size > (LONGEST_LINE if task.freedom == 1 else COSTLY):
+        rungs = math.log(task.aim / error) / math.log(limit.contraction)
+        needed = plan.memory(task, size / RATIO ** min(rungs, MAX_RUNGS), rung.width)
+        if task.freedom == 1 or not task.fits(needed):
+            return "reasonable time. A jump or a spike in the potential converges slowly"
+    return ""
+
+
+def _finish(task: Task, rung: Rung, limit: Limit, missed: Reals | None) -> Eigenstates:
+    bars = limit.bars + (_unseen(task, rung) if missed is None else missed)
     order = np.argsort(limit.values, kind="stable")
     return Eigenstates(
-        system,
-        OnLattice(rung.mesh, with_fixed_signs(_corrected(system, rung, count)[:, order])),
+        task.system,
+        OnLattice(rung.mesh, with_fixed_signs(_corrected(task, rung)[:, order])),
         limit.values[order],
         bars[order],
         rung.ritz.residuals[order],
-        len(fitter.centre.combine(limit.values, states)[0]),
-        rung.splitting,
-        tuple(warnings),
-        float(rung.ritz.energies[min(count, len(rung.ritz.energies) - 1)]),
-        np.array(steps),
+        task.states,
+        Splitting(rung.dtau, order=ORDER),
+        next_level=float(rung.ritz.energies[: len(order) + 1][-1]),
     )
 
 
-def _worst(fitter: Fitter, limit: Limit, bars: Reals) -> float:
-    if not np.isfinite(bars).all():
-        return math.inf
-    return float(fitter.centre.bars(limit.values, bars, fitter.states).max())
-
-
-def _stalled(limit: Limit) -> bool:
-    return bool(limit.truncation.max() < limit.noise.max())
-
-
-def _obstacle(fitter: Fitter, rung: Rung, limit: Limit, reached: float) -> str | None:
-    """What keeps further rungs from reaching the tolerance, if anything does."""
-    if not np.isfinite(reached):
-        return None
-    wanted, size = slice(fitter.wanted), len(rung.mesh)
-    edge, noise = rung.edge.errors[wanted].max(), rung.noise[wanted].max()
-    if fitter.confined and edge > fitter.tolerance / 4 and limit.truncation.max() < 4 * edge:
-        return fitter.confined
-    rounding = noise - edge - rung.ritz.errors[wanted].max()
-    if rounding > fitter.tolerance / 10 and limit.truncation.max() < 100 * rounding:
-        return "double precision"
-    freedom = rung.mesh.symmetry.freedom
-    if size > (LONGEST_LINE if freedom == 1 else COSTLY):
-        rungs = math.log(fitter.tolerance / reached) / math.log(limit.contraction)
-        growth = RATIO ** (-freedom / 2 * min(rungs, 100))
-        needed = fitter.mesher.memory(size * growth, len(rung.ritz.energies))
-        if freedom == 1 or (freedom == 2 and needed > fitter.mesher.memory_gb * GIGABYTE):
-            return "reasonable time. A jump or a spike in the potential converges slowly"
-    return None
-
-
-def _corrected(system: Hamiltonian, rung: Rung, count: int) -> Reals:
+def _corrected(task: Task, rung: Rung) -> Reals:
     """The eigenvectors to fourth order: ψ = u + Δτ² (H - E) V u / 12.
 
     Takahashi and Imada's propagator is similar to the exact one, not equal to it. Here
     Δτ (H - E) is -ln(P/λ) ≈ z + z²/2, with z = 1 - P/λ.
     """
-    dtau, vectors, energies = rung.splitting.dtau, rung.ritz.vectors, rung.ritz.energies
-    product = BlockProduct(rung.propagator, vectors.shape[1])
-    values = np.exp(np.maximum(-dtau * (energies - rung.propagator.shift), -30))
-    # Capped where the series in Δτ V fails: deep in a core, where u is negligible.
-    potential = np.clip(dtau * (system.potential(rung.mesh.points) - energies[0]), -10, 10)
-    first = potential[:, None] * vectors
+    vectors, energies = rung.ritz.vectors, rung.ritz.energies
+    product = BlockProduct(rung.propagator, rung.width)
+    values = np.exp(-np.minimum(rung.dtau * (energies - rung.propagator.shift), DEEPEST))
+    potential = rung.dtau * (task.system.potential(rung.mesh.points) - energies[0])
+    first = np.clip(potential, -STEEPEST, STEEPEST)[:, None] * vectors
     first -= product(first) / values
-    correction = (1.5 * first - 0.5 * product(first) / values)[:, :count]
-    return orthonormal(vectors[:, :count] + correction / 12)
+    first += (first - product(first) / values) / 2
+    return orthonormal((vectors + first / 12)[:, : rung.plan.wanted])

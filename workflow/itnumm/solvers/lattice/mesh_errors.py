@@ -5,11 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from itnumm.arrays import Integers, Reals
+from itnumm.arrays import Integers, Mask, Reals
 from itnumm.meshes.growth import open_sides
 from itnumm.meshes.mesh import LatticeMesh
 from itnumm.systems.hamiltonian import Hamiltonian
 
+LOOSE = 0.02  # the edge's cost in units of 1/(2m⟨Δq²⟩). Near 1, only the mesh binds a level.
 PROBED_CELLS = 2048
 PROBES_PER_CELL = 24
 
@@ -18,7 +19,7 @@ PROBES_PER_CELL = 24
 class Edge:
     rows: Integers  # (M,): the sites at which the mesh ends
     costs: Reals  # (M, B): how much the end at each raises each level
-    looseness: Reals  # (B,): that rise in units of 1/(2m⟨Δq²⟩). Near 1, only the mesh binds it.
+    loose: Mask  # (B,): whether a level owes too much to the mesh to count as bound
 
     @property
     def errors(self) -> Reals:
@@ -55,7 +56,7 @@ def edge_of(
         damping = np.exp(-dtau * np.maximum(height, 0))[:, None]
         costs[ends] += damping * decay_in_sites / (2 * mass * spacing[a] ** 2)
     costs *= weights[rows]
-    return Edge(rows, costs, costs.sum(axis=0) * 2 * (variance @ system.masses))
+    return Edge(rows, costs, costs.sum(axis=0) * 2 * (variance @ system.masses) > LOOSE)
 
 
 def unseen(system: Hamiltonian, mesh: LatticeMesh, vectors: Reals) -> Reals:

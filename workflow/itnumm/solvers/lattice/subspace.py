@@ -13,9 +13,9 @@ import numpy as np
 from itnumm.arrays import Reals
 from itnumm.propagators.product import Chebyshev, Product
 from itnumm.propagators.propagator import FactoredPropagator
+from itnumm.solvers.demands import LANES
+from itnumm.states.columns import orthonormal
 
-LANES = 8  # a block's width is a multiple of this, which fills a cache line
-GUARDS = 4
 LOWEST = -0.02  # below the propagator's spectrum, which the stencil may dip under zero
 MAX_GAIN = 1e7  # of one filter, so that the block keeps its rank
 LOCKED = 1e-11  # residual
@@ -32,10 +32,6 @@ class Ritz:
     errors: Reals  # (B,): of the energies, from the residuals
     residuals: Reals  # (B,): |Pu - λu| / λ
     vectors: Reals  # (N, B)
-
-
-def block_width(wanted: int) -> int:
-    return LANES * math.ceil((wanted + max(GUARDS, wanted // 4)) / LANES)
 
 
 class BlockProduct:
@@ -60,7 +56,7 @@ class BlockProduct:
         return result
 
 
-def refine(propagator: FactoredPropagator, block: Reals, targets: Reals) -> Ritz:
+def iterate(propagator: FactoredPropagator, block: Reals, targets: Reals) -> Ritz:
     """Iterate until the error of each of the first energies is below its entry in `targets`."""
     size, width = block.shape
     asked = slice(width)
@@ -118,15 +114,3 @@ def _rayleigh_ritz(product: BlockProduct, block: Reals) -> tuple[Reals, Reals, R
         image = image @ rotation
         squares = np.einsum("ij,ij->j", image, image)
     return values, block @ rotation, np.sqrt(squares)
-
-
-def orthonormal(block: Reals) -> Reals:
-    """The orthonormal columns nearest to the block's normalised ones (Löwdin's)."""
-    for _ in range(4):
-        gram = block.T @ block
-        scale = 1 / np.sqrt(np.maximum(np.diag(gram), 1e-300))
-        values, vectors = np.linalg.eigh(gram * scale * scale[:, None])
-        block = block @ (scale[:, None] * vectors / np.sqrt(np.maximum(values, 1e-15)) @ vectors.T)
-        if values[0] > 0.1:
-            return block
-    return np.linalg.qr(block)[0]

@@ -14,7 +14,8 @@ from itnumm.propagators.propagator import Propagator
 from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.one_mesh.arnoldi import NEGLIGIBLE, largest_eigenpairs
 from itnumm.solvers.one_mesh.parity import halves
-from itnumm.states.eigenstates import Eigenstates, with_fixed_signs
+from itnumm.states.columns import with_fixed_signs
+from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.on_mesh import OnMesh, on_mesh
 from itnumm.systems.hamiltonian import Hamiltonian
 

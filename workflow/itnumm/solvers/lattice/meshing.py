@@ -1,0 +1,105 @@
+"""Lattice meshes that fit the states: around the wells, wider than a rung's, or finer."""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from itnumm.arrays import Integers, Reals
+from itnumm.meshes.growth import spread
+from itnumm.meshes.interpolation import interpolate
+from itnumm.meshes.lattices import cover, distinct, lay_lattice
+from itnumm.meshes.lines import directory, look_up
+from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
+from itnumm.solvers.lattice.rung import Rung
+from itnumm.solvers.task import Task
+from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.watershed import drains_inward
+from itnumm.systems.wells import Wells
+
+# The Gaussian's width. At 1.0 and below, a steep core's aliasing disturbs the ladder enough
+# to break an error bar now and then. Above 1.3 the stencil is too short.
+WIDTH_IN_SITES = 1.15
+SEED_ACTION = 5.0  # at the first mesh's edge, where ψ² is then 5e-5
+SPARE_ACTION = 1.5  # past what a widened edge needs, so that once is mostly enough
+# Shares of the plan's edge error: what the sites that are not widened from may cost, and
+# those that a finer mesh drops. Both leave room for a poor estimate.
+LEFT_ALONE, PRUNED = 1 / 4, 1 / 3
+FAINT = 1e-3  # the norm of the noise on new sites, which lets new states come in
+TIE = 1e-6  # occupations so close are kept or dropped together, so that a mirror survives
+START_ORDER = (8, 6, 4, 3, 3, 2, 2, 2)  # of interpolation by dimension: a start may be rough
+
+
+def lattice_for(system: Hamiltonian, wells: Wells, dtau: float) -> Lattice:
+    return lay_lattice(system, np.sqrt(dtau / system.masses) / WIDTH_IN_SITES, wells.points[0])
+
+
+def around_wells(
+    task: Task, lattice: Lattice, energy: float, lengths: float, afford: Callable[[int], None]
+) -> Integers:
+    """The sites that a state of this energy reaches, up to so many lengths from a well."""
+    wells = task.wells
+    low = wells.floors <= max(energy, wells.floors[0])
+    seeds = np.round(lattice.index(wells.points[low])).clip(-NO_WALL, NO_WALL).astype(np.int32)
+    reach = np.ceil(lengths * wells.lengths[low].max(axis=0) / lattice.spacing).astype(int) + 2
+    budgets = np.full(len(seeds), SEED_ACTION)
+    return spread(task.system, wells, lattice, seeds, budgets, energy, reach, afford)
+
+
+def beyond_edge(task: Task, rung: Rung, short: Integers, energy: float, share: float) -> Integers:
+    """The sites that the levels `short` reach from the edge, up to a share of its width."""
+    mesh, target, costs = rung.mesh, rung.plan.edge_error, rung.edge.costs[:, short].max(axis=1)
+    order = np.argsort(costs)
+    order = order[np.cumsum(costs[order]) > LEFT_ALONE * target]
+    budgets = np.log(np.maximum(costs[order] * len(order) / target, 1)) / 2 + SPARE_ACTION
+    reach = np.maximum(np.ceil(share * mesh.symmetry.extents(mesh.indices)), 2).astype(int)
+    rays = mesh.lattice, mesh.indices[rung.edge.rows[order]], budgets, energy, reach
+    afford = partial(rung.plan.afford, task, width=rung.width)
+    return spread(task.system, task.wells, *rays, afford, directory(mesh))
+
+
+def enlarged(task: Task, rung: Rung, sites: Integers) -> tuple[LatticeMesh, Reals]:
+    """The rung's mesh with more sites, and its vectors there."""
+    sites = np.concatenate([rung.mesh.indices, sites])
+    mesh = rung.mesh.lattice.mesh(sites[distinct(sites)])
+    rung.plan.afford(task, len(mesh), rung.width)
+    return mesh, embedded(task, rung.mesh, rung.ritz.vectors, mesh)
+
+
+def embedded(task: Task, mesh: LatticeMesh, vectors: Reals, larger: LatticeMesh) -> Reals:
+    """Vectors on a larger mesh."""
+    result = (
+        (task.rng.random((len(larger), vectors.shape[1])) - 0.5) * FAINT / math.sqrt(len(larger))
+    )
+    result[look_up(mesh.indices, directory(larger)) - 1] = vectors
+    return result
+
+
+def refined(task: Task, rung: Rung, dtau: float, importance: Reals) -> tuple[LatticeMesh, Reals]:
+    """A mesh for a smaller Δτ, and the rung's vectors carried over to it.
+
+    Sites are dropped, least occupied first, for as long as their summed probability over Δτ
+    stays within the edge's error. `importance` weighs each state's probability.
+    """
+    system, old, lattice = task.system, rung.mesh, lattice_for(task.system, task.wells, dtau)
+    rung.plan.afford(task, len(old) * old.lattice.cell / lattice.cell, rung.width)
+    values = rung.ritz.vectors / np.sqrt(old.weights)[:, None]
+    density = (values**2 * importance).max(axis=1)
+    # The edge has pressed the states down beside it. Its cost says what was really there.
+    rows = rung.edge.rows
+    pressed = (rung.edge.costs * importance).max(axis=1) * dtau / old.weights[rows]
+    density[rows] = np.maximum(density[rows], 2 * pressed)
+    mesh = lattice.mesh(cover(old, lattice, 1.0))
+    # Linear interpolation overestimates a tail. Unsigned, so that no mirror cancels it.
+    unsigned = replace(old, symmetry=old.symmetry.continued("bose"))
+    occupied = np.abs(interpolate(unsigned, density[:, None], mesh.points, 2)[:, 0]) * mesh.weights
+    occupied[~drains_inward(system, task.wells, mesh.points)] = 0
+    occupied[~(system.potential(mesh.points) < np.inf)] = 0
+    ranked = np.sort(occupied)
+    dropped = int(np.searchsorted(np.cumsum(ranked), PRUNED * rung.plan.edge_error * dtau))
+    least = ranked[min(dropped, len(ranked) - 1)] * (1 - TIE)
+    mesh = lattice.mesh(mesh.indices[(occupied >= least) & (occupied > 0)])
+    start = interpolate(old, values, mesh.points, START_ORDER[task.freedom - 1])
+    return mesh, start * np.sqrt(mesh.weights)[:, None]

@@ -1,0 +1,68 @@
+"""The one way to a converged spectrum: take a solver's estimates until one is good enough."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+
+from itnumm.errors import InputError, OutOfMemory
+from itnumm.machine import Progress, within_quota
+from itnumm.solvers.choose import choose
+from itnumm.solvers.task import Estimate, Task
+from itnumm.states.eigenstates import Eigenstates
+from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.wells import find_wells
+
+# Of the frequency of the deepest well: the default, and the loosest at which a solver stops.
+# A coarser mesh has not begun to converge, so its bars mean little.
+DEFAULT_TOLERANCE, LOOSEST = 1e-5, 1 / 50
+BONUS = 0.01  # of the tolerance: two more digits are taken while they cost next to nothing
+
+
+def solve_to_tolerance(
+    system: Hamiltonian,
+    states: int,
+    tolerance: float | None,
+    method: str,
+    memory_gb: float,
+    name: str = "itnumm",
+) -> Eigenstates:
+    """The lowest `states` energies, each with a bar below `tolerance`, or else a warning."""
+    with within_quota():
+        progress, wells = Progress(name), find_wells(system)
+        tolerance = tolerance or DEFAULT_TOLERANCE * wells.frequency
+        aim = min(tolerance, LOOSEST * wells.frequency)
+        task = Task(system, wells, states, tolerance, aim, memory_gb, progress)
+        return refine(task, choose(system, method).estimates(task))
+
+
+def refine(task: Task, estimates: Iterator[Estimate]) -> Eigenstates:
+    last, steps, obstacle = None, [], "the finest mesh that the method takes"
+    try:
+        for last in estimates:
+            steps.append((last.dtau, last.size, last.error))
+            bar = f"error {last.error:.1e}" if last.error < math.inf else "no error bar yet"
+            task.progress(f"{last.size} points, {bar}")
+            reached = last.error <= task.aim * (BONUS if last.cheap else 1)
+            if not last.provisional and (reached or last.obstacle):
+                obstacle = last.obstacle
+                break
+    except OutOfMemory:
+        if last is None or last.error == math.inf:
+            raise
+        obstacle = task.memory_obstacle
+    if last is None or last.error == math.inf:
+        raise InputError("the levels do not settle on finer meshes. Is the potential singular?")
+    found, warnings = last.finish(), []
+    if (count := len(found.energies)) < task.states:
+        warnings.append(
+            f"only {count} of the {task.states} levels are bound. The next one {last.beyond}"
+            "is free, leaks away, or is bound too weakly to find."
+        )
+    if (error := found.errors.max()) > task.tolerance:
+        warnings.append(
+            f"the tolerance of {task.tolerance:g} was not reached. The error bars, up to "
+            f"{error:.1e}, are the best within {obstacle}."
+        )
+    return replace(found, count=count, warnings=tuple(warnings), ladder=np.array(steps))
