@@ -60,6 +60,13 @@ def test_a_system_with_a_shipped_name_replaces_it_whole(load):
     assert project.cases["one"].system.names == ("x",)
 
 
+def test_the_papers_converged_rows_keep_its_method_where_the_table_leaves_it_open(load):
+    table = (ROOT / "config/smoke.tsv").read_text().replace("\titnumm", "\t")
+    config = (ROOT / "config/smoke.yaml").read_text().replace("config/smoke.tsv", "t.tsv")
+    methods = {name: case.row.values["method"] for name, case in load(config, table).cases.items()}
+    assert (methods["D2_converged"], methods["dimer_light"]) == ("itnumm", "auto")
+
+
 def test_a_config_without_a_table_changes_the_default(load):
     project = load("systems: {lj_trap: {beta: [1 / omega]}}")
     assert project.paper

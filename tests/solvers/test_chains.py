@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from itnumm import AccuracyWarning, InputError, Particles, solve
+from itnumm import AccuracyWarning, InputError, Particles, System, solve
+from itnumm.files.store import read_attributes
 from itnumm.solvers.lattice.extrapolation import extrapolate
 from known import OMEGA, SOFT_COULOMB, assert_within_bars, chain, chain_levels, solved_chain
 
@@ -33,12 +34,34 @@ def test_the_dvr_follows_a_finite_pair_potential_to_contact(count, pair, exact):
     assert_within_bars(solve(gas, len(exact), 1e-4, method="dvr"), exact, 1e-4, 1e-7)
 
 
+@pytest.mark.parametrize(
+    ("system", "method"),
+    [
+        (chain(3), "dvr"),
+        (Particles(2, "x**2", "1 / r**3"), "dvr"),
+        (Particles(2, "x**2", "r**-12 + exp(-((r - 1.5) / 0.01)**2)"), "itnumm"),
+        (Particles(2, "x**2", "r**-12 + abs(r - 1.5)"), "itnumm"),
+        (Particles(2, "x**2", impenetrable=True), "itnumm"),
+        (Particles(2, "x**4", "r**-12"), "itnumm"),
+        (System("x**20"), "itnumm"),
+    ],
+)
+def test_auto_takes_the_dvr_for_a_smooth_core_alone(system, method, tmp_path):
+    spectrum = solve(system, 2, 1e-3)
+    spectrum.save(tmp_path / "s.zarr")
+    assert read_attributes(tmp_path / "s.zarr")["settings"]["method"] == method
+    assert (spectrum.energies == solve(system, 2, 1e-3, method=method).energies).all()
+
+
 @pytest.mark.parametrize("stiffness", [0.05, 0.25, 1.5])
 @pytest.mark.parametrize("de_boer", [0.09, 0.16, 0.23, 0.3])
 @pytest.mark.parametrize(("count", "tolerance"), [(2, 1e-5), (3, 1e-3), (3, 1e-4)])
 def test_bars_hold_and_are_not_idle(count, tolerance, de_boer, stiffness):
     system = chain(count, de_boer, stiffness)
-    exact, found = solve(system, 30, 1e-9, method="dvr"), solve(system, 30, tolerance)
+    exact, found = (
+        solve(system, 30, 1e-9, method="dvr"),
+        solve(system, 30, tolerance, method="itnumm"),
+    )
     assert_within_bars(found, exact.energies, tolerance, exact.errors)
     bar, error = np.median(found.errors), np.median(np.abs(found.energies - exact.energies))
     assert bar < max(30 * error, tolerance / 100)
@@ -60,9 +83,10 @@ def test_too_little_memory_gives_a_true_bar_and_a_warning(method, memory_gb):
     assert_within_bars(spectrum, chain_levels(3), 1, 1e-7)
 
 
-def test_what_cannot_fit_at_all_is_refused():
+@pytest.mark.parametrize("method", ["itnumm", "dvr"])
+def test_what_cannot_fit_at_all_is_refused(method):
     with pytest.raises(InputError, match="Lower states, or raise memory_gb"):
-        solve(chain(5), 50, 1e-3, memory_gb=0.01)
+        solve(chain(5), 50, 1e-3, method=method, memory_gb=0.001)
 
 
 def test_the_dvr_refuses_what_it_cannot_solve():

@@ -53,6 +53,8 @@ def test_the_table_gives_only_the_settings_that_a_row_uses(smoke):
         ["", "", "distinguishable"],
         ["", "", ""],
     ]
+    methods = table.method[["D2", "D2_converged", "D2_dvr", "dimer_light"]]
+    assert methods.tolist() == ["itnumm", "itnumm", "dvr", "itnumm"]
 
 
 def test_the_levels_are_right(smoke):

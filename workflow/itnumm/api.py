@@ -99,7 +99,7 @@ def solve(
         states: How many levels. 10 by default.
         tolerance: The largest absolute error wanted in any energy. By default, 1e-5 of the
             frequency of the deepest well.
-        method: "itnumm" by default, or "dvr".
+        method: "itnumm", "dvr", or by default "auto", which picks the better for the system.
         memory_gb: The most that a mesh may take. 5 by default.
 
     Warns:

@@ -25,6 +25,7 @@ with job(snakemake):
             "N": int(ladder[-1, 1]) if len(ladder) else facts["mesh"]["size"],
             "dtau": (facts["splitting"] or {}).get("dtau"),
             "states": len(solved["error"]),
+            "method": facts["settings"]["method"],
             "largest_error": float(np.max(solved["error"])),
             "splitting_error": facts.get("splitting_error"),
             "warning": " ".join(facts["warnings"]),

@@ -11,7 +11,7 @@ from itnumm.files.schema import spelled
 from itnumm.files.table import Row
 from itnumm.machine import require_allowance
 from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.choose import choose
+from itnumm.solvers.choose import capable
 from itnumm.solvers.demands import mesh_memory
 from itnumm.systems.arguments import positive
 from itnumm.systems.definition import build
@@ -125,7 +125,7 @@ def _check_tolerance_row(values: Settings, system: Hamiltonian) -> None:
         raise InputError(
             "sampling and kernel go with N and dtau. A tolerance picks its own meshes."
         )
-    choose(system, values["method"])  # refuses a method that cannot solve it
+    capable(system, values["method"])  # refuses a method that cannot solve it
 
 
 def _check_mesh_row(values: Settings, system: Hamiltonian, memory_gb: float) -> None:

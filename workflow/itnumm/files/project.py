@@ -140,4 +140,7 @@ def _paper(paper: Settings | None, cases: dict[str, Case], notes: list[str]) -> 
             raise InputError(
                 f"{name} stands for one of the paper's meshes, so it needs N and dtau."
             )
+    for values in (cases[name].row.values for name in found["converged"]):
+        if values["method"] == "auto":  # these rows are there to show the paper's method
+            values["method"] = "itnumm"
     return {**paper, **found}

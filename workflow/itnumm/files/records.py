@@ -128,7 +128,7 @@ def write_states(path: Place, states: Eigenstates, settings: Settings, **extra: 
         splitting=states.splitting and asdict(states.splitting),
         warnings=states.warnings,
         next_level=None if np.isnan(states.next_level) else states.next_level,
-        settings=settings,
+        settings={**settings, "method": states.method},  # never auto, so that they fix the result
         **extra,
     )
 
@@ -150,6 +150,7 @@ def read_states(path: Place) -> Eigenstates:
         tuple(attributes["warnings"]),
         np.nan if attributes["next_level"] is None else attributes["next_level"],
         store["ladder"],
+        attributes["settings"].get("method", "itnumm"),
     )
 
 

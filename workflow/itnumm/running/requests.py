@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 
 from itnumm.errors import InputError
 from itnumm.machine import GIGABYTE
+from itnumm.solvers.choose import choose
 from itnumm.solvers.demands import block_width, first_swell, lattice_memory, mesh_memory
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.wells import find_wells
@@ -57,14 +58,14 @@ def request(system: Hamiltonian, row: Mapping[str, Any], memory_gb: float) -> Re
 def _sites(system: Hamiltonian, row: Mapping[str, Any], levels: float) -> float:
     """On the finest mesh that the row's tolerance calls for."""
     try:
-        frequency = find_wells(system).frequency
+        wells = find_wells(system)
     except InputError:  # the job will say why, at once
         return 1.0
-    along = SITES * max(frequency / row["tolerance"], 1) ** (1 / DIGITS_A_DECADE)
+    along = SITES * max(wells.frequency / row["tolerance"], 1) ** (1 / DIGITS_A_DECADE)
     symmetry, images = system.symmetry, 1.0  # of a site, under exchange
     if symmetry.mingling:  # fermions keep apart, and so need a larger region
         images = symmetry.orderings ** (0.5 if symmetry.apart else 0.85)
     elif symmetry.apart:
-        along *= STEEP * (DVR_SHARE if row["method"] == "dvr" else 1)
+        along *= STEEP * (DVR_SHARE if choose(system, wells, row["method"]).method == "dvr" else 1)
     sites = along**symmetry.freedom * max(levels / 10, 1) ** LEVELS_POWER
     return float(max(sites, levels * SITES_A_LEVEL**symmetry.freedom) / images)

@@ -1,4 +1,4 @@
-"""The solvers that work to a tolerance, and what each can do."""
+"""The solvers that work to a tolerance, what each can do, and which one `auto` means."""
 
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
@@ -6,12 +6,15 @@ from typing import NamedTuple
 from itnumm.errors import InputError
 from itnumm.solvers.task import Estimate, Task
 from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.smoothness import has_smooth_core
+from itnumm.systems.wells import Wells
 
 
 class Solver(NamedTuple):
     method: str
-    can: Callable[[Hamiltonian], bool]
     estimates: Callable[[Task], Iterator[Estimate]]
+    can: Callable[[Hamiltonian], bool] = lambda system: True
+    suits: Callable[[Hamiltonian, Wells], bool] = lambda system, wells: True
 
 
 # Each loads its own heavy libraries, so only the chosen one is imported.
@@ -37,18 +40,31 @@ def _is_chain(system: Hamiltonian) -> bool:
     return system.dimension > 1 and system.symmetry.ordered and system.trapped
 
 
-SOLVERS = (
-    Solver("dvr", _is_chain, _chain),
-    Solver("itnumm", lambda system: True, _lattice),
-    Solver("dvr", lambda system: system.dimension == 1, _line),
+SOLVERS = (  # `auto` takes the first that can, and that suits
+    # Its mapped grids need far fewer points for a steep core. But they are laid around one
+    # well, and its bars would overlook a spike or a jump.
+    Solver(
+        "dvr",
+        _chain,
+        _is_chain,
+        lambda s, wells: len(wells.floors) == 1 and has_smooth_core(s, wells),
+    ),
+    Solver("itnumm", _lattice),
+    # A second opinion: it is seldom faster than the lattice, and copes with less.
+    Solver("dvr", _line, lambda system: system.dimension == 1),
 )
 
 
-def choose(system: Hamiltonian, method: str) -> Solver:
-    for solver in SOLVERS:
-        if solver.method == method and solver.can(system):
-            return solver
-    raise InputError(
-        "the DVR solves one coordinate, or impenetrable particles in a harmonic trap. "
-        "Use the method itnumm."
-    )
+def capable(system: Hamiltonian, method: str) -> list[Solver]:
+    found = [each for each in SOLVERS if method in ("auto", each.method) and each.can(system)]
+    if not found:
+        raise InputError(
+            "the DVR solves one coordinate, or impenetrable particles in a harmonic trap. "
+            "Use the method itnumm."
+        )
+    return found
+
+
+def choose(system: Hamiltonian, wells: Wells, method: str) -> Solver:
+    *preferred, last = capable(system, method)
+    return next((each for each in preferred if each.suits(system, wells)), last)

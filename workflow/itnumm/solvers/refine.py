@@ -34,7 +34,8 @@ def solve_to_tolerance(
         tolerance = tolerance or DEFAULT_TOLERANCE * wells.frequency
         aim = min(tolerance, LOOSEST * wells.frequency)
         task = Task(system, wells, states, tolerance, aim, memory_gb, progress)
-        return refine(task, choose(system, method).estimates(task))
+        solver = choose(system, wells, method)
+        return replace(refine(task, solver.estimates(task)), method=solver.method)
 
 
 def refine(task: Task, estimates: Iterator[Estimate]) -> Eigenstates:

@@ -32,6 +32,7 @@ class Eigenstates:
     warnings: tuple[str, ...] = ()
     next_level: float = np.nan  # roughly, the lowest level that is left out
     ladder: Reals = field(default_factory=lambda: np.zeros((0, 3)))  # rows of (Δτ, N, error)
+    method: str = "itnumm"
 
     @cached_property
     def centre(self) -> Centre:

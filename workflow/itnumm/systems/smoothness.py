@@ -1,4 +1,4 @@
-"""The slowest power of Δτ that a potential's rough places put into the energies.
+"""How smooth a potential is, which decides how a solver converges on it.
 
 Where V departs from a smooth function as |d|^α, and the density goes as d^n, a lattice sum
 misses a term in h^(α + n + 1), and h² goes as Δτ. Its coefficient may be so small that
@@ -9,12 +9,24 @@ import math
 from collections.abc import Callable
 
 import numpy as np
+from numpy.polynomial import Chebyshev
 
 from itnumm.arrays import Reals
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.wells import Wells
 
 NEAR = np.array([1e-4, 2e-4, 4e-4])  # distances at which an exponent is read, in well lengths
+BLUR = 0.03  # of an exponent that is read there, by the next power
+OPAQUE = 1e20  # times the well's frequency: V beside a wall that no state reaches
+WALL_ORDER = 2.0  # of a wall at which V has a slope
+# Exponents of a core: the steepest that a state enters, and from which it starts slowly. Such
+# errors are no true power, and these are the orders at which they were seen to start.
+STEEP, MILD = (-8.5, 1.5), (-3.5, 0.5)
+LEAST_ORDER = 0.1  # at the critical attraction, where the order would be 0
+FLAT = 1e-12  # of V: a smaller rise is rounding
+# A pair potential is smooth if a polynomial in ln r of this degree fits it so well, in units
+# of the well's frequency: from so high up the core to so many times the cloud's size.
+DEGREE, MISFIT, CORE_HEIGHT, SIZES, PROBES = 64, 1e-6, 100, 8, 20_000
 
 
 def leading_order(system: Hamiltonian, wells: Wells) -> float:
@@ -35,24 +47,43 @@ def leading_order(system: Hamiltonian, wells: Wells) -> float:
             if np.isfinite(wall):
                 on_wall = np.where(axis, wall, bottom)
                 found = _order(lambda d: cut(inward * d, on_wall), lengths[a], mass, node=True)  # noqa: B023
-                core = cut(inward * NEAR[:1] * lengths[a], on_wall)[0] > 1e20 * wells.frequency
-                orders.append(found if core else min(found, 2.0))
+                core = cut(inward * NEAR[:1] * lengths[a], on_wall)[0] > OPAQUE * wells.frequency
+                orders.append(found if core else min(found, WALL_ORDER))
     return min(orders)
+
+
+def has_smooth_core(system: Hamiltonian, wells: Wells) -> bool:
+    """Whether the pair potential rises faster than 1/r², and has no fine detail beyond that."""
+    if not system.pairs:
+        return False
+    pair, length = system.pairs[0].potential, wells.lengths.min()
+    r = np.geomspace(NEAR[0] * length, SIZES * (np.ptp(wells.points[0]) + length), PROBES)
+    with np.errstate(all="ignore"):
+        values = pair(r)
+        outside = np.abs(values) < CORE_HEIGHT * wells.frequency
+        if not (_exponent(pair(NEAR * length)) < -2 - BLUR and outside.any()):
+            return False
+        u, values = np.log(r[outside.argmax() :]), values[outside.argmax() :]
+        fit = Chebyshev.interpolate(lambda u: pair(np.exp(u)), DEGREE, u[[0, -1]])
+        return bool(np.abs(fit(u) - values).max() < MISFIT * wells.frequency)
+
+
+def _exponent(values: Reals) -> float:
+    """α, from V at the distances NEAR. NaN if V does not change there."""
+    rises = np.diff(values)
+    changes = (np.abs(rises) > FLAT * np.abs(values).max()).all()
+    return float(np.log2(rises[1] / rises[0])) if changes else math.nan
 
 
 def _order(potential: Callable[[Reals], Reals], length: float, mass: float, *, node: bool) -> float:
     """From V at small distances d > 0, which continues evenly to d < 0."""
     d = NEAR * length
     with np.errstate(all="ignore"):
-        values = potential(d)
-        rises = np.diff(values)
-        if not (np.abs(rises) > 1e-12 * np.abs(values).max()).all():
-            return math.inf
-        alpha = float(np.log2(rises[1] / rises[0]))
-    if alpha > 1.97 or not alpha > -8.5:  # smooth, or a core that no state enters
+        alpha = _exponent(values := potential(d))
+    if not STEEP[0] < alpha <= 2 - BLUR:  # smooth, or a core that no state enters
         return math.inf
-    if alpha < -2.03:  # no true power: the error falls ever faster, but may start very slowly
-        return 0.5 if alpha > -3.5 else 1.5
-    if alpha < -1.97:  # ψ goes as d^ν, where 2 m d² V = ν(ν - 1)
-        return math.sqrt(max(0.25 + 2 * mass * values[0] * d[0] ** 2, 0.01))
-    return (round(max(alpha, -2) if alpha < 0 else min(alpha, 1.0), 2) + (3 if node else 1)) / 2
+    if alpha < -2 - BLUR:
+        return MILD[1] if alpha > MILD[0] else STEEP[1]
+    if alpha < -2 + BLUR:  # ψ goes as d^ν, where 2 m d² V = ν(ν - 1)
+        return math.sqrt(max(1 / 4 + 2 * mass * values[0] * d[0] ** 2, LEAST_ORDER**2))
+    return (round(min(alpha, 1.0), 2) + 2 * node + 1) / 2
