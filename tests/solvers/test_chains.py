@@ -1,5 +1,7 @@
 """The Lennard-Jones chain: each solver against known levels, and the bars against each other."""
 
+import math
+
 import numpy as np
 import pytest
 
@@ -51,6 +53,15 @@ def test_auto_takes_the_dvr_for_a_smooth_core_alone(system, method, tmp_path):
     spectrum.save(tmp_path / "s.zarr")
     assert read_attributes(tmp_path / "s.zarr")["settings"]["method"] == method
     assert (spectrum.energies == solve(system, 2, 1e-3, method=method).energies).all()
+
+
+@pytest.mark.parametrize("method", ["itnumm", "dvr"])
+@pytest.mark.parametrize("size", [1e-4, 1e-3, 6e-3, 1.1e-2])
+def test_a_core_far_smaller_than_the_cloud_counts(size, method):
+    # To first order in the scattering length of this r^-12, from ψ' of two free fermions.
+    length = size * 10**-0.2 * math.gamma(0.9) / math.gamma(1.1)
+    spectrum = solve(Particles(2, "x**2 / 2", f"{size**10} / r**12"), 1, 1e-2, method=method)
+    assert_within_bars(spectrum, [2 + length * (2 / np.pi) ** 0.5], 1e-2, size**2)
 
 
 @pytest.mark.parametrize("stiffness", [0.05, 0.25, 1.5])

@@ -22,6 +22,7 @@ WALL_ORDER = 2.0  # of a wall at which V has a slope
 # Exponents of a core: the steepest that a state enters, and from which it starts slowly. Such
 # errors are no true power, and these are the orders at which they were seen to start.
 STEEP, MILD = (-8.5, 1.5), (-3.5, 0.5)
+SMALL_CORE = 1.0  # the order for one that is smaller than the state: a wall between the sites
 LEAST_ORDER = 0.1  # at the critical attraction, where the order would be 0
 FLAT = 1e-12  # of V: a smaller rise is rounding
 # A pair potential is smooth if a polynomial in ln r of this degree fits it so well, in units
@@ -80,6 +81,8 @@ def _order(potential: Callable[[Reals], Reals], length: float, mass: float, *, n
     d = NEAR * length
     with np.errstate(all="ignore"):
         alpha = _exponent(values := potential(d))
+        if alpha <= STEEP[0] and 2 * mass * length**2 * potential(np.array([length]))[0] < 1:
+            return SMALL_CORE
     if not STEEP[0] < alpha <= 2 - BLUR:  # smooth, or a core that no state enters
         return math.inf
     if alpha < -2 - BLUR:

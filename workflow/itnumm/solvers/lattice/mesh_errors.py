@@ -11,8 +11,15 @@ from itnumm.meshes.mesh import LatticeMesh
 from itnumm.systems.hamiltonian import Hamiltonian
 
 LOOSE = 0.02  # the edge's cost in units of 1/(2m⟨Δq²⟩). Near 1, only the mesh binds a level.
-PROBED_CELLS = 2048
-PROBES_PER_CELL = 24
+CHANNEL = 3  # times a state's size: its decay length where nothing holds it back
+LIVELY = 1e-8  # of a level's largest probability: the sites beside which V is probed
+PROBED_CELLS = 2048  # enough to meet a surface that cuts the mesh
+STENCIL = np.arange(-2.0, 4)  # the sites around a cell, for its cubic and two fourth differences
+BETWEEN = (np.arange(24) + 0.5) / 24  # the probes in it
+SMOOTH = 1 / 12  # of the fourth difference. A smooth V departs from the cubic by 3/128 of it.
+FIT_NOISE = 1e-11  # of V, from rounding in that cubic
+TO_CONTACT = np.geomspace(1e-12, 1, 300)  # distances in sites, a tenth apart
+SAFETY = 4  # on a first-order shift, from a sample
 
 
 @dataclass(frozen=True)
@@ -32,7 +39,7 @@ def edge_of(
     """A node where ψ would have decayed as exp(-κq) raises E by |ψ'|² / 4mκ per unit area.
 
     κ is the local WKB rate. Where that is zero, as along a channel, the decay length is
-    taken to be three times the state's own size. In a core the propagator damps the next
+    set by the state's own size. In a core the propagator damps the next
     site by exp(-Δτ (U - E)), and the cost with it. The result is doubled, to be safe.
     """
     sides = open_sides(mesh)
@@ -40,7 +47,7 @@ def edge_of(
     spacing, weights = mesh.lattice.spacing, vectors**2
     centred = mesh.points - mesh.points.mean(axis=0)
     variance = np.maximum(weights.T @ centred**2 - (weights.T @ centred) ** 2, 0)
-    longest = np.maximum(3 * np.sqrt(variance) / spacing, 1)
+    longest = np.maximum(CHANNEL * np.sqrt(variance) / spacing, 1)
     inner = system.potential(mesh.points[rows])
     costs = np.zeros((len(rows), len(energies)))
     for (side, step), (a, mass) in itertools.product(enumerate((-1, 1)), enumerate(system.masses)):
@@ -66,22 +73,36 @@ def unseen(system: Hamiltonian, mesh: LatticeMesh, vectors: Reals) -> Reals:
     between sites, and compared with the cubic through them.
     """
     weights = vectors**2
-    lively = np.flatnonzero((weights > 1e-8 * weights.max(axis=0)).any(axis=1))
+    lively = np.flatnonzero((weights > LIVELY * weights.max(axis=0)).any(axis=1))
     cells = np.random.default_rng(0).permutation(lively.size * mesh.dimension)
     if mesh.symmetry.freedom > 1:  # a feature is then a whole surface, which a sample will meet
         cells = cells[:PROBED_CELLS]
     rows, axes = lively[cells // mesh.dimension], cells % mesh.dimension
-    between = (np.arange(PROBES_PER_CELL) + 0.5) / PROBES_PER_CELL
-    offsets = np.concatenate([np.arange(-2.0, 4), between])
+    offsets = np.concatenate([STENCIL, BETWEEN])
     sites = mesh.indices[rows, None] + offsets[:, None] * np.eye(mesh.dimension)[axes, None]
     points = mesh.lattice.position(sites).reshape(-1, mesh.dimension)
     with np.errstate(all="ignore"):
         values = system.potential(points).reshape(len(rows), -1)
-        known, probed = values[:, :6], values[:, 6:]
-        cubic = known[:, 1:5] @ np.linalg.solve(np.vander(offsets[1:5]).T, np.vander(between, 4).T)
-        # A smooth V departs from the cubic by 3/128 of its fourth difference.
-        allowed = np.abs(np.diff(known, 4)).max(axis=1) / 12 + 1e-11 * np.abs(known).max(axis=1)
+        known, probed = np.hsplit(values, [len(STENCIL)])
+        cubic = known[:, 1:-1] @ np.linalg.solve(
+            np.vander(STENCIL[1:-1]).T, np.vander(BETWEEN, 4).T
+        )
+        allowed = SMOOTH * np.abs(np.diff(known, 4)).max(1) + FIT_NOISE * np.abs(known).max(1)
         departure = np.abs(probed - cubic)
         rough = np.isfinite(departure).all(axis=1) & (departure.max(axis=1) > allowed)
     excess = np.where(rough, departure.mean(axis=1), 0)
-    return np.asarray(4 * excess @ weights[rows] * lively.size * mesh.dimension / len(rows))
+    shifts = excess @ weights[rows] * lively.size * mesh.dimension / len(rows)
+    return np.asarray(SAFETY * (shifts + _hidden_core(system, mesh) @ weights))
+
+
+def _hidden_core(system: Hamiltonian, mesh: LatticeMesh) -> Reals:
+    """What a core that ends short of the first site costs a level, for its weight on each site.
+
+    The lattice puts the node at contact. Moving it out by a raises E by a |ψ'|² / m.
+    """
+    spacing, mass, radius = mesh.lattice.spacing[0], system.masses[0], 0.0
+    if system.pairs:
+        r = spacing * TO_CONTACT
+        opaque = mass * r**2 * system.pairs[0].potential(r) >= 1
+        radius = 0.0 if opaque[-1] else r[opaque].max(initial=0)
+    return np.asarray(radius / (mass * spacing**3) * (mesh.symmetry.gaps(mesh.indices) == 1).sum(1))
