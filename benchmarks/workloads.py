@@ -14,7 +14,6 @@ from itnumm.propagators.product import Product
 from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.lattice.meshing import WIDTH_IN_SITES
 from itnumm.solvers.one_mesh.solve import solve_mesh
-from itnumm.systems.definition import in_coordinates, particles
 
 CHAIN: dict[str, Any] = {
     "trap": "x**2 / 8",
@@ -52,7 +51,7 @@ def converged(
 
 def paper_row(baseline: bool) -> Result:
     """Assembly and 50 states for D = 5, factored or as the paper did it."""
-    system, step = particles(5, **CHAIN), Splitting(1.5)
+    system, step = itnumm.Particles(5, **CHAIN)._hamiltonian, Splitting(1.5)
     mesh = sample(system, 84690, step.dtau, core=0.756)
 
     def ours() -> list[float]:
@@ -82,7 +81,7 @@ def paper_row(baseline: bool) -> Result:
 
 def product(size: float) -> Result:
     """One product on a ball of lattice sites in three dimensions, beside a copy of its arrays."""
-    system, dtau = in_coordinates("(x**2 + y**2 + z**2) / 2", ["x", "y", "z"]), 0.01
+    system, dtau = itnumm.System("(x**2 + y**2 + z**2) / 2", ["x", "y", "z"])._hamiltonian, 0.01
     radius = (3 * size / (4 * np.pi)) ** (1 / 3)
     n = np.arange(-int(radius), int(radius) + 1, dtype=np.int16)
     sites = (

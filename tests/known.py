@@ -9,7 +9,6 @@ from itnumm.meshes.sampling import sample
 from itnumm.propagators.assembly import assemble
 from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.one_mesh.solve import solve_mesh
-from itnumm.systems.definition import particles
 
 LENNARD_JONES = "r**-12 - 2 * r**-6"
 SOFT_COULOMB = "1 / sqrt(1 + r**2)"
@@ -44,8 +43,16 @@ def solved_chain(count, method="itnumm"):
     return itnumm.solve(chain(count), 50, tolerance, method=method)
 
 
+def particles(*arguments, **options):
+    return itnumm.Particles(*arguments, **options)._hamiltonian
+
+
+def in_coordinates(*arguments, **options):
+    return itnumm.System(*arguments, **options)._hamiltonian
+
+
 def paper_chain(count):
-    return particles(count, "x**2 / 8", LENNARD_JONES, MASS)
+    return particles(count, "x**2 / 8", LENNARD_JONES, mass=MASS)
 
 
 def one_mesh(system, size, dtau, states, kernel="free", **options):

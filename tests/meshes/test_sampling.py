@@ -8,7 +8,7 @@ from itnumm import InputError
 from itnumm.meshes.interpolation import interpolate
 from itnumm.meshes.lattices import lay_lattice
 from itnumm.meshes.sampling import sample
-from itnumm.systems.definition import in_coordinates, particles
+from known import in_coordinates, particles
 
 
 def test_a_harmonic_trap_gets_the_normal_quantiles():

@@ -10,8 +10,7 @@ from itnumm.propagators.explicit import explicit
 from itnumm.propagators.factored import factored
 from itnumm.propagators.product import Product, multiplier
 from itnumm.propagators.splitting import Splitting, gaussian_stencil
-from itnumm.systems.definition import in_coordinates, particles
-from known import SOFT_COULOMB, paper_chain
+from known import SOFT_COULOMB, in_coordinates, paper_chain, particles
 
 
 @pytest.mark.parametrize(

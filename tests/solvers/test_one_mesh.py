@@ -6,8 +6,7 @@ from itnumm.propagators.assembly import assemble
 from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.one_mesh.arnoldi import largest_eigenpairs
 from itnumm.solvers.one_mesh.solve import solve_mesh
-from itnumm.systems.definition import in_coordinates, particles
-from known import one_mesh, paper_chain
+from known import in_coordinates, one_mesh, paper_chain, particles
 
 OSCILLATOR = particles(1, "x**2 / 2")
 LISTED = [0, 1, 2, 3, 9, 19, 29, 39, 49]

@@ -2,10 +2,9 @@ import numpy as np
 import pytest
 
 from itnumm import InputError
-from itnumm.systems.definition import in_coordinates, particles
 from itnumm.systems.smoothness import leading_order
 from itnumm.systems.wells import find_wells
-from known import HENON_HEILES, LENNARD_JONES, SOFT_COULOMB
+from known import HENON_HEILES, LENNARD_JONES, SOFT_COULOMB, in_coordinates, particles
 
 
 def test_all_four_wells_of_a_product_of_double_wells_are_found():

@@ -5,11 +5,13 @@ from collections.abc import Callable
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from itnumm.arrays import Reals
+from itnumm.arrays import TINY, Reals
 from itnumm.errors import InputError
 
-NEGLIGIBLE_EXPONENT = 45.0
-SAMPLES = 2**14 + 1
+NEGLIGIBLE_EXPONENT = 45.0  # exp(-45) is below rounding
+OUTWARD = np.logspace(-1, 9, 1001)  # well lengths at which the end is looked for, 2% apart
+SAMPLES, NEWTON_STEPS = 2**14 + 1, 3  # for the spline, and on it: the quantiles are good to 1e-9
+INSET = 1e-9  # of the range, since V may be singular at a bound
 
 
 class Boltzmann:
@@ -31,7 +33,7 @@ class Boltzmann:
         low = self._end(wells.min(), -length, bounds[0])
         high = self._end(wells.max(), length, bounds[1])
         self._x = np.linspace(low, high, SAMPLES)
-        self._x[[0, -1]] += 1e-9 * (high - low) * np.array([1, -1])  # V may be singular at a bound
+        self._x[[0, -1]] += INSET * (high - low) * np.array([1, -1])
         values = np.exp(-self._exponent(self._x))
         if not np.isfinite(values).all():
             where = self._x[~np.isfinite(values)][0]
@@ -44,7 +46,7 @@ class Boltzmann:
 
     def _end(self, start: float, length: float, bound: float) -> float:
         """Where the distribution has died away on one side, or the bound if that is nearer."""
-        x = start + length * np.logspace(-1, 9, 1001)
+        x = start + length * OUTWARD
         x = x[(bound - x) * length > 0]
         gone = np.flatnonzero(self._exponent(x) > NEGLIGIBLE_EXPONENT)
         if gone.size:
@@ -64,7 +66,7 @@ class Boltzmann:
         table = np.maximum.accumulate(self._cumulative(self._x))
         x = np.interp(u * self._total, table, self._x)
         cell = self._x[1] - self._x[0]
-        for _ in range(3):  # Newton's method polishes the interpolation
-            slope = np.maximum(self._cumulative(x, 1), 1e-300)
+        for _ in range(NEWTON_STEPS):
+            slope = np.maximum(self._cumulative(x, 1), TINY)
             x -= np.clip((self._cumulative(x) - u * self._total) / slope, -cell, cell)
         return x

@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from itnumm.arrays import Integers, Mask, Reals
+from itnumm.arrays import AT_A_TIME, Integers, Mask, Reals
 from itnumm.meshes.lattices import canonical, distinct
 from itnumm.meshes.lines import Directory, directory, look_up
 from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
@@ -12,7 +12,7 @@ from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.watershed import drains_inward
 from itnumm.systems.wells import Wells
 
-RAY_POINTS = 2**19  # evaluated at a time
+RAY_POINTS = 2**19  # evaluated at a time, as each takes a dozen temporaries
 
 
 def open_sides(mesh: LatticeMesh) -> Mask:
@@ -60,7 +60,7 @@ def spread(
                 parts.append(
                     _rays(system, lattice, sites[rows], budgets[rows], energy, moves, a, known)
                 )
-            if sum(len(part[0]) for part in parts[1:]) > max(8 * RAY_POINTS, len(parts[0][0])):
+            if sum(len(part[0]) for part in parts[1:]) > max(AT_A_TIME, len(parts[0][0])):
                 parts = [_best(parts)]
                 afford(len(parts[0][0]) // surplus)
         sites, budgets = _best(parts)

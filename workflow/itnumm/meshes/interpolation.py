@@ -4,11 +4,12 @@ import numpy as np
 
 from itnumm.arrays import Integers, Reals
 from itnumm.machine import in_parallel, shares
-from itnumm.meshes.lines import EMPTY, Directory, bare, directory, fold, place, reflect
+from itnumm.meshes.lines import EMPTY, SCRATCH, Directory, bare, directory, fold, place, reflect
 from itnumm.meshes.mesh import LatticeMesh
 
 # Nodes per axis for a lattice of 1, 2, ... dimensions: the cost is nodes ** dimensions.
 FULL_ORDER = (14, 12, 8, 6, 5, 4, 3, 3)
+THREADED_FROM = 5e4  # terms, which take as long as waking a thread
 
 
 def interpolate(mesh: LatticeMesh, values: Reals, points: Reals, order: int | None = None) -> Reals:
@@ -23,10 +24,12 @@ def interpolate(mesh: LatticeMesh, values: Reals, points: Reals, order: int | No
     result = np.zeros((len(points), values.shape[1]), dtype=values.dtype)
 
     def fill(rows: slice) -> None:
-        nodes = np.zeros((mesh.dimension + 2, 32), dtype=np.int64)  # two more rows of scratch
+        nodes = np.zeros((mesh.dimension + 2, SCRATCH), dtype=np.int64)  # two more rows of scratch
         _lagrange(sites, values, where[rows], nodes, np.ones((mesh.dimension, order)), result[rows])
 
-    in_parallel(fill, shares(np.arange(len(points) + 1), 5e4 / order**mesh.symmetry.freedom))
+    in_parallel(
+        fill, shares(np.arange(len(points) + 1), THREADED_FROM / order**mesh.symmetry.freedom)
+    )
     return result
 
 

@@ -7,6 +7,8 @@ from itnumm.errors import InputError
 from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
 from itnumm.systems.hamiltonian import Hamiltonian
 
+TIE = 1e-9  # sites: one that lies just at the reach falls the same way, whatever the rounding
+
 
 def lay_lattice(system: Hamiltonian, spacing: Reals, anchor: Reals) -> Lattice:
     """A lattice of about this spacing with a site on each wall, or else on the anchor.
@@ -59,8 +61,8 @@ def cover(mesh: LatticeMesh, lattice: Lattice, reach: float) -> Integers:
             (offsets[a] + old.spacing[a] * (sites[:, a] + side)) / lattice.spacing[a]
             for side in (-reach, reach)
         )
-        first = np.ceil(first + 1e-9).astype(np.int32)
-        counts = np.floor(last + 1e-9).astype(np.int32) - first + 1
+        first = np.ceil(first + TIE).astype(np.int32)
+        counts = np.floor(last + TIE).astype(np.int32) - first + 1
         sites = np.repeat(sites, counts, axis=0)
         sites[:, a] = np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(len(sites))
         sites = sites[distinct(sites)]

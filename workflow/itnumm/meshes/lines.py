@@ -21,6 +21,9 @@ bare = compiled(_nrt=False)
 inlined = njit(inline="always", error_model="numpy")
 
 EMPTY = -1
+KEY_BITS, SITE_BITS = 62, 28  # that a line's key, and a site with its mirror images, may take
+MIXER = 0x2545F4914F6CDD1D  # an odd number of well-mixed bits, from Vigna's xorshift64*
+SCRATCH = 32  # integers: four cache lines, so that no two threads share one
 
 
 class Folding(NamedTuple):
@@ -58,7 +61,7 @@ class Directory(NamedTuple):
 
 def directory(mesh: LatticeMesh | QuadratureMesh) -> Directory:
     indices = mesh.indices
-    if np.abs(indices).max() >= 2 ** min(28, 62 // max(mesh.dimension - 1, 1) - 2):
+    if np.abs(indices).max() >= 2 ** min(SITE_BITS, KEY_BITS // max(mesh.dimension - 1, 1) - 2):
         raise InputError("the wells are too far apart for one mesh. Choose one with bounds.")
     walls = np.tile([-NO_WALL, NO_WALL], (mesh.dimension, 1))
     if isinstance(mesh, LatticeMesh):
@@ -91,7 +94,7 @@ def _fill(table: Integers, sites: Integers, axis: int) -> None:
 @inlined
 def line_key(site: Integers, axis: int) -> int:
     """The fixed coordinates, packed into one integer."""
-    bits = 62 // max(len(site) - 1, 1)
+    bits = KEY_BITS // max(len(site) - 1, 1)
     key = 0
     for a in range(len(site)):
         if a != axis:
@@ -103,7 +106,7 @@ def line_key(site: Integers, axis: int) -> int:
 def find_slot(table: Integers, key: int) -> int:
     """The slot that holds the key, or the empty one where it belongs."""
     mask = len(table) - 1
-    slot = (((key ^ (key >> 31)) * 0x2545F4914F6CDD1D) >> 32) & mask
+    slot = (((key ^ (key >> 31)) * MIXER) >> 32) & mask
     while table[slot, 0] != key and table[slot, 0] != EMPTY:
         slot = (slot + 1) & mask
     return slot
@@ -159,7 +162,7 @@ def look_up(sites: Integers, mesh: Directory) -> Integers:
 
 def scratch(sites: Integers) -> Integers:
     """Room for one site, with a cache line to itself."""
-    return np.zeros(32, dtype=np.int64)[8 : 8 + sites.shape[1]]
+    return np.zeros(SCRATCH, dtype=np.int64)[SCRATCH // 2 :][: sites.shape[1]]
 
 
 @bare

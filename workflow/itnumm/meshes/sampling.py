@@ -2,7 +2,6 @@
 
 import bisect
 import math
-import warnings
 from collections.abc import Callable
 from functools import partial
 
@@ -16,8 +15,9 @@ from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.symmetry import Symmetry
 from itnumm.systems.wells import find_wells
 
-MAX_AXIS_POINTS = 1_000_000
-MAX_DRAWS = 2**27
+# Nodes on an axis, draws, and draws with none outside the core: each takes seconds to reach.
+MAX_AXIS_POINTS, MAX_DRAWS, FRUITLESS = 1_000_000, 2**27, 2**20
+BATCHES = (2**10, 2**18)  # draws at a time: powers of two, as Sobol's sequence needs
 SCANNED_POINTS = 1002  # of a trap between bounds, which is enough to find its floor
 
 
@@ -115,12 +115,12 @@ def scattered(
     axes: list[Boltzmann], size: int, symmetry: Symmetry, core: float, *, sobol: bool, seed: int
 ) -> Mesh:
     """`size` random or Sobol points. Those inside the core are drawn, counted and dropped."""
-    draw = _sobol(len(axes), seed) if sobol else _random(len(axes), seed)
-    batch = 2 ** max(10, min(18, math.ceil(math.log2(size))))
+    draw = _uniform(len(axes), seed, sobol=sobol)
+    batch = int(np.clip(2 ** math.ceil(math.log2(size)), *BATCHES))
     kept: list[Reals] = []
     drawn = missing = 0
     while (missing := size - sum(map(len, kept))) > 0:
-        if drawn >= MAX_DRAWS or (drawn >= 2**20 and missing == size):
+        if drawn >= MAX_DRAWS or (drawn >= FRUITLESS and missing == size):
             raise InputError("the core leaves too little room on the mesh. Lower core, or dtau.")
         x = np.stack(
             [axis.quantile(u) for axis, u in zip(axes, draw(batch).T, strict=True)], axis=1
@@ -135,18 +135,10 @@ def scattered(
     return Mesh(points, 1 / (drawn * symmetry.orderings * density), symmetry)
 
 
-def _random(dimension: int, seed: int) -> Callable[[int], Reals]:
-    generator = np.random.default_rng(seed)
-    return lambda count: generator.random((count, dimension))
-
-
-def _sobol(dimension: int, seed: int) -> Callable[[int], Reals]:
+def _uniform(dimension: int, seed: int, *, sobol: bool) -> Callable[[int], Reals]:
+    if not sobol:
+        generator = np.random.default_rng(seed)
+        return lambda count: generator.random((count, dimension))
     from scipy.stats import qmc  # slow to import, and the other meshes do without
 
-    sequence = qmc.Sobol(dimension, bits=52, rng=seed)
-
-    def draw(count: int) -> Reals:
-        with warnings.catch_warnings(action="ignore"):  # about counts that are not powers of 2
-            return np.asarray(sequence.random(count))
-
-    return draw
+    return qmc.Sobol(dimension, bits=np.finfo(float).nmant, rng=seed).random

@@ -8,7 +8,15 @@ from itnumm.arrays import Mask, Reals
 from itnumm.states.eigenstates import Eigenstates
 
 TOLERATED_WEIGHT = 0.01  # of the missing states
-TOLERATED_HEAT = 0.02  # their share of the heat capacity
+TOLERATED_HEAT, FROZEN = 0.02, 0.1  # their share of the heat capacity, or of this if it is less
+ALL_MISSING, CROWD = 0.999, 1e6  # the weight that so many levels at the ground state's own reach
+DISTINCT = 1e-3  # of the mean spacing: closer levels are one
+FITTED = (6, 1.2)  # levels, and the ratio of the upper ones' heights, that a power law takes
+UPPER = 1 / 3  # of the levels lie below those, where Weyl's law has yet to set in
+SINGLY, BINNED = 200, (1e9, 300)  # further levels one by one, and then so many in so many bins
+COOLINGS = np.array([8.0, 2.0, 1.0])  # times the warmest β: nearly frozen, between, and that
+TRIED = np.geomspace(0.5, 200, 200)  # β times the levels' range, 3% apart
+SCAN = 1.5 * np.linspace(0.1, 1, 60) ** 2  # times the warmest temperature, to show the way past it
 
 
 @dataclass(frozen=True)
@@ -37,19 +45,12 @@ def thermodynamics(states: Eigenstates, beta: Reals) -> Thermodynamics:
     missing = -np.expm1(log_z - whole[0])
     centre = states.centre.thermodynamics(beta)
     reliable = (missing < TOLERATED_WEIGHT) & (
-        np.abs(whole[2] - heat) < TOLERATED_HEAT * np.maximum(heat + centre[2], 0.1)
+        np.abs(whole[2] - heat) < TOLERATED_HEAT * np.maximum(heat + centre[2], FROZEN)
     )
     free_energy = levels[0] - (log_z + centre[0]) / beta
     energy = levels[0] + energy + centre[1]
-    return Thermodynamics(
-        beta,
-        free_energy,
-        energy,
-        beta * (energy - free_energy),
-        heat + centre[2],
-        missing,
-        reliable,
-    )
+    entropy = beta * (energy - free_energy)
+    return Thermodynamics(beta, free_energy, energy, entropy, heat + centre[2], missing, reliable)
 
 
 def _moments(levels: Reals, counts: Reals, beta: Reals) -> tuple[Reals, Reals, Reals]:
@@ -71,44 +72,37 @@ def _continuation(states: Eigenstates) -> tuple[Reals, Reals]:
     if states.next_level > known[-1]:
         known = np.append(known, states.next_level)
     if known[-1] <= known[0]:  # nothing says how soon the next level comes
-        return known[:1], np.full(1, 1e6)
+        return known[:1], np.full(1, CROWD)
     freedom = states.wavefunctions.symmetry.freedom
     above, rank = known - known[0], np.arange(len(known)) + 0.5
-    above += above[above > 1e-3 * above[-1] / len(above)][0] / 2
-    upper = slice(len(known) // 3, None)
+    above += above[above > DISTINCT * above[-1] / len(above)][0] / 2
+    upper = slice(int(UPPER * len(known)), None)
     power = float(freedom)
-    if len(known) > 5 and above[upper][-1] > 1.2 * above[upper][0]:
-        power = float(
-            np.clip(np.polyfit(np.log(above[upper]), np.log(rank[upper]), 1)[0], 0.5, 2 * freedom)
-        )
-    edges = np.concatenate(
-        [np.arange(len(states.levels), len(known) + 200), np.geomspace(len(known) + 200, 1e9, 300)]
-    )
+    if len(known) >= FITTED[0] and above[-1] > FITTED[1] * above[upper][0]:
+        slope = np.polyfit(np.log(above[upper]), np.log(rank[upper]), 1)[0]
+        power = float(np.clip(slope, 0.5, 2 * freedom))  # a box's on a line, and a soft trap's
+    last = len(known) + SINGLY
+    edges = np.append(np.arange(len(states.levels), last), np.geomspace(last, *BINNED))
     middles = (edges[1:] + edges[:-1]) / 2
     return known[-1] + above[-1] * ((middles / rank[-1]) ** (1 / power) - 1), np.diff(edges)
 
 
 def chosen_betas(states: Eigenstates, given: list[float] | None = None) -> Reals:
     """Those given, or else three, from nearly frozen to as warm as the levels allow."""
-    return np.array(given) if given else warmest_beta(states) * np.array([8.0, 2.0, 1.0])
+    return np.array(given) if given else warmest_beta(states) * COOLINGS
 
 
 def warmest_beta(states: Eigenstates) -> float:
     """The least β at which the missing states are estimated to weigh half of what is tolerated."""
-    span = (
-        max(np.nanmax([*states.levels, states.next_level]) - states.levels[0], 0)
-        or abs(states.levels[0])
-        or 1
-    )
-    beta = np.geomspace(0.5, 200, 200) / span
+    span = np.nanmax([*states.levels, states.next_level]) - states.levels[0]
+    beta = TRIED / (span or abs(states.levels[0]) or 1)
     enough = thermodynamics(states, beta).missing_weight < TOLERATED_WEIGHT / 2
     return float(f"{beta[enough.argmax() if enough.any() else -1]:.2g}")
 
 
 def temperature_scan(states: Eigenstates, marked: Reals) -> Reals:
     """Inverse temperatures, descending, that include `marked` and run past what is reliable."""
-    hottest = 1.5 / min(warmest_beta(states), marked.min())
-    return np.unique(np.append(1 / (hottest * np.linspace(0.1, 1, 60) ** 2), marked))[::-1]
+    return np.unique(np.append(min(warmest_beta(states), marked.min()) / SCAN, marked))[::-1]
 
 
 def missing_states_warning(result: Thermodynamics, *, heat: bool = False) -> str | None:
@@ -116,13 +110,11 @@ def missing_states_warning(result: Thermodynamics, *, heat: bool = False) -> str
 
     The heat capacity suffers first. That alone earns a warning only with `heat`.
     """
-    light, affected = (
-        result.beta[result.missing_weight >= TOLERATED_WEIGHT],
-        result.beta[~result.reliable],
-    )
+    light = result.beta[result.missing_weight >= TOLERATED_WEIGHT]
+    affected = result.beta[~result.reliable]
     if not (affected if heat else light).size:
         return None
-    if result.missing_weight.min() > 0.999:
+    if result.missing_weight.min() > ALL_MISSING:
         return "the computed levels say nothing of these temperatures. Ask for more states."
     effects = [f"matter from beta = {light.max():.4g} down"] if light.size else []
     if len(affected) > len(light):

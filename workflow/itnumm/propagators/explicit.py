@@ -15,8 +15,11 @@ from itnumm.propagators.splitting import Splitting
 from itnumm.systems.hamiltonian import Hamiltonian
 
 THRESHOLD = 1e-6  # of the Gaussian's peak
-ENTRIES_AT_A_TIME = 2**21
-BYTES_PER_ENTRY = 12
+ENTRIES_AT_A_TIME = 2**21  # for each thread, whose search takes 50 bytes for one
+BYTES_PER_ENTRY, OVERHEAD = 12, 1.2  # a value and its column, and the blocks in the making
+LEAF = 32  # points: rows are long, so large leaves search faster
+SAMPLED_ROWS = 200  # give the mean length to a few per cent
+SPARE = 64  # entries a row: one search may count a pair on the threshold, and the other not
 
 
 class Gaussians:
@@ -24,7 +27,7 @@ class Gaussians:
 
     def __init__(self, mesh: Mesh, widths: Reals, threshold: float = THRESHOLD) -> None:
         self._widths, self._radius = widths, math.sqrt(-2 * math.log(threshold))
-        self._tree = KDTree(mesh.points / widths, leafsize=32)
+        self._tree = KDTree(mesh.points / widths, leafsize=LEAF)
         self._peak = 1 / np.prod(np.sqrt(2 * np.pi) * widths)
         self._images = list(mesh.symmetry.permutations())
 
@@ -43,7 +46,7 @@ class Gaussians:
 
     def row_length(self, points: Reals) -> float:
         """The mean of `counts`, from a sample."""
-        return float(self.counts(points[:: max(1, len(points) // 200)]).mean())
+        return float(self.counts(points[:: max(1, len(points) // SAMPLED_ROWS)]).mean())
 
     def rows(self, points: Reals) -> Iterator[sparse.csr_array]:
         """The matrix, a few consecutive rows at a time, so that N × N values are never held."""
@@ -56,7 +59,7 @@ class Gaussians:
     def _block(self, points: Reals) -> sparse.csr_array:
         terms = []
         for order, sign in self._images:
-            tree = KDTree(points[:, order] / self._widths, leafsize=32)
+            tree = KDTree(points[:, order] / self._widths, leafsize=LEAF)
             pairs = tree.sparse_distance_matrix(self._tree, self._radius, output_type="ndarray")
             values = sign * self._peak * np.exp(-(pairs["v"] ** 2) / 2)
             where = (pairs["i"].astype(np.int32), pairs["j"].astype(np.int32))
@@ -75,13 +78,14 @@ def explicit(
     """P_jk = d_j K₀(q_j, q_k) d_k, with d = √w exp(-Δτ U/2)."""
     gaussians = Gaussians(mesh, splitting.widths(system), threshold)
     entries = gaussians.row_length(mesh.points) * len(mesh)
-    require_memory(1.2 * BYTES_PER_ENTRY * entries, memory_gb, "the explicit matrix", "N or dtau")
+    require_memory(
+        OVERHEAD * BYTES_PER_ENTRY * entries, memory_gb, "the explicit matrix", "N or dtau"
+    )
     potential = splitting.potential(system, mesh.points)
     shift = float(potential.min())
     scale = np.sqrt(mesh.weights) * np.exp(-splitting.dtau * (potential - shift) / 2)
-    # Filled in place, since joining blocks would hold the matrix twice. A pair exactly on
-    # the threshold may be counted by one search and not the other, hence the spare room.
-    room = int(gaussians.counts(mesh.points).sum()) + 64 * len(mesh)
+    # Filled in place, since joining blocks would hold the matrix twice.
+    room = int(gaussians.counts(mesh.points).sum()) + SPARE * len(mesh)
     data, columns = np.empty(room), np.empty(room, dtype=np.int32)
     starts, row = np.zeros(len(mesh) + 1, dtype=np.int64), 0
     for block in gaussians.rows(mesh.points):

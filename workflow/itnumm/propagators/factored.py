@@ -38,7 +38,9 @@ from itnumm.systems.symmetry import Symmetry
 # Where a Gaussian is cut, in widths. 1e-13 of it lies beyond the first, and 4e-8 beyond the
 # second, which serves from three dimensions on: there the reach sets the cost.
 LONG_REACH, SHORT_REACH = 7.5, 5.5
-THREADED_FROM = 10_000  # sites
+THREADED_FROM = 10_000  # sites, which take as long as waking a thread
+DIGITS = 15  # of a width, so that rungs share one cached stencil
+FEEDERS, LOAD = 4, 0.8  # half the lines that usually feed one, and the fullest that their hash gets
 
 Tensor = LatticeMesh | QuadratureMesh
 
@@ -78,7 +80,7 @@ def factored(system: Hamiltonian, mesh: Tensor, splitting: Splitting) -> Factore
 
 def _band(mesh: Tensor, axis: int, width: float) -> _Band:
     if isinstance(mesh, LatticeMesh):
-        stencil = gaussian_stencil(round(width / mesh.lattice.spacing[axis], 15))[None]
+        stencil = gaussian_stencil(round(width / mesh.lattice.spacing[axis], DIGITS))[None]
         none = np.zeros(0, dtype=np.int32)
         return _Band(
             stencil, none, STENCIL_REACH, lambda j: j - STENCIL_REACH, lambda j: j + STENCIL_REACH
@@ -101,10 +103,10 @@ def _band(mesh: Tensor, axis: int, width: float) -> _Band:
 
 def _feeders(lines: Lines, axis: int, band: _Band, folding: Folding, mesh: Tensor) -> Lines:
     """The lines of the stage before, each just long enough to hold all that `lines` read."""
-    capacity, count = 4 * len(lines.low) + 64, -1
+    capacity, count = FEEDERS * (len(lines.low) + 1), -1
     while count < 0:
         capacity *= 2
-        table = np.full((2 ** (capacity + capacity // 4).bit_length(), 2), EMPTY, dtype=np.int64)
+        table = np.full((2 ** int(capacity / LOAD).bit_length(), 2), EMPTY, dtype=np.int64)
         found = np.empty((capacity, lines.sites.shape[1] + 2), dtype=np.int64)
         first, last = band.first(lines.low), band.last(lines.high)
         count = _collect(

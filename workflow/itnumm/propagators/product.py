@@ -15,7 +15,7 @@ from itnumm.propagators.propagator import (
     Sweep,
 )
 
-THREADED_FROM = 60_000  # values
+THREADED_FROM, THREADED_ENTRIES = 60_000, 600_000  # that take as long as waking a thread
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ def multiplier(propagator: Propagator, threads: int | None = None) -> Callable[[
         return lambda x: product(x)[:, 0]
     assert isinstance(propagator, ExplicitPropagator)
     data, columns, starts = propagator.data, propagator.columns, propagator.row_starts
-    parts = shares(starts, 10 * THREADED_FROM, threads)
+    parts = shares(starts, THREADED_ENTRIES, threads)
 
     def multiply(x: Reals) -> Reals:
         x, y = np.ascontiguousarray(x), np.empty(len(starts) - 1)

@@ -62,7 +62,7 @@ class Splitting:
         return system.harmonic.omega * self.dtau
 
 
-@lru_cache(maxsize=64)
+@lru_cache
 def gaussian_stencil(width: float) -> Reals:
     """Weights c_0 ... c_b on the integers -b ... b with the first 2b moments of a Gaussian.
 

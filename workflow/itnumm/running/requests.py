@@ -8,6 +8,7 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from itnumm.arrays import FLOAT
 from itnumm.errors import InputError
 from itnumm.machine import GIGABYTE
 from itnumm.solvers.choose import choose
@@ -26,7 +27,10 @@ MARGIN = 2  # for the scatter about these fits
 OVERSHOOT = 1.2  # of memory_gb, which limits only the solver's own estimate
 MINUTES_A_GIGABYTE = 2  # for the products, which go through the memory again and again
 MINUTES_A_TERAFLOP = 150  # of sites × levels², for keeping the states orthogonal, pass after pass
-THREADS = ((5e5, 8), (5e4, 2), (0, 1))  # by sites. A hundred levels or more count for more.
+THREADS = ((5e5, 8), (5e4, 2), (0, 1))  # by sites, from which a product gains by them
+FEW, MANY = 10, 100  # levels, beyond which they add sites, and count for more threads
+BYTES_A_PAIR = 6  # of scattered points, half of which are within reach of each other
+SAVED = (0.85, 0.5)  # powers of the orderings, by which bosons and fermions need fewer sites
 
 
 class Request(NamedTuple):
@@ -41,17 +45,17 @@ def request(system: Hamiltonian, row: Mapping[str, Any], memory_gb: float) -> Re
     if "N" in row:
         size = row["N"]
         memory = mesh_memory(size, system.dimension, levels)
-        memory += 6 * size**2 if row["sampling"] != "quadrature" else 0
+        memory += BYTES_A_PAIR * size**2 if row["sampling"] != "quadrature" else 0
     else:
         levels **= freedom / system.dimension  # each gives many states with the centre of mass
         size, width = _sites(system, row, levels), block_width(math.ceil(levels))
         memory = lattice_memory(size, system.dimension, width, first_swell(system))
-        memory = MARGIN * (memory + (DENSE_COPIES * 8 * size**2 if freedom == 1 else 0))
+        memory = MARGIN * (memory + (DENSE_COPIES * FLOAT * size**2 if freedom == 1 else 0))
     allowed = min(1, OVERSHOOT * memory_gb * GIGABYTE / memory)
     size, memory = allowed * size, allowed * memory
     work = size * (size if freedom == 1 and "N" not in row else levels) * levels
     minutes = MINUTES_A_GIGABYTE * memory / GIGABYTE + MINUTES_A_TERAFLOP * work / 1e12
-    threads = next(count for least, count in THREADS if size * max(1, levels / 100) >= least)
+    threads = next(count for least, count in THREADS if size * max(1, levels / MANY) >= least)
     return Request(threads, memory / 1e6, minutes)
 
 
@@ -64,8 +68,8 @@ def _sites(system: Hamiltonian, row: Mapping[str, Any], levels: float) -> float:
     along = SITES * max(wells.frequency / row["tolerance"], 1) ** (1 / DIGITS_A_DECADE)
     symmetry, images = system.symmetry, 1.0  # of a site, under exchange
     if symmetry.mingling:  # fermions keep apart, and so need a larger region
-        images = symmetry.orderings ** (0.5 if symmetry.apart else 0.85)
+        images = symmetry.orderings ** SAVED[bool(symmetry.apart)]
     elif symmetry.apart:
         along *= STEEP * (DVR_SHARE if choose(system, wells, row["method"]).method == "dvr" else 1)
-    sites = along**symmetry.freedom * max(levels / 10, 1) ** LEVELS_POWER
+    sites = along**symmetry.freedom * max(levels / FEW, 1) ** LEVELS_POWER
     return float(max(sites, levels * SITES_A_LEVEL**symmetry.freedom) / images)

@@ -4,19 +4,24 @@ from collections.abc import Callable
 
 import numpy as np
 
-from itnumm.arrays import Mask, Reals
+from itnumm.arrays import HUGE, NOISE, TINY, Mask, Reals
 
-STRIDES = np.array([0.25, 1, 3])  # of Newton's step
+STRIDES = np.array([0.25, 1, 3])  # of Newton's step: for a steeper well, a parabola, and a quartic
+LONGEST_LEAP = 30  # steps, where the ground is too straight for Newton's
+SHRINK = 0.25  # of a step that finds no way down: faster than it grows, so that the search ends
+ITERATIONS = 150  # enough to double a step across all scales
+ESCAPED = 1e15  # a distance far beyond any well that is looked for
+
+Height = Callable[[Reals], Reals]  # of points, from (N, D) to (N,)
 
 
 def descend(
-    height: Callable[[Reals], Reals],
+    height: Height,
     starts: Reals,
     steps: Reals,
     settled: Callable[[Reals, Reals], Mask],
-    *,
     longest: Reals | float = np.inf,
-    iterations: int = 150,
+    iterations: int = ITERATIONS,
 ) -> tuple[Reals, Mask]:
     """The ends of the ways down from the starts, shape (M, D), and which came to rest.
 
@@ -40,7 +45,7 @@ def descend(
             rises = _heights(height, probes) - value[:, None]
             up, down = rises[:, :dimension], rises[:, dimension : 2 * dimension]
             downhill = np.minimum(up, down) < 0
-            felt = np.maximum(up, down) > 1e-14 * np.abs(value)[:, None]  # above rounding
+            felt = np.maximum(up, down) > NOISE * np.abs(value)[:, None]
             move = _newton(rises, dimension)[:, None] * step[:, None] * STRIDES[:, None]
             leaps = here[:, None] + np.clip(move, -2 * longest, 2 * longest)
             trials = np.concatenate([probes, leaps], axis=1)
@@ -50,20 +55,22 @@ def descend(
             there = np.where(better[:, None], trials[rows, best], here)
             points[moving], values[moving] = there, np.where(better, heights[rows, best], value)
             steps[moving] = np.minimum(
-                step * np.where(downhill, 2, np.where(felt, 0.25, 1)), longest
+                step * np.where(downhill, 2, np.where(felt, SHRINK, 1)), longest
             )
             # Twice in a row, because one long step can jump clean over a well.
             calm = (~downhill & (~felt | settled(step, np.maximum(up, down)))).all(axis=1)
             done = calm & was_calm[moving]
             was_calm[moving] = calm
             rested[moving[done]] = True
-            moving = moving[~done & (np.abs(there).max(axis=1) < 1e15) & (values[moving] > -np.inf)]
+            moving = moving[
+                ~done & (np.abs(there).max(axis=1) < ESCAPED) & (values[moving] > -np.inf)
+            ]
     return points, rested
 
 
 def _newton(rises: Reals, dimension: int) -> Reals:
     """The way down in units of the steps, from the rises at the compass's points. Shape (M, D)."""
-    rises = np.clip(np.nan_to_num(rises), -1e150, 1e150)
+    rises = np.clip(np.nan_to_num(rises), -HUGE, HUGE)
     up, down, corners = np.split(rises, [dimension, 2 * dimension], axis=1)
     (first, second), bend = np.triu_indices(dimension, 1), up + down
     hessian = bend[:, :, None] * np.eye(dimension)
@@ -71,10 +78,9 @@ def _newton(rises: Reals, dimension: int) -> Reals:
     hessian[:, second, first] = (across - bend[:, first] - bend[:, second]) / 2
     curvatures, axes = np.linalg.eigh(hessian)
     slopes = np.einsum("mab,ma->mb", axes, (up - down) / 2)
-    return np.asarray(
-        -np.einsum("mab,mb->ma", axes, slopes / (np.abs(curvatures) + np.abs(slopes) / 30 + 1e-300))
-    )
+    leaps = slopes / (np.abs(curvatures) + np.abs(slopes) / LONGEST_LEAP + TINY)
+    return np.asarray(-np.einsum("mab,mb->ma", axes, leaps))
 
 
-def _heights(height: Callable[[Reals], Reals], points: Reals) -> Reals:
+def _heights(height: Height, points: Reals) -> Reals:
     return height(points.reshape(-1, points.shape[-1])).reshape(points.shape[:-1])

@@ -7,6 +7,7 @@ import ast
 import itertools
 import math
 import re
+import sys
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -15,13 +16,13 @@ import numpy as np
 from itnumm.arrays import Reals
 from itnumm.errors import InputError, quoted, suggestion
 
-MAX_LENGTH = 10_000
-MAX_NESTING = 50
+MAX_LENGTH, MAX_NESTING = 10_000, 50  # far above what is typed, and below what the parser takes
+SQUARED_UP_TO = 32  # the exponent from which `pow` is as fast, and rounds less
 
 
 def _power(base: Any, exponent: Any) -> Any:
     """base**exponent, by squaring for small integers, where `pow` is many times slower."""
-    if np.ndim(exponent) or not 2 <= abs(exponent) <= 32 or exponent % 1:
+    if np.ndim(exponent) or not 2 <= abs(exponent) <= SQUARED_UP_TO or exponent % 1:
         return np.power(base, exponent)
     if exponent < 0:
         return 1 / _power(base, -exponent)
@@ -110,7 +111,7 @@ class Formula:
         """An argument's position, a number or an operation, and the operands that it takes."""
         match node:
             case ast.Constant(value=int() | float() as number):
-                return (float(number) if number < 1e308 else math.inf), []
+                return (float(number) if number < sys.float_info.max else math.inf), []
             case ast.Name(id=alias):
                 name = self._names[alias]
                 if name not in self._values:

@@ -15,6 +15,7 @@ FAR = 1e30  # where only a trap's highest power is left
 # Distances from a trap's centre, in its oscillator's lengths: all scales, and densely nearby
 SIDE = np.concatenate([np.logspace(-14, 14, 2801), np.linspace(0, 40, 8001)])
 LEAST_STEP = 1e-3  # of the centre's distance: a shorter difference would lose its digits
+PASSES = 3  # to find the centre, since a distant one loses digits in the first
 ROUNDING, SHIFT_ROUNDING = 1e-12, 1e-15  # of V, and of the terms that cancel at a distant centre
 
 
@@ -68,7 +69,7 @@ def as_parabola(trap: Function, mass: float) -> HarmonicTrap | None:
         centre, length = 0.0, 1.0
         if stiffness > 0:
             length = (mass * stiffness) ** -0.25
-            for _ in range(3):  # a distant centre loses digits in the first difference
+            for _ in range(PASSES):
                 step = max(length, LEAST_STEP * abs(centre))
                 below, above = trap(np.array([centre - step, centre + step]))
                 centre -= (above - below) / (2 * step * stiffness)

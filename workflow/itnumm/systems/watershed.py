@@ -7,7 +7,11 @@ import numpy as np
 from itnumm.arrays import Mask, Reals
 from itnumm.systems.descent import descend
 from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.wells import Wells, landscape
+from itnumm.systems.wells import FIRST_STEP, Wells, landscape
+
+NUDGE = 1e-3  # of the distance from a well, to see whether V falls outward
+STRIDES, STEPS = 20, 25  # to the furthest point, and of a descent: enough to tell its way
+AT_HOME = 2  # well lengths: a point that ends so near has drained inward
 
 
 def drains_inward(system: Hamiltonian, wells: Wells, points: Reals) -> Mask:
@@ -21,17 +25,12 @@ def drains_inward(system: Hamiltonian, wells: Wells, points: Reals) -> Mask:
         return q - wells.points[distances.argmin(axis=0)], distances.min(axis=0)
 
     outward, before = from_nearest(points)
-    falling = system.potential(points + 1e-3 * outward) < system.potential(points)
+    falling = system.potential(points + NUDGE * outward) < system.potential(points)
     if falling.any():
-        stride = wells.lengths[0] * max(1.0, np.sqrt(before.max()) / 20)
-        height = partial(landscape, system)
+        stride = wells.lengths[0] * max(1.0, np.sqrt(before.max()) / STRIDES)
+        height, first = partial(landscape, system), FIRST_STEP * stride
         ends, _ = descend(
-            height,
-            points[falling],
-            stride / 4,
-            lambda s, _: s < stride / 16,
-            longest=stride / 2,
-            iterations=25,
+            height, points[falling], first, lambda s, _: s < FIRST_STEP * first, stride / 2, STEPS
         )
-        inside[falling] = from_nearest(ends)[1] <= np.maximum(before[falling], 4)
+        inside[falling] = from_nearest(ends)[1] <= np.maximum(before[falling], AT_HOME**2)
     return inside

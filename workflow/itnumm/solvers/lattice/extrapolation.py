@@ -12,12 +12,20 @@ from functools import partial
 
 import numpy as np
 
-from itnumm.arrays import Reals
+from itnumm.arrays import TINY, Reals
 
-SAFETY, ROUGH_SAFETY = 2.0, 3.0
-SLOWEST_ORDER = 0.5  # in Δτ: an error proportional to the spacing, as from a jump in V
-BARRED = 4
-FEWEST_RUNGS, FEWEST_ROUGH_RUNGS = 5, 7
+# All of these were chosen on several hundred random ladders, checked against the DVR.
+FIRST, SECOND = 4, 6  # the powers of Δτ in a smooth potential's error
+SLOWEST_ORDER = 0.5  # an error proportional to the spacing, as from a jump in V
+BARRED = 4  # terms that a bar takes: three steps, and so two rates
+FEWEST_RUNGS, FEWEST_ROUGH_RUNGS = 5, 7  # before an extrapolation is trusted
+SAFETY, ROUGH_SAFETY = 2.0, 3.0  # times the tail of the steps to come
+ROUGH_MEMORY = 6  # terms, since around a rough place errors can cancel for several rungs on end
+FORGIVEN = 0.7  # of the steps before the last two, which the sequence may have settled since
+STUMBLE = 0.8  # of the ladder's own last step: the least that counts while a core is aliased
+CORE_ORDER = 2.3  # from which a measured order is that of a steep core on its way to four
+BRACKET_SAFETY, BRACKET_FLOOR = 1.2, 1 / 20  # times its width, and of the last step
+AITKEN_BELOW, AITKEN_LEAVES = 3, 1.5  # the orders that are measured and removed, and what is left
 
 
 @dataclass(frozen=True)
@@ -37,7 +45,7 @@ class _Sequence:
     terms: Reals  # (n, L)
     noise: Reals  # (n, L)
     order: float  # the lowest power of Δτ that may be left in it
-    fastest: float = 4.0  # the highest order at which it is trusted to go on settling
+    fastest: float = FIRST  # the highest order at which it is trusted to go on settling
     least_step: Reals | float = 0.0  # that its bar may be based on
 
     def without(self, gain: Reals | float, order: float) -> "_Sequence":
@@ -56,14 +64,14 @@ def extrapolate(energies: Reals, noise: Reals, ratio: float, rough: float = math
     limits = [_erratic(energies, noise, ratio)]
     if len(energies) >= (FEWEST_RUNGS if rough == math.inf else FEWEST_ROUGH_RUNGS):
         for sequence in _accelerated(_Sequence(energies, noise, rough), ratio):
-            if len(sequence.terms) >= 4 and (limit := _regular(sequence, ratio)):
+            if len(sequence.terms) >= BARRED and (limit := _regular(sequence, ratio)):
                 limits.append(limit)
         if rough == math.inf and (limit := _bracketed(_Sequence(energies, noise, rough), ratio)):
             limits.append(limit)
     return min(limits, key=lambda limit: float(limit.bars.max()))
 
 
-def _gain(ratio: float, order: float) -> float:
+def _gain(ratio: float, order: Reals | float) -> Reals | float:
     """What remains of an error in Δτ^order, in units of the last step."""
     return 1 / (ratio**-order - 1)
 
@@ -74,62 +82,62 @@ def _bracketed(ladder: _Sequence, ratio: float) -> Limit | None:
     That is how a steep core converges. What remains then lies between what the fourth order
     would leave and what the slowest recent order would.
     """
-    steps = np.diff(ladder.terms[-5:], axis=0)
+    steps = np.diff(ladder.terms[-FEWEST_RUNGS:], axis=0)
     with np.errstate(all="ignore"):
         orders = np.log(steps[1:] / steps[:-1]) / np.log(ratio)
-    if not ((orders > 2.3) & (orders < 4)).all():
+    if not ((orders > CORE_ORDER) & (orders < FIRST)).all():
         return None
-    best = ladder.without(_gain(ratio, 4), 6).without(_gain(ratio, 6), 8)
-    slow = ratio ** orders.min(axis=0)
-    ends = ladder.terms[-1] + steps[-1] * np.stack(
-        [slow / (1 - slow), np.full_like(slow, _gain(ratio, 4))]
+    best = ladder.without(_gain(ratio, FIRST), SECOND).without(_gain(ratio, SECOND), math.inf)
+    slowest = orders.min(axis=0)
+    ends = ladder.terms[-1] + steps[-1] * _gain(
+        ratio, np.stack([slowest, np.full_like(slowest, FIRST)])
     )
-    width = np.abs(ends - best.terms[-1]).max(axis=0) + np.abs(steps[-1]) / 20
-    return Limit(best.terms[-1], 1.2 * width, best.noise[-1], ratio**4)
+    width = np.abs(ends - best.terms[-1]).max(axis=0) + BRACKET_FLOOR * np.abs(steps[-1])
+    return Limit(best.terms[-1], BRACKET_SAFETY * width, best.noise[-1], ratio**FIRST)
 
 
 def _accelerated(ladder: _Sequence, ratio: float) -> Iterator[_Sequence]:
     """The ladder itself, and with known or measured powers of Δτ removed."""
     gain = partial(_gain, ratio)
     rough = ladder.order
-    sixth = ladder.without(gain(4), rough)
+    sixth = ladder.without(gain(FIRST), rough)
     # While a core is still aliased the ladder stumbles, and its corrections can agree by chance.
-    steps = np.diff(ladder.terms[-5:], axis=0)
+    steps = np.diff(ladder.terms[-FEWEST_RUNGS:], axis=0)
     strides = np.abs(steps).max(axis=1)
     stumbles = rough == math.inf and (strides[1:] > ratio**2 * strides[:-1]).any()
-    for fastest, sequence in ((4, ladder), (4, sixth), (6, sixth.without(gain(6), rough))):
-        yield replace(sequence, fastest=fastest, least_step=0.8 * np.abs(steps[-1]) * stumbles)
-    if SLOWEST_ORDER < rough < 4:
-        following = rough + min(rough, 0.5)
+    for sequence in (ladder, sixth, replace(sixth.without(gain(SECOND), rough), fastest=SECOND)):
+        yield replace(sequence, least_step=STUMBLE * np.abs(steps[-1]) * stumbles)
+    if SLOWEST_ORDER < rough < FIRST:
+        following = rough + SLOWEST_ORDER
         yield from (each.without(gain(rough), following) for each in (ladder, sixth))
     if rough < math.inf:
         return
-    steps = np.diff(ladder.terms[-6:], axis=0)
+    steps = np.diff(ladder.terms[-ROUGH_MEMORY:], axis=0)
     with np.errstate(all="ignore"):
         measured = steps[1:] / steps[:-1]  # Aitken's: ratio ** order, level by level
-    if ((measured > ratio**3) & (measured < ratio**SLOWEST_ORDER)).all():
+    if ((measured > ratio**AITKEN_BELOW) & (measured < ratio**SLOWEST_ORDER)).all():
         tail, gains = len(steps), measured / (1 - measured)
-        aitken = _Sequence(ladder.terms[-tail:], ladder.noise[-tail:], 0).without(gains, 1.5)
+        aitken = _Sequence(ladder.terms[-tail:], ladder.noise[-tail:], 0).without(gains, 0)
         # The gain comes from the same noisy energies, which amplifies them once more.
-        yield _Sequence(aitken.terms, aitken.noise * (1 + 2 * gains), aitken.order)
+        yield _Sequence(aitken.terms, aitken.noise * (1 + 2 * gains), AITKEN_LEAVES)
 
 
 def _regular(sequence: _Sequence, ratio: float) -> Limit | None:
     """The last term, if the steps shrink. The bar is the geometric tail of the steps to come."""
-    terms, noise = sequence.terms[-4:], sequence.noise[-4:]
+    terms, noise = sequence.terms[-BARRED:], sequence.noise[-BARRED:]
     steps = np.abs(np.diff(terms, axis=0))
     clear = np.maximum(steps - (noise[1:] + noise[:-1]), 0).max(axis=1)
-    seen = clear[1:] / np.maximum(steps.max(axis=1)[:-1], 1e-300)
+    seen = clear[1:] / np.maximum(steps.max(axis=1)[:-1], TINY)
     # An earlier slow step counts too, but less: the sequence may just have settled down.
     expected = ratio ** max(min(sequence.order, sequence.fastest), SLOWEST_ORDER)
     contraction = max(seen[-1], min(seen[0], 1) ** 2, expected)
     if contraction > ratio**SLOWEST_ORDER:
         return None
     # A step is small by chance where two errors cancel, so the ones before it have a say.
-    # Around a rough place they can cancel for several rungs on end.
-    safety, memory = (SAFETY, 4) if sequence.order == math.inf else (ROUGH_SAFETY, 6)
+    smooth = sequence.order == math.inf
+    safety, memory = (SAFETY, BARRED) if smooth else (ROUGH_SAFETY, ROUGH_MEMORY)
     aged = _aged(sequence.terms[-memory:], contraction)
-    aged[:-2] *= 0.7
+    aged[:-2] *= FORGIVEN
     tail = max(1, contraction / (1 - contraction))
     step = np.maximum(tail * aged.max(axis=0), sequence.least_step)
     return Limit(terms[-1], safety * step, noise[-1], contraction)
@@ -144,8 +152,7 @@ def _aged(terms: Reals, contraction: float) -> Reals:
 def _erratic(energies: Reals, noise: Reals, ratio: float) -> Limit:
     """The last term, with the bar of the slowest convergence that the recent steps allow."""
     contraction = ratio**SLOWEST_ORDER
-    aged = _aged(energies[-6:], contraction)
+    aged = _aged(energies[-ROUGH_MEMORY:], contraction)
     step = aged.max(axis=0) if len(aged) > 2 else np.full(energies.shape[1], np.inf)
-    return Limit(
-        energies[-1], ROUGH_SAFETY * step * contraction / (1 - contraction), noise[-1], contraction
-    )
+    tail = step * _gain(ratio, SLOWEST_ORDER)
+    return Limit(energies[-1], ROUGH_SAFETY * tail, noise[-1], contraction)

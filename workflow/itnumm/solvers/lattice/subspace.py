@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 
-from itnumm.arrays import Reals
+from itnumm.arrays import NOISE, TINY, Reals, leading
 from itnumm.propagators.product import Chebyshev, Product
 from itnumm.propagators.propagator import FactoredPropagator
 from itnumm.solvers.demands import LANES
@@ -18,9 +18,16 @@ from itnumm.states.columns import orthonormal
 
 LOWEST = -0.02  # below the propagator's spectrum, which the stencil may dip under zero
 MAX_GAIN = 1e7  # of one filter, so that the block keeps its rank
-LOCKED = 1e-11  # residual
+LOCKED = 1e-11  # a residual so small that no filter's gain brings it back
 SINGLE_RESIDUAL = 1e-5  # the least that single precision is asked to reach
-MAX_PASSES = 400
+SINGLE_GAIN = 7  # the logarithm of the most that it may gain, which leaves four digits
+MAX_PASSES = 400  # a hundred times the usual. The bars show what is then left.
+DENSE = 4  # times the block's width: a smaller mesh is diagonalised whole
+UNSETTLED = 3  # the block's last values, which are too rough to show the gap
+LOWEST_CUT = 1e-3  # of the last wanted eigenvalue, where the guards are mere noise
+OVERSHOOT = 4  # a filter aims so far below the residual that is needed, to spare a pass
+FIRST_DEGREE, DEGREE_GROWTH = 12, 3  # the cut is too low at first, and a long filter wasted
+SWAMPED = 1e-12  # of the largest squared residual, whose rounding then hides the others
 WHOLE_BLOCK_UP_TO = 2**20  # values; a larger block is filtered a few columns at a time
 
 
@@ -60,42 +67,39 @@ def iterate(propagator: FactoredPropagator, block: Reals, targets: Reals) -> Rit
     """Iterate until the error of each of the first energies is below its entry in `targets`."""
     size, width = block.shape
     asked = slice(width)
-    if size <= 4 * width:
+    if size <= DENSE * width:
         block, width = np.eye(size), size
-    product, wanted, longest = BlockProduct(propagator, width), len(targets), 12
+    product, wanted, longest = BlockProduct(propagator, width), len(targets), FIRST_DEGREE
     # A filter only has to point the way, so a large one may run in single precision.
-    single = (
-        BlockProduct(propagator, width, np.float32)
-        if size > width and block.size > WHOLE_BLOCK_UP_TO
-        else product
-    )
+    large = size > width and block.size > WHOLE_BLOCK_UP_TO
+    single = BlockProduct(propagator, width, np.float32) if large else product
     for attempt in range(MAX_PASSES):
         values, block, residuals = _rayleigh_ritz(product if attempt else single, block)
         # The error is second order in the residual, over the gap to what the block lacks.
-        edge = values[max(wanted, width - 3)] if wanted < width else LOWEST
-        gaps = np.maximum(values - edge, 1e-300)
+        edge = values[max(wanted, width - UNSETTLED)] if wanted < width else LOWEST
+        gaps = np.maximum(values - edge, TINY)
         misses = np.minimum(residuals, 2 * residuals**2 / gaps)
-        goals = np.maximum(targets * propagator.dtau * values[:wanted], 4e-16)
+        goals = np.maximum(targets * propagator.dtau * values[:wanted], 2 * np.finfo(float).eps)
         shortfall = misses[:wanted] / goals
         if width == size or (attempt and shortfall.max() <= 1):
             break
-        cut = max(values[-1], 1e-3 * values[wanted - 1])
-        rates = np.arccosh(np.maximum(1 + 2 * (values - cut) / (cut - LOWEST), 1 + 1e-14))
-        needed = np.log(4 * np.sqrt(np.maximum(shortfall, 1))) / rates[:wanted]
+        cut = max(values[-1], LOWEST_CUT * values[wanted - 1])
+        rates = np.arccosh(np.maximum(1 + 2 * (values - cut) / (cut - LOWEST), 1 + NOISE))
+        needed = np.log(OVERSHOOT * np.sqrt(np.maximum(shortfall, 1))) / rates[:wanted]
         # Deep levels, once exact, are set aside: they would limit the degree for the rest.
-        done = int(
-            np.append(residuals[: wanted - 1] < LOCKED * values[: wanted - 1], False).argmin()
-        )
+        done = leading((residuals < LOCKED * values)[: wanted - 1])
         safe = np.maximum(math.log(MAX_GAIN) / rates, 2)
         degree = max(2, int(min(needed.max() + 1, safe[done], longest)))
-        longest = 3 * degree + 12  # the cut is too low at first, and a long filter wasted
+        longest = DEGREE_GROWTH * degree + FIRST_DEGREE
         done = done if degree > safe[0] else 0
-        locked, peak = block[:, :done].copy(), max(values[done], cut * (1 + 1e-9))
-        coarse = (np.sqrt(goals * gaps[:wanted]) > SINGLE_RESIDUAL).all() and degree * rates[0] < 7
+        locked, peak = block[:, :done].copy(), max(values[done], cut * (1 + NOISE))
+        coarse = (np.sqrt(goals * gaps[:wanted]) > SINGLE_RESIDUAL).all()
         polynomial = Chebyshev(degree, LOWEST, cut, peak, locked, int(safe[0]))
-        block = (single if coarse else product)(block, polynomial)
+        block = (single if coarse and degree * rates[0] < SINGLE_GAIN else product)(
+            block, polynomial
+        )
         block[:, :done] = locked
-    values = np.maximum(values, 1e-300)
+    values = np.maximum(values, TINY)
     energies = propagator.shift - np.log(values) / propagator.dtau
     with np.errstate(over="ignore"):
         errors = misses / (values * propagator.dtau)
@@ -110,7 +114,7 @@ def _rayleigh_ritz(product: BlockProduct, block: Reals) -> tuple[Reals, Reals, R
     values, rotation = values[::-1], np.ascontiguousarray(rotation[:, ::-1])
     image -= block @ ((rotation * values) @ rotation.T)
     squares = ((image.T @ image) @ rotation * rotation).sum(axis=0)
-    if squares.min() < 1e-12 * squares.max():  # rounding of the large ones swamps the small
+    if squares.min() < SWAMPED * squares.max():
         image = image @ rotation
         squares = np.einsum("ij,ij->j", image, image)
     return values, block @ rotation, np.sqrt(squares)

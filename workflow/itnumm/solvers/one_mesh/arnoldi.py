@@ -6,13 +6,17 @@ from functools import partial
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-from itnumm.arrays import Reals
+from itnumm.arrays import NOISE, Reals
 from itnumm.errors import InputError
 from itnumm.machine import in_parallel
 
-TOLERANCE = 1e-9
+TOLERANCE = 1e-9  # of a residual: far below any mesh's own error
 NEGLIGIBLE = 1e-12  # of the largest eigenvalue: below that, one is rounding
-MAX_RESTARTS = 3000
+MAX_RESTARTS = 3000  # minutes of work, where a few dozen are usual
+KRYLOV = 40  # the fewest vectors in the basis, below which restarts take over
+PARTNERS = 4  # that are looked for at a time
+CERTAIN = 1e8  # to one: the odds against a missed eigenvalue, at which the search for it ends
+LONGEST_SEARCH = 20  # times the size, since Lanczos vectors lose their orthogonality
 
 Multiply = Callable[[Reals], Reals]
 
@@ -38,7 +42,7 @@ def largest_eigenpairs(
         rest = _deflated(multiply, values, vectors)
         if least < NEGLIGIBLE * values.max() or not _exceeds(rest, size, least, rngs[b]):
             return True
-        more, partners = _arpack(rest, size, 4, rngs[b])
+        more, partners = _arpack(rest, size, PARTNERS, rngs[b])
         found[b] = np.append(values, more), np.hstack([vectors, partners])
         return False
 
@@ -54,7 +58,7 @@ def largest_eigenpairs(
 def _arpack(
     multiply: Multiply, size: int, count: int, rng: np.random.Generator
 ) -> tuple[Reals, Reals]:
-    if size < max(3 * count, 64):  # a Krylov space would be the whole space
+    if size < 2 * (basis := max(2 * count + 1, KRYLOV)):  # that is much of the whole space
         values, vectors = np.linalg.eigh(np.stack([multiply(e) for e in np.eye(size)]))
         return values[: -count - 1 : -1], vectors[:, : -count - 1 : -1]
     operator = LinearOperator((size, size), multiply, dtype=float)
@@ -65,7 +69,7 @@ def _arpack(
             which="LA",
             v0=rng.standard_normal(size),
             tol=TOLERANCE,
-            ncv=min(size, max(2 * count + 1, 40)),
+            ncv=basis,
             maxiter=MAX_RESTARTS,
             rng=rng,
         )
@@ -87,13 +91,13 @@ def _exceeds(multiply: Multiply, size: int, bar: float, rng: np.random.Generator
     The Lanczos polynomials, at `bar`, bound the start vector's weight above it (the
     Chebyshev-Markov-Stieltjes inequality). An eigenvector there would hold about 1/size.
     """
-    bar *= 1 + 1e-9  # a partner of the last level is not among the lowest `count`
+    bar *= 1 + TOLERANCE  # a partner of the last level is not among the lowest `count`
     vector, before = rng.standard_normal(size), np.zeros(size)
     vector /= np.linalg.norm(vector)
     diagonal: list[float] = []
     couplings = [0.0]
     polynomial, earlier, total = 1.0, 0.0, 1.0
-    while total < 1e8 * size and len(diagonal) < 20 * size:
+    while total < CERTAIN * size and len(diagonal) < LONGEST_SEARCH * size:
         image = multiply(vector) - couplings[-1] * before
         diagonal.append(float(vector @ image))
         image -= diagonal[-1] * vector
@@ -101,7 +105,7 @@ def _exceeds(multiply: Multiply, size: int, bar: float, rng: np.random.Generator
         if following <= 0:  # a Sturm sequence changes sign when a Ritz value passes the bar
             return True
         couplings.append(float(np.linalg.norm(image)))
-        if couplings[-1] < 1e-14 * bar:
+        if couplings[-1] < NOISE * bar:
             break
         vector, before = image / couplings[-1], vector
         polynomial, earlier = following / couplings[-1], polynomial

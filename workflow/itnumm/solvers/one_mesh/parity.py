@@ -8,7 +8,7 @@ import numpy as np
 from itnumm.arrays import Integers, Reals
 from itnumm.meshes.lattices import site_keys
 from itnumm.meshes.mesh import Mesh, QuadratureMesh
-from itnumm.solvers.one_mesh.arnoldi import Multiply
+from itnumm.solvers.one_mesh.arnoldi import TOLERANCE, Multiply
 
 
 @dataclass(frozen=True)
@@ -39,7 +39,7 @@ def halves(mesh: Mesh, multiply: Multiply) -> list[Half]:
     y = multiply(x)
     if (keys[mirror] != image_keys).any():
         return []
-    if np.linalg.norm(multiply(x[mirror]) - y[mirror]) > 1e-9 * np.linalg.norm(y):
+    if np.linalg.norm(multiply(x[mirror]) - y[mirror]) > TOLERANCE * np.linalg.norm(y):
         return []
     result = []
     for sign in (1, -1):

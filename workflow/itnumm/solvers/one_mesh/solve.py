@@ -20,9 +20,10 @@ from itnumm.states.on_mesh import OnMesh, on_mesh
 from itnumm.systems.hamiltonian import Hamiltonian
 
 COARSEST = 1.2  # spacing over kernel width. The aliased term, 2 exp(-2π²/1.2²), is 2e-6 there.
-LARGEST_RESIDUAL = 1e-7
+LARGEST_RESIDUAL = 1e-7  # a hundred times what ARPACK is asked for
+QUIET = 1e-3  # an energy: less noise from a point's weight on itself needs no warning
 LIVELY = 1e-20  # a probability: deep in a core it is rounding, and the force is enormous
-SPLIT_FROM = 10_000  # points, from which even and odd states are solved apart
+SPLIT_FROM = (10_000, 8)  # points, and points a level, from which parity repays its set-up
 
 
 def solve_mesh(
@@ -63,7 +64,7 @@ def solve_mesh(
 
 def _eigenpairs(mesh: Mesh, propagator: Propagator, count: int, seed: int) -> tuple[Reals, Reals]:
     multiply = multiplier(propagator)
-    parts = halves(mesh, multiply) if len(mesh) >= max(SPLIT_FROM, 8 * count) else []
+    parts = halves(mesh, multiply) if len(mesh) >= max(SPLIT_FROM[0], SPLIT_FROM[1] * count) else []
     if not parts:
         return largest_eigenpairs([(multiply, len(mesh))], count, seed)[0]
     threads = max(1, thread_count() // 2)
@@ -81,7 +82,7 @@ def _coarseness(system: Hamiltonian, mesh: Mesh, splitting: Splitting, weights: 
     ratio = float((weights.T @ (mesh.spacings() / splitting.widths(system))).mean(axis=1).max())
     if not isinstance(mesh, QuadratureMesh):
         noise = (ratio / math.sqrt(2 * math.pi)) ** mesh.dimension  # a point's weight on itself
-        if noise < 1e-3 * splitting.dtau:
+        if noise < QUIET * splitting.dtau:
             return []
         return [
             f"scattered points are {ratio:.2g} kernel widths apart, so energies carry sampling "
