@@ -7,13 +7,14 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from itnumm.arrays import Array, Reals
+from itnumm.arrays import Array
+from itnumm.figures.curves import beta_legend, thermal_curves, trusted_curve
 from itnumm.figures.style import (
     BLUE,
-    DASHES,
     GREY,
     PAGE,
     SIGNED,
+    VERMILION,
     Units,
     colour,
     label,
@@ -21,86 +22,49 @@ from itnumm.figures.style import (
     styled,
     visible,
 )
+from itnumm.observables.thermodynamics import TOLERATED_WEIGHT
 
 Columns = Mapping[str, Array]
 
 NAMES = {"bose": "bosons", "fermi": "fermions", "distinguishable": "distinguishable"}
 
 
-def trusted_curve(ax: Axes, x: Reals, y: Reals, trusted: Array, **style: Any) -> None:
-    """A line that turns dotted from where the computed states stop sufficing."""
-    last = int(np.append(trusted > 0, False).argmin())
-    ax.plot(x[:last], y[:last], **style)
-    ax.plot(x[max(last - 1, 0) :], y[max(last - 1, 0) :], ":", color=style["color"])
-
-
 @styled
 def thermodynamics(table: Columns, units: Units | None = None) -> Figure:
-    figure, axes = panels(1, 3, PAGE, 2.3)
+    figure, (axes,) = panels(1, 3, PAGE, 2.3)
     temperature, reliable = 1 / table["beta"], table["reliable"]
-    curves = {
-        "energy": (0, "U"),
-        "free_energy": (0, "F"),
-        "entropy": (1, None),
-        "heat_capacity": (2, None),
-    }
-    for column, (panel, name) in curves.items():
-        trusted_curve(
-            axes[0, panel],
-            temperature,
-            table[column],
-            reliable,
-            color=colour(name == "F"),
-            label=name,
-        )
-    for ax, name in zip(
-        axes[0],
-        (label("U, F", units, "energy"), "entropy S / k", "heat capacity C / k"),
-        strict=True,
-    ):
+    trusted_curve(axes[0], temperature, table["energy"], reliable, color=BLUE, label="U")
+    trusted_curve(axes[0], temperature, table["free_energy"], reliable, color=VERMILION, label="F")
+    for ax, column in zip(axes[1:], ("entropy", "heat_capacity"), strict=True):
+        trusted_curve(ax, temperature, table[column], reliable, color=BLUE)
+    names = label("U, F", units, "energy"), "entropy S / k", "heat capacity C / k"
+    for ax, name in zip(axes, names, strict=True):
         ax.set(xlabel=label("kT", units, "energy"), ylabel=name, xlim=(0, temperature.max()))
         if not reliable.all():
-            first = temperature[reliable == 0].min()
-            ax.axvspan(
-                first,
-                temperature.max(),
-                color=GREY,
-                alpha=0.18,
-                linewidth=0,
-                label="states missing",
-            )
-    axes[0, 0].legend()
+            span = temperature[reliable == 0].min(), temperature.max()
+            ax.axvspan(*span, color=GREY, alpha=0.18, linewidth=0, label="states missing")
+    axes[0].legend()
     return figure
 
 
 @styled
 def melting(shape: Columns, table: Columns, units: Units | None = None) -> Figure:
-    figure, axes = panels(1, 3, PAGE, 2.5)
+    figure, ((*axes, ratio),) = panels(1, 3, PAGE, 2.5)
     plots = (("r", "pair", "distance r", "pair distribution"), ("x", "density", "x − X", "density"))
-    for ax, (across, up, x_name, y_name) in zip(axes[0], plots, strict=False):
-        for n, row in enumerate(shape[up]):
-            ax.plot(
-                shape[across],
-                row,
-                color=colour(n),
-                linestyle=DASHES[n % 4],
-                label=f"{shape['beta'][n]:.3g}",
-            )
-        ax.set(xlim=visible(shape[across], shape[up]), xlabel=label(x_name, units, "length"))
+    for ax, (across, up, x_name, y_name) in zip(axes, plots, strict=True):
+        thermal_curves(ax, shape[across], shape[up], shape["beta"], label(x_name, units, "length"))
         ax.set_ylabel(label(y_name, units, "length", inverse=True))
-    title = label("β", units, "energy", inverse=True)
-    figure.legend(
-        *axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=6, title=title
-    )
-    trusted_curve(
-        axes[0, 2],
-        1 / table["beta"],
-        table["lindemann"],
-        table["missing_weight"] < 0.01,
-        color=BLUE,
-    )
-    axes[0, 2].set(xlabel=label("kT", units, "energy"), ylabel="Lindemann ratio")
+    beta_legend(figure, units, 6)
+    lindemann_curve(ratio, table, color=BLUE)
+    ratio.set_xlabel(label("kT", units, "energy"))
     return figure
+
+
+def lindemann_curve(ax: Axes, table: Columns, unit: float = 1.0, **style: Any) -> None:
+    """Against kT, in this unit of energy."""
+    trusted = table["missing_weight"] < TOLERATED_WEIGHT
+    trusted_curve(ax, 1 / (unit * table["beta"]), table["lindemann"], trusted, **style)
+    ax.set_ylabel("Lindemann ratio")
 
 
 @styled

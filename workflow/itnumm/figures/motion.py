@@ -15,6 +15,7 @@ from itnumm.figures.style import (
     POSITIVE,
     Units,
     colour,
+    density_label,
     label,
     panels,
     plain,
@@ -44,9 +45,7 @@ def space_time(
     for ax, (name, density) in zip(axes[:, 0], curves.items(), strict=False):
         image = ax.pcolormesh(times, x, density.T, cmap=POSITIVE, vmin=0, rasterized=True)
         ax.set(ylim=visible(x, density, share=0.01), ylabel=label(plain(name), units, "length"))
-        figure.colorbar(
-            image, ax=ax, label=label("density", units, "length", inverse=True), pad=0.01
-        )
+        figure.colorbar(image, ax=ax, label=density_label(units), pad=0.01)
     axes[0, 0].set_title(f"The computed states hold {captured:.3%} of the initial state")
     axes[-1, 0].plot(times, survival)
     axes[-1, 0].set(
@@ -71,10 +70,7 @@ def animate(
     ]
     clock = ax.text(0.03, 0.92, "", transform=ax.transAxes, animated=True)
     ax.set(xlim=visible(x, everything, share=0.01), ylim=(0, 1.15 * everything.max()))
-    ax.set(
-        xlabel=label("position", units, "length"),
-        ylabel=label("density", units, "length", inverse=True),
-    )
+    ax.set(xlabel=label("position", units, "length"), ylabel=density_label(units))
     if len(curves) > 1:
         ax.legend(loc="upper right")
     canvas.draw()
@@ -86,9 +82,6 @@ def animate(
             line.set_ydata(rows[t])
         for artist in (*lines, clock):
             ax.draw_artist(artist)
-        frames.append(
-            Image.fromarray(np.array(canvas.buffer_rgba())[..., :3]).quantize(
-                64, Image.Quantize.FASTOCTREE
-            )
-        )
+        picture = Image.fromarray(np.array(canvas.buffer_rgba())[..., :3])
+        frames.append(picture.quantize(64, Image.Quantize.FASTOCTREE))
     frames[0].save(path, "GIF", save_all=True, append_images=frames[1:], duration=60, loop=0)

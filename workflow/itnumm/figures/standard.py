@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from itnumm.arrays import Reals
+from itnumm.figures.curves import beta_legend, signed_map, thermal_curves
 from itnumm.figures.style import (
     BLUE,
     COLUMN,
@@ -15,9 +16,9 @@ from itnumm.figures.style import (
     GREY,
     MARKERS,
     PAGE,
-    SIGNED,
     Units,
     colour,
+    density_label,
     label,
     panels,
     plain,
@@ -57,28 +58,16 @@ def levels(energies: Reals, errors: Reals, units: Units | None = None) -> Figure
 @styled
 def states(solved: Eigenstates, density: Density, units: Units | None = None) -> Figure:
     """The lowest states: as wavefunctions in one or two coordinates, and else as densities."""
-    system, x = solved.system, density.x
-    which = np.arange(min(solved.count, SHOWN_STATES))
-    columns = min(len(which), 3)
-    rows, plane = (
-        math.ceil(len(which) / columns),
-        len(system.axes) == 2,
-    )
-    height = rows * (2.0 if plane else 1.4) + 0.5
-    figure, axes = panels(
-        rows,
-        columns,
-        max(COLUMN, PAGE * columns / 3),
-        height,
-        sharex=system.dimension > 1,
-        sharey=plane,
-    )
+    system, x, which = solved.system, density.x, np.arange(min(solved.count, SHOWN_STATES))
+    columns, plane = min(len(which), 3), len(system.axes) == 2
+    rows = math.ceil(len(which) / columns)
+    size = max(COLUMN, PAGE * columns / 3), rows * (2.0 if plane else 1.4) + 0.5
+    figure, axes = panels(rows, columns, *size, sharex=system.dimension > 1, sharey=plane)
     if plane:
         grids = [np.linspace(*visible(x, density.shares[which, a]), 101) for a in (0, 1)]
         points = np.stack(np.meshgrid(*grids), axis=-1).reshape(-1, 2)
         for ax, psi in zip(axes.flat, solved.psi(points, which).T, strict=False):
-            scaled = psi.reshape(101, 101) / np.abs(psi).max()
-            image = ax.pcolormesh(*grids, scaled, cmap=SIGNED, vmin=-1, vmax=1, rasterized=True)
+            image = signed_map(ax, grids[0], grids[1], psi)
         figure.colorbar(image, ax=axes, label="ψ / max |ψ|", shrink=0.8)
         across, up = (label(plain(name), units, "length") for name in system.names)
     elif system.dimension == 1:
@@ -89,27 +78,18 @@ def states(solved: Eigenstates, density: Density, units: Units | None = None) ->
         across, up = label(plain(system.names[0]), units, "length"), "ψ (normalised)"
     else:
         for n, ax in zip(which, axes.flat, strict=False):
-            for a, share in enumerate(density.shares[n]):
-                ax.plot(
-                    x,
-                    share,
-                    color=colour(a),
-                    linestyle=DASHES[(a + 1) % 4],
-                    label=plain(system.names[a]),
-                )
+            for a, name in enumerate(map(plain, system.names)):
+                dashes = DASHES[(a + 1) % 4]
+                ax.plot(x, density.shares[n, a], color=colour(a), linestyle=dashes, label=name)
             if len(system.axes) == 1:
                 ax.plot(x, density.total[n], color="black", label="total")
             ax.set_xlim(visible(x, density.shares[which], share=0.01))
         figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=9)
-        across, up = (
-            label("position", units, "length"),
-            label("density", units, "length", inverse=True),
-        )
-    for place, ax in enumerate(axes.flat):
-        if place < len(which):
-            ax.set_title(f"n = {place},  E = {solved.energies[place]:.6g}")
-        else:
-            ax.set_axis_off()
+        across, up = label("position", units, "length"), density_label(units)
+    for n, ax in zip(which, axes.flat, strict=False):
+        ax.set_title(f"n = {n},  E = {solved.energies[n]:.6g}")
+    for ax in axes.flat[len(which) :]:
+        ax.set_axis_off()
     figure.supxlabel(across, fontsize="medium")
     figure.supylabel(up, fontsize="medium")
     return figure
@@ -119,20 +99,13 @@ def states(solved: Eigenstates, density: Density, units: Units | None = None) ->
 def thermal(
     system: Hamiltonian, beta: Reals, density: Density, units: Units | None = None
 ) -> Figure:
-    """The density at each temperature: of all the particles, or along each coordinate."""
+    """The density at each temperature, along each axis."""
     curves = density.along(system.axes)
-    figure, axes = panels(1, len(curves), min(PAGE, COLUMN * len(curves)), 2.6)
-    for ax, (name, rows) in zip(axes[0], curves.items(), strict=True):
-        for n, row in enumerate(rows):
-            ax.plot(
-                density.x, row, color=colour(n), linestyle=DASHES[n % 4], label=f"{beta[n]:.3g}"
-            )
-        ax.set(xlim=visible(density.x, rows), xlabel=label(plain(name), units, "length"))
-    axes[0, 0].set_ylabel(label("density", units, "length", inverse=True))
-    title = label("β", units, "energy", inverse=True)
-    figure.legend(
-        *axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=4, title=title
-    )
+    figure, (axes,) = panels(1, len(curves), min(PAGE, COLUMN * len(curves)), 2.6)
+    for ax, (name, rows) in zip(axes, curves.items(), strict=True):
+        thermal_curves(ax, density.x, rows, beta, label(plain(name), units, "length"))
+    axes[0].set_ylabel(density_label(units))
+    beta_legend(figure, units, 4)
     return figure
 
 

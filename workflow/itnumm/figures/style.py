@@ -24,14 +24,8 @@ TITLE_LETTERS, TITLE_LINE = 12, 0.17  # to an inch of bold type, and the inches 
 CROWDED = 0.02  # of the lowest level: nearer to zero, a level's marker covers the zero
 ROUNDING = 1e-9  # of that: nearer still, a level is zero
 # Okabe and Ito's palette. Line styles repeat what the colours say.
-BLUE, VERMILION, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
-    "#0072B2",
-    "#D55E00",
-    "#009E73",
-    "#E69F00",
-    "#CC79A7",
-    "#56B4E9",
-)
+COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
+BLUE, VERMILION, GREEN = COLOURS[:3]
 GREY = "#777777"
 DASHES = (":", "--", "-", "-.")
 MARKERS = "osD^vP"
@@ -114,6 +108,10 @@ def label(quantity: str, units: Units | None, kind: str, *, inverse: bool = Fals
     if not unit:
         return f"{quantity} ({'per ' if inverse else ''}{kind} unit)"
     return f"{quantity} ({'1/' if inverse else ''}{unit})"
+
+
+def density_label(units: Units | None) -> str:
+    return label("density", units, "length", inverse=True)
 
 
 def colour(n: int) -> str:

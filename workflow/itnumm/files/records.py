@@ -20,6 +20,14 @@ from itnumm.systems.hamiltonian import Hamiltonian
 Settings = Mapping[str, Any]
 Place = str | Path
 
+DIMENSIONS = {  # of the fields of meshes and propagators
+    **dict.fromkeys(("points", "indices"), "point axis"),
+    **dict.fromkeys(("weights", "left", "right", "places"), "point"),
+    **dict.fromkeys(("nodes", "widths"), "axis node"),
+    **{"origin": "axis", "spacing": "axis", "walls": "axis side"},
+    **{"data": "entry", "columns": "entry", "row_starts": "row"},
+}
+KINDS = {Mesh: "scattered", QuadratureMesh: "quadrature", LatticeMesh: "lattice"}
 SECTORS = {None: "full", 0: "ordered", 1: "bose", -1: "fermi"}  # by the sign of an exchange
 SWEEP_DIMENSIONS = {
     "lines": "line{a} field",
@@ -39,24 +47,15 @@ def read_mesh(path: Place, system: Hamiltonian) -> Mesh:
 
 
 def _describe(mesh: Mesh) -> tuple[Variables, dict[str, Any]]:
-    variables = {"points": ("point axis", mesh.points), "weights": ("point", mesh.weights)}
-    sign = mesh.symmetry.exchanges.get(1)
-    description: dict[str, Any] = {"kind": "scattered", "sector": SECTORS[sign], "size": len(mesh)}
-    extra: Variables = {}
-    if isinstance(mesh, QuadratureMesh):
-        description["kind"] = "quadrature"
-        extra = {"nodes": ("axis node", mesh.nodes), "widths": ("axis node", mesh.widths)}
+    description: dict[str, Any] = {"kind": KINDS[type(mesh)], "size": len(mesh)}
+    description["sector"], fields = SECTORS[mesh.symmetry.exchanges.get(1)], vars(mesh)
     if isinstance(mesh, LatticeMesh):
-        lattice = mesh.lattice
-        description |= {"kind": "lattice", "relative": mesh.symmetry.relative}
-        extra = {
-            "origin": ("axis", lattice.origin),
-            "spacing": ("axis", lattice.spacing),
-            "walls": ("axis side", lattice.walls),
-        }
-    if isinstance(mesh, QuadratureMesh | LatticeMesh):
-        extra = {**extra, "indices": ("point axis", mesh.indices)}
-    return {**variables, **extra}, description
+        description["relative"], fields = mesh.symmetry.relative, fields | vars(mesh.lattice)
+    return _variables(fields), description
+
+
+def _variables(fields: Mapping[str, Any]) -> dict[str, tuple[str, Any]]:
+    return {name: (DIMENSIONS[name], fields[name]) for name in DIMENSIONS if name in fields}
 
 
 def _mesh(store: Store, system: Hamiltonian) -> Mesh:
@@ -73,21 +72,12 @@ def _mesh(store: Store, system: Hamiltonian) -> Mesh:
 
 
 def write_propagator(path: Place, propagator: Propagator, settings: Settings) -> None:
-    variables: dict[str, tuple[str, Any]]
-    if isinstance(propagator, FactoredPropagator):
-        variables = {
-            name: ("point", getattr(propagator, name)) for name in ("left", "right", "places")
-        }
-        for a, sweep in enumerate(propagator.sweeps):
-            for name, dimensions in SWEEP_DIMENSIONS.items():
-                variables[f"sweep{a}_{name}"] = (dimensions.format(a=a), getattr(sweep, name))
-        sweeps = len(propagator.sweeps)
-    else:
-        dimensions_of = {"data": "entry", "columns": "entry", "row_starts": "row"}
-        variables = {name: (d, getattr(propagator, name)) for name, d in dimensions_of.items()}
-        sweeps = 0
+    variables, sweeps = _variables(vars(propagator)), getattr(propagator, "sweeps", ())
+    for a, sweep in enumerate(sweeps):
+        for name, dimensions in SWEEP_DIMENSIONS.items():
+            variables[f"sweep{a}_{name}"] = (dimensions.format(a=a), getattr(sweep, name))
     step = {"shift": propagator.shift, "dtau": propagator.dtau}
-    write_store(path, "propagator", variables, sweeps=sweeps, settings=settings, **step)
+    write_store(path, "propagator", variables, sweeps=len(sweeps), settings=settings, **step)
 
 
 def read_propagator(path: Place) -> Propagator:

@@ -1,6 +1,7 @@
 """Zarr stores that xarray opens, that say what made them, and that are checked when read."""
 
 import json
+import math
 import shlex
 import sys
 import warnings
@@ -51,19 +52,13 @@ def write_store(path: str | Path, kind: str, variables: Variables, **attributes:
     with staged(path) as scratch, warnings.catch_warnings(action="ignore", category=UserWarning):
         group = zarr.create_group(scratch, attributes=attributes)
         for name, array in arrays.items():
-            rows = (
-                max(1, min(len(array), CHUNK_BYTES // max(1, array[:1].nbytes)))
-                if array.ndim
-                else 0
-            )
+            rows = max(1, CHUNK_BYTES // (array.itemsize * max(1, math.prod(array.shape[1:]))))
             group.create_array(
                 name,
                 data=array,
-                chunks=(rows, *(max(1, n) for n in array.shape[1:])) if array.ndim else (),
+                chunks=tuple(max(1, n) for n in (array[:rows] if array.ndim else array).shape),
                 compressors=Crc32cCodec(),
-                fill_value=np.nan
-                if array.dtype.kind == "f"
-                else 0,  # a lost chunk must not look like data
+                fill_value=np.nan if array.dtype.kind == "f" else 0,  # unlike data, if it is lost
                 dimension_names=variables[name][0].split(),
                 config={"write_empty_chunks": True},
             )

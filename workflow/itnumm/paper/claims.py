@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from itnumm.arrays import Array, Reals
+from itnumm.arrays import Array, Reals, leading
 from itnumm.observables.densities import state_densities, thermal_densities
 from itnumm.observables.structure import centre_of_mass_density, contrast, lindemann_ratio
 from itnumm.observables.thermodynamics import boltzmann_weights, thermodynamics
@@ -69,9 +69,7 @@ def _meshes(paper: ByCount) -> Iterator[Claim]:
 
 def _oscillator(sweep: Sweep) -> Iterator[Claim]:
     spectrum = sweep["spectrum"]
-    good = int(
-        np.append(np.abs(spectrum / (np.arange(len(spectrum)) + 0.5) - 1) <= 0.01, False).argmin()
-    )
+    good = leading(np.abs(spectrum / (np.arange(len(spectrum)) + 0.5) - 1) <= 0.01)
     yield Claim(
         "Good oscillator states at N = 500",
         "150",
@@ -205,7 +203,7 @@ def _melting(paper: Solved, truth: Solved) -> Iterator[Claim]:
     dips = np.array(
         [contrast(row)[1] for row in thermal_densities(states, scan / truth.omega).total]
     )
-    at = int(np.append(dips[:-1] < NO_STRUCTURE, True).argmax())
+    at = leading(dips[:-1] >= NO_STRUCTURE)
     peaks, dip = contrast(thermal_densities(paper.states, beta[-1:]).total[0])
     missing = thermodynamics(states, scan[at : at + 1] / truth.omega).missing_weight[0]
     yield Claim(
@@ -246,9 +244,8 @@ def _peak_variance(solved: Solved, beta: Reals) -> Reals:
 
 def _memory(largest: Solved) -> Claim:
     mesh = largest.mesh
-    entries = Gaussians(mesh, Splitting(largest.dtau).widths(largest.system)).row_length(
-        mesh.points
-    ) * len(mesh)
+    gaussians = Gaussians(mesh, Splitting(largest.dtau).widths(largest.system))
+    entries = gaussians.row_length(mesh.points) * len(mesh)
     gigabytes = (BYTES_PER_ENTRY * entries + 8 * len(mesh) * (3 * largest.states.count + 1)) / 1e9
     return Claim(
         f"D = {mesh.dimension} fits in 12 GB",

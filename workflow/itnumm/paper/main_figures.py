@@ -7,16 +7,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from itnumm.arrays import Array, Reals
-from itnumm.figures.analysis import trusted_curve
+from itnumm.figures.analysis import lindemann_curve
+from itnumm.figures.curves import signed_map, thermal_curves
 from itnumm.figures.style import (
     BLUE,
     COLUMN,
-    DASHES,
     GREEN,
     GREY,
     MARKERS,
     PAGE,
-    SIGNED,
     VERMILION,
     colour,
     panels,
@@ -28,6 +27,8 @@ from itnumm.paper.solved import ByCount, misses
 from itnumm.states.eigenstates import Eigenstates
 
 HEADROOM = 1.3  # over the paper's top level: for the converged ones, and the legend above them
+DOTS = {"marker": "o", "linestyle": "none", "color": BLUE, "markersize": 2}
+SQUARES = DOTS | {"marker": "s", "color": VERMILION, "fillstyle": "none", "markersize": 2.5}
 POSITION, DENSITY = "$q / r_e$", r"$\rho\, r_e$"
 
 
@@ -103,8 +104,7 @@ def three_statistics(states: Mapping[str, Eigenstates], density: Density, title:
     for column, (name, solved) in zip(axes.T, states.items(), strict=True):
         psi = solved.psi(np.stack([x1.ravel(), x2.ravel()], axis=1), which)
         for ax, n, values in zip(column, which, psi.T, strict=True):
-            scaled = values.reshape(x1.shape) / np.abs(values).max()
-            image = ax.pcolormesh(q, q, scaled, cmap=SIGNED, vmin=-1, vmax=1, rasterized=True)
+            image = signed_map(ax, q, q, values)
             ax.plot(q, q, color=GREY, linewidth=0.4)
             ax.set(title=f"{name}, $n$ = {n}", aspect="equal")
         column[1].set_xlabel("$x_2 / r_e$  (the paper's $q_1$)")
@@ -119,17 +119,10 @@ def three_statistics(states: Mapping[str, Eigenstates], density: Density, title:
 @styled
 def melting(x: Reals, densities: Reals, beta: Reals, title: str) -> Figure:
     """Fig. 3. `beta` is in 1/ħω."""
-    figure, axes = panels(1, 1, COLUMN, 2.7)
-    for n, row in enumerate(densities):
-        axes[0, 0].plot(x, row, color=colour(n), linestyle=DASHES[n % 4], label=f"{beta[n]:.3g}")
-    axes[0, 0].set(
-        xlim=visible(x, densities),
-        ylim=(0, 1.35 * densities.max()),
-        xlabel=POSITION,
-        ylabel=DENSITY,
-        title=title,
-    )
-    axes[0, 0].legend(ncols=4, title=r"$\hbar\omega\beta$", loc="upper center")
+    figure, ((ax,),) = panels(1, 1, COLUMN, 2.7)
+    thermal_curves(ax, x, densities, beta, POSITION)
+    ax.set(ylim=(0, 1.35 * densities.max()), ylabel=DENSITY, title=title)
+    ax.legend(ncols=4, title=r"$\hbar\omega\beta$", loc="upper center")
     return figure
 
 
@@ -142,34 +135,18 @@ def level_by_level(paper: ByCount, converged: ByCount, exact: ByCount) -> Figure
     )
     for (above, below), count in zip(axes.T, counts, strict=True):
         coarse, fine = paper[count], converged[count]
-        for ax, y in (
-            (above, coarse.states.energies / coarse.omega),
-            (below, np.abs(misses(coarse, fine)[0])),
-        ):
-            ax.plot(
-                y,
-                "s",
-                color=VERMILION,
-                fillstyle="none",
-                markersize=2.5,
-                label="the paper's parameters",
-            )
-        above.plot(
-            fine.states.energies / fine.omega, "o", color=BLUE, markersize=2, label="converged"
-        )
-        below.semilogy(
-            fine.states.errors / fine.omega, color=GREEN, linewidth=0.9, label="converged error bar"
-        )
+        above.plot(coarse.states.energies / coarse.omega, label="the paper's parameters", **SQUARES)
+        below.plot(np.abs(misses(coarse, fine)[0]), **SQUARES)
+        above.plot(fine.states.energies / fine.omega, label="converged", **DOTS)
+        bars = fine.states.errors / fine.omega
+        below.semilogy(bars, color=GREEN, linewidth=0.9, label="converged error bar")
         if count in exact:
-            below.plot(np.abs(misses(fine, exact[count])[0]), "o", color=BLUE, markersize=2)
+            below.plot(np.abs(misses(fine, exact[count])[0]), **DOTS)
         above.set_title(f"D = {count}")
         below.set_xlabel("state $n$")
     axes[0, 0].set_ylabel(r"$E_n\ /\ \hbar\omega$")
     axes[1, 0].set_ylabel(r"$|$error$|\ /\ \hbar\omega$")
-    handles = [
-        *axes[0, 0].get_legend_handles_labels()[0],
-        axes[1, 0].get_legend_handles_labels()[0][1],
-    ]
+    handles = [line for ax in axes[:, 0] for line in ax.get_legend_handles_labels()[0]]
     figure.legend(handles=handles, loc="outside upper center", ncols=3)
     return figure
 
@@ -177,25 +154,12 @@ def level_by_level(paper: ByCount, converged: ByCount, exact: ByCount) -> Figure
 @styled
 def lindemann(tables: Mapping[int, Mapping[str, Array]], omega: float, marked: Reals) -> Figure:
     """The Lindemann ratio against temperature for each D. `marked` are Fig. 3's β."""
-    figure, axes = panels(1, 1, COLUMN, 2.7)
+    figure, ((ax,),) = panels(1, 1, COLUMN, 2.7)
     for count, table in sorted(tables.items()):
-        style = {
-            "color": colour(count - 2),
-            "marker": MARKERS[(count - 2) % 6],
-            "markevery": 6,
-            "label": f"D = {count}",
-        }
-        trusted_curve(
-            axes[0, 0],
-            1 / (omega * table["beta"]),
-            table["lindemann"],
-            table["missing_weight"] < 0.01,
-            **style,
-        )
+        style = {"color": colour(count - 2), "marker": MARKERS[(count - 2) % 6], "markevery": 6}
+        lindemann_curve(ax, table, omega, label=f"D = {count}", **style)
     for n, beta in enumerate(marked):
-        axes[0, 0].axvline(
-            1 / (omega * beta), color=GREY, linewidth=0.5, label=None if n else "Fig. 3"
-        )
-    axes[0, 0].set(xlabel=r"$kT\ /\ \hbar\omega$", ylabel="Lindemann ratio", xlim=(0, None))
-    axes[0, 0].legend()
+        ax.axvline(1 / (omega * beta), color=GREY, linewidth=0.5, label=None if n else "Fig. 3")
+    ax.set(xlabel=r"$kT\ /\ \hbar\omega$", xlim=(0, None))
+    ax.legend()
     return figure

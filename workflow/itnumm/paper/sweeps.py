@@ -6,10 +6,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from itnumm.arrays import Array
+from itnumm.files.store import Variables
 from itnumm.meshes.lattices import canonical
 from itnumm.meshes.mesh import Mesh
-from itnumm.meshes.sampling import one_body_distributions, quadrature, scattered
+from itnumm.meshes.sampling import one_body_distributions, quadrature, sample, scattered
 from itnumm.observables.densities import state_densities
 from itnumm.paper.solved import Solved, misses
 from itnumm.propagators.assembly import assemble
@@ -21,8 +21,11 @@ from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.symmetry import Group, Symmetry
 from itnumm.systems.wells import find_wells
 
-Variables = dict[str, tuple[str, Array]]
-
+AROUND = np.geomspace(0.1, 100, 25)  # times the paper's Δτ: from aliasing to the splitting's error
+WIDE_STEPS = np.array(
+    [1, 0.5, 0.25, 0.125]
+)  # ωΔτ: scattered points need far more, and get the best
+PAIR_STEPS = np.geomspace(1.6, 0.05, 11)  # likewise in a pair's well, down to where orders show
 GAP = np.array([[-1.0, 1.0]])  # x₂ - x₁, as a linear form
 SPLITTINGS = {
     "second_order": Splitting(1),
@@ -42,47 +45,27 @@ def oscillator(paper: Solved, sizes: Sequence[int], seeds: int) -> Variables:
     def error(mesh: Mesh, dtau: float) -> float:
         return float(abs(_solve(system, mesh, Splitting(dtau)).energies[0] / exact - 1))
 
-    # Scattered points need a far wider kernel than the quadrature, so each gets its best.
-    wide = {
-        t: one_body_distributions(system, t) for t in np.array([1, 0.5, 0.25, 0.125]) / paper.omega
-    }
+    def regular(n: int, dtau: float) -> float:
+        return error(sample(system, n, dtau), dtau)
 
-    def sampled(n: int, *, sobol: bool) -> float:
-        return min(
-            float(
-                np.median(
-                    [
-                        error(scattered(axes, n, system.symmetry, 0, sobol=sobol, seed=s), t)
-                        for s in range(seeds)
-                    ]
-                )
-            )
-            for t, axes in wide.items()
-        )
+    wide = {t: one_body_distributions(system, t) for t in WIDE_STEPS / paper.omega}
 
-    dtaus = paper.dtau * np.geomspace(0.1, 100, 25)
-    by_dtau = [
-        error(quadrature(one_body_distributions(system, t), size, system.symmetry, 0), t)
-        for t in dtaus
-    ]
-    by_size = []
-    for n in sizes:
-        dtau = paper.dtau * size / n  # which keeps the spacing at the same number of kernel widths
-        regular = error(
-            quadrature(one_body_distributions(system, dtau), n, system.symmetry, 0), dtau
+    def median(n: int, dtau: float, *, sobol: bool) -> float:
+        meshes = (
+            scattered(wide[dtau], n, system.symmetry, 0, sobol=sobol, seed=s) for s in range(seeds)
         )
-        by_size.append([regular, sampled(n, sobol=False), sampled(n, sobol=True)])
+        return float(np.median([error(mesh, dtau) for mesh in meshes]))
+
+    dtaus = paper.dtau * AROUND
     spectrum = _solve(system, paper.mesh, Splitting(paper.dtau), size).energies / paper.omega
     return {
         "dtau": ("dtau", dtaus),
-        "error_by_dtau": ("dtau", np.array(by_dtau)),
-        "size": ("size", np.array(sizes)),
-        **{
-            name: ("size", row)
-            for name, row in zip(
-                ("quadrature", "random", "sobol"), np.transpose(by_size), strict=True
-            )
-        },
+        "error_by_dtau": ("dtau", [regular(size, t) for t in dtaus]),
+        "size": ("size", sizes),
+        # A fixed N Δτ keeps the spacing at the same number of kernel widths.
+        "quadrature": ("size", [regular(n, paper.dtau * size / n) for n in sizes]),
+        "random": ("size", [min(median(n, t, sobol=False) for t in wide) for n in sizes]),
+        "sobol": ("size", [min(median(n, t, sobol=True) for t in wide) for n in sizes]),
         "spectrum": ("state", spectrum),
     }
 
@@ -91,7 +74,7 @@ def splittings(exact: Solved) -> Variables:
     """|E₀ - exact| against Δτ for each splitting, on lattices too fine to matter."""
     system, wells = exact.system, find_wells(exact.system)
     ((low, high, _),) = (each.span for each in exact.states.wavefunctions.marginals(GAP))
-    dtaus, errors = np.geomspace(1.6, 0.05, 11) / wells.frequency, []
+    dtaus, errors = PAIR_STEPS / wells.frequency, []
     for dtau in dtaus:
         lattice = lattice_for(system, wells, dtau)
         gaps = np.arange(low // lattice.spacing[0], high / lattice.spacing[0], dtype=np.int32)
@@ -133,12 +116,10 @@ def two_particles(paper: Solved, exact: Solved) -> Variables:
     ]
     bosons, fermions = (state_densities(states) for states in both)
     apart = np.abs(np.interp(bosons.x, fermions.x, fermions.total[0]) - bosons.total[0]).max()
+    splitting = np.abs(both[0].energies - both[1].energies).max()
     return {
-        "size": ("size", np.array([len(mesh) for mesh in meshes])),
-        "relative_error": ("size", np.array(errors)),
-        "exchange_splitting": (
-            "",
-            np.array(np.abs(both[0].energies - both[1].energies).max() / paper.omega),
-        ),
-        "exchange_density": ("", np.array(apart / bosons.total[0].max())),
+        "size": ("size", [len(mesh) for mesh in meshes]),
+        "relative_error": ("size", errors),
+        "exchange_splitting": ("", splitting / paper.omega),
+        "exchange_density": ("", apart / bosons.total[0].max()),
     }

@@ -1,0 +1,37 @@
+"""What several figures draw alike."""
+
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.collections import QuadMesh
+from matplotlib.figure import Figure
+
+from itnumm.arrays import Array, Reals, leading
+from itnumm.figures.style import DASHES, SIGNED, Units, colour, label, visible
+
+
+def signed_map(ax: Axes, x: Reals, y: Reals, values: Reals) -> QuadMesh:
+    """A wavefunction over its largest size, from its values on the grid, row by row."""
+    scaled = values.reshape(len(y), len(x)) / abs(values).max()
+    return ax.pcolormesh(x, y, scaled, cmap=SIGNED, vmin=-1, vmax=1, rasterized=True)
+
+
+def trusted_curve(ax: Axes, x: Reals, y: Reals, trusted: Array, **style: Any) -> None:
+    """A line that turns dotted from where the computed states stop sufficing."""
+    last = leading(trusted > 0)
+    ax.plot(x[:last], y[:last], **style)
+    ax.plot(x[max(last - 1, 0) :], y[max(last - 1, 0) :], ":", color=style["color"])
+
+
+def thermal_curves(ax: Axes, x: Reals, rows: Reals, beta: Reals, across: str) -> None:
+    for n, row in enumerate(rows):
+        ax.plot(x, row, color=colour(n), linestyle=DASHES[n % 4], label=f"{beta[n]:.3g}")
+    ax.set(xlim=visible(x, rows), xlabel=across)
+
+
+def beta_legend(figure: Figure, units: Units | None, columns: int) -> None:
+    entries, title = (
+        figure.axes[0].get_legend_handles_labels(),
+        label("β", units, "energy", inverse=True),
+    )
+    figure.legend(*entries, loc="outside upper center", ncols=columns, title=title)
