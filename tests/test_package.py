@@ -64,6 +64,21 @@ def test_each_layer_imports_only_from_those_before_it():
             }, path
 
 
+def test_few_files_look_inside_a_symmetry_and_no_observable_sees_a_mesh():
+    def using(names):
+        return {
+            path.relative_to(ROOT / "workflow/itnumm").as_posix()
+            for path in (ROOT / "workflow/itnumm").rglob("*.py")
+            for node in ast.walk(ast.parse(path.read_text()))
+            if isinstance(node, ast.Attribute) and node.attr in names
+        }
+
+    inside = using({"groups", "ordered", "relative", "exchanges"})
+    assert "systems/symmetry.py" in inside and len(inside) <= 10
+    for path in inside | using({"mesh", "amplitudes"}):
+        assert not path.startswith(("observables", "figures"))
+
+
 def test_a_users_label_stays_text(tmp_path):
     spectrum = itnumm.solve(itnumm.System("x**2"), 3)
     figure = standard.levels(spectrum.energies, spectrum.errors, {"energy": r"$\nonsense{$ <b>"})

@@ -1,11 +1,14 @@
 """A symmetry's answers, against a plain search through all permutations."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 import pytest
 
+from itnumm.solvers.refine import solve_to_tolerance
 from itnumm.systems.symmetry import Group, Symmetry
+from known import assert_within_bars, particles
 
 KINDS = {
     "bosons": (Group(4, 1),),
@@ -41,6 +44,22 @@ def test_images_share_a_representative_and_differ_by_their_sign(kind, relative):
         images = sites[:, order] + 3 * relative
         assert (symmetry.representative(images) == sites).all()
         assert (symmetry.sign(images)[~nodes] == sign).all()
+
+
+@pytest.mark.parametrize(
+    ("trap", "groups", "exact"),
+    [
+        # Two up and one down, and two fermions with two bosons, filling an oscillator's levels
+        ("x**2 / 2", (Group(2, -1), Group(1)), [2.5, 3.5, 3.5, 4.5, 4.5, 4.5, 4.5]),
+        ("x**2 / 2 + 1e-9 * x**4", (Group(1), Group(2, -1)), [2.5, 3.5, 3.5, 4.5]),
+        ("x**2 / 2", (Group(2, -1), Group(2, 1)), [3, 4, 4, 5, 5, 5, 5, 5, 6]),
+    ],
+)
+def test_a_longer_list_of_groups_is_all_that_the_lattice_needs(trap, groups, exact):
+    system = particles(sum(group.size for group in groups), trap)
+    system = replace(system, symmetry=replace(system.symmetry, groups=groups))
+    found = solve_to_tolerance(system, len(exact), 1e-4, "auto", 1)
+    assert_within_bars(found, exact, 1e-4, 1e-7)
 
 
 def test_with_no_sign_the_wavefunction_ends_where_the_order_does():

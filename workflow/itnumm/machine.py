@@ -19,7 +19,7 @@ Item = TypeVar("Item")
 Result = TypeVar("Result")
 
 GIGABYTE = 1e9
-QUIET_SECONDS = 3.0
+QUIET_SECONDS = 3.0  # after which a user starts to wonder
 OVERESTIMATE = 1.5  # about the most by which an estimate of memory exceeds its use
 
 _usable_cores = cache(usable_cores)  # each product asks

@@ -2,6 +2,7 @@
 
 import ast
 import hashlib
+import re
 from functools import cache
 from pathlib import Path
 
@@ -26,6 +27,8 @@ def _imports(source: Path) -> frozenset[Path]:
     for node in ast.walk(ast.parse(source.read_bytes())):
         if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("itnumm."):
             names += [str(node.module), *(f"{node.module}.{alias.name}" for alias in node.names)]
+        elif isinstance(node, ast.Constant) and re.fullmatch(r"itnumm(\.\w+)+", str(node.value)):
+            names.append(str(node.value))  # to be imported on use
     paths = (PACKAGE.joinpath(*name.split(".")[1:]).with_suffix(".py") for name in names)
     # Compared by name, because a file system may not tell letter cases apart.
     return frozenset(path for path in paths if path.is_file() and path.name.islower())

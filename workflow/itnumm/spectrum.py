@@ -21,7 +21,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-PRINTED_ROWS = 20
+PRINTED_ROWS = 20  # that fit a terminal
 
 
 class Motion(NamedTuple):

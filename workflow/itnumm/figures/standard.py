@@ -30,8 +30,8 @@ from itnumm.observables.densities import Density
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.systems.hamiltonian import Hamiltonian
 
-SHOWN_STATES = 6
-SCANNED_LEVELS = 12
+SHOWN_STATES = 6  # two rows of panels
+SCANNED_LEVELS = 12  # more lines cannot be told apart
 
 
 @styled

@@ -34,8 +34,8 @@ class Case:
     @property
     def statistics(self) -> list[str]:
         """Which of bose and fermi this case's states can be given as."""
-        either = self.system.symmetry.sampled(self.row.values.get("core")).ordered
-        return [kind for kind in ("bose", "fermi") if either or kind == self.system.statistics]
+        symmetry = self.system.symmetry.sampled(self.row.values.get("core"))
+        return [kind for kind in ("bose", "fermi") if symmetry.allows(kind)]
 
     @property
     def used(self) -> Settings:

@@ -21,7 +21,7 @@ from itnumm.errors import InputError
 from itnumm.files.atomic import staged
 from itnumm.files.ownership import FORMAT_VERSION, our_attributes, require_replaceable
 
-CHUNK_BYTES = 2**24
+CHUNK_BYTES = 2**24  # few files, each small beside a job's memory
 
 Variables = Mapping[str, tuple[str, Any]]  # name: (dimensions separated by spaces, values)
 

@@ -8,7 +8,7 @@ from pathlib import Path
 
 from itnumm.errors import InputError, quoted
 
-MAX_BYTES = 5_000_000
+MAX_BYTES = 5_000_000  # a thousand for each row of the longest table
 MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

@@ -7,7 +7,7 @@ import numpy as np
 from itnumm.arrays import Integers, Reals
 from itnumm.systems.symmetry import Symmetry
 
-NO_WALL = 2**30
+NO_WALL = 2**30  # beyond any site, and within 32 bits
 
 
 @dataclass(frozen=True)

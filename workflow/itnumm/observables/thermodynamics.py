@@ -7,7 +7,7 @@ import numpy as np
 from itnumm.arrays import Mask, Reals
 from itnumm.states.eigenstates import Eigenstates
 
-TOLERATED_WEIGHT = 0.01  # of the missing states
+TOLERATED_WEIGHT = 0.01  # of the missing states, about the least that shows in a plot
 TOLERATED_HEAT, FROZEN = 0.02, 0.1  # their share of the heat capacity, or of this if it is less
 ALL_MISSING, CROWD = 0.999, 1e6  # the weight that so many levels at the ground state's own reach
 DISTINCT = 1e-3  # of the mean spacing: closer levels are one

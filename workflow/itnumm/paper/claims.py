@@ -125,7 +125,7 @@ def _accuracy(paper: ByCount, converged: ByCount, truth: ByCount, pair: Sweep) -
         errors = misses(paper[count], truth[count])[0]
         worst = np.abs(errors).max()
         measured = f"ground state off by {errors[0]:.3g}, the worst level by {worst:.3g} hbar omega"
-        if worst > EXACT_ENOUGH and count in converged:
+        if worst > EXACT_ENOUGH and count in converged and converged[count].states.splitting:
             best = converged[count]
             off = np.abs(misses(best, truth[count])[0]).max()
             off = best.states.errors.max() / best.omega if best is truth[count] else off

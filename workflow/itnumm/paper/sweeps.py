@@ -18,7 +18,6 @@ from itnumm.solvers.lattice.meshing import lattice_for
 from itnumm.solvers.one_mesh.solve import solve_mesh
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.symmetry import Group, Symmetry
 from itnumm.systems.wells import find_wells
 
 AROUND = np.geomspace(0.1, 100, 25)  # times the paper's Δτ: from aliasing to the splitting's error
@@ -96,23 +95,16 @@ def two_particles(paper: Solved, exact: Solved) -> Variables:
     system, step, count = paper.system, Splitting(paper.dtau), paper.states.count
     axes, size = one_body_distributions(system, paper.dtau), len(paper.mesh)
     core = float(np.diff(paper.mesh.points).min()) * (1 - 1e-9)
-    meshes = [
-        quadrature(axes, round(size * 2 ** (n / 2)), system.symmetry.sampled(core), core)
-        for n in range(5)
-    ]
+    cored = system.symmetry.sampled(core)
+    meshes = [quadrature(axes, round(size * 2 ** (n / 2)), cored, core) for n in range(5)]
     errors = [
         misses(Solved("", _solve(system, mesh, step, count)), exact)[1].mean() for mesh in meshes
     ]
     nodes = meshes[0].nodes.shape[1]
-    extras = {1: 1, -1: 0}  # by the sign of an exchange: bosons may share a node
+    sizes = {"bose": math.comb(nodes + 1, 2), "fermi": math.comb(nodes, 2)}  # on the same nodes
     both = [
-        _solve(
-            system,
-            quadrature(axes, math.comb(nodes + extra, 2), Symmetry((Group(2, sign),)), 0),
-            step,
-            count,
-        )
-        for sign, extra in extras.items()
+        _solve(system, quadrature(axes, size, cored.continued(kind), 0), step, count)
+        for kind, size in sizes.items()
     ]
     bosons, fermions = (state_densities(states) for states in both)
     apart = np.abs(np.interp(bosons.x, fermions.x, fermions.total[0]) - bosons.total[0]).max()

@@ -130,7 +130,7 @@ def _on_mesh(unmoved: Integers, mesh: Integers, symmetry: Symmetry, reach: int) 
         return symmetry.anchored(sites) @ digits
 
     # Particles that never come within reach of each other keep their order while they move.
-    mingle = any(symmetry.exchanges.values()) and np.diff(mesh, axis=1).min() <= 2 * reach
+    mingle = symmetry.images > 1 and np.diff(mesh, axis=1).min() <= 2 * reach
     known = [np.unique(keys(mesh[:, c])) for c in (choices if mingle else choices[-1:])]
     return np.isin(keys(unmoved), np.concatenate(known))
 

@@ -1,6 +1,7 @@
 """The solvers that work to a tolerance, what each can do, and which one `auto` means."""
 
 from collections.abc import Callable, Iterator
+from importlib import import_module
 from typing import NamedTuple
 
 from itnumm.errors import InputError
@@ -12,46 +13,26 @@ from itnumm.systems.wells import Wells
 
 class Solver(NamedTuple):
     method: str
-    estimates: Callable[[Task], Iterator[Estimate]]
+    module: str  # imported only if it is chosen, since each loads heavy libraries of its own
     can: Callable[[Hamiltonian], bool] = lambda system: True
     suits: Callable[[Hamiltonian, Wells], bool] = lambda system, wells: True
 
-
-# Each loads its own heavy libraries, so only the chosen one is imported.
-def _chain(task: Task) -> Iterator[Estimate]:
-    from itnumm.solvers.chain.grids import estimates
-
-    return estimates(task)
-
-
-def _line(task: Task) -> Iterator[Estimate]:
-    from itnumm.solvers.line.grids import estimates
-
-    return estimates(task)
-
-
-def _lattice(task: Task) -> Iterator[Estimate]:
-    from itnumm.solvers.lattice.ladder import estimates
-
-    return estimates(task)
-
-
-def _is_chain(system: Hamiltonian) -> bool:
-    return system.dimension > 1 and system.symmetry.ordered and system.trapped
+    def estimates(self, task: Task) -> Iterator[Estimate]:
+        return iter(import_module(self.module).estimates(task))
 
 
 SOLVERS = (  # `auto` takes the first that can, and that suits
-    # Its mapped grids need far fewer points for a steep core. But they are laid around one
-    # well, and its bars would overlook a spike or a jump.
+    # Its grids need far fewer points for a steep core. But they are laid around one well, and
+    # its bars would overlook a spike or a jump.
     Solver(
         "dvr",
-        _chain,
-        _is_chain,
-        lambda s, wells: len(wells.floors) == 1 and has_smooth_core(s, wells),
+        "itnumm.solvers.chain.grids",
+        can=lambda system: system.dimension > 1 and system.symmetry.ordered and system.trapped,
+        suits=lambda system, wells: len(wells.floors) == 1 and has_smooth_core(system, wells),
     ),
-    Solver("itnumm", _lattice),
+    Solver("itnumm", "itnumm.solvers.lattice.ladder"),
     # A second opinion: it is seldom faster than the lattice, and copes with less.
-    Solver("dvr", _line, lambda system: system.dimension == 1),
+    Solver("dvr", "itnumm.solvers.line.grids", can=lambda system: system.dimension == 1),
 )
 
 

@@ -78,9 +78,10 @@ class Eigenstates:
             return self
         if not self.system.particles:
             raise InputError("only identical particles have statistics, and this system has none.")
-        if not self.wavefunctions.symmetry.ordered:
+        system = build({**self.system.definition, "statistics": statistics})
+        if not self.wavefunctions.symmetry.allows(statistics):
             raise InputError(
                 "these particles pass through each other, so each statistics has states of its "
                 f"own. Solve them with the statistics {statistics}."
             )
-        return replace(self, system=build({**self.system.definition, "statistics": statistics}))
+        return replace(self, system=system)

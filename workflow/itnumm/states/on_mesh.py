@@ -80,7 +80,7 @@ class OnLattice(OnMesh):
         return interpolate(self.mesh, self.amplitudes[:, levels] / root, points)
 
     def averages(self, function: Callable[[Reals], Reals], *, cusp: bool = False) -> Reals:
-        if cusp and not self.symmetry.ordered:
+        if cusp:
             return self._resampled(np.arange(self.amplitudes.shape[1])).averages(function)
         return super().averages(function)
 

@@ -133,6 +133,10 @@ class Symmetry:
         """The same representatives, with every group continued by these statistics."""
         return replace(self, groups=tuple(Group(n, SIGNS[statistics]) for n, _ in self.groups))
 
+    def allows(self, statistics: str) -> bool:
+        """Whether states of this symmetry are states of these statistics too."""
+        return self.ordered or self == self.continued(statistics)
+
     def sampled(self, core: float | None) -> "Symmetry":
         """That of the paper's meshes, which span the centre of mass. A core fixes one order."""
         if core is None:

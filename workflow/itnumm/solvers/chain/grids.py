@@ -19,7 +19,8 @@ from itnumm.solvers.task import Estimate, Task
 FIRST_LEVELS = 4  # few, as each gives many states with the centre of mass. More follow if needed.
 CLOSE = 1e-3  # of the levels' range: a level so near above the last one is kept as well
 CHEAP = (300, 50_000)  # points on one axis, or on several, that take well under a second
-INWARD, OUTWARD = (np.geomspace(1, end, 6000) for end in (1e-12, 1e6))  # in gaps at rest
+# The ways to contact and out of the trap, in gaps at rest, and in steps that resolve a core
+INWARD, OUTWARD = (np.geomspace(1, end, 6000) for end in (1e-12, 1e6))
 # The action at a grid's ends, and what each grid adds: ψ² there starts at 1e-4, and falls
 # fourfold, about as fast as the other errors do.
 ACTION = (4.5, 0.7)

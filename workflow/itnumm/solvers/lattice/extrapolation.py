@@ -18,7 +18,7 @@ from itnumm.arrays import TINY, Reals
 FIRST, SECOND = 4, 6  # the powers of Δτ in a smooth potential's error
 SLOWEST_ORDER = 0.5  # an error proportional to the spacing, as from a jump in V
 BARRED = 4  # terms that a bar takes: three steps, and so two rates
-FEWEST_RUNGS, FEWEST_ROUGH_RUNGS = 5, 7  # before an extrapolation is trusted
+FEWEST_RUNGS, FEWEST_ROUGH_RUNGS = 5, 7  # with fewer, extrapolations agreed by chance
 SAFETY, ROUGH_SAFETY = 2.0, 3.0  # times the tail of the steps to come
 ROUGH_MEMORY = 6  # terms, since around a rough place errors can cancel for several rungs on end
 FORGIVEN = 0.7  # of the steps before the last two, which the sequence may have settled since

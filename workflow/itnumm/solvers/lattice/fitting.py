@@ -34,7 +34,7 @@ DRIFTS, CROSSING = 3, 1 / 8  # a level may yet fall by so many last steps, or th
 MOST_CLOSE = 32  # levels past twice the states: a continuum is not worth following
 GUARD_IMPORTANCE = 1e-4  # of the next two levels' tails, so that they stay roughly right
 CANDIDATES = 40  # overlaps for each state: past those, none is of its parent
-NONE = np.zeros(0)
+NONE = np.zeros(0)  # the drift on the first rung
 
 
 def first_rung(task: Task, edge_error: float) -> Rung:

@@ -20,10 +20,10 @@ EVEN_WIDTH = 4  # well lengths beyond the wells, over which the points stay even
 WELL_WAVES = 3  # wavenumber times well length, that a ground state's Gaussian needs
 TYPICAL, PROBES = 0.99, 2000  # the quantile of probed speeds that counts, so that a pole does not
 GROWTH, LEAST_GROWTH = 1.25, 1.2  # of the points' density, and count: so much that an error shows
-SPARE_POINTS = 8  # beyond the number of levels
+SPARE_POINTS = 8  # beyond the number of levels, so that the next few exist too
 CAP = 100  # of V over the largest kinetic energy, so that a core does not drown the rest
 SUBDIVISION = 32  # of each step, to see what V does between the points
-MATRICES = 7  # that are held at once
+MATRICES = 7  # that are held at once, while the kinetic energy is built
 CHEAP, LONGEST = 300, 2500  # points: the work grows as their cube
 PATIENCE = 3  # grids on which no level need be bound, as a coarse one can lose a shallow level
 
