@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from itnumm import AccuracyWarning, Particles, System, solve
+from itnumm import AccuracyWarning, InputError, Particles, System, solve
 from known import MASS, OMEGA, SOFT_COULOMB, solved_chain
 
 OSCILLATOR = System("x**2 / 2")
@@ -47,6 +47,12 @@ def test_two_free_bosons_have_a_half_normal_gap():
     )
     r, pair = spectrum.pair_distribution(30)
     np.testing.assert_allclose(pair, (2 / np.pi) ** 0.5 * np.exp(-(r**2) / 2), atol=1e-4)
+
+
+def test_two_impenetrable_particles_have_a_maxwellian_gap():
+    spectrum = solve(Particles(2, "x**2 / 2", impenetrable=True), 6, 1e-6)
+    lindemann = spectrum.thermodynamics(30).lindemann[0]
+    assert lindemann == pytest.approx((3 * np.pi / 8 - 1) ** 0.5, rel=1e-6)
 
 
 def test_tonks_girardeau_bosons_have_their_occupations():
@@ -129,6 +135,13 @@ def test_a_quenched_width_follows_the_closed_form(after, before, count):
     )
     width = np.trapezoid(motion.density * motion.x**2, motion.x) / count
     np.testing.assert_allclose(width, np.cos(TIMES) ** 2 / 4 + np.sin(TIMES) ** 2, atol=2e-3)
+
+
+def test_a_quench_needs_a_trap_on_both_sides():
+    free, held = (solve(Particles(2, trap, "-3 * exp(-r**2)"), 1, 1e-3) for trap in ("0", "x**2"))
+    for after, before in ((free, held), (held, free)):
+        with pytest.raises(InputError, match="without a trap"):
+            after.evolve(TIMES, initial=before)
 
 
 def test_too_few_states_for_a_kick_are_warned_of():

@@ -94,8 +94,8 @@ def quadrature(axes: list[Boltzmann], size: int, symmetry: Symmetry, core: float
 def _first_allowed(x: Reals, symmetry: Symmetry, core: float) -> Integers:
     """For each node of an axis, the first that the next axis may take. Shape (D - 1, n)."""
     first = np.zeros(x.shape, dtype=np.int64)
-    for a in symmetry.exchanges:
-        first[a] = np.searchsorted(x[a], x[a] + core, "right" if a in symmetry.apart else "left")
+    for a, sign in symmetry.exchanges.items():  # only bosons may share a node
+        first[a] = np.searchsorted(x[a], x[a] + core, "left" if sign > 0 else "right")
     return first[1:]
 
 
@@ -126,7 +126,9 @@ def scattered(
             [axis.quantile(u) for axis, u in zip(axes, draw(batch).T, strict=True)], axis=1
         )
         x = symmetry.sorted(x)
-        rows = np.flatnonzero((symmetry.gaps(x) > core).all(axis=1))
+        rows = np.flatnonzero(
+            (np.diff(x)[:, [a - 1 for a in symmetry.exchanges]] > core).all(axis=1)
+        )
         kept.append(x[rows[:missing]])
         drawn += batch if rows.size < missing else int(rows[missing - 1]) + 1
     points = np.concatenate(kept)

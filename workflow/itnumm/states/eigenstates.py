@@ -13,6 +13,7 @@ from itnumm.states.centre import Centre, centre_of
 from itnumm.states.wavefunctions import Wavefunctions
 from itnumm.systems.definition import build
 from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.symmetry import SIGNS
 
 
 @dataclass(frozen=True)
@@ -78,10 +79,9 @@ class Eigenstates:
             return self
         if not self.system.particles:
             raise InputError("only identical particles have statistics, and this system has none.")
-        system = build({**self.system.definition, "statistics": statistics})
-        if not self.wavefunctions.symmetry.allows(statistics):
+        if statistics in SIGNS and not self.wavefunctions.symmetry.allows(statistics):
             raise InputError(
                 "these particles pass through each other, so each statistics has states of its "
                 f"own. Solve them with the statistics {statistics}."
             )
-        return replace(self, system=system)
+        return replace(self, system=build({**self.system.definition, "statistics": statistics}))

@@ -22,13 +22,16 @@ def expand(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Rea
     opposite = any(sign * other.exchanges.get(a, 0) < 0 for a, sign in own.exchanges.items())
     if own.dimension != other.dimension or opposite:
         raise InputError("the initial state must have the same coordinates and statistics.")
+    if any(
+        each.wavefunctions.symmetry.relative and not each.system.trapped
+        for each in (states, initial)
+    ):
+        raise InputError("without a trap the centre of mass has no states to expand in.")
     if not own.relative:
         points, weights = states.wavefunctions.quadrature()
         psi = initial.ordered_psi(points - displace, GROUND)[:, 0] * np.exp(1j * points @ kick)
         return np.asarray(psi.real @ weights + 1j * (psi.imag @ weights))[:, None]
-    if not (centre := states.centre).extent(1):
-        raise InputError("without a trap the centre of mass has no states to expand in.")
-    project = _factorised if other.relative else _projected
+    centre, project = states.centre, _factorised if other.relative else _projected
     shifts, profile, spacing = project(states, initial, displace)
     # Only the centre's states that this spacing resolves can be integrated.
     count = 1 + sum(centre.wavenumber(n) * spacing < np.pi for n in range(2, MOST_QUANTA + 1))

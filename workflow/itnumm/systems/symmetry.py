@@ -63,7 +63,7 @@ class Symmetry:
     @cached_property
     def apart(self) -> list[int]:
         """The coordinates that cannot equal the one before, since ψ vanishes there."""
-        return [a for a, sign in self.exchanges.items() if sign <= 0]
+        return [a for a, sign in self.exchanges.items() if sign < 0]
 
     @cached_property
     def _spans(self) -> list[tuple[range, int]]:
@@ -100,7 +100,7 @@ class Symmetry:
 
     def gaps(self, representatives: Array) -> Array:
         """The distance to each node at which two coordinates meet, shape (..., len(apart))."""
-        return np.diff(representatives)[..., [a - 1 for a in self.apart]]
+        return representatives[..., self.apart] - representatives[..., [a - 1 for a in self.apart]]
 
     def extents(self, sites: Array) -> Array:
         """How many sites each coordinate ranges over, or the widest gap does. Shape (D,)."""
