@@ -40,8 +40,9 @@ def test_the_dvr_follows_a_finite_pair_potential_to_contact(count, pair, exact):
     ("system", "method"),
     [
         (chain(3), "dvr"),
-        (Particles(2, "x**2", "1 / r**3"), "dvr"),
+        (Particles(2, "x**2", "1 / r"), "dvr"),
         (Particles(2, "x**2", "r**-12 + exp(-((r - 1.5) / 0.01)**2)"), "itnumm"),
+        (Particles(2, "x**2", "r**-12 + 1e4 / r + exp(-((r - 21.5) / 0.05)**2)"), "itnumm"),
         (Particles(2, "x**2", "r**-12 + abs(r - 1.5)"), "itnumm"),
         (Particles(2, "x**2", impenetrable=True), "itnumm"),
         (Particles(2, "x**4", "r**-12"), "itnumm"),
@@ -62,6 +63,18 @@ def test_a_core_far_smaller_than_the_cloud_counts(size, method):
     length = size * 10**-0.2 * math.gamma(0.9) / math.gamma(1.1)
     spectrum = solve(Particles(2, "x**2 / 2", f"{size**10} / r**12"), 1, 1e-2, method=method)
     assert_within_bars(spectrum, [2 + length * (2 / np.pi) ** 0.5], 1e-2, size**2)
+
+
+@pytest.mark.parametrize(("count", "nu"), [(2, 1.01), (2, 1.05), (3, 1.1), (3, 30)])
+def test_the_dvrs_bars_hold_for_calogeros_particles_however_weak_or_strong(count, nu):
+    spectrum = solve(Particles(count, "x**2 / 2", f"{nu * (nu - 1)} / r**2"), 1, 2e-6, method="dvr")
+    assert_within_bars(spectrum, [count / 2 + nu * count * (count - 1) / 2], 2e-6)
+
+
+@pytest.mark.parametrize("pair", ["1 / r**2 - 1 / r", "r**-30 - r**-28"])
+def test_a_core_that_overflows_to_nan_is_a_core(pair):
+    one, other = (solve(Particles(2, "x**2", pair), 3, 1e-3, method=m) for m in ("dvr", "itnumm"))
+    assert_within_bars(one, other.energies, 1e-3, other.errors)
 
 
 @pytest.mark.parametrize("stiffness", [0.05, 0.25, 1.5])

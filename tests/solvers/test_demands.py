@@ -87,7 +87,12 @@ def test_requests_grow_with_the_states_and_the_digits():
 
 @pytest.mark.parametrize(
     "job",
-    [(PLANE, 120, 1e-3, "itnumm"), (chain(3), 50, 1e-5, "itnumm"), (chain(5), 9, 1e-6, "dvr")],
+    [
+        (PLANE, 120, 1e-3, "itnumm"),
+        (chain(3), 50, 1e-5, "itnumm"),
+        (chain(5), 9, 1e-6, "dvr"),
+        (Particles(4, "x**2 / 2", "1 / r"), 4, 1e-4, "auto"),
+    ],
 )
 def test_a_request_covers_the_arrays_of_its_solve(job):
     system, states, tolerance, method = job

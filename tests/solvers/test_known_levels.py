@@ -130,10 +130,16 @@ def test_one_coordinate(name, method):
     )
 
 
-@pytest.mark.parametrize("name", SEVERAL)
-def test_several_coordinates(name):
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [(name, "itnumm") for name in SEVERAL]
+    + [(name, "auto") for name in SEVERAL if name.startswith(("Calogero", "Coulomb"))],
+)
+def test_several_coordinates(name, method):
     system, exact, tolerance, precision = SEVERAL[name]
-    assert_within_bars(solve(system, len(exact), tolerance), exact, tolerance, precision)
+    assert_within_bars(
+        solve(system, len(exact), tolerance, method=method), exact, tolerance, precision
+    )
 
 
 @pytest.mark.parametrize("method", ["itnumm", "dvr"])

@@ -14,6 +14,7 @@ from itnumm.machine import GIGABYTE
 from itnumm.solvers.choose import choose
 from itnumm.solvers.demands import block_width, first_swell, lattice_memory, mesh_memory
 from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.smoothness import leading_order
 from itnumm.systems.wells import find_wells
 
 SITES = 11  # along each axis, for ten levels to within the well's frequency
@@ -21,7 +22,9 @@ DIGITS_A_DECADE = 12  # that ten times as many sites along each axis buy
 STEEP = 2.1  # times as many for a core that particles cannot pass
 LEVELS_POWER = 0.7  # sites grow as this power of the levels' count,
 SITES_A_LEVEL = 5  # but never fall below this many to a level, along each axis
-DVR_SHARE = 0.21  # of those sites along each axis, which a chain's DVR needs
+DVR_SHARE = (
+    0.21  # of those sites along each axis, which the DVR needs for a core that no state enters
+)
 DENSE_COPIES = 10  # of a square matrix, where one coordinate is diagonalised whole
 MARGIN = 2  # for the scatter about these fits
 OVERSHOOT = 1.2  # of memory_gb, which limits only the solver's own estimate
@@ -70,6 +73,7 @@ def _sites(system: Hamiltonian, row: Mapping[str, Any], levels: float) -> float:
     if symmetry.mingling:  # fermions keep apart, and so need a larger region
         images = symmetry.orderings ** SAVED[bool(symmetry.apart)]
     elif symmetry.apart:
-        along *= STEEP * (DVR_SHARE if choose(system, wells, row["method"]).method == "dvr" else 1)
+        dvr = choose(system, wells, row["method"]).method == "dvr"
+        along *= STEEP * (DVR_SHARE if dvr and leading_order(system, wells) == math.inf else 1)
     sites = along**symmetry.freedom * max(levels / FEW, 1) ** LEVELS_POWER
     return float(max(sites, levels * SITES_A_LEVEL**symmetry.freedom) / images)

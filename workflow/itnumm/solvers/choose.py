@@ -22,8 +22,8 @@ class Solver(NamedTuple):
 
 
 SOLVERS = (  # `auto` takes the first that can, and that suits
-    # Its grids need far fewer points for a steep core. But they are laid around one well, and
-    # its bars would overlook a spike or a jump.
+    # Its grids need far fewer points for a core. But they are laid around one well, and its
+    # bars would overlook a spike or a jump.
     Solver(
         "dvr",
         "itnumm.solvers.chain.grids",

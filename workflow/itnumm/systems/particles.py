@@ -1,6 +1,7 @@
 """Particles of one kind on a line, in a trap, with a pair interaction."""
 
 import itertools
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -45,6 +46,8 @@ class Particles(Hamiltonian):
         return self.symmetry.centred(np.sort(points, axis=1)) + (self._rest or 0.0)
 
     def relabellings(self) -> list[tuple[int, ...]]:
+        if self.symmetry.orderings == math.factorial(self.dimension):  # too many to look through
+            return super().relabellings()
         orders = np.array(list(itertools.permutations(range(self.dimension))))
         return list(map(tuple, orders[(self.symmetry.sorted(orders) == orders).all(axis=1)]))
 

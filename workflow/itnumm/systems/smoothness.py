@@ -27,7 +27,7 @@ LEAST_ORDER = 0.1  # at the critical attraction, where the order would be 0
 FLAT = 1e-12  # of V: a smaller rise is rounding
 # A pair potential is smooth if a polynomial in ln r of this degree fits it so well, in units
 # of the well's frequency: from so high up the core to so many times the cloud's size.
-DEGREE, MISFIT, CORE_HEIGHT, SIZES, PROBES = 64, 1e-6, 100, 8, 20_000
+DEGREE, MISFIT, CORE_HEIGHT, SIZES, PROBES = 64, 1e-9, 100, 8, 20_000
 
 
 def leading_order(system: Hamiltonian, wells: Wells) -> float:
@@ -54,16 +54,16 @@ def leading_order(system: Hamiltonian, wells: Wells) -> float:
 
 
 def has_smooth_core(system: Hamiltonian, wells: Wells) -> bool:
-    """Whether the pair potential rises faster than 1/r², and has no fine detail beyond that."""
+    """Whether the pair potential rises at least like 1/r, and has no fine detail beyond that."""
     if not system.pairs:
         return False
     pair, length = system.pairs[0].potential, wells.lengths.min()
     r = np.geomspace(NEAR[0] * length, SIZES * (np.ptp(wells.points[0]) + length), PROBES)
     with np.errstate(all="ignore"):
-        values = pair(r)
-        outside = np.abs(values) < CORE_HEIGHT * wells.frequency
-        if not (_exponent(pair(NEAR * length)) < -2 - BLUR and outside.any()):
+        if not _exponent(pair(NEAR * length)) < -1 + BLUR:
             return False
+        values = pair(r)
+        outside = values < pair(np.diff(wells.points[0])).max() + CORE_HEIGHT * wells.frequency
         u, values = np.log(r[outside.argmax() :]), values[outside.argmax() :]
         fit = Chebyshev.interpolate(lambda u: pair(np.exp(u)), DEGREE, u[[0, -1]])
         return bool(np.abs(fit(u) - values).max() < MISFIT * wells.frequency)

@@ -44,8 +44,6 @@ def _potential(system: Hamiltonian, gaps: Sequence[Reals]) -> Reals:
     for a, b in itertools.combinations(range(system.dimension), 2):
         r = functools.reduce(np.add, gaps[a:b])
         total += pairs.get((a, b), np.zeros_like)(r) + stiffness * r**2 / 2
-    if not (total > -np.inf).all():
-        raise InputError("pair: it is NaN, or minus infinity, at a distance on the grid.")
     return total
 
 
@@ -55,6 +53,8 @@ def solve(task: Task, axes: list[Axis], previous: Grid | None, wanted: int) -> G
     potential = _potential(
         task.system, np.meshgrid(*(axis.x for axis in axes), indexing="ij", sparse=True)
     )
+    if not (potential > -np.inf).all():
+        raise InputError("pair: it is NaN, or minus infinity, at a distance on the grid.")
     kinetic = [axis.laplacian() / mass for axis in axes]
     slopes = [axis.derivative() / math.sqrt(mass) for axis in axes]
 
@@ -93,6 +93,11 @@ def solve(task: Task, axes: list[Axis], previous: Grid | None, wanted: int) -> G
     energies, vectors, norms, errors = davidson(
         apply, precondition, np.array(start), wanted, EXACTNESS * task.aim
     )
-    return Grid(
-        axes, energies, vectors, norms, errors + SUM_NOISE * np.abs(energies), np.zeros(width)
+    # A pole that ψ reaches is summed wrongly by about the innermost points' share of ⟨V⟩.
+    innermost = np.zeros(shape)
+    for a, axis in enumerate(axes):
+        np.moveaxis(innermost, a, 0)[0] += not axis.map.exponential
+    missed = np.einsum(
+        "nj,nj,j->n", vectors, vectors, (innermost * np.abs(potential - energies[0])).ravel()
     )
+    return Grid(axes, energies, vectors, norms, errors + SUM_NOISE * np.abs(energies), missed)

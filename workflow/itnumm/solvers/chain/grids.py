@@ -27,6 +27,7 @@ ACTION = (4.5, 0.7)
 CORE_ACTION = (236, 5.6)  # likewise at r₀: so deep that the map is still mild where ψ lives
 CORE_MARGIN = 0.75  # r₀ is at most this share of the inner end, so that a wall leaves room
 SOFT = 1e-3  # of the inner end: an r₀ so far inside it shows that there is no real core
+REACHES_IN = 0.02  # of the gap at rest: from further out, exp(u) spans it in fewer points
 SOFTEST_SCALE = 1e-4  # of the gap at rest: a finer map would lose the levels in rounding
 WAVES = (0.9, 0.1)  # points to the fastest half wavelength, and what each grid adds
 TAIL_WAVES = (2, 1)  # likewise a wavenumber in u, for the tails, where nothing oscillates
@@ -71,11 +72,12 @@ def _axis(task: Task, a: int, level: int, previous: Grid | None, wanted: int) ->
     if far == outward[-1]:
         raise InputError("the DVR needs a trap that confines the gaps.")
     mapping = Map(min(core, CORE_MARGIN * near), 1.0, exponential=True)
-    if core <= max(SOFT * near, inward[-1]):  # ψ goes as a power of r: each grid closes in on 0
+    # Where ψ reaches in as a power of r, each grid closes in on contact.
+    if core <= max(SOFT * near, inward[-1]) and near < REACHES_IN * rest:
         near, mapping = 0.0, Map(0.0, rest * max(0.5**level, SOFTEST_SCALE), exponential=False)
     low, high = mapping.u(np.array([near, far]))
     u = np.linspace(low, high, PROBES)
-    speed = np.sqrt(2 * mass * np.maximum(energy - along_gap(task, a, mapping.x(u)), 0))
+    speed = np.sqrt(2 * mass * np.fmax(energy - along_gap(task, a, mapping.x(u)), 0))
     size = math.ceil(
         (high - low) * ((speed * mapping.jacobian(u)).max() * waves + tail_waves) / np.pi
     )
