@@ -21,8 +21,8 @@ def test_the_dvr_has_fifty_levels(count):
     assert_within_bars(solved_chain(count, "dvr"), chain_levels(count), 1e-6, 1e-7)
 
 
-def test_the_dvr_has_six_particles():
-    spectrum = solve(chain(6), 8, 1e-2, method="dvr")
+def test_six_particles_are_solved_by_default():
+    spectrum = solve(chain(6), 8, 1e-2, memory_gb=1)
     exact = np.sort(np.add.outer([0.871763, 1.261759], OMEGA * (np.arange(8) + 0.5)), None)[:8]
     assert_within_bars(spectrum, exact, 1e-2, 1e-6)
 
@@ -44,6 +44,7 @@ def test_the_dvr_follows_a_finite_pair_potential_to_contact(count, pair, exact):
         (Particles(2, "x**2", "r**-12 + exp(-((r - 1.5) / 0.01)**2)"), "itnumm"),
         (Particles(2, "x**2", "r**-12 + 1e4 / r + exp(-((r - 21.5) / 0.05)**2)"), "itnumm"),
         (Particles(2, "x**2", "r**-12 + abs(r - 1.5)"), "itnumm"),
+        (Particles(2, "x**2 / 200", "0.024 / r**4 - 1 / r**2", mass=0.57), "itnumm"),
         (Particles(2, "x**2", impenetrable=True), "itnumm"),
         (Particles(2, "x**4", "r**-12"), "itnumm"),
         (System("x**20"), "itnumm"),

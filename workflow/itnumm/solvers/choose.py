@@ -5,9 +5,9 @@ from importlib import import_module
 from typing import NamedTuple
 
 from itnumm.errors import InputError
+from itnumm.solvers.chain import suitability
 from itnumm.solvers.task import Estimate, Task
 from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.smoothness import has_smooth_core
 from itnumm.systems.wells import Wells
 
 
@@ -22,13 +22,11 @@ class Solver(NamedTuple):
 
 
 SOLVERS = (  # `auto` takes the first that can, and that suits
-    # Its grids need far fewer points for a core. But they are laid around one well, and its
-    # bars would overlook a spike or a jump.
     Solver(
         "dvr",
         "itnumm.solvers.chain.grids",
         can=lambda system: system.dimension > 1 and system.symmetry.ordered and system.trapped,
-        suits=lambda system, wells: len(wells.floors) == 1 and has_smooth_core(system, wells),
+        suits=suitability.suits,
     ),
     Solver("itnumm", "itnumm.solvers.lattice.ladder"),
     # A second opinion: it is seldom faster than the lattice, and copes with less.

@@ -1,4 +1,4 @@
-"""How smooth a potential is, which decides how a solver converges on it.
+"""The slowest power of Δτ that a potential's rough places put into the energies.
 
 Where V departs from a smooth function as |d|^α, and the density goes as d^n, a lattice sum
 misses a term in h^(α + n + 1), and h² goes as Δτ. Its coefficient may be so small that
@@ -9,7 +9,6 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from numpy.polynomial import Chebyshev
 
 from itnumm.arrays import Reals
 from itnumm.systems.hamiltonian import Hamiltonian
@@ -25,9 +24,6 @@ STEEP, MILD = (-8.5, 1.5), (-3.5, 0.5)
 SMALL_CORE = 1.0  # the order for one that is smaller than the state: a wall between the sites
 LEAST_ORDER = 0.1  # at the critical attraction, where the order would be 0
 FLAT = 1e-12  # of V: a smaller rise is rounding
-# A pair potential is smooth if a polynomial in ln r of this degree fits it so well, in units
-# of the well's frequency: from so high up the core to so many times the cloud's size.
-DEGREE, MISFIT, CORE_HEIGHT, SIZES, PROBES = 64, 1e-9, 100, 8, 20_000
 
 
 def leading_order(system: Hamiltonian, wells: Wells) -> float:
@@ -53,23 +49,7 @@ def leading_order(system: Hamiltonian, wells: Wells) -> float:
     return min(orders)
 
 
-def has_smooth_core(system: Hamiltonian, wells: Wells) -> bool:
-    """Whether the pair potential rises at least like 1/r, and has no fine detail beyond that."""
-    if not system.pairs:
-        return False
-    pair, length = system.pairs[0].potential, wells.lengths.min()
-    r = np.geomspace(NEAR[0] * length, SIZES * (np.ptp(wells.points[0]) + length), PROBES)
-    with np.errstate(all="ignore"):
-        if not _exponent(pair(NEAR * length)) < -1 + BLUR:
-            return False
-        values = pair(r)
-        outside = values < pair(np.diff(wells.points[0])).max() + CORE_HEIGHT * wells.frequency
-        u, values = np.log(r[outside.argmax() :]), values[outside.argmax() :]
-        fit = Chebyshev.interpolate(lambda u: pair(np.exp(u)), DEGREE, u[[0, -1]])
-        return bool(np.abs(fit(u) - values).max() < MISFIT * wells.frequency)
-
-
-def _exponent(values: Reals) -> float:
+def exponent(values: Reals) -> float:
     """α, from V at the distances NEAR. NaN if V does not change there."""
     rises = np.diff(values)
     changes = (np.abs(rises) > FLAT * np.abs(values).max()).all()
@@ -80,7 +60,7 @@ def _order(potential: Callable[[Reals], Reals], length: float, mass: float, *, n
     """From V at small distances d > 0, which continues evenly to d < 0."""
     d = NEAR * length
     with np.errstate(all="ignore"):
-        alpha = _exponent(values := potential(d))
+        alpha = exponent(values := potential(d))
         if alpha <= STEEP[0] and 2 * mass * length**2 * potential(np.array([length]))[0] < 1:
             return SMALL_CORE
     if not STEEP[0] < alpha <= 2 - BLUR:  # smooth, or a core that no state enters
