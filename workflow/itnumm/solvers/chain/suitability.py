@@ -16,11 +16,10 @@ UNBOUND = 50  # trap quanta by which a vibration may exceed the binding. Each co
 def suits(system: Hamiltonian, wells: Wells) -> bool:
     """It needs far fewer points for a core that rises at least like 1/r.
 
-    But its grids are laid around one well, its bars would overlook a spike or a jump, and a
+    But its grids may end at a barrier, its bars would overlook a spike or a jump, and a
     barely bound pair makes it fill the whole trap.
     """
-    reached = wells.floors < wells.floors[0] + CORE_HEIGHT * wells.frequency
-    if not (system.pairs and system.harmonic and reached.sum() == 1):
+    if not (system.pairs and system.harmonic):
         return False
     pair, length = system.pairs[0].potential, wells.lengths.min()
     r = np.geomspace(NEAR[0] * length, SIZES * (np.ptp(wells.points[0]) + length), PROBES)
@@ -31,6 +30,8 @@ def suits(system: Hamiltonian, wells: Wells) -> bool:
         r = r[(pair(r) < at_rest + CORE_HEIGHT * wells.frequency).argmax() :]
         values = pair(r)
         fit = Chebyshev.interpolate(lambda u: pair(np.exp(u)), DEGREE, np.log(r[[0, -1]]))
-        smooth = np.abs(fit(np.log(r)) - values).max() < MISFIT * wells.frequency
+        lowest = np.minimum.accumulate(values), np.minimum.accumulate(values[::-1])[::-1]
+        barrier, misfit = values - np.maximum(*lowest), np.abs(fit(np.log(r)) - values)
+    plain = np.maximum(barrier, misfit).max() < MISFIT * wells.frequency
     binding = values[-1] - values.min()
-    return bool(smooth and wells.frequency - binding < UNBOUND * system.harmonic.omega)
+    return bool(plain and wells.frequency - binding < UNBOUND * system.harmonic.omega)
