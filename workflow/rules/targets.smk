@@ -39,7 +39,9 @@ def no_paper(wildcards):
 
 def everything():
     # On the paper's meshes the further analysis is slow, and is left until it is asked for.
-    analysed = [name for name, case in CASES.items() if case.system.particles > 1 and not case.one_mesh]
+    analysed = [
+        name for name, case in CASES.items() if case.system.particles > 1 and not case.one_mesh
+    ]
     wanted = [
         "<results>/tables/cases.tsv",
         *stores(CASES, "energies.tsv"),

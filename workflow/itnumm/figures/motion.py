@@ -24,7 +24,7 @@ from itnumm.figures.style import (
     wrapped,
 )
 
-ANIMATED_FRAMES = 80  # smooth enough, and about a megabyte
+ANIMATED_FRAMES = 80  # five seconds of smooth motion
 
 Curves = Mapping[str, Reals]  # a coordinate's name: its density, shape (T, X)
 

@@ -10,7 +10,7 @@ from itnumm.errors import InputError
 
 NEGLIGIBLE_EXPONENT = 45.0  # exp(-45) is below rounding
 OUTWARD = np.logspace(-1, 9, 1001)  # well lengths at which the end is looked for, 2% apart
-SAMPLES, NEWTON_STEPS = 2**14 + 1, 3  # for the spline, and on it: the quantiles are good to 1e-9
+SAMPLES, NEWTON_STEPS = 2**14 + 1, 3  # for the spline, and on it: the quantiles are good to 1e-8
 INSET = 1e-9  # of the range, since V may be singular at a bound
 
 

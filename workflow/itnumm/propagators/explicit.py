@@ -15,7 +15,7 @@ from itnumm.propagators.splitting import Splitting
 from itnumm.systems.hamiltonian import Hamiltonian
 
 THRESHOLD = 1e-6  # of the Gaussian's peak: what is dropped moves the paper's levels by 4e-7
-ENTRIES_AT_A_TIME = 2**21  # for each thread, whose search takes 50 bytes for one
+ENTRIES_AT_A_TIME = 2**21  # for each thread, whose search holds several copies of each
 BYTES_PER_ENTRY, OVERHEAD = 12, 1.2  # a value and its column, and the blocks in the making
 LEAF = 32  # points: rows are long, so large leaves search faster
 SAMPLED_ROWS = 200  # give the mean length to a few per cent

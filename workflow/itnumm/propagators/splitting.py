@@ -12,7 +12,7 @@ from itnumm.errors import InputError
 from itnumm.systems.hamiltonian import Hamiltonian
 
 STENCIL_REACH = 6  # sites: exact to θ¹², which a Gaussian up to 1.3 sites wide needs
-DIFFERENCE = 1e-4  # of a width, for a gradient: its error and its rounding are then both 1e-9
+DIFFERENCE = 1e-4  # of a width, for a gradient: its error is then 1e-9, and its rounding less
 
 
 @dataclass(frozen=True)

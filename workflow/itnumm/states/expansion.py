@@ -9,7 +9,7 @@ from itnumm.errors import InputError
 from itnumm.states.eigenstates import Eigenstates
 
 MOST_QUANTA = 400  # of a separated centre of mass, whose states cost nothing to solve
-FINENESS = 40  # sets the steps in X to an eighth of the last of those states' wavelength
+FINENESS = 40  # sets the steps in X to a tenth of the last of those states' wavelength
 NEGLIGIBLE = 1e-12  # of the whole weight, in the centre's highest states, which are left out
 GROUND = np.zeros(1, dtype=int)
 

@@ -8,7 +8,7 @@ from itnumm.arrays import NOISE, Reals
 
 BASIS_BLOCKS = 3  # the basis holds this many times the block before it restarts
 HELD_BLOCKS = 2 * BASIS_BLOCKS + 6  # with the basis's images, and the temporaries of a step
-MAX_ITERATIONS = 300  # ten times what a chain takes. The bars show what is then left.
+MAX_ITERATIONS = 300  # far more than a chain takes. The bars show what is then left.
 ROUGHNESS = 10  # how far the preconditioner may understate an error
 LOOSELY = 1 / 20  # of the levels' spacing: enough to tell that a guard lies above the rest
 INDEPENDENT = 1e-3  # the least eigenvalue of the overlaps at which one pass will do

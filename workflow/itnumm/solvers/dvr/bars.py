@@ -14,7 +14,7 @@ from itnumm.states.eigenstates import Eigenstates
 MAX_GRIDS = 30  # far more than exponential convergence takes
 BARRED, REMEMBERED = 3, 4  # grids that a bar takes, and the most that it looks back on
 CONTRACTION = (0.2, 0.9)  # of a step: no faster is trusted, and a slower one would have no sum
-SAFETY = 2  # with it, no bar has failed on a smooth well
+SAFETY = 2  # on that sum, since the contraction is seen on only a few steps
 NOISY = 0.01  # of the aim: noise that can keep the loop from its two more digits
 
 

@@ -12,7 +12,7 @@ from itnumm.machine import in_parallel
 
 TOLERANCE = 1e-9  # of a residual: far below any mesh's own error
 NEGLIGIBLE = 1e-12  # of the largest eigenvalue: below that, one is rounding
-MAX_RESTARTS = 3000  # minutes of work, where a few dozen are usual
+MAX_RESTARTS = 3000  # so many that only a hopeless spectrum uses them up
 KRYLOV = 40  # the fewest vectors in the basis, below which restarts take over
 PARTNERS = 4  # that are looked for at a time
 CERTAIN = 1e8  # to one: the odds against a missed eigenvalue, at which the search for it ends
