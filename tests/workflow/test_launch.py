@@ -39,7 +39,8 @@ def test_init_keeps_a_readme_that_is_there(tmp_path):
 
 
 def test_a_cluster_job_is_not_capped_by_the_submit_host(checkout):
-    checkout.edit("mine.tsv", "fine,dot,1,,,6,1e-6", "fine,lj_trap,5,,,50,1e-3")
+    checkout.edit("mine.tsv", "tolerance", "tolerance,method")
+    checkout.edit("mine.tsv", "fine,dot,1,,,6,1e-6", "fine,lj_trap,5,,,50,1e-3,itnumm")
     plan = checkout.run(
         *(FINE, "--dry-run", "--profile", "profiles/slurm"),
         preexec_fn=lambda: os.sched_setaffinity(0, [min(os.sched_getaffinity(0))]),
