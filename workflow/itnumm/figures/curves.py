@@ -30,8 +30,6 @@ def thermal_curves(ax: Axes, x: Reals, rows: Reals, beta: Reals, across: str) ->
 
 
 def beta_legend(figure: Figure, units: Units | None, columns: int) -> None:
-    entries, title = (
-        figure.axes[0].get_legend_handles_labels(),
-        label("β", units, "energy", inverse=True),
-    )
+    entries = figure.axes[0].get_legend_handles_labels()
+    title = label("β", units, "energy", inverse=True)
     figure.legend(*entries, loc="outside upper center", ncols=columns, title=title)

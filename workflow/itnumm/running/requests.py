@@ -22,9 +22,7 @@ DIGITS_A_DECADE = 12  # that ten times as many sites along each axis buy
 STEEP = 2.1  # times as many for a core that particles cannot pass
 LEVELS_POWER = 0.7  # sites grow as this power of the levels' count,
 SITES_A_LEVEL = 5  # but never fall below this many to a level, along each axis
-DVR_SHARE = (
-    0.21  # of those sites along each axis, which the DVR needs for a core that no state enters
-)
+DVR_SHARE = 0.21  # of those along each axis, which the DVR needs for a core that no state enters
 DENSE_COPIES = 10  # of a square matrix, where one coordinate is diagonalised whole
 MARGIN = 2  # for the scatter about these fits
 OVERSHOOT = 1.2  # of memory_gb, which limits only the solver's own estimate

@@ -48,10 +48,8 @@ def davidson(
         for n in range(width):
             miss = misses[n] - energies[n] * vectors[n]
             step = precondition(miss, energies[n])
-            norms[n], errors[n] = (
-                np.linalg.norm(miss),
-                ROUGHNESS * abs(miss @ step),
-            )  # to second order
+            norms[n] = np.linalg.norm(miss)
+            errors[n] = ROUGHNESS * abs(miss @ step)  # second-order perturbation theory
             if errors[n] > (target if n < wanted else max(target, LOOSELY * spacing)):
                 steps.append(step)
         if not steps or not len(fresh) or filled == size:

@@ -27,8 +27,9 @@ def suits(system: Hamiltonian, wells: Wells) -> bool:
         if not exponent(pair(NEAR * length)) < -1 + BLUR:
             return False
         at_rest = pair(np.diff(wells.points[0])).max()
-        r = r[(pair(r) < at_rest + CORE_HEIGHT * wells.frequency).argmax() :]
         values = pair(r)
+        outside = slice((values < at_rest + CORE_HEIGHT * wells.frequency).argmax(), None)
+        r, values = r[outside], values[outside]
         fit = Chebyshev.interpolate(lambda u: pair(np.exp(u)), DEGREE, np.log(r[[0, -1]]))
         lowest = np.minimum.accumulate(values), np.minimum.accumulate(values[::-1])[::-1]
         barrier, misfit = values - np.maximum(*lowest), np.abs(fit(np.log(r)) - values)

@@ -122,20 +122,24 @@ def _solve(
 
     `slack` is the error that will do for each level while its mesh is still far too small.
     """
-    targets = np.maximum(np.resize(slack, plan.wanted), plan.edge_error / EDGE_SLACK)
-    rung, required = solve(task, plan, dtau, mesh, start, targets), _required(task)
-    energies, most = rung.ritz.energies, min(plan.bound, len(mesh), 2 * task.states + MOST_CLOSE)
-    drifts = DRIFTS * np.pad(drift, (0, rung.width))[: rung.width]
-    margin = np.minimum(drifts, CROSSING * (energies - energies[0])) + task.aim
-    doubt = np.minimum(rung.ritz.errors, margin) + np.where(rung.edge.loose, 0, rung.edge.errors)
-    close = leading(energies - margin - doubt <= _top(task, rung))
-    if rung.edge.loose[:required].any():
-        close = 0  # close levels of a box are of no interest
-    wanted = int(min(max(required, close), most))
-    if wanted <= plan.wanted:
-        return rung
-    plan, start = replace(rung.plan, wanted=wanted), rung.ritz.vectors
-    return _solve(task, plan, dtau, mesh, start, drift, slack)
+    required = _required(task)
+    while True:
+        targets = np.maximum(np.resize(slack, plan.wanted), plan.edge_error / EDGE_SLACK)
+        rung = solve(task, plan, dtau, mesh, start, targets)
+        energies = rung.ritz.energies
+        most = min(plan.bound, len(mesh), 2 * task.states + MOST_CLOSE)
+        drifts = DRIFTS * np.pad(drift, (0, rung.width))[: rung.width]
+        margin = np.minimum(drifts, CROSSING * (energies - energies[0])) + task.aim
+        doubt = np.minimum(rung.ritz.errors, margin) + np.where(
+            rung.edge.loose, 0, rung.edge.errors
+        )
+        close = leading(energies - margin - doubt <= _top(task, rung))
+        if rung.edge.loose[:required].any():
+            close = 0  # close levels of a box are of no interest
+        wanted = int(min(max(required, close), most))
+        if wanted <= plan.wanted:
+            return rung
+        plan, start = replace(rung.plan, wanted=wanted), rung.ritz.vectors
 
 
 def _fit(task: Task, rung: Rung, drift: Reals) -> Rung:
@@ -149,7 +153,7 @@ def _fit(task: Task, rung: Rung, drift: Reals) -> Rung:
         firm = leading(~edge.loose[: plan.wanted])
         counts = [*counts, firm] if firm < plan.wanted else []
         # Two widenings of a large mesh have bound no further level.
-        if counts[:-2] and len(rung.mesh) > _survey_sites(task) and firm <= counts[:-2][-1]:
+        if len(counts) > 2 and len(rung.mesh) > _survey_sites(task) and firm <= counts[-3]:
             rung = _given_up(rung, firm)
             continue
         share = widest if counts else min(2 * share, widest)
