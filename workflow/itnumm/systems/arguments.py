@@ -1,7 +1,7 @@
 """A user's values, one at a time: each is checked, and comes back as numbers or a function."""
 
 import math
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import Any
 
@@ -9,45 +9,12 @@ import numpy as np
 
 from itnumm.arrays import Reals
 from itnumm.errors import InputError, located, quoted, suggestion
-from itnumm.systems.formula import Formula, constant
+from itnumm.systems.formula import constant
+from itnumm.systems.functions import Potential
 from itnumm.systems.hamiltonian import Hamiltonian, HarmonicTrap
 
 Number = float | str
-Potential = str | float | Callable[..., Any]
 Interval = Sequence[Number | None]
-
-
-class Vectorised:
-    """A formula or a callable, as a function that returns one float for each point."""
-
-    def __init__(
-        self, name: str, given: Potential, variables: Sequence[str], parameters: Mapping[str, float]
-    ) -> None:
-        self._name, self._variables = name, variables
-        with located(name):
-            if callable(given):
-                self._function = given
-            else:
-                text = given if isinstance(given, str) else repr(constant(given, {}))
-                self._function = Formula(text, variables, parameters)
-
-    def __call__(self, *arguments: Reals) -> Reals:
-        shape = np.shape(arguments[0])
-        try:
-            with np.errstate(all="ignore"):
-                values = np.asarray(self._function(*(np.ravel(a) for a in arguments)))
-            if np.iscomplexobj(values):
-                raise TypeError("it returned complex numbers")
-            if values.ndim == 0:
-                return np.full(shape, float(values))
-            return values.astype(float).reshape(shape)  # a copy: V = x must not alias x
-        except (TypeError, ValueError) as error:
-            if isinstance(error, InputError):
-                raise
-            raise InputError(
-                f"{self._name} must take an array for each of {', '.join(self._variables)}, and "
-                f"return one real array of the same shape: {error}"
-            ) from error
 
 
 @dataclass(frozen=True)

@@ -8,6 +8,7 @@ import itertools
 import math
 import re
 import sys
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
@@ -45,7 +46,12 @@ def _step(x: Any) -> Any:
     return np.heaviside(x, 0.5)
 
 
+def _delta(x: Any) -> Any:
+    return 0.0  # everywhere but at one place, which `features.deltas` gives
+
+
 Operation = tuple[Callable[..., Any], int]
+Program = list[int | float | Operation]  # postfix: an argument's position, a number, an operation
 
 FUNCTIONS: dict[str, Operation] = {
     **{
@@ -62,6 +68,7 @@ FUNCTIONS: dict[str, Operation] = {
     "sech": (_sech, 1),
     "erf": (_erf, 1),
     "step": (_step, 1),
+    "delta": (_delta, 1),
     "min": (np.minimum, 2),
     "max": (np.maximum, 2),
     "hypot": (np.hypot, 2),
@@ -89,7 +96,12 @@ class Formula:
     """A vectorised function of `variables`, such as `Formula("a * x^2", ["x"], {"a": 3})`."""
 
     def __init__(
-        self, text: str, variables: Sequence[str], parameters: Mapping[str, float]
+        self,
+        text: str,
+        variables: Sequence[str],
+        parameters: Mapping[str, float],
+        *,
+        deltas: bool = False,
     ) -> None:
         self.text = text
         self._values: dict[str, int | float] = {
@@ -98,14 +110,15 @@ class Formula:
             **{name: position for position, name in enumerate(variables)},
         }
         tree, self._names = _parse(text)
-        # Postfix order, built without recursion: a long sum is a very deep tree.
-        self._program: list[int | float | Operation] = []
+        self.program: Program = []  # built without recursion: a long sum is a very deep tree
         pending = [tree]
         while pending:
             step, operands = self._translate(pending.pop())
-            self._program.append(step)
+            self.program.append(step)
             pending.extend(operands)
-        self._program.reverse()
+        self.program.reverse()
+        if not deltas and FUNCTIONS["delta"] in self.program:
+            raise InputError("delta(...) can stand only in the potential of one coordinate.")
 
     def _translate(self, node: ast.expr) -> tuple[int | float | Operation, list[ast.expr]]:
         """An argument's position, a number or an operation, and the operands that it takes."""
@@ -141,15 +154,19 @@ class Formula:
         )
 
     def __call__(self, *arguments: Reals) -> Reals:
-        stack: list[Any] = []
-        with np.errstate(all="ignore"):
-            for step in self._program:
-                if isinstance(step, tuple):
-                    function, count = step
-                    stack[-count:] = [function(*stack[-count:])]
-                else:
-                    stack.append(arguments[step] if isinstance(step, int) else np.float64(step))
-        return np.asarray(stack[0], dtype=float)
+        return run(self.program, *arguments)
+
+
+def run(program: Program, *arguments: Reals) -> Reals:
+    stack: list[Any] = []
+    with np.errstate(all="ignore"):
+        for step in program:
+            if isinstance(step, tuple):
+                function, count = step
+                stack[-count:] = [function(*stack[-count:])]
+            else:
+                stack.append(arguments[step] if isinstance(step, int) else np.float64(step))
+    return np.asarray(stack[0], dtype=float)
 
 
 def _parse(text: str) -> tuple[ast.expr, dict[str, str]]:
@@ -167,7 +184,8 @@ def _parse(text: str) -> tuple[ast.expr, dict[str, str]]:
     try:
         if stray := re.search(r"[^\w\s.,()*/+-]", plain):
             raise InputError(f"{quoted(text)} is not arithmetic: it holds {quoted(stray[0])}.")
-        tree = ast.parse(NAME.sub(lambda name: aliases[name[0]], plain), mode="eval")
+        with warnings.catch_warnings(action="ignore", category=SyntaxWarning):
+            tree = ast.parse(NAME.sub(lambda name: aliases[name[0]], plain), mode="eval")
     except (SyntaxError, ValueError) as error:
         if isinstance(error, InputError):
             raise

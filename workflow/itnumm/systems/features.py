@@ -1,0 +1,172 @@
+"""What a formula tells of where things are: its centres, jumps, kinks and deltas."""
+
+import itertools
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from itnumm.arrays import TINY, Reals
+from itnumm.errors import InputError
+from itnumm.systems.formula import FUNCTIONS, OPERATORS, Operation, Program, run
+
+STEP, SIGN, DELTA = (FUNCTIONS[name] for name in ("step", "sign", "delta"))
+KINKS = [FUNCTIONS[name] for name in ("abs", "min", "max")]
+WAVES = [FUNCTIONS[name] for name in ("sin", "cos", "tan")]
+ADD, SUBTRACT, MULTIPLY, DIVIDE, _, NEGATE, KEEP = OPERATORS.values()
+CROSSINGS, INDEPENDENT = 5000, 1e-9  # sets of planes that are tried, and their least determinant
+DIFFERENCE = 1e-3  # of an edge's width, for the slope of its argument
+
+
+class Delta(NamedTuple):
+    """The term strength · δ(x - place) of V."""
+
+    place: float
+    strength: float
+
+
+def _operations(program: Program) -> Iterator[tuple[Operation, list[slice]]]:
+    """Each operation, innermost first, and the parts of the program that are its operands."""
+    starts: list[int] = []
+    for n, step in enumerate(program):
+        if isinstance(step, tuple):
+            own = starts[-step[1] :]
+            starts[-step[1] :] = own[:1]
+            yield step, list(map(slice, own, [*own[1:], n]))
+        else:
+            starts.append(n)
+
+
+def _linear_parts(program: Program, dimension: int) -> tuple[list[Reals], Reals | None]:
+    """The largest parts of the form a · q + b, as rows (a, b), and the whole if it is one."""
+    unit, parts = np.eye(dimension + 1), []
+    stack: list[Reals | float | None] = []  # a row, a constant, or neither
+    for step in program:
+        if not isinstance(step, tuple):
+            stack.append(unit[step] if isinstance(step, int) else np.float64(step))
+            continue
+        operands, result = stack[-step[1] :], None
+        rows = [each for each in operands if isinstance(each, np.ndarray)]
+        if all(each is not None for each in operands):
+            scaled = step == MULTIPLY or (step == DIVIDE and isinstance(operands[0], np.ndarray))
+            if not rows or (scaled and len(rows) == 1):
+                result = step[0](*operands)
+            elif step in (ADD, SUBTRACT, NEGATE, KEEP):
+                result = step[0](*(e if np.ndim(e) else e * unit[-1] for e in operands))  # type: ignore[arg-type]
+        parts += rows if result is None else []
+        stack[-step[1] :] = [result]
+    return parts, stack[0] if stack and isinstance(stack[0], np.ndarray) else None
+
+
+def planes(program: Program, dimension: int) -> Reals:
+    """Where each linear part vanishes, as x - 100 does in a distant well.
+
+    Rows (n, d) of the planes n · q = d, each once and in the formula's order. Shape (P, D + 1).
+    """
+    found: dict[tuple[float, ...], None] = {}
+    with np.errstate(all="ignore"):
+        for row in _linear_parts(program, dimension)[0]:
+            plane = row / row[np.abs(row[:-1]).argmax()]
+            if np.isfinite(plane).all():
+                found[(*plane[:-1], -plane[-1])] = None
+    return np.reshape(list(found), (-1, dimension + 1))
+
+
+def centres(program: Program, dimension: int) -> Reals:
+    """Where those planes cross each other and the axes, and the origin. Shape (C, D)."""
+    every = np.concatenate([planes(program, dimension), np.eye(dimension, dimension + 1)])
+    # Neighbours in the formula come first, as they are likely to belong to one well.
+    neighbours = (range(n, n + dimension) for n in range(len(every) - dimension + 1))
+    choices = itertools.chain(neighbours, itertools.combinations(range(len(every)), dimension))
+    rows = every[list(map(list, itertools.islice(choices, CROSSINGS)))]
+    rows = rows[np.abs(np.linalg.det(rows[..., :-1])) > INDEPENDENT]
+    return np.unique(np.linalg.solve(rows[..., :-1], rows[..., -1:])[..., 0], axis=0)
+
+
+def switches(program: Program) -> list[Program]:
+    """The functions at whose zeros the formula may jump or kink, innermost first."""
+    return [
+        program[parts[0].start : parts[-1].stop] + [SUBTRACT] * (len(parts) - 1)
+        for step, parts in _operations(program)
+        if step in (STEP, SIGN, *KINKS)
+    ]
+
+
+def deltas(program: Program) -> tuple[Delta, ...]:
+    """The δ terms of a formula in one variable, from f(x) δ(ax + b) = f(x₀) δ(x - x₀) / |a|."""
+    if DELTA not in program:
+        return ()
+    terms: dict[int, list[Delta]] = {}  # by the start of the part that holds them
+    for step, parts in _operations(program):
+        held, last = [terms.pop(part.start, []) for part in parts], program[parts[-1]]
+        if step == DELTA and not held[0]:
+            with np.errstate(all="ignore"):
+                line = _linear_parts(last, 1)[1]
+            if line is None or not line[0]:
+                raise InputError(
+                    "a delta's argument must be linear in the coordinate, as in delta(x - 1). "
+                    "Write one term for each place."
+                )
+            found = [Delta(float(-line[1] / line[0]) + 0.0, float(1 / abs(line[0])))]
+        elif step in (ADD, SUBTRACT, NEGATE, KEEP):
+            sign = -1 if step in (SUBTRACT, NEGATE) else 1
+            found = [Delta(place, sign * strength) for place, strength in held[-1]]
+            found += held[0] if len(held) > 1 else []
+        elif (step == MULTIPLY and not all(held)) or (step == DIVIDE and not held[1]):
+            factor = last if held[0] else program[parts[0]]
+            found = [
+                Delta(place, float(run([strength, *factor, step], np.array(place))))
+                for place, strength in held[0] + held[1]
+            ]
+        elif any(held):
+            raise InputError("a delta can only be added, or scaled, as in 2 * delta(x - 1).")
+        else:
+            continue
+        terms[parts[0].start] = found
+    if not np.isfinite(terms[0]).all():
+        raise InputError("a delta's place and strength must be finite.")
+    return tuple(terms[0])
+
+
+def may_repeat(program: Program) -> bool:
+    """A callable, which has no program, always may."""
+    return not program or any(wave in program for wave in WAVES)
+
+
+def jumps(program: Program) -> bool:
+    return any(_jump(program, *operation) for operation in _operations(program))
+
+
+def _jump(program: Program, step: Operation, parts: list[slice]) -> bool:
+    return step in (STEP, SIGN) and any(isinstance(each, int) for each in program[parts[0]])
+
+
+def softened(program: Program, widths: Reals) -> Program:
+    """The formula with each jump spread over these widths, one for each variable."""
+    program, done = list(program), len(program)
+    for step, parts in reversed(list(_operations(program))):  # an outer jump takes in the inner
+        if parts[0].stop < done and _jump(program, step, parts):
+            edge = _Edge(program[parts[0]], widths, low=-1.0 if step == SIGN else 0.0)
+            done = parts[0].start
+            program[done : parts[0].stop + 1] = [*range(len(widths)), (edge, len(widths))]
+    return program
+
+
+@dataclass(frozen=True, eq=False)
+class _Edge:
+    """Rises from `low` to 1 as erf(u / |∇u|): the distance to u = 0, in units of the widths."""
+
+    argument: Program
+    widths: Reals
+    low: float
+
+    def __call__(self, *q: Reals) -> Reals:
+        u, squares = run(self.argument, *q), []
+        for a, step in enumerate(DIFFERENCE * self.widths):
+            sides = [run(self.argument, *q[:a], q[a] + s, *q[a + 1 :]) for s in (-step, step)]
+            # Each side by itself, since the slope of abs(x) must not vanish at its kink.
+            squares.append(np.fmax((sides[0] - u) ** 2, (sides[1] - u) ** 2))
+        slope = np.sqrt(np.sum(squares, axis=0)) / DIFFERENCE
+        rise = FUNCTIONS["erf"][0](u / np.where(slope < np.inf, slope + TINY, 1))
+        return np.asarray(self.low + (1 - self.low) * (1 + rise) / 2)

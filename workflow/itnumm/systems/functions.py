@@ -1,0 +1,133 @@
+"""A user's formula or callable, as a function of arrays that knows where it may be asked."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from itnumm.arrays import Array, Reals
+from itnumm.errors import InputError, located
+from itnumm.systems import features
+from itnumm.systems.formula import Formula, Program, constant, run
+from itnumm.systems.seams import Mended, Seam, is_torn
+
+Potential = str | float | Callable[..., Any]
+Fold = Callable[[Reals], Reals]
+
+
+@dataclass(frozen=True)
+class Function:
+    """Gives one float for each point. It takes an array for each variable, all of one shape."""
+
+    name: str
+    variables: Sequence[str]
+    evaluate: Callable[..., Any]
+    program: Program  # empty for a callable, which tells nothing of itself
+    folds: tuple[Fold | None, ...]  # bring each variable to where the function is defined
+    seams: tuple[Seam, ...] = ()
+
+    def __call__(self, *arguments: Reals) -> Reals:
+        shape = np.shape(arguments[0])
+        pairs = zip(self.folds, map(np.ravel, arguments), strict=True)
+        try:
+            with np.errstate(all="ignore"):
+                values = self._values([fold(q) if fold else q for fold, q in pairs])
+            if np.iscomplexobj(values):
+                raise TypeError("it returned complex numbers")
+            if values.ndim == 0:
+                return np.full(shape, float(values))
+            return values.astype(float).reshape(shape)  # a copy: V = x must not alias x
+        except (TypeError, ValueError) as error:
+            if isinstance(error, InputError):
+                raise
+            raise InputError(
+                f"{self.name} must take an array for each of {', '.join(self.variables)}, and "
+                f"return one real array of the same shape: {error}"
+            ) from error
+
+    def _values(self, arguments: list[Reals]) -> Array:
+        """NaN wherever Python's own arithmetic raises, as under `np.vectorize` far from a well."""
+        if not (size := len(arguments[0])):
+            return np.zeros(0)
+        try:
+            return np.asarray(self.evaluate(*arguments))
+        except (OverflowError, ZeroDivisionError):
+            if size == 1:
+                return np.full(1, np.nan)
+        halves = slice(size // 2), slice(size // 2, None)
+        return np.concatenate([self._values([q[half] for q in arguments]) for half in halves])
+
+    def within(self, walls: Reals, rings: Reals) -> "Function":
+        """Repeated around each ring. A callable also keeps its value at a wall, beyond it."""
+        folds: list[Fold | None] = [None] * len(walls)
+        seams = []
+        for a, (ends, ring) in enumerate(zip(walls.tolist(), rings.tolist(), strict=True)):
+            if np.isfinite(ring[0]):
+                folds[a] = partial(wrapped, *ring)
+                seams.append(Seam(a, *ring))
+            elif np.isfinite(ends).any() and not self.program:
+                folds[a] = partial(_clipped, *ends)
+        return replace(self, folds=tuple(folds), seams=tuple(seams))
+
+    def up_to(self, walls: Reals, rings: Reals) -> "Function":
+        """The same for a distance, up to the greatest at which two particles can be."""
+        greatest = min(np.ptp(walls), np.ptp(rings) / 2)
+        return self.within(np.array([[0, greatest]]), np.full((1, 2), np.inf))
+
+    def of_distance(self, walls: Reals, rings: Reals) -> "Function":
+        """Likewise, and on a ring to the nearest image."""
+        if np.isfinite(rings).all():
+            return replace(self, folds=(partial(_nearest, float(np.ptp(rings))),))
+        return self.up_to(walls, rings)
+
+    @cached_property
+    def _torn(self) -> list[Seam]:
+        return [seam for seam in self.seams if is_torn(self, seam, len(self.variables))]
+
+    @property
+    def jumps(self) -> bool:
+        """Whether it is known to: by a formula's step or sign, or at the seam of a ring."""
+        return features.jumps(self.program) or bool(self._torn)
+
+    def softened(self, widths: Reals) -> "Function":
+        """With those jumps spread over these widths."""
+        evaluate = self.evaluate
+        if features.jumps(self.program):
+            evaluate = partial(run, features.softened(self.program, widths))
+        for seam in self._torn:
+            evaluate = Mended(evaluate, seam, float(widths[seam.axis]))
+        return replace(self, evaluate=evaluate)
+
+
+def function(
+    name: str,
+    given: Potential,
+    variables: Sequence[str],
+    parameters: Mapping[str, float],
+    *,
+    deltas: bool = False,
+) -> Function:
+    if isinstance(given, Function):
+        return given
+    folds = (None,) * len(variables)
+    if callable(given):
+        return Function(name, variables, given, [], folds)
+    with located(name):
+        text = given if isinstance(given, str) else repr(constant(given, {}))
+        formula = Formula(text, variables, parameters, deltas=deltas)
+    return Function(name, variables, formula, formula.program, folds)
+
+
+def wrapped(low: float, high: float, q: Reals) -> Reals:
+    """The image of q on a ring. What is on it already keeps all of its digits."""
+    return np.clip(q - (high - low) * np.floor((q - low) / (high - low)), low, high)
+
+
+def _clipped(low: float, high: float, q: Reals) -> Reals:
+    return np.where(np.isnan(q), min(max(0, low), high), np.clip(q, low, high))
+
+
+def _nearest(period: float, r: Reals) -> Reals:
+    return np.minimum(np.abs(r - period * np.round(r / period)), period / 2)
