@@ -48,6 +48,8 @@ properties:
         potential: *quantity
         bounds: *intervals
         walls: *intervals
+        periodic: *intervals
+        twist: *each
         beta: {type: array, items: *quantity, minItems: 1, maxItems: 100}
         units:
           type: object

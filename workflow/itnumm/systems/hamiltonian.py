@@ -4,17 +4,19 @@ A Hamiltonian is plain data. `definition.build` makes one from a user's input, a
 """
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from itnumm.arrays import Reals
 from itnumm.errors import InputError
+from itnumm.systems.features import Delta
+from itnumm.systems.functions import Function, wrapped
 from itnumm.systems.symmetry import Symmetry
 
-Function = Callable[..., Reals]  # of one array for each variable, all of one shape
+LOPSIDED = 4  # times the rise on the gentler side. A smooth V has twice that across both.
 
 
 @dataclass(frozen=True)
@@ -34,17 +36,28 @@ class Pair(NamedTuple):
     potential: Function
 
 
+def rise(below: Reals, here: Reals, above: Reals) -> Reals:
+    """From one side to the other, without a jump that lies on only one of them."""
+    most = LOPSIDED * np.fmin(np.abs(above - here), np.abs(here - below))
+    return np.clip(above - below, -most, most)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Hamiltonian(ABC):
     """A system as the numerics see it. Points have shape (N, D)."""
 
     names: tuple[str, ...]
-    masses: Reals  # (D,)
+    masses: Reals  # (D,), NaN where the mass varies
     bounds: Reals  # (D, 2): where to look for wells, infinite where the user did not say
     walls: Reals  # (D, 2): where the wavefunction must vanish, infinite where it is free
+    rings: Reals  # (D, 2): the ends that are joined, infinite where a coordinate has none
     symmetry: Symmetry  # that it is solved in
     parameters: dict[str, float]
     definition: dict[str, Any]  # what `build` makes it from, fit for JSON
+    # These are for one coordinate.
+    twist: float = 0.0  # ψ(x + L) = exp(i twist) ψ(x) around a ring
+    deltas: tuple[Delta, ...] = ()
+    varying_mass: Function | None = None  # m(x), in -(1/2) d/dx (1/m) d/dx
     # The rest is for particles.
     statistics: str = "distinguishable"
     one_body: "Hamiltonian | None" = None  # one of them, alone in the trap
@@ -54,6 +67,11 @@ class Hamiltonian(ABC):
     @property
     def dimension(self) -> int:
         return len(self.names)
+
+    @cached_property
+    def periods(self) -> Reals:
+        """The length of each coordinate's ring, or infinity. Shape (D,)."""
+        return self.rings[:, 1] - self.rings[:, 0]
 
     @property
     def particles(self) -> int:
@@ -73,9 +91,43 @@ class Hamiltonian(ABC):
     def potential(self, points: Reals) -> Reals:
         """V(q), shape (N,)."""
 
+    @property
+    @abstractmethod
+    def terms(self) -> tuple[Function, ...]:
+        """The functions that V is made of. The first is in the coordinates along the `axes`."""
+
+    @abstractmethod
+    def softened(self, widths: Reals) -> "Hamiltonian":
+        """With each known jump spread over these widths, shape (D,)."""
+
+    @cached_property
+    def jumps(self) -> bool:
+        """Whether V is known to, so that `softened` changes it."""
+        return any(term.jumps for term in self.terms)
+
+    def mass_at(self, x: Reals) -> Reals:
+        """m(x) along the first coordinate. Where it is not above zero, it is NaN."""
+        if self.varying_mass is None:
+            return np.full(x.shape, self.masses[0])
+        masses = self.varying_mass(x)
+        return np.where((masses > 0) & (masses < np.inf), masses, np.nan)
+
+    def wrapped(self, points: Reals) -> Reals:
+        """Their images on the rings."""
+        points = points.copy()
+        for a in np.flatnonzero(np.isfinite(self.periods)):
+            low, high = self.rings[a]
+            points[..., a] = wrapped(low, high, points[..., a])
+        return points
+
+    def nearest(self, offsets: Reals) -> Reals:
+        """The shortest ways that lead to the same places, around the rings."""
+        periods = np.where(np.isfinite(self.periods), self.periods, 0)
+        return offsets - periods * np.round(offsets / self.periods)
+
     def standard(self, points: Reals) -> Reals:
         """One point for all those that differ only in ways that V plainly ignores."""
-        return points
+        return self.wrapped(points)
 
     def relabellings(self) -> list[tuple[int, ...]]:
         """The orders of the coordinates that leave V as it is, and that a mesh holds apart."""
@@ -87,14 +139,21 @@ class Hamiltonian(ABC):
 
     def gradient(self, points: Reals, steps: Reals) -> Reals:
         """∂V/∂q_a by central differences with the given steps, shape (N, D)."""
+        here = self.potential(points)
         with np.errstate(invalid="ignore"):
             rises = [
-                self.potential(points + s) - self.potential(points - s) for s in np.diag(steps)
+                rise(self.potential(points - step), here, self.potential(points + step))
+                for step in np.diag(steps)
             ]
         return np.stack(rises, axis=1) / (2 * steps)
 
     def checked_potential(self, points: Reals) -> Reals:
         """V(q) at points that a wavefunction reaches, where it must be a number or +∞."""
+        if self.varying_mass and (wrong := np.isnan(self.mass_at(points[:, 0]))).any():
+            raise InputError(
+                f"the mass is not a finite number above zero at {self.describe(points[wrong][0])}. "
+                "Correct it, or keep the system away with walls."
+            )
         values = self.potential(points)
         bad = np.flatnonzero(~(values > -np.inf))
         if bad.size:
@@ -117,3 +176,10 @@ class Coordinates(Hamiltonian):
 
     def potential(self, points: Reals) -> Reals:
         return self.function(*points.T)
+
+    @property
+    def terms(self) -> tuple[Function, ...]:
+        return (self.function,)
+
+    def softened(self, widths: Reals) -> "Coordinates":
+        return replace(self, function=self.function.softened(widths))

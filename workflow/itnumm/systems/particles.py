@@ -2,12 +2,13 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from itnumm.arrays import Reals
-from itnumm.systems.hamiltonian import Function, Hamiltonian
+from itnumm.systems.functions import Function
+from itnumm.systems.hamiltonian import Hamiltonian, rise
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +20,14 @@ class Particles(Hamiltonian):
     @property
     def axes(self) -> dict[str, list[int]]:
         return {"x": list(range(self.dimension))}
+
+    @property
+    def terms(self) -> tuple[Function, ...]:
+        return self.trap, *(pair.potential for pair in self.pairs[:1])
+
+    def softened(self, widths: Reals) -> "Particles":
+        pairs = (p._replace(potential=p.potential.softened(widths[:1])) for p in self.pairs)
+        return replace(self, trap=self.trap.softened(widths[:1]), pairs=tuple(pairs))
 
     def potential(self, points: Reals) -> Reals:
         x = np.ascontiguousarray(points.T)
@@ -34,16 +43,16 @@ class Particles(Hamiltonian):
     def gradient(self, points: Reals, steps: Reals) -> Reals:
         x, step = np.ascontiguousarray(points.T), steps[0]
         with np.errstate(invalid="ignore", over="ignore"):
-            rises = self.trap(x + step) - self.trap(x - step)
+            rises = rise(self.trap(x - step), self.trap(x), self.trap(x + step))
             for a, b, pair in self.pairs:
                 r = x[a] - x[b]
-                rise = pair(np.abs(r + step)) - pair(np.abs(r - step))
-                rises[a] += rise
-                rises[b] -= rise
+                apart = rise(*(pair(np.abs(r + offset)) for offset in (-step, 0, step)))
+                rises[a] += apart
+                rises[b] -= apart
         return rises.T / (2 * steps)
 
     def standard(self, points: Reals) -> Reals:
-        return self.symmetry.centred(np.sort(points, axis=1)) + (self._rest or 0.0)
+        return self.symmetry.centred(np.sort(self.wrapped(points), axis=1)) + (self._rest or 0.0)
 
     def relabellings(self) -> list[tuple[int, ...]]:
         if self.symmetry.orderings == math.factorial(self.dimension):  # too many to look through

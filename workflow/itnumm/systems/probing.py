@@ -6,7 +6,8 @@ import numpy as np
 
 from itnumm.arrays import Reals
 from itnumm.errors import InputError
-from itnumm.systems.hamiltonian import Function, HarmonicTrap
+from itnumm.systems.functions import Function
+from itnumm.systems.hamiltonian import HarmonicTrap
 
 ORDINARY = np.linspace(0.3, 2.9, 5)  # values of a coordinate that are unlikely to be special
 TO_CONTACT = np.logspace(-40, 20, 61)  # distances, a decade apart, for any unit of length
@@ -16,6 +17,8 @@ FAR = 1e30  # where only a trap's highest power is left
 SIDE = np.concatenate([np.logspace(-14, 14, 2801), np.linspace(0, 40, 8001)])
 LEAST_STEP = 1e-3  # of the centre's distance: a shorter difference would lose its digits
 PASSES = 3  # to find the centre, since a distant one loses digits in the first
+OUTWARD, ZOOMS = np.linspace(-0.01, 1, 500), 7  # of the bounds' width, and down to the last bit
+BESIDE, TOWERING = 1e-8, 1e6  # a pole of 1/d or more is so many times higher than V so near it
 ROUNDING, SHIFT_ROUNDING = 1e-12, 1e-15  # of V, and of the terms that cancel at a distant centre
 
 
@@ -23,7 +26,8 @@ def walled_off(potential: Function, bounds: Reals, walls: Reals) -> Reals:
     """The walls, with one more where V is not finite at a bound, or at zero beyond it.
 
     That is the end of a radial coordinate. Without the wall, a mesh would step over the
-    pole and find each level again on the other side.
+    pole and find each level again on the other side. In one coordinate, a pole that stands
+    just beyond two bounds, as that of tan² does, is a wall too.
     """
     inside, walls = np.clip(ORDINARY[:, None], *bounds.T), walls.copy()
     for a, (side, outward) in itertools.product(range(len(walls)), enumerate((-1, 1))):
@@ -35,7 +39,26 @@ def walled_off(potential: Function, bounds: Reals, walls: Reals) -> Reals:
             if not np.isfinite(potential(*points.T)).any():
                 walls[a, side] = place
                 break
+        else:
+            if len(walls) == 1 and np.isfinite(width := bounds[a, 1] - bounds[a, 0]):
+                walls[a, side] = _pole_beyond(potential, bound, outward * width)
     return walls
+
+
+def _pole_beyond(potential: Function, start: float, way: float) -> float:
+    """The first crest along a way, if V rises without end there. Or else infinity."""
+    x = start + way * OUTWARD
+    values = potential(x)
+    crests = np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])) + 1
+    for at in crests[:1]:
+        height = np.abs(values[at - 1 : at + 2]).min()
+        for _ in range(ZOOMS):
+            x = np.linspace(x[max(at - 1, 0)], x[min(at + 1, len(x) - 1)], len(OUTWARD))
+            at = np.nan_to_num(values := potential(x), nan=np.inf).argmax()
+        beside = potential(x[at] + way * np.array([-BESIDE, BESIDE]))
+        if not values[at] < TOWERING * max(height, beside.max()):
+            return float(x[at])
+    return way * np.inf
 
 
 def blocks_passage(pair: Function, statistics: str) -> bool:

@@ -30,6 +30,8 @@ class Symmetry:
     groups: tuple[Group, ...]  # a coordinate that is like no other is a group of its own
     ordered: bool = False  # whether none can pass another, so that the signs leave E unchanged
     relative: bool = False  # whether the centre of mass is separated, and held still
+    ring: bool = False  # whether they are particles on a ring,
+    seam: int = 1  # and the sign that φ takes as one of them goes once around it
 
     @cached_property
     def dimension(self) -> int:
@@ -102,6 +104,10 @@ class Symmetry:
         """The distance to each node at which two coordinates meet, shape (..., len(apart))."""
         return representatives[..., self.apart] - representatives[..., [a - 1 for a in self.apart]]
 
+    def seam_gap(self, representatives: Array, period: float) -> Array:
+        """The same from the last coordinate on to the first, around a ring."""
+        return representatives[..., 0] + period - representatives[..., -1]
+
     def extents(self, sites: Array) -> Array:
         """How many sites each coordinate ranges over, or the widest gap does. Shape (D,)."""
         if self.relative:
@@ -121,6 +127,13 @@ class Symmetry:
                 total *= run
         return total
 
+    def pooled(self, shares: Reals, axis: int) -> Reals:
+        """What each coordinate has, shared out within its group on a ring, where none is first."""
+        shares = np.moveaxis(shares, axis, 0).copy(order="K")
+        for span, _ in self._spans if self.ring else ():
+            shares[span] = shares[span].mean(axis=0)
+        return np.moveaxis(shares, 0, axis)
+
     def permutations(self) -> Iterator[tuple[list[int], int]]:
         """Each reordering of the coordinates into which ψ continues, and its sign."""
         spans = [span for span, sign in self._spans if sign]
@@ -135,6 +148,8 @@ class Symmetry:
 
     def allows(self, statistics: str) -> bool:
         """Whether states of this symmetry are states of these statistics too."""
+        if self.ordered and self.ring:
+            return bool(SIGNS[statistics]) and self.seam == seam_sign(self.dimension, statistics)
         return self.ordered or self == self.continued(statistics)
 
     def sampled(self, core: float | None) -> "Symmetry":
@@ -142,6 +157,11 @@ class Symmetry:
         if core is None:
             return replace(self, relative=False)
         return Symmetry((Group(self.dimension),), ordered=True)
+
+
+def seam_sign(count: int, statistics: str) -> int:
+    """Impenetrable bosons have the φ of fermions, but on their way round pass the rest unsigned."""
+    return (-1) ** (count - 1) if statistics == "bose" else 1
 
 
 def no_symmetry(dimension: int) -> Symmetry:
