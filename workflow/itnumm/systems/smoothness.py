@@ -11,13 +11,14 @@ from collections.abc import Callable
 import numpy as np
 
 from itnumm.arrays import Reals
+from itnumm.systems import features
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.wells import Wells
 
 NEAR = np.array([1e-4, 2e-4, 4e-4])  # distances at which an exponent is read, in well lengths
 BLUR = 0.03  # of an exponent that is read there, by the next power
 OPAQUE = 1e20  # times the well's frequency: V beside a wall that no state reaches
-WALL_ORDER = 2.0  # of a wall at which V has a slope
+WALL_ORDER, KINK_ORDER = 2.0, 1.0  # of a wall at which V has a slope, and of a kink on a site
 # Exponents of a core: the steepest that a state enters, and from which it starts slowly. Such
 # errors are no true power, and these are the orders at which they were seen to start.
 STEEP, MILD = (-8.5, 1.5), (-3.5, 0.5)
@@ -32,7 +33,10 @@ def leading_order(system: Hamiltonian, wells: Wells) -> float:
     bottom, lengths = wells.points[0], wells.lengths[0]
     for a, b, pair in system.pairs:
         node = set(range(a + 1, b + 1)) <= set(system.symmetry.apart)
-        orders.append(_order(pair, lengths.min(), 1 / (1 / system.masses[[a, b]]).sum(), node=node))
+        mass = 1 / (1 / system.masses[[a, b]]).sum()
+        orders.append(_order(pair, lengths.min(), mass, node=node))
+        if np.isfinite(half := system.periods[a] / 2):  # where the nearest image changes
+            orders.append(_seam(pair(half - NEAR * lengths.min()), wells))
     for a, axis in enumerate(np.eye(system.dimension)):
 
         def cut(d: Reals, start: Reals = bottom, axis: Reals = axis) -> Reals:
@@ -40,13 +44,29 @@ def leading_order(system: Hamiltonian, wells: Wells) -> float:
 
         mass = system.masses[a]
         orders.append(_order(lambda d: cut(d) + cut(-d), lengths[a], mass, node=False))
+        if np.isfinite(system.periods[a]):
+            seam, d = np.where(axis, system.rings[a, 0], bottom), NEAR * lengths[a]
+            orders.append(_seam(cut(d, seam) + cut(-d, seam), wells))
         for wall, inward in zip(system.walls[a], (1, -1), strict=True):
             if np.isfinite(wall):
                 on_wall = np.where(axis, wall, bottom)
                 found = _order(lambda d: cut(inward * d, on_wall), lengths[a], mass, node=True)  # noqa: B023
                 core = cut(inward * NEAR[:1] * lengths[a], on_wall)[0] > OPAQUE * wells.frequency
                 orders.append(found if core else min(found, WALL_ORDER))
+    # In a plane 1/r is so rough that the ladder soon measures its order. In space it can hide.
+    if system.dimension > 2 and not system.particles and _has_mild_pole(system, lengths):
+        orders.append(KINK_ORDER)
     return min(orders)
+
+
+def _has_mild_pole(system: Hamiltonian, lengths: Reals) -> bool:
+    """A repulsive one that states enter, at a place that a formula names, or at the origin."""
+    places = features.centres(system.terms[0].program, system.dimension)
+    places = places[((system.walls[:, 0] < places) & (places < system.walls[:, 1])).all(axis=1)]
+    probes = places[:, None] + NEAR[:, None] * lengths * np.sqrt(np.arange(1, len(lengths) + 1))
+    with np.errstate(all="ignore"):
+        values = system.potential(probes.reshape(-1, len(lengths))).reshape(-1, len(NEAR))
+        return any(row[0] > row[-1] and MILD[0] < exponent(row) < BLUR for row in values)
 
 
 def exponent(values: Reals) -> float:
@@ -54,6 +74,13 @@ def exponent(values: Reals) -> float:
     rises = np.diff(values)
     changes = (np.abs(rises) > FLAT * np.abs(values).max()).all()
     return float(np.log2(rises[1] / rises[0])) if changes else math.nan
+
+
+def _seam(values: Reals, wells: Wells) -> float:
+    """From V at the distances NEAR on both sides of a place where it is joined to itself."""
+    with np.errstate(all="ignore"):
+        kinked = np.ptp(values) > FLAT * wells.frequency and exponent(values) < 2 - BLUR
+    return KINK_ORDER if kinked else math.inf
 
 
 def _order(potential: Callable[[Reals], Reals], length: float, mass: float, *, node: bool) -> float:

@@ -1,0 +1,88 @@
+"""Points along one coordinate, on every length scale, and dense where a formula says to look."""
+
+from functools import cache
+from typing import NamedTuple
+
+import numpy as np
+
+from itnumm.arrays import HUGE, Reals
+from itnumm.systems import features
+from itnumm.systems.formula import Program, run
+from itnumm.systems.hamiltonian import Hamiltonian
+
+DECADES = (-15, 9)  # from nuclei in metres to anything in atomic units
+TAIL = 4  # more decades, for a wavefunction to die away in
+# Points to a decade: for a callable, which finds a well that is a 400th as wide as it is far,
+# for a formula, which names its places, and around each of those.
+BLIND, GUIDED, AROUND = 1000, 250, 25
+SPARSE = 62  # to a decade: enough where V is monotonic
+EVEN, BY_AN_END = 20, -2  # decades' worth of even steps between two ends, and where they give way
+NEAREST = 1e-13  # of a wall's coordinate: closer to it, a distance has too few digits
+MOST_CENTRES, MOST_ZEROS = 200, 5000  # more are left to be found as a callable's are
+SECTIONS, ROUNDS = np.linspace(0, 1, 129), 8  # narrow a bracket to the last bit
+
+
+class Scan(NamedTuple):
+    x: Reals  # ascending, strictly between the walls
+    stride: int  # by which they may be thinned
+    centres: Reals  # that a formula names, and the origin
+    breaks: Reals  # where it may jump or kink, or has a delta or a pole
+
+
+@cache
+def _both_ways(density: int) -> Reals:
+    low, high = DECADES
+    tail = np.logspace(high, high + TAIL, TAIL * density // 4 + 1)[1:]
+    outward = np.append(np.logspace(low, high, (high - low) * density + 1), tail)
+    return np.concatenate([-outward[::-1], outward])
+
+
+@cache
+def _from_an_end(density: int) -> Reals:
+    """Shares of the way to the other end, up to a half."""
+    near = np.logspace(DECADES[0], BY_AN_END, (BY_AN_END - DECADES[0]) * density // 4)
+    return np.append(near[:-1], np.linspace(near[-1], 1 / 2, EVEN * density // 2, endpoint=False))
+
+
+def _between(low: float, high: float, density: int) -> Reals:
+    steps = (high - low) * _from_an_end(density)
+    return np.concatenate([low + steps, high - steps[::-1]])
+
+
+def scan(system: Hamiltonian) -> Scan:
+    low, high = (system.rings if np.isfinite(system.periods[0]) else system.walls)[0].tolist()
+    programs = [term.program for term in (system.terms[0], system.varying_mass) if term]
+    density, ends = GUIDED if all(programs) else BLIND, [e for e in (low, high) if abs(e) < np.inf]
+    centres = np.concatenate([[0.0], *(features.planes(each, 1)[:, 1] for each in programs)])
+    centres = np.unique(system.wrapped(centres[:MOST_CENTRES, None]))
+    centres = centres[(low < centres) & (centres < high)]
+    parts = [_between(low, high, density) if len(ends) == 2 else sum(ends) + _both_ways(density)]
+    if system.bounds[0, 1] - system.bounds[0, 0] < high - low:
+        parts.append(_between(system.bounds[0, 0], system.bounds[0, 1], density))
+    parts += [centre + _both_ways(AROUND) for centre in centres if centre or ends]
+    x = np.unique(np.concatenate(parts)) if len(parts) > 1 or any(ends) else parts[0]
+    if ends:
+        below, above = (NEAREST * min(abs(end), HUGE) for end in (low, high))
+        x = x[(x - low > below) & (high - x > above)]
+    breaks = [centres[~np.isfinite(system.potential(centres[:, None]))]] if centres.size else []
+    breaks.append(np.array([delta.place for delta in system.deltas]))
+    for switch in (switch for each in programs for switch in features.switches(each)):
+        breaks.append(_zeros(switch, x))
+        x = np.union1d(x, breaks[-1])  # a narrow feature then shows in the switch around this one
+    return Scan(x, density // SPARSE, centres, np.concatenate(breaks))
+
+
+def _zeros(function: Program, x: Reals) -> Reals:
+    """Where a function changes sign between the points."""
+    signs = np.broadcast_to(np.sign(run(function, x)), x.shape)
+    x, signs = x[np.abs(signs) > 0], signs[np.abs(signs) > 0]
+    cells = np.flatnonzero(signs[1:] != signs[:-1])
+    if len(cells) > MOST_ZEROS:
+        return np.zeros(0)
+    low, high, rows = x[cells], x[cells + 1], np.arange(len(cells))
+    for _ in range(ROUNDS):
+        tried = low[:, None] + (high - low)[:, None] * SECTIONS
+        tried[:, -1] = high
+        past = (np.sign(run(function, tried)) != signs[cells, None]).argmax(axis=1)
+        low, high = tried[rows, past - 1], tried[rows, past]
+    return np.where((low <= 0) & (high >= 0), 0, high)
