@@ -30,7 +30,7 @@ def descend(
     each axis whether its step is small enough, given the larger rise on its two sides.
     """
     points, steps = starts.copy(), np.broadcast_to(steps, starts.shape).copy()
-    count, dimension = points.shape
+    (count, dimension), most = points.shape, np.broadcast_to(longest, starts.shape)
     values = height(points)
     moving = np.flatnonzero(np.isfinite(values))
     rested, was_calm = np.zeros((2, count), dtype=bool)
@@ -47,7 +47,7 @@ def descend(
             downhill = np.minimum(up, down) < 0
             felt = np.maximum(up, down) > NOISE * np.abs(value)[:, None]
             move = _newton(rises, dimension)[:, None] * step[:, None] * STRIDES[:, None]
-            leaps = here[:, None] + np.clip(move, -2 * longest, 2 * longest)
+            leaps = here[:, None] + np.clip(move, -2 * most[moving, None], 2 * most[moving, None])
             trials = np.concatenate([probes, leaps], axis=1)
             heights = np.concatenate([rises + value[:, None], _heights(height, leaps)], axis=1)
             rows, best = np.arange(moving.size), heights.argmin(axis=1)
@@ -55,7 +55,7 @@ def descend(
             there = np.where(better[:, None], trials[rows, best], here)
             points[moving], values[moving] = there, np.where(better, heights[rows, best], value)
             steps[moving] = np.minimum(
-                step * np.where(downhill, 2, np.where(felt, SHRINK, 1)), longest
+                step * np.where(downhill, 2, np.where(felt, SHRINK, 1)), most[moving]
             )
             # Twice in a row, because one long step can jump clean over a well.
             calm = (~downhill & (~felt | settled(step, np.maximum(up, down)))).all(axis=1)

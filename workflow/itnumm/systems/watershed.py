@@ -21,8 +21,9 @@ def drains_inward(system: Hamiltonian, wells: Wells, points: Reals) -> Mask:
         return inside
 
     def from_nearest(q: Reals) -> tuple[Reals, Reals]:
-        distances = np.stack([(((q - w) / wells.lengths[0]) ** 2).sum(1) for w in wells.points])
-        return q - wells.points[distances.argmin(axis=0)], distances.min(axis=0)
+        scaled = (system.nearest(q - well) / wells.lengths[0] for well in wells.points)
+        distances = np.stack([(each**2).sum(axis=1) for each in scaled])
+        return system.nearest(q - wells.points[distances.argmin(axis=0)]), distances.min(axis=0)
 
     outward, before = from_nearest(points)
     falling = system.potential(points + NUDGE * outward) < system.potential(points)

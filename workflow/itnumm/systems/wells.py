@@ -8,21 +8,25 @@ import numpy as np
 
 from itnumm.arrays import Mask, Reals
 from itnumm.errors import InputError, located
+from itnumm.systems import poles, repetition
 from itnumm.systems.descent import Height, descend
 from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.starts import DECADES, dips, in_trap, on_shells
+from itnumm.systems.sizes import clear_of_cliffs
+from itnumm.systems.starts import by_formula, dips, in_line, in_trap, on_shells
 
 MAX_WELLS = 256  # more than any mesh could take in
 FIRST_STEP = 1 / 4  # of the scale of a start, so that it does not leap from its well
+CAUTIOUS = 1 / 16  # of a length: the longest step within a known well, which leaps no barrier
 # The second look: starts for each coordinate, how many decades further out than the wells are
-# spread, and the wells whose mirror images are tried.
-SCATTER, SCATTER_DECADES, MIRRORED = 32, 1.5, 16
+# spread, the wells whose mirror images are tried, and those through which lines are scanned.
+SCATTER, SCATTER_DECADES, MIRRORED, LINED = 32, 1.5, 16, 4
+FAR, SHEER = 1e12, 1e6  # well lengths, and quanta that V must have risen by there to hold any level
 FELT = 1e-2  # of the zero-point energy: a smaller rise does not matter
 POLISHED = 1e-6  # of a well's length: then a kink at its bottom falls on a lattice's site
-REACH = np.logspace(DECADES[0] - 3, DECADES[1] + 3, 301)  # lengths, known to within a quarter
 PATH = np.logspace(-24, 0, 200)  # shares of the way to a far point, to meet a ridge on any scale
-RISE, FALL = 1e-13, 1e-9  # of V: a rise above rounding, and a fall behind a ridge that is real
-FUNNEL = (1e-3, 1 / 4)  # of a length, and of the rise over it: only a pole rises so much so soon
+AWAY = 100  # lengths from the deepest well, or quanta below it
+FALL = 1e-9  # of V: a fall behind a ridge that is real
+SMALLEST = 1e-12  # a length from which to look at a pole on the origin
 EVERYDAY = np.logspace(-2, 1, 7)  # places at which a NaN would explain why there is no well
 
 
@@ -53,37 +57,42 @@ def landscape(system: Hamiltonian, points: Reals) -> Reals:
             for room in (points - system.walls[:, 0], system.walls[:, 1] - points):
                 values = values + (1 / (8 * system.masses * np.maximum(room, 0) ** 2)).sum(axis=1)
         if (symmetry := system.symmetry).apart:
-            gaps = symmetry.gaps(symmetry.sorted(points))
+            ordered = symmetry.sorted(system.wrapped(points))
+            gaps = symmetry.gaps(ordered)
             values = values + (1 / (4 * system.masses[symmetry.apart] * gaps**2)).sum(axis=1)
+            if symmetry.ring:
+                gap = symmetry.seam_gap(ordered, system.periods[0])
+                values += 1 / (4 * system.masses[0] * gap**2)
     return np.where(np.isnan(values), np.inf, values)
 
 
 def find_wells(system: Hamiltonian) -> Wells:
     """Every well that a search on all length scales finds within the system's bounds."""
-    rng = np.random.default_rng(0)
-    height = partial(landscape, system)
+    poles.require_mild_walls(system)
+    rng, height = np.random.default_rng(0), partial(landscape, system)
     starts, steps = _starts(system, height, rng)
     points, lengths, leaky = _roll(system, height, starts, steps)
     if not len(points):
-        everyday = EVERYDAY[:, None] * np.arange(1, system.dimension + 1)
-        system.checked_potential(np.clip(np.concatenate([-everyday, everyday]), *system.bounds.T))
-        raise InputError(
-            "the potential has no well, so nothing is bound. If there is a narrow or distant "
-            "one, say where with bounds. If the system is in a box, give its walls."
-        )
+        raise no_well_error(system)
+    for row in repetition.rows(system, points[0]):
+        repetition.require_an_end(system, row, float(system.potential(points).min()))
     if system.dimension == 1 or not system.harmonic:
         # Look again, now that the scale is known, for other wells around those found.
         size = np.maximum(np.ptp(points, axis=0), lengths[0])
         scatter = rng.normal(size=(SCATTER * system.dimension, system.dimension))
         scatter *= size * 10 ** rng.uniform(0, SCATTER_DECADES, (len(scatter), 1))
-        starts = np.concatenate([points, -points[:MIRRORED], points[0] + scatter])
-        points, lengths, leaks_nearby = _roll(system, height, starts, FIRST_STEP * lengths[0])
+        beside = in_line(height, points[:LINED], lengths[0])
+        known = np.concatenate([points, beside])
+        short = CAUTIOUS * np.concatenate([lengths, np.tile(lengths[0], (len(beside), 1))])
+        starts = np.concatenate([known, -points[:MIRRORED], points[0] + scatter])
+        longest = np.pad(short, ((0, len(starts) - len(known)), (0, 0)), constant_values=np.inf)
+        steps = np.minimum(FIRST_STEP * lengths[0], longest)
+        points, lengths, leaks_nearby = _roll(system, height, starts, steps, longest)
         leaky |= leaks_nearby
-        finest = POLISHED * lengths.min(axis=0)
-        points, _ = descend(height, points, FIRST_STEP**2 * lengths, lambda step, _: step < finest)
-        _refuse_funnels(system, height, points, lengths.min(axis=0, keepdims=True))
-        kept, lengths, _ = _distinct(system, height, points)
-        points = points[kept]
+        finest, short = POLISHED * lengths.min(axis=0), CAUTIOUS * lengths
+        points, _ = descend(height, points, short, lambda step, _: step < finest, short)
+        _refuse_poles(system, points, lengths.min(axis=0))
+        points, lengths, _ = _distinct(system, height, system.wrapped(points))
     orders = system.relabellings()
     points, lengths = (a[:, orders].reshape(-1, system.dimension) for a in (points, lengths))
     frequencies = 1 / (system.masses * lengths**2)
@@ -91,14 +100,37 @@ def find_wells(system: Hamiltonian) -> Wells:
     return Wells(points, system.potential(points), lengths, frequencies, leaky)
 
 
+def is_closed(system: Hamiltonian, wells: Wells) -> bool:
+    """Whether V rises without end as any coordinates leave together, so that none can be free."""
+    steps = [(0,) if np.isfinite(period) else (-1, 0, 1) for period in system.periods]
+    ways = np.array(list(itertools.product(*steps)))
+    far = landscape(system, wells.points[0] + FAR * wells.lengths[0] * ways[ways.any(axis=1)])
+    return bool((far > wells.floors[0] + SHEER * wells.frequency).all())
+
+
+def no_well_error(system: Hamiltonian) -> InputError:
+    everyday = EVERYDAY[:, None] * np.arange(1, system.dimension + 1)
+    everyday = np.clip(np.concatenate([-everyday, everyday]), *system.bounds.T)
+    inside = ((system.walls[:, 0] < everyday) & (everyday < system.walls[:, 1])).all(axis=1)
+    if inside.any():
+        system.checked_potential(everyday[inside])
+    return InputError(
+        "the potential has no well, so nothing is bound. If there is a narrow or distant "
+        "one, say where with bounds. If the system is in a box, give its walls."
+    )
+
+
 def _starts(system: Hamiltonian, height: Height, rng: np.random.Generator) -> tuple[Reals, Reals]:
     """Points to roll down from, and their first steps. Both are (M, D)."""
     if system.dimension == 1:
-        return dips(height, system.bounds[0], MAX_WELLS)
+        return dips(system, height, MAX_WELLS)
     if system.trapped:
         starts, scales = in_trap(system, rng)
         return starts, FIRST_STEP * scales
     starts, scales = on_shells(height, system.bounds, rng)
+    if not system.one_body:
+        more, sizes = by_formula(system, height, rng)
+        starts, scales = np.concatenate([starts, more]), np.concatenate([scales, sizes])
     if system.harmonic or not system.one_body:
         return starts, FIRST_STEP * scales
     with located("trap"):  # and share the particles among the trap's own wells in every way
@@ -111,36 +143,48 @@ def _starts(system: Hamiltonian, height: Height, rng: np.random.Generator) -> tu
 
 
 def _roll(
-    system: Hamiltonian, height: Height, starts: Reals, steps: Reals
+    system: Hamiltonian,
+    height: Height,
+    starts: Reals,
+    steps: Reals,
+    longest: Reals | float = np.inf,
 ) -> tuple[Reals, Reals, bool]:
     """The wells that the starts roll into, their lengths, and whether any start rolled away."""
     ends, rested = descend(
-        height, starts, steps, lambda s, rise: rise * system.masses * s**2 < FELT
+        height, starts, steps, lambda s, rise: rise * system.masses * s**2 < FELT, longest
     )
     ends = system.standard(ends)
     within = ((system.bounds[:, 0] <= ends) & (ends <= system.bounds[:, 1])).all(axis=1)
     candidates = ends[rested & within]
-    kept, lengths, flat = _distinct(system, height, candidates)
-    strays = np.concatenate([ends[~rested], candidates[flat]])
-    return candidates[kept], lengths, bool(kept) and _leaks(height, candidates[kept[0]], strays)
+    wells, lengths, flat = _distinct(system, height, candidates)
+    if not len(wells):  # beside a well, a pole may lie behind a ridge and do no harm
+        _refuse_poles(system, ends[within], np.full(system.dimension, SMALLEST))
+        return wells, lengths, False
+    # What is still sliding along the foot of a cliff has found no way out.
+    zero_point = 1 / (system.masses * lengths[0] ** 2).min()
+    away = (np.abs(ends - wells[0]) > AWAY * lengths[0]).any(axis=1)
+    gone = ~rested & (away | (height(ends) < height(wells[:1]) - AWAY * zero_point))
+    return wells, lengths, _leaks(height, wells[0], np.concatenate([ends[gone], candidates[flat]]))
 
 
-def _distinct(system: Hamiltonian, height: Height, points: Reals) -> tuple[list[int], Reals, Mask]:
-    """One row for each well, deepest first, its lengths, and which points lie on a plain."""
+def _distinct(system: Hamiltonian, height: Height, points: Reals) -> tuple[Reals, Reals, Mask]:
+    """One point for each well, deepest first, its lengths, and which points lie on a plain."""
     values = height(points)
     waiting = np.argsort(values, kind="stable")
-    kept, sizes, flat = list[int](), [], np.zeros(len(points), dtype=bool)
+    kept, sizes, flat = list[Reals](), [], np.zeros(len(points), dtype=bool)
     while waiting.size and len(kept) < MAX_WELLS:
         best = waiting[0]
-        lengths = _lengths(system, height, points[best][None])[0]
+        point, lengths = clear_of_cliffs(system, height, points[best])
         if np.isfinite(lengths).all():
-            kept.append(int(best))
+            kept.append(point)
             sizes.append(lengths)
-            waiting = waiting[(np.abs(points[waiting] - points[best]) > lengths).any(axis=1)]
+            for place in (points[best], point):
+                apart = np.abs(system.nearest(points[waiting] - place)) > lengths
+                waiting = waiting[apart.any(axis=1)]
         else:
             flat[waiting[values[waiting] == values[best]]] = True
             waiting = waiting[~flat[waiting]]
-    return kept, np.array(sizes), flat
+    return np.array(kept), np.array(sizes), flat
 
 
 def _leaks(height: Height, well: Reals, strays: Reals) -> bool:
@@ -152,38 +196,8 @@ def _leaks(height: Height, well: Reals, strays: Reals) -> bool:
     return bool((profile[-1] < crest - FALL * np.abs(crest)).any())
 
 
-def _lengths(system: Hamiltonian, height: Height, points: Reals) -> Reals:
-    """How far each axis goes before the rise balances the kinetic energy 1/(2mℓ²), shape (W, D).
-
-    The steeper side counts. In a shallow well the answer is the well's own width. It is
-    infinite where some side never rises, which is no well.
-    """
-    count, dimension = points.shape
-    compass = np.concatenate([np.eye(dimension), -np.eye(dimension)])
-    probes = points[:, None, None] + compass[:, None] * REACH[:, None]
-    with np.errstate(all="ignore"):
-        rises = height(probes.reshape(-1, dimension)).reshape(count, 2, dimension, -1)
-        floor = height(points)[:, None, None, None]
-        rises = np.maximum.accumulate(rises - floor - RISE * np.abs(floor), axis=-1)
-    rising = (rises[..., -1] > 0).all(axis=1)
-    rises = rises.max(axis=1)
-    balanced = 2 * system.masses[:, None] * REACH**2 * rises >= 1
-    balance = balanced.argmax(axis=-1)
-    half = np.take_along_axis(rises, balance[..., None], axis=-1) / 2
-    lengths = np.minimum(REACH[balance], np.sqrt(2) * REACH[(rises >= half).argmax(axis=-1)])
-    return np.where(rising & (balance > 0), lengths / (REACH[1] / REACH[0]) ** 0.5, np.inf)
-
-
-def _refuse_funnels(system: Hamiltonian, height: Height, points: Reals, lengths: Reals) -> None:
-    """Raise if a minimum is really a singularity, where V falls without bound."""
-    with np.errstate(invalid="ignore"):
-        floor = height(points)
-        near, far = (height(points + share * lengths) - floor for share in (FUNNEL[0], 1))
-        deep = near * (system.masses * lengths**2).min(axis=1) > FELT
-        sudden = np.isfinite(far) & (near > FUNNEL[1] * far)
-    funnels = np.flatnonzero(~np.isfinite(floor) | (deep & sudden))
-    if funnels.size:
-        raise InputError(
-            f"the potential falls without bound near {system.describe(points[funnels[0]])}. "
-            "Soften it, as in -1 / sqrt(x**2 + a**2), or put a wall there."
-        )
+def _refuse_poles(system: Hamiltonian, points: Reals, lengths: Reals) -> None:
+    if (found := poles.is_pole(system, points, lengths)).any():
+        # Rounded to what the search can vouch for, so that a pole at 0 is named as that.
+        point = min(points[found], key=lambda point: float(point @ point))
+        raise poles.pole_error(system, np.where(np.abs(point) < lengths, 0, point))
