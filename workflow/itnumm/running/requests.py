@@ -12,10 +12,16 @@ from itnumm.arrays import FLOAT
 from itnumm.errors import InputError
 from itnumm.machine import GIGABYTE
 from itnumm.solvers.choose import choose
-from itnumm.solvers.demands import block_width, first_swell, lattice_memory, mesh_memory
+from itnumm.solvers.demands import (
+    CLOSE_LEVELS,
+    block_width,
+    element_memory,
+    first_swell,
+    lattice_memory,
+    mesh_memory,
+)
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.smoothness import leading_order
-from itnumm.systems.wells import find_wells
 
 SITES = 11  # along each axis, for ten levels to within the well's frequency
 DIGITS_A_DECADE = 12  # that ten times as many sites along each axis buy
@@ -23,7 +29,8 @@ STEEP = 2.1  # times as many for a core that particles cannot pass
 LEVELS_POWER = 0.7  # sites grow as this power of the levels' count,
 SITES_A_LEVEL = 5  # but never fall below this many to a level, along each axis
 DVR_SHARE = 0.21  # of those along each axis, which the DVR needs for a core that no state enters
-DENSE_COPIES = 10  # of a square matrix, where one coordinate is diagonalised whole
+DENSE_COPIES = 10  # of a square matrix, where one degree of freedom is diagonalised whole
+UNKNOWNS = (2000, 10)  # of spectral elements: for jumps and tails, and for each level
 MARGIN = 2  # for the scatter about these fits
 OVERSHOOT = 1.2  # of memory_gb, which limits only the solver's own estimate
 MINUTES_A_GIGABYTE = 2  # for the products, which go through the memory again and again
@@ -47,6 +54,9 @@ def request(system: Hamiltonian, row: Mapping[str, Any], memory_gb: float) -> Re
         size = row["N"]
         memory = mesh_memory(size, system.dimension, levels)
         memory += BYTES_A_PAIR * size**2 if row["sampling"] != "quadrature" else 0
+    elif system.dimension == 1 and row["method"] != "itnumm":
+        size = UNKNOWNS[0] + UNKNOWNS[1] * levels
+        memory = element_memory(size, (levels + CLOSE_LEVELS) * (2 if system.twist else 1))
     else:
         levels **= freedom / system.dimension  # each gives many states with the centre of mass
         size, width = _sites(system, row, levels), block_width(math.ceil(levels))
@@ -63,7 +73,7 @@ def request(system: Hamiltonian, row: Mapping[str, Any], memory_gb: float) -> Re
 def _sites(system: Hamiltonian, row: Mapping[str, Any], levels: float) -> float:
     """On the finest mesh that the row's tolerance calls for."""
     try:
-        wells = find_wells(system)
+        solver, wells = choose(system, row["method"])
     except InputError:  # the job will say why, at once
         return 1.0
     along = SITES * max(wells.frequency / row["tolerance"], 1) ** (1 / DIGITS_A_DECADE)
@@ -71,7 +81,7 @@ def _sites(system: Hamiltonian, row: Mapping[str, Any], levels: float) -> float:
     if symmetry.mingling:  # fermions keep apart, and so need a larger region
         images = symmetry.orderings ** SAVED[bool(symmetry.apart)]
     elif symmetry.apart:
-        dvr = choose(system, wells, row["method"]).method == "dvr"
+        dvr = solver.method == "dvr"
         along *= STEEP * (DVR_SHARE if dvr and leading_order(system, wells) == math.inf else 1)
     sites = along**symmetry.freedom * max(levels / FEW, 1) ** LEVELS_POWER
     return float(max(sites, levels * SITES_A_LEVEL**symmetry.freedom) / images)

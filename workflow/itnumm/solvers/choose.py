@@ -8,14 +8,16 @@ from itnumm.errors import InputError
 from itnumm.solvers.chain import suitability
 from itnumm.solvers.task import Estimate, Task
 from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.wells import Wells
+from itnumm.systems.profile import find_profile
+from itnumm.systems.wells import Wells, find_wells
 
 
 class Solver(NamedTuple):
     method: str
     module: str  # imported only if it is chosen, since each loads heavy libraries of its own
-    can: Callable[[Hamiltonian], bool] = lambda system: True
+    can: Callable[[Hamiltonian], bool]
     suits: Callable[[Hamiltonian, Wells], bool] = lambda system, wells: True
+    search: Callable[[Hamiltonian], Wells] = find_wells
 
     def estimates(self, task: Task) -> Iterator[Estimate]:
         return iter(import_module(self.module).estimates(task))
@@ -24,18 +26,32 @@ class Solver(NamedTuple):
 SOLVERS = (  # `auto` takes the first that can, and that suits
     Solver(
         "dvr",
+        "itnumm.solvers.line.adaptation",
+        can=lambda system: system.dimension == 1,
+        search=find_profile,
+    ),
+    Solver(
+        "dvr",
         "itnumm.solvers.chain.grids",
         can=lambda system: system.dimension > 1 and system.symmetry.ordered and system.trapped,
         suits=suitability.suits,
     ),
-    Solver("itnumm", "itnumm.solvers.lattice.ladder"),
-    # A second opinion: it is seldom faster than the lattice, and copes with less.
-    Solver("dvr", "itnumm.solvers.line.grids", can=lambda system: system.dimension == 1),
+    Solver("itnumm", "itnumm.solvers.lattice.ladder", can=lambda system: not beyond_itnumm(system)),
 )
+
+
+def beyond_itnumm(system: Hamiltonian) -> str:
+    """What the system has that a Gaussian propagator cannot take, if anything."""
+    has = {"a delta": system.deltas, "a twist": system.twist, "a varying mass": system.varying_mass}
+    return next((name for name, found in has.items() if found), "")
 
 
 def capable(system: Hamiltonian, method: str) -> list[Solver]:
     found = [each for each in SOLVERS if method in ("auto", each.method) and each.can(system)]
+    if not found and method == "itnumm":
+        raise InputError(
+            f"ITNUMM cannot solve a system with {beyond_itnumm(system)}. Use the method dvr."
+        )
     if not found:
         raise InputError(
             "the DVR solves one coordinate, or impenetrable particles in a harmonic trap. "
@@ -44,6 +60,12 @@ def capable(system: Hamiltonian, method: str) -> list[Solver]:
     return found
 
 
-def choose(system: Hamiltonian, wells: Wells, method: str) -> Solver:
-    *preferred, last = capable(system, method)
-    return next((each for each in preferred if each.suits(system, wells)), last)
+def choose(system: Hamiltonian, method: str) -> tuple[Solver, Wells]:
+    """The solver, and the wells as its search finds them."""
+    found: dict[object, Wells] = {}
+    for solver in capable(system, method):
+        if solver.search not in found:
+            found[solver.search] = solver.search(system)
+        if solver.suits(system, found[solver.search]):
+            break
+    return solver, found[solver.search]

@@ -1,4 +1,4 @@
-"""What ITNUMM asks of the machine, known before it starts, and without loading its kernels."""
+"""What a solver asks of the machine, known before it starts, and without loading its kernels."""
 
 import math
 
@@ -13,6 +13,13 @@ SPARE_BYTES, PLAN_BYTES = 400, 100
 SITE_BYTES = (600, 60)  # a rung's site, and for each coordinate,
 SWEPT_BYTES = (260, 10)  # and likewise each place of its largest sweep
 SWELL = 4.0  # places a site, on a first mesh where orderings do not mingle
+CLOSE_LEVELS = 32  # past those wanted, that may be degenerate with the last
+ELEMENT_BYTES = (2000, 110, 80)  # of spectral elements: an unknown, times a level, and two levels
+
+
+def element_memory(size: float, levels: float) -> float:
+    own, each, pairs = ELEMENT_BYTES
+    return size * (own + each * levels) + pairs * levels**2
 
 
 def block_width(wanted: int) -> int:

@@ -12,9 +12,9 @@ import numpy as np
 
 from itnumm.arrays import FLOAT, Reals
 from itnumm.errors import InputError
+from itnumm.solvers.chain.axis import Axis
 from itnumm.solvers.chain.davidson import HELD_BLOCKS, davidson
-from itnumm.solvers.dvr.axis import Axis
-from itnumm.solvers.dvr.grid import Grid, along
+from itnumm.solvers.chain.product import Grid, along
 from itnumm.solvers.task import Task
 from itnumm.systems.hamiltonian import Hamiltonian
 

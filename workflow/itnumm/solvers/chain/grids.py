@@ -10,10 +10,10 @@ import numpy as np
 
 from itnumm.arrays import Reals
 from itnumm.errors import InputError
+from itnumm.solvers.chain.axis import Axis, Map, decay_point
+from itnumm.solvers.chain.bars import BARRED, MAX_GRIDS, estimate
 from itnumm.solvers.chain.gaps import along_gap, memory, solve
-from itnumm.solvers.dvr.axis import Axis, Map, decay_point
-from itnumm.solvers.dvr.bars import BARRED, MAX_GRIDS, estimate
-from itnumm.solvers.dvr.grid import Grid
+from itnumm.solvers.chain.product import Grid
 from itnumm.solvers.task import Estimate, Task
 
 FIRST_LEVELS = 4  # few, as each gives many states with the centre of mass. More follow if needed.

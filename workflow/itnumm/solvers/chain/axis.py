@@ -1,17 +1,16 @@
-"""One coordinate in a Fourier DVR, on equal steps of a variable u that is mapped to it."""
+"""One gap in a Fourier DVR, on equal steps of a variable u that is mapped to it."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
-from scipy.fft import dst
 
 from itnumm.arrays import HUGE, TINY, Reals
 
 
 @dataclass(frozen=True)
 class Map:
-    """x = origin + scale · g(u), where g is exp (above a core) or sinh (around a well)."""
+    """x = origin + scale · g(u), where g is exp (above a core) or sinh (from contact)."""
 
     origin: float
     scale: float
@@ -79,12 +78,6 @@ class Axis:
         inner = (self._modes(self.u, np.cos) * self._wavenumbers) @ self._modes(self.u).T
         root = np.sqrt(self.map.jacobian(self.u))
         return (inner - inner.T) / (2 * np.outer(root, root))
-
-    def subdivided(self, coefficients: Reals, factor: int) -> tuple["Axis", Reals]:
-        """An axis with `factor` times the steps, and the same states, (B, size), on it."""
-        finer = replace(self, size=factor * (self.size + 1) - 1)
-        modes = dst(coefficients, type=1, norm="ortho")
-        return finer, dst(modes, type=1, n=finer.size, norm="ortho")
 
     def values(self, x: Reals) -> Reals:
         """The matrix that turns coefficients into ψ(x), shape (len(x), size)."""

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from itnumm.meshes.lattices import lay_lattice
-from itnumm.solvers.dvr.grid import Grid
+from itnumm.solvers.chain.product import Grid
 from itnumm.states.columns import orthonormal, with_fixed_signs
 from itnumm.states.on_mesh import OnLattice
 from itnumm.systems.hamiltonian import Hamiltonian
@@ -18,7 +18,7 @@ ENDS = 0.1  # of that weight: the box takes in every point of an axis that has m
 
 
 def on_lattice(system: Hamiltonian, grid: Grid, count: int) -> OnLattice:
-    """The first `count` states. The grid's axes are the coordinate itself, or else the gaps."""
+    """The first `count` states. The grid's axes are the gaps."""
     dropped, fineness = COARSENESS[: len(grid.axes)][-1]
     momentum, ranges = 0.0, []
     for a, axis in enumerate(grid.axes):
@@ -29,12 +29,10 @@ def on_lattice(system: Hamiltonian, grid: Grid, count: int) -> OnLattice:
         ranges.append(axis.map.x(axis.u[lively][[0, -1]] + np.array([-1, 1]) * axis.step))
     volume = math.prod(high - low for low, high in ranges)
     spacing = max(fineness / momentum, (volume / BOX_SITES) ** (1 / len(grid.axes)))
-    anchor = np.full(system.dimension, np.mean(ranges[0]))
-    lattice = lay_lattice(system, np.full(system.dimension, spacing), anchor)
-    origin, spacing = system.symmetry.anchored(lattice.origin)[0], lattice.spacing[0]
-    steps = [np.arange(low // 1, high + 1) for low, high in (np.array(ranges) - origin) / spacing]
+    lattice = lay_lattice(system, np.full(system.dimension, spacing), np.zeros(system.dimension))
+    steps = [np.arange(low // 1, high + 1) for low, high in np.array(ranges) / spacing]
     matrices = [
-        math.sqrt(spacing) * axis.values(origin + spacing * n)
+        math.sqrt(spacing) * axis.values(spacing * n)
         for axis, n in zip(grid.axes, steps, strict=True)
     ]
     weight = np.zeros([len(n) for n in steps])
@@ -44,5 +42,5 @@ def on_lattice(system: Hamiltonian, grid: Grid, count: int) -> OnLattice:
     kept = weight >= ranked[np.searchsorted(np.cumsum(ranked), dropped)]
     amplitudes = np.stack([grid.transformed(n, matrices)[kept] for n in range(count)], axis=1)
     sites = np.zeros((len(amplitudes), system.dimension), dtype=np.int32)
-    sites[:, -len(steps) :] = np.cumsum(np.argwhere(kept) + [n[0] for n in steps], axis=1)
+    sites[:, 1:] = np.cumsum(np.argwhere(kept) + [n[0] for n in steps], axis=1)
     return OnLattice(lattice.mesh(sites), with_fixed_signs(orthonormal(amplitudes)))

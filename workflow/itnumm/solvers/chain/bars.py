@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from itnumm.arrays import TINY, Reals
-from itnumm.solvers.dvr.grid import Grid
-from itnumm.solvers.dvr.resampling import on_lattice
+from itnumm.solvers.chain.product import Grid
+from itnumm.solvers.chain.resampling import on_lattice
 from itnumm.solvers.task import Estimate, Task
 from itnumm.states.eigenstates import Eigenstates
 

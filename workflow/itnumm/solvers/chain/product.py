@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from itnumm.arrays import Reals
-from itnumm.solvers.dvr.axis import Axis
+from itnumm.solvers.chain.axis import Axis
 
 
 @dataclass(frozen=True)
