@@ -34,3 +34,10 @@ def test_a_title_stands_whole_above_an_unchanged_figure(title, tmp_path):
     strip, rest = np.split(titled, [len(titled) - len(bare)])
     assert (abs(rest - bare) > 0.5).mean() < 1e-4
     assert strip.any() and not strip[0].any() and not strip[:, [0, -1]].any()
+
+
+def test_a_twisted_state_shows_both_of_its_parts():
+    ring = solve(System("0", periodic={"x": (0, 1)}, twist=1), 1)
+    real, imaginary = ring.plot("states").axes[0].lines[:2]
+    np.testing.assert_allclose(np.hypot(real.get_ydata(), imaginary.get_ydata()), 1)
+    assert ring.plot("thermal", beta=[1e3]).axes[0].get_ylim()[0] <= 0

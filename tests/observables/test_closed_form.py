@@ -9,6 +9,7 @@ from scipy.special import eval_hermite, factorial
 
 from itnumm import Spectrum
 from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.fourier import Window
 from itnumm.states.wavefunctions import Wavefunctions
 from known import particles
 
@@ -29,12 +30,18 @@ class Along:
     y: np.ndarray
     mixtures: np.ndarray
     span = (-12.0, 12.0, 4.0)
+    window = Window.around
 
     def transform(self, k):
-        return np.einsum("kll->kl", self.transitions(k, LEVELS, None)) @ self.mixtures.T
+        return np.einsum("kll->kl", self.transitions(k)) @ self.mixtures.T
 
-    def transitions(self, k, levels, weights):
-        phases, values = WEIGHTS * np.exp(-1j * np.outer(k, self.y)), phi(POINTS, levels)
+    def packet(self, k, coefficients, centre):
+        c = coefficients
+        factors = self.transitions(k), centre.form_factors(k, c.shape[2])
+        return np.einsum("tla,klm,kab,tmb->kt", c.conj(), *factors, c, optimize=True)
+
+    def transitions(self, k):
+        phases, values = WEIGHTS * np.exp(-1j * np.outer(k, self.y)), phi(POINTS, LEVELS)
         return np.einsum("kj,jl,jm->klm", phases, values, values, optimize=True)
 
 

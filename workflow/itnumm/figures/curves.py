@@ -26,6 +26,7 @@ def trusted_curve(ax: Axes, x: Reals, y: Reals, trusted: Array, **style: Any) ->
 def thermal_curves(ax: Axes, x: Reals, rows: Reals, beta: Reals, across: str) -> None:
     for n, row in enumerate(rows):
         ax.plot(x, row, color=colour(n), linestyle=DASHES[n % 4], label=f"{beta[n]:.3g}")
+    ax.update_datalim([(x[0], 0)])  # or the noise on an even density would fill the panel
     ax.set(xlim=visible(x, rows), xlabel=across)
 
 

@@ -73,8 +73,13 @@ def states(solved: Eigenstates, density: Density, units: Units | None = None) ->
     elif system.dimension == 1:
         for n, ax in zip(which, axes.flat, strict=False):
             grid = np.linspace(*visible(x, density.total[n], share=1e-4), 600)
-            ax.plot(grid, solved.psi(grid[:, None], which[n : n + 1]))
+            psi = solved.psi(grid[:, None], which[n : n + 1])
+            ax.plot(grid, psi.real, label="Re ψ")
+            if np.iscomplexobj(psi):
+                ax.plot(grid, psi.imag, linestyle=DASHES[1], label="Im ψ")
             ax.axhline(0, color=GREY, linewidth=0.5)
+        if len(entries := axes[0, 0].get_legend_handles_labels()[0]) > 1:
+            figure.legend(handles=entries, loc="outside upper center", ncols=2)
         across, up = label(plain(system.names[0]), units, "length"), "ψ (normalised)"
     else:
         for n, ax in zip(which, axes.flat, strict=False):
@@ -83,6 +88,7 @@ def states(solved: Eigenstates, density: Density, units: Units | None = None) ->
                 ax.plot(x, density.shares[n, a], color=colour(a), linestyle=dashes, label=name)
             if len(system.axes) == 1:
                 ax.plot(x, density.total[n], color="black", label="total")
+            ax.update_datalim([(x[0], 0)])
             ax.set_xlim(visible(x, density.shares[which], share=0.01))
         figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=9)
         across, up = label("position", units, "length"), density_label(units)

@@ -19,6 +19,7 @@ class DensityMatrix:
 
     x: Reals  # (X,)
     matrix: Reals  # (X, X)
+    ring: bool = False  # whether x goes once around one
 
     @property
     def _step(self) -> float:
@@ -31,10 +32,13 @@ class DensityMatrix:
         return np.maximum(occupations[::-1], 0), orbitals
 
     def momentum_distribution(self) -> tuple[Reals, Reals]:
-        """k, and n(k) = ∫∫ γ(x, x') exp(-ik(x - x')) dx dx' / 2π, which integrates to D."""
+        """k, and n(k) = ∫∫ γ(x, x') exp(-ik(x - x')) dx dx' / 2π, which integrates to D.
+
+        On a ring, k takes only the multiples of 2π/L.
+        """
         size = len(self.x)
         along_diagonals = np.array([np.trace(self.matrix, offset) for offset in range(size)])
-        count = PADDING * size + 1
+        count = size if self.ring else PADDING * size + 1
         values = 2 * np.fft.fft(along_diagonals, count).real - along_diagonals[0]
         k = 2 * np.pi * np.fft.fftshift(np.fft.fftfreq(count, self._step))
         return k, np.fft.fftshift(values) * self._step**2 / (2 * np.pi)
@@ -54,4 +58,5 @@ def density_matrices(
         raise InputError("only particles have a one-body density matrix.")
     level, quanta = (numbers[which] for numbers in states.quanta)
     x, matrices = states.wavefunctions.density_matrices(level, quanta, states.centre, statistics)
-    return [[DensityMatrix(x, matrix) for matrix in row] for row in matrices]
+    ring = bool(np.isfinite(states.system.periods[0]))
+    return [[DensityMatrix(x, matrix, ring) for matrix in row] for row in matrices]

@@ -8,11 +8,9 @@ import numpy as np
 from itnumm.arrays import Complexes, Reals
 from itnumm.observables.thermodynamics import boltzmann_weights
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.states.fourier import Window
 from itnumm.states.wavefunctions import Marginal
 
 SWING = 5.5  # standard deviations of a thermal centre of mass, beyond which 4e-8 of it lies
-UNUSED = 1e-12  # of a packet's weight: a level with less is left out
 UNLIKE = 4  # times a coordinate's range, from which a common grid would waste most of its points
 
 
@@ -63,18 +61,11 @@ def thermal_densities(states: Eigenstates, beta: Reals) -> Density:
 
 def packet_densities(states: Eigenstates, coefficients: Complexes) -> Density:
     """The density of Σ c[t, l, k] φ_l χ_k at each t."""
-    count = coefficients.shape[2]
-    weights = (np.abs(coefficients) ** 2).sum(axis=(0, 2))
-    used = np.flatnonzero(weights > UNUSED * weights.sum())
-    c = coefficients[:, used]
 
     def transform(along: Marginal, k: Reals) -> Complexes:
-        pairs = along.transitions(k, used, weights), states.centre.form_factors(k, count)
-        return np.array(
-            [(c.conj() * (f @ c @ g.T)).sum((1, 2)) for f, g in zip(*pairs, strict=True)]
-        )
+        return along.packet(k, coefficients, states.centre)
 
-    return _density(states, transform, states.centre.extent(count))
+    return _density(states, transform, states.centre.extent(coefficients.shape[2]))
 
 
 def _density(states: Eigenstates, transform: Transform, swing: float) -> Density:
@@ -85,16 +76,21 @@ def _density(states: Eigenstates, transform: Transform, swing: float) -> Density
     low, high, cutoff = spans[:, 0].min(), spans[:, 1].max(), spans[:, 2].max()
     # Coordinates of unlike size or place each get a grid of their own, and x is the union.
     alike = len(system.axes) == 1 or high - low < UNLIKE * (spans[:, 1] - spans[:, 0]).min()
-    windows = [Window.around(*((low, high, cutoff) if alike else span)) for span in spans]
+    windows = [
+        along.window(*((low, high, cutoff) if alike else span))
+        for along, span in zip(marginals, spans, strict=True)
+    ]
     x = np.unique(np.concatenate([window.x for window in windows]))
+    if len(x) > len(windows[0].x):  # each share must drop to zero just past its own points
+        past = np.concatenate([np.nextafter(w.x[[0, -1]], [-np.inf, np.inf]) for w in windows])
+        x = np.union1d(x, past)
     shares = []
     for along, window, walls in zip(marginals, windows, system.walls, strict=True):
         share = window.invert(transform(along, window.k))
-        if not alike:
-            share[:, [0, -1]] = 0
-            share = np.stack([np.interp(x, window.x, row) for row in share])
+        if len(x) > len(window.x):
+            share = np.stack([np.interp(x, window.x, row, 0, 0) for row in share])
         shares.append(share * ((walls[0] < x) & (x < walls[1])))
-    result = np.stack(shares, axis=1)
+    result = states.wavefunctions.symmetry.pooled(np.stack(shares, axis=1), axis=1)
     if np.isfinite(system.walls).any():  # the cut-off lets a little past a wall
         result /= np.trapezoid(result, x)[..., None]
     return Density(x, result)

@@ -8,7 +8,6 @@ from itnumm.arrays import Array, Reals
 from itnumm.errors import InputError
 from itnumm.observables.thermodynamics import boltzmann_weights, thermodynamics
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.states.fourier import Window
 
 PEAK, DIP = 0.1, 1e-3  # of a density's height: what is smaller is ripple
 
@@ -30,10 +29,14 @@ def centre_of_mass_density(states: Eigenstates, beta: Reals) -> tuple[Reals, Rea
 
 def lindemann_ratio(states: Eigenstates, beta: Reals) -> Reals:
     """Each neighbour gap's standard deviation over its mean, averaged over the gaps."""
+    period = states.system.periods[0]
 
     def powers(points: Reals) -> Reals:
-        gaps = np.diff(np.sort(points, axis=1), axis=1)
-        return np.hstack([gaps, gaps**2])
+        ordered = np.sort(points, axis=1)
+        gaps = np.diff(ordered, axis=1, append=ordered[:, :1] + period)
+        if np.isinf(period):
+            return np.hstack([gaps[:, :-1], gaps[:, :-1] ** 2])
+        return np.column_stack([gaps.mean(axis=1), (gaps**2).mean(axis=1)])  # no gap is the first
 
     moments = states.wavefunctions.averages(powers, cusp=True)
     mean, square = np.hsplit(boltzmann_weights(states.levels, beta) @ moments, 2)
@@ -80,6 +83,6 @@ def _summed(
     """The thermal distributions of q · form, added up. Shapes (X,) and (len(beta), X)."""
     marginals = states.wavefunctions.marginals(forms, boltzmann_weights(states.levels, beta))
     spans = np.abs([along.span for along in marginals])
-    window = Window.around(-spans[:, :2].max(), spans[:, :2].max(), spans[:, 2].max())
+    window = marginals[0].window(-spans[:, :2].max(), spans[:, :2].max(), spans[:, 2].max())
     transform = np.sum([along.transform(window.k) for along in marginals], axis=0)
     return window.x, window.invert(transform + transform.conj() if mirrored else transform)

@@ -66,7 +66,8 @@ class Centre:
 
     def bars(self, levels: Reals, bars: Reals, count: int) -> Reals:
         """The bar of each of those energies, which allows for close levels changing places."""
-        middle, below, above = (self.lowest(levels + side * bars, count) for side in (0, -1, 1))
+        ends = (levels + np.array([[0], [-1], [1]]) * bars)[..., None] + self.energies(count)
+        middle, below, above = np.sort(ends.reshape(3, -1))[:, :count]
         own = bars[self.combine(levels, count)[0]]
         return np.maximum(own, np.maximum(above - middle, middle - below))
 

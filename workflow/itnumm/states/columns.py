@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from itnumm.arrays import ROUNDING, TINY, Reals
+from itnumm.arrays import ROUNDING, TINY, Array, Reals
 
 LARGE = 0.3719  # of a column's peak: any share will do that no ratio of two entries is likely to be
 PASSES = 4  # each gains eight digits of independence. After so many, only QR can help.
@@ -23,12 +23,12 @@ def orthonormal(block: Reals) -> Reals:
     return np.linalg.qr(block)[0]
 
 
-def with_fixed_signs(amplitudes: Reals) -> Reals:
-    """Each column's sign set so that its last large entry is positive.
+def with_fixed_signs(amplitudes: Array) -> Array:
+    """Each column's sign, or phase, set so that its last large entry is positive.
 
     The largest entry would not do: in an odd state, rounding picks which of two it is.
     """
     size = np.abs(amplitudes)
     large = size > LARGE * size.max(axis=0)
     last = len(amplitudes) - 1 - large[::-1].argmax(axis=0)
-    return np.asarray(amplitudes * np.sign(amplitudes[last, np.arange(amplitudes.shape[1])]))
+    return np.asarray(amplitudes * np.sign(amplitudes[last, np.arange(amplitudes.shape[1])]).conj())

@@ -56,10 +56,13 @@ class _Lines:
         self.first, self.width = int(self.place.min()), int(np.ptp(self.place)) + 1
         spacing, origin = mesh.lattice.spacing[0], mesh.lattice.origin[0]
         low, high = mesh.points.min() - swing, mesh.points.max() + swing
-        stride = math.ceil((high - low) / spacing / MOST_POINTS)
-        self.sites = np.arange(
-            math.floor((low - origin) / spacing), (high - origin) / spacing + 1, stride
-        ).astype(int)
+        first, last = math.floor((low - origin) / spacing), math.ceil((high - origin) / spacing)
+        stride = math.ceil((last - first) / MOST_POINTS)
+        if period := int(mesh.lattice.periods[0]):  # once around, in equal steps
+            first, last = 0, period - 1
+            strides = range(math.ceil(period / MOST_POINTS), 0, -1)
+            stride = next(n for n in strides if period % n == 0)
+        self.sites = np.arange(first, last + 1, stride)
         self.x = origin + spacing * self.sites
 
     def roots(self, amplitudes: Reals, statistics: str) -> list[Reals]:

@@ -55,6 +55,8 @@ class Eigenstates:
     def psi(self, points: Reals, which: Integers) -> Reals:
         """ψ_n(q) for n in `which`, normalised over all space. Shape (M, D) to (M, len(which))."""
         symmetry = self.wavefunctions.symmetry.continued(self.system.statistics)
+        if self.system.dimension > 1:  # to put them in order. One alone may carry a twist.
+            points = self.system.wrapped(points)
         factor = symmetry.sign(points) / math.sqrt(symmetry.images)
         return factor[:, None] * self.ordered_psi(symmetry.sorted(points), which)
 
@@ -64,7 +66,9 @@ class Eigenstates:
         levels, column = np.unique(level[which], return_inverse=True)
         values = np.zeros((len(points), len(levels)))
         if (inside := ((walls[:, 0] < points) & (points < walls[:, 1])).all(axis=1)).any():
-            values[inside] = self.wavefunctions.values(points[inside], levels)
+            found = self.wavefunctions.values(points[inside], levels)
+            values = values.astype(found.dtype)
+            values[inside] = found
         shift = points.mean(axis=1) - self.centre.place
         chi = self.centre.wavefunctions(shift, int(k[which].max()) + 1)
         return values[:, column] * chi[:, k[which]]
@@ -81,7 +85,7 @@ class Eigenstates:
             raise InputError("only identical particles have statistics, and this system has none.")
         if statistics in SIGNS and not self.wavefunctions.symmetry.allows(statistics):
             raise InputError(
-                "these particles pass through each other, so each statistics has states of its "
-                f"own. Solve them with the statistics {statistics}."
+                "these particles pass through each other, or around a ring, so each statistics "
+                f"has states of its own. Solve them with the statistics {statistics}."
             )
         return replace(self, system=build({**self.system.definition, "statistics": statistics}))

@@ -33,3 +33,24 @@ class Window:
         """ρ(x) from ρ̃(k). The first axis, of length K, becomes the last, of length X."""
         shifted = np.moveaxis(transform, 0, -1) * np.exp(1j * self.k * self.x[0])
         return np.asarray(np.fft.irfft(shifted, len(self.x)) / (self.x[1] - self.x[0]))
+
+
+class Ring(Window):
+    """One whole period, with both of its ends among the points."""
+
+    @classmethod
+    def around(cls, low: float, high: float, cutoff: float) -> "Ring":
+        x = Window.around(low, high, cutoff).x
+        step = 2 * np.pi / (high - low)
+        return cls(x, step * np.arange(min(math.ceil(REACH * cutoff / step), len(x) // 2) + 1))
+
+    def invert(self, transform: Complexes) -> Reals:
+        values = Window(self.x[:-1], self.k).invert(transform)
+        return np.concatenate([values, values[..., :1]], axis=-1)
+
+
+class Pointwise(Window):
+    """For a distribution that is known at the points. Every k is 0, so nothing blurs it."""
+
+    def invert(self, transform: Complexes) -> Reals:
+        return np.moveaxis(transform.real, 0, -1)

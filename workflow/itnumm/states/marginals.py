@@ -11,7 +11,8 @@ import numpy as np
 
 from itnumm.arrays import AT_A_TIME, EXPONENT, ROUNDING, TINY, Complexes, Integers, Reals
 from itnumm.meshes.mesh import LatticeMesh, Mesh, QuadratureMesh
-from itnumm.states.fourier import Window
+from itnumm.states.centre import Centre
+from itnumm.states.fourier import Ring, Window
 
 # Bins for q: so many that they only merge equal values, or for scattered points, far more
 # than any cut-off resolves.
@@ -22,6 +23,7 @@ RANDOM_GAPS = (16, 3)
 LIVELY, MARGIN = 1e-12, 5  # a span ends so many spacings past this share of the peak
 SHARPNESS = (12, 6, 4, 3, 2.5, 2)  # powers of k in the cut-off's exponent. The last is a Gaussian.
 COMB_HALVINGS = 8  # of a term at twice its cut-off, where the mesh's comb is
+UNUSED = 1e-12  # of a packet's weight: a level with less is left out
 DEEPEST_DIP = 0.004  # below zero, as a share of the peak
 
 
@@ -35,6 +37,7 @@ class MeshMarginal:
     resolved: bool  # whether the mesh was fitted to the states, so that none rings
     amplitudes: Reals  # (N, L)
     sums: Reals  # (V, C): the probability of each value
+    ring: tuple[float, float] | None  # its ends, if q · form is defined only up to a period
 
     @cached_property
     def span(self) -> tuple[float, float, float]:
@@ -43,7 +46,20 @@ class MeshMarginal:
     def transform(self, k: Reals) -> Complexes:
         return self._transform(self.sums, k, self._sharpness(self.sums))
 
-    def transitions(self, k: Reals, levels: Integers, weights: Reals) -> Complexes:
+    def window(self, low: float, high: float, cutoff: float) -> Window:
+        return Ring.around(*self.ring, cutoff) if self.ring else Window.around(low, high, cutoff)
+
+    def packet(self, k: Reals, coefficients: Complexes, centre: Centre) -> Complexes:
+        weights = (np.abs(coefficients) ** 2).sum(axis=(0, 2))
+        used = np.flatnonzero(weights > UNUSED * weights.sum())
+        c = coefficients[:, used]
+        pairs = self._transitions(k, used, weights), centre.form_factors(k, c.shape[2])
+        return np.array(
+            [(c.conj() * (f @ c @ g.T)).sum((1, 2)) for f, g in zip(*pairs, strict=True)]
+        )
+
+    def _transitions(self, k: Reals, levels: Integers, weights: Reals) -> Complexes:
+        """⟨φ_l| exp(-iky) |φ_m⟩, shape (K, l, m), for a packet with these weights of all levels."""
         rows = self.amplitudes[:, levels][np.argsort(self.index, kind="stable")]
         blocks = np.split(rows, np.cumsum(np.bincount(self.index))[:-1])
         products = np.stack([(block.T @ block).ravel() for block in blocks])
@@ -121,4 +137,16 @@ def marginal(mesh: Mesh, form: Reals, amplitudes: Reals, probabilities: Reals) -
         spacing = np.full(len(values), mean)
     sums: Reals = np.stack([np.bincount(index, column) for column in probabilities.T], axis=1)
     resolved = isinstance(mesh, LatticeMesh)
-    return MeshMarginal(values, index, np.pi / spacing, resolved, amplitudes, sums)
+    return MeshMarginal(
+        values, index, np.pi / spacing, resolved, amplitudes, sums, _ring(mesh, form)
+    )
+
+
+def _ring(mesh: Mesh, form: Reals) -> tuple[float, float] | None:
+    """For a periodic coordinate, or for the difference of two."""
+    if not isinstance(mesh, LatticeMesh) or (form % 1).any():
+        return None
+    lattice, a = mesh.lattice, np.flatnonzero(form)[0]
+    period = float(lattice.periods[a] * lattice.spacing[a])
+    low = float(lattice.origin[a]) if form.sum() else -period / 2
+    return (low, low + period) if period else None

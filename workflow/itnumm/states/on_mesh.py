@@ -10,14 +10,15 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from itnumm.arrays import EXPONENT, Integers, Reals
+from itnumm.meshes.elements import ElementMesh
 from itnumm.meshes.lattices import canonical, cover, lay_lattice
 from itnumm.meshes.mesh import LatticeMesh, Mesh
 from itnumm.propagators.splitting import Splitting
 from itnumm.states.centre import Centre
 from itnumm.states.marginals import MeshMarginal, marginal
-from itnumm.states.wavefunctions import Wavefunctions
+from itnumm.states.on_elements import OnElements
+from itnumm.states.wavefunctions import OnMesh
 from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.symmetry import Symmetry
 
 FINE_SITES = (500, 40_000, 60_000)  # that are still cheap, in 1, 2, and 3 or more dimensions
 UNTOUCHED = 1e-10  # the probability within two sites of contact, below which no cusp shows
@@ -27,16 +28,8 @@ THRESHOLD = 1e-10  # of a Gaussian's peak, below which it is dropped off the mes
 
 
 @dataclass(frozen=True)
-class OnMesh(Wavefunctions):
-    mesh: Mesh
-    amplitudes: Reals  # (N, L), in orthonormal columns
-
-    @property
-    def symmetry(self) -> Symmetry:
-        return self.mesh.symmetry
-
-    def averages(self, function: Callable[[Reals], Reals], *, cusp: bool = False) -> Reals:
-        return self.amplitudes.T**2 @ function(self.mesh.points)
+class _OnSites(OnMesh):
+    """On points so even that densities take the paper's Fourier route."""
 
     def quadrature(self) -> tuple[Reals, Reals]:
         return self.mesh.points, self.amplitudes * np.sqrt(self.mesh.weights)[:, None]
@@ -68,7 +61,7 @@ class OnMesh(Wavefunctions):
 
 
 @dataclass(frozen=True)
-class OnLattice(OnMesh):
+class OnLattice(_OnSites):
     """On a lattice that resolves them, so that they can be interpolated."""
 
     mesh: LatticeMesh
@@ -94,7 +87,7 @@ class OnLattice(OnMesh):
 
 
 @dataclass(frozen=True)
-class OnSamples(OnMesh):
+class OnSamples(_OnSites):
     """On one of the paper's meshes. The eigenvalue equation continues them (Nyström's formula):
 
     φ(q) = exp(Δτ (E - U(q)/2)) Σ_j K₀(q, q_j) w_j exp(-Δτ U_j/2) φ_j.
@@ -139,5 +132,7 @@ def on_mesh(
 ) -> OnMesh:
     if isinstance(mesh, LatticeMesh):
         return OnLattice(mesh, amplitudes)
+    if isinstance(mesh, ElementMesh):
+        return OnElements(mesh, amplitudes, system.twist, bool(np.isfinite(system.periods[0])))
     assert splitting is not None
     return OnSamples(mesh, amplitudes, system, splitting, levels)

@@ -2,10 +2,16 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from typing import Protocol
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
 
-from itnumm.arrays import Complexes, Integers, Reals
+import numpy as np
+
+from itnumm.arrays import Array, Complexes, Integers, Reals
+from itnumm.meshes.mesh import Mesh
 from itnumm.states.centre import Centre
+from itnumm.states.columns import with_fixed_signs
+from itnumm.states.fourier import Window
 from itnumm.systems.symmetry import Symmetry
 
 
@@ -16,22 +22,28 @@ class Marginal(Protocol):
     def span(self) -> tuple[float, float, float]:
         """The least and the greatest y that matter, and the highest wavenumber."""
 
-    def transform(self, k: Reals) -> Complexes:
-        """⟨exp(-iky)⟩ in each level or mixture, shape (K, C). The k step evenly from 0."""
+    def window(self, low: float, high: float, cutoff: float) -> Window:
+        """The points and wavenumbers that serve such a span."""
 
-    def transitions(self, k: Reals, levels: Integers, weights: Reals) -> Complexes:
-        """⟨φ_l| exp(-iky) |φ_m⟩, shape (K, l, m), for a packet with these weights of all levels."""
+    def transform(self, k: Reals) -> Complexes:
+        """⟨exp(-iky)⟩ in each level or mixture, at its window's k. Shape (K, C)."""
+
+    def packet(self, k: Reals, coefficients: Complexes, centre: Centre) -> Complexes:
+        """The same for y plus the centre's shift, in Σ c[t, l, k] φ_l χ_k. Shape (K, T)."""
 
 
 class Wavefunctions(ABC):
-    """Real functions φ_l(q), orthonormal over the representatives of their symmetry."""
+    """Functions φ_l(q), orthonormal over the representatives of their symmetry.
+
+    They are real, except on a twisted ring.
+    """
 
     @property
     @abstractmethod
     def symmetry(self) -> Symmetry: ...
 
     @abstractmethod
-    def values(self, points: Reals, levels: Integers) -> Reals:
+    def values(self, points: Reals, levels: Integers) -> Array:
         """φ_l at points of shape (M, D), whose groups are in order. Shape (M, len(levels))."""
 
     @abstractmethod
@@ -39,7 +51,7 @@ class Wavefunctions(ABC):
         """⟨φ_l|f|φ_l⟩, shape (L, F), with f from (N, D) to (N, F). `cusp`: f has one at contact."""
 
     @abstractmethod
-    def quadrature(self) -> tuple[Reals, Reals]:
+    def quadrature(self) -> tuple[Reals, Array]:
         """Points q, (N, D), and weights u, (N, L), such that ⟨φ_l|f⟩ = Σ_j u_jl f(q_j)."""
 
     @abstractmethod
@@ -51,3 +63,22 @@ class Wavefunctions(ABC):
         self, levels: Integers, quanta: Integers, centre: Centre, statistics: list[str]
     ) -> tuple[Reals, Reals]:
         """Even steps x, and γ(x, x') of each φ_l χ_k, shape (statistics, len(levels), X, X)."""
+
+
+@dataclass(frozen=True)
+class OnMesh(Wavefunctions):
+    """As amplitudes √w_j φ_l(q_j), which is how a store holds them."""
+
+    mesh: Mesh
+    amplitudes: Array  # (N, L), in orthonormal columns
+
+    @property
+    def symmetry(self) -> Symmetry:
+        return self.mesh.symmetry
+
+    def averages(self, function: Callable[[Reals], Reals], *, cusp: bool = False) -> Reals:
+        return np.asarray(np.abs(self.amplitudes.T) ** 2 @ function(self.mesh.points))
+
+    def combined(self, matrix: Reals) -> Self:
+        """The functions Σ_l φ_l matrix[l, m], for an orthogonal matrix."""
+        return replace(self, amplitudes=with_fixed_signs(self.amplitudes @ matrix))
