@@ -68,7 +68,8 @@ import numpy as np
 from itnumm.meshes import lines, mesh
 from itnumm.systems.symmetry import Group, Symmetry
 fermions = Symmetry((Group(2, -1),))
-pair = mesh.Lattice(np.zeros(2), np.ones(2), np.tile([-99, 99], (2, 1)), fermions)
+walls, periods = np.tile([-99, 99], (2, 1)), np.zeros(2, dtype=int)
+pair = mesh.Lattice(np.zeros(2), np.ones(2), walls, fermions, periods)
 directory = lines.directory(pair.mesh(np.array([[0, 1]], dtype=np.int32)))
 node = lines.look_up(np.array([[1, 1]]), directory)[0]
 print(node - mesh.NO_WALL, len(lines._look_up.stats.cache_hits))

@@ -46,6 +46,7 @@ def spread(
     a number of sites by raising. Sites on the `known` mesh may be left out.
     """
     sites, symmetry = seeds, lattice.symmetry
+    reach = np.minimum(reach, np.where(lattice.periods > 0, lattice.periods, RAY_POINTS))
     # How many sites on the way may come to one in the end, as its images or beyond a ridge.
     surplus = 2 * len(reach) if symmetry.orderings > 1 or wells.leaky else 1
     # Two particles have one gap, which either of them would cover alone.
@@ -89,7 +90,7 @@ def _rays(
     if known is not None:  # a ray into the mesh finds nothing that its far edge will not
         outward = np.isin(look_up(sites + moves[0], known), (0, NO_WALL))
         sites, budgets = sites[outward], budgets[outward]
-    rays = lattice.symmetry.anchored(sites[:, None] + moves)
+    rays = lattice.symmetry.anchored(lattice.wrapped(sites[:, None] + moves))
     points = lattice.position(rays)
     values = system.potential(points.reshape(-1, sites.shape[1])).reshape(rays.shape[:2])
     inside = (lattice.walls[axis, 0] < rays[..., axis]) & (rays[..., axis] < lattice.walls[axis, 1])

@@ -4,7 +4,7 @@ import numpy as np
 
 from itnumm.arrays import Integers, Reals
 from itnumm.machine import in_parallel, shares
-from itnumm.meshes.lines import EMPTY, SCRATCH, Directory, bare, directory, fold, place, reflect
+from itnumm.meshes.lines import EMPTY, SCRATCH, Directory, bare, directory, fold, image, place
 from itnumm.meshes.mesh import LatticeMesh
 
 # Nodes per axis for a lattice of 1, 2, ... dimensions: the cost is nodes ** dimensions.
@@ -19,7 +19,8 @@ def interpolate(mesh: LatticeMesh, values: Reals, points: Reals, order: int | No
     """
     order = order or FULL_ORDER[mesh.symmetry.freedom - 1]
     span = np.abs(mesh.indices).max() * 2 + 2 * order  # further off is zero all the same
-    where = np.clip(mesh.lattice.index(points), -span, span)
+    where, twice = mesh.lattice.index(points), 2 * mesh.lattice.periods  # which restores any sign
+    where = np.where(twice > 0, where % np.maximum(twice, 1), np.clip(where, -span, span))
     values, sites = np.ascontiguousarray(values), directory(mesh)
     result = np.zeros((len(points), values.shape[1]), dtype=values.dtype)
 
@@ -37,7 +38,7 @@ def interpolate(mesh: LatticeMesh, values: Reals, points: Reals, order: int | No
 def _lagrange(
     mesh: Directory, values: Reals, where: Reals, nodes: Integers, factors: Reals, result: Reals
 ) -> None:
-    tied, odd, fixed, walls = mesh.folding
+    tied, odd, fixed, ends = mesh.folding
     _, low, high, start, table = mesh.lines
     rows = mesh.rows
     dimension, order = factors.shape
@@ -46,7 +47,7 @@ def _lagrange(
         for a in range(fixed, dimension):
             first = int(np.floor(where[j, a] - order / 2)) + 1
             for i in range(order):
-                nodes[a, i], sign = reflect(first + i, walls[a, 0], walls[a, 1])
+                nodes[a, i], sign = image(first + i, ends, a)
                 above, below = float(sign), 1.0
                 for other in range(order):
                     if other != i:

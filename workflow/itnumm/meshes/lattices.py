@@ -22,13 +22,20 @@ def lay_lattice(system: Hamiltonian, spacing: Reals, anchor: Reals) -> Lattice:
     boxed = np.isfinite(high - low)
     width = np.where(boxed, high - low, spacing)
     spacing = width / np.maximum(np.round(width / spacing), np.where(boxed, 2, 1))
+    # An even count puts a site opposite each other one, where a pair's distance has a kink.
+    ring = np.isfinite(system.periods)
+    periods = np.where(ring, 2 * np.round(system.periods / spacing / 2).clip(1, NO_WALL / 2), 0)
+    origin = np.where(ring, system.rings[:, 0], origin)
+    spacing = np.where(ring, system.periods / np.maximum(periods, 1), spacing)
     walls = np.clip(np.round((system.walls.T - origin) / spacing).T, -NO_WALL, NO_WALL)
-    return Lattice(origin, spacing, walls.astype(np.int64), system.symmetry)
+    return Lattice(
+        origin, spacing, walls.astype(np.int64), system.symmetry, periods.astype(np.int64)
+    )
 
 
 def canonical(lattice: Lattice, sites: Integers) -> Integers:
     """The representatives of the sites, in order, each once, and with none on a node."""
-    sites = lattice.symmetry.representative(sites)
+    sites = lattice.symmetry.representative(lattice.wrapped(sites))
     inside = ((lattice.walls[:, 0] < sites) & (sites < lattice.walls[:, 1])).all(axis=1)
     sites = sites[inside & ~lattice.symmetry.is_node(sites)]
     return sites[distinct(sites)]

@@ -14,7 +14,6 @@ from itnumm.arrays import Integers
 from itnumm.compiled import compiled
 from itnumm.errors import InputError
 from itnumm.meshes.mesh import NO_WALL, LatticeMesh, QuadratureMesh
-from itnumm.systems.symmetry import Symmetry
 
 # Without reference counting, which costs more than a look-up. Such code cannot allocate.
 bare = compiled(_nrt=False)
@@ -27,18 +26,23 @@ SCRATCH = 32  # integers: four cache lines, so that no two threads share one
 
 
 class Folding(NamedTuple):
-    """A symmetry and its walls, as compiled code takes them. Bit a is for coordinate a."""
+    """A symmetry and its ends, as compiled code takes them. Bit a is for coordinate a."""
 
     tied: int  # those that may be exchanged with the one before
     odd: int  # those for which that changes the sign
     fixed: int  # 1 if the first coordinate is held at 0, and else 0
-    walls: Integers  # (D, 2): mirrors in which the value is odd
+    # (D, 3): two mirrors in which the value is odd, and the period or 0. A period is negative
+    # if the value changes sign on the way round.
+    ends: Integers
 
     @classmethod
-    def of(cls, symmetry: Symmetry, walls: Integers) -> "Folding":
+    def of(cls, mesh: LatticeMesh | QuadratureMesh) -> "Folding":
+        symmetry, ends = mesh.symmetry, np.tile([-NO_WALL, NO_WALL, 0], (mesh.dimension, 1))
+        if isinstance(mesh, LatticeMesh):
+            ends = np.column_stack([mesh.lattice.walls, symmetry.seam * mesh.lattice.periods])
         tied = sum(1 << a for a, sign in symmetry.exchanges.items() if sign)
         odd = sum(1 << a for a, sign in symmetry.exchanges.items() if sign < 0)
-        return cls(tied, odd, symmetry.dimension - symmetry.freedom, walls.astype(np.int64))
+        return cls(tied, odd, symmetry.dimension - symmetry.freedom, ends.astype(np.int64))
 
 
 class Lines(NamedTuple):
@@ -63,9 +67,6 @@ def directory(mesh: LatticeMesh | QuadratureMesh) -> Directory:
     indices = mesh.indices
     if np.abs(indices).max() >= 2 ** min(SITE_BITS, KEY_BITS // max(mesh.dimension - 1, 1) - 2):
         raise InputError("the wells are too far apart for one mesh. Choose one with bounds.")
-    walls = np.tile([-NO_WALL, NO_WALL], (mesh.dimension, 1))
-    if isinstance(mesh, LatticeMesh):
-        walls = mesh.lattice.walls
     begins = np.append(True, (indices[1:, :-1] != indices[:-1, :-1]).any(axis=1))
     first = np.flatnonzero(begins)
     last = np.append(first[1:], len(indices)) - 1
@@ -73,7 +74,7 @@ def directory(mesh: LatticeMesh | QuadratureMesh) -> Directory:
     line = np.cumsum(begins) - 1
     rows = np.zeros(lines.start[-1], dtype=np.int32)
     rows[lines.start[line] + indices[:, -1] - lines.low[line]] = np.arange(1, len(indices) + 1)
-    return Directory(Folding.of(mesh.symmetry, walls), lines, rows)
+    return Directory(Folding.of(mesh), lines, rows)
 
 
 def index_lines(sites: Integers, low: Integers, high: Integers, axis: int) -> Lines:
@@ -113,9 +114,11 @@ def find_slot(table: Integers, key: int) -> int:
 
 
 @inlined
-def reflect(n: int, low: int, high: int) -> tuple[int, int]:
-    """The mirror image of n between two walls, and the sign that it carries (0 on a wall)."""
-    sign = 1
+def image(n: int, ends: Integers, axis: int) -> tuple[int, int]:
+    """The image of n on a ring or between walls, and the sign that it carries (0 on a wall)."""
+    sign, low, high, period = 1, ends[axis, 0], ends[axis, 1], ends[axis, 2]
+    if period:
+        return n % abs(period), (-1 if period < 0 and n // abs(period) & 1 else 1)
     while n < low or n > high:
         n = 2 * low - n if n < low else 2 * high - n
         sign = -sign
@@ -167,14 +170,14 @@ def scratch(sites: Integers) -> Integers:
 
 @bare
 def _look_up(sites: Integers, mesh: Directory, site: Integers, found: Integers) -> None:
-    tied, odd, fixed, walls = mesh.folding
+    tied, odd, fixed, ends = mesh.folding
     _, low, high, start, table = mesh.lines
     rows = mesh.rows
     count, dimension = sites.shape
     for j in range(count):
         sign = 1
         for a in range(dimension):
-            site[a], flip = reflect(sites[j, a], walls[a, 0], walls[a, 1])
+            site[a], flip = image(sites[j, a], ends, a)
             sign *= flip
         sign *= fold(site, dimension, tied, odd, fixed)
         at = place(site, dimension - 1, table, low, high, start)

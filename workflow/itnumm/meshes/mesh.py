@@ -54,6 +54,7 @@ class Lattice:
     spacing: Reals  # (D,)
     walls: Integers  # (D, 2): the n of each hard wall, or ±NO_WALL
     symmetry: Symmetry
+    periods: Integers  # (D,): the sites around each ring, which run from n = 0, or else 0
 
     @property
     def cell(self) -> float:
@@ -66,9 +67,18 @@ class Lattice:
         """The fractional n of each point."""
         return self.symmetry.anchored((points - self.origin) / self.spacing)
 
+    def wrapped(self, sites: Integers) -> Integers:
+        """Their images on the rings."""
+        if not self.periods.any():
+            return sites
+        periods = self.periods.astype(sites.dtype)
+        return np.where(periods > 0, sites % np.maximum(periods, 1), sites)
+
     def subdivided(self, factor: int) -> "Lattice":
         walls = np.where(np.abs(self.walls) < NO_WALL, self.walls * factor, self.walls)
-        return replace(self, spacing=self.spacing / factor, walls=walls)
+        return replace(
+            self, spacing=self.spacing / factor, walls=walls, periods=self.periods * factor
+        )
 
     def mesh(self, indices: Integers) -> "LatticeMesh":
         """The mesh on the given sites, which must be distinct, canonical and sorted."""

@@ -9,6 +9,7 @@ import numpy as np
 
 from itnumm.arrays import Integers, Reals
 from itnumm.errors import InputError
+from itnumm.machine import numerical_faults
 from itnumm.meshes.boltzmann import Boltzmann
 from itnumm.meshes.mesh import Mesh, QuadratureMesh
 from itnumm.systems.hamiltonian import Hamiltonian
@@ -21,6 +22,7 @@ BATCHES = (2**10, 2**18)  # draws at a time: powers of two, as Sobol's sequence 
 SCANNED_POINTS = 1002  # of a trap between bounds, which is enough to find its floor
 
 
+@numerical_faults()
 def sample(
     system: Hamiltonian,
     size: int,

@@ -2,6 +2,7 @@
 
 import math
 
+from itnumm.machine import numerical_faults
 from itnumm.meshes.mesh import LatticeMesh, Mesh, QuadratureMesh
 from itnumm.propagators.explicit import THRESHOLD, explicit
 from itnumm.propagators.factored import factored
@@ -10,6 +11,7 @@ from itnumm.propagators.splitting import Splitting
 from itnumm.systems.hamiltonian import Hamiltonian
 
 
+@numerical_faults()
 def assemble(
     system: Hamiltonian,
     mesh: Mesh,

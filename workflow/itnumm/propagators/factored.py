@@ -22,11 +22,11 @@ from itnumm.meshes.lines import (
     directory,
     find_slot,
     fold,
+    image,
     index_lines,
     inlined,
     line_key,
     place,
-    reflect,
     scratch,
 )
 from itnumm.meshes.mesh import LatticeMesh, QuadratureMesh
@@ -130,7 +130,7 @@ def _on_mesh(unmoved: Integers, mesh: Integers, symmetry: Symmetry, reach: int) 
         return symmetry.anchored(sites) @ digits
 
     # Particles that never come within reach of each other keep their order while they move.
-    mingle = symmetry.images > 1 and np.diff(mesh, axis=1).min() <= 2 * reach
+    mingle = symmetry.images > 1 and (symmetry.ring or np.diff(mesh, axis=1).min() <= 2 * reach)
     known = [np.unique(keys(mesh[:, c])) for c in (choices if mingle else choices[-1:])]
     return np.isin(keys(unmoved), np.concatenate(known))
 
@@ -173,7 +173,7 @@ def _source(
     """Set `site` to the canonical site that a line reads at a position. Returns its sign."""
     for a in range(len(site)):
         site[a] = sites[line, a]
-    site[axis], sign = reflect(position, folding.walls[axis, 0], folding.walls[axis, 1])
+    site[axis], sign = image(position, folding.ends, axis)
     return int(sign * fold(site, axis or len(site), folding.tied, folding.odd, folding.fixed))
 
 
