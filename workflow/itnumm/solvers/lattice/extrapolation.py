@@ -17,8 +17,10 @@ from itnumm.arrays import TINY, Reals
 # All of these were chosen on several hundred random ladders, checked against the DVR.
 FIRST, SECOND = 4, 6  # the powers of Δτ in a smooth potential's error
 SLOWEST_ORDER = 0.5  # an error proportional to the spacing, as from a jump in V
+SOFTENED = (1.0, 1.5, 2.0, 2.5)  # those in the error from spreading a jump over √Δτ
 BARRED = 4  # terms that a bar takes: three steps, and so two rates
 FEWEST_RUNGS, FEWEST_ROUGH_RUNGS = 5, 7  # with fewer, extrapolations agreed by chance
+FEWEST_SOFTENED_RUNGS = 9  # likewise: on coarser ones, a state beside a jump may be out of sight
 SAFETY, ROUGH_SAFETY = 2.0, 3.0  # times the tail of the steps to come
 ROUGH_MEMORY = 6  # terms, since around a rough place errors can cancel for several rungs on end
 FORGIVEN = 0.7  # of the steps before the last two, which the sequence may have settled since
@@ -67,6 +69,23 @@ def extrapolate(energies: Reals, noise: Reals, ratio: float, rough: float = math
             if len(sequence.terms) >= BARRED and (limit := _regular(sequence, ratio)):
                 limits.append(limit)
         if rough == math.inf and (limit := _bracketed(_Sequence(energies, noise, rough), ratio)):
+            limits.append(limit)
+    return min(limits, key=lambda limit: float(limit.bars.max()))
+
+
+def sharpen(energies: Reals, noise: Reals, ratio: float, plain: Limit, softening: Reals) -> Limit:
+    """The same where each rung spread V's jumps over a width that goes as √Δτ.
+
+    The `plain` limit serves if the jumps are slight: `softening` bounds what it then misses.
+    Or else the powers of Δτ that come of it are removed, one by one. What is left is trusted
+    only with the slowest order. That is the pace of a barrier which is still narrower than the
+    width, and its error may cancel the others' for a while.
+    """
+    limits = [replace(plain, truncation=plain.truncation + softening)]
+    sequence = _Sequence(energies, noise, SLOWEST_ORDER)
+    for order in SOFTENED if len(energies) >= FEWEST_SOFTENED_RUNGS else ():
+        sequence = sequence.without(_gain(ratio, order), SLOWEST_ORDER)
+        if len(sequence.terms) >= ROUGH_MEMORY and (limit := _regular(sequence, ratio)):
             limits.append(limit)
     return min(limits, key=lambda limit: float(limit.bars.max()))
 

@@ -14,6 +14,7 @@ from itnumm.solvers.lattice import meshing
 from itnumm.solvers.lattice.forecast import growth_to_a_bar, require_a_bar
 from itnumm.solvers.lattice.rung import RATIO, Plan, Rung, solve
 from itnumm.solvers.task import Task
+from itnumm.systems.wells import is_closed
 
 # The first rung, for a top level so many quanta up in a well of frequency ω:
 PAULI = 1 / 4  # quanta for each coordinate, by which nodes at contact raise it
@@ -31,6 +32,7 @@ STUCK = 1.0005  # a mesh that grows by less has reached the ridge all around
 EDGE_SLACK = 4  # the edge may cost this many times the plan's, and the eigensolver a fourth of it
 LOOSELY = 0.01  # of the edge's error, for the eigensolver, while the mesh is far too small
 DRIFTS, CROSSING = 3, 1 / 8  # a level may yet fall by so many last steps, or this of its height
+SLOW = 2  # times as many steps, where jumps are softened
 MOST_CLOSE = 32  # levels past twice the states: a continuum is not worth following
 GUARD_IMPORTANCE = 1e-4  # of the next two levels' tails, so that they stay roughly right
 CANDIDATES = 40  # overlaps for each state: past those, none is of its parent
@@ -130,6 +132,8 @@ def _solve(
         most = min(plan.bound, len(mesh), 2 * task.states + MOST_CLOSE)
         drifts = DRIFTS * np.pad(drift, (0, rung.width))[: rung.width]
         margin = np.minimum(drifts, CROSSING * (energies - energies[0])) + task.aim
+        if task.system.jumps:  # a level beside one starts far off, and settles slowly
+            margin = SLOW * drifts + task.aim
         doubt = np.minimum(rung.ritz.errors, margin) + np.where(
             rung.edge.loose, 0, rung.edge.errors
         )
@@ -151,12 +155,13 @@ def _fit(task: Task, rung: Rung, drift: Reals) -> Rung:
         if not short.size:
             return rung.replanned(confined="")
         firm = leading(~edge.loose[: plan.wanted])
-        counts = [*counts, firm] if firm < plan.wanted else []
+        doubtful = firm < plan.wanted and not is_closed(task.system, task.wells)
+        counts = [*counts, firm] if doubtful else []
         # Two widenings of a large mesh have bound no further level.
         if len(counts) > 2 and len(rung.mesh) > _survey_sites(task) and firm <= counts[-3]:
             rung = _given_up(rung, firm)
             continue
-        share = widest if counts else min(2 * share, widest)
+        share = widest if firm < plan.wanted else min(2 * share, widest)
         grown = _grown(task, rung, short, share)
         if isinstance(grown, str):
             rung = rung.replanned(confined=grown)
@@ -182,10 +187,11 @@ def _grown(
         sites = meshing.beyond_edge(task, rung, short, energy, share)
         mesh, start = meshing.enlarged(task, rung, sites)
     except OutOfMemory:
-        if rung.edge.loose[short].any() and len(rung.mesh) < _survey_sites(task):
+        surveyed = len(rung.mesh) >= _survey_sites(task) and not is_closed(task.system, task.wells)
+        if rung.edge.loose[short].any() and not surveyed:
             raise
         return task.memory_obstacle
-    if len(mesh) <= len(rung.mesh) * STUCK:
+    if len(mesh) <= len(rung.mesh) * (STUCK if task.wells.leaky else 1):
         return "the barrier, through which these levels leak away"
     return mesh, start
 
@@ -194,8 +200,9 @@ def _given_up(rung: Rung, firm: int) -> Rung:
     width = float(np.ptp(rung.mesh.points, axis=0).max())
     if firm == 0:
         raise InputError(
-            f"no level is bound: the lowest spreads over a whole mesh {width:.3g} wide, so it is "
-            "free, leaks away, or is bound too weakly to find."
+            f"no bound level was found: the lowest spreads over a whole mesh {width:.3g} wide. "
+            "It is free, leaks away, or is bound too weakly for a lattice. If the well is "
+            "central, its radial form in one coordinate finds even the weakest."
         )
     return rung.replanned(bound=firm, wanted=firm, width_tried=width)
 

@@ -9,11 +9,18 @@ import numpy as np
 
 from itnumm.arrays import Integers, Reals
 from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.lattice.extrapolation import Limit, extrapolate
+from itnumm.solvers.lattice.extrapolation import (
+    BARRED,
+    FEWEST_ROUGH_RUNGS,
+    SLOWEST_ORDER,
+    Limit,
+    extrapolate,
+    sharpen,
+)
 from itnumm.solvers.lattice.fitting import first_rung, next_rung, reopened
 from itnumm.solvers.lattice.forecast import require_tolerance
-from itnumm.solvers.lattice.mesh_errors import unseen
-from itnumm.solvers.lattice.rung import ORDER, RATIO, Rung
+from itnumm.solvers.lattice.mesh_errors import Unseen, softening, unseen
+from itnumm.solvers.lattice.rung import ORDER, RATIO, Rung, softened
 from itnumm.solvers.lattice.subspace import BlockProduct
 from itnumm.solvers.task import Estimate, Task
 from itnumm.states.columns import orthonormal, with_fixed_signs
@@ -31,8 +38,15 @@ EDGE, CHEAP_EDGE, LEAST_EDGE = 1 / 24, 1 / 2000, 1e-5
 NOTICEABLE = 1 / 4  # of the aim, for the noise, and then also of the edge's error on the next rung
 ROUNDED = (0.1, 100)  # rounding ends a ladder above this of the aim, and within this of the rest
 COSTLY = 100_000  # sites, from which a hopeless ladder is given up
+SLOWEST = RATIO**SLOWEST_ORDER  # what a rung leaves of an error that goes as the spacing
+CRAWL = 0.75  # the order in Δτ below which a ladder crawls
+PATIENCE = 1_000_000  # sites that a ladder may crawl to, which takes about a minute
 LONGEST_LINE = 30_000  # sites: the work on a line grows as their square
 DEEPEST, STEEPEST = 30, 10  # Δτ E of a guard, and Δτ V in a core, past which the series fails
+SLOWLY = (
+    "reasonable time. A spike, or a jump in a callable, converges slowly. A jump in a formula, "
+    "written with step, does far better"
+)
 
 
 @dataclass(frozen=True)
@@ -49,9 +63,11 @@ class _History:
 
         return _History(stacked(self.energies, rung.ritz.energies), stacked(self.noise, rung.noise))
 
-    def limit(self, count: int, rough: float) -> Limit:
+    def limit(self, count: int, rough: float, softening: Reals | None) -> Limit:
         known = ~np.isnan(self.energies[:, :count]).any(axis=1)
-        return extrapolate(self.energies[known, :count], self.noise[known, :count], RATIO, rough)
+        energies, noise = self.energies[known, :count], self.noise[known, :count]
+        plain = extrapolate(energies, noise, RATIO, rough)
+        return plain if softening is None else sharpen(energies, noise, RATIO, plain, softening)
 
     def drift(self) -> Reals:
         """How far each level moved on the last rung."""
@@ -62,15 +78,21 @@ def estimates(task: Task) -> Iterator[Estimate]:
     rough, symmetry = leading_order(task.system, task.wells), task.system.symmetry
     steep = task.freedom == 2 and symmetry.apart and not symmetry.mingling and rough == math.inf
     cheap_sites = CHEAP_LINE if task.freedom == 1 else CHEAP_CORE if steep else 0
-    rung, searched = first_rung(task, task.aim * (CHEAP_EDGE if cheap_sites else EDGE)), False
+    # Removing a jump's powers of Δτ amplifies the edge's error a hundredfold.
+    fine_edge = cheap_sites or (task.system.jumps and task.freedom <= 2)
+    rung = first_rung(task, task.aim * (CHEAP_EDGE if fine_edge else EDGE))
+    searched, errors = False, list[float]()
     history = _History(rung.ritz.energies[None], rung.noise[None])
     for rungs in range(1, MAX_RUNGS + 1):
         if rungs == 2:
             require_tolerance(task, rung, float(history.drift()[: rung.plan.wanted].max()))
-        limit, missed = history.limit(rung.plan.wanted, rough), None
-        if (error := task.error(limit.values, limit.bars)) <= task.aim:
+        limit, missed = history.limit(rung.plan.wanted, rough, _softening(task, rung)), None
+        error = task.error(limit.values, limit.bars)
+        if error <= task.aim or len(rung.mesh) > COSTLY:
             missed = _unseen(task, rung)  # costly, so only where the ladder may end
-            error = task.error(limit.values, limit.bars + missed)
+            if error <= task.aim or missed.jumps:
+                error = task.error(limit.values, limit.bars + missed.shifts)
+        errors.append(error)
         again = None if searched else reopened(task, rung, error)
         stalled = limit.truncation.max() < limit.noise.max()
         yield Estimate(
@@ -78,7 +100,7 @@ def estimates(task: Task) -> Iterator[Estimate]:
             len(rung.mesh),
             partial(_finish, task, rung, limit, missed),
             cheap=len(rung.mesh) < cheap_sites and rungs < CHEAP_RUNGS and not stalled,
-            obstacle=_obstacle(task, rung, limit, error) if error < math.inf else "",
+            obstacle=_obstacle(task, rung, limit, missed, errors) if error < math.inf else "",
             provisional=again is not None,
             beyond=f"spreads over a whole mesh {rung.plan.width_tried:.3g} wide, so it ",
             dtau=rung.dtau,
@@ -92,27 +114,55 @@ def estimates(task: Task) -> Iterator[Estimate]:
         history = history.extended(rung, parents)
 
 
-def _unseen(task: Task, rung: Rung) -> Reals:
-    return unseen(task.system, rung.mesh, rung.ritz.vectors[:, : rung.plan.wanted])
+def _softening(task: Task, rung: Rung) -> Reals | None:
+    if not task.system.jumps:
+        return None
+    soft, vectors = softened(task.system, rung.dtau), rung.ritz.vectors[:, : rung.plan.wanted]
+    return softening(task.system, soft, rung.mesh, vectors)
 
 
-def _obstacle(task: Task, rung: Rung, limit: Limit, error: float) -> str:
-    plan, size, rest = rung.plan, len(rung.mesh), limit.truncation.max()
+def _unseen(task: Task, rung: Rung) -> Unseen:
+    system = softened(task.system, rung.dtau)
+    return unseen(system, rung.mesh, rung.ritz.vectors[:, : rung.plan.wanted])
+
+
+def _obstacle(
+    task: Task, rung: Rung, limit: Limit, missed: Unseen | None, errors: list[float]
+) -> str:
+    plan, rest = rung.plan, limit.truncation.max()
     edge, rounding = (each[: plan.wanted].max() for each in (rung.edge.errors, rung.rounding))
     if plan.confined and edge > NOTICEABLE * max(task.aim, rest):
         return plan.confined
     if rounding > max(ROUNDED[0] * task.aim, rest / ROUNDED[1]):
         return "double precision"
-    if task.freedom <= 2 and size > (LONGEST_LINE if task.freedom == 1 else COSTLY):
-        rungs = math.log(task.aim / error) / math.log(limit.contraction)
-        needed = plan.memory(task, size / RATIO ** min(rungs, MAX_RUNGS), rung.width)
-        if task.freedom == 1 or not task.fits(needed):
-            return "reasonable time. A jump or a spike in the potential converges slowly"
-    return ""
+    between = missed is not None and missed.jumps and missed.shifts.max() > NOTICEABLE * rest
+    return SLOWLY if _too_slow(task, rung, limit.contraction, errors, between=between) else ""
 
 
-def _finish(task: Task, rung: Rung, limit: Limit, missed: Reals | None) -> Eigenstates:
-    bars = limit.bars + (_unseen(task, rung) if missed is None else missed)
+def _too_slow(
+    task: Task, rung: Rung, contraction: float, errors: list[float], *, between: bool
+) -> bool:
+    """Whether a ladder that has become costly has too little to gain by going on.
+
+    `between` says that much of its error comes of jumps between the sites, and goes as the spacing.
+    """
+    size, jumps = len(rung.mesh), task.system.jumps
+    if task.freedom == 1 or size <= COSTLY:
+        return size > LONGEST_LINE and task.freedom == 1
+    # The bars of softened jumps assume the worst, so only their own pace tells.
+    stalls = errors[-1] > errors[-BARRED:][0] * RATIO ** (CRAWL * (BARRED - 1))
+    crawls = len(errors) >= FEWEST_ROUGH_RUNGS and (stalls if jumps else between)
+    if not crawls and (jumps or task.freedom > 2):
+        return False
+    more = math.log(task.tolerance / errors[-1]) / math.log(SLOWEST if crawls else contraction)
+    sites = size / RATIO ** (min(more, MAX_RUNGS) * task.freedom / 2)
+    if crawls and not size < sites < PATIENCE:
+        return True
+    return not task.fits(rung.plan.memory(task, sites, rung.width))
+
+
+def _finish(task: Task, rung: Rung, limit: Limit, missed: Unseen | None) -> Eigenstates:
+    bars = limit.bars + (missed or _unseen(task, rung)).shifts
     order = np.argsort(limit.values, kind="stable")
     return Eigenstates(
         task.system,
@@ -135,7 +185,8 @@ def _corrected(task: Task, rung: Rung) -> Reals:
     vectors, energies = rung.ritz.vectors, rung.ritz.energies
     product = BlockProduct(rung.propagator, rung.width)
     values = np.exp(-np.minimum(rung.dtau * (energies - rung.propagator.shift), DEEPEST))
-    potential = rung.dtau * (task.system.potential(rung.mesh.points) - energies[0])
+    heights = softened(task.system, rung.dtau).potential(rung.mesh.points)
+    potential = rung.dtau * (heights - energies[0])
     first = np.clip(potential, -STEEPEST, STEEPEST)[:, None] * vectors
     first -= product(first) / values
     first += (first - product(first) / values) / 2

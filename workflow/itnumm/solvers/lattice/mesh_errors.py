@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,12 +14,15 @@ from itnumm.systems.hamiltonian import Hamiltonian
 LOOSE = 0.02  # the edge's cost in units of 1/(2m⟨Δq²⟩). Near 1, only the mesh binds a level.
 CHANNEL = 3  # times a state's size: its decay length where nothing holds it back
 LIVELY = 1e-8  # of a level's largest probability: the sites beside which V is probed
-PROBED_CELLS = 2048  # enough to meet a surface that cuts the mesh
+# Cells that meet a surface some dozens of times: at least, and for each site across the mesh
+PROBED_CELLS, PROBED_LINES = 2048, 60
+SAMPLES = 3  # into which they are split, for a median
 STENCIL = np.arange(-2.0, 4)  # the sites around a cell, for its cubic and two fourth differences
 BETWEEN = (np.arange(24) + 0.5) / 24  # probes in it, which a spike cannot easily slip between
 SMOOTH = 1 / 12  # of the fourth difference. A smooth V departs from the cubic by 3/128 of it.
 FIT_NOISE = 1e-11  # of V, from rounding in that cubic
 TO_CONTACT = np.geomspace(1e-12, 1, 300)  # distances in sites, a tenth apart
+COARSELY = 1.5  # on a bound that is summed over sites, which resolve a jump only roughly
 SAFETY = 4  # on a first-order shift, from a sample
 
 
@@ -53,7 +57,7 @@ def edge_of(
     for (side, step), (a, mass) in itertools.product(enumerate((-1, 1)), enumerate(system.masses)):
         ends = np.flatnonzero(sides[rows, side, a])
         beyond = mesh.indices[rows[ends]] + step * (np.arange(mesh.dimension) == a)
-        outer = system.potential(mesh.lattice.position(beyond))
+        outer = system.potential(mesh.lattice.position(mesh.lattice.wrapped(beyond)))
         outer = np.where(np.isnan(outer), inner[ends], outer)
         barrier = np.maximum(np.minimum(inner[ends], outer)[:, None] - energies, 0)
         decay_in_sites = 1 / np.clip(spacing[a] * np.sqrt(2 * mass * barrier), 1 / longest[:, a], 1)
@@ -63,36 +67,74 @@ def edge_of(
         damping = np.exp(-dtau * np.maximum(height, 0))[:, None]
         costs[ends] += damping * decay_in_sites / (2 * mass * spacing[a] ** 2)
     costs *= weights[rows]
-    return Edge(rows, costs, costs.sum(axis=0) * 2 * (variance @ system.masses) > LOOSE)
+    free = variance @ np.where(np.isinf(system.periods), system.masses, 0)  # none leaves by a ring
+    return Edge(rows, costs, costs.sum(axis=0) * 2 * free > LOOSE)
 
 
-def unseen(system: Hamiltonian, mesh: LatticeMesh, vectors: Reals) -> Reals:
+def softening(sharp: Hamiltonian, soft: Hamiltonian, mesh: LatticeMesh, vectors: Reals) -> Reals:
+    """A bound on the first-order shift of each level, from one potential to the other."""
+    changes = np.abs(soft.potential(mesh.points) - sharp.potential(mesh.points))
+    return np.asarray(COARSELY * np.nan_to_num(changes, posinf=0) @ vectors**2)
+
+
+class Unseen(NamedTuple):
+    shifts: Reals  # (L,)
+    jumps: bool  # whether they mostly come of jumps, and so shrink only as the spacing does
+
+
+def unseen(system: Hamiltonian, mesh: LatticeMesh, vectors: Reals) -> Unseen:
     """The first-order shift of each level by a jump, kink or spike of V between sites.
 
     The rungs of a ladder can agree by chance on those, or all miss them. So V is probed
     between sites, and compared with the cubic through them.
     """
-    weights = vectors**2
+    weights, ways = vectors**2, 2 * mesh.dimension
     lively = np.flatnonzero((weights > LIVELY * weights.max(axis=0)).any(axis=1))
-    cells = np.random.default_rng(0).permutation(lively.size * mesh.dimension)
-    if mesh.symmetry.freedom > 1:  # a feature is then a whole surface, which a sample will meet
-        cells = cells[:PROBED_CELLS]
-    rows, axes = lively[cells // mesh.dimension], cells % mesh.dimension
-    offsets = np.concatenate([STENCIL, BETWEEN])
-    sites = mesh.indices[rows, None] + offsets[:, None] * np.eye(mesh.dimension)[axes, None]
-    points = mesh.lattice.position(sites).reshape(-1, mesh.dimension)
+    count = cells = lively.size * ways
+    if (freedom := mesh.symmetry.freedom) > 1:  # a feature is then a surface, which a sample meets
+        count = min(cells, max(PROBED_CELLS, int(PROBED_LINES * lively.size ** (1 / freedom))))
+    chosen = np.random.default_rng(0).choice(cells, count, replace=False)
+    batches = np.split(chosen, range(PROBED_CELLS, count, PROBED_CELLS))
+    found = [_departures(system, mesh, lively[each // ways], each % ways) for each in batches]
+    excess, sudden = map(np.concatenate, zip(*found, strict=True))
+    costs = excess[:, None] * weights[lively[chosen // ways]] * cells / 2  # a cell has two ends
+    # A sample that happens on a single point, such as a pole, would take it for a surface.
+    parts = np.array_split(costs, 1 if count == cells else SAMPLES)
+    shifts = np.median([part.mean(axis=0) for part in parts], axis=0)
+    jumps = bool(costs[sudden].sum() > costs.sum() / 2)
+    return Unseen(SAFETY * (shifts + _hidden_core(system, mesh) @ weights), jumps)
+
+
+def _departures(
+    system: Hamiltonian, mesh: LatticeMesh, rows: Integers, ways: Integers
+) -> tuple[Reals, Mask]:
+    """In the cell up or down an axis from each site: V's mean misfit, and whether it jumps."""
+    steps = np.concatenate([np.eye(mesh.dimension), -np.eye(mesh.dimension)])[ways]
+    offsets = np.concatenate([STENCIL, BETWEEN, [1 + BETWEEN[0]]])  # a pole on a site is no region
+    points = mesh.lattice.position(mesh.indices[rows, None] + offsets[:, None] * steps[:, None])
     with np.errstate(all="ignore"):
-        values = system.potential(points).reshape(len(rows), -1)
-        known, probed = np.hsplit(values, [len(STENCIL)])
+        values = system.potential(points.reshape(-1, mesh.dimension)).reshape(len(rows), -1)
+        known, probed = np.hsplit(values[:, :-1], [len(STENCIL)])
         cubic = known[:, 1:-1] @ np.linalg.solve(
             np.vander(STENCIL[1:-1]).T, np.vander(BETWEEN, 4).T
         )
         allowed = SMOOTH * np.abs(np.diff(known, 4)).max(1) + FIT_NOISE * np.abs(known).max(1)
         departure = np.abs(probed - cubic)
         rough = np.isfinite(departure).all(axis=1) & (departure.max(axis=1) > allowed)
-    excess = np.where(rough, departure.mean(axis=1), 0)
-    shifts = excess @ weights[rows] * lively.size * mesh.dimension / len(rows)
-    return np.asarray(SAFETY * (shifts + _hidden_core(system, mesh) @ weights))
+        excess, infinite = np.where(rough, departure.mean(axis=1), 0), values == np.inf
+        infinite[:, : len(STENCIL)] = False
+        there, (low, high) = points[infinite], system.walls.T
+        infinite[infinite] = ((low < there) & (there < high)).all(axis=1)
+        if not (rough.any() or infinite.any()):
+            return excess, rough
+        # However high a barrier is, it can do no more than put a node on the next site. A pit can.
+        node = np.abs(steps) @ (1 / (2 * system.masses * mesh.lattice.spacing**2))
+        pit = probed.min(axis=1) < known[:, 2:4].min(axis=1) - node
+        sudden = np.abs(np.diff(probed)).max(axis=1) > np.ptp(probed, axis=1) / 2
+    blocked = infinite.any(axis=1)
+    return np.where(
+        blocked, node, np.where(pit, excess, np.minimum(excess, node))
+    ), blocked | sudden
 
 
 def _hidden_core(system: Hamiltonian, mesh: LatticeMesh) -> Reals:

@@ -93,7 +93,7 @@ def refined(task: Task, rung: Rung, dtau: float, importance: Reals) -> tuple[Lat
     density[rows] = np.maximum(density[rows], 2 * pressed)
     mesh = lattice.mesh(cover(old, lattice, 1.0))
     # Linear interpolation overestimates a tail. Unsigned, so that no mirror cancels it.
-    unsigned = replace(old, symmetry=old.symmetry.continued("bose"))
+    unsigned = replace(old, symmetry=replace(old.symmetry.continued("bose"), seam=1))
     occupied = np.abs(interpolate(unsigned, density[:, None], mesh.points, 2)[:, 0]) * mesh.weights
     occupied[~drains_inward(system, task.wells, mesh.points)] = 0
     occupied[~(system.potential(mesh.points) < np.inf)] = 0

@@ -14,9 +14,11 @@ from itnumm.solvers.demands import block_width, lattice_memory
 from itnumm.solvers.lattice.mesh_errors import Edge, edge_of
 from itnumm.solvers.lattice.subspace import Ritz, iterate
 from itnumm.solvers.task import Task
+from itnumm.systems.hamiltonian import Hamiltonian
 
 RATIO = 0.7  # of one Δτ to the last: slower amplifies noise, and faster overshoots the cost
 ORDER = 4  # of the splitting, in Δτ
+SOFTNESS = 1.2  # of the Gaussian's width, for a jump's. Its aliasing is then 1e-8 of its height.
 SWEEP_NOISE = 4  # times NOISE, in an eigenvalue of the propagator
 
 
@@ -68,13 +70,19 @@ class Rung:
         return replace(self, plan=replace(self.plan, **changes))  # type: ignore[arg-type]
 
 
+def softened(system: Hamiltonian, dtau: float) -> Hamiltonian:
+    """The system that a rung solves. Its levels move smoothly with Δτ, wherever a jump falls."""
+    return system.softened(SOFTNESS * np.sqrt(dtau / system.masses))
+
+
 def solve(
     task: Task, plan: Plan, dtau: float, mesh: LatticeMesh, start: Reals, targets: Reals
 ) -> Rung:
     """Levels to within their `targets`, from `start` and as many random vectors as it lacks."""
     width = min(max(block_width(len(targets)), start.shape[1]), len(mesh))
     plan.afford(task, len(mesh), width)
-    propagator = factored(task.system, mesh, Splitting(dtau, order=ORDER))
+    system = softened(task.system, dtau)
+    propagator = factored(system, mesh, Splitting(dtau, order=ORDER))
     plan = replace(plan, swell=max(sweep.size for sweep in propagator.sweeps) / len(mesh))
     # The last column is always new, so that a state which the start lacks can come in.
     kept = min(start.shape[1], width - 1)
@@ -82,5 +90,5 @@ def solve(
     block[:, :kept] = start[:, :kept]
     block[:, kept:] = (task.rng.random((len(mesh), width - kept)) - 0.5) * propagator.left[:, None]
     ritz = iterate(propagator, block, targets[:width])
-    edge = edge_of(task.system, mesh, ritz.vectors, ritz.energies, dtau)
+    edge = edge_of(system, mesh, ritz.vectors, ritz.energies, dtau)
     return Rung(plan, mesh, propagator, ritz, edge)
