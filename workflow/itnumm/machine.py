@@ -3,9 +3,9 @@
 import os
 import sys
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import AbstractContextManager, nullcontext
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import TypeVar
 
@@ -75,6 +75,23 @@ def require_memory(needed: float, allowed_gb: float, what: str, lower: str) -> N
             f"{what} needs about {needed / GIGABYTE:.3g} GB, and this process can have only "
             f"{present / GIGABYTE:.3g}. Lower {lower} or memory_gb, or use a larger machine."
         )
+
+
+@contextmanager
+def numerical_faults() -> Iterator[None]:
+    """Turn what NumPy raises into a message, and keep its warnings in: results are checked."""
+    try:
+        with np.errstate(all="ignore"):
+            yield
+    except MemoryError as error:
+        raise OutOfMemory(
+            "this machine ran out of memory. Lower states or memory_gb, or loosen the tolerance."
+        ) from error
+    except np.linalg.LinAlgError as error:
+        raise InputError(
+            f"the eigenproblem is beyond double precision ({error}). Does the potential or the "
+            "mass diverge where the states reach?"
+        ) from error
 
 
 def within_quota() -> AbstractContextManager[object]:

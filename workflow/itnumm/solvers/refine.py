@@ -7,12 +7,13 @@ from dataclasses import replace
 import numpy as np
 
 from itnumm.errors import InputError, OutOfMemory
-from itnumm.machine import Progress, within_quota
+from itnumm.machine import Progress, numerical_faults, within_quota
 from itnumm.solvers.choose import choose
 from itnumm.solvers.task import Estimate, Task
 from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.parity import with_parity
+from itnumm.systems import repetition
 from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.wells import find_wells
 
 # Of the frequency of the deepest well: the default, and the loosest at which a solver stops.
 # A coarser mesh has not begun to converge, so its bars mean little.
@@ -29,13 +30,15 @@ def solve_to_tolerance(
     name: str = "itnumm",
 ) -> Eigenstates:
     """The lowest `states` energies, each with a bar below `tolerance`, or else a warning."""
-    with within_quota():
-        progress, wells = Progress(name), find_wells(system)
+    with within_quota(), numerical_faults():
+        progress, (solver, wells) = Progress(name), choose(system, method)
         tolerance = tolerance or DEFAULT_TOLERANCE * wells.frequency
         aim = min(tolerance, LOOSEST * wells.frequency)
         task = Task(system, wells, states, tolerance, aim, memory_gb, progress)
-        solver = choose(system, wells, method)
-        return replace(refine(task, solver.estimates(task)), method=solver.method)
+        found = refine(task, solver.estimates(task))
+        found = with_parity(found, found.level_errors)
+        repeats = repetition.cautions(system, wells.points[0], found.energies[-1])
+        return replace(found, method=solver.method, warnings=(*repeats, *found.warnings))
 
 
 def refine(task: Task, estimates: Iterator[Estimate]) -> Eigenstates:
@@ -49,13 +52,14 @@ def refine(task: Task, estimates: Iterator[Estimate]) -> Eigenstates:
             if not last.provisional and (reached or last.obstacle):
                 obstacle = last.obstacle
                 break
-    except OutOfMemory:
+    except (OutOfMemory, MemoryError):
         if last is None or last.error == math.inf:
             raise
         obstacle = task.memory_obstacle
     if last is None or last.error == math.inf:
         raise InputError("the levels do not settle on finer meshes. Is the potential singular?")
-    found, warnings = last.finish(), []
+    found = last.finish()
+    warnings = list(found.warnings)
     if (count := len(found.energies)) < task.states:
         warnings.append(
             f"only {count} of the {task.states} levels are bound. The next one {last.beyond}"

@@ -5,9 +5,9 @@ import math
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from itnumm.arrays import Reals
+from itnumm.arrays import NOISE, Reals
 from itnumm.errors import InputError
-from itnumm.machine import thread_count
+from itnumm.machine import numerical_faults, thread_count
 from itnumm.meshes.mesh import Mesh, QuadratureMesh
 from itnumm.propagators.product import multiplier
 from itnumm.propagators.propagator import Propagator
@@ -16,7 +16,10 @@ from itnumm.solvers.one_mesh.arnoldi import NEGLIGIBLE, largest_eigenpairs
 from itnumm.solvers.one_mesh.parity import halves
 from itnumm.states.columns import with_fixed_signs
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.states.on_mesh import OnMesh, on_mesh
+from itnumm.states.on_mesh import on_mesh
+from itnumm.states.parity import with_parity
+from itnumm.states.wavefunctions import OnMesh
+from itnumm.systems import repetition
 from itnumm.systems.hamiltonian import Hamiltonian
 
 COARSEST = 1.2  # spacing over kernel width. The aliased term, 2 exp(-2π²/1.2²), is 2e-6 there.
@@ -26,6 +29,7 @@ LIVELY = 1e-20  # a probability: deep in a core it is rounding, and the force is
 SPLIT_FROM = (10_000, 8)  # points, and points a level, from which parity repays its set-up
 
 
+@numerical_faults()
 def solve_mesh(
     system: Hamiltonian,
     mesh: Mesh,
@@ -57,9 +61,12 @@ def solve_mesh(
     energies = propagator.shift - np.log(values) / splitting.dtau
     unknown = np.full(usable, np.nan)
     held = on_mesh(system, mesh, vectors, splitting, energies)
-    return Eigenstates(
+    peak = mesh.points[np.abs(vectors[:, 0]).argmax()]
+    warnings += repetition.cautions(system, peak, energies[-1])
+    found = Eigenstates(
         system, held, energies, unknown, residuals, usable, splitting, tuple(warnings)
     )
+    return with_parity(found, (residuals + NOISE) / splitting.dtau)
 
 
 def _eigenpairs(mesh: Mesh, propagator: Propagator, count: int, seed: int) -> tuple[Reals, Reals]:
