@@ -55,6 +55,15 @@ def test_an_emptied_section_and_an_explicit_null_mean_none(load):
     assert (project.dynamics, project.paper, project.cases["D3"].system.pairs) == ({}, None, ())
 
 
+@pytest.mark.parametrize(
+    ("line", "has"),
+    [("periodic: {x: [0, 1]}", "a periodic coordinate"), ("mass: 1 + x^2", "a varying mass")],
+)
+def test_one_mesh_is_refused_what_it_would_ignore(load, line, has):
+    with pytest.raises(InputError, match=f"line 2.*a system with {has} needs a tolerance"):
+        load(f"{WELL}    {line}\n", "case,system,N,dtau\none,well,100,0.1")
+
+
 def test_a_system_with_a_shipped_name_replaces_it_whole(load):
     project = load(WELL.replace("well", "lj_trap"), ROW.replace("well", "LJ_trap"))
     assert project.cases["one"].system.names == ("x",)

@@ -85,6 +85,17 @@ def test_the_stores_of_each_format_version_still_open(version):
     assert quadrature.wavefunction(0.0) == pytest.approx(np.pi**-0.25, rel=1e-3)
 
 
+def test_the_elements_and_rings_of_version_two_still_open():
+    flux, pair = (itnumm.load(KEPT / "v2" / f"{name}.zarr") for name in ("elements", "ring"))
+    np.testing.assert_allclose(flux.energies, [0.25**2 / 2, 0.75**2 / 2])
+    here, further = flux.wavefunction([1, 9])
+    assert further / here == pytest.approx(np.exp(2j)) and abs(here) ** 2 == pytest.approx(
+        0.5 / np.pi
+    )
+    # Two impenetrable bosons on a ring of length 2 pi
+    assert pair.wavefunction([8, -1]) == pytest.approx(abs(np.sin(4.5)) / np.pi / 2**0.5, rel=1e-4)
+
+
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")
 @pytest.mark.parametrize("zarr_format", [2, 3])
 def test_a_faithful_copy_opens_and_one_that_lost_a_chunk_does_not(tmp_path, zarr_format):

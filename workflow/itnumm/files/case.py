@@ -11,7 +11,7 @@ from itnumm.files.schema import spelled
 from itnumm.files.table import Row
 from itnumm.machine import require_allowance
 from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.choose import capable
+from itnumm.solvers.choose import beyond_itnumm, capable
 from itnumm.solvers.demands import mesh_memory
 from itnumm.systems.arguments import positive
 from itnumm.systems.definition import build
@@ -111,11 +111,16 @@ def checked_case(row: Row, systems: Settings, memory_gb: float) -> Case:
         raise InputError(f"core and statistics are for particles, and {name} has coordinates.")
     if "tolerance" in values:
         _check_tolerance_row(values, system)
-    elif "walls" in entry:
-        raise InputError("a system with walls needs a tolerance, in place of N and dtau.")
+    elif has := _beyond_one_mesh(entry, system):
+        raise InputError(f"a system with {has} needs a tolerance, in place of N and dtau.")
     else:
         _check_mesh_row(values, system, memory_gb)
     return Case(row, system, temperatures(entry, system), entry.get("units", {}))
+
+
+def _beyond_one_mesh(entry: Settings, system: Hamiltonian) -> str:
+    ends = {"walls": "walls", "periodic": "a periodic coordinate"}
+    return next((has for key, has in ends.items() if key in entry), beyond_itnumm(system))
 
 
 def _check_tolerance_row(values: Settings, system: Hamiltonian) -> None:

@@ -6,7 +6,7 @@ from typing import Any
 
 from itnumm.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 # What zarr, Snakemake and file browsers keep beside a store's arrays.
 BOOKKEEPING = {
     *("zarr.json", ".zattrs", ".zgroup", ".zmetadata"),

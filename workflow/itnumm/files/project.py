@@ -60,7 +60,7 @@ def load_project(files: Sequence[Path] = (), given: Given = NOTHING) -> Project:
     systems = config["systems"]
     for name, entry in systems.items():
         with located(f"{place}, systems.{name}"):
-            temperatures(entry, configured_system(entry, 2, "fermi", {}))
+            temperatures(entry, configured_system(entry, 1 + ("pair" in entry), "fermi", {}))
     parameters = [name for entry in systems.values() for name in entry.get("parameters", {})]
     cases = {}
     for row in read_table(Path(config["cases"]), dict.fromkeys(parameters), notes.append):

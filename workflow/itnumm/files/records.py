@@ -9,11 +9,13 @@ import numpy as np
 
 from itnumm.files.store import Store, Variables, read_store, write_store
 from itnumm.files.tsv import by_row, write_tsv
+from itnumm.meshes.elements import ElementMesh
 from itnumm.meshes.mesh import Lattice, LatticeMesh, Mesh, QuadratureMesh
 from itnumm.propagators.propagator import ExplicitPropagator, FactoredPropagator, Propagator, Sweep
 from itnumm.propagators.splitting import Splitting
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.states.on_mesh import OnMesh, on_mesh
+from itnumm.states.on_mesh import on_mesh
+from itnumm.states.wavefunctions import OnMesh
 from itnumm.systems.definition import build
 from itnumm.systems.hamiltonian import Hamiltonian
 
@@ -24,10 +26,16 @@ DIMENSIONS = {  # of the fields of meshes and propagators
     **dict.fromkeys(("points", "indices"), "point axis"),
     **dict.fromkeys(("weights", "left", "right", "places"), "point"),
     **dict.fromkeys(("nodes", "widths"), "axis node"),
-    **{"origin": "axis", "spacing": "axis", "walls": "axis side"},
+    **{"origin": "axis", "spacing": "axis", "walls": "axis side", "periods": "axis"},
+    **{"edges": "edge", "exponents": "element side", "rows": "element node"},
     **{"data": "entry", "columns": "entry", "row_starts": "row"},
 }
-KINDS = {Mesh: "scattered", QuadratureMesh: "quadrature", LatticeMesh: "lattice"}
+KINDS = {
+    Mesh: "scattered",
+    QuadratureMesh: "quadrature",
+    LatticeMesh: "lattice",
+    ElementMesh: "elements",
+}
 SECTORS = {None: "full", 0: "ordered", 1: "bose", -1: "fermi"}  # by the sign of an exchange
 SWEEP_DIMENSIONS = {
     "lines": "line{a} field",
@@ -51,6 +59,8 @@ def _describe(mesh: Mesh) -> tuple[Variables, dict[str, Any]]:
     description["sector"], fields = SECTORS[mesh.symmetry.exchanges.get(1)], vars(mesh)
     if isinstance(mesh, LatticeMesh):
         description["relative"], fields = mesh.symmetry.relative, fields | vars(mesh.lattice)
+        if not mesh.lattice.periods.any():
+            del fields["periods"]
     return _variables(fields), description
 
 
@@ -66,8 +76,11 @@ def _mesh(store: Store, system: Hamiltonian) -> Mesh:
     if description["kind"] == "quadrature":
         return QuadratureMesh(*common, store["nodes"], store["widths"], store["indices"])
     if description["kind"] == "lattice":
-        lattice = Lattice(store["origin"], store["spacing"], store["walls"], symmetry)
+        periods = store.arrays.get("periods", np.zeros(system.dimension, dtype=np.int64))
+        lattice = Lattice(store["origin"], store["spacing"], store["walls"], symmetry, periods)
         return LatticeMesh(*common, lattice, store["indices"])
+    if description["kind"] == "elements":
+        return ElementMesh(*common, store["edges"], store["exponents"], store["rows"])
     return Mesh(*common)
 
 

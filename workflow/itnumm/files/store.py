@@ -58,7 +58,7 @@ def write_store(path: str | Path, kind: str, variables: Variables, **attributes:
                 data=array,
                 chunks=tuple(max(1, n) for n in (array[:rows] if array.ndim else array).shape),
                 compressors=Crc32cCodec(),
-                fill_value=np.nan if array.dtype.kind == "f" else 0,  # unlike data, if it is lost
+                fill_value=np.nan if array.dtype.kind in "fc" else 0,  # unlike data, if it is lost
                 dimension_names=variables[name][0].split(),
                 config={"write_empty_chunks": True},
             )
