@@ -1,6 +1,7 @@
 """Systems whose answers are known from elsewhere, and short ways to set them up."""
 
 import functools
+import itertools
 
 import numpy as np
 
@@ -58,6 +59,10 @@ def paper_chain(count):
 def one_mesh(system, size, dtau, states, kernel="free", **options):
     mesh, step = sample(system, size, dtau, **options), Splitting(dtau, kernel)
     return solve_mesh(system, mesh, step, assemble(system, mesh, step, threshold=1e-12), states)
+
+
+def lowest_sums(ladders, count):
+    return np.sort([sum(choice) for choice in itertools.product(*ladders)])[:count]
 
 
 def assert_within_bars(spectrum, exact, tolerance, precision=1e-12):

@@ -48,10 +48,10 @@ def test_the_dvr_follows_a_finite_pair_potential_to_contact(count, pair, exact):
         (Particles(2, "x**2", "r**-12 + 9 * exp(-((r - 3) / 2)**2)"), "itnumm"),
         (Particles(2, "x**2", impenetrable=True), "itnumm"),
         (Particles(2, "x**4", "r**-12"), "itnumm"),
-        (System("x**20"), "itnumm"),
+        (System("x**20"), "dvr"),
     ],
 )
-def test_auto_takes_the_dvr_for_a_smooth_core_alone(system, method, tmp_path):
+def test_auto_takes_the_dvr_for_one_coordinate_or_a_smooth_core(system, method, tmp_path):
     spectrum = solve(system, 2, 1e-3)
     spectrum.save(tmp_path / "s.zarr")
     assert read_attributes(tmp_path / "s.zarr")["settings"]["method"] == method

@@ -2,6 +2,7 @@
 
 import tracemalloc
 
+import numpy as np
 import pytest
 from threadpoolctl import threadpool_info
 
@@ -44,6 +45,29 @@ def test_a_first_mesh_stops_widening_once_its_ladder_cannot_fit(sizes):
     with pytest.raises(InputError, match="raise memory_gb"):
         solve(chain(6), method="itnumm", memory_gb=1.5)
     assert len(sizes) == 1
+
+
+def test_elements_are_refused_before_they_pass_memory_gb():
+    tracemalloc.start()
+    try:
+        with pytest.raises(InputError, match="raise memory_gb"):
+            solve(System("x^2"), 2000, memory_gb=0.1)
+        assert tracemalloc.get_traced_memory()[1] < 0.1e9
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize(
+    ("fault", "cause"), [(MemoryError, "ran out of memory"), (np.linalg.LinAlgError, "precision")]
+)
+def test_what_numpy_raises_becomes_a_message(fault, cause, monkeypatch):
+    def fail(*arguments):
+        raise fault
+
+    monkeypatch.setattr(np.linalg, "eigh", fail)
+    for system in (System("x^2"), PLANE):
+        with pytest.raises(InputError, match=cause):
+            solve(system)
 
 
 def test_the_tolerance_that_a_refusal_suggests_is_reached():
@@ -89,6 +113,7 @@ def test_requests_grow_with_the_states_and_the_digits():
     "job",
     [
         (PLANE, 120, 1e-3, "itnumm"),
+        (System("(x^2 - 100)^2"), 200, 1e-6, "auto"),
         (chain(3), 50, 1e-5, "itnumm"),
         (chain(5), 9, 1e-6, "dvr"),
         (Particles(4, "x**2 / 2", "1 / r"), 4, 1e-4, "auto"),

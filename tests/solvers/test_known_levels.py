@@ -7,16 +7,12 @@ import pytest
 from scipy.special import ai_zeros
 
 from itnumm import AccuracyWarning, InputError, Particles, System, solve
-from known import HENON_HEILES, LENNARD_JONES, MASS, SOFT_COULOMB, assert_within_bars
+from known import HENON_HEILES, LENNARD_JONES, MASS, SOFT_COULOMB, assert_within_bars, lowest_sums
 
 DIMER = System(LENNARD_JONES, ["r"], mass=MASS / 2, bounds={"r": (0.5, 80)})
 RANGES = np.array([0.2041241, 0.18371169, 0.16329928])
 MORSE = " + ".join(f"12 * (exp(-{a} * {q}) - 1)**2" for a, q in zip(RANGES, "xyz", strict=True))
 HBAR, PROTON = 1.054571817e-34, 1.67262192e-27
-
-
-def lowest_sums(ladders, count):
-    return np.sort([sum(choice) for choice in itertools.product(*ladders)])[:count]
 
 
 def morse_levels():
