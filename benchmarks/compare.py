@@ -4,6 +4,7 @@
 """
 
 import argparse
+import statistics
 import subprocess
 import sys
 import tempfile
@@ -91,6 +92,22 @@ def peers() -> Iterator[Row]:
         yield f"{title}, 20 levels", shown(found, exact), theirs, ratio
 
 
+def line() -> Iterator[Row]:
+    """One coordinate against pyslise, at 1e-8."""
+    ratios = []
+    for name, states in (("double_well", 10), ("morse", 24), ("oscillator", 300)):
+        task, repeats, mine, theirs = (name, states, 1e-8), 3000 // states, [], []
+        for _ in range(3):  # in turns, since the speed of a shared machine drifts
+            mine.append(ours("converged", *task, "auto", repeats))
+            theirs.append(peer("pyslise", *task, repeats))
+        found, other = (min(runs, key=lambda run: run["seconds"]) for runs in (mine, theirs))
+        ratios.append(found["seconds"] / other["seconds"])
+        title = f"{name.replace('_', ' ').capitalize()}, {states} levels to 1e-8"
+        against = f"pyslise: {shown(other)}, {error(other, found):.0e} apart"
+        yield title, shown(found), against, f"{ratios[-1]:.2f} times as long"
+    yield "Their geometric mean", "", "", f"{statistics.geometric_mean(ratios):.2f} times as long"
+
+
 def products() -> Iterator[Row]:
     """One product: against a copy, on two threads, and on ten times the points."""
     small, large = ours("product", 1e6), ours("product", 1e7)
@@ -110,14 +127,18 @@ def products() -> Iterator[Row]:
 
 
 def everyday() -> Iterator[Row]:
-    """Ten levels to 1e-6, once the package is loaded."""
-    for name in ("double_well", "henon_heiles", "fermions", "quartic_bosons"):
-        yield (
-            f"Ten levels to 1e-6: {name.replace('_', ' ')}",
-            shown(ours("converged", name, 10, 1e-6, "itnumm", 2)),
-            "",
-            "",
-        )
+    """Once the package is loaded."""
+    for name, states, tolerance in (
+        ("transmon", 10, 1e-8),
+        ("molecule", 62, 1e-8),
+        ("henon_heiles", 10, 1e-6),
+        ("fermions", 10, 1e-6),
+        ("quartic_bosons", 10, 1e-6),
+        ("round_well", 1, 1e-4),
+        ("barrier", 1, 1e-4),
+    ):
+        title = f"{name.replace('_', ' ').capitalize()}, {states} level(s) to {tolerance:.0e}"
+        yield title, shown(ours("converged", name, states, tolerance, "auto", 3)), "", ""
 
 
 def chains() -> Iterator[Row]:
@@ -158,7 +179,7 @@ def _draw(runs: dict[str, dict[int, Result]]) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (paper, peers, products, everyday, chains)}
+    parts = {part.__name__: part for part in (paper, peers, line, products, everyday, chains)}
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(parts)}")
     chosen = parser.parse_args().parts or list(parts)

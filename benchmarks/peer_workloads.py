@@ -1,5 +1,6 @@
 """The peers' side of each comparison. This runs in their environment, without itnumm."""
 
+import math
 from types import SimpleNamespace
 from typing import Any
 
@@ -50,6 +51,24 @@ def qmsolve(problem: str, points: int, extent: float, states: int) -> Result:
         return sorted(np.real(hamiltonian.solve(states).energies) * qm.eV)
 
     seconds, energies = best_of(2, work)
+    return {"seconds": seconds, "energies": energies}
+
+
+def pyslise(problem: str, states: int, tolerance: float, repeats: int) -> Result:
+    """It solves -y'' + 2V y = 2E y, and is told the shortest round interval that gives 1e-8."""
+    from pyslise import Pyslise
+
+    doubled, low, high = {
+        "double_well": (lambda x: 2 * x**4 - 12 * x**2, -4, 4),
+        "morse": (lambda x: 600 * (1 - math.exp(-x)) ** 2, -1.5, 17),
+        "oscillator": (lambda x: x * x, -26, 26),
+    }[problem]
+
+    def work() -> list[float]:
+        solver = Pyslise(doubled, low, high, tolerance=tolerance)
+        return [value / 2 for _, value in solver.eigenvaluesByIndex(0, states, (0, 1))]
+
+    seconds, energies = best_of(repeats, work)
     return {"seconds": seconds, "energies": energies}
 
 

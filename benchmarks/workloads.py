@@ -23,6 +23,18 @@ CHAIN: dict[str, Any] = {
 SOFT = "1 / sqrt(1 + r**2)"
 SYSTEMS: dict[str, Any] = {
     "double_well": lambda: itnumm.System("x**4 - 6 * x**2"),
+    "morse": lambda: itnumm.System("300 * (1 - exp(-x))**2"),
+    "oscillator": lambda: itnumm.System("x**2 / 2"),
+    "round_well": lambda: itnumm.System("5 * step(hypot(x, y) - 1)", ["x", "y"]),
+    "barrier": lambda: itnumm.System(
+        "step(0.1 - abs(x - 0.3))", ["x", "y"], walls={"x": (-1, 1), "y": (-1, 1)}
+    ),
+    "molecule": lambda: itnumm.System(
+        "1081 * ((4.9 / x)**12 - 2 * (4.9 / x)**6)", mass=1.2867, walls={"x": (0, None)}
+    ),
+    "transmon": lambda: itnumm.System(
+        "-30.02 * cos(x)", mass=1 / 9.6, periodic={"x": ("-pi", "pi")}, twist="0.6 * pi"
+    ),
     "henon_heiles": lambda: itnumm.System(
         "(x**2 + y**2) / 2 + sqrt(0.0125) * (x**2 * y - y**3 / 3)", ["x", "y"]
     ),

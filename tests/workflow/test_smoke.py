@@ -54,7 +54,7 @@ def test_the_table_gives_only_the_settings_that_a_row_uses(smoke):
         ["", "", ""],
     ]
     methods = table.method[["D2", "D2_converged", "D2_dvr", "dimer_light"]]
-    assert methods.tolist() == ["itnumm", "itnumm", "dvr", "itnumm"]
+    assert methods.tolist() == ["itnumm", "itnumm", "dvr", "dvr"]
 
 
 def test_the_levels_are_right(smoke):
@@ -115,3 +115,16 @@ def test_the_last_lines_give_the_command_that_makes_the_report(smoke):
     pictures = list((smoke.path / "results/smoke/figures").rglob("*.png"))
     assert all(path.with_suffix(".pdf").stat().st_size > 2000 for path in pictures)
     assert page.count("data:image/png") >= len(pictures) > 40
+
+
+def test_a_scan_of_the_offset_charge_gives_the_transmons_bands(checkout):
+    (checkout.path / "mine.tsv").write_text(
+        "case,system,states,tolerance,n_g\na,transmon,3,1e-8,0\nb,transmon,3,1e-8,0.3\n"
+    )
+    scan = "results/transmon/figures/scans/transmon_n_g.png"
+    (checkout.path / "mine.yaml").write_text("cases: mine.tsv\n")
+    checkout.run(scan, "--configfile", "config/examples/transmon.yaml", "mine.yaml", config=None)
+    charges = np.diag(4 * (np.arange(-9, 10) - 0.3) ** 2) - 5 / 2 * np.eye(19, k=-1)
+    found = checkout.table("results/transmon/cases/b/energies.tsv").energy
+    np.testing.assert_allclose(found, np.linalg.eigvalsh(charges)[:3], atol=1e-9)
+    assert (checkout.path / scan).stat().st_size > 2000
