@@ -96,8 +96,8 @@ def line() -> Iterator[Row]:
     """One coordinate against pyslise, at 1e-8."""
     ratios = []
     for name, states in (("double_well", 10), ("morse", 24), ("oscillator", 300)):
-        task, repeats, mine, theirs = (name, states, 1e-8), 3000 // states, [], []
-        for _ in range(3):  # in turns, since the speed of a shared machine drifts
+        task, repeats, mine, theirs = (name, states, 1e-8), 1500 // states, [], []
+        for _ in range(7):  # in turns, since the speed of a shared machine drifts
             mine.append(ours("converged", *task, "auto", repeats))
             theirs.append(peer("pyslise", *task, repeats))
         found, other = (min(runs, key=lambda run: run["seconds"]) for runs in (mine, theirs))

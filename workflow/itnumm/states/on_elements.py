@@ -159,4 +159,6 @@ def on_elements(
     )
     nodes, root = np.divmod(np.flatnonzero(live), size - 1), np.sqrt(mesh.weights)[:, None]
     amplitudes = np.hstack([with_fixed_signs(each[nodes] * root) for each in psi])
-    return OnElements(mesh, amplitudes.take(order, axis=1), system.twist, ring)
+    in_order = (order == np.arange(len(order))).all()  # as a rule, which spares a large copy
+    amplitudes = amplitudes[:, : len(order)] if in_order else amplitudes[:, order]
+    return OnElements(mesh, amplitudes, system.twist, ring)
