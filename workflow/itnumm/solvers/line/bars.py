@@ -88,17 +88,21 @@ def _cut_tails(layout: Layout, network: Network, levels: Levels) -> tuple[Reals,
     sampled, elements, psi = network.sampled, layout.elements, levels.psi
     stiffness, heights = sampled.stiffness[:, ENDS, None], sampled.potential[:, [1, -2], None]
     rates = np.sqrt(np.maximum(heights - levels.energies, 0) / stiffness)
-    own = stiffness * np.abs(levels.slopes[:, ENDS] + sampled.pulls[:, ENDS, None] * psi[:, ENDS])
-    rows = np.arange(len(elements))
-    lost = np.stack([own[rows - 1, 1], own[rows + 1 - len(rows), 0]], axis=1) - own
-    if network.deltas.any():
-        pins = np.column_stack([network.deltas[:-1], network.deltas[1:]])
-        lost = np.maximum(np.abs(lost) - np.abs(pins[..., None] * psi[:, ENDS]), 0)
     opaque = rates * elements.widths[:, None, None] > OPAQUE
     opaque[elements.exponents > 0] = False
+    skins = np.zeros_like(rates)
+    if opaque.any():
+        own = stiffness * np.abs(
+            levels.slopes[:, ENDS] + sampled.pulls[:, ENDS, None] * psi[:, ENDS]
+        )
+        rows = np.arange(len(elements))
+        lost = np.stack([own[rows - 1, 1], own[rows + 1 - len(rows), 0]], axis=1) - own
+        pins = np.column_stack([network.deltas[:-1], network.deltas[1:]])
+        lost = np.maximum(np.abs(lost) - np.abs(pins[..., None] * psi[:, ENDS]), 0)
+        skins[opaque] = (lost**2 / (stiffness * rates))[opaque]
     leaks, span = np.zeros(len(levels.energies)), elements.edges[-1] - elements.edges[0]
-    for side in np.flatnonzero(layout.soft):
+    for side in (side for side in (0, 1) if layout.soft[side]):
         node, t = 1 - 3 * side, shape(*elements.exponents[-side].tolist()).nodes
         slope = np.abs(psi[-side, node]) / (elements.widths[-side] * abs(t[node] - side))
         leaks += stiffness[-side, side] * slope**2 / np.maximum(rates[-side, side], 1 / span)
-    return np.where(opaque, lost**2 / (stiffness * rates), 0), leaks
+    return skins, leaks

@@ -1,5 +1,6 @@
 """An interval around each level below an energy, by counting. So none can be missed."""
 
+import sys
 from typing import NamedTuple
 
 import numpy as np
@@ -7,7 +8,7 @@ import numpy as np
 from itnumm.arrays import NOISE, Reals
 from itnumm.solvers.line.network import FEWEST_SHIFTS, Network
 
-AT_ONCE = 16_000  # unknowns times shifts, which take as long as Python's overhead
+AT_ONCE = 32_000  # unknowns times shifts, which take as long as Python's overhead
 NARROW = 1 / 64  # of the room around a level, by which each solve then suppresses the others
 CLUSTER = 1e-4  # of the way to the first level left out: closer ones are not told apart by counting
 
@@ -23,8 +24,8 @@ def brackets(network: Network, floor: float, ceiling: float, most: int) -> Brack
     budget = max(AT_ONCE // network.size, FEWEST_SHIFTS, most)
     tried = floor + (ceiling - floor) / budget * np.arange(-1, budget + 1)
     tried[[0, -1]] = min(network.bottom, floor) - (ceiling - floor), ceiling
-    counts = np.append(0, network.count(tried[1:]))
-    tried, counts = np.append(tried, np.inf), np.append(counts, np.iinfo(counts.dtype).max)
+    counts = np.concatenate([[0], network.count(tried[1:]), [sys.maxsize]])
+    tried = np.concatenate([tried, [np.inf]])
     ranks = np.arange(min(counts[-2], most) + 1)
     partners = np.minimum(ranks + 2, ranks[-1])  # Rayleigh and Ritz tell a neighbour apart
     while True:

@@ -33,7 +33,7 @@ class Layout:
         at, least = np.searchsorted(old.edges, places), APART * np.abs(places)
         before = np.maximum(old.edges[at - 1], np.append(-np.inf, places[:-1]))
         new = (places - before > least) & (old.edges[at] - places > least)
-        edges = np.insert(old.edges, at[new], places[new])
+        edges = np.sort(np.concatenate([old.edges, places[new]]))
         sides = np.zeros((len(edges), 2))  # ν below and above each edge
         kept = np.searchsorted(edges, old.edges)
         sides[kept[1:], 0], sides[kept[:-1], 1] = old.exponents[:, 1], old.exponents[:, 0]
@@ -91,8 +91,9 @@ def lay_out(system: Hamiltonian, profile: Profile, energy: float) -> Layout:
     needs = np.maximum(waves[1:], waves[:-1]) * steps / PHASE
     needs += np.minimum(actions[cells] / DECAY, 1)
     dead = dead[1:] & dead[:-1]
-    needed = np.append(0, np.cumsum(np.where(dead, 0, np.hypot(needs, spread))))
-    stretches = x[np.flatnonzero(np.diff(dead, prepend=False, append=False))]
+    needed = np.append(0, np.cumsum(np.where(dead, 0, np.sqrt(needs**2 + spread**2))))
+    padded = np.concatenate([[False], dead, [False]])
+    stretches = x[padded[1:] != padded[:-1]]
     singular = profile.breaks if profile.ends else np.append(profile.breaks, ends[0])
     fixed = np.concatenate([stretches, profile.centres, singular])
     soft = [bool(profile.ends) and ends[side] != system.walls[0, side] for side in (0, 1)]

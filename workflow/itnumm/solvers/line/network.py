@@ -45,7 +45,7 @@ class Network:
         loads[self._special] += kinetic[self._special].sum(axis=2)
         root, size = np.sqrt(weights[:, INNER]), weights.shape[1] - 2
         inner = kinetic[:, INNER, INNER] / (root[:, None] * root[..., None])
-        inner[:, range(size), range(size)] += sampled.potential[:, INNER]
+        inner.reshape(len(inner), -1)[:, :: size + 1] += sampled.potential[:, INNER]
         self._levels, modes = np.linalg.eigh(inner)
         self._modes = modes / root[..., None]
         self._couplings = kinetic[:, ENDS, INNER] @ self._modes  # (E, 2, P - 2)
@@ -61,10 +61,12 @@ class Network:
     @property
     def bottom(self) -> float:
         """A bound from below on every level."""
-        attractive = self.deltas < 0
+        lowest = float(self.sampled.potential[self.sampled.weights > 0].min())
+        if not (attractive := self.deltas < 0).any():
+            return lowest
         weights = np.append(self.sampled.weights[:, 0], self.sampled.weights[-1, -1])[attractive]
         pulls = self.deltas[attractive][weights > 0] / weights[weights > 0]
-        return float(self.sampled.potential[self.sampled.weights > 0].min() + pulls.min(initial=0))
+        return lowest + float(pulls.min(initial=0))
 
     def at_nodes(self, sources: Array, vectors: Array, shifts: Reals) -> tuple[Array, Array]:
         """ψ and its `Sampled.slopes` at the nodes, for vectors = (H - σ)⁻¹ sources.
