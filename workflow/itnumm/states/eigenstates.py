@@ -62,10 +62,10 @@ class Eigenstates:
 
     def ordered_psi(self, points: Reals, which: Integers) -> Reals:
         """The same at points whose groups are in order, and normalised over those alone."""
-        walls, (level, k) = self.system.walls, self.quanta
+        level, k = self.quanta
         levels, column = np.unique(level[which], return_inverse=True)
         values = np.zeros((len(points), len(levels)))
-        if (inside := ((walls[:, 0] < points) & (points < walls[:, 1])).all(axis=1)).any():
+        if (inside := self.system.inside(points)).any():
             found = self.wavefunctions.values(points[inside], levels)
             values = values.astype(found.dtype)
             values[inside] = found

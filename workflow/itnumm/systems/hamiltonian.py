@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import Reals
+from itnumm.arrays import Mask, Reals
 from itnumm.errors import InputError
 from itnumm.systems.features import Delta
 from itnumm.systems.functions import Function, wrapped
@@ -111,6 +111,10 @@ class Hamiltonian(ABC):
             return np.full(x.shape, self.masses[0])
         masses = self.varying_mass(x)
         return np.where((masses > 0) & (masses < np.inf), masses, np.nan)
+
+    def inside(self, points: Reals) -> Mask:
+        """Whether each point lies strictly between the walls."""
+        return np.asarray(((self.walls[:, 0] < points) & (points < self.walls[:, 1])).all(axis=1))
 
     def wrapped(self, points: Reals) -> Reals:
         """Their images on the rings."""

@@ -62,7 +62,7 @@ def leading_order(system: Hamiltonian, wells: Wells) -> float:
 def _has_mild_pole(system: Hamiltonian, lengths: Reals) -> bool:
     """A repulsive one that states enter, at a place that a formula names, or at the origin."""
     places = features.centres(system.terms[0].program, system.dimension)
-    places = places[((system.walls[:, 0] < places) & (places < system.walls[:, 1])).all(axis=1)]
+    places = places[system.inside(places)]
     probes = places[:, None] + NEAR[:, None] * lengths * np.sqrt(np.arange(1, len(lengths) + 1))
     with np.errstate(all="ignore"):
         values = system.potential(probes.reshape(-1, len(lengths))).reshape(-1, len(NEAR))

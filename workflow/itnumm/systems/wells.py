@@ -111,8 +111,7 @@ def is_closed(system: Hamiltonian, wells: Wells) -> bool:
 def no_well_error(system: Hamiltonian) -> InputError:
     everyday = EVERYDAY[:, None] * np.arange(1, system.dimension + 1)
     everyday = np.clip(np.concatenate([-everyday, everyday]), *system.bounds.T)
-    inside = ((system.walls[:, 0] < everyday) & (everyday < system.walls[:, 1])).all(axis=1)
-    if inside.any():
+    if (inside := system.inside(everyday)).any():
         system.checked_potential(everyday[inside])
     return InputError(
         "the potential has no well, so nothing is bound. If there is a narrow or distant "

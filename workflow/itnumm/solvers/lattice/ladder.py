@@ -20,7 +20,7 @@ from itnumm.solvers.lattice.extrapolation import (
 from itnumm.solvers.lattice.fitting import first_rung, next_rung, reopened
 from itnumm.solvers.lattice.forecast import require_tolerance
 from itnumm.solvers.lattice.mesh_errors import Unseen, softening, unseen
-from itnumm.solvers.lattice.rung import ORDER, RATIO, Rung, softened
+from itnumm.solvers.lattice.rung import ORDER, RATIO, Rung
 from itnumm.solvers.lattice.subspace import BlockProduct
 from itnumm.solvers.task import Estimate, Task
 from itnumm.states.columns import orthonormal, with_fixed_signs
@@ -89,7 +89,7 @@ def estimates(task: Task) -> Iterator[Estimate]:
         limit, missed = history.limit(rung.plan.wanted, rough, _softening(task, rung)), None
         error = task.error(limit.values, limit.bars)
         if error <= task.aim or len(rung.mesh) > COSTLY:
-            missed = _unseen(task, rung)  # costly, so only where the ladder may end
+            missed = _unseen(rung)  # costly, so only where the ladder may end
             if error <= task.aim or missed.jumps:
                 error = task.error(limit.values, limit.bars + missed.shifts)
         errors.append(error)
@@ -117,13 +117,11 @@ def estimates(task: Task) -> Iterator[Estimate]:
 def _softening(task: Task, rung: Rung) -> Reals | None:
     if not task.system.jumps:
         return None
-    soft, vectors = softened(task.system, rung.dtau), rung.ritz.vectors[:, : rung.plan.wanted]
-    return softening(task.system, soft, rung.mesh, vectors)
+    return softening(task.system, rung.system, rung.mesh, rung.ritz.vectors[:, : rung.plan.wanted])
 
 
-def _unseen(task: Task, rung: Rung) -> Unseen:
-    system = softened(task.system, rung.dtau)
-    return unseen(system, rung.mesh, rung.ritz.vectors[:, : rung.plan.wanted])
+def _unseen(rung: Rung) -> Unseen:
+    return unseen(rung.system, rung.mesh, rung.ritz.vectors[:, : rung.plan.wanted])
 
 
 def _obstacle(
@@ -162,11 +160,11 @@ def _too_slow(
 
 
 def _finish(task: Task, rung: Rung, limit: Limit, missed: Unseen | None) -> Eigenstates:
-    bars = limit.bars + (missed or _unseen(task, rung)).shifts
+    bars = limit.bars + (missed or _unseen(rung)).shifts
     order = np.argsort(limit.values, kind="stable")
     return Eigenstates(
         task.system,
-        OnLattice(rung.mesh, with_fixed_signs(_corrected(task, rung)[:, order])),
+        OnLattice(rung.mesh, with_fixed_signs(_corrected(rung)[:, order])),
         limit.values[order],
         bars[order],
         rung.ritz.residuals[order],
@@ -176,7 +174,7 @@ def _finish(task: Task, rung: Rung, limit: Limit, missed: Unseen | None) -> Eige
     )
 
 
-def _corrected(task: Task, rung: Rung) -> Reals:
+def _corrected(rung: Rung) -> Reals:
     """The eigenvectors to fourth order: ψ = u + Δτ² (H - E) V u / 12.
 
     Takahashi and Imada's propagator is similar to the exact one, not equal to it. Here
@@ -185,8 +183,7 @@ def _corrected(task: Task, rung: Rung) -> Reals:
     vectors, energies = rung.ritz.vectors, rung.ritz.energies
     product = BlockProduct(rung.propagator, rung.width)
     values = np.exp(-np.minimum(rung.dtau * (energies - rung.propagator.shift), DEEPEST))
-    heights = softened(task.system, rung.dtau).potential(rung.mesh.points)
-    potential = rung.dtau * (heights - energies[0])
+    potential = rung.dtau * (rung.system.potential(rung.mesh.points) - energies[0])
     first = np.clip(potential, -STEEPEST, STEEPEST)[:, None] * vectors
     first -= product(first) / values
     first += (first - product(first) / values) / 2

@@ -123,8 +123,7 @@ def _departures(
         rough = np.isfinite(departure).all(axis=1) & (departure.max(axis=1) > allowed)
         excess, infinite = np.where(rough, departure.mean(axis=1), 0), values == np.inf
         infinite[:, : len(STENCIL)] = False
-        there, (low, high) = points[infinite], system.walls.T
-        infinite[infinite] = ((low < there) & (there < high)).all(axis=1)
+        infinite[infinite] = system.inside(points[infinite])
         if not (rough.any() or infinite.any()):
             return excess, rough
         # However high a barrier is, it can do no more than put a node on the next site. A pit can.
@@ -132,9 +131,8 @@ def _departures(
         pit = probed.min(axis=1) < known[:, 2:4].min(axis=1) - node
         sudden = np.abs(np.diff(probed)).max(axis=1) > np.ptp(probed, axis=1) / 2
     blocked = infinite.any(axis=1)
-    return np.where(
-        blocked, node, np.where(pit, excess, np.minimum(excess, node))
-    ), blocked | sudden
+    capped = np.where(pit, excess, np.minimum(excess, node))
+    return np.where(blocked, node, capped), blocked | sudden
 
 
 def _hidden_core(system: Hamiltonian, mesh: LatticeMesh) -> Reals:

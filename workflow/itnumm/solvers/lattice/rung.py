@@ -43,6 +43,7 @@ class Plan:
 @dataclass(frozen=True)
 class Rung:
     plan: Plan
+    system: Hamiltonian  # with its jumps softened, so that the levels move smoothly with Δτ
     mesh: LatticeMesh
     propagator: FactoredPropagator
     ritz: Ritz
@@ -70,18 +71,13 @@ class Rung:
         return replace(self, plan=replace(self.plan, **changes))  # type: ignore[arg-type]
 
 
-def softened(system: Hamiltonian, dtau: float) -> Hamiltonian:
-    """The system that a rung solves. Its levels move smoothly with Δτ, wherever a jump falls."""
-    return system.softened(SOFTNESS * np.sqrt(dtau / system.masses))
-
-
 def solve(
     task: Task, plan: Plan, dtau: float, mesh: LatticeMesh, start: Reals, targets: Reals
 ) -> Rung:
     """Levels to within their `targets`, from `start` and as many random vectors as it lacks."""
     width = min(max(block_width(len(targets)), start.shape[1]), len(mesh))
     plan.afford(task, len(mesh), width)
-    system = softened(task.system, dtau)
+    system = task.system.softened(SOFTNESS * np.sqrt(dtau / task.system.masses))
     propagator = factored(system, mesh, Splitting(dtau, order=ORDER))
     plan = replace(plan, swell=max(sweep.size for sweep in propagator.sweeps) / len(mesh))
     # The last column is always new, so that a state which the start lacks can come in.
@@ -91,4 +87,4 @@ def solve(
     block[:, kept:] = (task.rng.random((len(mesh), width - kept)) - 0.5) * propagator.left[:, None]
     ritz = iterate(propagator, block, targets[:width])
     edge = edge_of(system, mesh, ritz.vectors, ritz.energies, dtau)
-    return Rung(plan, mesh, propagator, ritz, edge)
+    return Rung(plan, system, mesh, propagator, ritz, edge)
