@@ -12,6 +12,7 @@ dependencies:
   - numpy>=2.1
   - pandas>=2.2
   - pillow>=10
+  - pint>=0.25
   - psutil>=5.9
   - pyyaml>=6
   - scipy>=1.17
