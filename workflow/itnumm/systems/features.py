@@ -1,4 +1,4 @@
-"""What a formula tells of where things are: its centres, jumps, kinks and deltas."""
+"""What a formula tells of where things are: its centres, jumps, kinks, deltas and curves."""
 
 import itertools
 from collections.abc import Iterator
@@ -9,7 +9,8 @@ import numpy as np
 
 from itnumm.arrays import TINY, Reals
 from itnumm.errors import InputError
-from itnumm.systems.formula import FUNCTIONS, OPERATORS, Operation, Program, run
+from itnumm.systems.curves import Curve
+from itnumm.systems.formula import FUNCTIONS, OPERATORS, Operation, Program, has_curve, run
 
 STEP, SIGN, DELTA = (FUNCTIONS[name] for name in ("step", "sign", "delta"))
 KINKS = [FUNCTIONS[name] for name in ("abs", "min", "max")]
@@ -93,6 +94,18 @@ def switches(program: Program) -> list[Program]:
     ]
 
 
+def curves(program: Program) -> list[tuple[Curve, Program]]:
+    """Each use of a curve, and the function at whose value it is read."""
+    found = _operations(program) if has_curve(program) else ()
+    return [(step[0], program[parts[0]]) for step, parts in found if isinstance(step[0], Curve)]
+
+
+def linear_form(program: Program, dimension: int) -> Reals | None:
+    """The row (a, b), if the formula is a · q + b."""
+    with np.errstate(all="ignore"):
+        return _linear_parts(program, dimension)[1]
+
+
 def deltas(program: Program) -> tuple[Delta, ...]:
     """The δ terms of a formula in one variable, from f(x) δ(ax + b) = f(x₀) δ(x - x₀) / |a|."""
     if DELTA not in program:
@@ -101,8 +114,7 @@ def deltas(program: Program) -> tuple[Delta, ...]:
     for step, parts in _operations(program):
         held, last = [terms.pop(part.start, []) for part in parts], program[parts[-1]]
         if step == DELTA and not held[0]:
-            with np.errstate(all="ignore"):
-                line = _linear_parts(last, 1)[1]
+            line = linear_form(last, 1)
             if line is None or not line[0]:
                 raise InputError(
                     "a delta's argument must be linear in the coordinate, as in delta(x - 1). "
@@ -129,6 +141,11 @@ def deltas(program: Program) -> tuple[Delta, ...]:
     return tuple(terms[0])
 
 
+def variables(program: Program) -> set[int]:
+    """The positions of those that it depends on."""
+    return {step for step in program if isinstance(step, int)}
+
+
 def may_repeat(program: Program) -> bool:
     """A callable, which has no program, always may."""
     return not program or any(wave in program for wave in WAVES)
@@ -139,7 +156,7 @@ def jumps(program: Program) -> bool:
 
 
 def _jump(program: Program, step: Operation, parts: list[slice]) -> bool:
-    return step in (STEP, SIGN) and any(isinstance(each, int) for each in program[parts[0]])
+    return step in (STEP, SIGN) and bool(variables(program[parts[0]]))
 
 
 def softened(program: Program, widths: Reals) -> Program:

@@ -16,6 +16,7 @@ import numpy as np
 
 from itnumm.arrays import Reals
 from itnumm.errors import InputError, quoted, suggestion
+from itnumm.systems.curves import Curve
 
 MAX_LENGTH, MAX_NESTING = 10_000, 50  # far above what is typed, and below what the parser takes
 SQUARED_UP_TO = 32  # the exponent from which `pow` is as fast, and rounds less
@@ -90,6 +91,7 @@ TYPOGRAPHY = str.maketrans(
 )
 SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
+Names = Mapping[str, float | Curve]  # that a formula may use, beside its variables
 
 
 class Formula:
@@ -99,14 +101,16 @@ class Formula:
         self,
         text: str,
         variables: Sequence[str],
-        parameters: Mapping[str, float],
+        known: Names,
         *,
         deltas: bool = False,
     ) -> None:
         self.text = text
+        known = {name.translate(TYPOGRAPHY): value for name, value in known.items()}
+        self._curves = {name: (c, 1) for name, c in known.items() if isinstance(c, Curve)}
         self._values: dict[str, int | float] = {
             "pi": math.pi,
-            **{name.translate(TYPOGRAPHY): float(value) for name, value in parameters.items()},
+            **{name: float(v) for name, v in known.items() if not isinstance(v, Curve)},
             **{name: position for position, name in enumerate(variables)},
         }
         tree, self._names = _parse(text)
@@ -128,8 +132,7 @@ class Formula:
             case ast.Name(id=alias):
                 name = self._names[alias]
                 if name not in self._values:
-                    hint = suggestion(name, self._values)
-                    raise InputError(f"unknown variable {quoted(name)}. {hint}")
+                    raise InputError(f"unknown variable {quoted(name)}. {self._hint(name)}")
                 return self._values[name], []
             case ast.BinOp(left, operator, right) if type(operator) in OPERATORS:
                 return OPERATORS[type(operator)], [left, right]
@@ -137,10 +140,10 @@ class Formula:
                 return OPERATORS[type(sign)], [operand]
             case ast.Call(ast.Name(id=alias), arguments, []):
                 name = self._names[alias]
-                if name.lower() not in FUNCTIONS:
-                    hint = suggestion(name, FUNCTIONS)
+                function = self._curves.get(name) or FUNCTIONS.get(name.lower())
+                if function is None:
+                    hint = suggestion(name, [*self._curves, *FUNCTIONS])
                     raise InputError(f"unknown function {quoted(name)}. {hint}")
-                function = FUNCTIONS[name.lower()]
                 if len(arguments) != function[1]:
                     raise InputError(
                         f"{name} takes {function[1]} argument(s), not {len(arguments)}."
@@ -153,8 +156,19 @@ class Formula:
             "Use numbers, names, + - * / ** and functions such as exp(x)."
         )
 
+    def _hint(self, name: str) -> str:
+        if name in self._curves:
+            return f"It is a curve, so say where to read it, as in {name}(r)."
+        if name in ("hbar", "kB"):
+            return "It is known once units has a mass. Without one it is 1."
+        return suggestion(name, self._values)
+
     def __call__(self, *arguments: Reals) -> Reals:
         return run(self.program, *arguments)
+
+
+def has_curve(program: Program) -> bool:
+    return any(isinstance(step, tuple) and isinstance(step[0], Curve) for step in program)
 
 
 def run(program: Program, *arguments: Reals) -> Reals:
@@ -169,13 +183,17 @@ def run(program: Program, *arguments: Reals) -> Reals:
     return np.asarray(stack[0], dtype=float)
 
 
+def plain_arithmetic(text: str) -> str:
+    """With Python's signs in place of a typesetter's."""
+    plain = " ".join(text.translate(TYPOGRAPHY).split())
+    return re.sub("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda raised: f"**{raised[0]}", plain).translate(SUPERSCRIPTS)
+
+
 def _parse(text: str) -> tuple[ast.expr, dict[str, str]]:
     """The syntax tree, and the user's name behind each alias in it."""
     if len(text) > MAX_LENGTH:
         raise InputError(f"the formula has {len(text)} characters. The limit is {MAX_LENGTH}.")
-    plain = " ".join(text.translate(TYPOGRAPHY).split())
-    plain = re.sub("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda raised: f"**{raised[0]}", plain)
-    plain = plain.translate(SUPERSCRIPTS)
+    plain = plain_arithmetic(text)
     depths = itertools.accumulate((c == "(") - (c == ")") for c in plain)
     if max(depths, default=0) > MAX_NESTING:
         raise InputError(f"the formula nests brackets deeper than the limit of {MAX_NESTING}.")
@@ -202,14 +220,17 @@ def _parse(text: str) -> tuple[ast.expr, dict[str, str]]:
     return tree.body, names
 
 
-def constant(value: object, parameters: Mapping[str, float]) -> float:
-    """A finite number, given as one or as a formula in the parameters."""
+def constant(value: object, known: Names) -> float:
+    """A finite number, given as one or as a formula in the known names."""
+    hint = ""
     if isinstance(value, str):
-        number = float(Formula(value, (), parameters)())
+        formula = Formula(value, (), known)
+        number = float(formula())
+        hint = " A curve has no value beyond its table." if has_curve(formula.program) else ""
     elif isinstance(value, int | float | np.integer | np.floating) and not isinstance(value, bool):
         number = float(value)
     else:
         raise InputError(f"{quoted(value)} is not a number.")
     if not math.isfinite(number):
-        raise InputError(f"{quoted(value)} is not a finite number.")
+        raise InputError(f"{quoted(value)} is not a finite number.{hint}")
     return number

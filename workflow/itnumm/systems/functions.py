@@ -1,6 +1,6 @@
 """A user's formula or callable, as a function of arrays that knows where it may be asked."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
 from typing import Any
@@ -10,7 +10,8 @@ import numpy as np
 from itnumm.arrays import Array, Reals
 from itnumm.errors import InputError, located
 from itnumm.systems import features
-from itnumm.systems.formula import Formula, Program, constant, run
+from itnumm.systems.formula import Formula, Names, Program, constant, run
+from itnumm.systems.lookups import Lookup, lookups, with_rivals
 from itnumm.systems.seams import Mended, Seam, is_torn
 
 Potential = str | float | Callable[..., Any]
@@ -27,13 +28,15 @@ class Function:
     program: Program  # empty for a callable, which tells nothing of itself
     folds: tuple[Fold | None, ...]  # bring each variable to where the function is defined
     seams: tuple[Seam, ...] = ()
+    lookups: tuple[Lookup, ...] = ()  # beyond which it is infinite
 
     def __call__(self, *arguments: Reals) -> Reals:
         shape = np.shape(arguments[0])
-        pairs = zip(self.folds, map(np.ravel, arguments), strict=True)
         try:
             with np.errstate(all="ignore"):
-                values = self._values([fold(q) if fold else q for fold, q in pairs])
+                values = self._values(folded := self.folded(*arguments))
+            for lookup in self.lookups:
+                values = np.where(lookup.beyond(*folded), np.inf, values)
             if np.iscomplexobj(values):
                 raise TypeError("it returned complex numbers")
             if values.ndim == 0:
@@ -46,6 +49,11 @@ class Function:
                 f"{self.name} must take an array for each of {', '.join(self.variables)}, and "
                 f"return one real array of the same shape: {error}"
             ) from error
+
+    def folded(self, *arguments: Reals) -> list[Reals]:
+        """The arguments as `evaluate` gets them."""
+        pairs = zip(self.folds, map(np.ravel, arguments), strict=True)
+        return [fold(q) if fold else q for fold, q in pairs]
 
     def _values(self, arguments: list[Reals]) -> Array:
         """NaN wherever Python's own arithmetic raises, as under `np.vectorize` far from a well."""
@@ -69,7 +77,10 @@ class Function:
                 seams.append(Seam(a, *ring))
             elif np.isfinite(ends).any() and not self.program:
                 folds[a] = partial(_clipped, *ends)
-        return replace(self, folds=tuple(folds), seams=tuple(seams))
+        read = self.lookups
+        if read and np.isfinite([walls, rings]).any():
+            read = tuple(lookup.lenient() for lookup in read)
+        return replace(self, folds=tuple(folds), seams=tuple(seams), lookups=read)
 
     def up_to(self, walls: Reals, rings: Reals) -> "Function":
         """The same for a distance, up to the greatest at which two particles can be."""
@@ -78,9 +89,15 @@ class Function:
 
     def of_distance(self, walls: Reals, rings: Reals) -> "Function":
         """Likewise, and on a ring to the nearest image."""
+        found = self.up_to(walls, rings)
         if np.isfinite(rings).all():
-            return replace(self, folds=(partial(_nearest, float(np.ptp(rings))),))
-        return self.up_to(walls, rings)
+            return replace(found, folds=(partial(_nearest, float(np.ptp(rings))),))
+        return found
+
+    @property
+    def rival(self) -> "Function":
+        """With each curve interpolated in another way."""
+        return replace(self, evaluate=partial(run, with_rivals(self.program)))
 
     @cached_property
     def _torn(self) -> list[Seam]:
@@ -105,7 +122,7 @@ def function(
     name: str,
     given: Potential,
     variables: Sequence[str],
-    parameters: Mapping[str, float],
+    known: Names,
     *,
     deltas: bool = False,
 ) -> Function:
@@ -116,8 +133,9 @@ def function(
         return Function(name, variables, given, [], folds)
     with located(name):
         text = given if isinstance(given, str) else repr(constant(given, {}))
-        formula = Formula(text, variables, parameters, deltas=deltas)
-    return Function(name, variables, formula, formula.program, folds)
+        formula = Formula(text, variables, known, deltas=deltas)
+        read = lookups(formula.program)
+    return Function(name, variables, formula, formula.program, folds, lookups=read)
 
 
 def wrapped(low: float, high: float, q: Reals) -> Reals:

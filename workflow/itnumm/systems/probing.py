@@ -65,6 +65,8 @@ def blocks_passage(pair: Function, statistics: str) -> bool:
     """Whether ∫ V2 dr diverges to +∞ at contact, so that no wavefunction gets through."""
     if np.isfinite(pair(np.zeros(1))[0]):
         return False
+    if any(lookup.beyond(np.zeros(1)) for lookup in pair.lookups):
+        return True  # the table starts further out, and before it stands a wall
     values = pair(TO_CONTACT)
     finite = np.flatnonzero(np.isfinite(values))
     if finite.size < 2:

@@ -1,0 +1,60 @@
+"""Where a formula reads its curves. Beyond any of their tables, it is a wall."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from itnumm.arrays import NOISE, Mask, Reals
+from itnumm.errors import InputError
+from itnumm.systems import features
+from itnumm.systems.curves import Curve
+from itnumm.systems.formula import Program, run
+
+
+class Lookup(NamedTuple):
+    """One use of a curve."""
+
+    curve: Curve
+    argument: Program
+    ends: Reals  # (2,): of the argument, beyond which the wall stands
+
+    def beyond(self, *q: Reals) -> Mask:
+        at = run(self.argument, *q)
+        return np.asarray((at < self.ends[0]) | (at > self.ends[1]))
+
+    def lenient(self) -> "Lookup":
+        """For use between walls or on a ring, whose ends the table's may miss by rounding."""
+        return self._replace(ends=self.curve.reach)
+
+    def walls(self, dimension: int) -> tuple[int, Reals, Reals] | None:
+        """If the argument is linear in one coordinate: that, and its ends and `reach` along it."""
+        form = features.linear_form(self.argument, dimension)
+        if form is None or np.count_nonzero(form[:-1]) != 1:
+            return None
+        axis = int(np.abs(form[:-1]).argmax())
+        ends = np.array([self.curve.x[[0, -1]], self.curve.reach])
+        exact, lenient = np.sort((ends - form[-1]) / form[axis])
+        return axis, exact, lenient
+
+
+def lookups(program: Program) -> tuple[Lookup, ...]:
+    found = []
+    for curve, argument in features.curves(program):
+        ends = curve.x[[0, -1]]
+        lookup = Lookup(curve, argument, ends + np.array([-NOISE, NOISE]) * np.abs(ends))
+        if features.variables(argument):
+            found.append(lookup)
+        elif np.isnan(curve(at := run(argument))):
+            raise InputError(
+                f"{curve.name}({float(at):g}) lies beyond the table, which runs from "
+                f"{ends[0]:g} to {ends[1]:g}. A curve is never extrapolated."
+            )
+    return tuple(found)
+
+
+def with_rivals(program: Program) -> Program:
+    """The same formula, with each curve interpolated in another way."""
+    return [
+        (step[0].rival, 1) if isinstance(step, tuple) and isinstance(step[0], Curve) else step
+        for step in program
+    ]
