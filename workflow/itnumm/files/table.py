@@ -1,6 +1,5 @@
 """The table of cases: find its header and delimiter, and type and check each row."""
 
-import csv
 import re
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
@@ -8,12 +7,18 @@ from pathlib import Path
 from typing import Any
 
 from itnumm.errors import InputError, located, quoted, suggestion
+from itnumm.files.cells import (
+    BLANKS,
+    DELIMITERS,
+    Line,
+    file_mark,
+    read_lines,
+    says_something,
+    split,
+)
 from itnumm.files.remarks import is_remarks
 from itnumm.files.schema import conform, load_schema, spelled
-from itnumm.files.text import decimal_mark, read_text
 
-DELIMITERS = ("\t", ";", ",", "|", " ")
-BLANKS = ("", "-", "na", "n/a", "#n/a", "none", "null")
 SPLIT_NUMBER = re.compile(r"[+-]?\d+(,\d+([eE][+-]?\d+)?(,|$)| \d{3}\b)")
 
 
@@ -31,13 +36,13 @@ def read_table(
     schema = load_schema("cases")
     columns = schema["items"]["properties"]
     known = [*columns, *parameters]
-    lines = list(enumerate(read_text(path).split("\n"), start=1))
+    lines = read_lines(path)
     with located(str(path)):
-        at, delimiter = _find_header([line for line in lines if _says_something(line[1])], columns)
+        at, delimiter = _find_header([line for line in lines if says_something(line[1])], columns)
     records = []
     for number, line in _rejoined(lines[at - 1 :], delimiter):
         with located(f"{path}, line {number}"):
-            records.append((number, _cells(line, delimiter)))
+            records.append((number, split(line, delimiter)))
     (_, headings), *records = records
     if len(records) > schema["maxItems"]:
         raise InputError(f"{path}: it has over the limit of {schema['maxItems']} rows. Split it.")
@@ -53,18 +58,15 @@ def read_table(
                 body.append((number, row))
     if not body:
         raise InputError(f"{path}: the table has a header but no rows.")
-    mark = decimal_mark(
-        [c for _, row in body for name, c in row.items() if name not in ("case", "system")]
-    )
+    numbers = [c for _, row in body for name, c in row.items() if name not in ("case", "system")]
+    mark = file_mark(numbers, delimiter)
     rows, first_lines = [], dict[str, int]()
     for number, cells in body:
         place = f"{path}, line {number}" + (
             f" ({cells['case'][:64]})" if cells.get("case", "\n").isprintable() else ""
         )
         with located(place):
-            values = conform(
-                cells, schema["items"], mark=mark or ("," if delimiter == ";" else None)
-            )
+            values = conform(cells, schema["items"], mark=mark)
             # Names that differ in case alone are one folder on macOS and Windows.
             first = first_lines.setdefault(values["case"].casefold(), number)
             if first != number:
@@ -74,17 +76,13 @@ def read_table(
     return rows
 
 
-def _says_something(line: str) -> bool:
-    return bool(line.strip(' \t;,|"')) and not line.lstrip(' \t"').startswith("#")
-
-
-def _rejoined(lines: list[tuple[int, str]], delimiter: str) -> Iterator[tuple[int, str]]:
+def _rejoined(lines: list[Line], delimiter: str) -> Iterator[Line]:
     """The lines that say something, with a quoted cell that runs over several put on one."""
     left_open = re.compile(rf'(^|{re.escape(delimiter)}) *"([^"]|"")+$')
     pending = lines[::-1]
     while pending:
         number, line = pending.pop()
-        if not _says_something(line):
+        if not says_something(line):
             continue
         while pending and line.count('"') % 2 and left_open.search(line):
             # Text that splits like a row is one, so a stray quote cannot swallow it.
@@ -94,23 +92,14 @@ def _rejoined(lines: list[tuple[int, str]], delimiter: str) -> Iterator[tuple[in
         yield number, line
 
 
-def _cells(line: str, delimiter: str) -> list[str]:
-    try:
-        line = line.strip() if delimiter == " " else line
-        cells = next(csv.reader([line], delimiter=delimiter, skipinitialspace=True))
-    except csv.Error as error:
-        raise InputError(f"it cannot be split into cells ({error}).") from None
-    return [cell.strip() for cell in cells]
-
-
-def _find_header(lines: list[tuple[int, str]], columns: Iterable[str]) -> tuple[int, str]:
+def _find_header(lines: list[Line], columns: Iterable[str]) -> tuple[int, str]:
     """The line's number and the delimiter that give most known columns. A title may come first."""
     if not lines:
         raise InputError("the table is empty.")
     known = {column.casefold() for column in columns}
     scores = {
         (number, delimiter): len(
-            known & {cell.casefold() for cell in _cells(line[:10_000], delimiter)}
+            known & {cell.casefold() for cell in split(line[:10_000], delimiter)}
         )
         for delimiter in DELIMITERS
         for number, line in lines[:100]

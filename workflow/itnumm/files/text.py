@@ -15,7 +15,7 @@ MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
+PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?")  # D is Fortran's
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
 SPACED = re.compile(r"[+-]?\d{1,3}([ '_’]\d{3})+([.,]\d*)?")
 BOTH_MARKS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
@@ -82,6 +82,5 @@ def parse_number(text: str, *, whole: bool = False, mark: str | None = None) -> 
                 f"{quoted(text)} could mean {large / 1000:g} or {large:.0f}. Write one of those."
             )
     text = text.replace(",", ".")
-    if not PLAIN.fullmatch(text) or not math.isfinite(float(text)):
-        return None
-    return float(text)
+    number = float(text.lower().replace("d", "e")) if PLAIN.fullmatch(text) else math.nan
+    return number if math.isfinite(number) else None
