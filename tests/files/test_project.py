@@ -29,7 +29,7 @@ def load(tmp_path, monkeypatch):
 def test_a_users_config_has_nothing_of_the_papers(load):
     project = load()
     assert (list(project.cases), project.paper, project.dynamics) == (["one"], None, {})
-    assert project.cases["one"].system.parameters == {"a": 1e-8}
+    assert project.cases["one"].system.definition["parameters"] == {"a": 1e-8}
 
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])

@@ -15,9 +15,8 @@ from itnumm.errors import AccuracyWarning, InputError
 from itnumm.files.bundle import SNAKEFILE
 
 if TYPE_CHECKING:
-    from itnumm.api import load, solve
+    from itnumm.api import Particles, System, load, solve
     from itnumm.spectrum import Spectrum
-    from itnumm.systems.definition import Particles, System
 
 __version__ = "0.1.0"
 __all__ = [

@@ -4,11 +4,23 @@ import warnings
 from pathlib import Path
 
 from itnumm.errors import AccuracyWarning, InputError
+from itnumm.files.curve_file import curve_points
 from itnumm.files.paths import home_expanded
 from itnumm.files.schema import conform, load_schema
 from itnumm.solvers.refine import solve_to_tolerance
 from itnumm.spectrum import Spectrum
-from itnumm.systems.definition import Definition, Particles, System
+from itnumm.systems import definition
+
+
+# No numerical code touches a file, so it is here that a system learns to read its curves.
+class System(definition.System):
+    __doc__ = definition.System.__doc__
+    _points = staticmethod(curve_points)
+
+
+class Particles(definition.Particles):
+    __doc__ = definition.Particles.__doc__
+    _points = staticmethod(curve_points)
 
 
 def solve(
@@ -33,7 +45,7 @@ def solve(
         AccuracyWarning: If the tolerance is out of reach, or fewer levels are bound. The
             error bars hold all the same.
     """
-    if not isinstance(system, Definition):
+    if not isinstance(system, definition.Definition):
         raise InputError(
             f"system is a {type(system).__name__}, and should be a System or Particles."
         )

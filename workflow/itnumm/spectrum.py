@@ -3,6 +3,7 @@
 import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, NamedTuple
 
@@ -14,8 +15,8 @@ from itnumm.errors import AccuracyWarning, InputError, quoted, suggestion
 from itnumm.files.paths import home_expanded
 from itnumm.observables import coherence, densities, dynamics, structure, thermodynamics
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.systems.arguments import per_coordinate
 from itnumm.systems.definition import build
+from itnumm.systems.quantities import per_coordinate, positive_quantity
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -34,7 +35,8 @@ class Motion(NamedTuple):
 class Spectrum:
     """The lowest states of a system, from `solve` or `load`. States count from 0.
 
-    Where `state` or `beta` is a sequence, the result gains an axis in front for it.
+    Where `state` or `beta` is a sequence, the result gains an axis in front for it. A `beta` may
+    be a formula, such as "1 / (kB * 300)".
     """
 
     def __init__(self, states: Eigenstates, settings: Mapping[str, Any]) -> None:
@@ -156,28 +158,29 @@ class Spectrum:
         if moments.ndim != 1 or not moments.size or not np.isfinite(moments).all():
             raise InputError("times must be a list of finite numbers.")
         shift, push = (
-            per_coordinate(states.system, *given, {})
+            per_coordinate(states.system, *given)
             for given in (("displace", displace), ("kick", kick))
         )
         result = dynamics.evolve(
             states, states if initial is None else initial._states, shift, push, moments
         )
-        _warn(result.warning, 3)
+        for message in result.warnings:
+            _warn(message, 3)
         return Motion(result.density.x, result.density.total, result.survival, result.captured)
 
     def plot(self, kind: str = "states", *, beta: ArrayLike | None = None) -> "Figure":
         """The standard figure "levels", "states" or "thermal", as a Matplotlib figure."""
         from itnumm.figures import standard
 
-        states = self._states
+        states, units = self._states, self._states.system.units.names
         if kind == "levels":
-            return standard.levels(states.energies, states.errors)
+            return standard.levels(states.energies, states.errors, units)
         if kind == "states":
-            return standard.states(states, densities.state_densities(states))
+            return standard.states(states, densities.state_densities(states), units)
         if kind == "thermal":
             betas = thermodynamics.chosen_betas(states) if beta is None else self._betas(beta)
             return standard.thermal(
-                states.system, betas, densities.thermal_densities(states, betas)
+                states.system, betas, densities.thermal_densities(states, betas), units
             )
         raise InputError(
             f"unknown kind {quoted(kind)}. {suggestion(kind, ('levels', 'states', 'thermal'))}"
@@ -190,7 +193,9 @@ class Spectrum:
         return which
 
     def _betas(self, beta: ArrayLike, *, heat: bool = False) -> Reals:
-        values = np.ravel(np.asarray(beta, dtype=float))
+        formula = partial(positive_quantity, self._states.system, "beta")
+        given = np.ravel(np.asarray(beta, dtype=object))
+        values = np.array([formula(b) if isinstance(b, str) else b for b in given], dtype=float)
         if not (values.size and ((values > 0) & np.isfinite(values)).all()):
             raise InputError(f"beta is {quoted(beta)}, and should be finite and above zero.")
         result = thermodynamics.thermodynamics(self._states, values)

@@ -57,6 +57,22 @@ properties:
           properties:
             length: {type: string, maxLength: 40}
             energy: {type: string, maxLength: 40}
+            mass: {type: string, maxLength: 40}
+            time: {type: string, maxLength: 40}
+        curves:
+          type: object
+          additionalProperties:  # a file, its columns as well, or the two lists
+            type: [string, object, array]
+            items: {type: array, items: {type: number}}
+            additionalProperties: false
+            required: [file]
+            properties:
+              file: {type: string}
+              columns: {type: array, items: {type: [integer, string]}, minItems: 2, maxItems: 2}
+        operators:
+          type: object
+          propertyNames: *name
+          additionalProperties: *quantity
   dynamics:
     type: object
     default: {}

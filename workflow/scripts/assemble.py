@@ -18,7 +18,7 @@ with job(snakemake):
     propagator = assemble(
         system,
         read_mesh(snakemake.input.mesh, system),
-        Splitting(settings["dtau"], settings["kernel"]),
+        Splitting.of(system, settings["dtau"], settings["kernel"]),
         threshold=settings["threshold"],
         memory_gb=settings["memory_gb"],
     )

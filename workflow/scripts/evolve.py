@@ -29,7 +29,8 @@ with job(snakemake) as warn:
     motion = evolve(
         states, initial, np.array(settings["displace"]), np.array(settings["kick"]), times
     )
-    warn(motion.warning)
+    for message in motion.warnings:
+        warn(message)
     variables = {
         "time": ("time", times),
         "x": ("x", motion.density.x),
@@ -43,6 +44,6 @@ with job(snakemake) as warn:
         variables,
         settings=settings,
         captured=motion.captured,
-        warnings=[motion.warning] if motion.warning else [],
+        warnings=motion.warnings,
         coordinates=[] if states.system.particles else states.system.names,
     )

@@ -14,5 +14,6 @@ settings = snakemake.params.settings
 
 with job(snakemake):
     options = {key: settings.get(key) for key in ("core", "sampling", "seed")}
-    mesh = sample(build(settings["system"]), settings["N"], settings["dtau"], **options)
+    system = build(settings["system"])
+    mesh = sample(system, settings["N"], settings["dtau"] / system.units.hbar, **options)
     write_mesh(snakemake.output[0], mesh, settings)

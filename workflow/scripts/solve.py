@@ -18,7 +18,7 @@ with job(snakemake) as warn:
     states = solve_mesh(
         system,
         read_mesh(snakemake.input.mesh, system),
-        Splitting(settings["dtau"], settings["kernel"]),
+        Splitting.of(system, settings["dtau"], settings["kernel"]),
         read_propagator(snakemake.input.propagator),
         settings["states"],
         settings["seed"],

@@ -51,9 +51,15 @@ def space_time(
     axes[-1, 0].set(
         ylabel="survival\nprobability",
         ylim=(-0.05, 1.05),
-        xlabel=label("t / ħ", units, "energy", inverse=True),
+        xlabel=_time_label(units),
     )
     return figure
+
+
+def _time_label(units: Units | None) -> str:
+    if units and "time" in units:
+        return label("t", units, "time")
+    return label("t / ħ", units, "energy", inverse=True)
 
 
 @styled
@@ -77,7 +83,7 @@ def animate(
     background, frames = canvas.copy_from_bbox(figure.bbox), []
     for t in range(0, len(times), -(-len(times) // ANIMATED_FRAMES)):
         canvas.restore_region(background)
-        clock.set_text(f"t = {times[t]:.3g}")
+        clock.set_text(f"t = {times[t]:.3g} {plain((units or {}).get('time', ''))}")
         for line, rows in zip(lines, everything, strict=True):
             line.set_ydata(rows[t])
         for artist in (*lines, clock):

@@ -4,18 +4,20 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from pathlib import Path
 from typing import Any
 
-from itnumm.errors import InputError, quoted, suggestion
+from itnumm.errors import InputError, located, quoted, suggestion
+from itnumm.files.curve_file import curve_points
 from itnumm.files.schema import spelled
 from itnumm.files.table import Row
 from itnumm.machine import require_allowance
 from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.choose import beyond_itnumm, capable
 from itnumm.solvers.demands import mesh_memory
-from itnumm.systems.arguments import positive
 from itnumm.systems.definition import build
 from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.quantities import operator, positive_quantity
 
 Settings = dict[str, Any]
 
@@ -26,6 +28,8 @@ class Case:
     system: Hamiltonian
     beta: list[float] | None  # None leaves the temperatures to the spectrum
     units: dict[str, str]
+    operators: Settings
+    files: list[str]  # of its curves
 
     @property
     def one_mesh(self) -> bool:
@@ -72,7 +76,9 @@ def configured_system(
             raise InputError(
                 f"the system has no parameter {quoted(name)}. {suggestion(name, known)}"
             )
-    definition = {key: value for key, value in entry.items() if key not in ("beta", "units")}
+    # Labels are left out, so that a new one solves nothing again.
+    apart = ["beta", "operators", "files", *([] if "mass" in entry.get("units", ()) else ["units"])]
+    definition = {key: value for key, value in entry.items() if key not in apart}
     definition["parameters"] = {**known, **changes}
     if "trap" in entry:
         definition |= {"count": count, "statistics": statistics}
@@ -84,14 +90,27 @@ def _built(definition: str) -> Hamiltonian:
     return build(json.loads(definition))
 
 
-def formula_names(system: Hamiltonian) -> dict[str, float]:
-    """What a formula for a temperature or a time may use."""
-    omega = {"omega": system.harmonic.omega} if system.harmonic else {}
-    return {"mass": float(system.masses[0]), **omega, **system.parameters}
-
-
 def temperatures(entry: Settings, system: Hamiltonian) -> list[float] | None:
-    return [positive("beta", beta, formula_names(system)) for beta in entry.get("beta", [])] or None
+    return [positive_quantity(system, "beta", beta) for beta in entry.get("beta", [])] or None
+
+
+def operators(entry: Settings, system: Hamiltonian) -> Settings:
+    for name, given in entry.get("operators", {}).items():
+        operator(system, f"operators.{name}", given)
+    return dict(entry.get("operators", {}))
+
+
+def with_curves_read(entry: Settings) -> Settings:
+    """With the points in place of each curve's file, and those `files` listed."""
+    curves, files = {}, []
+    for name, given in entry.get("curves", {}).items():
+        with located(f"curves.{name}"):
+            points = curve_points(given)
+        if isinstance(given, Mapping):
+            points = points.tolist()
+            files.append(str(Path(given["file"]).absolute()))  # which no module's prefix moves
+        curves[name] = points
+    return {**entry, "curves": curves, "files": list(dict.fromkeys(files))}
 
 
 def checked_case(row: Row, systems: Settings, memory_gb: float) -> Case:
@@ -115,7 +134,8 @@ def checked_case(row: Row, systems: Settings, memory_gb: float) -> Case:
         raise InputError(f"a system with {has} needs a tolerance, in place of N and dtau.")
     else:
         _check_mesh_row(values, system, memory_gb)
-    return Case(row, system, temperatures(entry, system), entry.get("units", {}))
+    asked = temperatures(entry, system), entry.get("units", {}), operators(entry, system)
+    return Case(row, system, *asked, entry["files"])
 
 
 def _beyond_one_mesh(entry: Settings, system: Hamiltonian) -> str:
@@ -142,6 +162,7 @@ def _check_mesh_row(values: Settings, system: Hamiltonian, memory_gb: float) -> 
         raise InputError(f"{values['states']} states cannot come from {values['N']} points.")
     if values["D"] == 1:
         values.pop("core", None)
-    Splitting(values["dtau"], values["kernel"]).widths(system)  # refuses a kernel that does not fit
+    step = Splitting.of(system, values["dtau"], values["kernel"])
+    step.widths(system)  # refuses a kernel that does not fit
     needed = mesh_memory(values["N"], system.dimension, values["states"])
     require_allowance(needed, memory_gb, "this row", "N or states")

@@ -9,7 +9,7 @@ from itnumm.errors import InputError, located, misspelt, quoted
 from itnumm.files.bundle import ROOT
 from itnumm.files.paths import home_expanded, shown
 from itnumm.files.schema import conform, load_schema, spelled
-from itnumm.files.text import plain_text
+from itnumm.files.text import plain_text, read_text
 from itnumm.files.yaml_file import CURLY_QUOTES, read_yaml
 
 DEFAULT = Path("config/config.yaml")
@@ -57,6 +57,9 @@ def read_config(
         config = conform(_merged(base, own), load_schema("config"))
         if "</" in config["results"] or "<!" in config["results"]:
             raise InputError("results holds </ or <!, which would be markup in the report.")
+    for entry in config["systems"].values():
+        for name, curve in entry.get("curves", {}).items():
+            entry["curves"][name] = _with_file_found(curve, sources or [default])
     return {**config, "results": home_expanded(config["results"]).as_posix()}, place
 
 
@@ -92,16 +95,28 @@ def _cleaned(value: Any) -> Any:
 
 
 def _with_table_found(layer: dict[str, Any], files: Sequence[Path]) -> dict[str, Any]:
-    """The table is looked for from here, beside the files, and one folder up from those."""
     if not isinstance(layer.get("cases"), str):
         return layer
-    table = home_expanded(layer["cases"])
-    places = [table]
+    return {**layer, "cases": _found(layer["cases"], files)}
+
+
+def _with_file_found(curve: Any, files: Sequence[Path]) -> Any:
+    curve = {"file": curve} if isinstance(curve, str) else curve
+    if not isinstance(curve, Mapping):
+        return curve
+    naming = [path for path in files if curve["file"] in read_text(path)]
+    return {**curve, "file": _found(curve["file"], naming or files)}
+
+
+def _found(typed: str, files: Sequence[Path]) -> str:
+    """A file is looked for from here, beside the config files, and one folder up from those."""
+    wanted = home_expanded(typed)
+    places = [wanted]
     for path in reversed(files):
-        places += [path.parent / table, path.parent.parent / table]
+        places += [path.parent / wanted, path.parent.parent / wanted]
         if path.resolve().is_relative_to(ROOT / "config"):
-            places.insert(0, ROOT / table)  # a shipped config means the shipped table
-    return {**layer, "cases": shown(next((p for p in places if p.is_file()), table))}
+            places.insert(0, ROOT / wanted)  # a shipped config means the shipped file
+    return shown(next((p for p in places if p.is_file()), wanted))
 
 
 def _known_keys(layer: Mapping[Any, Any]) -> dict[str, Any]:

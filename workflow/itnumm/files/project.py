@@ -10,13 +10,13 @@ from itnumm.files.case import (
     Settings,
     checked_case,
     configured_system,
-    formula_names,
     temperatures,
+    with_curves_read,
 )
 from itnumm.files.config import NOTHING, Given, read_config
 from itnumm.files.schema import spelled
 from itnumm.files.table import read_table
-from itnumm.systems.arguments import per_coordinate, positive
+from itnumm.systems.quantities import per_coordinate, positive_quantity
 
 
 @dataclass(frozen=True)
@@ -57,9 +57,10 @@ def load_project(files: Sequence[Path] = (), given: Given = NOTHING) -> Project:
     """From config files, and over those what Snakemake was `given`."""
     notes: list[str] = []
     config, place = read_config(files, given, notes.append)
-    systems = config["systems"]
-    for name, entry in systems.items():
+    systems = {}
+    for name, entry in config["systems"].items():
         with located(f"{place}, systems.{name}"):
+            systems[name] = entry = with_curves_read(entry)
             temperatures(entry, configured_system(entry, 1 + ("pair" in entry), "fermi", {}))
     parameters = [name for entry in systems.values() for name in entry.get("parameters", {})]
     cases = {}
@@ -90,13 +91,13 @@ def _dynamics(entry: Settings, cases: dict[str, Case], systems: Settings) -> Set
         raise InputError(
             f"unknown case {quoted(entry['case'])}. {suggestion(entry['case'], cases)}"
         )
-    case, names = cases[name], formula_names(cases[name].system)
+    case = cases[name]
     settings = {
         "case": name,
-        "duration": positive("duration", entry["duration"], names),
+        "duration": positive_quantity(case.system, "duration", entry["duration"]),
         "frames": entry["frames"],
         **{
-            key: per_coordinate(case.system, key, entry[key], names).tolist()
+            key: per_coordinate(case.system, key, entry[key]).tolist()
             for key in ("displace", "kick")
         },
     }

@@ -109,14 +109,14 @@ def write_states(path: Place, states: Eigenstates, settings: Settings, **extra: 
     held = states.wavefunctions
     assert isinstance(held, OnMesh)
     variables, description = _describe(held.mesh)
-    level, quantum = states.quanta
+    (level, quantum), step, hbar = states.quanta, states.splitting, states.system.units.hbar
     variables = {
         **variables,
         "amplitudes": ("point level", held.amplitudes),
         "level_energy": ("level", states.levels),
         "level_error": ("level", states.level_errors),
         "residual": ("level", states.residuals),
-        "ladder": ("rung quantity", states.ladder),
+        "ladder": ("rung quantity", states.ladder * [hbar, 1, 1]),
         "energy": ("state", states.energies),
         "error": ("state", states.errors),
         "state_level": ("state", level),
@@ -128,7 +128,7 @@ def write_states(path: Place, states: Eigenstates, settings: Settings, **extra: 
         variables,
         mesh=description,
         system=states.system.definition,
-        splitting=states.splitting and asdict(states.splitting),
+        splitting=step and {**asdict(step), "dtau": step.dtau * hbar},
         warnings=states.warnings,
         next_level=None if np.isnan(states.next_level) else states.next_level,
         settings={**settings, "method": states.method},  # never auto, so that they fix the result
@@ -141,7 +141,7 @@ def read_states(path: Place) -> Eigenstates:
     attributes = store.attributes
     system = build(attributes["system"])
     levels, step = store["level_energy"], attributes["splitting"]
-    step = step and Splitting(**step)
+    step = step and Splitting.of(system, **step)
     return Eigenstates(
         system,
         on_mesh(system, _mesh(store, system), store["amplitudes"], step, levels),
@@ -152,7 +152,7 @@ def read_states(path: Place) -> Eigenstates:
         step,
         tuple(attributes["warnings"]),
         np.nan if attributes["next_level"] is None else attributes["next_level"],
-        store["ladder"],
+        store["ladder"] / [system.units.hbar, 1, 1],
         attributes["settings"].get("method", "itnumm"),
     )
 

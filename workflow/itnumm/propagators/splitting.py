@@ -28,6 +28,11 @@ class Splitting:
     kernel: str = "free"
     order: int = 2
 
+    @staticmethod
+    def of(system: Hamiltonian, dtau: float, kernel: str = "free", order: int = 2) -> "Splitting":
+        """From a Δτ in the system's unit of time."""
+        return Splitting(dtau / system.units.hbar, kernel, order)
+
     def widths(self, system: Hamiltonian) -> Reals:
         """The Gaussian's standard deviation along each axis, √(Δτ/m) if free. Shape (D,)."""
         phase = self._phase(system)

@@ -9,9 +9,10 @@ import numpy as np
 
 from itnumm.arrays import Reals
 from itnumm.errors import InputError, located, quoted, suggestion
-from itnumm.systems.formula import constant
-from itnumm.systems.functions import Potential
-from itnumm.systems.hamiltonian import Hamiltonian, HarmonicTrap
+from itnumm.systems import features
+from itnumm.systems.formula import Names, constant
+from itnumm.systems.functions import Function, Potential, function
+from itnumm.systems.hamiltonian import HarmonicTrap
 
 Number = float | str
 Interval = Sequence[Number | None]
@@ -41,27 +42,15 @@ def require_name(key: str, name: object, taken: Sequence[str]) -> None:
         raise InputError(f"{key}: the name {quoted(name)} is already in use.")
 
 
-def resolve_parameters(
-    given: Mapping[str, Number] | None, taken: Sequence[str]
-) -> dict[str, float]:
-    """Each parameter's value. One may be a formula in those before it."""
-    values: dict[str, float] = {}
-    for name, value in (given or {}).items():
-        require_name("parameters", name, taken)
-        with located(f"parameters.{name}"):
-            values[name] = constant(value, values)
-    return values
-
-
-def positive(name: str, value: object, parameters: Mapping[str, float]) -> float:
+def positive(name: str, value: object, known: Names) -> float:
     with located(name):
-        number = constant(value, parameters)
+        number = constant(value, known)
         if number <= 0:
             raise InputError(f"{number:g} is not above zero.")
     return number
 
 
-def interval(name: str, given: Interval | None, parameters: Mapping[str, float]) -> list[float]:
+def interval(name: str, given: Interval | None, known: Names) -> list[float]:
     """[low, high], where None or an infinity leaves a side open."""
     if given is None:
         return [-math.inf, math.inf]
@@ -71,7 +60,7 @@ def interval(name: str, given: Interval | None, parameters: Mapping[str, float])
         low, high = (
             side
             if str(end).lstrip("+").replace(".inf", "inf") in ("None", str(side))
-            else constant(end, parameters)
+            else constant(end, known)
             for end, side in zip(given, (-math.inf, math.inf), strict=True)
         )
         if low >= high:
@@ -103,10 +92,13 @@ def each(key: str, given: Any, names: Collection[str], default: float) -> list[N
     return list(given)
 
 
-def per_coordinate(system: Hamiltonian, key: str, given: Any, names: Mapping[str, float]) -> Reals:
-    """A vector in space, as a number for each coordinate. Shape (D,)."""
-    values = np.zeros(system.dimension)
-    for along, value in zip(system.axes.values(), each(key, given, system.axes, 0.0), strict=True):
-        with located(key):
-            values[along] = constant(value, names)
-    return values
+def varying_mass(masses: list[Any], names: Sequence[str], known: Names) -> Function | None:
+    """The mass as a function, if it depends on position."""
+    for mass in masses:
+        if callable(mass) or isinstance(mass, str):
+            found = function("mass", mass, names, known)
+            if callable(mass) or features.variables(found.program):
+                if len(names) > 1:
+                    raise InputError("mass: it can depend on position only in one coordinate.")
+                return found
+    return None

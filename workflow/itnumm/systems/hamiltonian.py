@@ -4,6 +4,7 @@ A Hamiltonian is plain data. `definition.build` makes one from a user's input, a
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -13,8 +14,10 @@ import numpy as np
 from itnumm.arrays import Mask, Reals
 from itnumm.errors import InputError
 from itnumm.systems.features import Delta
+from itnumm.systems.formula import Names
 from itnumm.systems.functions import Function, wrapped
 from itnumm.systems.symmetry import Symmetry
+from itnumm.systems.units import Units
 
 LOPSIDED = 4  # times the rise on the gentler side. A smooth V has twice that across both.
 
@@ -36,6 +39,13 @@ class Pair(NamedTuple):
     potential: Function
 
 
+class Summand(NamedTuple):
+    """A function that H is made of, and how it gets its arguments from points."""
+
+    function: Function
+    arguments: Callable[[Reals], Sequence[Reals]] = lambda points: list(points.T)
+
+
 def rise(below: Reals, here: Reals, above: Reals) -> Reals:
     """From one side to the other, without a jump that lies on only one of them."""
     most = LOPSIDED * np.fmin(np.abs(above - here), np.abs(here - below))
@@ -47,12 +57,14 @@ class Hamiltonian(ABC):
     """A system as the numerics see it. Points have shape (N, D)."""
 
     names: tuple[str, ...]
-    masses: Reals  # (D,), NaN where the mass varies
+    masses: Reals  # (D,): m/ħ², or NaN where the mass varies
     bounds: Reals  # (D, 2): where to look for wells, infinite where the user did not say
     walls: Reals  # (D, 2): where the wavefunction must vanish, infinite where it is free
+    own_walls: Reals  # (D, 2): those of them that are more than the end of a table
     rings: Reals  # (D, 2): the ends that are joined, infinite where a coordinate has none
     symmetry: Symmetry  # that it is solved in
-    parameters: dict[str, float]
+    known: Names  # to its formulas
+    units: Units
     definition: dict[str, Any]  # what `build` makes it from, fit for JSON
     # These are for one coordinate.
     twist: float = 0.0  # ψ(x + L) = exp(i twist) ψ(x) around a ring
@@ -96,6 +108,11 @@ class Hamiltonian(ABC):
     def terms(self) -> tuple[Function, ...]:
         """The functions that V is made of. The first is in the coordinates along the `axes`."""
 
+    @property
+    def summands(self) -> list[Summand]:
+        """Each time that one of those enters V."""
+        return [Summand(self.terms[0])]
+
     @abstractmethod
     def softened(self, widths: Reals) -> "Hamiltonian":
         """With each known jump spread over these widths, shape (D,)."""
@@ -109,7 +126,7 @@ class Hamiltonian(ABC):
         """m(x) along the first coordinate. Where it is not above zero, it is NaN."""
         if self.varying_mass is None:
             return np.full(x.shape, self.masses[0])
-        masses = self.varying_mass(x)
+        masses = self.units.inertia * self.varying_mass(x)
         return np.where((masses > 0) & (masses < np.inf), masses, np.nan)
 
     def inside(self, points: Reals) -> Mask:

@@ -8,7 +8,7 @@ import numpy as np
 
 from itnumm.arrays import Reals
 from itnumm.systems.functions import Function
-from itnumm.systems.hamiltonian import Hamiltonian, rise
+from itnumm.systems.hamiltonian import Hamiltonian, Summand, rise
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -24,6 +24,16 @@ class Particles(Hamiltonian):
     @property
     def terms(self) -> tuple[Function, ...]:
         return self.trap, *(pair.potential for pair in self.pairs[:1])
+
+    @property
+    def summands(self) -> list[Summand]:
+        def alone(a: int) -> Summand:
+            return Summand(self.trap, lambda q: [q[:, a]])
+
+        def together(a: int, b: int, pair: Function) -> Summand:
+            return Summand(pair, lambda q: [np.abs(q[:, a] - q[:, b])])
+
+        return [*map(alone, range(self.dimension)), *itertools.starmap(together, self.pairs)]
 
     def softened(self, widths: Reals) -> "Particles":
         pairs = (p._replace(potential=p.potential.softened(widths[:1])) for p in self.pairs)

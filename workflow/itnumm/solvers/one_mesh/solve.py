@@ -101,7 +101,7 @@ def _coarseness(system: Hamiltonian, mesh: Mesh, splitting: Splitting, weights: 
     return [
         f"the mesh spacing is {ratio:.1f} kernel widths, so energies will be aliased. "
         f"Raise N above {_rounded_up(len(mesh) * excess**mesh.dimension):.0f}, "
-        f"or dtau above {_rounded_up(splitting.dtau * excess):g}."
+        f"or dtau above {_rounded_up(splitting.dtau * system.units.hbar * excess):g}."
     ]
 
 

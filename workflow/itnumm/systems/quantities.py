@@ -1,0 +1,56 @@
+"""What a user asks of a finished system, in its own names: temperatures, times and operators."""
+
+from typing import Any
+
+import numpy as np
+
+from itnumm.arrays import Reals
+from itnumm.errors import located
+from itnumm.systems.arguments import each, positive
+from itnumm.systems.formula import NAME, Names, constant
+from itnumm.systems.functions import Function, Potential, function
+from itnumm.systems.hamiltonian import Hamiltonian
+
+TIMED = ("duration", "kick")  # whose own units hold the unit of time
+
+
+def _names(system: Hamiltonian, key: str, value: object) -> Names:
+    """The system's, with `mass`, and a harmonic trap's `omega`.
+
+    Four units are one more than mechanics needs. So where time enters, it replaces mass as the
+    third: `hbar` is then in energy × time, and `mass` in energy × time² / length².
+    """
+    units, own = (
+        system.units,
+        {*system.definition["parameters"], *system.definition.get("curves", ())},
+    )
+    timed = key in TIMED or "omega" in set(NAME.findall(str(value))) - own
+    hbar = units.hbar if timed else units.inertia**-0.5
+    names = {"mass": float(system.masses[0]) * hbar**2, **units.constants}
+    names |= {"hbar": hbar} if units.scales else {}
+    names |= {"omega": system.harmonic.omega / hbar} if system.harmonic else {}
+    return {**names, **{name: system.known[name] for name in own}}
+
+
+def positive_quantity(system: Hamiltonian, key: str, value: object) -> float:
+    return positive(key, value, _names(system, key, value))
+
+
+def per_coordinate(system: Hamiltonian, key: str, given: Any) -> Reals:
+    """A vector in space, as a number for each coordinate. Shape (D,)."""
+    values = np.zeros(system.dimension)
+    for along, value in zip(system.axes.values(), each(key, given, system.axes, 0.0), strict=True):
+        with located(key):
+            values[along] = constant(value, _names(system, key, value))
+    return values
+
+
+def operator(system: Hamiltonian, name: str, given: Potential) -> Function:
+    """A function of all the coordinates. A lone particle's is x, or x1 like the first of many."""
+    names, alone = system.names, system.dimension == 1
+    if system.particles == 1 and "x1" in set(NAME.findall(str(given))) - system.known.keys():
+        names = ("x1",)
+    # A parameter that was there first keeps its meaning, whatever the particles are called.
+    names = tuple(f"{n} " if system.particles and n in system.known else n for n in names)
+    found = function(name, given, names, system.known, deltas=alone)
+    return found.within(system.walls, system.rings)
