@@ -40,6 +40,7 @@ class Profile(Wells):
     masses: Reals  # (X,)
     centres: Reals  # as the `Scan` has them
     breaks: Reals
+    knots: Reals
     ends: tuple[End, ...]  # below and above. A ring has none.
     horizon: tuple[float, float]  # beyond these a settled V overflows, and is continued
     weyl: Weyl
@@ -94,6 +95,7 @@ def find_profile(system: Hamiltonian) -> Profile:
         masses,
         scanned.centres,
         scanned.breaks,
+        scanned.knots,
         tuple(ends),
         (horizon[0], horizon[1]),
         weyl,

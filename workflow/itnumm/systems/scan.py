@@ -20,6 +20,7 @@ EVEN, BY_AN_END = 20, -2  # decades' worth of even steps between two ends, and w
 NEAREST = 1e-13  # of a wall's coordinate: closer to it, a distance has too few digits
 MOST_CENTRES, MOST_ZEROS = 200, 5000  # more are left to be found as a callable's are
 SECTIONS, ROUNDS = np.linspace(0, 1, 129), 8  # narrow a bracket to the last bit
+MOST_CROSSINGS, HALVINGS = 500_000, 56  # likewise for a curve's knots, which are many more
 
 
 class Scan(NamedTuple):
@@ -27,6 +28,7 @@ class Scan(NamedTuple):
     stride: int  # by which they may be thinned
     centres: Reals  # that a formula names, and the origin
     breaks: Reals  # where it may jump or kink, or has a delta or a pole
+    knots: Reals  # of its curves
 
 
 @cache
@@ -69,7 +71,31 @@ def scan(system: Hamiltonian) -> Scan:
     for switch in (switch for each in programs for switch in features.switches(each)):
         breaks.append(_zeros(switch, x))
         x = np.union1d(x, breaks[-1])  # a narrow feature then shows in the switch around this one
-    return Scan(x, density // SPARSE, centres, np.concatenate(breaks))
+    knots: list[Reals] = [np.zeros(0)]
+    for curve, argument in (read for each in programs for read in features.curves(each)):
+        breaks += [_crossings(argument, curve.x[[0, -1]], x)]
+        x = np.union1d(x, breaks[-1])
+        knots += [_crossings(argument, curve.x[1:-1], x)]
+        x = np.union1d(x, knots[-1])
+    return Scan(x, density // SPARSE, centres, np.concatenate(breaks), np.concatenate(knots))
+
+
+def _crossings(function: Program, heights: Reals, x: Reals) -> Reals:
+    """Where a function passes each of the ascending heights, between the points."""
+    values = np.broadcast_to(run(function, x), x.shape)
+    x, passed = x[~np.isnan(values)], np.searchsorted(heights, values[~np.isnan(values)])
+    counts = np.abs(np.diff(passed))
+    if counts.sum() > MOST_CROSSINGS:
+        return np.zeros(0)
+    cells = np.repeat(np.arange(len(counts)), counts)
+    within = np.arange(len(cells)) - (np.cumsum(counts) - counts)[cells]
+    targets = heights[np.minimum(passed[:-1], passed[1:])[cells] + within]
+    low, high, rising = x[cells], x[cells + 1], passed[cells + 1] > passed[cells]
+    for _ in range(HALVINGS):
+        middle = (low + high) / 2
+        past = (run(function, middle) > targets) == rising
+        low, high = np.where(past, low, middle), np.where(past, middle, high)
+    return np.where(np.abs(high) < NEAREST * (x[cells + 1] - x[cells]), 0, high)
 
 
 def _zeros(function: Program, x: Reals) -> Reals:

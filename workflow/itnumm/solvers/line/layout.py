@@ -17,6 +17,7 @@ DEFINED = 8.0  # the same at which V may become NaN, and leave the rest to the e
 # distance to a well.
 PHASE, DECAY, SPREAD = 16.0, 16.0, 1.1
 BY_THE_WALL = 0.3  # of the turning point's distance: from here the wall's own power of d takes over
+MOST_KNOTS = 1000  # that each get an edge. A denser table is split only where it is rough.
 APART = 1e-14  # of the coordinate: edges that are closer are one
 
 
@@ -95,7 +96,10 @@ def lay_out(system: Hamiltonian, profile: Profile, energy: float) -> Layout:
     padded = np.concatenate([[False], dead, [False]])
     stretches = x[padded[1:] != padded[:-1]]
     singular = profile.breaks if profile.ends else np.append(profile.breaks, ends[0])
-    fixed = np.concatenate([stretches, profile.centres, singular])
+    knots = np.sort(profile.knots[(ends[0] < profile.knots) & (profile.knots < ends[1])])
+    knots = knots[np.searchsorted(stretches, knots) % 2 == 0]
+    knots = knots if len(knots) <= MOST_KNOTS else knots[:0]
+    fixed = np.concatenate([stretches, profile.centres, singular, knots])
     soft = [bool(profile.ends) and ends[side] != system.walls[0, side] for side in (0, 1)]
     whole = Layout(Elements(ends, np.array([exponents])), stretches, (soft[0], soft[1]))
     return whole.split(system, np.append(fixed, _between(fixed, x, needed)), singular)
