@@ -22,3 +22,9 @@ AT_A_TIME = 2**22  # entries of a temporary: enough to amortise Python, and smal
 def leading(mask: Mask) -> int:
     """How many entries are true before the first that is not."""
     return int(np.append(mask, False).argmin())
+
+
+def batches(count: int, width: int) -> list[slice]:
+    """Rows so few at a time that a temporary of this width stays small."""
+    step = max(1, AT_A_TIME // width)
+    return [slice(start, start + step) for start in range(0, count, step)]

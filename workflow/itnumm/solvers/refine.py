@@ -10,6 +10,7 @@ from itnumm.errors import InputError, OutOfMemory
 from itnumm.machine import Progress, numerical_faults, within_quota
 from itnumm.solvers.choose import choose
 from itnumm.solvers.task import Estimate, Task
+from itnumm.states import table_limits
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.parity import with_parity
 from itnumm.systems import repetition
@@ -38,7 +39,8 @@ def solve_to_tolerance(
         found = refine(task, solver.estimates(task))
         found = with_parity(found, found.level_errors)
         repeats = repetition.cautions(system, wells.points[0], found.energies[-1])
-        return replace(found, method=solver.method, warnings=(*repeats, *found.warnings))
+        warnings = *repeats, *found.warnings, *table_limits.cautions(found, tolerance)
+        return replace(found, method=solver.method, warnings=warnings)
 
 
 def refine(task: Task, estimates: Iterator[Estimate]) -> Eigenstates:

@@ -70,6 +70,9 @@ class OnElements(OnMesh):
         shares = np.outer(elements.widths, np.tile(weights, pieces) / (2 * pieces)).reshape(-1, 1)
         return x, shares * self.values(x, np.arange(self.amplitudes.shape[1])).conj()
 
+    def pieces(self) -> Reals:
+        return self.mesh.edges
+
     def marginals(self, forms: Reals, mixtures: Reals | None = None) -> list["_Along"]:
         x = self._even_points(FEWEST_STEPS, MOST_STEPS)
         if x is None:

@@ -45,11 +45,18 @@ class _OnSites(OnMesh):
         from itnumm.states.density_matrix import density_matrices
 
         distinct, columns = np.unique(levels, return_inverse=True)
-        fine = self._resampled(distinct)
+        fine = self._for_contact(distinct)
         return density_matrices(fine.mesh, fine.amplitudes, columns, quanta, centre, statistics)
 
+    def meshed(self, *, fine: bool = False) -> OnMesh:
+        return self._resampled(np.arange(self.amplitudes.shape[1])) if fine else self
+
+    def _for_contact(self, levels: Integers) -> "OnLattice":
+        """Some levels on a lattice that serves an integrand with a cusp at contact."""
+        return self._resampled(levels)
+
     def _resampled(self, levels: Integers) -> "OnLattice":
-        """Some levels on a lattice as fine as is cheap, for integrands with a cusp at contact."""
+        """Some levels on a lattice as fine as is cheap."""
         fine = self._fine_mesh(levels, FINE_SITES[: self.symmetry.freedom][-1])
         if fine is self.mesh:
             return OnLattice(fine, self.amplitudes[:, levels])
@@ -74,13 +81,27 @@ class OnLattice(_OnSites):
 
     def averages(self, function: Callable[[Reals], Reals], *, cusp: bool = False) -> Reals:
         if cusp:
-            return self._resampled(np.arange(self.amplitudes.shape[1])).averages(function)
+            return self._for_contact(np.arange(self.amplitudes.shape[1])).averages(function)
         return super().averages(function)
+
+    def pieces(self) -> Reals | None:
+        lattice, sites = self.mesh.lattice, self.mesh.indices
+        if self.mesh.dimension > 1:
+            return None
+        sites = np.union1d(sites - 1, sites + 1)
+        if lattice.periods[0]:
+            sites = np.arange(lattice.periods[0] + 1)
+        return lattice.position(sites[:, None])[:, 0]
+
+    def _for_contact(self, levels: Integers) -> "OnLattice":
+        touching = (np.diff(np.sort(self.mesh.indices, axis=1), axis=1) <= 2).any(axis=1)
+        if (self.amplitudes[touching][:, levels] ** 2).sum() < UNTOUCHED:
+            return OnLattice(self.mesh, self.amplitudes[:, levels])
+        return self._resampled(levels)
 
     def _fine_mesh(self, levels: Integers, budget: int) -> LatticeMesh:
         mesh, factor = self.mesh, int((budget / len(self.mesh)) ** (1 / self.symmetry.freedom))
-        touching = (np.diff(np.sort(mesh.indices, axis=1), axis=1) <= 2).any(axis=1)
-        if factor < 2 or (self.amplitudes[touching][:, levels] ** 2).sum() < UNTOUCHED:
+        if factor < 2:
             return mesh
         lattice = mesh.lattice.subdivided(factor)
         return lattice.mesh(cover(mesh, lattice, 1.0))

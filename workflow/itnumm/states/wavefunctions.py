@@ -55,6 +55,14 @@ class Wavefunctions(ABC):
         """Points q, (N, D), and weights u, (N, L), such that ⟨φ_l|f⟩ = Σ_j u_jl f(q_j)."""
 
     @abstractmethod
+    def meshed(self, *, fine: bool = False) -> "OnMesh":
+        """The same functions on a mesh. `fine`: on as fine a one as is cheap."""
+
+    def pieces(self) -> Reals | None:
+        """In one coordinate, the edges between which each is a polynomial, if it is one."""
+        return None
+
+    @abstractmethod
     def marginals(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
         """For each form, (F, D), in each level, or else in each mixture of them, (C, L)."""
 
@@ -78,6 +86,9 @@ class OnMesh(Wavefunctions):
 
     def averages(self, function: Callable[[Reals], Reals], *, cusp: bool = False) -> Reals:
         return np.asarray(np.abs(self.amplitudes.T) ** 2 @ function(self.mesh.points))
+
+    def meshed(self, *, fine: bool = False) -> "OnMesh":
+        return self
 
     def combined(self, matrix: Reals) -> Self:
         """The functions Σ_l φ_l matrix[l, m], for an orthogonal matrix."""

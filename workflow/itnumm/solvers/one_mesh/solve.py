@@ -1,6 +1,7 @@
 """The paper's method as it stands: one mesh, one Δτ, and no error bar."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from threadpoolctl import threadpool_limits
@@ -14,6 +15,7 @@ from itnumm.propagators.propagator import Propagator
 from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.one_mesh.arnoldi import NEGLIGIBLE, largest_eigenpairs
 from itnumm.solvers.one_mesh.parity import halves
+from itnumm.states import table_limits
 from itnumm.states.columns import with_fixed_signs
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.on_mesh import on_mesh
@@ -63,10 +65,14 @@ def solve_mesh(
     held = on_mesh(system, mesh, vectors, splitting, energies)
     peak = mesh.points[np.abs(vectors[:, 0]).argmax()]
     warnings += repetition.cautions(system, peak, energies[-1])
-    found = Eigenstates(
-        system, held, energies, unknown, residuals, usable, splitting, tuple(warnings)
+    found = Eigenstates(system, held, energies, unknown, residuals, usable, splitting)
+    if any(
+        term.lookups for term in system.terms
+    ):  # with no tolerance, its own error sets the scale
+        warnings += table_limits.cautions(found, splitting_error(found))
+    return with_parity(
+        replace(found, warnings=tuple(warnings)), (residuals + NOISE) / splitting.dtau
     )
-    return with_parity(found, (residuals + NOISE) / splitting.dtau)
 
 
 def _eigenpairs(mesh: Mesh, propagator: Propagator, count: int, seed: int) -> tuple[Reals, Reals]:

@@ -1,0 +1,89 @@
+"""What a system's tables leave open: the levels' shifts by their ends, and by their interpolation.
+
+Both are estimated from the states, to first order, so nothing is solved again.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from itnumm.arrays import Reals, batches
+from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.wavefunctions import OnMesh
+from itnumm.systems.hamiltonian import Hamiltonian, Summand
+from itnumm.systems.table_ends import TableEnd, table_ends
+
+# A wall raises a level by ψ'²/4mκ, where ψ decays toward it at the rate κ. For ψ ∝ sinh(κs)
+# that is 12 κ²/2m ⟨exp(-4κs)⟩, which needs no slope and takes little from further in.
+WEIGHT, STEEPER = 12, 4
+BOXED = 1e-3  # that shift over κ²/2m, where κ is imaginary. The n-th state of a box has 0.2/n.
+SLOPE = 1e-7  # of a mesh's spacing, for a difference
+
+
+class _Effect(NamedTuple):
+    shifts: Reals  # (L,)
+    boxed: Reals  # (L,): see BOXED
+
+
+def cautions(states: Eigenstates, tolerance: float) -> list[str]:
+    """A warning for each of the two that exceeds the tolerance."""
+    system, level = states.system, states.quanta[0]
+    mass = [Summand(system.varying_mass)] if system.varying_mass else []
+    tabled = [each for each in (*system.summands, *mass) if each.function.lookups]
+    if not tabled:
+        return []
+    held, found = states.wavefunctions.meshed(), []
+    unit = f" {system.units.names.get('energy', '')}".rstrip()
+    with np.errstate(all="ignore"):
+        ends = [end for each in tabled for end in table_ends(system, each, held.mesh.points)]
+        effects = np.array([_by_end(end, held, states.levels) for end in ends])[..., level]
+        moved = np.abs(_by_interpolation(system, held)[level]).max()
+    raised, boxed = effects.sum(axis=0)
+    if (felt := np.flatnonzero((raised > tolerance) | (boxed > BOXED))).size:
+        end, count = ends[effects[:, 0].max(axis=1).argmax()], (boxed > BOXED).sum()
+        found.append(
+            f"from state {felt[0]} on, {len(felt)} level(s) feel the end of the table of "
+            f"{end.name} at {end.place:g}, beyond which is a wall. It raises them by up to roughly "
+            f"{raised.max():.1e}{unit}{f', and it alone holds {count} of them' if count else ''}. "
+            "Extend the table, or give walls if one is meant."
+        )
+    if moved > tolerance:
+        found.append(
+            f"the points of {' and '.join(dict.fromkeys(end.name for end in ends))} limit the "
+            f"accuracy: another interpolation moves the levels by up to {moved:.1e}{unit}. The "
+            "error bars are for the cubic spline alone. Give closer points, or more digits."
+        )
+    return found
+
+
+def _by_end(end: TableEnd, held: OnMesh, levels: Reals) -> _Effect:
+    shifts, boxed = np.zeros((2, len(levels)))
+    for part in batches(len(end.rows), len(levels)):
+        wall, stiffness, room = (
+            end.wall[part, None],
+            end.stiffness[part, None],
+            end.room[part, None],
+        )
+        heights = np.maximum(np.abs(wall - levels), end.climb[part, None])  # κ²/2m
+        rates = np.sqrt(heights / stiffness)
+        shares = WEIGHT * np.exp(-STEEPER * rates * end.distance[part, None])
+        shares *= -np.expm1(-2 * rates * room) * np.abs(held.amplitudes[end.rows[part]]) ** 2
+        shifts += np.nansum(heights * shares, axis=0)
+        boxed += np.nansum(shares, axis=0, where=(wall < levels) & np.isinf(room))
+    return _Effect(shifts, boxed)
+
+
+def _by_interpolation(system: Hamiltonian, held: OnMesh) -> Reals:
+    """⟨δV⟩ + ⟨ψ'| δ(1/2m) |ψ'⟩ for each level, from the curves to their rivals."""
+    points, change = held.mesh.points, np.zeros(len(held.mesh))
+    for function, arguments in system.summands:
+        if function.lookups:
+            change += function.rival(*arguments(points)) - function(*arguments(points))
+    shifts = np.where(np.isfinite(change), change, 0) @ np.abs(held.amplitudes) ** 2
+    if (mass := system.varying_mass) and mass.lookups:
+        x, levels = points[:, 0], np.arange(len(shifts))
+        change = (1 / mass.rival(x) - 1 / mass(x)) / (2 * system.units.inertia)
+        step = SLOPE * held.mesh.spacings()
+        slopes = (held.values(points + step, levels) - held.values(points, levels)) / step
+        shifts += np.nan_to_num(held.mesh.weights * change) @ np.abs(slopes) ** 2
+    return np.asarray(shifts)
