@@ -68,16 +68,23 @@ def scan(system: Hamiltonian) -> Scan:
         x = x[(x - low > below) & (high - x > above)]
     breaks = [centres[~np.isfinite(system.potential(centres[:, None]))]] if centres.size else []
     breaks.append(np.array([delta.place for delta in system.deltas]))
+    more, knots = places_of(programs, x)
+    x = np.union1d(x, np.append(more, knots)) if more.size or knots.size else x
+    return Scan(x, density // SPARSE, centres, np.concatenate([*breaks, more]), knots)
+
+
+def places_of(programs: list[Program], x: Reals) -> tuple[Reals, Reals]:
+    """Between the ascending points: where formulas may jump or kink, and their curves' knots."""
+    breaks: list[Reals] = [np.zeros(0)]
+    knots = breaks.copy()
     for switch in (switch for each in programs for switch in features.switches(each)):
         breaks.append(_zeros(switch, x))
         x = np.union1d(x, breaks[-1])  # a narrow feature then shows in the switch around this one
-    knots: list[Reals] = [np.zeros(0)]
     for curve, argument in (read for each in programs for read in features.curves(each)):
         breaks += [_crossings(argument, curve.x[[0, -1]], x)]
         x = np.union1d(x, breaks[-1])
         knots += [_crossings(argument, curve.x[1:-1], x)]
-        x = np.union1d(x, knots[-1])
-    return Scan(x, density // SPARSE, centres, np.concatenate(breaks), np.concatenate(knots))
+    return np.concatenate(breaks), np.concatenate(knots)
 
 
 def _crossings(function: Program, heights: Reals, x: Reals) -> Reals:
