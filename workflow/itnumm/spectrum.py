@@ -10,13 +10,21 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from itnumm.arrays import Integers, Reals
+from itnumm.arrays import Array, Integers, Reals
 from itnumm.errors import AccuracyWarning, InputError, quoted, suggestion
 from itnumm.files.paths import home_expanded
-from itnumm.observables import coherence, densities, dynamics, structure, thermodynamics
+from itnumm.observables import (
+    coherence,
+    densities,
+    dynamics,
+    structure,
+    thermodynamics,
+    transitions,
+)
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.systems.definition import build
-from itnumm.systems.quantities import per_coordinate, positive_quantity
+from itnumm.systems.functions import Potential
+from itnumm.systems.quantities import operator_of, per_coordinate, positive_quantity
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -140,6 +148,20 @@ class Spectrum:
     def momentum_distribution(self, state: int = 0) -> tuple[Reals, Reals]:
         """k and the one-body momentum distribution, normalised to D."""
         return self._gamma(state).momentum_distribution()
+
+    def matrix_elements(self, operator: Potential, other: "Spectrum | None" = None) -> Array:
+        """⟨n| f |m⟩ for a formula or callable in the coordinates, which for particles are x1, ...
+
+        With `other`, m runs over that spectrum's states, and "1" gives Franck-Condon overlaps.
+        """
+        if not isinstance(other, Spectrum | None):
+            raise InputError(f"other is a {type(other).__name__}, and should be a Spectrum.")
+        states = self._states
+        f = operator_of(states.system, "operator", operator)
+        result = transitions.matrix_elements(states, f, states if other is None else other._states)
+        for message in result.warnings:
+            _warn(message, 3)
+        return result.values
 
     def evolve(
         self,

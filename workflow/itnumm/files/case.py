@@ -17,7 +17,7 @@ from itnumm.solvers.choose import beyond_itnumm, capable
 from itnumm.solvers.demands import mesh_memory
 from itnumm.systems.definition import build
 from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.quantities import operator, positive_quantity
+from itnumm.systems.quantities import operator_of, positive_quantity
 
 Settings = dict[str, Any]
 
@@ -96,7 +96,7 @@ def temperatures(entry: Settings, system: Hamiltonian) -> list[float] | None:
 
 def operators(entry: Settings, system: Hamiltonian) -> Settings:
     for name, given in entry.get("operators", {}).items():
-        operator(system, f"operators.{name}", given)
+        operator_of(system, f"operators.{name}", given)
     return dict(entry.get("operators", {}))
 
 

@@ -13,7 +13,7 @@ from itnumm.states.centre import Centre, centre_of
 from itnumm.states.wavefunctions import Wavefunctions
 from itnumm.systems.definition import build
 from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.symmetry import SIGNS
+from itnumm.systems.symmetry import SIGNS, Symmetry
 
 
 @dataclass(frozen=True)
@@ -52,9 +52,14 @@ class Eigenstates:
     def errors(self) -> Reals:
         return self.centre.bars(self.levels, self.level_errors, self.count)
 
+    @property
+    def symmetry(self) -> Symmetry:
+        """By which ψ continues from the one ordering that is held."""
+        return self.wavefunctions.symmetry.continued(self.system.statistics)
+
     def psi(self, points: Reals, which: Integers) -> Reals:
         """ψ_n(q) for n in `which`, normalised over all space. Shape (M, D) to (M, len(which))."""
-        symmetry = self.wavefunctions.symmetry.continued(self.system.statistics)
+        symmetry = self.symmetry
         if self.system.dimension > 1:  # to put them in order. One alone may carry a twist.
             points = self.system.wrapped(points)
         factor = symmetry.sign(points) / math.sqrt(symmetry.images)

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from itnumm.arrays import AT_A_TIME, Complexes, Reals
-from itnumm.errors import InputError
+from itnumm.errors import InputError, quoted
 from itnumm.states.eigenstates import Eigenstates
 
 MOST_QUANTA = 400  # of a separated centre of mass, whose states cost nothing to solve
@@ -14,18 +14,32 @@ NEGLIGIBLE = 1e-12  # of the whole weight, in the centre's highest states, which
 GROUND = np.zeros(1, dtype=int)
 
 
+def require_comparable(states: Eigenstates, other: Eigenstates, name: str) -> None:
+    """Refuse `other`, which messages call `name`, unless it is a function of the same points."""
+    own, theirs = states.wavefunctions.symmetry, other.wavefunctions.symmetry
+    if own.dimension != theirs.dimension:
+        raise InputError(f"{name} must have the same coordinates and statistics.")
+    if own.orderings != theirs.orderings:
+        raise InputError(f"{name} must be impenetrable, or not, as the system is.")
+    units = states.system.units, other.system.units
+    metres = [each.scales.metres for each in units if each.scales]
+    if len(metres) > 1 and not math.isclose(*metres):
+        lengths = " and ".join(quoted(each.names["length"]) for each in units)
+        raise InputError(f"{name} must have the same unit of length. They are {lengths}.")
+
+
+def is_adrift(states: Eigenstates) -> bool:
+    """Whether no trap holds the centre of mass, so that only the internal states are known."""
+    return states.wavefunctions.symmetry.relative and not states.system.trapped
+
+
 def expand(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals) -> Complexes:
     """c[l, k] = ⟨φ_l χ_k| exp(i kick · q) ψ₀(q - displace)⟩, with ψ₀ the lowest of `initial`."""
+    require_comparable(states, initial, "the initial state")
     own, other = states.wavefunctions.symmetry, initial.wavefunctions.symmetry
-    if own.dimension == other.dimension and own.orderings != other.orderings:
-        raise InputError("the initial state must be impenetrable, or not, as the system is.")
-    opposite = any(sign * other.exchanges.get(a, 0) < 0 for a, sign in own.exchanges.items())
-    if own.dimension != other.dimension or opposite:
+    if any(sign * other.exchanges.get(a, 0) < 0 for a, sign in own.exchanges.items()):
         raise InputError("the initial state must have the same coordinates and statistics.")
-    if any(
-        each.wavefunctions.symmetry.relative and not each.system.trapped
-        for each in (states, initial)
-    ):
+    if is_adrift(states) or is_adrift(initial):
         raise InputError("without a trap the centre of mass has no states to expand in.")
     if not own.relative:
         points, weights = states.wavefunctions.quadrature()

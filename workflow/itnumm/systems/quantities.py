@@ -45,7 +45,7 @@ def per_coordinate(system: Hamiltonian, key: str, given: Any) -> Reals:
     return values
 
 
-def operator(system: Hamiltonian, name: str, given: Potential) -> Function:
+def operator_of(system: Hamiltonian, name: str, given: Potential) -> Function:
     """A function of all the coordinates. A lone particle's is x, or x1 like the first of many."""
     names, alone = system.names, system.dimension == 1
     if system.particles == 1 and "x1" in set(NAME.findall(str(given))) - system.known.keys():
