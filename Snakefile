@@ -27,6 +27,7 @@ rule paper:
 include: "workflow/rules/mesh.smk"
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/observables.smk"
+include: "workflow/rules/transitions.smk"
 include: "workflow/rules/dynamics.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/tables.smk"

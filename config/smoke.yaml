@@ -2,6 +2,10 @@
 cases: config/smoke.tsv
 results: results/smoke
 
+systems:
+  oscillator:
+    operators: {dipole: x}
+
 dynamics:
   breathing: {case: D2_converged, quench: {stiffness: 0.5}, displace: 0.3, duration: 2 * pi / omega, frames: 40}
 

@@ -71,6 +71,10 @@ def row(*columns, config_keys=()):
     return lambda wildcards: {**CASES[wildcards.case].settings(*columns), **shared}
 
 
+def curve_files(wildcards):
+    return CASES[wildcards.case].files
+
+
 def temperatures(wildcards):
     return {"case": wildcards.case, "beta": CASES[wildcards.case].beta}
 

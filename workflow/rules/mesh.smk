@@ -1,5 +1,7 @@
 rule sample_grid:
     """Points and weights from the Boltzmann distribution of the one-body potential."""
+    input:
+        curves=curve_files,
     output:
         directory("<results>/cases/{case}/mesh.zarr"),
     log:

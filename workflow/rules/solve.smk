@@ -32,6 +32,8 @@ rule solve:
 
 rule converge:
     """The lowest states to a tolerance, with error bars, by a ladder of meshes or a DVR."""
+    input:
+        curves=curve_files,
     output:
         states=directory("<results>/cases/{case}/states.zarr"),
         energies=shown(

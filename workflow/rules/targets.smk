@@ -42,11 +42,14 @@ def everything():
     analysed = [
         name for name, case in CASES.items() if case.system.particles > 1 and not case.one_mesh
     ]
+    probed = [name for name, case in CASES.items() if case.operators]
     wanted = [
         "<results>/tables/cases.tsv",
         *stores(CASES, "energies.tsv"),
         *expand("<results>/figures/cases/{case}/levels.png", case=list(CASES)),
         *expand("<results>/figures/cases/{case}/melting.png", case=analysed),
+        *stores(probed, "matrix_elements.tsv"),
+        *expand("<results>/figures/cases/{case}/spectrum.png", case=probed),
         *expand("<results>/figures/dynamics/{motion}.png", motion=list(PROJECT.dynamics)),
         *expand("<results>/figures/scans/{scan}.png", scan=list(PROJECT.scans)),
     ]

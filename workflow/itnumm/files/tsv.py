@@ -3,7 +3,7 @@
 import csv
 import html
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -23,10 +23,15 @@ def write_tsv(path: str | Path, rows: Iterable[Mapping[str, Any]]) -> None:
     """Numbers are written in full, so that reading them back loses nothing."""
     rows = list(rows)
     columns = list(dict.fromkeys(column for row in rows for column in row))
+    write_rows(path, columns, ([row.get(column) for column in columns] for row in rows))
+
+
+def write_rows(path: str | Path, columns: Iterable[str], rows: Iterable[Iterable[Any]]) -> None:
+    """The same, one row at a time, for a table that is too long to hold."""
     with staged(path) as scratch, scratch.open("w", encoding="utf-8", newline="") as file:
         writer = csv.writer(file, delimiter="\t", lineterminator="\n")
         writer.writerow(columns)
-        writer.writerows([_cell(row.get(column)) for column in columns] for row in rows)
+        writer.writerows(map(_cell, row) for row in rows)
 
 
 def write_html(path: str | Path, rows: list[dict[str, Any]]) -> None:
@@ -49,7 +54,21 @@ def by_row(columns: Mapping[str, Iterable[Any]]) -> list[dict[str, Any]]:
 def read_columns(path: str | Path) -> dict[str, Reals]:
     """A table of numbers, with NaN for an empty cell."""
     with Path(path).open(encoding="utf-8", newline="") as file:
-        rows = list(csv.DictReader(file, delimiter="\t"))
+        return _numbers(list(csv.DictReader(file, delimiter="\t")))
+
+
+def read_groups(
+    path: str | Path, by: str, wanted: Callable[[Mapping[str, str]], bool]
+) -> dict[str, dict[str, Reals]]:
+    """Such a table of the wanted rows for each text in one column."""
+    groups: dict[str, list[dict[str, str]]] = {}
+    with Path(path).open(encoding="utf-8", newline="") as file:
+        for row in filter(wanted, csv.DictReader(file, delimiter="\t")):
+            groups.setdefault(row.pop(by), []).append(row)
+    return {name: _numbers(rows) for name, rows in groups.items()}
+
+
+def _numbers(rows: list[dict[str, str]]) -> dict[str, Reals]:
     return {column: np.array([float(row[column] or "nan") for row in rows]) for column in rows[0]}
 
 

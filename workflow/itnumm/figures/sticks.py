@@ -1,0 +1,61 @@
+"""A stick spectrum: the strength of each line against its frequency."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from itnumm.arrays import Reals
+from itnumm.figures.style import (
+    COLUMN,
+    DASHES,
+    MARKERS,
+    Units,
+    colour,
+    label,
+    panels,
+    plain,
+    styled,
+)
+
+SHOWN_STATES = 3  # that lines start from: the ground state, and two hot bands
+FAINTEST = 1e-7  # of the strongest line: weaker ones may be forbidden, and only the states' error
+ROUNDING = 1e-18  # of the largest element's square: below it there is no line at all
+
+Lines = Mapping[str, Reals]  # the columns of matrix_elements.tsv
+
+
+@styled
+def stick_spectrum(operators: Mapping[str, Lines], units: Units | None = None) -> Figure:
+    """A panel for each operator. The scale is logarithmic, since overtones fade by decades."""
+    figure, axes = panels(len(operators), 1, 1.5 * COLUMN, 0.8 + 1.7 * len(operators))
+    for ax, (name, lines) in zip(axes[:, 0], operators.items(), strict=True):
+        _sticks(ax, lines)
+        ax.set(title=plain(name), ylabel="|⟨n| f |m⟩|²")
+    axes[-1, 0].set_xlabel(label("frequency, as $E_m - E_n$", units, "energy"))
+    entries = {line.get_label(): line for ax in axes[:, 0] for line in ax.lines}
+    if entries:
+        figure.legend(
+            handles=list(entries.values()), loc="outside upper center", ncols=SHOWN_STATES
+        )
+    return figure
+
+
+def _sticks(ax: Axes, lines: Lines) -> None:
+    strengths = lines["value"] ** 2
+    shown = (lines["other"] > lines["state"]) & (strengths > ROUNDING * strengths.max())
+    if not shown.any():
+        ax.text(0.5, 0.5, "no lines", ha="center", va="center", transform=ax.transAxes)
+        ax.set(xticks=[], yticks=[])
+        return
+    shown &= strengths > FAINTEST * strengths[shown].max()
+    floor = strengths[shown].min() / 10
+    for n in range(SHOWN_STATES):
+        if (own := shown & (lines["state"] == n)).any():
+            x, y = lines["frequency"][own], strengths[own]
+            style: dict[str, Any] = {"color": colour(n), "zorder": 2 + SHOWN_STATES - n}
+            ax.vlines(x, floor, y, linestyle=DASHES[2 - n], linewidth=1, **style)
+            ax.plot(x, y, MARKERS[n], label=f"from n = {n}", **style)
+    ax.set(yscale="log", ylim=(floor, 3 * strengths[shown].max()))
+    ax.set_xlim(0, 1.05 * lines["frequency"][shown].max() or 1)

@@ -1,0 +1,27 @@
+"""The matrix elements of one case's operators."""
+
+from typing import TYPE_CHECKING
+
+from itnumm.files.job import job
+from itnumm.files.records import read_states
+from itnumm.files.tsv import write_rows
+from itnumm.observables.transitions import lines, matrix_elements
+from itnumm.systems.quantities import operator_of
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+settings = snakemake.params.settings
+
+with job(snakemake) as warn:
+    states, tables = read_states(snakemake.input.states), {}
+    for name, formula in settings["operators"]:
+        operator = operator_of(states.system, f"operators.{name}", formula)
+        found = matrix_elements(states, operator, states)
+        for message in found.warnings:
+            warn(message)
+        tables[name] = lines(states, found.values)
+    rows = (
+        (name, *row) for name, table in tables.items() for row in zip(*table.values(), strict=True)
+    )
+    write_rows(snakemake.output[0], ["operator", *tables[name]], rows)
