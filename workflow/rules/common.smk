@@ -72,7 +72,8 @@ def row(*columns, config_keys=()):
 
 
 def curve_files(wildcards):
-    return CASES[wildcards.case].files
+    """Snakemake would take braces for a wildcard. The points are among the settings in any case."""
+    return [path for path in CASES[wildcards.case].files if "{" not in path]
 
 
 def temperatures(wildcards):

@@ -107,7 +107,10 @@ def label(quantity: str, units: Units | None, kind: str, *, inverse: bool = Fals
     unit = plain((units or {}).get(kind, ""))
     if not unit:
         return f"{quantity} ({'per ' if inverse else ''}{kind} unit)"
-    return f"{quantity} ({'1/' if inverse else ''}{unit})"
+    if inverse:
+        compound = re.search(r"[-/*^ ⁻]", re.sub(r"\(.*\)", "", unit))
+        unit = f"1/({unit})" if compound else f"1/{unit}"
+    return f"{quantity} ({unit})"
 
 
 def density_label(units: Units | None) -> str:

@@ -27,7 +27,13 @@ from itnumm.systems.curves import tidied
 SAMPLE = 200  # lines that decide how all of them are split
 COMMENT = re.compile(r"(^|\s)(#(?!N/A|DIV|NUM|VALUE|REF)|!|%|//).*")
 NO_VALUE = re.compile(r"[+-]?(nan|inf|infinity)|\*+|-+|#.*", re.I)  # * is Fortran's overflow
-WORD = re.compile(r"\W*[^\W\d]")
+WORD = re.compile(r"\W*[^\W\d](?!\d*[.,]\d)")  # but not O.5, which is a slip
+# Where cells can slip into another's place unseen, by the delimiter and whether there are more
+SLIPS = {
+    (" ", False): "With spaces between cells, every column needs one. Write - for none.",
+    (" ", True): "Put # before a remark that holds a number.",
+    (",", True): "Between commas, write 0.5 and not 0,5.",
+}
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
 
@@ -57,18 +63,14 @@ def read_curve(path: Path, columns: Sequence[str | int] | None = None) -> Reals:
         rows = _body(rows, numeric)
         above = [line for number, line in lines[: rows[0][0] - 1]][::-1]
         chosen = _chosen(columns, numeric, [_headings(line, delimiter) for line in above])
-    mark = file_mark([cell for _, cells in rows for cell in cells], delimiter)
-    # Between spaces an empty cell leaves no trace, and the next would slip into its place.
-    counts = [sum(map(_is_value, cells)) for _, cells in rows] if delimiter == " " else [0]
-    usual, points = Counter(counts).most_common(1)[0][0], []
-    for n, (number, cells) in enumerate(rows):
+    mark, points = file_mark([cell for _, cells in rows for cell in cells], delimiter), []
+    counts = [sum(map(_is_value, cells)) for _, cells in rows]
+    ((usual, _),) = Counter(counts).most_common(1)
+    for (number, cells), count in zip(rows, counts, strict=True):
         with located(f"{path}, line {number}"):
             points.append([_value(cells, column, mark) for column in chosen])
-            if usual and counts[n] != usual:
-                raise InputError(
-                    f"it has {counts[n]} numbers where most lines have {usual}. With spaces "
-                    "between cells, every column needs one. Write - for none."
-                )
+            if advice := SLIPS.get((delimiter, count > usual)) if count != usual else None:
+                raise InputError(f"it has {count} numbers where most lines have {usual}. {advice}")
     with located(str(path)):
         return tidied(np.transpose(points), lambda n: f"line {rows[n][0]}")
 

@@ -38,7 +38,7 @@ class Curve:
 
     def _through(self, spline: Callable[[Reals], Reals], x: Reals) -> Reals:
         values = spline(np.clip(x, self.x[0], self.x[-1]))
-        return np.where((self.reach[0] <= x) & (x <= self.reach[1]), values, np.nan)
+        return np.where((self.reach[0] <= x) & (x <= self.reach[1]), values, np.nan)[()]
 
     @cached_property
     def _cubic(self) -> Any:

@@ -25,7 +25,7 @@ def checked_vocabulary(
 ) -> Vocabulary:
     """A parameter may be a formula in those before it. `points` gives a curve's as arrays."""
     for key, given in (("parameters", parameters), ("curves", curves)):
-        if not isinstance({} if given is None else given, Mapping):
+        if not isinstance(given or {}, Mapping):
             raise InputError(f"{key}: give each a name, as in {{name: ...}}.")
     parameters, checked, tables, values = parameters or {}, checked_units(units), {}, {}
     for name, given in (curves or {}).items():
