@@ -25,9 +25,10 @@ from itnumm.files.text import parse_number
 from itnumm.systems.curves import tidied
 
 SAMPLE = 200  # lines that decide how all of them are split
-COMMENT = re.compile(r"(^|\s)(#(?!N/A|DIV|NUM|VALUE|REF)|!|%|//).*")
+SPREADSHEET = r"#(N/A|DIV/0!|NUM!|VALUE!|REF!|NAME\?)"  # its errors, which are no comments
+COMMENT = re.compile(rf"(^|\s)(?!{SPREADSHEET})(#|!|%|//).*")
 NO_VALUE = re.compile(r"[+-]?(nan|inf|infinity)|\*+|-+|#.*", re.I)  # * is Fortran's overflow
-WORD = re.compile(r"\W*[^\W\d](?!\d*[.,]\d)")  # but not O.5, which is a slip
+WORD = re.compile(r"(?!.*[.,]\d)\W*[^\W\d]")  # but not O.5 or ~0.5, which are meant as numbers
 # Where cells can slip into another's place unseen, by the delimiter and whether there are more
 SLIPS = {
     (" ", False): "With spaces between cells, every column needs one. Write - for none.",
@@ -55,7 +56,7 @@ def read_curve(path: Path, columns: Sequence[str | int] | None = None) -> Reals:
     """Shape (2, N), ascending. `columns` are headings, or numbers from 1."""
     lines = read_lines(path)
     bare = [(number, COMMENT.sub("", line)) for number, line in lines]
-    bare = [line for line in bare if says_something(line[1])]
+    bare = [line for line in bare if says_something(line[1]) or line[1].startswith("#")]
     with located(str(path)):
         delimiter = _delimiter([line for _, line in bare[:: 1 + len(bare) // SAMPLE]])
         rows = [(number, _cells(line, delimiter)) for number, line in bare]
