@@ -99,6 +99,19 @@ def test_a_table_serves_as_a_pair_potential():
     curves = table(lambda r: r**-12 - 2 * r**-6, 0.6, 12, 2000)
     chain = itnumm.Particles(3, "x^2 / 8", "V(r)", mass=MASS, curves=curves)
     assert_within_bars(itnumm.solve(chain, 10, 1e-4), chain_levels(3, 10), 1e-4, 2e-7)
+    with pytest.raises(itnumm.InputError, match="table's ends and knots"):
+        itnumm.solve(chain, method="dvr")
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_the_lattices_bars_cover_a_tables_last_digit(seed):
+    rng = np.random.default_rng(seed)
+    scale, count = rng.uniform(0.8, 1.2), rng.integers(1000, 2000)
+    curves = table(lambda r: (2 / np.hypot(1, scale * r)).round(7), 0, 14, count)
+    relative = itnumm.System("x^2/4 + V(abs(x))", mass=0.5, curves=curves)
+    exact = itnumm.solve(relative, 1, 1e-8)
+    pair = itnumm.Particles(2, "x^2/2", "V(r)", statistics="bose", curves=curves)
+    assert_within_bars(itnumm.solve(pair, 1, 1e-6), exact.energies + 0.5, 1e-6, exact.errors[0])
 
 
 def test_a_table_serves_as_a_mass():

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 from itnumm.arrays import FLOAT
 from itnumm.errors import InputError
 from itnumm.machine import GIGABYTE
+from itnumm.meshes.elements import DEGREE
 from itnumm.solvers.choose import choose
 from itnumm.solvers.demands import (
     CLOSE_LEVELS,
@@ -31,6 +32,7 @@ SITES_A_LEVEL = 5  # but never fall below this many to a level, along each axis
 DVR_SHARE = 0.21  # of those along each axis, which the DVR needs for a core that no state enters
 DENSE_COPIES = 10  # of a square matrix, where one degree of freedom is diagonalised whole
 UNKNOWNS = (2000, 10)  # of spectral elements: for jumps and tails, and for each level
+KNOTS = 8000  # of a table, that come to an element each at the most
 MARGIN = 2  # for the scatter about these fits
 OVERSHOOT = 1.2  # of memory_gb, which limits only the solver's own estimate
 MINUTES_A_GIGABYTE = 2  # for the products, which go through the memory again and again
@@ -56,6 +58,7 @@ def request(system: Hamiltonian, row: Mapping[str, Any], memory_gb: float) -> Re
         memory += BYTES_A_PAIR * size**2 if row["sampling"] != "quadrature" else 0
     elif system.dimension == 1 and row["method"] != "itnumm":
         size = UNKNOWNS[0] + UNKNOWNS[1] * levels
+        size += DEGREE * min(sum(len(read.curve.x) for read in system.terms[0].lookups), KNOTS)
         memory = element_memory(size, (levels + CLOSE_LEVELS) * (2 if system.twist else 1))
     else:
         levels **= freedom / system.dimension  # each gives many states with the centre of mass

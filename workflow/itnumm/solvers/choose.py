@@ -33,11 +33,15 @@ SOLVERS = (  # `auto` takes the first that can, and that suits
     Solver(
         "dvr",
         "itnumm.solvers.chain.grids",
-        can=lambda system: system.dimension > 1 and system.symmetry.ordered and system.trapped,
+        can=lambda system: _is_chain(system) and not system.tabulated,
         suits=suitability.suits,
     ),
     Solver("itnumm", "itnumm.solvers.lattice.ladder", can=lambda system: not beyond_itnumm(system)),
 )
+
+
+def _is_chain(system: Hamiltonian) -> bool:
+    return system.dimension > 1 and system.symmetry.ordered and system.trapped
 
 
 def beyond_itnumm(system: Hamiltonian) -> str:
@@ -51,6 +55,11 @@ def capable(system: Hamiltonian, method: str) -> list[Solver]:
     if not found and method == "itnumm":
         raise InputError(
             f"ITNUMM cannot solve a system with {beyond_itnumm(system)}. Use the method dvr."
+        )
+    if not found and _is_chain(system):
+        raise InputError(
+            "the DVR's error bars for a chain would overlook a table's ends and knots. "
+            "Use the method itnumm."
         )
     if not found:
         raise InputError(

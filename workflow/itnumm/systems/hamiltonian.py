@@ -122,6 +122,11 @@ class Hamiltonian(ABC):
         """Whether V is known to, so that `softened` changes it."""
         return any(term.jumps for term in self.terms)
 
+    @property
+    def tabulated(self) -> bool:
+        """Whether V reads a curve."""
+        return any(term.lookups for term in self.terms)
+
     def mass_at(self, x: Reals) -> Reals:
         """m(x) along the first coordinate. Where it is not above zero, it is NaN."""
         if self.varying_mass is None:

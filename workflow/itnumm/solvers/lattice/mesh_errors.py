@@ -24,6 +24,7 @@ FIT_NOISE = 1e-11  # of V, from rounding in that cubic
 TO_CONTACT = np.geomspace(1e-12, 1, 300)  # distances in sites, a tenth apart
 COARSELY = 1.5  # on a bound that is summed over sites, which resolve a jump only roughly
 SAFETY = 4  # on a first-order shift, from a sample
+RIPPLE_ORDER = 12  # of a difference at half a spacing, which a smooth V then has no part in
 
 
 @dataclass(frozen=True)
@@ -97,6 +98,9 @@ def unseen(system: Hamiltonian, mesh: LatticeMesh, vectors: Reals) -> Unseen:
     batches = np.split(chosen, range(PROBED_CELLS, count, PROBED_CELLS))
     found = [_departures(system, mesh, lively[each // ways], each % ways) for each in batches]
     excess, sudden = map(np.concatenate, zip(*found, strict=True))
+    if system.tabulated:
+        ripple = [_ripple(system, mesh, lively[each // ways], each % ways) for each in batches]
+        excess = excess + np.concatenate(ripple)
     costs = excess[:, None] * weights[lively[chosen // ways]] * cells / 2  # a cell has two ends
     # A sample that happens on a single point, such as a pole, would take it for a surface.
     parts = np.array_split(costs, 1 if count == cells else SAMPLES)
@@ -133,6 +137,20 @@ def _departures(
     blocked = infinite.any(axis=1)
     capped = np.where(pit, excess, np.minimum(excess, node))
     return np.where(blocked, node, capped), blocked | sudden
+
+
+def _ripple(system: Hamiltonian, mesh: LatticeMesh, rows: Integers, ways: Integers) -> Reals:
+    """The part of V at each site that is too fast for the lattice, along an axis.
+
+    A table's last digit and a spline's knots make one, which is far too faint for `_departures`.
+    """
+    steps = np.eye(mesh.dimension)[ways % mesh.dimension]
+    offsets = (np.arange(RIPPLE_ORDER + 1) - RIPPLE_ORDER / 2) / 2
+    points = mesh.lattice.position(mesh.indices[rows, None] + offsets[:, None] * steps[:, None])
+    with np.errstate(all="ignore"):
+        values = system.potential(points.reshape(-1, mesh.dimension)).reshape(len(rows), -1)
+        ripple = np.abs(np.diff(values, RIPPLE_ORDER)[:, 0]) / 2**RIPPLE_ORDER
+    return np.where(np.isfinite(ripple), ripple, 0)
 
 
 def _hidden_core(system: Hamiltonian, mesh: LatticeMesh) -> Reals:

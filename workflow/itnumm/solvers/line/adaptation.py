@@ -25,8 +25,9 @@ from itnumm.systems.profile import Profile
 SPARE = (0.8, 0.005)  # more levels, and a share more, are laid out for: Weyl's count is rough
 MORE = 1.4  # times as many, where that was too few
 # The phase by which V's misfit may shift a wave across an element, before any level is known:
-# as a rule, and at a threshold, where it decides whether one more level is bound.
-UNRESOLVED, AT_THRESHOLD = 1e-4, 1e-8
+# as a rule, and where it decides more: whether one more level is bound at a threshold, or the
+# digits of ψ itself on a table whose knots are too many to be edges.
+UNRESOLVED, STRICT = 1e-4, 1e-8
 MAX_ROUNDS, BLIND_ROUNDS = 60, 30  # of splitting, and of those before the first solve
 MAX_ELEMENTS, BLIND_ELEMENTS = 8000, 2000  # likewise: a round then takes about a second
 GOAL = 1 / 200  # of the aim, where an element is split at all: its halves gain far more than that
@@ -100,7 +101,7 @@ def _enough_levels(task: Task, fields: Fields) -> tuple[_Solved, int]:
     while True:
         energy, count = min(profile.weyl.energy(quanta), limit), 0
         if energy > profile.floors[0]:
-            phase = AT_THRESHOLD if energy == limit else UNRESOLVED
+            phase = STRICT if energy == limit or profile.knots.size else UNRESOLVED
             solved = _laid_out(task, fields, energy, phase)
             count = solved.count
         if count >= task.states:

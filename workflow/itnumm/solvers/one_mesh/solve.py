@@ -66,9 +66,7 @@ def solve_mesh(
     peak = mesh.points[np.abs(vectors[:, 0]).argmax()]
     warnings += repetition.cautions(system, peak, energies[-1])
     found = Eigenstates(system, held, energies, unknown, residuals, usable, splitting)
-    if any(
-        term.lookups for term in system.terms
-    ):  # with no tolerance, its own error sets the scale
+    if system.tabulated:  # with no tolerance, its own error sets the scale
         warnings += table_limits.cautions(found, splitting_error(found))
     return with_parity(
         replace(found, warnings=tuple(warnings)), (residuals + NOISE) / splitting.dtau
