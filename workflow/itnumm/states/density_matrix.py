@@ -78,6 +78,9 @@ class _Lines:
             rows = self.kind == kind
             where = (line[rows], self.place[rows] - self.first)
             table = sparse.csr_array((values[rows], where), shape=(line.max() + 1, self.width))
+            if table.shape[0] <= self.mesh.dimension:  # a pair's one gap, however many its sites
+                result.append(table.toarray())
+                continue
             weights, shapes = np.linalg.eigh((table.T @ table).toarray())
             result.append((shapes * np.sqrt(np.abs(weights))).T[weights > RANK * weights[-1]])
         return result
