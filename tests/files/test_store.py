@@ -96,6 +96,14 @@ def test_the_elements_and_rings_of_version_two_still_open():
     assert pair.wavefunction([8, -1]) == pytest.approx(abs(np.sin(4.5)) / np.pi / 2**0.5, rel=1e-4)
 
 
+def test_the_curves_and_units_of_version_two_still_open():
+    spring = itnumm.load(KEPT / "v2/units_and_curve.zarr")  # 15 x^2 in Å and eV, for 1 u
+    np.testing.assert_allclose(spring.energies, [0.177063, 0.531188], atol=1e-6)
+    assert spring.matrix_elements("V(x)")[0, 0] == pytest.approx(0.177063 / 2, abs=1e-6)
+    period = 11.67854  # fs
+    assert spring.evolve([period], displace=1e-3).survival == pytest.approx(1, abs=1e-9)
+
+
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")
 @pytest.mark.parametrize("zarr_format", [2, 3])
 def test_a_faithful_copy_opens_and_one_that_lost_a_chunk_does_not(tmp_path, zarr_format):

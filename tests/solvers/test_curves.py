@@ -84,7 +84,7 @@ def test_the_end_of_a_table_is_a_wall_whose_cost_is_told(system, exact, toleranc
 
 def test_levels_that_only_the_end_holds_are_told_at_any_tolerance():
     molecule = itnumm.System("V(x)", curves=table(morse, 0, 60, 900))
-    warned(molecule, 13, 0.5, "from state 10 on.*alone holds 3")
+    warned(molecule, 13, 0.5, "from state 10 on.* 3 lie above V there")
 
 
 def test_an_end_on_a_wall_or_a_seam_is_meant_even_if_rounded():

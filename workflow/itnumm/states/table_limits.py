@@ -41,11 +41,15 @@ def cautions(states: Eigenstates, tolerance: float) -> list[str]:
     raised, boxed = effects.sum(axis=0)
     if (felt := np.flatnonzero((raised > tolerance) | (boxed > BOXED))).size:
         end, count = ends[effects[:, 0].max(axis=1).argmax()], (boxed > BOXED).sum()
+        box = (
+            f" {count} lie above V there, and that wall may be all that holds them."
+            if count
+            else ""
+        )
         found.append(
             f"from state {felt[0]} on, {len(felt)} level(s) feel the end of the table of "
             f"{end.name} at {end.place:g}, beyond which is a wall. It raises them by up to roughly "
-            f"{raised.max():.1e}{unit}{f', and it alone holds {count} of them' if count else ''}. "
-            "Extend the table, or give walls if one is meant."
+            f"{raised.max():.1e}{unit}.{box} Extend the table, or give walls if one is meant."
         )
     if moved > tolerance:
         found.append(
