@@ -40,6 +40,12 @@ def test_jumps_poles_and_spikes_cost_no_digits(oscillator, operator, exact):
     assert oscillator.matrix_elements(operator)[0, 0] == pytest.approx(exact, abs=1e-9)
 
 
+@pytest.mark.parametrize("depth", [8, 10, 12, 15])
+def test_a_tunnelling_doublet_has_no_dipole_of_its_own(depth):
+    spectrum = itnumm.solve(itnumm.System(f"(x - 1)^4 - {depth} * (x - 1)^2"), 5)
+    np.testing.assert_allclose(np.diag(spectrum.matrix_elements("x")), 1, atol=1e-7, rtol=0)
+
+
 def test_hydrogen():
     s, p = (
         itnumm.solve(itnumm.System(f"-1/r + {turn}/r^2", ["r"], walls={"r": (0, None)}), 6)

@@ -37,7 +37,7 @@ def solve_to_tolerance(
         aim = min(tolerance, LOOSEST * wells.frequency)
         task = Task(system, wells, states, tolerance, aim, memory_gb, progress)
         found = refine(task, solver.estimates(task))
-        found = with_parity(found, found.level_errors)
+        found = with_parity(found, found.level_errors, wells.frequency * (system.dimension == 1))
         repeats = repetition.cautions(system, wells.points[0], found.energies[-1])
         warnings = *repeats, *found.warnings, *table_limits.cautions(found, tolerance)
         return replace(found, method=solver.method, warnings=warnings)

@@ -8,13 +8,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import NOISE, Array, Integers, Reals
+from itnumm.arrays import NOISE, Array, Integers, Mask, Reals
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.wavefunctions import OnMesh
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.mirrors import asymmetry, mirrors
 
 CLOSE = 10  # bars: levels that are further apart are mixed by less than a hundredth
+# Matrix elements in one coordinate have seven digits, which levels within so many bars could lose
+# by mixing. That holds up to this share of the well's frequency, from which they are no doublet.
+PURE = (2e7, 1e-3)
+COUPLING = 0.1  # of a residual, that typically lies along the next level
 SAMPLE = (500, 10)  # points on which the mirror images are fitted, and more for each level
 CLOSED = 0.2  # of an image: if more lies outside the cluster, the mirror is not one of its own
 EXACT, NEARLY = 100 * NOISE, 0.01  # of V's size: an asymmetry that is rounding, and that is slight
@@ -29,10 +33,19 @@ class _Action(NamedTuple):
     matrix: Reals  # (C, C): ⟨φ_l| mirror |φ_m⟩
 
 
-def with_parity(states: Eigenstates, bars: Reals) -> Eigenstates:
-    """`bars` say how well each level is known. A twist leaves no mirror, unless ψ is real."""
+def doublets(levels: Reals, bars: Reals, frequency: float) -> Mask:
+    """Whether each level is so near to the next that a trace of it could show. Shape (L - 1,)."""
+    return np.diff(levels) < np.minimum(PURE[0] * (bars[1:] + bars[:-1]), PURE[1] * frequency)
+
+
+def with_parity(states: Eigenstates, bars: Reals, frequency: float = 0.0) -> Eigenstates:
+    """`bars` say how well each level is known, and with a `frequency` the `doublets` count too.
+
+    A twist leaves no mirror, unless ψ is real.
+    """
     held, levels = states.wavefunctions, states.levels
     apart = np.diff(levels) >= CLOSE * (bars[1:] + bars[:-1])
+    apart &= ~doublets(levels, bars + COUPLING * states.residuals, frequency)
     if apart.all() or not isinstance(held, OnMesh) or np.iscomplexobj(held.amplitudes):
         return states
     clusters = np.split(np.arange(len(levels)), np.flatnonzero(apart) + 1)

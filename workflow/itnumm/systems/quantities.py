@@ -20,10 +20,8 @@ def _names(system: Hamiltonian, key: str, value: object) -> Names:
     Four units are one more than mechanics needs. So where time enters, it replaces mass as the
     third: `hbar` is then in energy × time, and `mass` in energy × time² / length².
     """
-    units, own = (
-        system.units,
-        {*system.definition["parameters"], *system.definition.get("curves", ())},
-    )
+    units, definition = system.units, system.definition
+    own = {*definition["parameters"], *definition.get("curves", ())}
     timed = key in TIMED or "omega" in set(NAME.findall(str(value))) - own
     hbar = units.hbar if timed else units.inertia**-0.5
     names = {"mass": float(system.masses[0]) * hbar**2, **units.constants}

@@ -20,6 +20,7 @@ from itnumm.solvers.line.sampling import Fields, Sampled, sample
 from itnumm.solvers.task import Estimate, Task
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.on_elements import on_elements
+from itnumm.states.parity import doublets
 from itnumm.systems.profile import Profile
 
 SPARE = (0.8, 0.005)  # more levels, and a share more, are laid out for: Weyl's count is rough
@@ -60,6 +61,7 @@ def estimates(task: Task) -> Iterator[Estimate]:
         floor, truncation = found.noise + found.leaks, costs.sum(axis=0)
         errors, wanted = truncation + floor, min(task.states, len(energies))
         close = np.diff(energies) < CLOSE * (found.noise + truncation)[1:]
+        close |= doublets(energies, found.noise + truncation, fields.profile.frequency)
         kept = wanted + leading(close[wanted - 1 :])
         top, above = energies[kept - 1], np.append(energies, solved.slices[-1].following)[kept]
         if following is None and found.leaks[:kept].max() > GOAL * task.aim:

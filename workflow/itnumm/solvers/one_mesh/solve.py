@@ -68,9 +68,8 @@ def solve_mesh(
     found = Eigenstates(system, held, energies, unknown, residuals, usable, splitting)
     if system.tabulated:  # with no tolerance, its own error sets the scale
         warnings += table_limits.cautions(found, splitting_error(found))
-    return with_parity(
-        replace(found, warnings=tuple(warnings)), (residuals + NOISE) / splitting.dtau
-    )
+    found = replace(found, warnings=tuple(warnings))
+    return with_parity(found, (residuals + NOISE) / splitting.dtau)
 
 
 def _eigenpairs(mesh: Mesh, propagator: Propagator, count: int, seed: int) -> tuple[Reals, Reals]:
