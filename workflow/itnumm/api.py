@@ -2,9 +2,9 @@
 
 import warnings
 from pathlib import Path
+from typing import Any
 
 from itnumm.errors import AccuracyWarning, InputError
-from itnumm.files.curve_file import curve_points
 from itnumm.files.paths import home_expanded
 from itnumm.files.schema import conform, load_schema
 from itnumm.solvers.refine import solve_to_tolerance
@@ -12,15 +12,21 @@ from itnumm.spectrum import Spectrum
 from itnumm.systems import definition
 
 
+def _curve_points(given: Any) -> Any:
+    from itnumm.files.curve_file import curve_points  # which most systems never need
+
+    return curve_points(given)
+
+
 # No numerical code touches a file, so it is here that a system learns to read its curves.
 class System(definition.System):
     __doc__ = definition.System.__doc__
-    _points = staticmethod(curve_points)
+    _points = staticmethod(_curve_points)
 
 
 class Particles(definition.Particles):
     __doc__ = definition.Particles.__doc__
-    _points = staticmethod(curve_points)
+    _points = staticmethod(_curve_points)
 
 
 def solve(

@@ -13,14 +13,7 @@ from numpy.typing import ArrayLike
 from itnumm.arrays import Array, Integers, Reals
 from itnumm.errors import AccuracyWarning, InputError, quoted, suggestion
 from itnumm.files.paths import home_expanded
-from itnumm.observables import (
-    coherence,
-    densities,
-    dynamics,
-    structure,
-    thermodynamics,
-    transitions,
-)
+from itnumm.observables import coherence, densities, dynamics, structure, thermodynamics
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.systems.definition import build
 from itnumm.systems.functions import Potential
@@ -154,6 +147,8 @@ class Spectrum:
 
         With `other`, m runs over that spectrum's states, and "1" gives Franck-Condon overlaps.
         """
+        from itnumm.observables import transitions
+
         if not isinstance(other, Spectrum | None):
             raise InputError(f"other is a {type(other).__name__}, and should be a Spectrum.")
         states = self._states
