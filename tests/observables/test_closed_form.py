@@ -48,7 +48,7 @@ class Along:
 class FreePair(Wavefunctions):
     symmetry = SYSTEM.symmetry
     values = staticmethod(phi)
-    density_matrices = None
+    density_matrices = meshed = None
 
     def averages(self, function, cusp=False):
         return (WEIGHTS * phi(POINTS).T ** 2) @ function(POINTS)
