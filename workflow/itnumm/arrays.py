@@ -26,5 +26,5 @@ def leading(mask: Mask) -> int:
 
 def batches(count: int, width: int) -> list[slice]:
     """Rows so few at a time that a temporary of this width stays small."""
-    step = max(1, AT_A_TIME // width)
+    step = max(1, AT_A_TIME // max(1, width))
     return [slice(start, start + step) for start in range(0, count, step)]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from itnumm.arrays import AT_A_TIME, Integers, Reals
+from itnumm.arrays import Integers, Reals, batches
 from itnumm.meshes.lattices import site_keys
 from itnumm.meshes.mesh import LatticeMesh
 from itnumm.states.centre import Centre
@@ -93,8 +93,9 @@ class _Lines:
             # X = h (shift + (t + kind) / D) for a line whose rest stand at `shift`.
             offsets = (self.first + np.arange(self.width) + kind) / dimension * bool(reach)
             half = math.ceil(reach / spacing + np.abs(offsets).max())
-            batches = 1 + (2 * half + 1) * len(root) * len(self.x) // AT_A_TIME
-            for shifts in np.array_split(np.arange(-half, half + 1)[:, None], batches):
+            every = np.arange(-half, half + 1)[:, None]
+            for batch in batches(len(every), len(root) * len(self.x)):
+                shifts = every[batch]
                 at = self.sites - shifts - self.first
                 within, at = (at >= 0) & (at < self.width), np.clip(at, 0, self.width - 1)
                 chi = centre.wavefunctions(spacing * (shifts + offsets[at]), quantum + 1)

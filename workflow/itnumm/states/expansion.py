@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from itnumm.arrays import AT_A_TIME, Complexes, Reals
+from itnumm.arrays import Complexes, Reals, batches
 from itnumm.errors import InputError, quoted
 from itnumm.states.eigenstates import Eigenstates
 
@@ -49,7 +49,7 @@ def expand(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Rea
     shifts, profile, spacing = project(states, initial, displace)
     # Only the centre's states that this spacing resolves can be integrated.
     count = 1 + sum(centre.wavenumber(n) * spacing < np.pi for n in range(2, MOST_QUANTA + 1))
-    parts = np.array_split(np.arange(len(shifts)), 1 + len(shifts) * count // AT_A_TIME)
+    parts = batches(len(shifts), count)
     kicked = profile * np.exp(1j * kick.sum() * shifts)
     c = np.sum([kicked[:, p] @ centre.wavefunctions(shifts[p], count) for p in parts], axis=0)
     tail = np.cumsum((np.abs(c) ** 2).sum(axis=0)[::-1])[::-1]

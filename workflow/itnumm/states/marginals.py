@@ -9,7 +9,7 @@ from functools import cached_property
 
 import numpy as np
 
-from itnumm.arrays import AT_A_TIME, EXPONENT, ROUNDING, TINY, Complexes, Integers, Reals
+from itnumm.arrays import AT_A_TIME, EXPONENT, ROUNDING, TINY, Complexes, Integers, Reals, batches
 from itnumm.meshes.mesh import LatticeMesh, Mesh, QuadratureMesh
 from itnumm.states.centre import Centre
 from itnumm.states.fourier import Ring, Window
@@ -94,7 +94,8 @@ class MeshMarginal:
             return self._chirp(sums, k) * _roll_off(k[:, None] / self.cutoffs[0], SHARPNESS[0])
         rows = np.flatnonzero((np.abs(sums) > ROUNDING * np.abs(sums).max(axis=0)).any(axis=1))
         result = np.zeros((len(k), sums.shape[1]), dtype=complex)
-        for part in np.array_split(rows, 1 + len(k) * len(rows) // AT_A_TIME):
+        for batch in batches(len(rows), len(k)):
+            part = rows[batch]
             phases = np.exp(-1j * np.outer(k, self.values[part]))
             for power in np.unique(powers):
                 terms = phases * _roll_off(k[:, None] / self.cutoffs[part], power)
