@@ -29,9 +29,7 @@ def mesh_sums(bra: Eigenstates, ket: Eigenstates, f: Function) -> Integrals:
         found = mesh_sums(ket, bra, f)
         return found._replace(values=found.values.conj().T)
     alike = ket.wavefunctions is bra.wavefunctions
-    held = bra.wavefunctions.meshed()
-    if not alike or f.jumps or _misfit(bra, held, _field(f, held)) > ROUGH:
-        held = bra.wavefunctions.meshed(fine=True)
+    held, misfit = _suited(bra, f, fine=not alike or f.jumps)
     points, left, field = held.mesh.points, held.amplitudes, _field(f, held)
     level, k = bra.quanta
     right, column, centre, quantum = (
@@ -53,7 +51,14 @@ def mesh_sums(bra: Eigenstates, ket: Eigenstates, f: Function) -> Integrals:
         total = total + np.outer(own, other) * inner[np.ix_(level, column)]
     left_out = float((lost @ np.abs(left) ** 2)[level].max())
     gap = typical(points, lost * (np.abs(left) ** 2).max(axis=1))
-    return Integrals(total, min(left_out, 1), gap, _misfit(bra, held, field))
+    return Integrals(total, min(left_out, 1), gap, misfit)
+
+
+def _suited(states: Eigenstates, f: Function, *, fine: bool) -> tuple[OnMesh, float]:
+    """The states on a mesh, a fine one if f is too rough for their own, and f's misfit there."""
+    held = states.wavefunctions.meshed(fine=fine)
+    misfit = _misfit(states, held, _field(f, held))
+    return _suited(states, f, fine=True) if misfit > ROUGH and not fine else (held, misfit)
 
 
 def _coarseness(states: Eigenstates) -> tuple[int, float]:
