@@ -10,7 +10,15 @@ import numpy as np
 from itnumm.arrays import TINY, Reals
 from itnumm.errors import InputError
 from itnumm.systems.curves import Curve
-from itnumm.systems.formula import FUNCTIONS, OPERATORS, Operation, Program, has_curve, run
+from itnumm.systems.formula import (
+    FUNCTIONS,
+    OPERATORS,
+    Operation,
+    Program,
+    curve_of,
+    has_curve,
+    run,
+)
 
 STEP, SIGN, DELTA = (FUNCTIONS[name] for name in ("step", "sign", "delta"))
 KINKS = [FUNCTIONS[name] for name in ("abs", "min", "max")]
@@ -97,7 +105,7 @@ def switches(program: Program) -> list[Program]:
 def curves(program: Program) -> list[tuple[Curve, Program]]:
     """Each use of a curve, and the function at whose value it is read."""
     found = _operations(program) if has_curve(program) else ()
-    return [(step[0], program[parts[0]]) for step, parts in found if isinstance(step[0], Curve)]
+    return [(curve, program[parts[0]]) for step, parts in found if (curve := curve_of(step))]
 
 
 def linear_form(program: Program, dimension: int) -> Reals | None:

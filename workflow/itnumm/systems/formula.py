@@ -167,8 +167,13 @@ class Formula:
         return run(self.program, *arguments)
 
 
+def curve_of(step: int | float | Operation) -> Curve | None:
+    """The curve that a step of a program reads, if any."""
+    return step[0] if isinstance(step, tuple) and isinstance(step[0], Curve) else None
+
+
 def has_curve(program: Program) -> bool:
-    return any(isinstance(step, tuple) and isinstance(step[0], Curve) for step in program)
+    return any(map(curve_of, program))
 
 
 def run(program: Program, *arguments: Reals) -> Reals:

@@ -8,7 +8,7 @@ from itnumm.arrays import NOISE, Mask, Reals
 from itnumm.errors import InputError
 from itnumm.systems import features
 from itnumm.systems.curves import Curve
-from itnumm.systems.formula import Program, run
+from itnumm.systems.formula import Program, curve_of, run
 
 
 class Lookup(NamedTuple):
@@ -54,7 +54,4 @@ def lookups(program: Program) -> tuple[Lookup, ...]:
 
 def with_rivals(program: Program) -> Program:
     """The same formula, with each curve interpolated in another way."""
-    return [
-        (step[0].rival, 1) if isinstance(step, tuple) and isinstance(step[0], Curve) else step
-        for step in program
-    ]
+    return [(curve.rival, 1) if (curve := curve_of(step)) else step for step in program]

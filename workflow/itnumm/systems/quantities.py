@@ -23,7 +23,7 @@ def _names(system: Hamiltonian, key: str, value: object) -> Names:
     units, definition = system.units, system.definition
     own = {*definition["parameters"], *definition.get("curves", ())}
     timed = key in TIMED or "omega" in set(NAME.findall(str(value))) - own
-    hbar = units.hbar if timed else units.inertia**-0.5
+    hbar = units.hbar if timed else units.constants.get("hbar", 1.0)
     names = {"mass": float(system.masses[0]) * hbar**2, **units.constants}
     names |= {"hbar": hbar} if units.scales else {}
     names |= {"omega": system.harmonic.omega / hbar} if system.harmonic else {}
