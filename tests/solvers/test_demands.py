@@ -8,7 +8,7 @@ from threadpoolctl import threadpool_info
 
 from itnumm import InputError, Particles, System, machine, solve
 from itnumm.running.requests import request
-from itnumm.solvers.lattice import rung
+from itnumm.solvers.lattice import gaussian
 from known import chain
 
 PLANE = System("x**2 / 2 + y**2", ["x", "y"])
@@ -17,8 +17,8 @@ PLANE = System("x**2 / 2 + y**2", ["x", "y"])
 @pytest.fixture
 def sizes(monkeypatch):
     """Of each lattice mesh that is solved."""
-    found, factored = [], rung.factored
-    monkeypatch.setattr(rung, "factored", lambda *a: found.append(len(a[1])) or factored(*a))
+    found, factored = [], gaussian.factored
+    monkeypatch.setattr(gaussian, "factored", lambda *a: found.append(len(a[1])) or factored(*a))
     return found
 
 

@@ -15,7 +15,7 @@ from itnumm.errors import AccuracyWarning, InputError
 from itnumm.files.bundle import SNAKEFILE
 
 if TYPE_CHECKING:
-    from itnumm.api import Particles, System, load, solve
+    from itnumm.api import Mixture, Particles, System, load, solve
     from itnumm.spectrum import Spectrum
 
 __version__ = "0.1.0"
@@ -23,6 +23,7 @@ __all__ = [
     "SNAKEFILE",
     "AccuracyWarning",
     "InputError",
+    "Mixture",
     "Particles",
     "Spectrum",
     "System",

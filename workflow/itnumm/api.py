@@ -9,7 +9,7 @@ from itnumm.files.paths import home_expanded
 from itnumm.files.schema import conform, load_schema
 from itnumm.solvers.refine import solve_to_tolerance
 from itnumm.spectrum import Spectrum
-from itnumm.systems import definition
+from itnumm.systems.kinds import base, coordinates, mixture, particles
 
 
 def _curve_points(given: Any) -> Any:
@@ -19,18 +19,23 @@ def _curve_points(given: Any) -> Any:
 
 
 # No numerical code touches a file, so it is here that a system learns to read its curves.
-class System(definition.System):
-    __doc__ = definition.System.__doc__
+class System(coordinates.System):
+    __doc__ = coordinates.System.__doc__
     _points = staticmethod(_curve_points)
 
 
-class Particles(definition.Particles):
-    __doc__ = definition.Particles.__doc__
+class Particles(particles.Particles):
+    __doc__ = particles.Particles.__doc__
+    _points = staticmethod(_curve_points)
+
+
+class Mixture(mixture.Mixture):
+    __doc__ = mixture.Mixture.__doc__
     _points = staticmethod(_curve_points)
 
 
 def solve(
-    system: System | Particles,
+    system: System | Particles | Mixture,
     states: int | None = None,
     tolerance: float | None = None,
     *,
@@ -51,9 +56,9 @@ def solve(
         AccuracyWarning: If the tolerance is out of reach, or fewer levels are bound. The
             error bars hold all the same.
     """
-    if not isinstance(system, definition.Definition):
+    if not isinstance(system, base.Definition):
         raise InputError(
-            f"system is a {type(system).__name__}, and should be a System or Particles."
+            f"system is a {type(system).__name__}, and should be a System, Particles or a Mixture."
         )
     known = load_schema("cases")["items"]["properties"] | load_schema("config")["properties"]
     given = {"states": states, "tolerance": tolerance, "method": method, "memory_gb": memory_gb}

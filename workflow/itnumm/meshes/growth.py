@@ -45,7 +45,7 @@ def spread(
     WKB action ∫ √(2m(V - E)) dq has used up its seed's budget. `afford(count)` may refuse
     a number of sites by raising. Sites on the `known` mesh may be left out.
     """
-    sites, symmetry = seeds, lattice.symmetry
+    system, sites, symmetry = system.smeared, seeds, lattice.symmetry
     reach = np.minimum(reach, np.where(lattice.periods > 0, lattice.periods, RAY_POINTS))
     # How many sites on the way may come to one in the end, as its images or beyond a ridge.
     surplus = 2 * len(reach) if symmetry.orderings > 1 or wells.leaky else 1

@@ -6,6 +6,7 @@ from itnumm.arrays import Integers, Reals
 from itnumm.machine import in_parallel, shares
 from itnumm.meshes.lines import EMPTY, SCRATCH, Directory, bare, directory, fold, image, place
 from itnumm.meshes.mesh import LatticeMesh
+from itnumm.meshes.simplices import on_simplices
 
 # Nodes per axis for a lattice of 1, 2, ... dimensions: the cost is nodes ** dimensions.
 FULL_ORDER = (14, 12, 8, 6, 5, 4, 3, 3)
@@ -15,13 +16,17 @@ THREADED_FROM = 5e4  # terms, which take as long as waking a thread
 def interpolate(mesh: LatticeMesh, values: Reals, points: Reals, order: int | None = None) -> Reals:
     """Functions given on the mesh, shape (N, k), at any points, shape (M, D). Returns (M, k).
 
-    They are continued by the mesh's symmetries, and are zero beyond its edge.
+    They are continued by the mesh's symmetries, and are zero beyond its edge. The `order` is
+    for a lattice without cusps.
     """
     order = order or FULL_ORDER[mesh.symmetry.freedom - 1]
     span = np.abs(mesh.indices).max() * 2 + 2 * order  # further off is zero all the same
     where, twice = mesh.lattice.index(points), 2 * mesh.lattice.periods  # which restores any sign
     where = np.where(twice > 0, where % np.maximum(twice, 1), np.clip(where, -span, span))
-    values, sites = np.ascontiguousarray(values), directory(mesh)
+    values = np.ascontiguousarray(values)
+    if mesh.lattice.cusps is not None:
+        return on_simplices(mesh, values, where)
+    sites = directory(mesh)
     result = np.zeros((len(points), values.shape[1]), dtype=values.dtype)
 
     def fill(rows: slice) -> None:

@@ -55,6 +55,7 @@ class Lattice:
     walls: Integers  # (D, 2): the n of each hard wall, or ±NO_WALL
     symmetry: Symmetry
     periods: Integers  # (D,): the sites around each ring, which run from n = 0, or else 0
+    cusps: Reals | None = None  # (D, D), as a Hamiltonian's, if ψ is not smooth at contact
 
     @property
     def cell(self) -> float:
@@ -82,8 +83,27 @@ class Lattice:
 
     def mesh(self, indices: Integers) -> "LatticeMesh":
         """The mesh on the given sites, which must be distinct, canonical and sorted."""
-        weights = self.cell / self.symmetry.coincidences(indices)
+        weights = self.weights(indices, self.cusps)
         return LatticeMesh(self.position(indices), weights, self.symmetry, self, indices)
+
+    def weights(
+        self, indices: Integers, cusps: Reals | None, plane: tuple[int, int] | None = None
+    ) -> Reals:
+        """For a sum over ψ times a function with these cusps, or over the `plane` where two meet.
+
+        A factor that goes as 1 + c |x_a - x_b| adds c h / 6 to the weights at contact, which
+        leaves an error in h⁴ (Euler and Maclaurin).
+        """
+        weights = self.cell / self.symmetry.coincidences(indices)
+        kinks = np.zeros((len(self.origin),) * 2) + sum(
+            c for c in (self.cusps, cusps) if c is not None
+        )
+        if plane:
+            weights *= (indices[:, plane[0]] == indices[:, plane[1]]) / self.spacing[0]
+            kinks[min(plane), max(plane)] = 0
+        pairs = np.argwhere(np.triu(kinks))
+        excess = sum(kinks[a, b] * (indices[:, a] == indices[:, b]) for a, b in pairs)
+        return weights * (1 + self.spacing[0] / 6 * excess)
 
 
 @dataclass(frozen=True)

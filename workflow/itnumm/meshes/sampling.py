@@ -41,8 +41,8 @@ def sample(
 
 def one_body_distributions(system: Hamiltonian, dtau: float) -> list[Boltzmann]:
     """exp(-Δτ V1) for each axis. V1 is the trap, or the cut through the deepest well."""
-    single = system.one_body or system
-    if system.one_body and np.isfinite(system.bounds).all():  # a flat trap has no well to find
+    single = system.species[0].alone if system.species else system
+    if system.species and np.isfinite(system.bounds).all():  # a flat trap has no well to find
         points = np.linspace(single.bounds[:, 0], single.bounds[:, 1], SCANNED_POINTS)[1:-1]
         lengths = points[1] - points[0]
     else:

@@ -11,6 +11,7 @@ from itnumm.propagators import sweeps
 from itnumm.propagators.propagator import (
     ExplicitPropagator,
     FactoredPropagator,
+    Hops,
     Propagator,
     Sweep,
 )
@@ -50,7 +51,7 @@ class Product:
         self._left: Reals = propagator.left.astype(dtype, copy=False)
         self._right: Reals = propagator.right.astype(dtype, copy=False)
         self._kernels: list[Reals] = [sweep.kernel.astype(dtype) for sweep in propagator.sweeps]
-        self._shares = [shares(sweep.lines[:, 2], least, threads) for sweep in propagator.sweeps]
+        self._shares = [shares(sweep.starts, least, threads) for sweep in propagator.sweeps]
         self._rows = shares(np.arange(size + 1), least, threads)
         largest = max(sweep.size for sweep in propagator.sweeps)
         self._work: Reals = np.zeros((2, largest * width), dtype=dtype)
@@ -85,15 +86,20 @@ class Product:
         return current
 
     def sweep(self, x: Reals) -> Reals:
-        """The D Gaussians alone, from a flattened block to the last sweep's places."""
+        """The sweeps alone, from a flattened block to the last sweep's places."""
         for axis, sweep in enumerate(self._propagator.sweeps):
             y = self._work[axis % 2]
             in_parallel(self._task(sweep, self._kernels[axis], x, y), self._shares[axis])
             x = y
         return x
 
-    def _task(self, sweep: Sweep, kernel: Reals, x: Reals, y: Reals) -> Callable[[slice], None]:
+    def _task(
+        self, sweep: Sweep | Hops, kernel: Reals, x: Reals, y: Reals
+    ) -> Callable[[slice], None]:
         def task(share: slice) -> None:
+            if isinstance(sweep, Hops):
+                sweeps.hops(sweep.sources[share], share.start, kernel, x, y, self._width)
+                return
             lines = sweep.lines[share.start : share.stop + 1]
             if sweep.band_starts.size:
                 sweeps.matrix_sweep(lines, sweep.sources, kernel, sweep.band_starts, x, y)

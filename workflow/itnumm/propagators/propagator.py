@@ -2,6 +2,8 @@
 
 from dataclasses import dataclass
 
+import numpy as np
+
 from itnumm.arrays import Integers, Reals
 
 ROW_PADDING = 7  # zeros on each side of a band, so that eight outputs can be summed at once
@@ -37,8 +39,29 @@ class Sweep:
     band_starts: Integers  # (n,): each row's first column after the padding. Empty for a stencil.
 
     @property
+    def starts(self) -> Integers:
+        """The first place that each line writes, and the end of the last."""
+        return self.lines[:, 2]
+
+    @property
     def size(self) -> int:
         return int(self.lines[-1, 2])
+
+
+@dataclass(frozen=True)
+class Hops:
+    """A sweep over all coordinates at once, which reads each site and its nearest neighbours."""
+
+    sources: Integers  # (N, 2D), as for a `Sweep`
+    kernel: Reals  # (2D + 1,): the weight of each, and then that of the site itself
+
+    @property
+    def starts(self) -> Integers:
+        return np.arange(self.size + 1)
+
+    @property
+    def size(self) -> int:
+        return len(self.sources)
 
 
 @dataclass(frozen=True)
@@ -47,5 +70,5 @@ class FactoredPropagator(Propagator):
 
     left: Reals  # (N,)
     right: Reals  # (N,)
-    sweeps: tuple[Sweep, ...]
+    sweeps: tuple[Sweep | Hops, ...]
     places: Integers  # (N,): where the last sweep leaves each mesh point

@@ -104,6 +104,22 @@ def matrix_sweep(
 
 
 @fast
+def hops(sources: Integers, first: int, kernel: Reals, x: Reals, y: Reals, block: int) -> None:
+    """y_j = c x_j + Σ_n c_n x_(neighbour n of j), for the sites from `first` on."""
+    width, ways = uint64(block), sources.shape[1]
+    for row in range(len(sources)):
+        own = uint64(first + row) * width
+        for k in range(width):
+            y[own + k] = kernel[ways] * x[own + k]
+        for way in range(ways):
+            source = sources[row, way]
+            gain = kernel[way] * x.dtype.type(np.sign(source))
+            origin = uint64(max(abs(source) - 1, 0)) * width
+            for k in range(width):
+                y[own + k] += gain * x[origin + k]
+
+
+@fast
 def compressed_rows(data: Reals, columns: Integers, starts: Integers, x: Reals, y: Reals) -> None:
     for row in range(len(y)):
         total = 0.0

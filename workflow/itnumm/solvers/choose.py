@@ -36,7 +36,10 @@ SOLVERS = (  # `auto` takes the first that can, and that suits
         can=lambda system: _is_chain(system) and not system.tabulated,
         suits=suitability.suits,
     ),
-    Solver("itnumm", "itnumm.solvers.lattice.ladder", can=lambda system: not beyond_itnumm(system)),
+    Solver("itnumm", "itnumm.solvers.contact.scheme", can=lambda system: bool(system.contacts)),
+    Solver(
+        "itnumm", "itnumm.solvers.lattice.gaussian", can=lambda system: not beyond_itnumm(system)
+    ),
 )
 
 

@@ -39,4 +39,6 @@ def lattice_memory(size: float, dimension: int, width: float, swell: float) -> f
 
 def first_swell(system: Hamiltonian) -> float:
     """The largest sweep's size over the mesh's, before it has been measured."""
+    if system.contacts:  # a hop stays on the mesh
+        return 1.0
     return SWELL + system.symmetry.mingling * math.comb(system.dimension, system.dimension // 2)

@@ -11,7 +11,7 @@ from itnumm.errors import InputError
 from itnumm.propagators.splitting import Splitting
 from itnumm.states.centre import Centre, centre_of
 from itnumm.states.wavefunctions import Wavefunctions
-from itnumm.systems.definition import build
+from itnumm.systems.definition import with_statistics
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.symmetry import SIGNS, Symmetry
 
@@ -74,7 +74,7 @@ class Eigenstates:
             found = self.wavefunctions.values(points[inside], levels)
             values = values.astype(found.dtype)
             values[inside] = found
-        shift = points.mean(axis=1) - self.centre.place
+        shift = self.system.symmetry.centre(points) - self.centre.place
         chi = self.centre.wavefunctions(shift, int(k[which].max()) + 1)
         return values[:, column] * chi[:, k[which]]
 
@@ -88,9 +88,11 @@ class Eigenstates:
             return self
         if not self.system.particles:
             raise InputError("only identical particles have statistics, and this system has none.")
+        if len(self.system.species) > 1:
+            raise InputError("each species, or spin, keeps the statistics that it was solved with.")
         if statistics in SIGNS and not self.wavefunctions.symmetry.allows(statistics):
             raise InputError(
                 "these particles pass through each other, or around a ring, so each statistics "
                 f"has states of its own. Solve them with the statistics {statistics}."
             )
-        return replace(self, system=build({**self.system.definition, "statistics": statistics}))
+        return replace(self, system=with_statistics(self.system.definition, statistics))

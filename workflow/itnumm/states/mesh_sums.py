@@ -118,9 +118,8 @@ def _misfit(states: Eigenstates, held: OnMesh, field: Field) -> float:
     weights = (np.abs(held.amplitudes[:, states.quanta[0]]) ** 2).mean(axis=1)
     rows = rng.choice(len(weights), SAMPLE, p=weights / weights.sum())
     swing = math.sqrt(count * states.centre.thermal_variance(np.full(1, HUGE))[0])
-    points = held.mesh.points[rows] + swing * rng.normal(size=(SAMPLE, 1))
-    if states.symmetry.images > 1:
-        points = rng.permuted(points, axis=1)
+    shifts = swing * rng.normal(size=(SAMPLE, 1))
+    points = states.symmetry.shuffled(held.mesh.points[rows] + shifts, rng)
     spacings, fast = held.mesh.spacings()[rows], 0.0
     for axis in np.eye(points.shape[1]):
         tried = (points + OFFSETS[:, None, None] * spacings * axis).reshape(-1, len(axis))

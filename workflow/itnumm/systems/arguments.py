@@ -23,15 +23,19 @@ class Unsaved:
     """Stands in for a callable, which no store can hold. No observable needs its values."""
 
     harmonic: HarmonicTrap | None
+    blocks: bool = False  # whether particles cannot pass it
 
     def __call__(self, *points: Reals) -> Reals:
         return np.full(np.shape(points[0]), np.nan)
 
 
-def recorded(given: Potential | None, harmonic: HarmonicTrap | None = None) -> Any:
-    """A potential as a store keeps it. Of a callable, that is only whether it was harmonic."""
+def recorded(
+    given: Potential | None, harmonic: HarmonicTrap | None = None, *, blocks: bool = False
+) -> Any:
+    """A potential as a store keeps it. Of a callable, that is only what `Unsaved` holds."""
     if callable(given):
-        return {"callable": True, "harmonic": harmonic and asdict(harmonic)}
+        facts = {"callable": True, "harmonic": harmonic and asdict(harmonic)}
+        return {**facts, "blocks": True} if blocks else facts
     return given if given is None or isinstance(given, str) else float(given)
 
 

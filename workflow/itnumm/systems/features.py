@@ -149,6 +149,14 @@ def deltas(program: Program) -> tuple[Delta, ...]:
     return tuple(terms[0])
 
 
+def contact(program: Program) -> float:
+    """The g of g δ(r) in a pair potential."""
+    found = deltas(program)
+    if any(place for place, _ in found):
+        raise InputError("between particles a delta can stand only at contact, as in 2 * delta(r).")
+    return sum(strength for _, strength in found)
+
+
 def variables(program: Program) -> set[int]:
     """The positions of those that it depends on."""
     return {step for step in program if isinstance(step, int)}

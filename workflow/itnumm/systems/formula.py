@@ -122,7 +122,10 @@ class Formula:
             pending.extend(operands)
         self.program.reverse()
         if not deltas and FUNCTIONS["delta"] in self.program:
-            raise InputError("delta(...) can stand only in the potential of one coordinate.")
+            raise InputError(
+                "delta(...) can stand only in the potential of one coordinate, or in a pair "
+                "potential."
+            )
 
     def _translate(self, node: ast.expr) -> tuple[int | float | Operation, list[ast.expr]]:
         """An argument's position, a number or an operation, and the operands that it takes."""

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import Mask, Reals
+from itnumm.arrays import Integers, Mask, Reals
 from itnumm.errors import InputError
 from itnumm.systems.features import Delta
 from itnumm.systems.formula import Names
@@ -32,11 +32,23 @@ class HarmonicTrap:
 
 
 class Pair(NamedTuple):
-    """The term potential(|q_a - q_b|) of V, with a < b."""
+    """The terms potential(|q_a - q_b|) + contact · δ(q_a - q_b) of H, with a < b."""
 
     a: int
     b: int
     potential: Function
+    contact: float  # infinite if the two cannot pass
+
+
+class Species(NamedTuple):
+    """Particles that are alike in every way."""
+
+    name: str  # empty where there is no need of one
+    along: range  # their coordinates
+    statistics: str
+    trap: Function
+    harmonic: HarmonicTrap | None
+    alone: "Hamiltonian"  # one of them in its trap
 
 
 class Summand(NamedTuple):
@@ -71,9 +83,10 @@ class Hamiltonian(ABC):
     deltas: tuple[Delta, ...] = ()
     varying_mass: Function | None = None  # m(x), in -(1/2) d/dx (1/m) d/dx
     # The rest is for particles.
-    statistics: str = "distinguishable"
-    one_body: "Hamiltonian | None" = None  # one of them, alone in the trap
-    harmonic: HarmonicTrap | None = None
+    statistics: str = "distinguishable"  # or "mixed", if that of the species differs
+    species: tuple[Species, ...] = ()
+    spins: str = ""  # as in "udu", if the species are the two states of a spin 1/2
+    harmonic: HarmonicTrap | None = None  # for the centre of mass, if that separates
     pairs: tuple[Pair, ...] = ()
 
     @property
@@ -87,7 +100,24 @@ class Hamiltonian(ABC):
 
     @property
     def particles(self) -> int:
-        return self.dimension if self.one_body else 0
+        return self.dimension if self.species else 0
+
+    @cached_property
+    def contacts(self) -> tuple[Pair, ...]:
+        """The pairs with a contact term that ψ feels, since no exchange gives it a node there."""
+        return tuple(p for p in self.pairs if p.contact and not self.symmetry.parts(p.a, p.b))
+
+    @cached_property
+    def cusps(self) -> Reals:
+        """μg for each two coordinates, (D, D). At contact, ψ goes as 1 + μg |q_a - q_b|.
+
+        It is 0 where g is infinite, since ψ vanishes there.
+        """
+        cusps = np.zeros((self.dimension, self.dimension))
+        for a, b, _, contact in self.contacts:
+            if np.isfinite(contact):
+                cusps[a, b] = cusps[b, a] = contact / (1 / self.masses[[a, b]]).sum()
+        return cusps
 
     @property
     def trapped(self) -> bool:
@@ -116,6 +146,11 @@ class Hamiltonian(ABC):
     @abstractmethod
     def softened(self, widths: Reals) -> "Hamiltonian":
         """With each known jump spread over these widths, shape (D,)."""
+
+    @cached_property
+    def smeared(self) -> "Hamiltonian":
+        """With a smooth well in V for each attractive contact, to show where states reach."""
+        return self
 
     @cached_property
     def jumps(self) -> bool:
@@ -158,6 +193,10 @@ class Hamiltonian(ABC):
     def relabellings(self) -> list[tuple[int, ...]]:
         """The orders of the coordinates that leave V as it is, and that a mesh holds apart."""
         return [tuple(range(self.dimension))]
+
+    def lineups(self) -> Integers:
+        """The rows of particles that V tells apart, as the place of each in the row, (W, D)."""
+        return np.arange(self.dimension)[None]
 
     def origin(self, well: Reals) -> Reals:
         """A point for a lattice to pass through, which suits this well and the symmetry."""

@@ -1,21 +1,27 @@
-"""Particles of one kind on a line, in a trap, with a pair interaction."""
+"""Particles on a line: one or more species, each in its trap, with pair interactions."""
 
 import itertools
 import math
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from itnumm.arrays import Reals
+from itnumm.arrays import Integers, Reals
+from itnumm.errors import InputError, quoted, suggestion
 from itnumm.systems.functions import Function
-from itnumm.systems.hamiltonian import Hamiltonian, Summand, rise
+from itnumm.systems.hamiltonian import Hamiltonian, Pair, Summand, rise
+from itnumm.systems.symmetry import Group, Symmetry
 
 
 @dataclass(frozen=True, kw_only=True)
 class Particles(Hamiltonian):
-    """H = Σ_a [p_a² / 2m + V1(x_a)] + Σ_a<b V2(|x_a - x_b|)."""
+    """H = Σ_a [p_a² / 2m_a + V_a(x_a)] + Σ_a<b [V_ab(|x_a - x_b|) + g_ab δ(x_a - x_b)].
 
-    trap: Function
+    `potential` is without the contact terms.
+    """
 
     @property
     def axes(self) -> dict[str, list[int]]:
@@ -23,57 +29,127 @@ class Particles(Hamiltonian):
 
     @property
     def terms(self) -> tuple[Function, ...]:
-        return self.trap, *(pair.potential for pair in self.pairs[:1])
+        between = {pair.potential.name: pair.potential for pair in self.pairs}
+        return *(each.trap for each in self.species), *between.values()
 
     @property
     def summands(self) -> list[Summand]:
-        def alone(a: int) -> Summand:
-            return Summand(self.trap, lambda q: [q[:, a]])
+        def alone(a: int, trap: Function) -> Summand:
+            return Summand(trap, lambda q: [q[:, a]])
 
-        def together(a: int, b: int, pair: Function) -> Summand:
-            return Summand(pair, lambda q: [np.abs(q[:, a] - q[:, b])])
+        def together(pair: Pair) -> Summand:
+            return Summand(pair.potential, lambda q: [np.abs(q[:, pair.a] - q[:, pair.b])])
 
-        return [*map(alone, range(self.dimension)), *itertools.starmap(together, self.pairs)]
+        traps = [alone(a, each.trap) for each in self.species for a in each.along]
+        return [*traps, *map(together, self.pairs)]
 
     def softened(self, widths: Reals) -> "Particles":
-        pairs = (p._replace(potential=p.potential.softened(widths[:1])) for p in self.pairs)
-        return replace(self, trap=self.trap.softened(widths[:1]), pairs=tuple(pairs))
+        width = widths.max(keepdims=True)  # all species share one lattice
+        return replace(
+            self,
+            species=tuple(each._replace(trap=each.trap.softened(width)) for each in self.species),
+            pairs=tuple(p._replace(potential=p.potential.softened(width)) for p in self.pairs),
+        )
+
+    @cached_property
+    def smeared(self) -> "Particles":
+        def stand_in(pair: Pair) -> Pair:
+            if pair.contact >= 0 or pair not in self.contacts:
+                return pair
+            well = _WithWell(pair.potential.evaluate, pair.contact, self.cusps[pair.a, pair.b])
+            return pair._replace(potential=replace(pair.potential, evaluate=well))
+
+        return replace(self, pairs=tuple(map(stand_in, self.pairs)))
 
     def potential(self, points: Reals) -> Reals:
         x = np.ascontiguousarray(points.T)
         with np.errstate(invalid="ignore", over="ignore"):
-            total: Reals = self.trap(x).sum(axis=0)
-            for a, b, pair in self.pairs:
+            total: Reals = self._traps(x).sum(axis=0)
+            for a, b, pair, contact in self.pairs:
                 distance = np.abs(x[a] - x[b])
                 total += pair(distance)
-                if self.symmetry.ordered:
+                if contact == math.inf:
                     total[distance == 0] = np.inf  # r**-12 - r**-6 is NaN there
         return total
 
     def gradient(self, points: Reals, steps: Reals) -> Reals:
         x, step = np.ascontiguousarray(points.T), steps[0]
         with np.errstate(invalid="ignore", over="ignore"):
-            rises = rise(self.trap(x - step), self.trap(x), self.trap(x + step))
-            for a, b, pair in self.pairs:
+            rises = rise(self._traps(x - step), self._traps(x), self._traps(x + step))
+            for a, b, pair, _ in self.pairs:
                 r = x[a] - x[b]
                 apart = rise(*(pair(np.abs(r + offset)) for offset in (-step, 0, step)))
                 rises[a] += apart
                 rises[b] -= apart
-        return rises.T / (2 * steps)
+        return rises.T / (2 * step)
+
+    def _traps(self, x: Reals) -> Reals:
+        """V_a(x_a), with the particles along the first axis."""
+        parts = [each.trap(x[each.along.start : each.along.stop]) for each in self.species]
+        return np.concatenate(parts) if len(parts) > 1 else parts[0]
 
     def standard(self, points: Reals) -> Reals:
-        return self.symmetry.centred(np.sort(self.wrapped(points), axis=1)) + (self._rest or 0.0)
+        return self.symmetry.centred(self._alike.sorted(self.wrapped(points))) + (self._rest or 0.0)
 
     def relabellings(self) -> list[tuple[int, ...]]:
-        if self.symmetry.orderings == math.factorial(self.dimension):  # too many to look through
+        if self.symmetry.orderings == self._alike.orderings:  # too many to look through
             return super().relabellings()
-        orders = np.array(list(itertools.permutations(range(self.dimension))))
+        orders = np.array([order for order, _ in self._alike.permutations()])
         return list(map(tuple, orders[(self.symmetry.sorted(orders) == orders).all(axis=1)]))
+
+    def lineups(self) -> Integers:
+        places = list[list[int]]([[]])
+        for size, _ in self._alike.groups:
+            places = [
+                [*taken, *more]
+                for taken in places
+                for more in itertools.combinations(
+                    sorted({*range(self.dimension)} - {*taken}), size
+                )
+            ]
+        return np.array(places)
 
     def origin(self, well: Reals) -> Reals:
         return np.full_like(well, well.mean() if self._rest is None else self._rest)
+
+    @cached_property
+    def _alike(self) -> Symmetry:
+        """The exchanges within each species, which leave V as it is whatever they do to ψ."""
+        return Symmetry(tuple(Group(len(each.along), 1) for each in self.species))
 
     @property
     def _rest(self) -> float | None:
         """Where a separated centre of mass is held."""
         return self.harmonic.centre if self.harmonic and self.symmetry.relative else None
+
+
+@dataclass(frozen=True)
+class _WithWell:
+    """A pair potential with a smooth well of the area g, as wide as g δ(r)'s bound state."""
+
+    smooth: Callable[..., Any]
+    strength: float  # g
+    cusp: float  # μg
+
+    def __call__(self, r: Reals) -> Reals:
+        return np.asarray(
+            self.smooth(r) - self.strength * self.cusp / 2 / np.cosh(self.cusp * r) ** 2
+        )
+
+
+def one_species(name: object, names: Sequence[str]) -> int:
+    """Its position among the names."""
+    if name not in names:
+        raise InputError(f"unknown species {quoted(name)}. {suggestion(name, names)}")
+    return names.index(name)
+
+
+def two_species(key: object, names: Sequence[str]) -> tuple[int, int]:
+    """The positions, ascending, of the two that "li-k" or ("li", "k") names."""
+    both = [each.strip() for each in key.split("-")] if isinstance(key, str) else key
+    if not isinstance(both, list | tuple) or len(both) != 2:
+        raise InputError(
+            f'{quoted(key)} does not name two species, as "{names[0]}-{names[-1]}" does.'
+        )
+    first, second = sorted(one_species(name, names) for name in both)
+    return first, second

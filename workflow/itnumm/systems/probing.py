@@ -61,8 +61,11 @@ def _pole_beyond(potential: Function, start: float, way: float) -> float:
     return way * np.inf
 
 
-def blocks_passage(pair: Function, statistics: str) -> bool:
-    """Whether ∫ V2 dr diverges to +∞ at contact, so that no wavefunction gets through."""
+def blocks_passage(pair: Function, *, apart: bool) -> bool:
+    """Whether ∫ V2 dr diverges to +∞ at contact, so that no wavefunction gets through.
+
+    `apart` says that the two are like fermions.
+    """
     if np.isfinite(pair(np.zeros(1))[0]):
         return False
     if any(lookup.beyond(np.zeros(1)) for lookup in pair.lookups):
@@ -70,16 +73,16 @@ def blocks_passage(pair: Function, statistics: str) -> bool:
     values = pair(TO_CONTACT)
     finite = np.flatnonzero(np.isfinite(values))
     if finite.size < 2:
-        raise InputError("pair: it is not finite at any distance.")
+        raise InputError("it is not finite at any distance.")
     nearest, next_nearest = values[finite[:2]]
     if finite[0] and values[finite[0] - 1] == np.inf:
         return True
     if nearest > 0 and nearest >= COULOMB[0] * abs(next_nearest):
         return True
-    if statistics == "fermi" and abs(nearest) <= COULOMB[1] * abs(next_nearest):
+    if apart and abs(nearest) <= COULOMB[1] * abs(next_nearest):
         return False  # fermions never meet, and anything up to 1/r leaves them alone
     raise InputError(
-        "pair: it is not finite at r = 0, and is not a repulsion that rises at least like 1/r. "
+        "it is not finite at r = 0, and is not a repulsion that rises at least like 1/r. "
         "Soften it, as in 1 / sqrt(r**2 + a**2)."
     )
 

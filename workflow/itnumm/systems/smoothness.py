@@ -31,8 +31,8 @@ def leading_order(system: Hamiltonian, wells: Wells) -> float:
     """The order in Δτ of the worst kink, wall or contact. Infinite if there is none."""
     orders = [math.inf]
     bottom, lengths = wells.points[0], wells.lengths[0]
-    for a, b, pair in system.pairs:
-        node = set(range(a + 1, b + 1)) <= set(system.symmetry.apart)
+    for a, b, pair, contact in system.pairs:
+        node = system.symmetry.parts(a, b) or contact == math.inf
         mass = 1 / (1 / system.masses[[a, b]]).sum()
         orders.append(_order(pair, lengths.min(), mass, node=node))
         if np.isfinite(half := system.periods[a] / 2):  # where the nearest image changes

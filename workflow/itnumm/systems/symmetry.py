@@ -32,6 +32,7 @@ class Symmetry:
     relative: bool = False  # whether the centre of mass is separated, and held still
     ring: bool = False  # whether they are particles on a ring,
     seam: int = 1  # and the sign that φ takes as one of them goes once around it
+    shares: tuple[float, ...] = ()  # of each coordinate in the centre of mass, unless all are equal
 
     @cached_property
     def dimension(self) -> int:
@@ -84,9 +85,13 @@ class Symmetry:
         """With the first coordinate at 0, if shifting all of them together changes nothing."""
         return points - points[..., :1] if self.relative else points
 
+    def centre(self, points: Array) -> Reals:
+        """The centre of mass, shape (...)."""
+        return np.asarray(points @ np.array(self.shares) if self.shares else points.mean(axis=-1))
+
     def centred(self, points: Array) -> Array:
-        """With their mean at 0, likewise."""
-        return points - points.mean(axis=-1, keepdims=True) if self.relative else points
+        """With that at 0, likewise."""
+        return points - self.centre(points)[..., None] if self.relative else points
 
     def representative(self, points: Array) -> Array:
         return self.anchored(self.sorted(points))
@@ -104,9 +109,14 @@ class Symmetry:
         """The distance to each node at which two coordinates meet, shape (..., len(apart))."""
         return representatives[..., self.apart] - representatives[..., [a - 1 for a in self.apart]]
 
-    def seam_gap(self, representatives: Array, period: float) -> Array:
-        """The same from the last coordinate on to the first, around a ring."""
-        return representatives[..., 0] + period - representatives[..., -1]
+    def seam_gaps(self, representatives: Array, period: float) -> dict[int, Array]:
+        """The same around a ring, from each such group's last coordinate, which is the key."""
+        ends = [(span[0], span[-1]) for span, sign in self._spans if sign < 0]
+        return {b: representatives[..., a] + period - representatives[..., b] for a, b in ends}
+
+    def parts(self, a: int, b: int) -> bool:
+        """Whether ψ has a node where these two coordinates meet, with a < b."""
+        return set(range(a + 1, b + 1)) <= set(self.apart)
 
     def extents(self, sites: Array) -> Array:
         """How many sites each coordinate ranges over, or the widest gap does. Shape (D,)."""
@@ -142,9 +152,17 @@ class Symmetry:
             order[list(itertools.chain(*spans))] = list(itertools.chain(*parts))
             yield order.tolist(), int(self.sign(order))
 
+    def shuffled(self, points: Reals, rng: np.random.Generator) -> Reals:
+        """A random one of each point's images, shape (N, D)."""
+        points = points.copy()
+        for span in (span for span, sign in self._spans if sign):
+            points[:, span] = rng.permuted(points[:, span], axis=1)
+        return points
+
     def continued(self, statistics: str) -> "Symmetry":
-        """The same representatives, with every group continued by these statistics."""
-        return replace(self, groups=tuple(Group(n, SIGNS[statistics]) for n, _ in self.groups))
+        """The same representatives, with each group continued by these statistics, unless mixed."""
+        groups = (Group(n, SIGNS.get(statistics, sign)) for n, sign in self.groups)
+        return replace(self, groups=tuple(groups))
 
     def allows(self, statistics: str) -> bool:
         """Whether states of this symmetry are states of these statistics too."""

@@ -16,7 +16,7 @@ AT_HOME = 2  # well lengths: a point that ends so near has drained inward
 
 def drains_inward(system: Hamiltonian, wells: Wells, points: Reals) -> Mask:
     """Whether each point lies on the wells' side of the ridge over which the potential leaks."""
-    inside = np.ones(len(points), dtype=bool)
+    system, inside = system.smeared, np.ones(len(points), dtype=bool)
     if not wells.leaky:
         return inside
 

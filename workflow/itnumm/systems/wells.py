@@ -61,13 +61,14 @@ def landscape(system: Hamiltonian, points: Reals) -> Reals:
             gaps = symmetry.gaps(ordered)
             values = values + (1 / (4 * system.masses[symmetry.apart] * gaps**2)).sum(axis=1)
             if symmetry.ring:
-                gap = symmetry.seam_gap(ordered, system.periods[0])
-                values += 1 / (4 * system.masses[0] * gap**2)
+                for a, gap in symmetry.seam_gaps(ordered, system.periods[0]).items():
+                    values += 1 / (4 * system.masses[a] * gap**2)
     return np.where(np.isnan(values), np.inf, values)
 
 
 def find_wells(system: Hamiltonian) -> Wells:
     """Every well that a search on all length scales finds within the system's bounds."""
+    system = system.smeared
     poles.require_mild_walls(system)
     rng, height = np.random.default_rng(0), partial(landscape, system)
     starts, steps = _starts(system, height, rng)
@@ -76,6 +77,11 @@ def find_wells(system: Hamiltonian) -> Wells:
         raise no_well_error(system)
     for row in repetition.rows(system, points[0]):
         repetition.require_an_end(system, row, float(system.potential(points).min()))
+    if len(lineups := system.lineups()[:MAX_WELLS]) > 1:  # a repulsion keeps each from the others
+        rows, steps = np.sort(points[0])[lineups], CAUTIOUS * lengths[0].min()
+        rows = rows + steps * (lineups - lineups.mean())
+        starts = np.concatenate([points, rows])
+        points, lengths, _ = _roll(system, height, starts, np.full(starts.shape, steps))
     if system.dimension == 1 or not system.harmonic:
         # Look again, now that the scale is known, for other wells around those found.
         size = np.maximum(np.ptp(points, axis=0), lengths[0])
@@ -127,18 +133,40 @@ def _starts(system: Hamiltonian, height: Height, rng: np.random.Generator) -> tu
         starts, scales = in_trap(system, rng)
         return starts, FIRST_STEP * scales
     starts, scales = on_shells(height, system.bounds, rng)
-    if not system.one_body:
+    if not system.species:
         more, sizes = by_formula(system, height, rng)
         starts, scales = np.concatenate([starts, more]), np.concatenate([scales, sizes])
-    if system.harmonic or not system.one_body:
-        return starts, FIRST_STEP * scales
-    with located("trap"):  # and share the particles among the trap's own wells in every way
-        single = find_wells(system.one_body)
-    ways = itertools.combinations_with_replacement(range(len(single.points)), system.dimension)
-    homes = np.array(list(itertools.islice(ways, MAX_WELLS)))
-    spread = single.lengths[homes, 0] / 2
-    placed = single.points[homes, 0] + spread * rng.uniform(-1, 1, homes.shape)
-    return np.concatenate([starts, placed]), np.concatenate([FIRST_STEP * scales, spread])
+    scales = FIRST_STEP * scales
+    if system.species and not system.harmonic:
+        homes, spread = _homes(system)
+        placed = homes + spread * rng.uniform(-1, 1, homes.shape)
+        starts, scales = np.concatenate([starts, placed]), np.concatenate([scales, spread])
+    return starts, scales
+
+
+def _homes(system: Hamiltonian) -> tuple[Reals, Reals]:
+    """Every way to share the particles among their traps' own wells, and half of those' lengths.
+
+    A species whose trap has no well may be held by the others, so it starts in theirs.
+    """
+    found, failure = dict[str, Reals](), None
+    for each in system.species:
+        try:
+            with located(each.trap.name):
+                single = find_wells(each.alone)
+            found[each.name] = np.hstack([single.points, single.lengths / 2])
+        except InputError as error:
+            failure = failure or error
+    if failure and not found:
+        raise failure
+    anywhere = np.concatenate(list(found.values()))
+    choices = (
+        itertools.combinations_with_replacement(found.get(each.name, anywhere), len(each.along))
+        for each in system.species
+    )
+    ways = itertools.product(*(itertools.islice(each, MAX_WELLS) for each in choices))
+    homes = np.array([np.concatenate(way) for way in itertools.islice(ways, MAX_WELLS)])
+    return homes[..., 0], homes[..., 1]
 
 
 def _roll(

@@ -37,7 +37,7 @@ def along_gap(task: Task, a: int, r: Reals) -> Reals:
 
 def _potential(system: Hamiltonian, gaps: Sequence[Reals]) -> Reals:
     """V with the centre of mass at the bottom of the trap. The gaps broadcast together."""
-    trap, pairs = system.harmonic, {(a, b): pair for a, b, pair in system.pairs}
+    trap, pairs = system.harmonic, {(a, b): pair for a, b, pair, _ in system.pairs}
     assert trap is not None
     stiffness = system.masses[0] * trap.omega**2 / system.dimension
     total = np.full(np.broadcast_shapes(*(g.shape for g in gaps)), system.dimension * trap.floor)

@@ -9,6 +9,7 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,6 +31,14 @@ BRACKET_SAFETY, BRACKET_FLOOR = 1.2, 1 / 20  # times its width, and of the last 
 AITKEN_BELOW, AITKEN_LEAVES = 3, 1.5  # the orders that are measured and removed, and what is left
 
 
+class Series(NamedTuple):
+    """The levels on each rung."""
+
+    dtau: Reals  # (rungs,)
+    energies: Reals  # (rungs, L)
+    noise: Reals  # (rungs, L): what each is off by, for any other reason than Δτ and the spacing
+
+
 @dataclass(frozen=True)
 class Limit:
     values: Reals  # (L,)
@@ -43,18 +52,18 @@ class Limit:
 
 
 @dataclass(frozen=True)
-class _Sequence:
+class Sequence:
     terms: Reals  # (n, L)
     noise: Reals  # (n, L)
     order: float  # the lowest power of Δτ that may be left in it
     fastest: float = FIRST  # the highest order at which it is trusted to go on settling
     least_step: Reals | float = 0.0  # that its bar may be based on
 
-    def without(self, gain: Reals | float, order: float) -> "_Sequence":
+    def without(self, gain: Reals | float, order: float) -> "Sequence":
         """Richardson's step, which removes an error that shrinks by gain / (1 + gain) a rung."""
         corrections = gain * np.diff(self.terms, axis=0)
         noise = (1 + gain) * self.noise[1:] + gain * self.noise[:-1]
-        return _Sequence(self.terms[1:] + corrections, noise, order)
+        return Sequence(self.terms[1:] + corrections, noise, order)
 
 
 def extrapolate(energies: Reals, noise: Reals, ratio: float, rough: float = math.inf) -> Limit:
@@ -63,12 +72,12 @@ def extrapolate(energies: Reals, noise: Reals, ratio: float, rough: float = math
     `noise` bounds what each entry is off by for any other reason than Δτ and the spacing.
     `rough` is the lowest power of Δτ that the potential's rough places are known to add.
     """
-    limits = [_erratic(energies, noise, ratio)]
+    limits = [erratic(energies, noise, ratio)]
     if len(energies) >= (FEWEST_RUNGS if rough == math.inf else FEWEST_ROUGH_RUNGS):
-        for sequence in _accelerated(_Sequence(energies, noise, rough), ratio):
-            if len(sequence.terms) >= BARRED and (limit := _regular(sequence, ratio)):
+        for sequence in _accelerated(Sequence(energies, noise, rough), ratio):
+            if len(sequence.terms) >= BARRED and (limit := regular(sequence, ratio)):
                 limits.append(limit)
-        if rough == math.inf and (limit := _bracketed(_Sequence(energies, noise, rough), ratio)):
+        if rough == math.inf and (limit := _bracketed(Sequence(energies, noise, rough), ratio)):
             limits.append(limit)
     return min(limits, key=lambda limit: float(limit.bars.max()))
 
@@ -82,10 +91,10 @@ def sharpen(energies: Reals, noise: Reals, ratio: float, plain: Limit, softening
     width, and its error may cancel the others' for a while.
     """
     limits = [replace(plain, truncation=plain.truncation + softening)]
-    sequence = _Sequence(energies, noise, SLOWEST_ORDER)
+    sequence = Sequence(energies, noise, SLOWEST_ORDER)
     for order in SOFTENED if len(energies) >= FEWEST_SOFTENED_RUNGS else ():
         sequence = sequence.without(_gain(ratio, order), SLOWEST_ORDER)
-        if len(sequence.terms) >= ROUGH_MEMORY and (limit := _regular(sequence, ratio)):
+        if len(sequence.terms) >= ROUGH_MEMORY and (limit := regular(sequence, ratio)):
             limits.append(limit)
     return min(limits, key=lambda limit: float(limit.bars.max()))
 
@@ -95,7 +104,7 @@ def _gain(ratio: float, order: Reals | float) -> Reals | float:
     return 1 / (ratio**-order - 1)
 
 
-def _bracketed(ladder: _Sequence, ratio: float) -> Limit | None:
+def _bracketed(ladder: Sequence, ratio: float) -> Limit | None:
     """The limit of a ladder whose measured order stays a little below four.
 
     That is how a steep core converges. What remains then lies between what the fourth order
@@ -115,7 +124,7 @@ def _bracketed(ladder: _Sequence, ratio: float) -> Limit | None:
     return Limit(best.terms[-1], BRACKET_SAFETY * width, best.noise[-1], ratio**FIRST)
 
 
-def _accelerated(ladder: _Sequence, ratio: float) -> Iterator[_Sequence]:
+def _accelerated(ladder: Sequence, ratio: float) -> Iterator[Sequence]:
     """The ladder itself, and with known or measured powers of Δτ removed."""
     gain = partial(_gain, ratio)
     rough = ladder.order
@@ -136,12 +145,12 @@ def _accelerated(ladder: _Sequence, ratio: float) -> Iterator[_Sequence]:
         measured = steps[1:] / steps[:-1]  # Aitken's: ratio ** order, level by level
     if ((measured > ratio**AITKEN_BELOW) & (measured < ratio**SLOWEST_ORDER)).all():
         tail, gains = len(steps), measured / (1 - measured)
-        aitken = _Sequence(ladder.terms[-tail:], ladder.noise[-tail:], 0).without(gains, 0)
+        aitken = Sequence(ladder.terms[-tail:], ladder.noise[-tail:], 0).without(gains, 0)
         # The gain comes from the same noisy energies, which amplifies them once more.
-        yield _Sequence(aitken.terms, aitken.noise * (1 + 2 * gains), AITKEN_LEAVES)
+        yield Sequence(aitken.terms, aitken.noise * (1 + 2 * gains), AITKEN_LEAVES)
 
 
-def _regular(sequence: _Sequence, ratio: float) -> Limit | None:
+def regular(sequence: Sequence, ratio: float) -> Limit | None:
     """The last term, if the steps shrink. The bar is the geometric tail of the steps to come."""
     terms, noise = sequence.terms[-BARRED:], sequence.noise[-BARRED:]
     steps = np.abs(np.diff(terms, axis=0))
@@ -168,7 +177,7 @@ def _aged(terms: Reals, contraction: float) -> Reals:
     return np.asarray(steps * contraction ** np.arange(len(steps))[::-1, None])
 
 
-def _erratic(energies: Reals, noise: Reals, ratio: float) -> Limit:
+def erratic(energies: Reals, noise: Reals, ratio: float) -> Limit:
     """The last term, with the bar of the slowest convergence that the recent steps allow."""
     contraction = ratio**SLOWEST_ORDER
     aged = _aged(energies[-ROUGH_MEMORY:], contraction)

@@ -13,6 +13,7 @@ from itnumm.solvers.demands import block_width, first_swell
 from itnumm.solvers.lattice import meshing
 from itnumm.solvers.lattice.forecast import growth_to_a_bar, require_a_bar
 from itnumm.solvers.lattice.rung import RATIO, Plan, Rung, solve
+from itnumm.solvers.lattice.scheme import Scheme
 from itnumm.solvers.task import Task
 from itnumm.systems.wells import is_closed
 
@@ -39,14 +40,19 @@ CANDIDATES = 40  # overlaps for each state: past those, none is of its parent
 NONE = np.zeros(0)  # the drift on the first rung
 
 
-def first_rung(task: Task, edge_error: float) -> Rung:
+def first_rung(task: Task, scheme: Scheme) -> Rung:
     """The coarsest rung, from nothing but the wells."""
-    wells, plan = task.wells, Plan(_required(task), edge_error, first_swell(task.system))
+    wells, plan = (
+        task.wells,
+        Plan(scheme, _required(task), scheme.edge * task.aim, first_swell(task.system)),
+    )
     guess = task.states ** (1 if plan.wanted > 1 else 0.5)
     quanta = guess ** (1 / task.freedom) + PAULI * task.freedom * bool(task.system.symmetry.apart)
     energy = wells.floors[0] + wells.frequencies[0].min() * quanta
     step = min(LONGEST_STEP, RESOLVED * meshing.WIDTH_IN_SITES**2 / quanta)
-    dtau = step / wells.frequencies[wells.floors <= energy].max()
+    # On a lattice that is common to all, the heaviest particle needs the shortest step.
+    frequencies = wells.frequencies * (task.system.masses / meshing.lattice_masses(task.system))
+    dtau = scheme.longest(step / frequencies[wells.floors <= energy].max())
     width, lengths = block_width(math.ceil(guess)), REACH * math.sqrt(quanta)
     plan.afford(task, 2 * SITES_A_VECTOR * width, width)
 
@@ -71,7 +77,10 @@ def first_rung(task: Task, edge_error: float) -> Rung:
         mesh, start = meshing.enlarged(task, rung, sites)
         require_a_bar(task, rung, len(mesh))
         rung = _solve(task, rung.plan, dtau, mesh, start, NONE, rough)
-    return _fit(task, rung, NONE)
+    rung = _fit(task, rung, NONE)
+    if not rung.edge.rows.size:  # a mesh that fills its box was never widened, and is still rough
+        rung = _solve(task, rung.plan, dtau, rung.mesh, rung.ritz.vectors, NONE)
+    return rung
 
 
 def next_rung(task: Task, rung: Rung, drift: Reals) -> tuple[Rung, Integers]:

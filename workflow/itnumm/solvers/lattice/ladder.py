@@ -1,4 +1,4 @@
-"""Fourth-order splitting on ever finer lattices, extrapolated to Δτ = 0."""
+"""Ever finer lattices, each with its levels extrapolated to Δτ = 0."""
 
 import math
 from collections.abc import Iterator
@@ -8,33 +8,24 @@ from functools import partial
 import numpy as np
 
 from itnumm.arrays import Integers, Reals
-from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.lattice.extrapolation import (
     BARRED,
     FEWEST_ROUGH_RUNGS,
     SLOWEST_ORDER,
     Limit,
-    extrapolate,
-    sharpen,
+    Series,
 )
 from itnumm.solvers.lattice.fitting import first_rung, next_rung, reopened
-from itnumm.solvers.lattice.forecast import require_tolerance
 from itnumm.solvers.lattice.mesh_errors import Unseen, softening, unseen
-from itnumm.solvers.lattice.rung import ORDER, RATIO, Rung
-from itnumm.solvers.lattice.subspace import BlockProduct
+from itnumm.solvers.lattice.rung import RATIO, Rung
+from itnumm.solvers.lattice.scheme import Scheme
 from itnumm.solvers.task import Estimate, Task
-from itnumm.states.columns import orthonormal, with_fixed_signs
+from itnumm.states.columns import with_fixed_signs
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.on_mesh import OnLattice
-from itnumm.systems.smoothness import leading_order
 
 MAX_RUNGS, CHEAP_RUNGS = 40, 20  # by the first, Δτ is 1e-6 of where it began
-# Sites up to which a rung is cheap: on a line, and on a plane with a steep core, whose aliasing
-# leaves the bars of coarse rungs far wider than their errors.
-CHEAP_LINE, CHEAP_CORE = 1500, 15_000
-# The edge's error at first, as a share of the aim, and where two more digits are likely. An
-# extrapolation amplifies it several times. It is tightened if that shows, but only so far.
-EDGE, CHEAP_EDGE, LEAST_EDGE = 1 / 24, 1 / 2000, 1e-5
+LEAST_EDGE = 1e-5  # of the aim: the edge's error is tightened if it shows, but only so far
 NOTICEABLE = 1 / 4  # of the aim, for the noise, and then also of the edge's error on the next rung
 ROUNDED = (0.1, 100)  # rounding ends a ladder above this of the aim, and within this of the rest
 COSTLY = 100_000  # sites, from which a hopeless ladder is given up
@@ -42,7 +33,6 @@ SLOWEST = RATIO**SLOWEST_ORDER  # what a rung leaves of an error that goes as th
 CRAWL = 0.75  # the order in Δτ below which a ladder crawls
 PATIENCE = 1_000_000  # sites that a ladder may crawl to, which takes about a minute
 LONGEST_LINE = 30_000  # sites: the work on a line grows as their square
-DEEPEST, STEEPEST = 30, 10  # Δτ E of a guard, and Δτ V in a core, past which the series fails
 SLOWLY = (
     "reasonable time. A spike, or a jump in a callable, converges slowly. A jump in a formula, "
     "written with step, does far better"
@@ -53,6 +43,7 @@ SLOWLY = (
 class _History:
     """Each rung's energies and noise, in columns that follow a state from rung to rung."""
 
+    dtau: Reals  # (rungs,)
     energies: Reals  # (rungs, B), NaN before a state came in
     noise: Reals  # (rungs, B)
 
@@ -61,32 +52,27 @@ class _History:
             known = np.pad(table, ((0, 0), (0, 1)), constant_values=np.nan)[:, parents]
             return np.vstack([known, row])
 
-        return _History(stacked(self.energies, rung.ritz.energies), stacked(self.noise, rung.noise))
+        tables = stacked(self.energies, rung.ritz.energies), stacked(self.noise, rung.noise)
+        return _History(np.append(self.dtau, rung.dtau), *tables)
 
-    def limit(self, count: int, rough: float, softening: Reals | None) -> Limit:
+    def series(self, count: int) -> Series:
+        """Of the first levels, from the rung on which the last of them came in."""
         known = ~np.isnan(self.energies[:, :count]).any(axis=1)
-        energies, noise = self.energies[known, :count], self.noise[known, :count]
-        plain = extrapolate(energies, noise, RATIO, rough)
-        return plain if softening is None else sharpen(energies, noise, RATIO, plain, softening)
+        return Series(self.dtau[known], self.energies[known, :count], self.noise[known, :count])
 
     def drift(self) -> Reals:
         """How far each level moved on the last rung."""
         return np.nan_to_num(np.ptp(self.energies[-2:], axis=0))
 
 
-def estimates(task: Task) -> Iterator[Estimate]:
-    rough, symmetry = leading_order(task.system, task.wells), task.system.symmetry
-    steep = task.freedom == 2 and symmetry.apart and not symmetry.mingling and rough == math.inf
-    cheap_sites = CHEAP_LINE if task.freedom == 1 else CHEAP_CORE if steep else 0
-    # Removing a jump's powers of Δτ amplifies the edge's error a hundredfold.
-    fine_edge = cheap_sites or (task.system.jumps and task.freedom <= 2)
-    rung = first_rung(task, task.aim * (CHEAP_EDGE if fine_edge else EDGE))
-    searched, errors = False, list[float]()
-    history = _History(rung.ritz.energies[None], rung.noise[None])
+def climb(task: Task, scheme: Scheme) -> Iterator[Estimate]:
+    rung, searched, errors = first_rung(task, scheme), False, list[float]()
+    history = _History(np.full(1, rung.dtau), rung.ritz.energies[None], rung.noise[None])
+    kept = list[Rung]()
     for rungs in range(1, MAX_RUNGS + 1):
-        if rungs == 2:
-            require_tolerance(task, rung, float(history.drift()[: rung.plan.wanted].max()))
-        limit, missed = history.limit(rung.plan.wanted, rough, _softening(task, rung)), None
+        kept = [*kept, rung][-scheme.kept :]
+        limit = scheme.limit(history.series(rung.plan.wanted), _softening(task, rung))
+        missed = None
         error = task.error(limit.values, limit.bars)
         if error <= task.aim or len(rung.mesh) > COSTLY:
             missed = _unseen(rung)  # costly, so only where the ladder may end
@@ -98,13 +84,14 @@ def estimates(task: Task) -> Iterator[Estimate]:
         yield Estimate(
             error,
             len(rung.mesh),
-            partial(_finish, task, rung, limit, missed),
-            cheap=len(rung.mesh) < cheap_sites and rungs < CHEAP_RUNGS and not stalled,
+            partial(_finish, task, kept, limit, missed),
+            cheap=len(rung.mesh) < scheme.cheap_sites and rungs < CHEAP_RUNGS and not stalled,
             obstacle=_obstacle(task, rung, limit, missed, errors) if error < math.inf else "",
             provisional=again is not None,
             beyond=f"spreads over a whole mesh {rung.plan.width_tried:.3g} wide, so it ",
             dtau=rung.dtau,
         )
+        scheme.forecast(rung, float(history.drift()[: rung.plan.wanted].max()), errors)
         if again:
             rung, searched = again, True
         if error < math.inf and limit.noise.max() > NOTICEABLE * task.aim:
@@ -159,32 +146,17 @@ def _too_slow(
     return not task.fits(rung.plan.memory(task, sites, rung.width))
 
 
-def _finish(task: Task, rung: Rung, limit: Limit, missed: Unseen | None) -> Eigenstates:
-    bars = limit.bars + (missed or _unseen(rung)).shifts
-    order = np.argsort(limit.values, kind="stable")
+def _finish(task: Task, rungs: list[Rung], limit: Limit, missed: Unseen | None) -> Eigenstates:
+    last, scheme = rungs[-1], rungs[-1].plan.scheme
+    bars = limit.bars + (missed or _unseen(last)).shifts
+    order, (mesh, amplitudes) = np.argsort(limit.values, kind="stable"), scheme.amplitudes(rungs)
     return Eigenstates(
         task.system,
-        OnLattice(rung.mesh, with_fixed_signs(_corrected(rung)[:, order])),
+        OnLattice(mesh, with_fixed_signs(amplitudes[:, order])),
         limit.values[order],
         bars[order],
-        rung.ritz.residuals[order],
+        last.ritz.residuals[order],
         task.states,
-        Splitting(rung.dtau, order=ORDER),
-        next_level=float(rung.ritz.energies[: len(order) + 1][-1]),
+        scheme.splitting(last),
+        next_level=float(last.ritz.energies[: len(order) + 1][-1]),
     )
-
-
-def _corrected(rung: Rung) -> Reals:
-    """The eigenvectors to fourth order: ψ = u + Δτ² (H - E) V u / 12.
-
-    Takahashi and Imada's propagator is similar to the exact one, not equal to it. Here
-    Δτ (H - E) is -ln(P/λ) ≈ z + z²/2, with z = 1 - P/λ.
-    """
-    vectors, energies = rung.ritz.vectors, rung.ritz.energies
-    product = BlockProduct(rung.propagator, rung.width)
-    values = np.exp(-np.minimum(rung.dtau * (energies - rung.propagator.shift), DEEPEST))
-    potential = rung.dtau * (rung.system.potential(rung.mesh.points) - energies[0])
-    first = np.clip(potential, -STEEPEST, STEEPEST)[:, None] * vectors
-    first -= product(first) / values
-    first += (first - product(first) / values) / 2
-    return orthonormal((vectors + first / 12)[:, : rung.plan.wanted])

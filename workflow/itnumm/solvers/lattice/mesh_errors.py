@@ -158,9 +158,13 @@ def _hidden_core(system: Hamiltonian, mesh: LatticeMesh) -> Reals:
 
     The lattice puts the node at contact. Moving it out by a raises E by a |ψ'|² / m.
     """
-    spacing, mass, radius = mesh.lattice.spacing[0], system.masses[0], 0.0
-    if system.pairs:
-        r = spacing * TO_CONTACT
-        opaque = mass * r**2 * system.pairs[0].potential(r) >= 1
-        radius = 0.0 if opaque[-1] else r[opaque].max(initial=0)
-    return np.asarray(radius / (mass * spacing**3) * (mesh.symmetry.gaps(mesh.indices) == 1).sum(1))
+    spacing, sites, costs = mesh.lattice.spacing[0], mesh.indices, np.zeros(len(mesh))
+    r = spacing * TO_CONTACT
+    for a, b, pair, _ in system.pairs:
+        mass = 2 / (1 / system.masses[[a, b]]).sum()
+        opaque = mass * r**2 * pair(r) >= 1
+        if opaque.any() and not opaque[-1]:
+            costs += (
+                r[opaque].max() / (mass * spacing**3) * (np.abs(sites[:, a] - sites[:, b]) == 1)
+            )
+    return costs

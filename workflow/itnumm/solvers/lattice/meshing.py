@@ -32,8 +32,17 @@ TIE = 1e-6  # occupations so close are kept or dropped together, so that a mirro
 START_ORDER = (8, 6, 4, 3, 3, 2, 2, 2)  # of interpolation by dimension: a start may be rough
 
 
+def lattice_masses(system: Hamiltonian) -> Reals:
+    """That set the spacing. Coordinates along one axis share it, and the lightest has the say."""
+    masses = system.masses.copy()
+    for along in system.axes.values():
+        masses[along] = masses[along].min()
+    return masses
+
+
 def lattice_for(system: Hamiltonian, wells: Wells, dtau: float) -> Lattice:
-    return lay_lattice(system, np.sqrt(dtau / system.masses) / WIDTH_IN_SITES, wells.points[0])
+    spacing = np.sqrt(dtau / lattice_masses(system)) / WIDTH_IN_SITES
+    return lay_lattice(system, spacing, wells.points[0])
 
 
 def around_wells(

@@ -5,27 +5,25 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from itnumm.arrays import NOISE, Reals
+from itnumm.arrays import Reals
 from itnumm.meshes.mesh import LatticeMesh
-from itnumm.propagators.factored import factored
 from itnumm.propagators.propagator import FactoredPropagator
-from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.demands import block_width, lattice_memory
 from itnumm.solvers.lattice.mesh_errors import Edge, edge_of
+from itnumm.solvers.lattice.scheme import Scheme
 from itnumm.solvers.lattice.subspace import Ritz, iterate
 from itnumm.solvers.task import Task
 from itnumm.systems.hamiltonian import Hamiltonian
 
 RATIO = 0.7  # of one Δτ to the last: slower amplifies noise, and faster overshoots the cost
-ORDER = 4  # of the splitting, in Δτ
 SOFTNESS = 1.2  # of the Gaussian's width, for a jump's. Its aliasing is then 1e-8 of its height.
-SWEEP_NOISE = 4  # times NOISE, in an eigenvalue of the propagator
 
 
 @dataclass(frozen=True)
 class Plan:
     """What the rungs so far have shown, for the next one to go by."""
 
+    scheme: Scheme
     wanted: int  # levels to solve for: those that the states need, and any that come close
     edge_error: float  # by which the mesh's edge should raise a level, at most
     swell: float  # the largest sweep's size over the mesh's
@@ -43,15 +41,12 @@ class Plan:
 @dataclass(frozen=True)
 class Rung:
     plan: Plan
+    dtau: float
     system: Hamiltonian  # with its jumps softened, so that the levels move smoothly with Δτ
     mesh: LatticeMesh
     propagator: FactoredPropagator
     ritz: Ritz
     edge: Edge
-
-    @property
-    def dtau(self) -> float:
-        return self.propagator.dtau
 
     @property
     def width(self) -> int:
@@ -60,7 +55,7 @@ class Rung:
 
     @property
     def rounding(self) -> Reals:
-        return NOISE * (np.abs(self.ritz.energies) + SWEEP_NOISE / self.dtau)
+        return self.plan.scheme.rounding(self)
 
     @property
     def noise(self) -> Reals:
@@ -77,8 +72,9 @@ def solve(
     """Levels to within their `targets`, from `start` and as many random vectors as it lacks."""
     width = min(max(block_width(len(targets)), start.shape[1]), len(mesh))
     plan.afford(task, len(mesh), width)
+    dtau = plan.scheme.taken(mesh.lattice, dtau)
     system = task.system.softened(SOFTNESS * np.sqrt(dtau / task.system.masses))
-    propagator = factored(system, mesh, Splitting(dtau, order=ORDER))
+    propagator = plan.scheme.propagator(system, mesh, dtau)
     plan = replace(plan, swell=max(sweep.size for sweep in propagator.sweeps) / len(mesh))
     # The last column is always new, so that a state which the start lacks can come in.
     kept = min(start.shape[1], width - 1)
@@ -86,5 +82,5 @@ def solve(
     block[:, :kept] = start[:, :kept]
     block[:, kept:] = (task.rng.random((len(mesh), width - kept)) - 0.5) * propagator.left[:, None]
     ritz = iterate(propagator, block, targets[:width])
-    edge = edge_of(system, mesh, ritz.vectors, ritz.energies, dtau)
-    return Rung(plan, system, mesh, propagator, ritz, edge)
+    edge = edge_of(system.smeared, mesh, ritz.vectors, ritz.energies, dtau)
+    return Rung(plan, dtau, system, mesh, propagator, ritz, edge)

@@ -110,6 +110,7 @@ def _rayleigh_ritz(product: BlockProduct, block: Reals) -> tuple[Reals, Reals, R
     """The Ritz values, descending, and vectors of the block's span, and their residuals."""
     block = orthonormal(block)
     image = product(block)
+    image -= block  # of P - 1, whose small eigenvalues then lose no digits to the block's norms
     values, rotation = np.linalg.eigh(block.T @ image)
     values, rotation = values[::-1], np.ascontiguousarray(rotation[:, ::-1])
     image -= block @ ((rotation * values) @ rotation.T)
@@ -117,4 +118,4 @@ def _rayleigh_ritz(product: BlockProduct, block: Reals) -> tuple[Reals, Reals, R
     if squares.min() < SWAMPED * squares.max():
         image = image @ rotation
         squares = np.einsum("ij,ij->j", image, image)
-    return values, block @ rotation, np.sqrt(squares)
+    return values + 1, block @ rotation, np.sqrt(squares)

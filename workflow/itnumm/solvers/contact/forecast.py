@@ -1,0 +1,2 @@
+def require_tolerance(task, rung, step, errors):
+    pass

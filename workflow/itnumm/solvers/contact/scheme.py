@@ -1,0 +1,71 @@
+"""The ladder with hops between nearest neighbours, whose errors are powers of the spacing."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from itnumm.arrays import ROUNDING, TINY, Reals
+from itnumm.meshes.mesh import Lattice, LatticeMesh
+from itnumm.propagators.hopping import hopping
+from itnumm.propagators.propagator import FactoredPropagator
+from itnumm.solvers.contact.forecast import require_tolerance
+from itnumm.solvers.contact.powers import error_terms, fitted_limit
+from itnumm.solvers.contact.wavefunctions import extrapolated
+from itnumm.solvers.lattice.extrapolation import Limit, Series
+from itnumm.solvers.lattice.ladder import climb
+from itnumm.solvers.lattice.meshing import WIDTH_IN_SITES
+from itnumm.solvers.lattice.rung import Rung
+from itnumm.solvers.lattice.scheme import Scheme
+from itnumm.solvers.task import Estimate, Task
+from itnumm.systems.hamiltonian import Hamiltonian
+
+SHORTER = 0.5  # than the Gaussian's first Δτ, since three sites resolve less than thirteen
+STEEPEST = 0.8  # by which ln ψ falls in a site, beside a bound cluster. From 2 on, W is negative.
+FEWEST_SITES = 6  # between walls or around a ring, from which each rung has more than the last
+CHEAP_SITES = (300, 3000)  # with one degree of freedom, and with more
+# The edge's share of the aim, in a plane and beyond. A fit amplifies it by up to several hundred.
+EDGES = (1e-5, 1e-3)
+
+
+def estimates(task: Task) -> Iterator[Estimate]:
+    return climb(task, Hopping(task))
+
+
+class Hopping(Scheme):
+    kept = 3
+
+    @property
+    def cheap_sites(self) -> int:
+        return CHEAP_SITES[self.task.freedom > 1]
+
+    @property
+    def edge(self) -> float:
+        return EDGES[self.task.freedom > 2]
+
+    def longest(self, dtau: float) -> float:
+        system = self.task.system
+        decay = np.maximum(-system.cusps, 0).sum(axis=1).max()
+        length = min(np.ptp(system.walls[0]), system.periods[0])
+        spacing = 1 / max(decay / STEEPEST, FEWEST_SITES / length, TINY**0.5)
+        return min(SHORTER * dtau, self._dtau(spacing))
+
+    def taken(self, lattice: Lattice, dtau: float) -> float:
+        return self._dtau(lattice.spacing[0])  # which walls and rings have rounded
+
+    def _dtau(self, spacing: float) -> float:
+        return float(self.task.system.masses.min() * (WIDTH_IN_SITES * spacing) ** 2)
+
+    def propagator(self, system: Hamiltonian, mesh: LatticeMesh, dtau: float) -> FactoredPropagator:
+        return hopping(system, mesh)
+
+    def rounding(self, rung: Rung) -> Reals:
+        return ROUNDING * (np.abs(rung.ritz.energies) + 1 / rung.propagator.dtau)
+
+    def limit(self, series: Series, softening: Reals | None) -> Limit:
+        return fitted_limit(series, error_terms(self.task.system, self.rough), softening)
+
+    def forecast(self, rung: Rung, step: float, errors: Sequence[float]) -> None:
+        require_tolerance(self.task, rung, step, errors)
+
+    def amplitudes(self, rungs: Sequence[Rung]) -> tuple[LatticeMesh, Reals]:
+        return extrapolated(self.task.system, rungs)

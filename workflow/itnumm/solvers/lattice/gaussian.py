@@ -1,0 +1,83 @@
+"""ITNUMM to a tolerance: the ladder with a Gaussian propagator, split to fourth order."""
+
+import math
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from itnumm.arrays import NOISE, Reals
+from itnumm.meshes.mesh import LatticeMesh
+from itnumm.propagators.factored import factored
+from itnumm.propagators.propagator import FactoredPropagator
+from itnumm.propagators.splitting import Splitting
+from itnumm.solvers.lattice.extrapolation import Limit, Series, extrapolate, sharpen
+from itnumm.solvers.lattice.forecast import require_tolerance
+from itnumm.solvers.lattice.ladder import climb
+from itnumm.solvers.lattice.rung import RATIO, Rung
+from itnumm.solvers.lattice.scheme import Scheme
+from itnumm.solvers.lattice.subspace import BlockProduct
+from itnumm.solvers.task import Estimate, Task
+from itnumm.states.columns import orthonormal
+from itnumm.systems.hamiltonian import Hamiltonian
+
+ORDER = 4  # of the splitting, in Δτ
+SWEEP_NOISE = 4  # times NOISE, in an eigenvalue of the propagator
+# Sites up to which a rung is cheap: on a line, and on a plane with a steep core, whose aliasing
+# leaves the bars of coarse rungs far wider than their errors.
+CHEAP_LINE, CHEAP_CORE = 1500, 15_000
+# The edge's share of the aim, and where two more digits are likely. An extrapolation amplifies it
+# several times.
+EDGE, CHEAP_EDGE = 1 / 24, 1 / 2000
+DEEPEST, STEEPEST = 30, 10  # Δτ E of a guard, and Δτ V in a core, past which the series fails
+
+
+def estimates(task: Task) -> Iterator[Estimate]:
+    return climb(task, Gaussian(task))
+
+
+class Gaussian(Scheme):
+    @property
+    def cheap_sites(self) -> int:
+        symmetry, freedom = self.task.system.symmetry, self.task.freedom
+        steep = freedom == 2 and symmetry.apart and not symmetry.mingling and self.rough == math.inf
+        return CHEAP_LINE if freedom == 1 else CHEAP_CORE if steep else 0
+
+    @property
+    def edge(self) -> float:
+        # Removing a jump's powers of Δτ amplifies the edge's error a hundredfold.
+        fine = self.cheap_sites or (self.task.system.jumps and self.task.freedom <= 2)
+        return CHEAP_EDGE if fine else EDGE
+
+    def propagator(self, system: Hamiltonian, mesh: LatticeMesh, dtau: float) -> FactoredPropagator:
+        return factored(system, mesh, Splitting(dtau, order=ORDER))
+
+    def splitting(self, rung: Rung) -> Splitting:
+        return Splitting(rung.dtau, order=ORDER)
+
+    def rounding(self, rung: Rung) -> Reals:
+        return NOISE * (np.abs(rung.ritz.energies) + SWEEP_NOISE / rung.dtau)
+
+    def limit(self, series: Series, softening: Reals | None) -> Limit:
+        _, energies, noise = series
+        plain = extrapolate(energies, noise, RATIO, self.rough)
+        return plain if softening is None else sharpen(energies, noise, RATIO, plain, softening)
+
+    def forecast(self, rung: Rung, step: float, errors: Sequence[float]) -> None:
+        if len(errors) == 2:
+            require_tolerance(self.task, rung, step)
+
+    def amplitudes(self, rungs: Sequence[Rung]) -> tuple[LatticeMesh, Reals]:
+        """To fourth order: ψ = u + Δτ² (H - E) V u / 12.
+
+        Takahashi and Imada's propagator is similar to the exact one, not equal to it. Here
+        Δτ (H - E) is -ln(P/λ) ≈ z + z²/2, with z = 1 - P/λ.
+        """
+        (rung,) = rungs
+        vectors, energies = rung.ritz.vectors, rung.ritz.energies
+        product = BlockProduct(rung.propagator, rung.width)
+        values = np.exp(-np.minimum(rung.dtau * (energies - rung.propagator.shift), DEEPEST))
+        potential = rung.dtau * (rung.system.potential(rung.mesh.points) - energies[0])
+        first = np.clip(potential, -STEEPEST, STEEPEST)[:, None] * vectors
+        first -= product(first) / values
+        first += (first - product(first) / values) / 2
+        return rung.mesh, orthonormal((vectors + first / 12)[:, : rung.plan.wanted])

@@ -1,0 +1,109 @@
+"""From particles of one kind, with or without spin, to a Hamiltonian."""
+
+import itertools
+import math
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+from itnumm.errors import InputError, quoted
+from itnumm.systems.arguments import Interval, Number, positive, recorded
+from itnumm.systems.functions import Potential
+from itnumm.systems.kinds.assembly import (
+    Coupling,
+    Entry,
+    assembled,
+    require_count,
+    require_statistics,
+)
+from itnumm.systems.kinds.base import Definition
+from itnumm.systems.vocabulary import checked_vocabulary
+
+SPINS = {"u": "up", "d": "down"}
+ARROWS = str.maketrans("↑↓", "ud", " ,")
+
+
+class Particles(Definition):
+    """H = Σ_a [p_a² / 2m + V1(x_a)] + Σ_a<b V2(|x_a - x_b|) for particles on a line.
+
+    Args:
+        count: How many.
+        trap: V1, as a formula in x or a vectorised callable.
+        pair: V2, as a formula in r or a vectorised callable. In a formula, delta(r) is the
+            contact interaction δ(x_a - x_b).
+        mass: Of each particle.
+        statistics: "bose", "fermi", or by default "distinguishable". `spins` imply "fermi".
+        spins: For fermions of spin 1/2, that of each along one axis, as in "uud".
+        parameters: Named numbers for the formulas.
+        bounds: Where to look for wells, as (low, high).
+        walls: Where the wavefunction must vanish, as (low, high). None leaves a side open.
+        periodic: The two ends of a ring, as (low, high). Then r is to the nearest image.
+        impenetrable: True forbids contact, as in a Tonks-Girardeau gas. It is implied by
+            a pair potential that rises at least like 1/r.
+        curves: As for a `System`.
+        units: Likewise.
+    """
+
+    def __init__(
+        self,
+        count: int,
+        trap: Potential,
+        pair: Potential | None = None,
+        *,
+        mass: Number = 1.0,
+        statistics: str | None = None,
+        spins: str | None = None,
+        parameters: Mapping[str, Number] | None = None,
+        bounds: Interval | Mapping[str, Interval] | None = None,
+        walls: Interval | Mapping[str, Interval] | None = None,
+        periodic: Interval | Mapping[str, Interval] | None = None,
+        impenetrable: bool = False,
+        curves: Mapping[str, Any] | None = None,
+        units: Mapping[str, str] | None = None,
+    ) -> None:
+        require_count(count)
+        if statistics is None:
+            statistics = "distinguishable" if spins is None else "fermi"
+        require_statistics(statistics)
+        spins = "" if spins is None else _checked_spins(spins, count, statistics)
+        vocabulary = checked_vocabulary(parameters, curves, units, ("x", "r"), self._points)
+        count, mass = int(count), positive("mass", mass, vocabulary.known)
+        # Spin is a mixture of the up particles and the down ones, which come in that order.
+        counts = {name: spins.count(letter) for letter, name in SPINS.items() if letter in spins}
+        entries = [
+            Entry(name, n, statistics, mass, trap) for name, n in (counts or {"": count}).items()
+        ]
+        couplings = {}
+        if pair is not None or (impenetrable and len(entries) > 1):
+            every = itertools.combinations_with_replacement(range(len(entries)), 2)
+            couplings = dict.fromkeys(every, Coupling("pair", 0.0 if pair is None else pair))
+        ends = {"bounds": bounds, "walls": walls, "periodic": periodic}
+        system = assembled(entries, couplings, vocabulary, ends, impenetrable=bool(impenetrable))
+        blocked = impenetrable or any(each.contact == math.inf for each in system.pairs)
+        definition = {
+            "count": count,
+            "trap": recorded(trap, system.harmonic),
+            "pair": recorded(pair),
+            "mass": mass,
+            "statistics": statistics,
+            **({"spins": spins} if spins else {}),
+            **system.definition,
+            "impenetrable": bool(blocked and count > 1),
+        }
+        typed = sorted(range(count), key=lambda a: spins[a : a + 1] == "d")
+        names = tuple(system.names[a] for a in typed)
+        self._hamiltonian = replace(system, names=names, definition=definition, spins=spins)
+
+
+def _checked_spins(given: object, count: int, statistics: str) -> str:
+    spins = given.lower().translate(ARROWS) if isinstance(given, str) else ""
+    if not spins or set(spins) - SPINS.keys():
+        raise InputError(f'spins is {quoted(given)}. Give u or d for each particle, as in "uud".')
+    if len(spins) != count:
+        raise InputError(f"spins: {quoted(given)} names {len(spins)} particle(s), not {count}.")
+    if statistics != "fermi":
+        raise InputError(
+            f"spins are for fermions, and the statistics is {statistics}. "
+            "For other particles with two internal states, use a mixture of two species."
+        )
+    return spins
