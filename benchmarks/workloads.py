@@ -11,6 +11,7 @@ from itnumm.meshes.sampling import sample
 from itnumm.propagators.assembly import assemble
 from itnumm.propagators.factored import factored
 from itnumm.propagators.product import Product
+from itnumm.propagators.propagator import Sweep
 from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.lattice.meshing import WIDTH_IN_SITES
 from itnumm.solvers.one_mesh.solve import solve_mesh
@@ -106,9 +107,10 @@ def product(size: float) -> Result:
     propagator = factored(system, mesh, Splitting(dtau))
     x = np.random.default_rng(0).random((len(mesh), 1))
     # Every array that a pass reads or writes: the sweeps', then the two scalings'.
-    lengths = [len(mesh), *(sweep.size for sweep in propagator.sweeps)]
+    sweeps = [sweep for sweep in propagator.sweeps if isinstance(sweep, Sweep)]
+    lengths = [len(mesh), *(sweep.size for sweep in sweeps)]
     arrays: list[Any] = [np.ones(length) for length in lengths[:-1] + lengths[1:]]
-    arrays += [array for sweep in propagator.sweeps for array in (sweep.sources, sweep.lines)]
+    arrays += [array for sweep in sweeps for array in (sweep.sources, sweep.lines)]
     arrays += [
         x,
         propagator.right,
@@ -122,7 +124,7 @@ def product(size: float) -> Result:
     for threads in (1, 2):
         apply = Product(propagator, threads=threads)
         held[f"seconds_{threads}"] = best_of(40, lambda: apply(x))[0]  # noqa: B023
-    stored = sum(a.nbytes for s in propagator.sweeps for a in (s.sources, s.lines))
+    stored = sum(a.nbytes for s in sweeps for a in (s.sources, s.lines))
     stored += 8 * (2 * max(lengths) + 5 * len(mesh)) + propagator.places.nbytes
     copies = [np.zeros_like(array) for array in arrays]
     copy = best_of(20, lambda: list(map(np.copyto, copies, arrays)))[0]

@@ -9,7 +9,9 @@ from itnumm.figures.export import save
 
 def heights(energies):
     """Of the levels and of zero, as shares of the panel's."""
-    ax = standard.levels(np.array(energies), np.full(len(energies), 1e-9)).axes[0]
+    ax = standard.levels(
+        {"energy": np.array(energies), "error": np.full(len(energies), 1e-9)}
+    ).axes[0]
     points = [(0, energy) for energy in (*energies, 0)]
     return ax.transAxes.inverted().transform(ax.transData.transform(points))[:, 1], ax
 

@@ -81,7 +81,7 @@ def test_few_files_look_inside_a_symmetry_and_no_observable_sees_a_mesh():
 
 def test_a_users_label_stays_text(tmp_path):
     spectrum = itnumm.solve(itnumm.System("x**2"), 3)
-    figure = standard.levels(spectrum.energies, spectrum.errors, {"energy": r"$\nonsense{$ <b>"})
+    figure = standard.levels(spectrum.to_frame(), {"energy": r"$\nonsense{$ <b>"})
     save(figure, [tmp_path / "levels.svg"])
     assert r"\nonsense{" in (tmp_path / "levels.svg").read_text()
 

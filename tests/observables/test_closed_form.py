@@ -53,7 +53,7 @@ class FreePair(Wavefunctions):
     def averages(self, function, cusp=False):
         return (WEIGHTS * phi(POINTS).T ** 2) @ function(POINTS)
 
-    def quadrature(self):
+    def quadrature(self, cusps=None):
         return POINTS, WEIGHTS[:, None] * phi(POINTS)
 
     def marginals(self, forms, mixtures=None):

@@ -15,9 +15,11 @@ from itnumm.errors import AccuracyWarning, InputError, quoted, suggestion
 from itnumm.files.paths import home_expanded
 from itnumm.observables import coherence, densities, dynamics, structure, thermodynamics
 from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.spin import level_table, total_spins
 from itnumm.systems.definition import build
 from itnumm.systems.functions import Potential
 from itnumm.systems.quantities import operator_of, per_coordinate, positive_quantity
+from itnumm.systems.species import coordinates_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -37,7 +39,8 @@ class Spectrum:
     """The lowest states of a system, from `solve` or `load`. States count from 0.
 
     Where `state` or `beta` is a sequence, the result gains an axis in front for it. A `beta` may
-    be a formula, such as "1 / (kB * 300)".
+    be a formula, such as "1 / (kB * 300)". A `species` is a name from a mixture, or "up" or "down",
+    and counts only those particles.
     """
 
     def __init__(self, states: Eigenstates, settings: Mapping[str, Any]) -> None:
@@ -61,6 +64,11 @@ class Spectrum:
     def warnings(self) -> tuple[str, ...]:
         return self._states.warnings
 
+    @property
+    def spins(self) -> Reals:
+        """The total spin S of each state, for particles that were given `spins`."""
+        return total_spins(self._states)
+
     def __len__(self) -> int:
         return self._states.count
 
@@ -70,15 +78,18 @@ class Spectrum:
             zip(self.energies[:PRINTED_ROWS], self.errors, strict=False)
         ):
             rows.append(f"{n:5d}  {energy:#17.10g}  {'' if np.isnan(error) else f'{error:7.1e}'}")
+        if self._states.system.spins:
+            spins = ["spin", *(f"{spin:4g}" for spin in self.spins)]
+            rows = [f"{row}  {spin}" for row, spin in zip(rows, spins, strict=False)]
         if len(self) > PRINTED_ROWS:
             rows.append(f"... and {len(self) - PRINTED_ROWS} more")
         return "\n".join([*rows, *(f"Warning: {message}" for message in self.warnings)])
 
     def to_frame(self) -> "DataFrame":
-        """The columns `state`, `energy` and `error`, as in the workflow's energies.tsv."""
+        """The columns `state`, `energy`, `error` and any `spin`, as in energies.tsv."""
         from pandas import DataFrame
 
-        return DataFrame({"state": range(len(self)), "energy": self.energies, "error": self.errors})
+        return DataFrame(level_table(self._states))
 
     def save(self, path: str | Path) -> None:
         """Write a store like the workflow's states.zarr. It replaces only another such store."""
@@ -97,19 +108,25 @@ class Spectrum:
             q = q[..., None]
         if q.shape[-1:] != (dimension,) or not np.isfinite(q).all():
             raise InputError(f"points must be finite, of shape (..., {dimension}), not {q.shape}.")
-        values = self._states.psi(q.reshape(-1, dimension), self._which(state))
+        values = self._states.psi(
+            q.reshape(-1, dimension)[:, self._states.system.typed], self._which(state)
+        )
         return values.T.reshape(np.shape(state) + q.shape[:-1])
 
-    def density(self, state: int | Sequence[int] = 0, *, each: bool = False) -> tuple[Reals, Reals]:
+    def density(
+        self, state: int | Sequence[int] = 0, *, each: bool = False, species: str | None = None
+    ) -> tuple[Reals, Reals]:
         """x and the one-body density, normalised to D. `each` splits it by coordinate."""
-        return _pick(
-            densities.state_densities(self._states), self._which(state), np.shape(state), each
-        )
+        along, which = coordinates_of(self._states.system, species), self._which(state)
+        return _pick(densities.state_densities(self._states), which, along, np.shape(state), each)
 
-    def thermal_density(self, beta: ArrayLike, *, each: bool = False) -> tuple[Reals, Reals]:
+    def thermal_density(
+        self, beta: ArrayLike, *, each: bool = False, species: str | None = None
+    ) -> tuple[Reals, Reals]:
         """x and the one-body density at inverse temperature `beta`, as for `density`."""
+        along = coordinates_of(self._states.system, species)
         density = densities.thermal_densities(self._states, self._betas(beta))
-        return _pick(density, np.arange(np.size(beta)), np.shape(beta), each)
+        return _pick(density, np.arange(np.size(beta)), along, np.shape(beta), each)
 
     def thermodynamics(self, beta: ArrayLike) -> "DataFrame":
         """Free energy, energy, entropy, heat capacity and Lindemann ratio, a row for each beta."""
@@ -117,30 +134,45 @@ class Spectrum:
 
         return DataFrame(structure.thermal_table(self._states, self._betas(beta, heat=True)))
 
-    def pair_distribution(self, beta: ArrayLike) -> tuple[Reals, Reals]:
-        """r and the distribution of distances, normalised to the D(D - 1)/2 pairs."""
-        r, values = structure.pair_distribution(self._states, self._betas(beta))
+    def pair_distribution(
+        self, beta: ArrayLike, *, species: str | None = None
+    ) -> tuple[Reals, Reals]:
+        """r and the distribution of distances, normalised to the number of pairs.
+
+        Here `species` names two, as in "li-k" or "up-up".
+        """
+        r, values = structure.pair_distributions(self._states, self._betas(beta), [species])
         return r, values.reshape(*np.shape(beta), -1)
 
-    def centre_of_mass_density(self, beta: ArrayLike) -> tuple[Reals, Reals]:
+    def centre_of_mass_density(
+        self, beta: ArrayLike, *, species: str | None = None
+    ) -> tuple[Reals, Reals]:
         """x and the density as seen from the centre of mass, normalised to D."""
-        x, values = structure.centre_of_mass_density(self._states, self._betas(beta))
+        x, values = structure.centre_of_mass_densities(self._states, self._betas(beta), [species])
         return x, values.reshape(*np.shape(beta), -1)
 
-    def density_matrix(self, state: int = 0) -> tuple[Reals, Reals]:
-        """x and the one-body density matrix γ(x, x'), whose diagonal is the density."""
-        gamma = self._gamma(state)
+    def density_matrix(self, state: int = 0, *, species: str | None = None) -> tuple[Reals, Reals]:
+        """x and the one-body density matrix γ(x, x'), whose diagonal is the density.
+
+        By default it is summed over spin. A mixture has one for each species, and none in all.
+        """
+        gamma = self._gamma(state, species)
         return gamma.x, gamma.matrix
 
-    def natural_orbitals(self, state: int = 0) -> tuple[Reals, Reals, Reals]:
+    def natural_orbitals(
+        self, state: int = 0, *, species: str | None = None
+    ) -> tuple[Reals, Reals, Reals]:
         """The occupations (descending, summing to D), x, and the orbitals, one a row."""
-        gamma = self._gamma(state)
+        gamma = self._gamma(state, species)
         occupations, orbitals = gamma.natural_orbitals()
         return occupations, gamma.x, orbitals
 
-    def momentum_distribution(self, state: int = 0) -> tuple[Reals, Reals]:
+    def momentum_distribution(
+        self, state: int = 0, *, species: str | None = None
+    ) -> tuple[Reals, Reals]:
         """k and the one-body momentum distribution, normalised to D."""
-        return self._gamma(state).momentum_distribution()
+        gamma = coherence.density_matrix(self._states, self._which(state)[0], species)
+        return gamma.momentum_distribution()
 
     def matrix_elements(self, operator: Potential, other: "Spectrum | None" = None) -> Array:
         """⟨n| f |m⟩ for a formula or callable in the coordinates, which for particles are x1, ...
@@ -165,12 +197,15 @@ class Spectrum:
         displace: Any = 0.0,
         kick: Any = 0.0,
         initial: "Spectrum | None" = None,
+        species: str | None = None,
     ) -> Motion:
         """The motion of the ground state, displaced and then kicked by a momentum.
 
         `initial` takes the ground state from another system instead, which is a quench.
-        `displace` and `kick` may be lists or mappings, with an entry for each coordinate.
+        `displace` and `kick` may be lists or mappings, with an entry for each coordinate, or for
+        each species. `species` is the one whose density is given.
         """
+        along = coordinates_of(self._states.system, species)
         states, moments = self._states, np.atleast_1d(np.asarray(times, dtype=float))
         if moments.ndim != 1 or not moments.size or not np.isfinite(moments).all():
             raise InputError("times must be a list of finite numbers.")
@@ -183,7 +218,8 @@ class Spectrum:
         )
         for message in result.warnings:
             _warn(message, 3)
-        return Motion(result.density.x, result.density.total, result.survival, result.captured)
+        density = result.density.shares[:, along].sum(axis=1)
+        return Motion(result.density.x, density, result.survival, result.captured)
 
     def plot(self, kind: str = "states", *, beta: ArrayLike | None = None) -> "Figure":
         """The standard figure "levels", "states" or "thermal", as a Matplotlib figure."""
@@ -191,7 +227,7 @@ class Spectrum:
 
         states, units = self._states, self._states.system.units.names
         if kind == "levels":
-            return standard.levels(states.energies, states.errors, units)
+            return standard.levels(level_table(states), units)
         if kind == "states":
             return standard.states(states, densities.state_densities(states), units)
         if kind == "thermal":
@@ -219,15 +255,21 @@ class Spectrum:
         _warn(thermodynamics.missing_states_warning(result, heat=heat), 4)
         return values
 
-    def _gamma(self, state: int) -> coherence.DensityMatrix:
-        which, statistics = self._which(state).tolist(), self._states.system.statistics
-        return coherence.density_matrices(self._states, which, [statistics])[0][0]
+    def _gamma(self, state: int, species: str | None) -> coherence.DensityMatrix:
+        system = self._states.system
+        if species is None and system.named and not system.spins:
+            raise InputError(
+                "unlike particles share no orbitals, so each species has a density matrix of its "
+                f"own. Give species, from: {', '.join(system.named)}."
+            )
+        return coherence.density_matrix(self._states, self._which(state)[0], species)
 
 
 def _pick(
-    density: densities.Density, rows: Integers, shape: tuple[int, ...], each: bool
+    density: densities.Density, rows: Integers, along: list[int], shape: tuple[int, ...], each: bool
 ) -> tuple[Reals, Reals]:
-    values = (density.shares if each else density.total)[rows]
+    shares = density.shares[rows][:, along]
+    values = shares if each else shares.sum(axis=1)
     return density.x, values.reshape(shape + values.shape[1:])
 
 

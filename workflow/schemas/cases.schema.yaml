@@ -20,3 +20,4 @@ items:
     sampling: {type: string, enum: [quadrature, random, sobol], default: quadrature}
     kernel: {type: string, enum: [free, harmonic], default: free}
     statistics: {type: string, enum: [distinguishable, bose, fermi], default: distinguishable}
+    spins: {type: string, maxLength: 40}

@@ -42,7 +42,20 @@ properties:
         parameters: *parameters
         mass: *each
         trap: *quantity
-        pair: *quantity
+        pair:  # in a mixture, also one for each two species
+          type: [number, string, object]
+          additionalProperties: *quantity
+        spins: {type: string, maxLength: 40}
+        species:
+          type: object
+          additionalProperties:
+            type: object
+            additionalProperties: false
+            properties:
+              count: *quantity
+              statistics: {type: string, enum: [distinguishable, bose, fermi]}
+              mass: *quantity
+              trap: *quantity
         impenetrable: {type: boolean}
         coordinates: {type: array, items: {type: string}}
         potential: *quantity

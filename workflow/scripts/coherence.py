@@ -8,7 +8,7 @@ from itnumm.files.job import job
 from itnumm.files.records import read_states
 from itnumm.files.store import write_store
 from itnumm.files.tsv import write_tsv
-from itnumm.observables.coherence import density_matrices, telling_states
+from itnumm.observables.coherence import density_matrices, movers, telling_states
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -17,8 +17,10 @@ settings = snakemake.params.settings
 
 with job(snakemake):
     states = read_states(snakemake.input.states)
-    which, kinds = telling_states(states), settings["statistics"] or ["distinguishable"]
+    which, kinds = telling_states(states), movers(states, settings["statistics"])
     gammas = [gamma for row in density_matrices(states, which, kinds) for gamma in row]
+    names = {"species": list(states.system.named), "statistics": [k.statistics for k in kinds]}
+    leading = "species" if names["species"] else "statistics"
     occupations, orbitals = zip(*(gamma.natural_orbitals() for gamma in gammas), strict=True)
     k, momenta = zip(*(gamma.momentum_distribution() for gamma in gammas), strict=True)
     columns = {
@@ -30,12 +32,16 @@ with job(snakemake):
     variables = {"x": ("x", gammas[0].x), "k": ("k", k[0]), "state": ("state", np.array(which))}
     for name, (dimensions, values) in columns.items():
         shape = (len(kinds), len(which), *values[0].shape)
-        variables[name] = (f"statistics state {dimensions}", np.reshape(values, shape))
-    write_store(snakemake.output.store, "coherence", variables, settings=settings, statistics=kinds)
-    labels = [(kind, state) for kind in kinds for state in which]
+        variables[name] = (f"{leading} state {dimensions}", np.reshape(values, shape))
+    write_store(snakemake.output.store, "coherence", variables, settings=settings, **names)
+    labels = [
+        {**{key: each[n] for key, each in names.items() if each}, "state": state}
+        for n in range(len(kinds))
+        for state in which
+    ]
     rows = [
-        {"statistics": kind, "state": state, "orbital": orbital, "occupation": occupation}
-        for (kind, state), values in zip(labels, occupations, strict=True)
+        {**label, "orbital": orbital, "occupation": occupation}
+        for label, values in zip(labels, occupations, strict=True)
         for orbital, occupation in enumerate(values[values > 1e-12])
     ]
     write_tsv(snakemake.output.occupations, rows)

@@ -1,10 +1,11 @@
 """The one-body densities of one case's states."""
 
+from pathlib import Path
 from typing import TYPE_CHECKING
 
+from itnumm.files.densities import write_density
 from itnumm.files.job import job
 from itnumm.files.records import read_states
-from itnumm.files.store import read_attributes, write_store
 from itnumm.observables.densities import state_densities
 
 if TYPE_CHECKING:
@@ -13,14 +14,12 @@ if TYPE_CHECKING:
 settings = snakemake.params.settings
 
 with job(snakemake):
-    density = state_densities(read_states(snakemake.input.states))
-    variables = {
-        "x": ("x", density.x),
-        "density": ("state x", density.total),
-        "share": ("state particle x", density.shares),
+    states = read_states(snakemake.input.states)
+    density = state_densities(states)
+    projected = {  # a projection changes only signs, so not |ψ|²
+        f"density_{Path(path).stem}": ("state x", density.total)
+        for path in snakemake.input.projected
     }
-    for path in snakemake.input.projected:  # a projection changes only signs, so not |ψ|²
-        variables[f"density_{read_attributes(path)['system']['statistics']}"] = variables["density"]
-    write_store(
-        snakemake.output[0], "density", variables, settings={**snakemake.wildcards, **settings}
-    )
+    settings = {**snakemake.wildcards, **settings}
+    parts = states.system, density, "state", projected
+    write_density(snakemake.output[0], "density", *parts, settings=settings)

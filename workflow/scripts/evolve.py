@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from itnumm.files.densities import write_density
 from itnumm.files.job import job
 from itnumm.files.records import read_states
-from itnumm.files.store import write_store
 from itnumm.observables.dynamics import evolve
 from itnumm.solvers.refine import solve_to_tolerance
 from itnumm.systems.definition import build
@@ -31,19 +31,16 @@ with job(snakemake) as warn:
     )
     for message in motion.warnings:
         warn(message)
-    variables = {
-        "time": ("time", times),
-        "x": ("x", motion.density.x),
-        "density": ("time x", motion.density.total),
-        "share": ("time particle x", motion.density.shares),
-        "survival": ("time", motion.survival),
-    }
-    write_store(
+    write_density(
         snakemake.output[0],
         "dynamics",
-        variables,
+        states.system,
+        motion.density,
+        "time",
+        {"time": ("time", times), "survival": ("time", motion.survival)},
         settings=settings,
         captured=motion.captured,
         warnings=motion.warnings,
         coordinates=[] if states.system.particles else states.system.names,
+        parts=list(states.system.parts.items()),
     )

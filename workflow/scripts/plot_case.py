@@ -9,6 +9,7 @@ from itnumm.files.records import read_states
 from itnumm.files.store import read_store
 from itnumm.files.tsv import read_columns
 from itnumm.observables.densities import Density
+from itnumm.states.spin import level_table
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -20,7 +21,7 @@ with job(snakemake):
     density, thermal = read_store(snakemake.input.density), read_store(snakemake.input.thermal)
     warm = Density(thermal["x"], thermal["share"])
     figures = {
-        "levels": standard.levels(states.energies, states.errors, units),
+        "levels": standard.levels(level_table(states), units),
         "states": standard.states(states, Density(density["x"], density["share"]), units),
         "thermal": standard.thermal(states.system, thermal["beta"], warm, units),
         "thermodynamics": analysis.thermodynamics(read_columns(snakemake.input.table), units),

@@ -7,6 +7,7 @@ from itnumm.figures.motion import animate, space_time
 from itnumm.files.atomic import staged
 from itnumm.files.job import job
 from itnumm.files.store import read_store
+from itnumm.observables.densities import Density
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -15,10 +16,8 @@ settings = snakemake.params.settings
 
 with job(snakemake):
     motion = read_store(snakemake.input[0], "dynamics")
-    names, captured = motion.attributes["coordinates"], motion.attributes["captured"]
-    curves = {name: motion["share"][:, a] for a, name in enumerate(names)} or {
-        "x": motion["density"]
-    }
+    parts, captured = dict(motion.attributes["parts"]), motion.attributes["captured"]
+    curves = Density(motion["x"], motion["share"]).along(parts)
     data = motion["time"], motion["x"], curves
     figure = space_time(*data, motion["survival"], captured, settings["units"])
     save(figure, snakemake.output.figure, settings["title"])

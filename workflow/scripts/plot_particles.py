@@ -15,8 +15,11 @@ settings = snakemake.params.settings
 
 with job(snakemake):
     shape, table = read_store(snakemake.input.structure), read_columns(snakemake.input.table)
-    figure = analysis.melting(shape.arrays, table, settings["units"])
+    figure = analysis.melting(shape.arrays, shape.attributes, table, settings["units"])
     save(figure, snakemake.output.melting, settings["title"])
     gamma = read_store(snakemake.input.coherence)
-    figure = analysis.coherence(gamma.arrays, gamma.attributes["statistics"], settings["units"])
+    kinds = [analysis.NAMES[each] for each in gamma.attributes["statistics"]]
+    figure = analysis.coherence(
+        gamma.arrays, gamma.attributes["species"] or kinds, settings["units"]
+    )
     save(figure, snakemake.output.coherence, settings["title"])

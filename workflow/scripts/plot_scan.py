@@ -14,5 +14,5 @@ settings = snakemake.params.settings
 
 with job(snakemake):
     members = zip(settings["cases"].values(), snakemake.input, strict=True)
-    rows = [(value, family, read_columns(path)["energy"]) for (value, family), path in members]
+    rows = [(value, family, read_columns(path)) for (value, family), path in members]
     save(scan(settings["parameter"], rows, settings["units"]), snakemake.output, settings["title"])

@@ -2,11 +2,14 @@
 
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from itnumm.files.job import job
 from itnumm.files.records import read_states
 from itnumm.files.store import write_store
-from itnumm.observables.structure import centre_of_mass_density, pair_distribution
+from itnumm.observables.structure import centre_of_mass_densities, pair_distributions
 from itnumm.observables.thermodynamics import chosen_betas
+from itnumm.systems.species import pair_names
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -16,8 +19,9 @@ settings = snakemake.params.settings
 with job(snakemake):
     states = read_states(snakemake.input.states)
     beta = chosen_betas(states, settings["beta"])
-    r, pair = pair_distribution(states, beta)
-    x, density = centre_of_mass_density(states, beta)
+    names = {"species": list(states.system.named), "pairs": pair_names(states.system)}
+    r, (pair, *pairs) = pair_distributions(states, beta, [None, *names["pairs"]])
+    x, (density, *densities) = centre_of_mass_densities(states, beta, [None, *names["species"]])
     variables = {
         "beta": ("beta", beta),
         "r": ("r", r),
@@ -25,4 +29,7 @@ with job(snakemake):
         "x": ("x", x),
         "density": ("beta x", density),
     }
-    write_store(snakemake.output[0], "structure", variables, settings=settings)
+    if densities:
+        variables["species_pair"] = ("beta pairs r", np.stack(pairs, axis=1))
+        variables["species_density"] = ("beta species x", np.stack(densities, axis=1))
+    write_store(snakemake.output[0], "structure", variables, settings=settings, **names)

@@ -8,10 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from itnumm.arrays import Array
-from itnumm.figures.curves import beta_legend, thermal_curves, trusted_curve
+from itnumm.figures.curves import beta_legend, labelled_curves, thermal_curves, trusted_curve
 from itnumm.figures.style import (
     BLUE,
+    DASHES,
     GREY,
+    MARKERS,
     PAGE,
     SIGNED,
     VERMILION,
@@ -19,6 +21,7 @@ from itnumm.figures.style import (
     colour,
     label,
     panels,
+    plain,
     styled,
     visible,
 )
@@ -48,15 +51,31 @@ def thermodynamics(table: Columns, units: Units | None = None) -> Figure:
 
 
 @styled
-def melting(shape: Columns, table: Columns, units: Units | None = None) -> Figure:
-    figure, ((*axes, ratio),) = panels(1, 3, PAGE, 2.5)
-    plots = (("r", "pair", "distance r", "pair distribution"), ("x", "density", "x − X", "density"))
-    for ax, (across, up, x_name, y_name) in zip(axes, plots, strict=True):
+def melting(
+    shape: Columns, names: Mapping[str, Any], table: Columns, units: Units | None = None
+) -> Figure:
+    """With several species, a second row splits the coldest curves by the `names` of those."""
+    rows = 1 + bool(names["species"])
+    figure, grid = panels(rows, 3, PAGE, 0.5 + 2 * rows)
+    plots = (
+        ("r", "pair", "pairs", "distance r", "pair distribution"),
+        ("x", "density", "species", "x − X", "density"),
+    )
+    for (ax, *below), (across, up, kinds, x_name, y_name) in zip(grid.T, plots, strict=False):
         thermal_curves(ax, shape[across], shape[up], shape["beta"], label(x_name, units, "length"))
         ax.set_ylabel(label(y_name, units, "length", inverse=True))
+        for split in below:
+            coldest = shape["beta"].argmax()
+            labelled_curves(split, shape[across], shape[f"species_{up}"][coldest], names[kinds])
+            split.set(xlabel=ax.get_xlabel(), ylabel=ax.get_ylabel(), xlim=ax.get_xlim())
+            split.set_title(f"β = {shape['beta'][coldest]:.3g}")
+            split.legend()
     beta_legend(figure, units, 6)
+    ratio, *unused = grid[:, -1]
     lindemann_curve(ratio, table, color=BLUE)
     ratio.set_xlabel(label("kT", units, "energy"))
+    for ax in unused:
+        ax.set_axis_off()
     return figure
 
 
@@ -68,14 +87,14 @@ def lindemann_curve(ax: Axes, table: Columns, unit: float = 1.0, **style: Any) -
 
 
 @styled
-def coherence(data: Columns, statistics: list[str], units: Units | None = None) -> Figure:
-    """A row for each state: γ for each statistics, the occupations, and the momenta."""
+def coherence(data: Columns, names: list[str], units: Units | None = None) -> Figure:
+    """A row for each state: γ for each statistics or species, the occupations, and the momenta."""
     x, k, rows = data["x"], data["k"], len(data["state"])
-    figure, axes = panels(rows, len(statistics) + 2, PAGE, 1.65 * rows + 0.5, sharex="col")
+    figure, axes = panels(rows, len(names) + 2, PAGE, 1.65 * rows + 0.5, sharex="col")
     reach = visible(x, np.einsum("...ii->...i", data["density_matrix"]), share=0.01)
     for row, state in enumerate(data["state"]):
         *maps, occupations, momenta = axes[row]
-        for n, kind in enumerate(statistics):
+        for n, name in enumerate(map(plain, names)):
             gamma = data["density_matrix"][n, row]
             box = (x[0], x[-1], x[0], x[-1])
             image = maps[n].imshow(
@@ -87,15 +106,17 @@ def coherence(data: Columns, statistics: list[str], units: Units | None = None) 
                 extent=box,
                 aspect="auto",
             )
-            maps[n].set(xlim=reach, ylim=reach, title=f"{NAMES[kind]}, n = {state}")
+            maps[n].set(xlim=reach, ylim=reach, title=f"{name}, n = {state}")
             occupations.plot(
                 data["occupation"][n, row, :12],
-                "os"[n],
+                MARKERS[n % 6],
                 color=colour(n),
-                fillstyle=("full", "none")[n],
-                label=NAMES[kind],
+                fillstyle="none" if n else "full",
+                label=name,
             )
-            momenta.plot(k, data["momentum"][n, row], color=colour(n), linestyle=("-", "--")[n])
+            momenta.plot(
+                k, data["momentum"][n, row], color=colour(n), linestyle=DASHES[(2 - n) % 4]
+            )
         maps[0].set_ylabel(label("x′", units, "length"))
         occupations.set_ylabel("occupation")
         momenta.set(

@@ -1,5 +1,6 @@
 """What several figures draw alike."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from matplotlib.axes import Axes
@@ -7,7 +8,7 @@ from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
 from itnumm.arrays import Array, Reals, leading
-from itnumm.figures.style import DASHES, SIGNED, Units, colour, label, visible
+from itnumm.figures.style import DASHES, SIGNED, Units, colour, label, plain, visible
 
 
 def signed_map(ax: Axes, x: Reals, y: Reals, values: Reals) -> QuadMesh:
@@ -23,10 +24,14 @@ def trusted_curve(ax: Axes, x: Reals, y: Reals, trusted: Array, **style: Any) ->
     ax.plot(x[max(last - 1, 0) :], y[max(last - 1, 0) :], ":", color=style["color"])
 
 
-def thermal_curves(ax: Axes, x: Reals, rows: Reals, beta: Reals, across: str) -> None:
-    for n, row in enumerate(rows):
-        ax.plot(x, row, color=colour(n), linestyle=DASHES[n % 4], label=f"{beta[n]:.3g}")
+def labelled_curves(ax: Axes, x: Reals, rows: Reals, labels: Iterable[str]) -> None:
+    for n, (row, name) in enumerate(zip(rows, labels, strict=True)):
+        ax.plot(x, row, color=colour(n), linestyle=DASHES[n % 4], label=plain(name))
     ax.update_datalim([(x[0], 0)])  # or the noise on an even density would fill the panel
+
+
+def thermal_curves(ax: Axes, x: Reals, rows: Reals, beta: Reals, across: str) -> None:
+    labelled_curves(ax, x, rows, (f"{each:.3g}" for each in beta))
     ax.set(xlim=visible(x, rows), xlabel=across)
 
 

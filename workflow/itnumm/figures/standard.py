@@ -1,16 +1,16 @@
 """The figures that every case gets: levels, states and thermal densities. And a scan."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from fractions import Fraction
 
 import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from itnumm.arrays import Reals
+from itnumm.arrays import Array, Integers, Reals
 from itnumm.figures.curves import beta_legend, signed_map, thermal_curves
 from itnumm.figures.style import (
-    BLUE,
     COLUMN,
     DASHES,
     GREY,
@@ -28,21 +28,36 @@ from itnumm.figures.style import (
 )
 from itnumm.observables.densities import Density
 from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.spin import level_table
 from itnumm.systems.hamiltonian import Hamiltonian
 
 SHOWN_STATES = 6  # two rows of panels
 SCANNED_LEVELS = 12  # more lines cannot be told apart
 
+Columns = Mapping[str, Array]  # of energies.tsv
+
+
+def _by_spin(table: Columns) -> dict[str, Integers]:
+    """The rows of each total spin, by its label. Without spin, all have the empty one."""
+    if "spin" not in table:
+        return {"": np.arange(len(table["energy"]))}
+    spins = table["spin"]
+    return {f"S = {Fraction(spin)}": np.flatnonzero(spins == spin) for spin in np.unique(spins)}
+
 
 @styled
-def levels(energies: Reals, errors: Reals, units: Units | None = None) -> Figure:
+def levels(table: Columns, units: Units | None = None) -> Figure:
     """Energies against their number, over their error bars if they have any."""
+    energies, errors = table["energy"], table["error"]
     barred = bool(np.isfinite(errors).all())
     ratios = [3, 1][: 1 + barred]
     figure, axes = panels(
         len(ratios), 1, COLUMN, 2.4 + 0.7 * barred, sharex=True, height_ratios=ratios
     )
-    axes[0, 0].plot(energies, "o", color=BLUE)
+    for n, (name, rows) in enumerate(_by_spin(table).items()):
+        axes[0, 0].plot(rows, energies[rows], MARKERS[n % 6], color=colour(n), label=name)
+    if "spin" in table:
+        axes[0, 0].legend()
     axes[0, 0].set_ylabel(label("E", units, "energy"))
     show_threshold(axes[0, 0], energies)
     if barred:
@@ -82,18 +97,21 @@ def states(solved: Eigenstates, density: Density, units: Units | None = None) ->
             figure.legend(handles=entries, loc="outside upper center", ncols=2)
         across, up = label(plain(system.names[0]), units, "length"), "ψ (normalised)"
     else:
+        curves = density.along(system.named or {name: [a] for a, name in enumerate(system.names)})
         for n, ax in zip(which, axes.flat, strict=False):
-            for a, name in enumerate(map(plain, system.names)):
-                dashes = DASHES[(a + 1) % 4]
-                ax.plot(x, density.shares[n, a], color=colour(a), linestyle=dashes, label=name)
+            for a, (name, curve) in enumerate(curves.items()):
+                ax.plot(
+                    x, curve[n], color=colour(a), linestyle=DASHES[(a + 1) % 4], label=plain(name)
+                )
             if len(system.axes) == 1:
                 ax.plot(x, density.total[n], color="black", label="total")
             ax.update_datalim([(x[0], 0)])
             ax.set_xlim(visible(x, density.shares[which], share=0.01))
         figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=9)
         across, up = label("position", units, "length"), density_label(units)
+    spins = {n: name for name, rows in _by_spin(level_table(solved)).items() for n in rows}
     for n, ax in zip(which, axes.flat, strict=False):
-        ax.set_title(f"n = {n},  E = {solved.energies[n]:.6g}")
+        ax.set_title(_joined(f"n = {n}", f"E = {solved.energies[n]:.6g}", spins[n], between=",  "))
     for ax in axes.flat[len(which) :]:
         ax.set_axis_off()
     figure.supxlabel(across, fontsize="medium")
@@ -105,8 +123,8 @@ def states(solved: Eigenstates, density: Density, units: Units | None = None) ->
 def thermal(
     system: Hamiltonian, beta: Reals, density: Density, units: Units | None = None
 ) -> Figure:
-    """The density at each temperature, along each axis."""
-    curves = density.along(system.axes)
+    """The density at each temperature, along each axis, and of each species."""
+    curves = density.along(system.parts)
     figure, (axes,) = panels(1, len(curves), min(PAGE, COLUMN * len(curves)), 2.6)
     for ax, (name, rows) in zip(axes, curves.items(), strict=True):
         thermal_curves(ax, density.x, rows, beta, label(plain(name), units, "length"))
@@ -117,19 +135,28 @@ def thermal(
 
 @styled
 def scan(
-    parameter: str, rows: Sequence[tuple[float, str, Reals]], units: Units | None = None
+    parameter: str, rows: Sequence[tuple[float, str, Columns]], units: Units | None = None
 ) -> Figure:
-    """Levels against a parameter. Each row is its value, the family it is in, and the energies."""
+    """Levels against a parameter. Each row is its value, the family it is in, and its levels."""
     figure, axes = panels(1, 1, COLUMN, 3.0)
-    families = list(dict.fromkeys(family for _, family, _ in rows))
-    for n, family in enumerate(families):
-        members = sorted((row for row in rows if row[1] == family), key=lambda row: row[0])
+    several = len({family for _, family, _ in rows}) > 1
+    families = dict[str, list[tuple[float, Reals]]]()
+    for value, family, columns in rows:  # levels of unlike spin cross, so each spin is a family
+        for spin, own in _by_spin(columns).items():
+            name = _joined(family * several, spin)
+            families.setdefault(name, []).append((value, columns["energy"][own[:SCANNED_LEVELS]]))
+    for n, (name, members) in enumerate(families.items()):
+        members.sort(key=lambda member: member[0])
         table = np.full((len(members), SCANNED_LEVELS), np.nan)
-        for line, (_, _, energies) in zip(table, members, strict=True):
-            line[: len(energies)] = energies[:SCANNED_LEVELS]
+        for line, (_, energies) in zip(table, members, strict=True):
+            line[: len(energies)] = energies
         style = {"color": colour(n), "marker": MARKERS[n % 6], "linewidth": 0.8, "markersize": 2.5}
-        axes[0, 0].plot([row[0] for row in members], table, **style)[0].set_label(plain(family))
+        axes[0, 0].plot([value for value, _ in members], table, **style)[0].set_label(plain(name))
     axes[0, 0].set(xlabel=plain(parameter), ylabel=label("E", units, "energy"))
-    if len(families) > 1:
+    if any(families):
         axes[0, 0].legend()
     return figure
+
+
+def _joined(*facts: str, between: str = ", ") -> str:
+    return between.join(filter(None, facts))

@@ -17,6 +17,7 @@ from itnumm.solvers.choose import beyond_itnumm, capable
 from itnumm.solvers.demands import mesh_memory
 from itnumm.systems.definition import build
 from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.kinds.particles import plain_spins
 from itnumm.systems.quantities import operator_of, positive_quantity
 
 Settings = dict[str, Any]
@@ -39,24 +40,29 @@ class Case:
     def statistics(self) -> list[str]:
         """Which of bose and fermi this case's states can be given as."""
         symmetry = self.system.symmetry.sampled(self.row.values.get("core"))
-        return [kind for kind in ("bose", "fermi") if symmetry.allows(kind)]
+        kinds = () if self.system.named else ("bose", "fermi")
+        return [kind for kind in kinds if symmetry.allows(kind)]
 
     @property
     def used(self) -> Settings:
         """The row, with None in place of a default that has no bearing on it."""
         idle = [] if self.one_mesh else ["sampling", "kernel"]
-        idle += [] if self.system.particles else ["statistics"]
+        idle += [] if "statistics" in self.system.definition else ["statistics"]
         return {**self.row.values, **dict.fromkeys(idle), **self.row.parameters}
+
+    @property
+    def makeup(self) -> list[str]:
+        """Which particles it has, in a few words."""
+        system = self.system
+        if system.named and not system.spins:
+            return [" + ".join(f"{len(along)} {name}" for name, along in system.named.items())]
+        return [f"D = {system.particles}", system.spins or system.statistics] * bool(system.species)
 
     @property
     def title(self) -> str:
         """What the case's figures are headed with."""
-        values, statistics = self.row.values, self.system.statistics
-        facts = [
-            values["system"],
-            *([f"D = {self.system.particles}"] if self.system.particles else []),
-        ]
-        facts += [statistics] if statistics != "distinguishable" else []
+        values = self.row.values
+        facts = [values["system"], *(fact for fact in self.makeup if fact != "distinguishable")]
         facts += [f"{name} = {value:g}" for name, value in self.row.parameters.items()]
         return f"{values['case']}: {', '.join(facts)}"
 
@@ -68,8 +74,9 @@ class Case:
 
 
 def configured_system(
-    entry: Settings, count: int, statistics: str, changes: Mapping[str, Any]
+    entry: Settings, columns: Settings, changes: Mapping[str, Any]
 ) -> Hamiltonian:
+    """With a row's D, statistics and spins, and its `changes` to the parameters."""
     known = entry.get("parameters", {})
     for name in changes:
         if name not in known:
@@ -81,7 +88,11 @@ def configured_system(
     definition = {key: value for key, value in entry.items() if key not in apart}
     definition["parameters"] = {**known, **changes}
     if "trap" in entry:
-        definition |= {"count": count, "statistics": statistics}
+        definition |= {"count": columns.get("D", 1), "statistics": columns["statistics"]}
+        if (spins := columns.get("spins", entry.get("spins"))) is not None:
+            definition |= {"spins": spins, "count": columns.get("D", len(plain_spins(spins)))}
+            if columns["statistics"] == "distinguishable":  # the table's default
+                definition["statistics"] = "fermi"
     return _built(json.dumps(definition))
 
 
@@ -121,13 +132,19 @@ def checked_case(row: Row, systems: Settings, memory_gb: float) -> Case:
             f"unknown system {quoted(values['system'])}. {suggestion(values['system'], systems)}"
         )
     values["system"], entry = name, systems[name]
-    if "pair" in entry and "D" not in values:
+    if {"trap", "pair"} <= entry.keys() and not {"D", "spins"} & {*values, *entry}:
         raise InputError("D, the number of particles, is missing.")
-    system = configured_system(entry, values.get("D", 1), values["statistics"], row.parameters)
+    system = configured_system(entry, values, row.parameters)
     if values.setdefault("D", system.dimension) != system.dimension:
         raise InputError(f"D is {values['D']}, but {name} has {system.dimension} coordinate(s).")
     if not system.particles and ("core" in values or values["statistics"] != "distinguishable"):
         raise InputError(f"core and statistics are for particles, and {name} has coordinates.")
+    if "spins" in values and not system.spins:
+        raise InputError(f"spins are for a system with a trap, and {name} has none of its own.")
+    if "species" in entry and values["statistics"] != "distinguishable":
+        raise InputError(f"statistics: {name} is a mixture, in which each species has its own.")
+    if system.spins:
+        values |= {"spins": system.spins, "statistics": system.statistics}
     if "tolerance" in values:
         _check_tolerance_row(values, system)
     elif has := _beyond_one_mesh(entry, system):
@@ -139,6 +156,8 @@ def checked_case(row: Row, systems: Settings, memory_gb: float) -> Case:
 
 
 def _beyond_one_mesh(entry: Settings, system: Hamiltonian) -> str:
+    if system.named or system.contacts:
+        return "several species or spins" if system.named else "a contact interaction"
     ends = {"walls": "walls", "periodic": "a periodic coordinate"}
     return next((has for key, has in ends.items() if key in entry), beyond_itnumm(system))
 

@@ -49,7 +49,7 @@ def read_config(
         base.pop("dynamics", None)
     systems = own.get("systems")
     for name, system in systems.items() if isinstance(systems, Mapping) else ():
-        if isinstance(system, Mapping) and {"trap", "potential"} & {
+        if isinstance(system, Mapping) and {"trap", "potential", "species"} & {
             str(key).lower() for key in system
         }:
             base["systems"].pop(name, None)  # a whole new system, and not a change to one

@@ -39,12 +39,7 @@ class Project:
                     key, {"title": system, "parameter": parameter, "units": case.units, "cases": {}}
                 )
                 others = {p: v for p, v in case.row.parameters.items() if p != parameter}
-                family = (
-                    [f"D = {case.system.particles}", case.system.statistics]
-                    if case.system.particles
-                    else []
-                )
-                family += [f"{p} = {v:g}" for p, v in others.items()]
+                family = [*case.makeup, *(f"{p} = {v:g}" for p, v in others.items())]
                 scan["cases"][name] = [value, ", ".join(family)]
         return {
             key: scan
@@ -61,7 +56,8 @@ def load_project(files: Sequence[Path] = (), given: Given = NOTHING) -> Project:
     for name, entry in config["systems"].items():
         with located(f"{place}, systems.{name}"):
             systems[name] = entry = with_curves_read(entry)
-            temperatures(entry, configured_system(entry, 1 + ("pair" in entry), "fermi", {}))
+            count = {"D": 2} if "pair" in entry and "spins" not in entry else {}
+            temperatures(entry, configured_system(entry, {"statistics": "fermi", **count}, {}))
     parameters = [name for entry in systems.values() for name in entry.get("parameters", {})]
     cases = {}
     for row in read_table(Path(config["cases"]), dict.fromkeys(parameters), notes.append):
@@ -104,9 +100,7 @@ def _dynamics(entry: Settings, cases: dict[str, Case], systems: Settings) -> Set
     if "quench" in entry:
         values, changes = case.row.values, {**case.row.parameters, **entry["quench"]}
         with located("quench"):
-            before = configured_system(
-                systems[values["system"]], values["D"], values["statistics"], changes
-            )
+            before = configured_system(systems[values["system"]], values, changes)
         settings["quench"] = {**case.settings("tolerance", "method"), "system": before.definition}
     elif not any(settings["displace"]) and not any(settings["kick"]):
         raise InputError("give displace, kick or quench: the ground state alone does not move.")

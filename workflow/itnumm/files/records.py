@@ -15,6 +15,7 @@ from itnumm.propagators.propagator import ExplicitPropagator, FactoredPropagator
 from itnumm.propagators.splitting import Splitting
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.on_mesh import on_mesh
+from itnumm.states.spin import level_table, total_spins
 from itnumm.states.wavefunctions import OnMesh
 from itnumm.systems.definition import build
 from itnumm.systems.hamiltonian import Hamiltonian
@@ -27,6 +28,7 @@ DIMENSIONS = {  # of the fields of meshes and propagators
     **dict.fromkeys(("weights", "left", "right", "places"), "point"),
     **dict.fromkeys(("nodes", "widths"), "axis node"),
     **{"origin": "axis", "spacing": "axis", "walls": "axis side", "periods": "axis"},
+    "cusps": "axis other_axis",
     **{"edges": "edge", "exponents": "element side", "rows": "element node"},
     **{"data": "entry", "columns": "entry", "row_starts": "row"},
 }
@@ -65,7 +67,8 @@ def _describe(mesh: Mesh) -> tuple[Variables, dict[str, Any]]:
 
 
 def _variables(fields: Mapping[str, Any]) -> dict[str, tuple[str, Any]]:
-    return {name: (DIMENSIONS[name], fields[name]) for name in DIMENSIONS if name in fields}
+    given = (name for name in DIMENSIONS if fields.get(name) is not None)
+    return {name: (DIMENSIONS[name], fields[name]) for name in given}
 
 
 def _mesh(store: Store, system: Hamiltonian) -> Mesh:
@@ -77,7 +80,8 @@ def _mesh(store: Store, system: Hamiltonian) -> Mesh:
         return QuadratureMesh(*common, store["nodes"], store["widths"], store["indices"])
     if description["kind"] == "lattice":
         periods = store.arrays.get("periods", np.zeros(system.dimension, dtype=np.int64))
-        lattice = Lattice(store["origin"], store["spacing"], store["walls"], symmetry, periods)
+        laid = store["origin"], store["spacing"], store["walls"], symmetry, periods
+        lattice = Lattice(*laid, store.arrays.get("cusps"))
         return LatticeMesh(*common, lattice, store["indices"])
     if description["kind"] == "elements":
         return ElementMesh(*common, store["edges"], store["exponents"], store["rows"])
@@ -121,6 +125,7 @@ def write_states(path: Place, states: Eigenstates, settings: Settings, **extra: 
         "error": ("state", states.errors),
         "state_level": ("state", level),
         "state_quantum": ("state", quantum),
+        **({"spin": ("state", total_spins(states))} if states.system.spins else {}),
     }
     write_store(
         path,
@@ -158,5 +163,4 @@ def read_states(path: Place) -> Eigenstates:
 
 
 def write_energies(path: Place, states: Eigenstates) -> None:
-    columns = {"state": range(states.count), "energy": states.energies, "error": states.errors}
-    write_tsv(path, by_row(columns))
+    write_tsv(path, by_row(level_table(states)))

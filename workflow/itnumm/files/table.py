@@ -19,6 +19,7 @@ from itnumm.files.cells import (
 from itnumm.files.remarks import is_remarks
 from itnumm.files.schema import conform, load_schema, spelled
 
+LATER_COLUMNS = {"spins"}
 SPLIT_NUMBER = re.compile(r"[+-]?\d+(,\d+([eE][+-]?\d+)?(,|$)| \d{3}\b)")
 
 
@@ -34,8 +35,11 @@ def read_table(
 ) -> list[Row]:
     """The rows. A column is one of the schema's, one of the systems' `parameters`, or remarks."""
     schema = load_schema("cases")
-    columns = schema["items"]["properties"]
-    known = [*columns, *parameters]
+    parameters = list(parameters)
+    # A parameter may be older than one of the later columns, and keeps its name.
+    later = {name.casefold() for name in parameters} & LATER_COLUMNS
+    columns = {key: each for key, each in schema["items"]["properties"].items() if key not in later}
+    known, items = [*columns, *parameters], {**schema["items"], "properties": columns}
     lines = read_lines(path)
     with located(str(path)):
         at, delimiter = _find_header([line for line in lines if says_something(line[1])], columns)
@@ -66,7 +70,7 @@ def read_table(
             f" ({cells['case'][:64]})" if cells.get("case", "\n").isprintable() else ""
         )
         with located(place):
-            values = conform(cells, schema["items"], mark=mark)
+            values = conform(cells, items, mark=mark)
             # Names that differ in case alone are one folder on macOS and Windows.
             first = first_lines.setdefault(values["case"].casefold(), number)
             if first != number:

@@ -25,6 +25,11 @@ class Mesh:
     def dimension(self) -> int:
         return int(self.points.shape[1])
 
+    @property
+    def cusps(self) -> Reals:
+        """Those at contact that its weights allow for, as a Hamiltonian gives them. (D, D)."""
+        return np.zeros((self.dimension, self.dimension))
+
     def spacings(self) -> Reals:
         """The distance from each point to its neighbours along each axis, shape (N, D)."""
         return np.broadcast_to(self.weights[:, None] ** (1 / self.dimension), self.points.shape)
@@ -112,6 +117,10 @@ class LatticeMesh(Mesh):
 
     lattice: Lattice
     indices: Integers  # (N, D)
+
+    @property
+    def cusps(self) -> Reals:
+        return super().cusps if self.lattice.cusps is None else self.lattice.cusps
 
     def spacings(self) -> Reals:
         return np.broadcast_to(self.lattice.spacing, self.points.shape)

@@ -1,7 +1,8 @@
 """Where bosons and fermions differ: the one-body density matrix, and what follows from it."""
 
 import math
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from itnumm.arrays import Reals
 from itnumm.errors import InputError
 from itnumm.states.columns import with_fixed_signs
 from itnumm.states.eigenstates import Eigenstates
+from itnumm.systems.hamiltonian import Species
+from itnumm.systems.species import one_species
 
 PADDING = 8  # of γ with zeros, so that n(k) comes out as a smooth curve
 
@@ -20,6 +23,7 @@ class DensityMatrix:
     x: Reals  # (X,)
     matrix: Reals  # (X, X)
     ring: bool = False  # whether x goes once around one
+    cusped: bool = False  # whether ψ has cusps at contact, which give n(k) a tail C / k⁴
 
     @property
     def _step(self) -> float:
@@ -41,7 +45,15 @@ class DensityMatrix:
         count = size if self.ring else PADDING * size + 1
         values = 2 * np.fft.fft(along_diagonals, count).real - along_diagonals[0]
         k = 2 * np.pi * np.fft.fftshift(np.fft.fftfreq(count, self._step))
-        return k, np.fft.fftshift(values) * self._step**2 / (2 * np.pi)
+        values = np.fft.fftshift(values)
+        if self.cusped:
+            from scipy.special import zeta  # slow to import
+
+            # The tail beyond the last k is folded back in. At that k it is all that there is.
+            last = 2 * along_diagonals @ (-1.0) ** np.arange(size) - along_diagonals[0]
+            turns = k * self._step / (2 * np.pi)
+            values -= last * 3 / np.pi**4 * (zeta(4, 1 + turns) + zeta(4, 1 - turns))
+        return k, values * self._step**2 / (2 * np.pi)
 
 
 def telling_states(states: Eigenstates) -> list[int]:
@@ -50,13 +62,28 @@ def telling_states(states: Eigenstates) -> list[int]:
     return sorted({0, min(1, states.count - 1), *excited})
 
 
-def density_matrices(
-    states: Eigenstates, which: list[int], statistics: list[str]
-) -> list[list[DensityMatrix]]:
-    """γ for each statistics and each state, on one grid. The states must allow each statistics."""
+def movers(states: Eigenstates, statistics: Sequence[str] = ()) -> list[Species]:
+    """Those that have a γ of their own: each species, or the one under each of these statistics."""
     if not states.system.particles:
         raise InputError("only particles have a one-body density matrix.")
+    species = states.system.species
+    return [species[0]._replace(statistics=kind) for kind in statistics] or list(species)
+
+
+def density_matrices(
+    states: Eigenstates, which: list[int], movers: Sequence[Species]
+) -> list[list[DensityMatrix]]:
+    """γ for each of the `movers` and each state, on one grid."""
     level, quanta = (numbers[which] for numbers in states.quanta)
-    x, matrices = states.wavefunctions.density_matrices(level, quanta, states.centre, statistics)
-    ring = bool(np.isfinite(states.system.periods[0]))
-    return [[DensityMatrix(x, matrix, ring) for matrix in row] for row in matrices]
+    x, matrices = states.wavefunctions.density_matrices(level, quanta, states.centre, movers)
+    ring, cusped = bool(np.isfinite(states.system.periods[0])), bool(states.system.cusps.any())
+    return [[DensityMatrix(x, matrix, ring, cusped) for matrix in row] for row in matrices]
+
+
+def density_matrix(states: Eigenstates, state: int, species: object = None) -> DensityMatrix:
+    """γ of one species, or by default the sum of them all."""
+    chosen = movers(states)
+    if species is not None:
+        chosen = [chosen[one_species(species, [each.name for each in chosen])]]
+    parts = [gamma for (gamma,) in density_matrices(states, [state], chosen)]
+    return replace(parts[0], matrix=np.sum([gamma.matrix for gamma in parts], axis=0))

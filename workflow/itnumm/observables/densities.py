@@ -71,7 +71,8 @@ def packet_densities(states: Eigenstates, coefficients: Complexes) -> Density:
 def _density(states: Eigenstates, transform: Transform, swing: float) -> Density:
     """Apply a transform to each coordinate's marginal, and bring the results to one grid."""
     system = states.system
-    marginals = states.wavefunctions.marginals(np.eye(system.dimension))
+    held = states.wavefunctions
+    marginals = (held.marginals if swing else held.unblurred)(np.eye(system.dimension))
     spans = np.array([along.span for along in marginals]) + np.array([-swing, swing, 0])
     low, high, cutoff = spans[:, 0].min(), spans[:, 1].max(), spans[:, 2].max()
     # Coordinates of unlike size or place each get a grid of their own, and x is the union.
@@ -90,7 +91,7 @@ def _density(states: Eigenstates, transform: Transform, swing: float) -> Density
         if len(x) > len(window.x):
             share = np.stack([np.interp(x, window.x, row, 0, 0) for row in share])
         shares.append(share * ((walls[0] < x) & (x < walls[1])))
-    result = states.wavefunctions.symmetry.pooled(np.stack(shares, axis=1), axis=1)
+    result = held.symmetry.pooled(np.stack(shares, axis=1), axis=1)
     if np.isfinite(system.walls).any():  # the cut-off lets a little past a wall
         result /= np.trapezoid(result, x)[..., None]
     return Density(x, result)

@@ -1,6 +1,7 @@
 """The cloud's own shape, free of the swing of its centre of mass. These measure melting."""
 
 import itertools
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -8,23 +9,33 @@ from itnumm.arrays import Array, Reals
 from itnumm.errors import InputError
 from itnumm.observables.thermodynamics import boltzmann_weights, thermodynamics
 from itnumm.states.eigenstates import Eigenstates
+from itnumm.systems.species import coordinates_of, pairs_of
 
 PEAK, DIP = 0.1, 1e-3  # of a density's height: what is smaller is ripple
 
 
-def pair_distribution(states: Eigenstates, beta: Reals) -> tuple[Reals, Reals]:
-    """r ≥ 0, and g(r) = Σ_a<b ⟨δ(r - |x_a - x_b|)⟩, which integrates to D(D - 1)/2."""
-    unit = _unit_forms(states)
-    forms = np.array([b - a for a, b in itertools.combinations(unit, 2)])
-    r, both_signs = _summed(states, beta, forms, mirrored=True)
+def pair_distributions(
+    states: Eigenstates, beta: Reals, species: Sequence[object] = (None,)
+) -> tuple[Reals, Reals]:
+    """r ≥ 0, and g(r) = Σ_a<b ⟨δ(r - |x_a - x_b|)⟩, which integrates to the number of pairs.
+
+    It is summed between each two `species`, or for None over all. Shape (species, beta, R).
+    """
+    unit, every = _unit_forms(states), pairs_of(states.system)
+    chosen = [[every.index(pair) for pair in pairs_of(states.system, key)] for key in species]
+    if not all(chosen):
+        raise InputError("a species of one particle makes no pair with itself.")
+    r, signed = _summed(states, beta, np.array([unit[b] - unit[a] for a, b in every]), chosen)
     middle = len(r) // 2
-    return np.abs(r[middle:]), both_signs[:, middle:]
+    return np.abs(r[middle:]), (signed + signed[..., ::-1])[..., middle:]
 
 
-def centre_of_mass_density(states: Eigenstates, beta: Reals) -> tuple[Reals, Reals]:
-    """x, and Σ_a ⟨δ(x - x_a + X)⟩ with X the centre of mass, which integrates to D."""
-    unit = _unit_forms(states)
-    return _summed(states, beta, unit - 1 / len(unit), mirrored=False)
+def centre_of_mass_densities(
+    states: Eigenstates, beta: Reals, species: Sequence[object] = (None,)
+) -> tuple[Reals, Reals]:
+    """x, and Σ_a ⟨δ(x - x_a + X)⟩ with X the centre of mass, over each of the species likewise."""
+    unit, chosen = _unit_forms(states), [coordinates_of(states.system, name) for name in species]
+    return _summed(states, beta, unit - states.system.symmetry.centre(unit), chosen)
 
 
 def lindemann_ratio(states: Eigenstates, beta: Reals) -> Reals:
@@ -78,11 +89,11 @@ def _unit_forms(states: Eigenstates) -> Reals:
 
 
 def _summed(
-    states: Eigenstates, beta: Reals, forms: Reals, *, mirrored: bool
+    states: Eigenstates, beta: Reals, forms: Reals, chosen: list[list[int]]
 ) -> tuple[Reals, Reals]:
-    """The thermal distributions of q · form, added up. Shapes (X,) and (len(beta), X)."""
-    marginals = states.wavefunctions.marginals(forms, boltzmann_weights(states.levels, beta))
+    """The thermal distributions of q · form, added up over each choice. (X,), and (C, beta, X)."""
+    marginals = states.wavefunctions.unblurred(forms, boltzmann_weights(states.levels, beta))
     spans = np.abs([along.span for along in marginals])
     window = marginals[0].window(-spans[:, :2].max(), spans[:, :2].max(), spans[:, 2].max())
-    transform = np.sum([along.transform(window.k) for along in marginals], axis=0)
-    return window.x, window.invert(transform + transform.conj() if mirrored else transform)
+    transforms = np.array([along.transform(window.k) for along in marginals])
+    return window.x, np.array([window.invert(transforms[rows].sum(axis=0)) for rows in chosen])

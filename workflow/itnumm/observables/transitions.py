@@ -1,5 +1,8 @@
 """Matrix elements ⟨ψ_n| f |ψ'_m⟩, and the spectral lines that they give."""
 
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -8,9 +11,11 @@ from itnumm.arrays import Array
 from itnumm.errors import InputError, located
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.expansion import is_adrift, require_comparable
+from itnumm.states.integrals import Integrals
 from itnumm.states.line_integrals import line_integrals
 from itnumm.states.mesh_sums import mesh_sums
 from itnumm.systems import features
+from itnumm.systems.formula import run
 from itnumm.systems.functions import Function
 
 # Of a state's weight, where f has no value: what leaves seven digits alone, and what is refused
@@ -32,11 +37,13 @@ def matrix_elements(states: Eigenstates, f: Function, other: Eigenstates) -> Mat
         raise InputError("without a trap the centre of mass has no states to overlap with.")
     on_a_line = any(each.wavefunctions.pieces() is not None for each in (states, other))
     found = (line_integrals if on_a_line else mesh_sums)(states, other, f)
-    values, warnings = found.values, []
+    warnings = []
     with located(f.name):
-        for place, strength in features.deltas(f.program):
-            left, right = (s.psi(np.array([[place]]), np.arange(s.count)) for s in (states, other))
-            values = values + strength * left.conj().T @ right
+        for term in _delta_terms(states, f, other):
+            worse = max(found, term, key=lambda each: each.left_out)
+            found = worse._replace(
+                values=found.values + term.values, doubt=found.doubt + term.doubt
+            )
         if found.left_out > NOTICED:
             gap = (
                 f"it {'is beyond a table, or ' if f.lookups else ''}is not finite where a state "
@@ -53,7 +60,19 @@ def matrix_elements(states: Eigenstates, f: Function, other: Eigenstates) -> Mat
                 raise InputError(f"{rough}.{way_out}")
             off = f"so its matrix elements may be off by {found.doubt:.0e} of their size"
             warnings.append(f"{f.name}: {rough}, {off}.{way_out}")
-    return MatrixElements(values, warnings)
+    return MatrixElements(found.values, warnings)
+
+
+def _delta_terms(states: Eigenstates, f: Function, other: Eigenstates) -> Iterator[Integrals]:
+    if (dimension := states.system.dimension) > 1:
+        for plane, factor in features.meetings(f.program, dimension):
+            yield mesh_sums(
+                states, other, replace(f, evaluate=partial(run, factor), program=factor), plane
+            )
+        return
+    for place, strength in features.deltas(f.program):
+        left, right = (s.psi(np.array([[place]]), np.arange(s.count)) for s in (states, other))
+        yield Integrals(strength * left.conj().T @ right, 0.0, np.array([place]), 0.0)
 
 
 def lines(states: Eigenstates, values: Array) -> dict[str, Array]:

@@ -10,7 +10,7 @@ import numpy as np
 
 from itnumm.arrays import Array, Reals, leading
 from itnumm.observables.densities import state_densities, thermal_densities
-from itnumm.observables.structure import centre_of_mass_density, contrast, lindemann_ratio
+from itnumm.observables.structure import centre_of_mass_densities, contrast, lindemann_ratio
 from itnumm.observables.thermodynamics import boltzmann_weights, thermodynamics
 from itnumm.paper.solved import ByCount, Solved, misses, order_in_dtau, power_law
 from itnumm.propagators.explicit import BYTES_PER_ENTRY, Gaussians
@@ -219,7 +219,7 @@ def _melting(paper: Solved, truth: Solved) -> Iterator[Claim]:
     ends = beta[[0, -1]]
     inner = np.diff(_peak_variance(truth, ends))[0]
     share = inner / (inner + np.diff(states.centre.thermal_variance(ends))[0])
-    about_centre = [contrast(row)[1] for row in centre_of_mass_density(states, ends)[1]]
+    about_centre = [contrast(row)[1] for row in centre_of_mass_densities(states, ends)[1][0]]
     yield Claim(
         f"The crystal of D = {count} melts",
         "melting",

@@ -26,6 +26,7 @@ from itnumm.systems.smoothness import leading_order
 
 SITES = 11  # along each axis, for ten levels to within the well's frequency
 DIGITS_A_DECADE = 12  # that ten times as many sites along each axis buy
+CONTACT_DIGITS = 5.5  # the same with a contact interaction
 STEEP = 2.1  # times as many for a core that particles cannot pass
 LEVELS_POWER = 0.7  # sites grow as this power of the levels' count,
 SITES_A_LEVEL = 5  # but never fall below this many to a level, along each axis
@@ -81,7 +82,10 @@ def _sites(system: Hamiltonian, row: Mapping[str, Any], levels: float) -> float:
         return 1.0
     along = SITES * max(wells.frequency / row["tolerance"], 1) ** (1 / DIGITS_A_DECADE)
     symmetry, images = system.symmetry, 1.0  # of a site, under exchange
-    if symmetry.mingling:  # fermions keep apart, and so need a larger region
+    if system.contacts:
+        along = SITES * max(wells.frequency / row["tolerance"], 1) ** (1 / CONTACT_DIGITS)
+        images = symmetry.orderings
+    elif symmetry.mingling:  # fermions keep apart, and so need a larger region
         images = symmetry.orderings ** SAVED[bool(symmetry.apart)]
     elif symmetry.apart:
         dvr = solver.method == "dvr"

@@ -13,6 +13,7 @@ from itnumm.solvers.task import Estimate, Task
 from itnumm.states import table_limits
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.parity import with_parity
+from itnumm.states.spin import with_spin
 from itnumm.systems import repetition
 from itnumm.systems.hamiltonian import Hamiltonian
 
@@ -38,6 +39,7 @@ def solve_to_tolerance(
         task = Task(system, wells, states, tolerance, aim, memory_gb, progress)
         found = refine(task, solver.estimates(task))
         found = with_parity(found, found.level_errors, wells.frequency * (system.dimension == 1))
+        found = with_spin(found)
         repeats = repetition.cautions(system, wells.points[0], found.energies[-1])
         warnings = *repeats, *found.warnings, *table_limits.cautions(found, tolerance)
         return replace(found, method=solver.method, warnings=warnings)

@@ -1,17 +1,22 @@
 """The one-body density matrix of particles on a lattice mesh."""
 
 import math
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from itnumm.arrays import Integers, Reals, batches
-from itnumm.meshes.lattices import site_keys
+from itnumm.arrays import TINY, Integers, Reals, batches
+from itnumm.meshes.lattices import TIE, site_keys
 from itnumm.meshes.mesh import LatticeMesh
 from itnumm.states.centre import Centre
+from itnumm.systems.hamiltonian import Species
 
 MOST_POINTS = 2000  # along x. A finer lattice is thinned to this.
 RANK = 1e-13  # of the largest eigenvalue: a smaller one is rounding
+CLASSES = 32  # to a site. With equal masses each holds a single offset, and else 1e-5 is lost.
 
 
 def density_matrices(
@@ -20,85 +25,121 @@ def density_matrices(
     columns: Integers,
     quanta: Integers,
     centre: Centre,
-    statistics: list[str],
+    movers: Sequence[Species],
 ) -> tuple[Reals, Reals]:
     """x, and γ of each of the amplitudes' `columns`, with its centre in the state `quanta`."""
-    lines, matrices = _Lines(mesh, centre.extent(int(quanta.max()) + 1)), []
-    for kind in statistics:
-        roots = [lines.roots(column, kind) for column in amplitudes.T]
+    sites, matrices = _grid(mesh, centre.extent(int(quanta.max()) + 1)), []
+    cut = {along: _Lines(mesh, along, sites) for along in {each.along for each in movers}}
+    for each in movers:
+        lines = cut[each.along]
+        sums = [lines.sums(column, each.statistics) for column in amplitudes.T]
         pairs = zip(columns, quanta, strict=True)
-        matrices.append([lines.matrix(centre, roots[column], int(k)) for column, k in pairs])
-    return lines.x, np.array(matrices)
+        matrices.append([lines.matrix(centre, sums[column], int(k)) for column, k in pairs])
+    return mesh.lattice.origin[0] + mesh.lattice.spacing[0] * sites, np.array(matrices)
+
+
+def _grid(mesh: LatticeMesh, swing: float) -> Integers:
+    """The sites along x at which γ is given."""
+    if period := int(mesh.lattice.periods[0]):  # once around, in equal steps
+        strides = range(math.ceil(period / MOST_POINTS), 0, -1)
+        return np.arange(0, period, next(n for n in strides if period % n == 0))
+    spacing, origin = mesh.lattice.spacing[0], mesh.lattice.origin[0]
+    low, high = mesh.points.min() - swing, mesh.points.max() + swing
+    first, last = math.floor((low - origin) / spacing), math.ceil((high - origin) / spacing)
+    return np.arange(first, last + 1, math.ceil((last - first) / MOST_POINTS))
+
+
+class _Sum(NamedTuple):
+    """Σ φ(t) φ(t') over a class of lines, as Rᵀ R less a diagonal."""
+
+    root: Reals  # (rank, width)
+    surplus: Reals  # (width,)
+    offset: float  # of the other particles' centre of mass from t = 0, in sites
 
 
 class _Lines:
-    """A mesh cut into the lines along which one particle moves while the rest stand still.
+    """A mesh cut into the lines along which one of some particles moves while the rest stand still.
 
     On a relative lattice the rest are fixed only up to a shift. The mover's place t is then
-    counted from their mean, whose fractional part takes D - 1 values, the `classes`.
+    counted from the site below their centre of mass, whose offset sorts the lines into classes.
     """
 
-    def __init__(self, mesh: LatticeMesh, swing: float) -> None:
-        self.mesh, sites = mesh, mesh.indices.astype(np.int64)
-        dimension = mesh.dimension
-        rests = np.concatenate([np.delete(sites, a, axis=1) for a in range(dimension)])
-        self.mover = np.repeat(np.arange(dimension), len(sites))
-        self.place = sites.T.ravel()
-        self.classes, self.kind = 1, np.zeros(len(rests), dtype=np.int64)
-        if mesh.symmetry.relative:
-            self.classes = dimension - 1
-            whole, self.kind = np.divmod(rests.sum(axis=1), self.classes)
+    def __init__(self, mesh: LatticeMesh, along: range, grid: Integers) -> None:
+        self.mesh, self.count, self.grid = mesh, len(along), grid
+        sites, symmetry = mesh.indices.astype(np.int64), mesh.symmetry
+        rests = np.concatenate([np.delete(sites, a, axis=1) for a in along])
+        self.mover = np.repeat(np.arange(self.count), len(sites))
+        self.place, self.offsets = sites[:, along].T.ravel(), np.zeros(len(rests))
+        shares = symmetry.centre(np.eye(mesh.dimension))
+        self.share = shares[along[0]]
+        if symmetry.relative:
+            others = np.delete(shares, along[0]) / (1 - self.share)
+            whole, self.offsets = np.divmod((rests - rests[:, :1]) @ others + TIE, 1)
+            whole = whole.astype(np.int64) + rests[:, 0]
             rests, self.place = rests - whole[:, None], self.place - whole
-        self.scale: Reals | float = 1.0
-        if mesh.symmetry.mingling:  # a point of contact turns up once for each particle in it
-            self.scale = (sites.T[..., None] == sites).sum(axis=-1).ravel() ** -0.5
         self.line = np.unique(site_keys(rests), return_inverse=True)[1]
         self.first, self.width = int(self.place.min()), int(np.ptp(self.place)) + 1
-        spacing, origin = mesh.lattice.spacing[0], mesh.lattice.origin[0]
-        low, high = mesh.points.min() - swing, mesh.points.max() + swing
-        first, last = math.floor((low - origin) / spacing), math.ceil((high - origin) / spacing)
-        stride = math.ceil((last - first) / MOST_POINTS)
-        if period := int(mesh.lattice.periods[0]):  # once around, in equal steps
-            first, last = 0, period - 1
-            strides = range(math.ceil(period / MOST_POINTS), 0, -1)
-            stride = next(n for n in strides if period % n == 0)
-        self.sites = np.arange(first, last + 1, stride)
-        self.x = origin + spacing * self.sites
+        self.scale, self.cusp = (
+            np.concatenate(each) for each in zip(*map(self._at_contact, along), strict=True)
+        )
 
-    def roots(self, amplitudes: Reals, statistics: str) -> list[Reals]:
-        """For each class of line, R such that RᵀR = Σ over lines of φ(t) φ(t'). (rank, width)."""
-        values = np.tile(amplitudes, self.mesh.dimension) * self.scale
-        line = self.line
+    def _at_contact(self, a: int) -> tuple[Reals, Reals]:
+        """What turns amplitudes into values on the mover's line, and its cusps' share of those.
+
+        A point turns up once for each like particle in it. Off γ's diagonal, each of its two
+        factors has the mover's cusps in a place of its own, and so a weight of its own.
+        """
+        sites, lattice = self.mesh.indices, self.mesh.lattice
+        met = sites == sites[:, a, None]
+        like = met[:, self.mesh.symmetry.group_of(a)].sum(axis=1)
+        if lattice.cusps is None:
+            return like**-0.5, np.zeros(len(sites))
+        own, others = met @ lattice.cusps[a] * lattice.spacing[0] / 6, lattice.cusps.copy()
+        others[a] = others[:, a] = 0
+        rest = replace(lattice, cusps=others).weights(sites, others) / self.mesh.weights
+        return (1 + own) * np.sqrt(rest / like), own / (1 + own)
+
+    def sums(self, amplitudes: Reals, statistics: str) -> list[_Sum]:
+        values = np.tile(amplitudes, self.count) * self.scale
+        line, classes = self.line, (CLASSES * self.offsets).astype(int)
         if statistics == "fermi":
             values = values * (1 - 2 * (self.mover % 2))
         elif statistics == "distinguishable":  # no particle stands in for another
-            line = line * self.mesh.dimension + self.mover
+            line = line * self.count + self.mover
         result = []
-        for kind in range(self.classes):
-            rows = self.kind == kind
+        for kind in np.unique(classes):
+            rows = classes == kind
+            own, shape = values[rows], (line.max() + 1, self.width)
             where = (line[rows], self.place[rows] - self.first)
-            table = sparse.csr_array((values[rows], where), shape=(line.max() + 1, self.width))
+            table, cusps = (
+                sparse.csr_array((v, where), shape) for v in (own, own * self.cusp[rows])
+            )
             if table.shape[0] <= self.mesh.dimension:  # a pair's one gap, however many its sites
-                result.append(table.toarray())
-                continue
-            weights, shapes = np.linalg.eigh((table.T @ table).toarray())
-            result.append((shapes * np.sqrt(np.abs(weights))).T[weights > RANK * weights[-1]])
+                root = table.toarray()
+            else:
+                weights, shapes = np.linalg.eigh((table.T @ table).toarray())
+                root = (shapes * np.sqrt(np.abs(weights))).T[weights > RANK * weights[-1]]
+            offset = np.average(self.offsets[rows], weights=own**2 + TINY) - TIE
+            result.append(_Sum(root, cusps.power(2).sum(axis=0), float(offset)))
         return result
 
-    def matrix(self, centre: Centre, roots: list[Reals], quantum: int) -> Reals:
+    def matrix(self, centre: Centre, sums: list[_Sum], quantum: int) -> Reals:
         """γ of a level whose centre of mass is in the given state: a sum over the shifts."""
-        dimension, spacing = self.mesh.dimension, self.mesh.lattice.spacing[0]
-        gamma, reach = np.zeros((len(self.x), len(self.x))), centre.extent(quantum + 1)
-        for kind, root in enumerate(roots):
-            # X = h (shift + (t + kind) / D) for a line whose rest stand at `shift`.
-            offsets = (self.first + np.arange(self.width) + kind) / dimension * bool(reach)
+        spacing, size = self.mesh.lattice.spacing[0], len(self.grid)
+        gamma, reach = np.zeros((size, size)), centre.extent(quantum + 1)
+        for root, surplus, offset in sums:
+            # X = h (shift + offsets[t]) for a line whose t = 0 stands at `shift`.
+            t = self.first + np.arange(self.width)
+            offsets = (self.share * t + (1 - self.share) * offset) * bool(reach)
             half = math.ceil(reach / spacing + np.abs(offsets).max())
             every = np.arange(-half, half + 1)[:, None]
-            for batch in batches(len(every), len(root) * len(self.x)):
+            for batch in batches(len(every), len(root) * size):
                 shifts = every[batch]
-                at = self.sites - shifts - self.first
+                at = self.grid - shifts - self.first
                 within, at = (at >= 0) & (at < self.width), np.clip(at, 0, self.width - 1)
                 chi = centre.wavefunctions(spacing * (shifts + offsets[at]), quantum + 1)
-                rows = (root[:, at] * (within * chi[..., quantum])).reshape(-1, len(self.x))
-                gamma += rows.T @ rows
-        return np.asarray(gamma * dimension / (np.trace(gamma) * (self.x[1] - self.x[0])))
+                chi = within * chi[..., quantum]
+                rows = (root[:, at] * chi).reshape(-1, size)
+                gamma += rows.T @ rows - np.diag((surplus[at] * chi**2).sum(axis=0))
+        step = spacing * (self.grid[1] - self.grid[0])
+        return np.asarray(gamma * self.count / (np.trace(gamma) * step))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from itnumm.arrays import Complexes, Reals, batches
+from itnumm.arrays import Array, Complexes, Reals, batches
 from itnumm.errors import InputError, quoted
 from itnumm.states.eigenstates import Eigenstates
 
@@ -19,8 +19,17 @@ def require_comparable(states: Eigenstates, other: Eigenstates, name: str) -> No
     own, theirs = states.wavefunctions.symmetry, other.wavefunctions.symmetry
     if own.dimension != theirs.dimension:
         raise InputError(f"{name} must have the same coordinates and statistics.")
-    if own.orderings != theirs.orderings:
+    if any(own.group_of(a) != theirs.group_of(a) for a in range(own.dimension)):
+        if states.system.named or other.system.named:
+            raise InputError(f"{name} must have as many like particles of each species, or spin.")
         raise InputError(f"{name} must be impenetrable, or not, as the system is.")
+    if states.system.trapped and own.relative and theirs.relative:
+        unit = np.eye(own.dimension)
+        if not np.allclose(own.centre(unit), theirs.centre(unit), rtol=1e-9):
+            raise InputError(
+                f"{name} must have the same ratios of masses, since each has its centre of mass "
+                "separated."
+            )
     units = states.system.units, other.system.units
     metres = [each.scales.metres for each in units if each.scales]
     if len(metres) > 1 and not math.isclose(*metres):
@@ -42,11 +51,11 @@ def expand(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Rea
     if is_adrift(states) or is_adrift(initial):
         raise InputError("without a trap the centre of mass has no states to expand in.")
     if not own.relative:
-        points, weights = states.wavefunctions.quadrature()
+        points, weights = states.wavefunctions.quadrature(_kept(initial, displace))
         psi = initial.ordered_psi(points - displace, GROUND)[:, 0] * np.exp(1j * points @ kick)
-        return np.asarray(psi.real @ weights + 1j * (psi.imag @ weights))[:, None]
+        return _summed(psi, weights)[:, None]
     centre, project = states.centre, _factorised if other.relative else _projected
-    shifts, profile, spacing = project(states, initial, displace)
+    shifts, profile, spacing = project(states, initial, displace, kick)
     # Only the centre's states that this spacing resolves can be integrated.
     count = 1 + sum(centre.wavenumber(n) * spacing < np.pi for n in range(2, MOST_QUANTA + 1))
     parts = batches(len(shifts), count)
@@ -56,17 +65,35 @@ def expand(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Rea
     return np.asarray(c[:, : max(1, int((tail > NEGLIGIBLE * tail[0]).sum()))])
 
 
+def _kept(states: Eigenstates, displace: Reals) -> Reals:
+    """The cusps that stay at contact, since both of their particles are displaced alike."""
+    return states.system.cusps * (displace[:, None] == displace)
+
+
+def _summed(psi: Array, weights: Array) -> Complexes:
+    return np.asarray(psi.real @ weights + 1j * (psi.imag @ weights))  # with no complex copy
+
+
+def _phases(states: Eigenstates, points: Reals, kick: Reals) -> Array:
+    """The part of a kick that acts within the cloud, which is none if all gain the same speed."""
+    within = kick - kick.sum() * states.system.symmetry.centre(np.eye(len(kick)))
+    return np.exp(1j * points @ within)
+
+
 def _factorised(
-    states: Eigenstates, initial: Eigenstates, displace: Reals
-) -> tuple[Reals, Reals, float]:
+    states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals
+) -> tuple[Reals, Array, float]:
     """Shifts of the centre, ψ₀'s weighted projection on each level at each, and their spacing."""
-    centre, inner = states.centre, np.eye(len(states.levels))[0]
-    if initial.wavefunctions is not states.wavefunctions:
-        points, weights = states.wavefunctions.quadrature()
-        inner = initial.wavefunctions.values(points, GROUND)[:, 0] @ weights
+    centre = states.centre
+    inner: Array = np.eye(len(states.levels))[0]
+    unlike = np.ptp(displace) or np.ptp(kick / states.system.masses)
+    if unlike or initial.wavefunctions is not states.wavefunctions:
+        points, weights = states.wavefunctions.quadrature(_kept(initial, displace))
+        psi = initial.wavefunctions.values(points - displace, GROUND)[:, 0]
+        inner = _summed(psi * _phases(states, points, kick), weights)
     spacing = centre.extent(1) ** 2 / (FINENESS * centre.extent(MOST_QUANTA))
     shifts, weight = centre.quadrature(MOST_QUANTA, spacing)
-    offset = centre.place - initial.centre.place - displace.mean()
+    offset = centre.place - initial.centre.place - states.system.symmetry.centre(displace)
     return (
         shifts,
         weight * np.outer(inner, initial.centre.wavefunctions(shifts + offset, 1)),
@@ -75,11 +102,13 @@ def _factorised(
 
 
 def _projected(
-    states: Eigenstates, initial: Eigenstates, displace: Reals
-) -> tuple[Reals, Reals, float]:
+    states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals
+) -> tuple[Reals, Array, float]:
     """The same for a ψ₀ that spans the centre of mass itself, by its own quadrature."""
-    (points, weights), dimension = initial.wavefunctions.quadrature(), len(displace)
-    values = states.wavefunctions.values(points + displace, np.arange(len(states.levels)))
-    (along,) = initial.wavefunctions.marginals(np.full((1, dimension), 1 / dimension))
-    shifts = (points + displace).mean(axis=1) - states.centre.place
-    return shifts, weights[:, 0] * values.T, np.pi / along.span[2] / math.sqrt(dimension)
+    points, weights = initial.wavefunctions.quadrature(_kept(states, displace))
+    points, shares = points + displace, states.system.symmetry.centre(np.eye(len(displace)))
+    values = states.wavefunctions.values(points, np.arange(len(states.levels)))
+    (along,) = initial.wavefunctions.marginals(shares[None])
+    profile = weights[:, 0] * _phases(states, points, kick) * values.T
+    spacing = np.pi / along.span[2] * float(np.linalg.norm(shares))
+    return points @ shares - states.centre.place, profile, spacing

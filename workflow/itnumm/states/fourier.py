@@ -50,7 +50,7 @@ class Ring(Window):
 
 
 class Pointwise(Window):
-    """For a distribution that is known at the points. Every k is 0, so nothing blurs it."""
+    """For a distribution that is known at the points, and is not blurred. They stand in for k."""
 
     def invert(self, transform: Complexes) -> Reals:
         return np.moveaxis(transform.real, 0, -1)

@@ -1,11 +1,12 @@
 """Matrix elements as sums over a mesh, its images under exchange, and the centre of mass."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from itnumm.arrays import HUGE, NOISE, TINY, Array, Integers, Reals
+from itnumm.meshes.mesh import LatticeMesh
 from itnumm.states.centre import Centre
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.integrals import Integrals, finite_part, typical
@@ -21,15 +22,19 @@ OFFSETS, DIFFERENCE = np.arange(-3, 4) / 2, np.array([1, -6, 15, -20, 15, -6, 1]
 SAME = 100 * NOISE  # of f: a smaller change under exchange is rounding
 
 Field = Callable[[Reals], Reals]  # from points (N, D) to (N,)
+Plane = tuple[int, int] | None
 
 
-def mesh_sums(bra: Eigenstates, ket: Eigenstates, f: Function) -> Integrals:
-    """The two have as many orderings. The sum is over the mesh of the one that suits both."""
+def mesh_sums(bra: Eigenstates, ket: Eigenstates, f: Function, plane: Plane = None) -> Integrals:
+    """Of f, or of f δ(q_a - q_b) for the two coordinates of a `plane`.
+
+    The two have as many orderings. The sum is over the mesh of the one that suits both.
+    """
     if ket is not bra and _coarseness(ket) < _coarseness(bra):
-        found = mesh_sums(ket, bra, f)
+        found = mesh_sums(ket, bra, f, plane)
         return found._replace(values=found.values.conj().T)
     alike = ket.wavefunctions is bra.wavefunctions
-    held, misfit = _suited(bra, f, fine=not alike or f.jumps)
+    held, misfit = _suited(bra, f, fine=not alike or f.jumps or plane is not None)
     points, left, field = held.mesh.points, held.amplitudes, _field(f, held)
     level, k = bra.quanta
     right, column, centre, quantum = (
@@ -39,19 +44,31 @@ def mesh_sums(bra: Eigenstates, ket: Eigenstates, f: Function) -> Integrals:
     shifts, weight = bra.centre.quadrature(k.max() + 1, np.pi / (band + TINY))
     chi = weight * bra.centre.wavefunctions(shifts, k.max() + 1)[:, k]
     others = centre.wavefunctions(shifts + bra.centre.place - centre.place, quantum.max() + 1)
-    orders = _orders(bra, ket, f, points + np.resize(shifts, (len(points), 1)))
+    orders = _orders(bra, ket, f, plane or (), points + np.resize(shifts, (len(points), 1)))
+    scales = {
+        order: _scale(held, ket, plane and (order[plane[0]], order[plane[1]])) for order in orders
+    }
     total, lost = np.zeros((bra.count, ket.count)), np.zeros(len(points))
     for shift, own, other in zip(shifts, chi, others[:, quantum], strict=True):
         values = np.zeros(len(points))
         for order, share in orders.items():
             part, missing = finite_part(field(points[:, order] + shift))
-            values += share * part
-            lost += missing * (own**2).max() / weight / len(orders)
+            values += share * scales[order] * part
+            lost += (missing & (scales[order] != 0)) * (own**2).max() / weight / len(orders)
         inner = left.conj().T @ (values[:, None] * right)
         total = total + np.outer(own, other) * inner[np.ix_(level, column)]
     left_out = float((lost @ np.abs(left) ** 2)[level].max())
     gap = typical(points, lost * (np.abs(left) ** 2).max(axis=1))
     return Integrals(total, min(left_out, 1), gap, misfit)
+
+
+def _scale(held: OnMesh, ket: Eigenstates, plane: Plane) -> Reals | float:
+    """What each weight needs for a ket with other cusps, or for a sum over a plane alone."""
+    mesh, cusps = held.mesh, ket.system.cusps
+    if plane is None and np.array_equal(cusps, mesh.cusps):
+        return 1.0
+    assert isinstance(mesh, LatticeMesh)
+    return mesh.lattice.weights(mesh.indices, cusps, plane) / mesh.weights
 
 
 def _suited(states: Eigenstates, f: Function, *, fine: bool) -> tuple[OnMesh, float]:
@@ -88,7 +105,7 @@ def _field(f: Function, held: OnMesh) -> Field:
 
 
 def _orders(
-    bra: Eigenstates, ket: Eigenstates, f: Function, points: Reals
+    bra: Eigenstates, ket: Eigenstates, f: Function, plane: Sequence[int], points: Reals
 ) -> dict[tuple[int, ...], float]:
     """The reorderings of the coordinates that f tells apart, and the share of each in the sum."""
     own, other = (
@@ -106,7 +123,7 @@ def _orders(
         used = []
     first, shares = dict[tuple[int, ...], tuple[int, ...]](), dict[tuple[int, ...], float]()
     for order in (order for order in own if order in other):
-        alike = first.setdefault(tuple(order[a] for a in used), order)
+        alike = first.setdefault(tuple(order[a] for a in (*used, *plane)), order)
         share = own[order] * other[order] / math.sqrt(len(own) * len(other))
         shares[alike] = shares.get(alike, 0.0) + share
     return shares

@@ -13,7 +13,7 @@ from itnumm.states.centre import Centre
 from itnumm.states.columns import with_fixed_signs
 from itnumm.states.fourier import Pointwise
 from itnumm.states.wavefunctions import OnMesh
-from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.hamiltonian import Hamiltonian, Species
 
 LIVELY = 1e-13  # of a level's probability, that may lie beyond a density's points on each side
 # Even steps for a density: the fewest, which integrate a kink to 1e-6, and the most. A step
@@ -61,7 +61,7 @@ class OnElements(OnMesh):
             result[points_in] = matrix[points_in] @ psi[row]
         return result * self._phases(turns)[:, None]
 
-    def quadrature(self) -> tuple[Reals, Array]:
+    def quadrature(self, cusps: Reals | None = None) -> tuple[Reals, Array]:
         elements, degree = self.mesh.elements, self.mesh.rows.shape[1]
         pieces = math.ceil(OVERLAP_POINTS / self.mesh.rows.size)
         nodes, weights = np.polynomial.legendre.leggauss(degree)
@@ -83,7 +83,7 @@ class OnElements(OnMesh):
         return [_Along(x, psi / np.sqrt(np.trapezoid(np.abs(psi) ** 2, x, axis=0)), mixtures)]
 
     def density_matrices(
-        self, levels: Integers, quanta: Integers, centre: Centre, statistics: list[str]
+        self, levels: Integers, quanta: Integers, centre: Centre, movers: Sequence[Species]
     ) -> tuple[Reals, Reals]:
         x = self._even_points(MATRIX_STEPS, FEWEST_STEPS, levels)
         if x is None:
@@ -91,7 +91,7 @@ class OnElements(OnMesh):
         x = x[:-1] if self.ring else x
         psi = self.values(x[:, None], levels).T
         psi /= np.linalg.norm(psi, axis=1, keepdims=True) * math.sqrt(x[1] - x[0])
-        return x, np.array([psi[:, :, None] * psi[:, None]] * len(statistics))
+        return x, np.array([psi[:, :, None] * psi[:, None]] * len(movers))
 
     @property
     def _lively(self) -> slice:
@@ -133,7 +133,7 @@ class _Along:
         return float(self.x[0]), float(self.x[-1]), math.inf
 
     def window(self, low: float, high: float, cutoff: float) -> Pointwise:
-        return Pointwise(self.x, np.zeros(len(self.x)))
+        return Pointwise(self.x, self.x)
 
     def transform(self, k: Reals) -> Array:
         squares = np.abs(self.psi) ** 2

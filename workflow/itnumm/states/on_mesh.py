@@ -4,7 +4,7 @@ What gives values between the points is imported on use: it is slow to load, and
 """
 
 from abc import abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -12,13 +12,13 @@ import numpy as np
 from itnumm.arrays import EXPONENT, Integers, Reals
 from itnumm.meshes.elements import ElementMesh
 from itnumm.meshes.lattices import canonical, cover, lay_lattice
-from itnumm.meshes.mesh import LatticeMesh, Mesh
+from itnumm.meshes.mesh import NO_WALL, LatticeMesh, Mesh
 from itnumm.propagators.splitting import Splitting
 from itnumm.states.centre import Centre
 from itnumm.states.marginals import MeshMarginal, marginal
 from itnumm.states.on_elements import OnElements
-from itnumm.states.wavefunctions import OnMesh
-from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.states.wavefunctions import Marginal, OnMesh
+from itnumm.systems.hamiltonian import Hamiltonian, Species
 
 FINE_SITES = (500, 40_000, 60_000)  # that are still cheap, in 1, 2, and 3 or more dimensions
 UNTOUCHED = 1e-10  # the probability within two sites of contact, below which no cusp shows
@@ -31,22 +31,29 @@ THRESHOLD = 1e-10  # of a Gaussian's peak, below which it is dropped off the mes
 class _OnSites(OnMesh):
     """On points so even that densities take the paper's Fourier route."""
 
-    def quadrature(self) -> tuple[Reals, Reals]:
-        return self.mesh.points, self.amplitudes * np.sqrt(self.mesh.weights)[:, None]
+    def quadrature(self, cusps: Reals | None = None) -> tuple[Reals, Reals]:
+        if cusps is None or np.array_equal(cusps, self.mesh.cusps):
+            return self.mesh.points, self.amplitudes * np.sqrt(self.mesh.weights)[:, None]
+        fine = self._resampled(np.arange(self.amplitudes.shape[1]))
+        weights = fine.mesh.lattice.weights(fine.mesh.indices, cusps) / np.sqrt(fine.mesh.weights)
+        return fine.mesh.points, fine.amplitudes * weights[:, None]
 
     def marginals(self, forms: Reals, mixtures: Reals | None = None) -> list[MeshMarginal]:
-        squares = np.square(self.amplitudes, order="F")
-        probabilities = squares if mixtures is None else squares @ mixtures.T
+        probabilities = self._probabilities(mixtures)
         return [marginal(self.mesh, form, self.amplitudes, probabilities) for form in forms]
 
+    def _probabilities(self, mixtures: Reals | None) -> Reals:
+        squares = np.square(self.amplitudes, order="F")
+        return squares if mixtures is None else squares @ mixtures.T
+
     def density_matrices(
-        self, levels: Integers, quanta: Integers, centre: Centre, statistics: list[str]
+        self, levels: Integers, quanta: Integers, centre: Centre, movers: Sequence[Species]
     ) -> tuple[Reals, Reals]:
         from itnumm.states.density_matrix import density_matrices
 
         distinct, columns = np.unique(levels, return_inverse=True)
         fine = self._for_contact(distinct)
-        return density_matrices(fine.mesh, fine.amplitudes, columns, quanta, centre, statistics)
+        return density_matrices(fine.mesh, fine.amplitudes, columns, quanta, centre, movers)
 
     def meshed(self, *, fine: bool = False) -> OnMesh:
         return self._resampled(np.arange(self.amplitudes.shape[1])) if fine else self
@@ -83,6 +90,31 @@ class OnLattice(_OnSites):
         if cusp:
             return self._for_contact(np.arange(self.amplitudes.shape[1])).averages(function)
         return super().averages(function)
+
+    def unblurred(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
+        if self.mesh.lattice.cusps is not None:
+            from itnumm.states.cusped import cusped
+
+            probabilities = self._probabilities(mixtures)
+            found = [each for form in forms if (each := cusped(self.mesh, form, probabilities))]
+            if len(found) == len(forms):
+                return found
+        return self.marginals(forms, mixtures)
+
+    def exchanged(self, pairs: Sequence[tuple[int, ...]]) -> Reals:
+        """⟨φ_l| Σ P |φ_m⟩, summed over the exchanges P of these pairs of coordinates. (L, L)."""
+        from itnumm.meshes.lines import directory, look_up
+
+        root, known = np.sqrt(self.mesh.weights)[:, None], directory(self.mesh)
+        values, total = self.amplitudes / root, np.zeros_like(self.amplitudes)
+        for a, b in pairs:
+            sites = self.mesh.indices.copy()
+            sites[:, [a, b]] = sites[:, [b, a]]
+            rows = look_up(sites, known)
+            rows[rows == NO_WALL] = 0
+            total += np.sign(rows)[:, None] * values[np.abs(rows) - 1]
+        matrix = (self.amplitudes * root).T @ total
+        return np.asarray(matrix + matrix.T) / 2
 
     def pieces(self) -> Reals | None:
         lattice, sites = self.mesh.lattice, self.mesh.indices
@@ -139,7 +171,7 @@ class OnSamples(_OnSites):
         lively = weight > LIVELY * weight.max()
         widths = self.splitting.widths(self.system)
         spacing = np.maximum(widths, np.median(mesh.spacings()[lively], axis=0))
-        if self.symmetry.orderings > 1:
+        if self.system.particles:
             spacing[:] = spacing.max()
         coarse = replace(lay_lattice(self.system, spacing, mesh.points[0]), symmetry=self.symmetry)
         sites = canonical(coarse, np.round(coarse.index(mesh.points[lively])).astype(np.int32))

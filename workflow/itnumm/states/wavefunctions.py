@@ -12,6 +12,7 @@ from itnumm.meshes.mesh import Mesh
 from itnumm.states.centre import Centre
 from itnumm.states.columns import with_fixed_signs
 from itnumm.states.fourier import Window
+from itnumm.systems.hamiltonian import Species
 from itnumm.systems.symmetry import Symmetry
 
 
@@ -51,8 +52,11 @@ class Wavefunctions(ABC):
         """⟨φ_l|f|φ_l⟩, shape (L, F), with f from (N, D) to (N, F). `cusp`: f has one at contact."""
 
     @abstractmethod
-    def quadrature(self) -> tuple[Reals, Array]:
-        """Points q, (N, D), and weights u, (N, L), such that ⟨φ_l|f⟩ = Σ_j u_jl f(q_j)."""
+    def quadrature(self, cusps: Reals | None = None) -> tuple[Reals, Array]:
+        """Points q, (N, D), and weights u, (N, L), such that ⟨φ_l|f⟩ = Σ_j u_jl f(q_j).
+
+        `cusps` are those of f at contact, as a Hamiltonian gives them.
+        """
 
     @abstractmethod
     def meshed(self, *, fine: bool = False) -> "OnMesh":
@@ -66,11 +70,15 @@ class Wavefunctions(ABC):
     def marginals(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
         """For each form, (F, D), in each level, or else in each mixture of them, (C, L)."""
 
+    def unblurred(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
+        """The same where no motion of the centre will be added, so that a cusp would show."""
+        return self.marginals(forms, mixtures)
+
     @abstractmethod
     def density_matrices(
-        self, levels: Integers, quanta: Integers, centre: Centre, statistics: list[str]
+        self, levels: Integers, quanta: Integers, centre: Centre, movers: Sequence[Species]
     ) -> tuple[Reals, Reals]:
-        """Even steps x, and γ(x, x') of each φ_l χ_k, shape (statistics, len(levels), X, X)."""
+        """Even steps x, and γ(x, x') of each φ_l χ_k, shape (movers, len(levels), X, X)."""
 
 
 @dataclass(frozen=True)

@@ -114,39 +114,57 @@ def linear_form(program: Program, dimension: int) -> Reals | None:
         return _linear_parts(program, dimension)[1]
 
 
-def deltas(program: Program) -> tuple[Delta, ...]:
-    """The δ terms of a formula in one variable, from f(x) δ(ax + b) = f(x₀) δ(x - x₀) / |a|."""
+def _delta_terms(program: Program) -> list[tuple[Program, Program]]:
+    """The argument u and the factor f of each term f δ(u) of a formula."""
     if DELTA not in program:
-        return ()
-    terms: dict[int, list[Delta]] = {}  # by the start of the part that holds them
+        return []
+    terms: dict[int, list[tuple[Program, Program]]] = {}  # by the start of the part that holds them
     for step, parts in _operations(program):
         held, last = [terms.pop(part.start, []) for part in parts], program[parts[-1]]
+        found: list[tuple[Program, Program]]
         if step == DELTA and not held[0]:
-            line = linear_form(last, 1)
-            if line is None or not line[0]:
-                raise InputError(
-                    "a delta's argument must be linear in the coordinate, as in delta(x - 1). "
-                    "Write one term for each place."
-                )
-            found = [Delta(float(-line[1] / line[0]) + 0.0, float(1 / abs(line[0])))]
+            found = [(last, [1.0])]
         elif step in (ADD, SUBTRACT, NEGATE, KEEP):
-            sign = -1 if step in (SUBTRACT, NEGATE) else 1
-            found = [Delta(place, sign * strength) for place, strength in held[-1]]
-            found += held[0] if len(held) > 1 else []
+            sign = NEGATE if step in (SUBTRACT, NEGATE) else KEEP
+            found = [(u, [*f, sign]) for u, f in held[-1]] + (held[0] if len(held) > 1 else [])
         elif (step == MULTIPLY and not all(held)) or (step == DIVIDE and not held[1]):
             factor = last if held[0] else program[parts[0]]
-            found = [
-                Delta(place, float(run([strength, *factor, step], np.array(place))))
-                for place, strength in held[0] + held[1]
-            ]
+            found = [(u, [*f, *factor, step]) for u, f in held[0] + held[1]]
         elif any(held):
             raise InputError("a delta can only be added, or scaled, as in 2 * delta(x - 1).")
         else:
             continue
         terms[parts[0].start] = found
-    if not np.isfinite(terms[0]).all():
+    return terms[0]
+
+
+def deltas(program: Program) -> tuple[Delta, ...]:
+    """The δ terms of a formula in one variable, from f(x) δ(ax + b) = f(x₀) δ(x - x₀) / |a|."""
+    found = []
+    for argument, factor in _delta_terms(program):
+        line = linear_form(argument, 1)
+        if line is None or not line[0]:
+            raise InputError(
+                "a delta's argument must be linear in the coordinate, as in delta(x - 1). "
+                "Write one term for each place."
+            )
+        place = float(-line[1] / line[0]) + 0.0
+        found.append(Delta(place, float(run(factor, np.array(place)) / abs(line[0]))))
+    if not np.isfinite(found).all():
         raise InputError("a delta's place and strength must be finite.")
-    return tuple(terms[0])
+    return tuple(found)
+
+
+def meetings(program: Program, dimension: int) -> list[tuple[tuple[int, int], Program]]:
+    """The coordinates a and b, and the factor f, of each term f δ(q_a - q_b) of a formula."""
+    found = []
+    for argument, factor in _delta_terms(program):
+        line = linear_form(argument, dimension)
+        if line is None or np.count_nonzero(line) != 2 or line[-1] or line.sum():
+            raise InputError("among particles a delta must be of a contact, as in delta(x1 - x2).")
+        a, b = np.flatnonzero(line).tolist()
+        found.append(((a, b), [*factor, float(abs(line[a])), DIVIDE]))
+    return found
 
 
 def contact(program: Program) -> float:

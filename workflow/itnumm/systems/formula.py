@@ -123,8 +123,8 @@ class Formula:
         self.program.reverse()
         if not deltas and FUNCTIONS["delta"] in self.program:
             raise InputError(
-                "delta(...) can stand only in the potential of one coordinate, or in a pair "
-                "potential."
+                "delta(...) can stand only in the potential of one coordinate, or between "
+                "particles, as in the pair delta(r)."
             )
 
     def _translate(self, node: ast.expr) -> tuple[int | float | Operation, list[ast.expr]]:

@@ -129,6 +129,21 @@ class Hamiltonian(ABC):
         """Each direction in space, and the coordinates that lie along it."""
         return {name: [a] for a, name in enumerate(self.names)}
 
+    @property
+    def named(self) -> dict[str, list[int]]:
+        """The coordinates of each species, if there are several."""
+        return {each.name: list(each.along) for each in self.species if len(self.species) > 1}
+
+    @property
+    def parts(self) -> dict[str, list[int]]:
+        """The axes, split by species. Each part has a density of its own."""
+        return {f"x of {name}": along for name, along in self.named.items()} or self.axes
+
+    @property
+    def typed(self) -> list[int]:
+        """Where each coordinate stands among the user's. Here, the up spins come first."""
+        return sorted(range(self.dimension), key=lambda a: self.spins[a : a + 1] == "d")
+
     @abstractmethod
     def potential(self, points: Reals) -> Reals:
         """V(q), shape (N,)."""

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -10,7 +10,6 @@ from typing import Any
 import numpy as np
 
 from itnumm.arrays import Integers, Reals
-from itnumm.errors import InputError, quoted, suggestion
 from itnumm.systems.functions import Function
 from itnumm.systems.hamiltonian import Hamiltonian, Pair, Summand, rise
 from itnumm.systems.symmetry import Group, Symmetry
@@ -135,21 +134,3 @@ class _WithWell:
         return np.asarray(
             self.smooth(r) - self.strength * self.cusp / 2 / np.cosh(self.cusp * r) ** 2
         )
-
-
-def one_species(name: object, names: Sequence[str]) -> int:
-    """Its position among the names."""
-    if name not in names:
-        raise InputError(f"unknown species {quoted(name)}. {suggestion(name, names)}")
-    return names.index(name)
-
-
-def two_species(key: object, names: Sequence[str]) -> tuple[int, int]:
-    """The positions, ascending, of the two that "li-k" or ("li", "k") names."""
-    both = [each.strip() for each in key.split("-")] if isinstance(key, str) else key
-    if not isinstance(both, list | tuple) or len(both) != 2:
-        raise InputError(
-            f'{quoted(key)} does not name two species, as "{names[0]}-{names[-1]}" does.'
-        )
-    first, second = sorted(one_species(name, names) for name in both)
-    return first, second

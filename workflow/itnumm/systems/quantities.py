@@ -1,15 +1,19 @@
 """What a user asks of a finished system, in its own names: temperatures, times and operators."""
 
+from collections.abc import Callable, Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from itnumm.arrays import Reals
 from itnumm.errors import located
+from itnumm.systems import features
 from itnumm.systems.arguments import each, positive
 from itnumm.systems.formula import NAME, Names, constant
 from itnumm.systems.functions import Function, Potential, function
 from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.species import coordinates_of
 
 TIMED = ("duration", "kick")  # whose own units hold the unit of time
 
@@ -24,7 +28,8 @@ def _names(system: Hamiltonian, key: str, value: object) -> Names:
     own = {*definition["parameters"], *definition.get("curves", ())}
     timed = key in TIMED or "omega" in set(NAME.findall(str(value))) - own
     hbar = units.hbar if timed else units.constants.get("hbar", 1.0)
-    names = {"mass": float(system.masses[0]) * hbar**2, **units.constants}
+    unlike = system.particles and np.ptp(system.masses)
+    names = {**({} if unlike else {"mass": float(system.masses[0]) * hbar**2}), **units.constants}
     names |= {"hbar": hbar} if units.scales else {}
     names |= {"omega": system.harmonic.omega / hbar} if system.harmonic else {}
     return {**names, **{name: system.known[name] for name in own}}
@@ -35,9 +40,12 @@ def positive_quantity(system: Hamiltonian, key: str, value: object) -> float:
 
 
 def per_coordinate(system: Hamiltonian, key: str, given: Any) -> Reals:
-    """A vector in space, as a number for each coordinate. Shape (D,)."""
-    values = np.zeros(system.dimension)
-    for along, value in zip(system.axes.values(), each(key, given, system.axes, 0.0), strict=True):
+    """A vector in space, or one for each species, as a number for each coordinate. Shape (D,)."""
+    values, parts = np.zeros(system.dimension), system.axes
+    whole = not isinstance(given, Mapping | list | tuple | np.ndarray) or list(given) == [*parts]
+    if system.named and not whole:
+        parts = system.named
+    for along, value in zip(parts.values(), each(key, given, parts, 0.0), strict=True):
         with located(key):
             values[along] = constant(value, _names(system, key, value))
     return values
@@ -50,5 +58,13 @@ def operator_of(system: Hamiltonian, name: str, given: Potential) -> Function:
         names = ("x1",)
     # A parameter that was there first keeps its meaning, whatever the particles are called.
     names = tuple(f"{n} " if system.particles and n in system.known else n for n in names)
-    found = function(name, given, names, system.known, deltas=alone)
+    if callable(given):
+        given = partial(_as_typed, given, coordinates_of(system))
+    found = function(name, given, names, system.known, deltas=alone or system.particles > 1)
+    with located(name):
+        features.deltas(found.program) if alone else features.meetings(found.program, len(names))
     return found.within(system.walls, system.rings)
+
+
+def _as_typed(given: Callable[..., Any], order: list[int], *q: Reals) -> Any:
+    return given(*(q[a] for a in order))

@@ -74,6 +74,10 @@ class Symmetry:
         pairs = zip(self.groups, ends, strict=True)
         return [(range(end - size, end), sign) for (size, sign), end in pairs if size > 1]
 
+    def group_of(self, a: int) -> range:
+        """The coordinates that this one is put in order with, itself among them."""
+        return next((span for span, _ in self._spans if a in span), range(a, a + 1))
+
     def sorted(self, points: Array, count: int | None = None) -> Array:
         """With each group in order, among the first `count` coordinates."""
         points = points.copy() if self._spans else points

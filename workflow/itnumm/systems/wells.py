@@ -103,6 +103,8 @@ def find_wells(system: Hamiltonian) -> Wells:
     points, lengths = (a[:, orders].reshape(-1, system.dimension) for a in (points, lengths))
     frequencies = 1 / (system.masses * lengths**2)
     leaky = leaky and not system.trapped
+    if leaky and system.cusps.min() < 0:  # the ridges of the wells that stand in are not real
+        leaky = not system.harmonic and any(each.leaky for each in _alone(system).values())
     return Wells(points, system.potential(points), lengths, frequencies, leaky)
 
 
@@ -149,16 +151,7 @@ def _homes(system: Hamiltonian) -> tuple[Reals, Reals]:
 
     A species whose trap has no well may be held by the others, so it starts in theirs.
     """
-    found, failure = dict[str, Reals](), None
-    for each in system.species:
-        try:
-            with located(each.trap.name):
-                single = find_wells(each.alone)
-            found[each.name] = np.hstack([single.points, single.lengths / 2])
-        except InputError as error:
-            failure = failure or error
-    if failure and not found:
-        raise failure
+    found = {name: np.hstack([w.points, w.lengths / 2]) for name, w in _alone(system).items()}
     anywhere = np.concatenate(list(found.values()))
     choices = (
         itertools.combinations_with_replacement(found.get(each.name, anywhere), len(each.along))
@@ -167,6 +160,20 @@ def _homes(system: Hamiltonian) -> tuple[Reals, Reals]:
     ways = itertools.product(*(itertools.islice(each, MAX_WELLS) for each in choices))
     homes = np.array([np.concatenate(way) for way in itertools.islice(ways, MAX_WELLS)])
     return homes[..., 0], homes[..., 1]
+
+
+def _alone(system: Hamiltonian) -> dict[str, Wells]:
+    """The wells of each species' trap, if it has any. One of them must."""
+    found, failure = dict[str, Wells](), None
+    for each in system.species:
+        try:
+            with located(each.trap.name):
+                found[each.name] = find_wells(each.alone)
+        except InputError as error:
+            failure = failure or error
+    if failure and not found:
+        raise failure
+    return found
 
 
 def _roll(

@@ -64,9 +64,9 @@ def _three_meet(system: Hamiltonian) -> bool:
     """Whether three can be in one place, with a cusp between two pairs of them or more."""
     for three in itertools.combinations(range(system.dimension), 3):
         pairs = list(itertools.combinations(three, 2))
-        if not any(system.symmetry.parts(*pair) for pair in pairs):
-            if sum(bool(system.cusps[pair]) for pair in pairs) > 1:
-                return True
+        parted = any(system.symmetry.parts(*pair) for pair in pairs)
+        if not parted and sum(bool(system.cusps[pair]) for pair in pairs) > 1:
+            return True
     return False
 
 
@@ -80,7 +80,21 @@ def fitted_limit(series: Series, terms: Terms, softening: Reals | None) -> Limit
         limits = [replace(each, truncation=each.truncation + softening) for each in limits]
         if rungs >= FEWEST_SOFTENED_RUNGS:
             limits += _limits(series, JUMPS, ratio, ROUGH_MEMORY)
+    limits = [_with_mixing(each, series.energies[-1]) for each in limits]
     return min(limits, key=lambda limit: float(limit.bars.max()))
+
+
+def _with_mixing(limit: Limit, last: Reals) -> Limit:
+    """Allow for two levels that the lattice holds further apart than their limits are.
+
+    A coupling Δ between them shows only as Δ²/s, with s their gap on the last rung. But it moves
+    their limits by Δ² over the gap between those, or by Δ itself.
+    """
+    apart, gaps = (np.abs(each[:, None] - each) for each in (last, limit.values))
+    squares = np.minimum.outer(limit.truncation, limit.truncation) * apart
+    with np.errstate(invalid="ignore"):
+        hidden = np.nan_to_num(squares / np.maximum(gaps, np.sqrt(squares))).max(axis=1)
+    return replace(limit, truncation=np.maximum(limit.truncation, hidden))
 
 
 def _ratios(series: Series) -> Reals:

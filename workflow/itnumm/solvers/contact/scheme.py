@@ -33,6 +33,7 @@ def estimates(task: Task) -> Iterator[Estimate]:
 
 class Hopping(Scheme):
     kept = 3
+    phantom = 1.4  # its binding goes as h⁴, so its ⟨Δq²⟩ doubles where the mesh lets it
 
     @property
     def cheap_sites(self) -> int:

@@ -92,7 +92,8 @@ def next_rung(task: Task, rung: Rung, drift: Reals) -> tuple[Rung, Integers]:
     importance[: plan.wanted + 2] = GUARD_IMPORTANCE if plan.bound > plan.wanted else 0
     importance[: plan.wanted] = 1
     mesh, start = meshing.refined(task, rung, dtau, importance)
-    finer = _fit(task, _solve(task, plan, dtau, mesh, start, drift), drift)
+    finer = _solve(task, plan, dtau, mesh, start, drift)
+    finer = _fit(task, _without_phantom(task, rung, start, finer), drift)
     if finer.mesh is not mesh:
         start = meshing.embedded(task, mesh, start, finer.mesh)
     return finer, _parents(np.abs(finer.ritz.vectors.T @ start))
@@ -183,6 +184,16 @@ def _fit(task: Task, rung: Rung, drift: Reals) -> Rung:
         task.progress(f"widening to {len(grown[0])} points")
         slack = np.where(edge.loose, LOOSELY * edge.errors, 0)
         rung = _solve(task, plan, rung.dtau, *grown, drift, slack)
+
+
+def _without_phantom(task: Task, coarse: Rung, start: Reals, fine: Rung) -> Rung:
+    """Give up a last level that only the lattice binds, as it does one that is at a threshold."""
+    if len(fine.mesh) <= _survey_sites(task):
+        return fine
+    last = fine.plan.wanted - 1
+    parent = np.abs(fine.ritz.vectors[:, last] @ start).argmax()
+    swells = fine.edge.sizes[last] > fine.plan.scheme.phantom * coarse.edge.sizes[parent]
+    return _given_up(fine, last) if swells and not is_closed(task.system, task.wells) else fine
 
 
 def _grown(

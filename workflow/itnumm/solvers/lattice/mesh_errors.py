@@ -2,6 +2,7 @@
 
 import itertools
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -31,11 +32,16 @@ RIPPLE_ORDER = 12  # of a difference at half a spacing, which a smooth V then ha
 class Edge:
     rows: Integers  # (M,): the sites at which the mesh ends
     costs: Reals  # (M, B): how much the end at each raises each level
-    loose: Mask  # (B,): whether a level owes too much to the mesh to count as bound
+    sizes: Reals  # (B,): Σ m ⟨Δq²⟩, over the coordinates by which a level could leave
 
-    @property
+    @cached_property
     def errors(self) -> Reals:
         return np.asarray(self.costs.sum(axis=0))
+
+    @property
+    def loose(self) -> Mask:
+        """Whether each level owes too much to the mesh to count as bound."""
+        return np.asarray(self.errors * 2 * self.sizes > LOOSE)
 
 
 def edge_of(
@@ -68,8 +74,7 @@ def edge_of(
         damping = np.exp(-dtau * np.maximum(height, 0))[:, None]
         costs[ends] += damping * decay_in_sites / (2 * mass * spacing[a] ** 2)
     costs *= weights[rows]
-    free = variance @ np.where(np.isinf(system.periods), system.masses, 0)  # none leaves by a ring
-    return Edge(rows, costs, costs.sum(axis=0) * 2 * free > LOOSE)
+    return Edge(rows, costs, variance @ np.where(np.isinf(system.periods), system.masses, 0))
 
 
 def softening(sharp: Hamiltonian, soft: Hamiltonian, mesh: LatticeMesh, vectors: Reals) -> Reals:

@@ -1,5 +1,6 @@
 """What tells one kind of ladder from another: its propagator, and the way to its limit."""
 
+import math
 from abc import ABC, abstractmethod
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -25,6 +26,7 @@ class Scheme(ABC):
 
     task: Task
     kept: ClassVar[int] = 1  # of the last rungs, which the wavefunctions are made from
+    phantom: ClassVar[float] = math.inf  # times its ⟨Δq²⟩ a rung: a level that swells so is unbound
 
     @cached_property
     def rough(self) -> float:

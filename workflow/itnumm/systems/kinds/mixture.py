@@ -20,7 +20,7 @@ from itnumm.systems.kinds.assembly import (
     require_statistics,
 )
 from itnumm.systems.kinds.base import Definition
-from itnumm.systems.particles import two_species
+from itnumm.systems.species import two_species
 from itnumm.systems.vocabulary import checked_vocabulary
 
 DEFAULTS = {"count": 1, "statistics": "distinguishable", "mass": 1.0, "trap": 0.0}

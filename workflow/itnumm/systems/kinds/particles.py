@@ -73,6 +73,8 @@ class Particles(Definition):
         entries = [
             Entry(name, n, statistics, mass, trap) for name, n in (counts or {"": count}).items()
         ]
+        if isinstance(pair, Mapping):
+            raise InputError("pair: one for each two species goes with species, in a mixture.")
         couplings = {}
         if pair is not None or (impenetrable and len(entries) > 1):
             every = itertools.combinations_with_replacement(range(len(entries)), 2)
@@ -90,16 +92,20 @@ class Particles(Definition):
             **system.definition,
             "impenetrable": bool(blocked and count > 1),
         }
-        typed = sorted(range(count), key=lambda a: spins[a : a + 1] == "d")
-        names = tuple(system.names[a] for a in typed)
-        self._hamiltonian = replace(system, names=names, definition=definition, spins=spins)
+        system = replace(system, definition=definition, spins=spins)
+        self._hamiltonian = replace(system, names=tuple(system.names[a] for a in system.typed))
 
 
-def _checked_spins(given: object, count: int, statistics: str) -> str:
+def plain_spins(given: object) -> str:
+    """A letter for each particle, from how people write them."""
     spins = given.lower().translate(ARROWS) if isinstance(given, str) else ""
     if not spins or set(spins) - SPINS.keys():
         raise InputError(f'spins is {quoted(given)}. Give u or d for each particle, as in "uud".')
-    if len(spins) != count:
+    return spins
+
+
+def _checked_spins(given: object, count: int, statistics: str) -> str:
+    if len(spins := plain_spins(given)) != count:
         raise InputError(f"spins: {quoted(given)} names {len(spins)} particle(s), not {count}.")
     if statistics != "fermi":
         raise InputError(
