@@ -77,4 +77,4 @@ def attracting_ring_ground(particles, g):
         gaps = kappa * np.array([2, 1][: particles - 1])
         return kappa - np.log((gaps - g) / (gaps + g)).sum()
 
-    return -brentq(misfit, -g * (particles - 1) / 2 * (1 + 1e-14), 3 - 3 * g, **EXACTLY) ** 2
+    return -(brentq(misfit, -g * (particles - 1) / 2 * (1 + 1e-14), 3 - 3 * g, **EXACTLY) ** 2)

@@ -7,6 +7,7 @@ errors are even in h.
 
 import numpy as np
 
+from itnumm.arrays import Reals
 from itnumm.meshes.lines import directory, look_up
 from itnumm.meshes.mesh import NO_WALL, LatticeMesh
 from itnumm.propagators.propagator import FactoredPropagator, Hops
@@ -14,15 +15,10 @@ from itnumm.systems.hamiltonian import Hamiltonian
 
 
 def hopping(system: Hamiltonian, mesh: LatticeMesh) -> FactoredPropagator:
-    """Δτ is the longest that keeps P positive. Its error then cancels most of the lattice's."""
-    spacing, sites = mesh.lattice.spacing[0], mesh.indices
-    rates = 1 / (2 * system.masses * spacing**2)
-    dtau = float(1 / (4 * rates.sum()))
-    potential, contact = system.checked_potential(mesh.points), np.zeros(len(mesh))
-    for a, b, _, strength in system.contacts:
-        contact[sites[:, a] == sites[:, b]] += strength / spacing
+    sites, (dtau, rates) = mesh.indices, _step(system, mesh)
+    potential = system.checked_potential(mesh.points)
     shift = float(potential.min())
-    damping = np.exp(-dtau * (potential - shift) / 2) / np.sqrt(1 + dtau * contact)
+    damping = np.exp(-dtau * (potential - shift) / 2) / np.sqrt(crowding(system, mesh))
     # A hop may lead to any ordering, but an amplitude stands for all of a site's images.
     images, known = np.sqrt(mesh.symmetry.coincidences(sites)), directory(mesh)
     steps = np.eye(mesh.dimension, dtype=np.int32)
@@ -31,3 +27,20 @@ def hopping(system: Hamiltonian, mesh: LatticeMesh) -> FactoredPropagator:
     hops = Hops(sources, dtau * np.concatenate([rates, rates, [2 * rates.sum()]]))
     places = np.arange(len(mesh), dtype=np.int32)
     return FactoredPropagator(shift, dtau, damping / images, damping * images, (hops,), places)
+
+
+def crowding(system: Hamiltonian, mesh: LatticeMesh) -> Reals:
+    """1 + Δτ Σ g/h on each site, which is the contacts' part of 1/W."""
+    total = np.zeros(len(mesh))
+    for a, b, _, strength in system.contacts:
+        total[mesh.indices[:, a] == mesh.indices[:, b]] += strength
+    return 1 + _step(system, mesh)[0] * total / mesh.lattice.spacing[0]
+
+
+def _step(system: Hamiltonian, mesh: LatticeMesh) -> tuple[float, Reals]:
+    """Δτ, and each particle's hopping rate 1/2mh².
+
+    Δτ is the longest that keeps P positive. Its error then cancels most of the lattice's.
+    """
+    rates = 1 / (2 * system.masses * mesh.lattice.spacing[0] ** 2)
+    return float(1 / (4 * rates.sum())), rates

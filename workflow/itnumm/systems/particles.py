@@ -14,6 +14,10 @@ from itnumm.systems.functions import Function
 from itnumm.systems.hamiltonian import Hamiltonian, Pair, Summand, rise
 from itnumm.systems.symmetry import Group, Symmetry
 
+# The well that stands in for a contact is deeper than a pair's share of the binding of all the
+# particles but one, μg²D/6 (McGuire). A mesh then grows freely along the ways they break up.
+DEEPER = 1.2
+
 
 @dataclass(frozen=True, kw_only=True)
 class Particles(Hamiltonian):
@@ -55,7 +59,9 @@ class Particles(Hamiltonian):
         def stand_in(pair: Pair) -> Pair:
             if pair.contact >= 0 or pair not in self.contacts:
                 return pair
-            well = _WithWell(pair.potential.evaluate, pair.contact, self.cusps[pair.a, pair.b])
+            cusp = self.cusps[pair.a, pair.b]
+            depth = DEEPER * max(1, self.dimension / 3) * pair.contact * cusp / 2
+            well = _WithWell(pair.potential.evaluate, depth, -1 / cusp)
             return pair._replace(potential=replace(pair.potential, evaluate=well))
 
         return replace(self, pairs=tuple(map(stand_in, self.pairs)))
@@ -124,13 +130,11 @@ class Particles(Hamiltonian):
 
 @dataclass(frozen=True)
 class _WithWell:
-    """A pair potential with a smooth well of the area g, as wide as g δ(r)'s bound state."""
+    """A pair potential, less depth · sech²(r / width)."""
 
     smooth: Callable[..., Any]
-    strength: float  # g
-    cusp: float  # μg
+    depth: float
+    width: float
 
     def __call__(self, r: Reals) -> Reals:
-        return np.asarray(
-            self.smooth(r) - self.strength * self.cusp / 2 / np.cosh(self.cusp * r) ** 2
-        )
+        return np.asarray(self.smooth(r) - self.depth / np.cosh(r / self.width) ** 2)

@@ -2,6 +2,9 @@
 
 Fits with more and more of those terms each give a sequence, a value for each rung. A sequence
 gets its bar from its own last steps, and the value is that of the fit with one more term.
+
+What is fitted is H within the space of the levels. Its entries follow the powers even where the
+lattice makes two levels cross, and repel, as h shrinks. The levels themselves do not.
 """
 
 import itertools
@@ -12,7 +15,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import Reals
+from itnumm.arrays import Integers, Reals
 from itnumm.solvers.lattice.extrapolation import (
     BARRED,
     FEWEST_ROUGH_RUNGS,
@@ -21,15 +24,17 @@ from itnumm.solvers.lattice.extrapolation import (
     SLOWEST_ORDER,
     Limit,
     Sequence,
-    Series,
     erratic,
     regular,
 )
+from itnumm.solvers.lattice.history import Series
+from itnumm.solvers.lattice.rung import RATIO
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.smoothness import WALL_ORDER
 
 MOST_TERMS = 7  # which amplify the noise five hundred times
 FASTEST = 3  # the order in Δτ up to which a sequence is trusted to go on settling
+CLOSE = 50  # times the last change in their gap: levels further apart meet on no rung of a fit
 DISTINCT = 0.2  # closer powers would make a fit singular, and either takes up most of the other
 
 
@@ -70,58 +75,94 @@ def _three_meet(system: Hamiltonian) -> bool:
     return False
 
 
-def fitted_limit(series: Series, terms: Terms, softening: Reals | None) -> Limit:
-    """`softening` bounds what a fit misses if it overlooks that V's jumps were spread out."""
-    rungs, ratio = len(series.dtau), float(np.max(_ratios(series)[-BARRED:], initial=0.5))
+class _Matrices(NamedTuple):
+    """H within the space of the levels on each rung, in a basis that turns as little as it can."""
+
+    dtau: Reals  # (rungs,)
+    above: Reals  # (rungs, L, L): over the `floor`, so that a large energy adds no rounding
+    noise: Reals  # (rungs, L)
+    floor: float
+
+
+def fitted_limit(series: Series, terms: Terms, softening: Reals | None, needed: int) -> Limit:
+    """The fit that suits the first `needed` levels. The rest may mix with some that are left out.
+
+    `softening` bounds what a fit misses if it overlooks that V's jumps were spread out.
+    """
+    matrices = _transported(series)
+    best = _best(series, matrices, terms, softening, needed)
+    if needed == len(best.values):
+        return best
+    every = _best(series, matrices, terms, softening, len(best.values))
+    truncation = every.truncation + np.abs(best.values - every.values)
+    return replace(best, truncation=np.append(best.truncation[:needed], truncation[needed:]))
+
+
+def _best(
+    series: Series, matrices: _Matrices, terms: Terms, softening: Reals | None, needed: int
+) -> Limit:
+    rungs = len(series.dtau)
+    ratio = float(np.max((series.dtau[1:] / series.dtau[:-1])[-BARRED:], initial=RATIO))
     limits = [erratic(series.energies, series.noise, ratio)]
     if terms.order == math.inf or rungs >= FEWEST_ROUGH_RUNGS:
-        limits += _limits(series, terms, ratio, BARRED)
+        limits += _limits(matrices, terms, ratio, BARRED, needed)
     if softening is not None:
-        limits = [replace(each, truncation=each.truncation + softening) for each in limits]
+        limits = [replace(x, truncation=x.truncation + x.share(softening)) for x in limits]
         if rungs >= FEWEST_SOFTENED_RUNGS:
-            limits += _limits(series, JUMPS, ratio, ROUGH_MEMORY)
-    limits = [_with_mixing(each, series.energies[-1]) for each in limits]
-    return min(limits, key=lambda limit: float(limit.bars.max()))
+            limits += _limits(matrices, JUMPS, ratio, ROUGH_MEMORY, needed)
+    return min(limits, key=lambda limit: float(limit.bars[:needed].max()))
 
 
-def _with_mixing(limit: Limit, last: Reals) -> Limit:
-    """Allow for two levels that the lattice holds further apart than their limits are.
-
-    A coupling Δ between them shows only as Δ²/s, with s their gap on the last rung. But it moves
-    their limits by Δ² over the gap between those, or by Δ itself.
-    """
-    apart, gaps = (np.abs(each[:, None] - each) for each in (last, limit.values))
-    squares = np.minimum.outer(limit.truncation, limit.truncation) * apart
-    with np.errstate(invalid="ignore"):
-        hidden = np.nan_to_num(squares / np.maximum(gaps, np.sqrt(squares))).max(axis=1)
-    return replace(limit, truncation=np.maximum(limit.truncation, hidden))
-
-
-def _ratios(series: Series) -> Reals:
-    return series.dtau[1:] / series.dtau[:-1]
+def _transported(series: Series) -> _Matrices:
+    bases, floor = [np.eye(series.energies.shape[1])], float(series.energies[-1, 0])
+    clusters = _clusters(series.energies)
+    for overlaps in reversed(series.overlaps):
+        rotation = np.zeros_like(overlaps)
+        for block in (np.ix_(each, each) for each in clusters):
+            rotation[block] = nearest_rotation(overlaps[block])
+        bases.insert(0, bases[0] @ rotation)
+    above = [(b * row) @ b.T for b, row in zip(bases, series.energies - floor, strict=True)]
+    noise = [b**2 @ row for b, row in zip(bases, series.noise, strict=True)]
+    return _Matrices(series.dtau, np.array(above), np.array(noise), floor)
 
 
-def _limits(series: Series, terms: Terms, ratio: float, fewest: int) -> Iterator[Limit]:
+def _clusters(energies: Reals) -> list[Integers]:
+    """Runs of levels that may mix. Between the rest, an overlap would add only its own error."""
+    last, moves = energies[-1], energies[-1] - energies[-2:][0]
+    close = np.abs(last[:, None] - last) <= CLOSE * np.abs(moves[:, None] - moves)
+    furthest = np.maximum.accumulate((close * np.arange(len(last))).max(axis=1))
+    return np.split(np.arange(len(last)), np.flatnonzero(furthest == np.arange(len(last)))[:-1] + 1)
+
+
+def nearest_rotation(overlaps: Reals) -> Reals:
+    left, _, right = np.linalg.svd(overlaps, full_matrices=False)
+    return np.asarray(left @ right)
+
+
+def _limits(
+    matrices: _Matrices, terms: Terms, ratio: float, fewest: int, needed: int
+) -> Iterator[Limit]:
     """From each sequence that has at least `fewest` values, and settles."""
-    for count in range(1, min(len(terms.each), len(series.dtau) - fewest + 1)):
-        values, noise = _fits(series, terms.each[:count], ROUGH_MEMORY)
+    rungs = len(matrices.dtau)
+    for count in range(1, min(len(terms.each), rungs - fewest + 1)):
+        ends = range(max(count, rungs - ROUGH_MEMORY), rungs)
+        fits = [_fit(matrices, terms.each[:count], end) for end in ends]
+        values, noise = (np.array([fit[n][:needed] for fit in fits]) for n in (0, 1))
         fastest = min(terms.each[count].power / 2, FASTEST)
         if limit := regular(Sequence(values, noise, terms.order, fastest), ratio):
-            (best,), (noisier,) = _fits(series, terms.each[: count + 1], 1)
+            best, noisier, mixing = _fit(matrices, terms.each[: count + 1], rungs - 1)
             # A sequence's steps are small where it turns, but the next term is not.
-            truncation = limit.truncation + np.abs(best - limit.values)
-            yield Limit(best, truncation, noisier, limit.contraction)
+            truncation = np.full(len(best), np.inf)
+            truncation[:needed] = limit.truncation + np.abs(best[:needed] - limit.values)
+            yield Limit(best, truncation, noisier, limit.contraction, mixing)
 
 
-def _fits(series: Series, terms: list[Term], most: int) -> tuple[Reals, Reals]:
-    """The limit through each run of rungs that ends on one of the last few, and its noise."""
-    size, rungs = len(terms) + 1, len(series.dtau)
-    runs = [slice(end - size, end) for end in range(max(size, rungs - most + 1), rungs + 1)]
-    weights = [limit_weights(series.dtau[run], terms) for run in runs]
-    above = series.energies - series.energies[-1]  # so that a large energy adds no rounding
-    values = [series.energies[-1] + w @ above[run] for w, run in zip(weights, runs, strict=True)]
-    noise = [np.abs(w) @ series.noise[run] for w, run in zip(weights, runs, strict=True)]
-    return np.array(values), np.array(noise)
+def _fit(matrices: _Matrices, terms: list[Term], last: int) -> tuple[Reals, Reals, Reals]:
+    """Ascending levels through the rungs up to the `last`, their noise, and their states."""
+    run = slice(last - len(terms), last + 1)
+    weights = limit_weights(matrices.dtau[run], terms)
+    levels, states = np.linalg.eigh(np.tensordot(weights, matrices.above[run], 1))
+    return matrices.floor + levels, np.abs(weights) @ matrices.noise[run] @ states**2, states
 
 
 def limit_weights(dtau: Reals, terms: list[Term]) -> Reals:

@@ -10,8 +10,9 @@ from itnumm.propagators.hopping import hopping
 from itnumm.propagators.propagator import FactoredPropagator
 from itnumm.solvers.contact.forecast import require_tolerance
 from itnumm.solvers.contact.powers import error_terms, fitted_limit
-from itnumm.solvers.contact.wavefunctions import extrapolated
-from itnumm.solvers.lattice.extrapolation import Limit, Series
+from itnumm.solvers.contact.wavefunctions import carried, extrapolated
+from itnumm.solvers.lattice.extrapolation import Limit
+from itnumm.solvers.lattice.history import Series
 from itnumm.solvers.lattice.ladder import climb
 from itnumm.solvers.lattice.meshing import WIDTH_IN_SITES
 from itnumm.solvers.lattice.rung import Rung
@@ -19,6 +20,7 @@ from itnumm.solvers.lattice.scheme import Scheme
 from itnumm.solvers.task import Estimate, Task
 from itnumm.systems.hamiltonian import Hamiltonian
 
+DRIFTS = 3  # times the last step, by which a level may yet move
 SHORTER = 0.5  # than the Gaussian's first Δτ, since three sites resolve less than thirteen
 STEEPEST = 0.8  # by which ln ψ falls in a site, beside a bound cluster. From 2 on, W is negative.
 FEWEST_SITES = 6  # between walls or around a ring, from which each rung has more than the last
@@ -32,7 +34,7 @@ def estimates(task: Task) -> Iterator[Estimate]:
 
 
 class Hopping(Scheme):
-    kept = 3
+    kept, turns = 3, True
     phantom = 1.4  # its binding goes as h⁴, so its ⟨Δq²⟩ doubles where the mesh lets it
 
     @property
@@ -59,14 +61,20 @@ class Hopping(Scheme):
     def propagator(self, system: Hamiltonian, mesh: LatticeMesh, dtau: float) -> FactoredPropagator:
         return hopping(system, mesh)
 
+    def carried(self, rung: Rung, mesh: LatticeMesh) -> Reals:
+        return carried(self.task.system, rung, mesh)
+
     def rounding(self, rung: Rung) -> Reals:
         return ROUNDING * (np.abs(rung.ritz.energies) + 1 / rung.propagator.dtau)
 
     def limit(self, series: Series, softening: Reals | None) -> Limit:
-        return fitted_limit(series, error_terms(self.task.system, self.rough), softening)
+        last, moves = series.energies[-1], np.ptp(series.energies[-2:], axis=0)
+        top = self.task.top(last)
+        needed = 1 + int(np.flatnonzero(last - DRIFTS * moves.max() <= top).max(initial=0))
+        return fitted_limit(series, error_terms(self.task.system, self.rough), softening, needed)
 
     def forecast(self, rung: Rung, step: float, errors: Sequence[float]) -> None:
         require_tolerance(self.task, rung, step, errors)
 
-    def amplitudes(self, rungs: Sequence[Rung]) -> tuple[LatticeMesh, Reals]:
-        return extrapolated(self.task.system, rungs)
+    def amplitudes(self, rungs: Sequence[Rung], limit: Limit) -> tuple[LatticeMesh, Reals]:
+        return extrapolated(self.task.system, rungs, limit.mixing)

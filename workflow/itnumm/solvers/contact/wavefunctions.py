@@ -1,4 +1,4 @@
-"""The wavefunctions at h → 0, from the last rungs' values on the finest one's sites."""
+"""Wavefunctions with cusps, from one rung to the next, and from the last few to h → 0."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -8,8 +8,9 @@ import numpy as np
 from itnumm.arrays import Reals
 from itnumm.meshes.interpolation import interpolate
 from itnumm.meshes.mesh import LatticeMesh
+from itnumm.propagators.hopping import crowding
 from itnumm.propagators.product import Product
-from itnumm.solvers.contact.powers import Term, limit_weights
+from itnumm.solvers.contact.powers import Term, limit_weights, nearest_rotation
 from itnumm.solvers.lattice.rung import Rung
 from itnumm.states.columns import orthonormal
 from itnumm.systems.hamiltonian import Hamiltonian
@@ -18,11 +19,25 @@ THIRD_RUNG_UP_TO = 3  # degrees of freedom. With more, its interpolation costs m
 # Of a state, what another rung must hold for its values to count. Else the two disagree on which
 # levels are the lowest.
 HELD = 0.9
-CLOSE = 30  # times the change in their gap between two rungs: levels that may mix at will
 
 
-def extrapolated(system: Hamiltonian, rungs: Sequence[Rung]) -> tuple[LatticeMesh, Reals]:
-    """Orthonormal amplitudes, on a mesh whose weights and interpolation know of the cusps."""
+def carried(system: Hamiltonian, rung: Rung, mesh: LatticeMesh) -> Reals:
+    """A rung's vectors on another mesh, so closely that their overlaps there can be extrapolated."""
+
+    def root(on: LatticeMesh) -> Reals:
+        return np.sqrt(on.weights * crowding(system, on))[:, None]
+
+    values = rung.ritz.vectors / root(rung.mesh)
+    return np.asarray(interpolate(_with_cusps(system, rung), values, mesh.points) * root(mesh))
+
+
+def extrapolated(
+    system: Hamiltonian, rungs: Sequence[Rung], mixing: Reals | None
+) -> tuple[LatticeMesh, Reals]:
+    """Orthonormal amplitudes, on a mesh whose weights and interpolation know of the cusps.
+
+    That gives the space of the wanted levels. `mixing` picks the states within it.
+    """
     *coarser, last = rungs[-3 if system.symmetry.freedom <= THIRD_RUNG_UP_TO else -2 :]
     mesh, wanted = _with_cusps(system, last), last.plan.wanted
     root = np.sqrt(mesh.weights)[:, None]
@@ -31,13 +46,13 @@ def extrapolated(system: Hamiltonian, rungs: Sequence[Rung]) -> tuple[LatticeMes
     weights = limit_weights(np.array([rung.dtau for rung in (*coarser, last)]), powers)
     change, held = np.zeros_like(own), np.ones(wanted, dtype=bool)
     for rung, weight in zip(coarser, weights, strict=False):
-        count = min(max(wanted, rung.plan.wanted), rung.width)
-        values = _values(system, rung, count)
+        values = _values(system, rung, min(max(wanted, rung.plan.wanted), rung.width))
         theirs = interpolate(_with_cusps(system, rung), values, mesh.points) * root
         overlaps = theirs.T @ own
         held &= (overlaps**2).sum(axis=0) > HELD
-        change += weight * (theirs @ _matched(overlaps, rung, last) - own)
-    return mesh, orthonormal(own + change * held)
+        change += weight * (theirs @ nearest_rotation(overlaps) - own)
+    amplitudes = orthonormal(own + change * held)
+    return mesh, amplitudes if mixing is None else amplitudes @ mixing
 
 
 def _with_cusps(system: Hamiltonian, rung: Rung) -> LatticeMesh:
@@ -52,21 +67,3 @@ def _values(system: Hamiltonian, rung: Rung, count: int) -> Reals:
     vectors = Product(rung.propagator, count)(rung.ritz.vectors[:, :count])
     values = vectors * rung.propagator.right[:, None]
     return np.asarray(values / np.sqrt(_with_cusps(system, rung).weights @ values**2))
-
-
-def _matched(overlaps: Reals, coarse: Rung, fine: Rung) -> Reals:
-    """The mix of the coarse rung's states that stands for each of the fine one's.
-
-    That is the same level, up to a sign. Only close levels are turned into each other: between
-    distant ones, the overlap is part of the error that is to be removed.
-    """
-    before, now = (r.ritz.energies[:n] for r, n in zip((coarse, fine), overlaps.shape, strict=True))
-    parent = np.abs(overlaps).argmax(axis=0)
-    moves = now - before[parent]
-    blur = np.abs(moves[:, None] - moves) + fine.noise[: len(now)] + coarse.noise[parent]
-    close = np.abs(now[:, None] - now) <= CLOSE * blur
-    allowed = np.zeros(overlaps.shape, dtype=bool)
-    np.logical_or.at(allowed, parent, close)
-    allowed |= np.abs(overlaps) > 1 - HELD
-    left, _, right = np.linalg.svd(overlaps * allowed, full_matrices=False)
-    return np.asarray(left @ right)

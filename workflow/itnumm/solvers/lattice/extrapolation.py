@@ -9,7 +9,6 @@ import math
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import NamedTuple
 
 import numpy as np
 
@@ -31,24 +30,21 @@ BRACKET_SAFETY, BRACKET_FLOOR = 1.2, 1 / 20  # times its width, and of the last 
 AITKEN_BELOW, AITKEN_LEAVES = 3, 1.5  # the orders that are measured and removed, and what is left
 
 
-class Series(NamedTuple):
-    """The levels on each rung."""
-
-    dtau: Reals  # (rungs,)
-    energies: Reals  # (rungs, L)
-    noise: Reals  # (rungs, L): what each is off by, for any other reason than Δτ and the spacing
-
-
 @dataclass(frozen=True)
 class Limit:
     values: Reals  # (L,)
     truncation: Reals  # (L,): the part of the bar that a smaller Δτ would shrink
     noise: Reals  # (L,): the part that comes from the mesh's edge and the eigensolver
     contraction: float  # of the truncation, from one rung to the next
+    mixing: Reals | None = None  # (L, L): its states in those of the last rung, if they differ
 
     @property
     def bars(self) -> Reals:
         return self.truncation + self.noise
+
+    def share(self, shifts: Reals) -> Reals:
+        """What its levels get of some shifts of the last rung's."""
+        return shifts if self.mixing is None else shifts @ self.mixing**2
 
 
 @dataclass(frozen=True)

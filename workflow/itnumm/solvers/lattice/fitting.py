@@ -33,10 +33,9 @@ STUCK = 1.0005  # a mesh that grows by less has reached the ridge all around
 EDGE_SLACK = 4  # the edge may cost this many times the plan's, and the eigensolver a fourth of it
 LOOSELY = 0.01  # of the edge's error, for the eigensolver, while the mesh is far too small
 DRIFTS, CROSSING = 3, 1 / 8  # a level may yet fall by so many last steps, or this of its height
-SLOW = 2  # times as many steps, where jumps are softened
+SLOW = 2  # times as many steps, where jumps are softened or levels mix
 MOST_CLOSE = 32  # levels past twice the states: a continuum is not worth following
 GUARD_IMPORTANCE = 1e-4  # of the next two levels' tails, so that they stay roughly right
-CANDIDATES = 40  # overlaps for each state: past those, none is of its parent
 NONE = np.zeros(0)  # the drift on the first rung
 
 
@@ -83,8 +82,8 @@ def first_rung(task: Task, scheme: Scheme) -> Rung:
     return rung
 
 
-def next_rung(task: Task, rung: Rung, drift: Reals) -> tuple[Rung, Integers]:
-    """The next rung, and which of this rung's states each of its own continues (-1: none).
+def next_rung(task: Task, rung: Rung, drift: Reals) -> tuple[Rung, Reals]:
+    """The next rung, and the overlap of each of its states with each of this one's.
 
     `drift` is how far each level moved on the way to this one.
     """
@@ -96,7 +95,7 @@ def next_rung(task: Task, rung: Rung, drift: Reals) -> tuple[Rung, Integers]:
     finer = _fit(task, _without_phantom(task, rung, start, finer), drift)
     if finer.mesh is not mesh:
         start = meshing.embedded(task, mesh, start, finer.mesh)
-    return finer, _parents(np.abs(finer.ritz.vectors.T @ start))
+    return finer, finer.ritz.vectors.T @ start
 
 
 def reopened(task: Task, rung: Rung, error: float) -> Rung | None:
@@ -141,6 +140,8 @@ def _solve(
         energies = rung.ritz.energies
         most = min(plan.bound, len(mesh), 2 * task.states + MOST_CLOSE)
         drifts = DRIFTS * np.pad(drift, (0, rung.width))[: rung.width]
+        if plan.scheme.turns:  # a level that could mix with a wanted one is wanted too
+            drifts = SLOW * np.maximum.accumulate(drifts)
         margin = np.minimum(drifts, CROSSING * (energies - energies[0])) + task.aim
         if task.system.jumps:  # a level beside one starts far off, and settles slowly
             margin = SLOW * drifts + task.aim
@@ -202,7 +203,9 @@ def _grown(
     """A larger mesh and a start on it, or else what stands in the way."""
     energies, floor = rung.ritz.energies, task.wells.floors[0]
     # Motion across a valley holds on to much of its zero-point energy.
-    energy = energies[short[-1]] - (energies[0] - floor) * (1 - 1 / task.freedom) / 2
+    # The wells that stand in for contacts have none.
+    across = (1 - 1 / task.freedom) / 2 if task.system.cusps.min() >= 0 else 0
+    energy = energies[short[-1]] - (energies[0] - floor) * across
     try:
         sites = meshing.beyond_edge(task, rung, short, energy, share)
         mesh, start = meshing.enlarged(task, rung, sites)
@@ -225,13 +228,3 @@ def _given_up(rung: Rung, firm: int) -> Rung:
             "central, its radial form in one coordinate finds even the weakest."
         )
     return rung.replanned(bound=firm, wanted=firm, width_tried=width)
-
-
-def _parents(overlaps: Reals) -> Integers:
-    """Pair each row with a column, largest overlap first. A row left over gets -1."""
-    parents, taken = np.full(len(overlaps), -1), np.zeros(overlaps.shape[1], dtype=bool)
-    for flat in np.argsort(-overlaps, axis=None)[: CANDIDATES * len(overlaps)]:
-        row, column = divmod(int(flat), overlaps.shape[1])
-        if parents[row] < 0 and not taken[column]:
-            parents[row], taken[column] = column, True
-    return parents

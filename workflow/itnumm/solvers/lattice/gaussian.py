@@ -6,12 +6,14 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 
 from itnumm.arrays import NOISE, Reals
+from itnumm.meshes.interpolation import interpolate
 from itnumm.meshes.mesh import LatticeMesh
 from itnumm.propagators.factored import factored
 from itnumm.propagators.propagator import FactoredPropagator
 from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.lattice.extrapolation import Limit, Series, extrapolate, sharpen
+from itnumm.solvers.lattice.extrapolation import Limit, extrapolate, sharpen
 from itnumm.solvers.lattice.forecast import require_tolerance
+from itnumm.solvers.lattice.history import Series
 from itnumm.solvers.lattice.ladder import climb
 from itnumm.solvers.lattice.rung import RATIO, Rung
 from itnumm.solvers.lattice.scheme import Scheme
@@ -28,6 +30,7 @@ CHEAP_LINE, CHEAP_CORE = 1500, 15_000
 # The edge's share of the aim, and where two more digits are likely. An extrapolation amplifies it
 # several times.
 EDGE, CHEAP_EDGE = 1 / 24, 1 / 2000
+START_ORDER = (8, 6, 4, 3, 3, 2, 2, 2)  # of interpolation by dimension: a start may be rough
 DEEPEST, STEEPEST = 30, 10  # Δτ E of a guard, and Δτ V in a core, past which the series fails
 
 
@@ -51,6 +54,11 @@ class Gaussian(Scheme):
     def propagator(self, system: Hamiltonian, mesh: LatticeMesh, dtau: float) -> FactoredPropagator:
         return factored(system, mesh, Splitting(dtau, order=ORDER))
 
+    def carried(self, rung: Rung, mesh: LatticeMesh) -> Reals:
+        values = rung.ritz.vectors / np.sqrt(rung.mesh.weights)[:, None]
+        start = interpolate(rung.mesh, values, mesh.points, START_ORDER[self.task.freedom - 1])
+        return np.asarray(start * np.sqrt(mesh.weights)[:, None])
+
     def splitting(self, rung: Rung) -> Splitting:
         return Splitting(rung.dtau, order=ORDER)
 
@@ -58,7 +66,7 @@ class Gaussian(Scheme):
         return NOISE * (np.abs(rung.ritz.energies) + SWEEP_NOISE / rung.dtau)
 
     def limit(self, series: Series, softening: Reals | None) -> Limit:
-        _, energies, noise = series
+        energies, noise = series.energies, series.noise
         plain = extrapolate(energies, noise, RATIO, self.rough)
         return plain if softening is None else sharpen(energies, noise, RATIO, plain, softening)
 
@@ -66,7 +74,7 @@ class Gaussian(Scheme):
         if len(errors) == 2:
             require_tolerance(self.task, rung, step)
 
-    def amplitudes(self, rungs: Sequence[Rung]) -> tuple[LatticeMesh, Reals]:
+    def amplitudes(self, rungs: Sequence[Rung], limit: Limit) -> tuple[LatticeMesh, Reals]:
         """To fourth order: ψ = u + Δτ² (H - E) V u / 12.
 
         Takahashi and Imada's propagator is similar to the exact one, not equal to it. Here

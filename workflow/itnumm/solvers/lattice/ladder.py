@@ -2,20 +2,19 @@
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
 from functools import partial
 
 import numpy as np
 
-from itnumm.arrays import Integers, Reals
+from itnumm.arrays import Reals
 from itnumm.solvers.lattice.extrapolation import (
     BARRED,
     FEWEST_ROUGH_RUNGS,
     SLOWEST_ORDER,
     Limit,
-    Series,
 )
 from itnumm.solvers.lattice.fitting import first_rung, next_rung, reopened
+from itnumm.solvers.lattice.history import History
 from itnumm.solvers.lattice.mesh_errors import Unseen, softening, unseen
 from itnumm.solvers.lattice.rung import RATIO, Rung
 from itnumm.solvers.lattice.scheme import Scheme
@@ -39,35 +38,9 @@ SLOWLY = (
 )
 
 
-@dataclass(frozen=True)
-class _History:
-    """Each rung's energies and noise, in columns that follow a state from rung to rung."""
-
-    dtau: Reals  # (rungs,)
-    energies: Reals  # (rungs, B), NaN before a state came in
-    noise: Reals  # (rungs, B)
-
-    def extended(self, rung: Rung, parents: Integers) -> "_History":
-        def stacked(table: Reals, row: Reals) -> Reals:
-            known = np.pad(table, ((0, 0), (0, 1)), constant_values=np.nan)[:, parents]
-            return np.vstack([known, row])
-
-        tables = stacked(self.energies, rung.ritz.energies), stacked(self.noise, rung.noise)
-        return _History(np.append(self.dtau, rung.dtau), *tables)
-
-    def series(self, count: int) -> Series:
-        """Of the first levels, from the rung on which the last of them came in."""
-        known = ~np.isnan(self.energies[:, :count]).any(axis=1)
-        return Series(self.dtau[known], self.energies[known, :count], self.noise[known, :count])
-
-    def drift(self) -> Reals:
-        """How far each level moved on the last rung."""
-        return np.nan_to_num(np.ptp(self.energies[-2:], axis=0))
-
-
 def climb(task: Task, scheme: Scheme) -> Iterator[Estimate]:
     rung, searched, errors = first_rung(task, scheme), False, list[float]()
-    history = _History(np.full(1, rung.dtau), rung.ritz.energies[None], rung.noise[None])
+    history = History(np.full(1, rung.dtau), rung.ritz.energies[None], rung.noise[None])
     kept = list[Rung]()
     for rungs in range(1, MAX_RUNGS + 1):
         kept = [*kept, rung][-scheme.kept :]
@@ -77,7 +50,7 @@ def climb(task: Task, scheme: Scheme) -> Iterator[Estimate]:
         if error <= task.aim or len(rung.mesh) > COSTLY:
             missed = _unseen(rung)  # costly, so only where the ladder may end
             if error <= task.aim or missed.jumps:
-                error = task.error(limit.values, limit.bars + missed.shifts)
+                error = task.error(limit.values, limit.bars + limit.share(missed.shifts))
         errors.append(error)
         again = None if searched else reopened(task, rung, error)
         stalled = limit.truncation.max() < limit.noise.max()
@@ -97,8 +70,10 @@ def climb(task: Task, scheme: Scheme) -> Iterator[Estimate]:
         if error < math.inf and limit.noise.max() > NOTICEABLE * task.aim:
             tighter = max(NOTICEABLE * rung.plan.edge_error, LEAST_EDGE * task.aim)
             rung = rung.replanned(edge_error=tighter)
-        rung, parents = next_rung(task, rung, history.drift())
-        history = history.extended(rung, parents)
+        rung, overlaps = next_rung(task, rung, history.drift())
+        history = history.extended(
+            rung.dtau, rung.ritz.energies, rung.noise, overlaps, keep=scheme.turns
+        )
 
 
 def _softening(task: Task, rung: Rung) -> Reals | None:
@@ -148,8 +123,11 @@ def _too_slow(
 
 def _finish(task: Task, rungs: list[Rung], limit: Limit, missed: Unseen | None) -> Eigenstates:
     last, scheme = rungs[-1], rungs[-1].plan.scheme
-    bars = limit.bars + (missed or _unseen(last)).shifts
-    order, (mesh, amplitudes) = np.argsort(limit.values, kind="stable"), scheme.amplitudes(rungs)
+    bars = limit.bars + limit.share((missed or _unseen(last)).shifts)
+    order, (mesh, amplitudes) = (
+        np.argsort(limit.values, kind="stable"),
+        scheme.amplitudes(rungs, limit),
+    )
     return Eigenstates(
         task.system,
         OnLattice(mesh, with_fixed_signs(amplitudes[:, order])),

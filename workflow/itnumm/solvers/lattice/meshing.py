@@ -29,7 +29,6 @@ SPARE_ACTION = 1.5  # past what a widened edge needs, so that once is mostly eno
 LEFT_ALONE, PRUNED = 1 / 4, 1 / 3
 FAINT = 1e-3  # the norm of the noise on new sites, which lets new states come in
 TIE = 1e-6  # occupations so close are kept or dropped together, so that a mirror survives
-START_ORDER = (8, 6, 4, 3, 3, 2, 2, 2)  # of interpolation by dimension: a start may be rough
 
 
 def lattice_masses(system: Hamiltonian) -> Reals:
@@ -94,8 +93,7 @@ def refined(task: Task, rung: Rung, dtau: float, importance: Reals) -> tuple[Lat
     """
     system, old, lattice = task.system, rung.mesh, lattice_for(task.system, task.wells, dtau)
     rung.plan.afford(task, len(old) * old.lattice.cell / lattice.cell, rung.width)
-    values = rung.ritz.vectors / np.sqrt(old.weights)[:, None]
-    density = (values**2 * importance).max(axis=1)
+    density = (rung.ritz.vectors**2 * importance).max(axis=1) / old.weights
     # The edge has pressed the states down beside it. Its cost says what was really there.
     rows = rung.edge.rows
     pressed = (rung.edge.costs * importance).max(axis=1) * dtau / old.weights[rows]
@@ -110,5 +108,4 @@ def refined(task: Task, rung: Rung, dtau: float, importance: Reals) -> tuple[Lat
     dropped = int(np.searchsorted(np.cumsum(ranked), PRUNED * rung.plan.edge_error * dtau))
     least = ranked[min(dropped, len(ranked) - 1)] * (1 - TIE)
     mesh = lattice.mesh(mesh.indices[(occupied >= least) & (occupied > 0)])
-    start = interpolate(old, values, mesh.points, START_ORDER[task.freedom - 1])
-    return mesh, start * np.sqrt(mesh.weights)[:, None]
+    return mesh, rung.plan.scheme.carried(rung, mesh)

@@ -11,7 +11,8 @@ from itnumm.arrays import Reals
 from itnumm.meshes.mesh import Lattice, LatticeMesh
 from itnumm.propagators.propagator import FactoredPropagator
 from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.lattice.extrapolation import Limit, Series
+from itnumm.solvers.lattice.extrapolation import Limit
+from itnumm.solvers.lattice.history import Series
 from itnumm.solvers.task import Task
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.smoothness import leading_order
@@ -26,6 +27,7 @@ class Scheme(ABC):
 
     task: Task
     kept: ClassVar[int] = 1  # of the last rungs, which the wavefunctions are made from
+    turns: ClassVar[bool] = False  # whether its limit goes by the overlaps between rungs
     phantom: ClassVar[float] = math.inf  # times its ⟨Δq²⟩ a rung: a level that swells so is unbound
 
     @cached_property
@@ -56,6 +58,10 @@ class Scheme(ABC):
         """For the task's system with its jumps softened."""
 
     @abstractmethod
+    def carried(self, rung: "Rung", mesh: LatticeMesh) -> Reals:
+        """A rung's vectors on the next one's mesh."""
+
+    @abstractmethod
     def rounding(self, rung: "Rung") -> Reals:
         """Of each of its energies."""
 
@@ -71,7 +77,7 @@ class Scheme(ABC):
         """
 
     @abstractmethod
-    def amplitudes(self, rungs: Sequence["Rung"]) -> tuple[LatticeMesh, Reals]:
+    def amplitudes(self, rungs: Sequence["Rung"], limit: Limit) -> tuple[LatticeMesh, Reals]:
         """The wanted levels' orthonormal columns, as well as the `kept` rungs give them."""
 
     def splitting(self, rung: "Rung") -> Splitting | None:
