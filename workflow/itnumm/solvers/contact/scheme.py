@@ -8,7 +8,7 @@ from itnumm.arrays import ROUNDING, TINY, Reals
 from itnumm.meshes.mesh import Lattice, LatticeMesh
 from itnumm.propagators.hopping import hopping
 from itnumm.propagators.propagator import FactoredPropagator
-from itnumm.solvers.contact.forecast import require_tolerance
+from itnumm.solvers.contact.forecast import advising, require_a_fit, require_tolerance
 from itnumm.solvers.contact.powers import error_terms, fitted_limit
 from itnumm.solvers.contact.wavefunctions import carried, extrapolated
 from itnumm.solvers.lattice.extrapolation import Limit
@@ -21,7 +21,9 @@ from itnumm.solvers.task import Estimate, Task
 from itnumm.systems.hamiltonian import Hamiltonian
 
 DRIFTS = 3  # times the last step, by which a level may yet move
-SHORTER = 0.5  # than the Gaussian's first Δτ, since three sites resolve less than thirteen
+# Of the Gaussian's first Δτ, since three sites resolve less than thirteen. Where fermions keep
+# apart, their wells make that one too short already.
+SHORTER = (0.5, 1.25)
 STEEPEST = 0.8  # by which ln ψ falls in a site, beside a bound cluster. From 2 on, W is negative.
 FEWEST_SITES = 6  # between walls or around a ring, from which each rung has more than the last
 CHEAP_SITES = (300, 3000)  # with one degree of freedom, and with more
@@ -30,7 +32,9 @@ EDGES = (1e-5, 1e-3)
 
 
 def estimates(task: Task) -> Iterator[Estimate]:
-    return climb(task, Hopping(task))
+    with advising(task):
+        require_a_fit(task)
+        yield from climb(task, Hopping(task))
 
 
 class Hopping(Scheme):
@@ -50,7 +54,7 @@ class Hopping(Scheme):
         decay = np.maximum(-system.cusps, 0).sum(axis=1).max()
         length = min(np.ptp(system.walls[0]), system.periods[0])
         spacing = 1 / max(decay / STEEPEST, FEWEST_SITES / length, TINY**0.5)
-        return min(SHORTER * dtau, self._dtau(spacing))
+        return min(SHORTER[bool(system.symmetry.apart)] * dtau, self._dtau(spacing))
 
     def taken(self, lattice: Lattice, dtau: float) -> float:
         return self._dtau(lattice.spacing[0])  # which walls and rings have rounded
@@ -73,8 +77,8 @@ class Hopping(Scheme):
         needed = 1 + int(np.flatnonzero(last - DRIFTS * moves.max() <= top).max(initial=0))
         return fitted_limit(series, error_terms(self.task.system, self.rough), softening, needed)
 
-    def forecast(self, rung: Rung, step: float, errors: Sequence[float]) -> None:
-        require_tolerance(self.task, rung, step, errors)
+    def forecast(self, rung: Rung, step: float, rungs: int) -> None:
+        require_tolerance(self.task, rung, step, rungs)
 
     def amplitudes(self, rungs: Sequence[Rung], limit: Limit) -> tuple[LatticeMesh, Reals]:
         return extrapolated(self.task.system, rungs, limit.mixing)

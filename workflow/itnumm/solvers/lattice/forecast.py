@@ -19,8 +19,8 @@ FIRST_PRUNING = 0.5  # what is left of the first mesh's region, once its tails a
 FINE_SWELL = 8  # a coarse mesh is mostly surface, so its sweeps swell more than a finer one's
 CAUTION = 0.9  # without it, the first rung's forecast was 0.4 to 1.06 of the need in twenty wells
 SLIMMING = 0.8  # of the lattice's growth, by which memory grows with each later rung
-# Particles from which a ladder that will fall short is refused. With fewer, its best result
-# comes soon enough, and is given with a warning.
+# Particles of one kind from which a ladder that will fall short is refused, as it is for several
+# kinds. With fewer, its best result comes soon enough, and is given with a warning.
 MANY = 7
 # Medians for particles in smooth wells: the fourth and fifth rungs' bars over the levels' first
 # step, and what each further rung leaves of the bar.
@@ -59,7 +59,8 @@ def require_tolerance(task: Task, second: Rung, step: float) -> None:
 
     second.plan.afford(task, size(BARRED), second.width)
     fitting, needed, memory = BARRED, BARRED, 0.0
-    while task.system.dimension >= MANY and bar(needed) > task.tolerance:
+    many = task.system.dimension >= MANY or task.system.named
+    while many and bar(needed) > task.tolerance:
         needed += 1
         memory = second.plan.memory(task, size(needed), second.width)
         fitting += task.fits(memory)

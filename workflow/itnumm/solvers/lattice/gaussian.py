@@ -70,8 +70,8 @@ class Gaussian(Scheme):
         plain = extrapolate(energies, noise, RATIO, self.rough)
         return plain if softening is None else sharpen(energies, noise, RATIO, plain, softening)
 
-    def forecast(self, rung: Rung, step: float, errors: Sequence[float]) -> None:
-        if len(errors) == 2:
+    def forecast(self, rung: Rung, step: float, rungs: int) -> None:
+        if rungs == 2:
             require_tolerance(self.task, rung, step)
 
     def amplitudes(self, rungs: Sequence[Rung], limit: Limit) -> tuple[LatticeMesh, Reals]:

@@ -64,7 +64,7 @@ def climb(task: Task, scheme: Scheme) -> Iterator[Estimate]:
             beyond=f"spreads over a whole mesh {rung.plan.width_tried:.3g} wide, so it ",
             dtau=rung.dtau,
         )
-        scheme.forecast(rung, float(history.drift()[: rung.plan.wanted].max()), errors)
+        scheme.forecast(rung, float(history.drift()[: rung.plan.wanted].max()), rungs)
         if again:
             rung, searched = again, True
         if error < math.inf and limit.noise.max() > NOTICEABLE * task.aim:

@@ -70,10 +70,10 @@ class Scheme(ABC):
         """`softening` bounds how far the last rung's softened jumps move each level."""
 
     @abstractmethod
-    def forecast(self, rung: "Rung", step: float, errors: Sequence[float]) -> None:
+    def forecast(self, rung: "Rung", step: float, rungs: int) -> None:
         """Refuse now what would be refused, or fall short, only after minutes.
 
-        `step` is the most that a level moved on the way to this rung. `errors` has each rung's bar.
+        `step` is the most that a level moved on the way to this rung. It is the last of `rungs`.
         """
 
     @abstractmethod
