@@ -18,7 +18,7 @@ Height = Callable[[Reals], Reals]  # of points, from (N, D) to (N,)
 def descend(
     height: Height,
     starts: Reals,
-    steps: Reals,
+    steps: Reals | float,
     settled: Callable[[Reals, Reals], Mask],
     longest: Reals | float = np.inf,
     iterations: int = ITERATIONS,

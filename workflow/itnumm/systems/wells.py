@@ -63,6 +63,9 @@ def landscape(system: Hamiltonian, points: Reals) -> Reals:
             if symmetry.ring:
                 for a, gap in symmetry.seam_gaps(ordered, system.periods[0]).items():
                     values += 1 / (4 * system.masses[a] * gap**2)
+        for a, b, *_ in (pair for pair in system.contacts if pair.contact == np.inf):
+            gap = system.nearest(points - points[:, b, None])[:, a]
+            values = values + (1 / system.masses[[a, b]]).sum() / (8 * gap**2)
     return np.where(np.isnan(values), np.inf, values)
 
 
@@ -80,8 +83,7 @@ def find_wells(system: Hamiltonian) -> Wells:
     if len(lineups := system.lineups()[:MAX_WELLS]) > 1:  # a repulsion keeps each from the others
         rows, steps = np.sort(points[0])[lineups], CAUTIOUS * lengths[0].min()
         rows = rows + steps * (lineups - lineups.mean())
-        starts = np.concatenate([points, rows])
-        points, lengths, _ = _roll(system, height, starts, np.full(starts.shape, steps))
+        points, lengths, _ = _roll(system, height, np.concatenate([points, rows]), steps, steps)
     if system.dimension == 1 or not system.harmonic:
         # Look again, now that the scale is known, for other wells around those found.
         size = np.maximum(np.ptp(points, axis=0), lengths[0])
@@ -180,7 +182,7 @@ def _roll(
     system: Hamiltonian,
     height: Height,
     starts: Reals,
-    steps: Reals,
+    steps: Reals | float,
     longest: Reals | float = np.inf,
 ) -> tuple[Reals, Reals, bool]:
     """The wells that the starts roll into, their lengths, and whether any start rolled away."""

@@ -49,8 +49,7 @@ def first_rung(task: Task, scheme: Scheme) -> Rung:
     quanta = guess ** (1 / task.freedom) + PAULI * task.freedom * bool(task.system.symmetry.apart)
     energy = wells.floors[0] + wells.frequencies[0].min() * quanta
     step = min(LONGEST_STEP, RESOLVED * meshing.WIDTH_IN_SITES**2 / quanta)
-    # On a lattice that is common to all, the heaviest particle needs the shortest step.
-    frequencies = wells.frequencies * (task.system.masses / meshing.lattice_masses(task.system))
+    frequencies = wells.frequencies * meshing.heaviness(task.system)
     dtau = scheme.longest(step / frequencies[wells.floors <= energy].max())
     width, lengths = block_width(math.ceil(guess)), REACH * math.sqrt(quanta)
     plan.afford(task, 2 * SITES_A_VECTOR * width, width)

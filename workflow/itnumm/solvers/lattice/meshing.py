@@ -31,16 +31,25 @@ FAINT = 1e-3  # the norm of the noise on new sites, which lets new states come i
 TIE = 1e-6  # occupations so close are kept or dropped together, so that a mirror survives
 
 
-def lattice_masses(system: Hamiltonian) -> Reals:
-    """That set the spacing. Coordinates along one axis share it, and the lightest has the say."""
-    masses = system.masses.copy()
+def _lightest(system: Hamiltonian, masses: Reals) -> Reals:
+    """Along each coordinate's axis. Those along one share their spacing, which this mass sets."""
+    masses = masses.copy()
     for along in system.axes.values():
         masses[along] = masses[along].min()
     return masses
 
 
+def heaviness(system: Hamiltonian) -> Reals:
+    """How many times shorter a Δτ each coordinate needs than it would with a spacing of its own.
+
+    Where the centre of mass is held still, each one moves with its reduced mass.
+    """
+    masses = system.masses * np.diag(system.symmetry.centred(np.eye(system.dimension)))
+    return masses / _lightest(system, masses)
+
+
 def lattice_for(system: Hamiltonian, wells: Wells, dtau: float) -> Lattice:
-    spacing = np.sqrt(dtau / lattice_masses(system)) / WIDTH_IN_SITES
+    spacing = np.sqrt(dtau / _lightest(system, system.masses)) / WIDTH_IN_SITES
     return lay_lattice(system, spacing, wells.points[0])
 
 
