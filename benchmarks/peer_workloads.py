@@ -8,18 +8,52 @@ import numpy as np
 from measure import Result, best_of, serve
 
 
-def idea(points: int, half_width: float, eigenpairs: int | None) -> Result:
-    """The ground state of three fermions, with the widest stencil."""
+def idea(
+    points: int, half_width: float, eigenpairs: int | None, spins: str = "uuu", charge: float = 0.0
+) -> Result:
+    """The ground state of three fermions, with the widest stencil. A charge replaces the trap."""
     import iDEA
 
     def work() -> float:
         x = np.linspace(-half_width, half_width, points)
+        trap = -charge / np.sqrt(1 + x**2) if charge else x**2 / 2
         system = iDEA.system.System(
-            x, x**2 / 2, 1 / np.sqrt(1 + (x[:, None] - x) ** 2), "uuu", stencil=13
+            x, trap, 1 / np.sqrt(1 + (x[:, None] - x) ** 2), spins, stencil=13
         )
         return float(iDEA.methods.interacting.solve(system, level=eigenpairs).energy)
 
     seconds, energy = best_of(2, work)
+    return {"seconds": seconds, "energies": [energy]}
+
+
+def quspin(lattices: list[int], width: float) -> Result:
+    """Four trapped bosons with g = 2, as a Bose-Hubbard chain of even parity.
+
+    Several lattices are extrapolated in h², which QuSpin leaves to its user.
+    """
+    from quspin.basis import boson_basis_general
+    from quspin.operators import hamiltonian
+
+    def ground(sites: int) -> float:
+        h, n = width / (sites + 1), np.arange(sites)
+        x = h * (n - (sites - 1) / 2)
+        hops = [[-1 / (2 * h**2), j, j + 1] for j in range(sites - 1)]
+        terms = [
+            ["+-", hops],
+            ["-+", hops],
+            ["n", [[x[j] ** 2 / 2 + 1 / h**2 - 1 / h, j] for j in n]],
+            ["nn", [[1 / h, j, j] for j in n]],
+        ]
+        basis = boson_basis_general(sites, Nb=4, sps=5, parity=(n[::-1], 0))
+        unchecked = dict.fromkeys(("check_symm", "check_herm", "check_pcon"), False)
+        matrix = hamiltonian(terms, [], basis=basis, dtype=np.float64, **unchecked)
+        return float(matrix.eigsh(k=1, which="SA", tol=1e-8, return_eigenvectors=False)[0])
+
+    def work() -> float:
+        squares, energies = (np.array(lattices) + 1.0) ** -2, list(map(ground, lattices))
+        return float(np.polyfit(squares / squares[0], energies, len(lattices) - 1)[-1])
+
+    seconds, energy = best_of(1 + (max(lattices) < 40), work)
     return {"seconds": seconds, "energies": [energy]}
 
 

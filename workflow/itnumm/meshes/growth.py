@@ -38,26 +38,32 @@ def spread(
     reach: Integers,
     afford: Callable[[int], None],
     known: Directory | None = None,
+    across: Integers | None = None,
 ) -> Integers:
     """The sites that a state of this energy reaches from the seeds, seeds included.
 
     Rays run along one axis after another, for at most `reach` sites. Each ends where the
     WKB action ∫ √(2m(V - E)) dq has used up its seed's budget. `afford(count)` may refuse
     a number of sites by raising. Sites on the `known` mesh may be left out.
+
+    A valley along a later axis gets its width only from a second pass, of `across` sites.
     """
     system, sites, symmetry = system.smeared, seeds, lattice.symmetry
     reach = np.minimum(reach, np.where(lattice.periods > 0, lattice.periods, RAY_POINTS))
     # How many sites on the way may come to one in the end, as its images or beyond a ridge.
     surplus = 2 * len(reach) if symmetry.orderings > 1 or wells.leaky else 1
     # Two particles have one gap, which either of them would cover alone.
-    for a in range(len(reach) - 1 if symmetry.freedom == 1 else 0, len(reach)):
+    passes = list(enumerate(reach))[-1 if symmetry.freedom == 1 else 0 :]
+    if across is not None:
+        passes += [(a, min(length, across[a])) for a, length in passes[:-1]]
+    for a, length in passes:
         parts = [(sites, budgets)]
-        chunk = max(1, RAY_POINTS // int(reach[a]))
+        chunk = max(1, RAY_POINTS // int(length))
         for first in range(0, len(sites), chunk):
             rows = slice(first, first + chunk)
             for side in (-1, 1):
-                moves = np.zeros((reach[a], len(reach)), dtype=np.int32)
-                moves[:, a] = side * np.arange(1, reach[a] + 1)
+                moves = np.zeros((length, len(reach)), dtype=np.int32)
+                moves[:, a] = side * np.arange(1, length + 1)
                 parts.append(
                     _rays(system, lattice, sites[rows], budgets[rows], energy, moves, a, known)
                 )

@@ -85,12 +85,14 @@ def require_tolerance(task: Task, rung: Rung, step: float, rungs: int) -> None:
         return
     while task.fits(memory(fitting + 1, cautious=True)):
         fitting += 1
-    need = f"is expected to need {least / GIGABYTE:.3g} GB or more, and memory_gb is {task.memory_gb:g}"
+    need = f"is expected to need {least / GIGABYTE:.3g} GB or more"
+    need += f", and memory_gb is {task.memory_gb:g}"
     if not task.fits(memory(fitting, cautious=False)):
         raise OutOfMemory(f"this system {need}. Lower states, or raise memory_gb.")
+    looser = _rounded_up(bar(fitting, cautious=True))
     raise _Advised(
-        f"a tolerance of {task.tolerance:.3g} {need}. Loosen the tolerance "
-        f"({_rounded_up(bar(fitting, cautious=True)):g} should fit), lower states, or raise memory_gb."
+        f"a tolerance of {task.tolerance:.3g} {need}. Loosen the tolerance ({looser:g} should "
+        "fit), lower states, or raise memory_gb."
     )
 
 

@@ -49,6 +49,10 @@ class Hopping(Scheme):
     def edge(self) -> float:
         return EDGES[self.task.freedom > 2]
 
+    @property
+    def reopens(self) -> bool:
+        return self.task.freedom <= 2  # beyond, it takes minutes, and coarse hops tend to overbind
+
     def longest(self, dtau: float) -> float:
         system = self.task.system
         decay = np.maximum(-system.cusps, 0).sum(axis=1).max()

@@ -22,7 +22,7 @@ HELD = 0.9
 
 
 def carried(system: Hamiltonian, rung: Rung, mesh: LatticeMesh) -> Reals:
-    """A rung's vectors on another mesh, so closely that their overlaps there can be extrapolated."""
+    """A rung's vectors on another mesh, so closely that a fit can use their overlaps there."""
 
     def root(on: LatticeMesh) -> Reals:
         return np.sqrt(on.weights * crowding(system, on))[:, None]

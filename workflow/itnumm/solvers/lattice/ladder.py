@@ -22,6 +22,7 @@ from itnumm.solvers.task import Estimate, Task
 from itnumm.states.columns import with_fixed_signs
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.on_mesh import OnLattice
+from itnumm.systems.wells import is_closed
 
 MAX_RUNGS, CHEAP_RUNGS = 40, 20  # by the first, Δτ is 1e-6 of where it began
 LEAST_EDGE = 1e-5  # of the aim: the edge's error is tightened if it shows, but only so far
@@ -39,7 +40,7 @@ SLOWLY = (
 
 
 def climb(task: Task, scheme: Scheme) -> Iterator[Estimate]:
-    rung, searched, errors = first_rung(task, scheme), False, list[float]()
+    rung, searched, errors = first_rung(task, scheme), not scheme.reopens, list[float]()
     history = History(np.full(1, rung.dtau), rung.ritz.energies[None], rung.noise[None])
     kept = list[Rung]()
     for rungs in range(1, MAX_RUNGS + 1):
@@ -121,6 +122,17 @@ def _too_slow(
     return not task.fits(rung.plan.memory(task, sites, rung.width))
 
 
+def _cautions(task: Task, rung: Rung) -> Iterator[str]:
+    """On a wide enough mesh, even a free level is within a loose tolerance of its threshold."""
+    level = task.centre.combine(rung.ritz.energies[: rung.plan.wanted], task.states)[0]
+    loose = np.flatnonzero(rung.edge.loose[level])
+    if loose.size and not rung.plan.confined and not is_closed(task.system, task.wells):
+        yield (
+            f"state {loose[0]} spreads over the whole mesh, so it and those above may be free. "
+            "A tighter tolerance tells."
+        )
+
+
 def _finish(task: Task, rungs: list[Rung], limit: Limit, missed: Unseen | None) -> Eigenstates:
     last, scheme = rungs[-1], rungs[-1].plan.scheme
     bars = limit.bars + limit.share((missed or _unseen(last)).shifts)
@@ -136,5 +148,6 @@ def _finish(task: Task, rungs: list[Rung], limit: Limit, missed: Unseen | None) 
         last.ritz.residuals[order],
         task.states,
         scheme.splitting(last),
+        tuple(_cautions(task, last)),
         next_level=float(last.ritz.energies[: len(order) + 1][-1]),
     )

@@ -17,7 +17,7 @@ from itnumm.solvers.lattice.rung import Rung
 from itnumm.solvers.task import Task
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.watershed import drains_inward
-from itnumm.systems.wells import Wells
+from itnumm.systems.wells import Wells, is_closed
 
 # The Gaussian's width. At 1.0 and below, a steep core's aliasing disturbs the ladder enough
 # to break an error bar now and then. Above 1.3 the stencil is too short.
@@ -27,6 +27,7 @@ SPARE_ACTION = 1.5  # past what a widened edge needs, so that once is mostly eno
 # Shares of the plan's edge error: what the sites that are not widened from may cost, and
 # those that a finer mesh drops. Both leave room for a poor estimate.
 LEFT_ALONE, PRUNED = 1 / 4, 1 / 3
+VALLEY = 4  # well lengths to either side
 FAINT = 1e-3  # the norm of the noise on new sites, which lets new states come in
 TIE = 1e-6  # occupations so close are kept or dropped together, so that a mirror survives
 
@@ -74,7 +75,11 @@ def beyond_edge(task: Task, rung: Rung, short: Integers, energy: float, share: f
     reach = np.maximum(np.ceil(share * mesh.symmetry.extents(mesh.indices)), 2).astype(int)
     rays = mesh.lattice, mesh.indices[rung.edge.rows[order]], budgets, energy, reach
     afford = partial(rung.plan.afford, task, width=rung.width)
-    return spread(task.system, task.wells, *rays, afford, directory(mesh))
+    # A valley that tapered off would hold a free level so gently that it passed for a bound one.
+    across = None
+    if rung.edge.loose[short].any() and not is_closed(task.system, task.wells):
+        across = np.ceil(VALLEY * task.wells.lengths[0] / mesh.lattice.spacing).astype(int)
+    return spread(task.system, task.wells, *rays, afford, directory(mesh), across)
 
 
 def enlarged(task: Task, rung: Rung, sites: Integers) -> tuple[LatticeMesh, Reals]:

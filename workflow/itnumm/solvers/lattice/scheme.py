@@ -45,6 +45,11 @@ class Scheme(ABC):
     def edge(self) -> float:
         """The error that the mesh's edge may cause at first, as a share of the aim."""
 
+    @property
+    def reopens(self) -> bool:
+        """Whether a finer rung should look again for the levels that the first found unbound."""
+        return True
+
     def longest(self, dtau: float) -> float:
         """The first rung's Δτ, where the wells would allow this one."""
         return dtau
