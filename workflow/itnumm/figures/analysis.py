@@ -29,6 +29,7 @@ from itnumm.observables.thermodynamics import TOLERATED_WEIGHT
 
 Columns = Mapping[str, Array]
 
+HEADROOM = 1.25  # above the curves, for a legend
 NAMES = {"bose": "bosons", "fermi": "fermions", "distinguishable": "distinguishable"}
 
 
@@ -69,7 +70,8 @@ def melting(
             labelled_curves(split, shape[across], shape[f"species_{up}"][coldest], names[kinds])
             split.set(xlabel=ax.get_xlabel(), ylabel=ax.get_ylabel(), xlim=ax.get_xlim())
             split.set_title(f"β = {shape['beta'][coldest]:.3g}")
-            split.legend()
+            split.set_ylim(top=HEADROOM * split.get_ylim()[1])
+            split.legend(loc="upper center", ncols=3, columnspacing=0.8, handlelength=1.5)
     beta_legend(figure, units, 6)
     ratio, *unused = grid[:, -1]
     lindemann_curve(ratio, table, color=BLUE)

@@ -69,6 +69,10 @@ class Lattice:
     def position(self, indices: Integers | Reals) -> Reals:
         return self.origin + self.spacing * self.symmetry.centred(indices)
 
+    def slopes(self, form: Reals) -> Reals:
+        """By how much q · form changes as each coordinate moves by a site, shape (D,)."""
+        return np.asarray(self.spacing * self.symmetry.centred(np.eye(len(form))) @ form)
+
     def index(self, points: Reals) -> Reals:
         """The fractional n of each point."""
         return self.symmetry.anchored((points - self.origin) / self.spacing)

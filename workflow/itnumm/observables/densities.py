@@ -46,7 +46,7 @@ def state_densities(states: Eigenstates) -> Density:
         centre = np.einsum("kaa->ka", states.centre.form_factors(k, count))
         return along.transform(k)[:, level] * centre[:, quanta]
 
-    return _density(states, transform, states.centre.extent(count))
+    return _density(states, transform, states.centre.extent(count), count)
 
 
 def thermal_densities(states: Eigenstates, beta: Reals) -> Density:
@@ -56,7 +56,7 @@ def thermal_densities(states: Eigenstates, beta: Reals) -> Density:
     def transform(along: Marginal, k: Reals) -> Complexes:
         return np.asarray(along.transform(k) @ weights.T * np.exp(-np.outer(k**2, variance) / 2))
 
-    return _density(states, transform, SWING * float(np.sqrt(variance.max())))
+    return _density(states, transform, SWING * float(np.sqrt(variance.max())), 1)
 
 
 def packet_densities(states: Eigenstates, coefficients: Complexes) -> Density:
@@ -65,16 +65,22 @@ def packet_densities(states: Eigenstates, coefficients: Complexes) -> Density:
     def transform(along: Marginal, k: Reals) -> Complexes:
         return along.packet(k, coefficients, states.centre)
 
-    return _density(states, transform, states.centre.extent(coefficients.shape[2]))
+    count = coefficients.shape[2]
+    return _density(states, transform, states.centre.extent(count), count)
 
 
-def _density(states: Eigenstates, transform: Transform, swing: float) -> Density:
-    """Apply a transform to each coordinate's marginal, and bring the results to one grid."""
+def _density(states: Eigenstates, transform: Transform, swing: float, quanta: int) -> Density:
+    """Apply a transform to each coordinate's marginal, and bring the results to one grid.
+
+    The centre of mass reaches as far as `swing`, and is no sharper than its lowest `quanta` states.
+    """
     system = states.system
     held = states.wavefunctions
     marginals = (held.marginals if swing else held.unblurred)(np.eye(system.dimension))
     spans = np.array([along.span for along in marginals]) + np.array([-swing, swing, 0])
     low, high, cutoff = spans[:, 0].min(), spans[:, 1].max(), spans[:, 2].max()
+    if swing:  # which blurs a heavy particle, however close it keeps to the centre
+        cutoff = np.clip(2 * states.centre.wavenumber(quanta), spans[:, 2].min(), cutoff)
     # Coordinates of unlike size or place each get a grid of their own, and x is the union.
     alike = len(system.axes) == 1 or high - low < UNLIKE * (spans[:, 1] - spans[:, 0]).min()
     windows = [

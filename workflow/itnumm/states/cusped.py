@@ -56,7 +56,7 @@ class CuspedMarginal:
 def cusped(mesh: LatticeMesh, form: Reals, probabilities: Reals) -> CuspedMarginal | None:
     """For each column of the points' probabilities, if q · form goes with one pair's distance."""
     lattice, sites = mesh.lattice, mesh.indices
-    slopes = (lattice.position(np.eye(mesh.dimension)) - lattice.origin) @ form
+    slopes = lattice.slopes(form)
     pair = np.flatnonzero(np.abs(slopes) > NOISE * np.abs(slopes).max())
     if len(pair) != 2 or abs(slopes.sum()) > NOISE * np.abs(slopes).max() + TINY:
         return None

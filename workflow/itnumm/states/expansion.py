@@ -108,7 +108,7 @@ def _projected(
     points, weights = initial.wavefunctions.quadrature(_kept(states, displace))
     points, shares = points + displace, states.system.symmetry.centre(np.eye(len(displace)))
     values = states.wavefunctions.values(points, np.arange(len(states.levels)))
-    (along,) = initial.wavefunctions.marginals(shares[None])
+    (along,) = initial.wavefunctions.marginals(np.eye(len(shares))[:1])
     profile = weights[:, 0] * _phases(states, points, kick) * values.T
     spacing = np.pi / along.span[2] * float(np.linalg.norm(shares))
     return points @ shares - states.centre.place, profile, spacing

@@ -12,7 +12,7 @@ import numpy as np
 from itnumm.arrays import AT_A_TIME, EXPONENT, ROUNDING, TINY, Complexes, Integers, Reals, batches
 from itnumm.meshes.mesh import LatticeMesh, Mesh, QuadratureMesh
 from itnumm.states.centre import Centre
-from itnumm.states.fourier import Ring, Window
+from itnumm.states.fourier import REACH, Ring, Window
 
 # Bins for q: so many that they only merge equal values, or for scattered points, far more
 # than any cut-off resolves.
@@ -35,6 +35,7 @@ class MeshMarginal:
     index: Integers  # (N,)
     cutoffs: Reals  # (V,): π over the mesh's spacing there
     resolved: bool  # whether the mesh was fitted to the states, so that none rings
+    even: bool  # whether the values are whole steps apart
     amplitudes: Reals  # (N, L)
     sums: Reals  # (V, C): the probability of each value
     ring: tuple[float, float] | None  # its ends, if q · form is defined only up to a period
@@ -90,16 +91,17 @@ class MeshMarginal:
     def _transform(self, sums: Reals, k: Reals, sharpness: Reals) -> Complexes:
         """ρ̃(k) of each column, shape (K, c). Each point's term is halved at its own cut-off."""
         powers = np.broadcast_to(sharpness, sums.shape[1])
-        if self.resolved and len(k) * len(self.values) > AT_A_TIME:
+        if self.even and len(k) * len(self.values) > AT_A_TIME:
             return self._chirp(sums, k) * _roll_off(k[:, None] / self.cutoffs[0], SHARPNESS[0])
         rows = np.flatnonzero((np.abs(sums) > ROUNDING * np.abs(sums).max(axis=0)).any(axis=1))
         result = np.zeros((len(k), sums.shape[1]), dtype=complex)
+        k = k[: np.searchsorted(k, REACH * self.cutoffs.max()) + 1]
         for batch in batches(len(rows), len(k)):
             part = rows[batch]
             phases = np.exp(-1j * np.outer(k, self.values[part]))
             for power in np.unique(powers):
                 terms = phases * _roll_off(k[:, None] / self.cutoffs[part], power)
-                result[:, powers == power] += terms @ sums[part][:, powers == power]
+                result[: len(k), powers == power] += terms @ sums[part][:, powers == power]
         return result
 
     def _chirp(self, sums: Reals, k: Reals) -> Complexes:
@@ -130,6 +132,8 @@ def marginal(mesh: Mesh, form: Reals, amplitudes: Reals, probabilities: Reals) -
     index = (np.cumsum(np.bincount(bins) > 0, dtype=np.int32) - 1)[bins]
     values = np.bincount(index, q) / np.bincount(index)
     coarsest = mesh.spacings()[:, (form != 0) | (mesh.symmetry.orderings > 1)].max(axis=1)
+    if isinstance(mesh, LatticeMesh) and mesh.symmetry.shares:  # a heavy one hardly leaves X
+        coarsest = np.full(len(mesh), np.abs(mesh.lattice.slopes(form)).max())
     weights = probabilities.sum(axis=1) + TINY
     if tensor:
         spacing = np.bincount(index, weights * coarsest) / np.bincount(index, weights)
@@ -138,8 +142,9 @@ def marginal(mesh: Mesh, form: Reals, amplitudes: Reals, probabilities: Reals) -
         spacing = np.full(len(values), mean)
     sums: Reals = np.stack([np.bincount(index, column) for column in probabilities.T], axis=1)
     resolved = isinstance(mesh, LatticeMesh)
+    even = resolved and not mesh.symmetry.shares
     return MeshMarginal(
-        values, index, np.pi / spacing, resolved, amplitudes, sums, _ring(mesh, form)
+        values, index, np.pi / spacing, resolved, even, amplitudes, sums, _ring(mesh, form)
     )
 
 

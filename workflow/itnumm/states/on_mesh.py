@@ -3,6 +3,7 @@
 What gives values between the points is imported on use: it is slow to load, and seldom needed.
 """
 
+import math
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
@@ -10,6 +11,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from itnumm.arrays import EXPONENT, Integers, Reals
+from itnumm.errors import InputError
 from itnumm.meshes.elements import ElementMesh
 from itnumm.meshes.lattices import canonical, cover, lay_lattice
 from itnumm.meshes.mesh import NO_WALL, LatticeMesh, Mesh
@@ -21,6 +23,8 @@ from itnumm.states.wavefunctions import Marginal, OnMesh
 from itnumm.systems.hamiltonian import Hamiltonian, Species
 
 FINE_SITES = (500, 40_000, 60_000)  # that are still cheap, in 1, 2, and 3 or more dimensions
+MOST_SITES = 3_000_000  # that a density matrix may take, in about a minute and 3 GB
+FELT = 0.6  # of the centre's highest wavenumber, beyond which 1e-5 of its ground state lies
 UNTOUCHED = 1e-10  # the probability within two sites of contact, below which no cusp shows
 LIVELY = 1e-6  # of the largest probability: the points that a lattice must cover,
 COVERED = 1.6  # and by how many of their spacings, so that no hole is left between them
@@ -53,6 +57,11 @@ class _OnSites(OnMesh):
 
         distinct, columns = np.unique(levels, return_inverse=True)
         fine = self._for_contact(distinct)
+        if self.symmetry.shares:  # a heavy particle has most of the centre's momentum
+            share = max(self.symmetry.shares[each.along[0]] for each in movers)
+            fastest = FELT * share * centre.wavenumber(int(quanta.max()) + 1)
+            if fastest * fine.mesh.lattice.spacing[0] > np.pi:
+                fine = self._resampled(distinct, self._sites_for(fastest))
         return density_matrices(fine.mesh, fine.amplitudes, columns, quanta, centre, movers)
 
     def meshed(self, *, fine: bool = False) -> OnMesh:
@@ -62,9 +71,19 @@ class _OnSites(OnMesh):
         """Some levels on a lattice that serves an integrand with a cusp at contact."""
         return self._resampled(levels)
 
-    def _resampled(self, levels: Integers) -> "OnLattice":
-        """Some levels on a lattice as fine as is cheap."""
-        fine = self._fine_mesh(levels, FINE_SITES[: self.symmetry.freedom][-1])
+    def _sites_for(self, wavenumber: float) -> int:
+        """How many a lattice needs to resolve it."""
+        factor = math.ceil(wavenumber * self.mesh.spacings().max() / np.pi)
+        if (sites := len(self.mesh) * factor**self.symmetry.freedom) > MOST_SITES:
+            raise InputError(
+                f"the density matrix of so heavy a particle needs a lattice of {sites:.2g} sites. "
+                "Its density, and the density matrices of the lighter ones, do not."
+            )
+        return int(sites) + 1  # so that its root does not round down
+
+    def _resampled(self, levels: Integers, budget: int = 0) -> "OnLattice":
+        """Some levels on a lattice of so many sites, or as fine as is cheap."""
+        fine = self._fine_mesh(levels, budget or FINE_SITES[: self.symmetry.freedom][-1])
         if fine is self.mesh:
             return OnLattice(fine, self.amplitudes[:, levels])
         amplitudes = self.values(fine.points, levels) * np.sqrt(fine.weights)[:, None]
