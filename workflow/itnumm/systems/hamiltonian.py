@@ -167,6 +167,10 @@ class Hamiltonian(ABC):
         """With a smooth well in V for each attractive contact, to show where states reach."""
         return self
 
+    def weakened(self) -> "Hamiltonian":
+        """With half the repulsion between particles, to show where states may be."""
+        return self
+
     @cached_property
     def jumps(self) -> bool:
         """Whether V is known to, so that `softened` changes it."""

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -61,10 +61,18 @@ class Particles(Hamiltonian):
                 return pair
             cusp = self.cusps[pair.a, pair.b]
             depth = DEEPER * max(1, self.dimension / 3) * pair.contact * cusp / 2
-            well = _WithWell(pair.potential.evaluate, depth, -1 / cusp)
+            well = partial(_with_well, pair.potential.evaluate, depth, -1 / cusp)
             return pair._replace(potential=replace(pair.potential, evaluate=well))
 
         return replace(self, pairs=tuple(map(stand_in, self.pairs)))
+
+    def weakened(self) -> "Particles":
+        def halved(pair: Function) -> Function:
+            return replace(pair, evaluate=partial(_halved_repulsion, pair.evaluate))
+
+        return replace(
+            self, pairs=tuple(p._replace(potential=halved(p.potential)) for p in self.pairs)
+        )
 
     def potential(self, points: Reals) -> Reals:
         x = np.ascontiguousarray(points.T)
@@ -128,13 +136,10 @@ class Particles(Hamiltonian):
         return self.harmonic.centre if self.harmonic and self.symmetry.relative else None
 
 
-@dataclass(frozen=True)
-class _WithWell:
-    """A pair potential, less depth · sech²(r / width)."""
+def _with_well(pair: Callable[..., Any], depth: float, width: float, r: Reals) -> Reals:
+    return np.asarray(pair(r) - depth / np.cosh(r / width) ** 2)
 
-    smooth: Callable[..., Any]
-    depth: float
-    width: float
 
-    def __call__(self, r: Reals) -> Reals:
-        return np.asarray(self.smooth(r) - self.depth / np.cosh(r / self.width) ** 2)
+def _halved_repulsion(pair: Callable[..., Any], r: Reals) -> Reals:
+    values = np.asarray(pair(r))
+    return np.where(values > 0, values / 2, values)

@@ -1,7 +1,7 @@
 """Find a potential's wells, and the lengths and energies that they set."""
 
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 
 import numpy as np
@@ -27,6 +27,9 @@ PATH = np.logspace(-24, 0, 200)  # shares of the way to a far point, to meet a r
 AWAY = 100  # lengths from the deepest well, or quanta below it
 FALL = 1e-9  # of V: a fall behind a ridge that is real
 SMALLEST = 1e-12  # a length from which to look at a pole on the origin
+# Times that a mixture's repulsions are halved in search of a well. A molecule may have none, and
+# be bound only because its light particle spreads over the heavy ones.
+WEAKENINGS = 2
 EVERYDAY = np.logspace(-2, 1, 7)  # places at which a NaN would explain why there is no well
 
 
@@ -71,18 +74,23 @@ def landscape(system: Hamiltonian, points: Reals) -> Reals:
 
 def find_wells(system: Hamiltonian) -> Wells:
     """Every well that a search on all length scales finds within the system's bounds."""
-    system = system.smeared
+    return _search(system.smeared)
+
+
+def _search(system: Hamiltonian, weakenings: int = WEAKENINGS) -> Wells:
     poles.require_mild_walls(system)
     rng, height = np.random.default_rng(0), partial(landscape, system)
     starts, steps = _starts(system, height, rng)
     points, lengths, leaky = _roll(system, height, starts, steps)
+    if not len(points) and system.named and weakenings:
+        return replace(_search(system.weakened(), weakenings - 1), leaky=False)
     if not len(points):
         raise no_well_error(system)
     for row in repetition.rows(system, points[0]):
         repetition.require_an_end(system, row, float(system.potential(points).min()))
     if len(lineups := system.lineups()[:MAX_WELLS]) > 1:  # a repulsion keeps each from the others
-        rows, steps = np.sort(points[0])[lineups], CAUTIOUS * lengths[0].min()
-        rows = rows + steps * (lineups - lineups.mean())
+        steps = FIRST_STEP * lengths[0].min()
+        rows = np.sort(points[0])[lineups] + CAUTIOUS * steps * (lineups - lineups.mean())
         points, lengths, _ = _roll(system, height, np.concatenate([points, rows]), steps, steps)
     if system.dimension == 1 or not system.harmonic:
         # Look again, now that the scale is known, for other wells around those found.
@@ -167,7 +175,7 @@ def _homes(system: Hamiltonian) -> tuple[Reals, Reals]:
 def _alone(system: Hamiltonian) -> dict[str, Wells]:
     """The wells of each species' trap, if it has any. One of them must."""
     found, failure = dict[str, Wells](), None
-    for each in system.species:
+    for each in system.species[: 1 if system.spins else None]:  # both spins have one trap
         try:
             with located(each.trap.name):
                 found[each.name] = find_wells(each.alone)
