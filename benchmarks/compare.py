@@ -18,6 +18,7 @@ from itnumm.figures.export import save
 from itnumm.figures.style import MARKERS, PAGE, colour, panels, styled
 
 ROOT = Path(__file__).resolve().parents[1]
+MINUTE = 60  # seconds, that a peer gets where it cannot reach our accuracy
 Row = tuple[str, str, str, str]
 
 
@@ -108,6 +109,61 @@ def line() -> Iterator[Row]:
     yield "Their geometric mean", "", "", f"{statistics.geometric_mean(ratios):.2f} times as long"
 
 
+def contact() -> Iterator[Row]:
+    """Trapped particles at g = 2, and the slowest of the systems whose levels are known."""
+    for name, tolerance in (
+        ("3_bosons", 1e-7),
+        ("uud", 1e-7),
+        ("4_bosons", 1e-5),
+        ("uudd", 1e-5),
+        ("6_bosons", 1e-3),
+    ):
+        for states in (1, 10):
+            found = ours("converged", name, states, tolerance, "auto", 2)
+            title = f"{name.replace('_', ' ')}, {states} level(s) to {tolerance:.0e}"
+            yield title, shown(found), "", ""
+    # From an independent lattice, and as quoted in arXiv:2603.23897, with how well each is known
+    for name, tolerance, level, precision in (
+        ("6_bosons", 1e-3, 9.378, 2e-3),
+        ("beryllium", 1e-4, -6.78508, 1e-5),
+    ):
+        found = ours("converged", name, 1, tolerance, "auto", 1)
+        within = error(found, {"energies": [level]}) < found["bar"] + precision
+        title = f"{name.replace('_', ' ')}: {found['energies'][0]:.6f}"
+        yield title, shown(found), f"{level} ± {precision:g}", "within" if within else "OUTSIDE"
+
+
+def atoms() -> Iterator[Row]:
+    """Ground states to 1e-5, against QuSpin and iDEA. Errors are from our own solve at 1e-7."""
+    task = ("converged", "4_bosons", 1)
+    exact, found = ours(*task, 1e-7, "auto", 1), ours(*task, 1e-5)
+    title, mine = "Four bosons with contact", shown(found, exact)
+    runs = [peer("quspin", [sites], 8.0) for sites in (50, 70)]
+    while runs[-1]["seconds"] < MINUTE / 2:  # a tenth more sites takes under twice as long
+        runs.append(peer("quspin", [70 + 8 * (len(runs) - 1)], 8.0))
+    best = min((run for run in runs if run["seconds"] < MINUTE), key=lambda run: error(run, exact))
+    yield title, mine, f"QuSpin's best in a minute: {shown(best, exact)}", faster(found, best)
+    for finest in range(23, 60, 2):
+        tuned = peer("quspin", [finest - 12, finest - 8, finest - 4, finest], 8.0)
+        if error(tuned, exact) <= 1e-5:
+            break
+    theirs = f"QuSpin on four lattices, extrapolated: {shown(tuned, exact)}"
+    yield "The same", mine, theirs, faster(found, tuned)
+    for name, charge, boxes in (("spin_dot", 0, (4.0, 4.5)), ("lithium", 3, (9.0, 10.0, 11.0))):
+        task = ("converged", name, 1)
+        exact = ours(*task, 1e-7, "auto", 1)
+        # Each side gets its loosest setting that reaches the accuracy.
+        tried = (ours(*task, tolerance, "auto", 3) for tolerance in (1e-4, 1e-5))
+        found = next(run for run in tried if error(run, exact) <= 1e-5)
+        for points in range(48 if charge else 14, 80, 4 if charge else 2):
+            runs = [peer("idea", points, half, 3, "uud", charge) for half in boxes]
+            if error(tuned := min(runs, key=lambda run: error(run, exact)), exact) <= 1e-5:
+                break
+        theirs = f"iDEA, tuned, on {points} points: {shown(tuned, exact)}"
+        title = f"Three electrons, uud, {'as lithium' if charge else 'in a trap'}"
+        yield title, shown(found, exact), theirs, faster(found, tuned)
+
+
 def products() -> Iterator[Row]:
     """One product: against a copy, on two threads, and on ten times the points."""
     small, large = ours("product", 1e6), ours("product", 1e7)
@@ -179,7 +235,10 @@ def _draw(runs: dict[str, dict[int, Result]]) -> None:
 
 
 if __name__ == "__main__":
-    parts = {part.__name__: part for part in (paper, peers, line, products, everyday, chains)}
+    parts = {
+        part.__name__: part
+        for part in (paper, peers, line, contact, atoms, products, everyday, chains)
+    }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(parts)}")
     chosen = parser.parse_args().parts or list(parts)

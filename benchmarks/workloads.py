@@ -1,5 +1,6 @@
 """The project's side of each comparison."""
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,10 @@ CHAIN: dict[str, Any] = {
     "mass": 2 ** (1 / 3) / 0.16**2,
 }
 SOFT = "1 / sqrt(1 + r**2)"
+CONTACT: list[tuple[str, int, dict[str, Any]]] = [
+    *((f"{count}_bosons", count, {"statistics": "bose"}) for count in (3, 4, 6)),
+    *((spins, len(spins), {"spins": spins}) for spins in ("uud", "uudd")),
+]
 SYSTEMS: dict[str, Any] = {
     "double_well": lambda: itnumm.System("x**4 - 6 * x**2"),
     "morse": lambda: itnumm.System("300 * (1 - exp(-x))**2"),
@@ -42,6 +47,13 @@ SYSTEMS: dict[str, Any] = {
     "pair": lambda: itnumm.Particles(2, "x**2 / 2", SOFT),
     "fermions": lambda: itnumm.Particles(3, "x**2 / 2", SOFT, statistics="fermi"),
     "quartic_bosons": lambda: itnumm.Particles(3, "x**4 / 4", SOFT, statistics="bose"),
+    "spin_dot": lambda: itnumm.Particles(3, "x**2 / 2", SOFT, spins="uud"),
+    "lithium": lambda: itnumm.Particles(3, "-3 / sqrt(1 + x**2)", SOFT, spins="uud"),
+    "beryllium": lambda: itnumm.Particles(4, "-4 / sqrt(1 + x**2)", SOFT, spins="uudd"),
+    **{
+        name: partial(itnumm.Particles, count, "x**2 / 2", "2 * delta(r)", **kind)
+        for name, count, kind in CONTACT
+    },
 }
 
 

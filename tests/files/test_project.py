@@ -9,6 +9,15 @@ from itnumm.files.config import Given
 from itnumm.files.project import load_project
 
 WELL = "cases: t.tsv\nsystems:\n  well:\n    parameters: {a: 1e-8}\n    potential: a * x^2\n"
+ATOMS = """cases: t.tsv
+systems:
+  gas: {parameters: {g: 1}, trap: x^2, pair: g * delta(r)}
+  atom: {trap: x^2, pair: 1 / r, spins: ud}
+  mix:
+    parameters: {atoms: 2}
+    species: {li: {count: atoms, statistics: Fermi, trap: x^2}, k: {mass: 6, trap: 6 * x^2}}
+    pair: {k-li: delta(r)}
+"""
 ROW = "case,system,tolerance\none,well,1e-4\n"
 
 
@@ -82,6 +91,19 @@ def test_a_config_without_a_table_changes_the_default(load):
     assert project.cases["D3"].beta == pytest.approx([14.03], abs=0.01)
 
 
+def test_a_row_sets_spins_and_counts(load):
+    rows = "a,gas,udu,,1\nb,atom,,,1\nc,atom,UUDD,,1\nd,mix,,3,1"
+    cases = load(ATOMS, f"case,system,spins,atoms,tolerance\n{rows}").cases.values()
+    found = [(case.row.values["D"], case.makeup[-1]) for case in cases]
+    assert found == [(3, "udu"), (2, "ud"), (4, "uudd"), (4, "3 li + 1 k")]
+
+
+def test_a_parameter_may_be_called_spins(load):
+    config = WELL.replace("{a: 1e-8}", "{spins: 1}").replace("a * x", "spins * x")
+    case = load(config, "case,system,tolerance,spins\none,well,1e-4,3").cases["one"]
+    assert case.system.known["spins"] == 3
+
+
 @pytest.mark.parametrize(
     "name", sorted((ROOT / "config" / "examples").glob("*.yaml")), ids=lambda p: p.stem
 )
@@ -129,6 +151,15 @@ def test_each_example_is_valid_and_keeps_to_its_own_folder(name):
             "needs particles in a harmonic trap",
         ),
         (WELL, "case,system,D,N,dtau\none,lj_trap,5,5e7,1", "Lower N or states"),
+        (ATOMS, "case,system,D,spins,tolerance\none,gas,2,uud,1", "line 2.*names 3 particle"),
+        (ATOMS, "case,system,spins,statistics,tolerance\none,gas,ud,bose,1", "are for fermions"),
+        (ATOMS, "case,system,spins,tolerance\none,mix,uud,1", "spins are for a system with a trap"),
+        (ATOMS, "case,system,statistics,tolerance\none,mix,bose,1", "each species has its own"),
+        (ATOMS, "case,system,D,tolerance\none,mix,2,1", "D is 2, but mix has 3"),
+        (ATOMS, "case,system,D,N,dtau\none,gas,2,100,1", "a contact interaction needs a tolerance"),
+        (ATOMS, "case,system,N,dtau\none,mix,100,1", "several species or spins needs a tolerance"),
+        (ATOMS + "    mass: 2\n", ROW, "systems.mix: mass goes with .* each species has its own"),
+        (ATOMS.replace("k-li", "k-na"), ROW, 'systems.mix: pair: unknown species "na"'),
     ],
     ids=lambda value: value[-20:],
 )

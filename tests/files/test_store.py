@@ -7,6 +7,7 @@ import pytest
 import xarray
 
 import itnumm
+from bethe import busch_state
 from itnumm.files.store import FORMAT_VERSION
 from known import LENNARD_JONES, MASS, chain_levels, solved_chain
 
@@ -102,6 +103,13 @@ def test_the_curves_and_units_of_version_two_still_open():
     assert spring.matrix_elements("V(x)")[0, 0] == pytest.approx(0.177063 / 2, abs=1e-6)
     period = 11.67854  # fs
     assert spring.evolve([period], displace=1e-3).survival == pytest.approx(1, abs=1e-9)
+
+
+def test_the_contacts_and_spins_of_version_two_still_open():
+    pair = itnumm.load(KEPT / "v2/contact_and_spin.zarr")  # in a trap, with g = 5
+    assert pair.spins.tolist() == [0, 1]
+    np.testing.assert_allclose(pair.energies, [1.7267803606, 2], atol=1e-7)
+    assert pair.pair_distribution(1e3)[1][0] == pytest.approx(2 * busch_state(5)(0) ** 2, rel=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")

@@ -14,7 +14,7 @@ from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.on_mesh import OnLattice
 
 IMPURE = 0.05  # by which S may miss a half-integer before that is worth a warning
-NUDGE = 0.2  # of a bar, for each unit of S: levels that the bars cannot order go by their spin
+RAMP = 0.1  # of a bar, over all levels: it keeps apart those of one S that were given a parity
 
 
 def total_spins(states: Eigenstates) -> Reals:
@@ -37,12 +37,11 @@ def with_spin(states: Eigenstates) -> Eigenstates:
         return states
     squares, vectors = np.linalg.eigh(_squared(states))
     spins, bar = _nearest(states, squares), states.level_errors.min()
-    # The ramp keeps apart those of one S that have been given their parity.
-    energies = np.diag(levels - levels[0] + NUDGE * bar * np.linspace(0, 0.5, len(levels)))
+    energies = np.diag(levels - levels[0] + np.linspace(0, RAMP * bar, len(levels)))
     for alike in (spins == spin for spin in np.unique(spins)):
         own = vectors[:, alike]
         vectors[:, alike] = own @ np.linalg.eigh(own.T @ energies @ own)[1]
-    order = np.argsort(np.diag(vectors.T @ energies @ vectors) + NUDGE * bar * spins, kind="stable")
+    order = np.argsort(np.diag(vectors.T @ energies @ vectors), kind="stable")
     states = replace(states, wavefunctions=held.combined(vectors[:, order]))
     level = states.quanta[0]
     found = np.diag(_squared(states))[level]

@@ -10,7 +10,7 @@ lattice makes two levels cross, and repel, as h shrinks. The levels themselves d
 import itertools
 import math
 from collections.abc import Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -35,6 +35,7 @@ from itnumm.systems.smoothness import WALL_ORDER
 MOST_TERMS = 7  # which amplify the noise five hundred times
 FASTEST = 3  # the order in Δτ up to which a sequence is trusted to go on settling
 CLOSE = 50  # times the last change in their gap: levels further apart meet on no rung of a fit
+MIXING_TERMS = 3  # for the states, which need fewer digits than the levels
 DISTINCT = 0.2  # closer powers would make a fit singular, and either takes up most of the other
 
 
@@ -75,7 +76,8 @@ def _three_meet(system: Hamiltonian) -> bool:
     return False
 
 
-class _Matrices(NamedTuple):
+@dataclass(frozen=True)
+class _Matrices:
     """H within the space of the levels on each rung, in a basis that turns as little as it can."""
 
     dtau: Reals  # (rungs,)
@@ -83,14 +85,26 @@ class _Matrices(NamedTuple):
     noise: Reals  # (rungs, L)
     floor: float
 
+    def fit(self, terms: list[Term], last: int) -> tuple[Reals, Reals, Reals]:
+        """Ascending levels through the rungs up to the `last`, their noise, and their states."""
+        run = slice(last - len(terms), last + 1)
+        weights = limit_weights(self.dtau[run], terms)
+        levels, states = np.linalg.eigh(np.tensordot(weights, self.above[run], 1))
+        return self.floor + levels, np.abs(weights) @ self.noise[run] @ states**2, states
+
 
 def fitted_limit(series: Series, terms: Terms, softening: Reals | None, needed: int) -> Limit:
     """The fit that suits the first `needed` levels. The rest may mix with some that are left out.
 
     `softening` bounds what a fit misses if it overlooks that V's jumps were spread out.
     """
-    matrices = _transported(series)
+    clusters, last = _clusters(series.energies), len(series.dtau) - 1
+    matrices = _transported(series, clusters)
     best = _best(series, matrices, terms, softening, needed)
+    if best.mixing is not None:  # a state also takes a little of those in other clusters
+        whole = _transported(series, [np.arange(len(best.values))])
+        states = whole.fit(terms.each[: min(MIXING_TERMS, last)], last)[2]
+        best = replace(best, mixing=states @ _within(clusters, states.T @ best.mixing))
     if needed == len(best.values):
         return best
     every = _best(series, matrices, terms, softening, len(best.values))
@@ -113,14 +127,10 @@ def _best(
     return min(limits, key=lambda limit: float(limit.bars[:needed].max()))
 
 
-def _transported(series: Series) -> _Matrices:
+def _transported(series: Series, clusters: list[Integers]) -> _Matrices:
     bases, floor = [np.eye(series.energies.shape[1])], float(series.energies[-1, 0])
-    clusters = _clusters(series.energies)
     for overlaps in reversed(series.overlaps):
-        rotation = np.zeros_like(overlaps)
-        for block in (np.ix_(each, each) for each in clusters):
-            rotation[block] = nearest_rotation(overlaps[block])
-        bases.insert(0, bases[0] @ rotation)
+        bases.insert(0, bases[0] @ _within(clusters, overlaps))
     above = [(b * row) @ b.T for b, row in zip(bases, series.energies - floor, strict=True)]
     noise = [b**2 @ row for b, row in zip(bases, series.noise, strict=True)]
     return _Matrices(series.dtau, np.array(above), np.array(noise), floor)
@@ -132,6 +142,14 @@ def _clusters(energies: Reals) -> list[Integers]:
     close = np.abs(last[:, None] - last) <= CLOSE * np.abs(moves[:, None] - moves)
     furthest = np.maximum.accumulate((close * np.arange(len(last))).max(axis=1))
     return np.split(np.arange(len(last)), np.flatnonzero(furthest == np.arange(len(last)))[:-1] + 1)
+
+
+def _within(clusters: list[Integers], overlaps: Reals) -> Reals:
+    """The nearest rotation that turns each cluster into itself."""
+    rotation = np.zeros_like(overlaps)
+    for block in (np.ix_(each, each) for each in clusters):
+        rotation[block] = nearest_rotation(overlaps[block])
+    return rotation
 
 
 def nearest_rotation(overlaps: Reals) -> Reals:
@@ -146,23 +164,15 @@ def _limits(
     rungs = len(matrices.dtau)
     for count in range(1, min(len(terms.each), rungs - fewest + 1)):
         ends = range(max(count, rungs - ROUGH_MEMORY), rungs)
-        fits = [_fit(matrices, terms.each[:count], end) for end in ends]
+        fits = [matrices.fit(terms.each[:count], end) for end in ends]
         values, noise = (np.array([fit[n][:needed] for fit in fits]) for n in (0, 1))
         fastest = min(terms.each[count].power / 2, FASTEST)
         if limit := regular(Sequence(values, noise, terms.order, fastest), ratio):
-            best, noisier, mixing = _fit(matrices, terms.each[: count + 1], rungs - 1)
+            best, noisier, mixing = matrices.fit(terms.each[: count + 1], rungs - 1)
             # A sequence's steps are small where it turns, but the next term is not.
             truncation = np.full(len(best), np.inf)
             truncation[:needed] = limit.truncation + np.abs(best[:needed] - limit.values)
             yield Limit(best, truncation, noisier, limit.contraction, mixing)
-
-
-def _fit(matrices: _Matrices, terms: list[Term], last: int) -> tuple[Reals, Reals, Reals]:
-    """Ascending levels through the rungs up to the `last`, their noise, and their states."""
-    run = slice(last - len(terms), last + 1)
-    weights = limit_weights(matrices.dtau[run], terms)
-    levels, states = np.linalg.eigh(np.tensordot(weights, matrices.above[run], 1))
-    return matrices.floor + levels, np.abs(weights) @ matrices.noise[run] @ states**2, states
 
 
 def limit_weights(dtau: Reals, terms: list[Term]) -> Reals:

@@ -139,8 +139,6 @@ def _solve(
         energies = rung.ritz.energies
         most = min(plan.bound, len(mesh), 2 * task.states + MOST_CLOSE)
         drifts = DRIFTS * np.pad(drift, (0, rung.width))[: rung.width]
-        if plan.scheme.turns:  # a level that could mix with a wanted one is wanted too
-            drifts = SLOW * np.maximum.accumulate(drifts)
         margin = np.minimum(drifts, CROSSING * (energies - energies[0])) + task.aim
         if task.system.jumps:  # a level beside one starts far off, and settles slowly
             margin = SLOW * drifts + task.aim
@@ -148,12 +146,22 @@ def _solve(
             rung.edge.loose, 0, rung.edge.errors
         )
         close = leading(energies - margin - doubt <= _top(task, rung))
+        if plan.scheme.turns and not task.system.jumps:
+            close = max(close, _mixing(task, rung, drifts))
         if rung.edge.loose[:required].any():
             close = 0  # close levels of a box are of no interest
         wanted = int(min(max(required, close), most))
         if wanted <= plan.wanted:
             return rung
         plan, start = replace(rung.plan, wanted=wanted), rung.ritz.vectors
+
+
+def _mixing(task: Task, rung: Rung, drifts: Reals) -> int:
+    """How many levels there are up to the last that a finer lattice could mix with a needed one."""
+    energies, top = rung.ritz.energies, _top(task, rung)
+    last = max(leading(energies <= top) - 1, 0)
+    reach = np.minimum(SLOW * np.maximum(drifts, drifts[last]), CROSSING * (energies - energies[0]))
+    return leading((energies - reach <= top) & ~rung.edge.loose)
 
 
 def _fit(task: Task, rung: Rung, drift: Reals) -> Rung:
