@@ -18,6 +18,7 @@ from itnumm.figures.export import save
 from itnumm.figures.style import MARKERS, PAGE, colour, panels, styled
 
 ROOT = Path(__file__).resolve().parents[1]
+BOX = 9.0  # for QuSpin. A narrower one's error would cancel its lattice's by chance.
 MINUTE = 60  # seconds, that a peer gets where it cannot reach our accuracy
 Row = tuple[str, str, str, str]
 
@@ -138,13 +139,13 @@ def atoms() -> Iterator[Row]:
     task = ("converged", "4_bosons", 1)
     exact, found = ours(*task, 1e-7, "auto", 1), ours(*task, 1e-5)
     title, mine = "Four bosons with contact", shown(found, exact)
-    runs = [peer("quspin", [sites], 8.0) for sites in (50, 70)]
+    runs = [peer("quspin", [sites], BOX) for sites in (50, 70)]
     while runs[-1]["seconds"] < MINUTE / 2:  # a tenth more sites takes under twice as long
-        runs.append(peer("quspin", [70 + 8 * (len(runs) - 1)], 8.0))
+        runs.append(peer("quspin", [70 + 8 * (len(runs) - 1)], BOX))
     best = min((run for run in runs if run["seconds"] < MINUTE), key=lambda run: error(run, exact))
     yield title, mine, f"QuSpin's best in a minute: {shown(best, exact)}", faster(found, best)
     for finest in range(23, 60, 2):
-        tuned = peer("quspin", [finest - 12, finest - 8, finest - 4, finest], 8.0)
+        tuned = peer("quspin", [finest - 12, finest - 8, finest - 4, finest], BOX)
         if error(tuned, exact) <= 1e-5:
             break
     theirs = f"QuSpin on four lattices, extrapolated: {shown(tuned, exact)}"

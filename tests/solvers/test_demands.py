@@ -117,6 +117,7 @@ def test_requests_grow_with_the_states_and_the_digits():
         (chain(3), 50, 1e-5, "itnumm"),
         (chain(5), 9, 1e-6, "dvr"),
         (Particles(4, "x**2 / 2", "1 / r"), 4, 1e-4, "auto"),
+        (Particles(4, "x**2 / 2", "2 * delta(r)", statistics="bose"), 10, 1e-5, "auto"),
     ],
 )
 def test_a_request_covers_the_arrays_of_its_solve(job):

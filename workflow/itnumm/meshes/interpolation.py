@@ -4,7 +4,7 @@ import numpy as np
 
 from itnumm.arrays import Integers, Reals
 from itnumm.machine import in_parallel, shares
-from itnumm.meshes.lines import EMPTY, SCRATCH, Directory, bare, directory, fold, image, place
+from itnumm.meshes.lines import SCRATCH, Directory, add_site, bare, directory, image
 from itnumm.meshes.mesh import LatticeMesh
 from itnumm.meshes.simplices import on_simplices
 
@@ -43,9 +43,7 @@ def interpolate(mesh: LatticeMesh, values: Reals, points: Reals, order: int | No
 def _lagrange(
     mesh: Directory, values: Reals, where: Reals, nodes: Integers, factors: Reals, result: Reals
 ) -> None:
-    tied, odd, fixed, ends = mesh.folding
-    _, low, high, start, table = mesh.lines
-    rows = mesh.rows
+    _, _, fixed, ends = mesh.folding
     dimension, order = factors.shape
     digits, site = nodes[-1, :dimension], nodes[-2, :dimension]
     for j in range(len(where)):
@@ -65,12 +63,7 @@ def _lagrange(
                 site[a] = nodes[a, digits[a]]
                 weight *= factors[a, digits[a]]
             if weight != 0:
-                weight *= fold(site, dimension, tied, odd, fixed)
-                at = place(site, dimension - 1, table, low, high, start)
-                if at != EMPTY and rows[at]:
-                    row = np.uint64(rows[at] - 1)
-                    for k in range(values.shape[1]):
-                        result[j, k] += weight * values[row, k]
+                add_site(mesh, site, weight, values, result, j)
             for a in range(dimension - 1, fixed - 1, -1):  # count in base `order`
                 digits[a] = digits[a] + 1 if digits[a] < order - 1 else 0
                 if digits[a]:

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numba import njit
 
-from itnumm.arrays import Integers
+from itnumm.arrays import Integers, Reals
 from itnumm.compiled import compiled
 from itnumm.errors import InputError
 from itnumm.meshes.mesh import NO_WALL, LatticeMesh, QuadratureMesh
@@ -154,6 +154,21 @@ def place(
     if line == EMPTY or not low[line] <= site[axis] <= high[line]:
         return EMPTY
     return start[line] + site[axis] - low[line]
+
+
+@inlined
+def add_site(
+    mesh: Directory, site: Integers, weight: float, values: Reals, result: Reals, j: int
+) -> None:
+    """Add the values at a site between the ends, times a weight, to row j. The site is folded."""
+    tied, odd, fixed, _ = mesh.folding
+    _, low, high, start, table = mesh.lines
+    weight *= fold(site, len(site), tied, odd, fixed)
+    at = place(site, len(site) - 1, table, low, high, start)
+    if at != EMPTY and mesh.rows[at]:
+        row = np.uint64(mesh.rows[at] - 1)
+        for k in range(values.shape[1]):
+            result[j, k] += weight * values[row, k]
 
 
 def look_up(sites: Integers, mesh: Directory) -> Integers:

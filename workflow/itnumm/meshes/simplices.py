@@ -10,12 +10,12 @@ import numpy as np
 
 from itnumm.arrays import Integers, Reals, batches
 from itnumm.machine import in_parallel, shares
-from itnumm.meshes.lines import EMPTY, Directory, bare, directory, fold, image, place, scratch
+from itnumm.meshes.lattices import TIE
+from itnumm.meshes.lines import Directory, add_site, bare, directory, image, scratch
 from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
 
 DEGREES = (11, 9, 7, 5, 4, 3, 3, 3)  # by degrees of freedom, so that a simplex has some 100 sites
 THREADED_FROM = 500  # points, which take as long as waking a thread
-TIE = 1e-9  # sites: a gap so near a whole number is one, whatever the rounding
 
 
 def on_simplices(mesh: LatticeMesh, values: Reals, where: Reals) -> Reals:
@@ -84,9 +84,7 @@ def _sum(
     site: Integers,
     result: Reals,
 ) -> None:
-    tied, odd, fixed, ends = mesh.folding
-    _, low, high, start, table = mesh.lines
-    rows, dimension = mesh.rows, len(site)
+    ends, dimension = mesh.folding.ends, len(site)
     for j in range(len(ranks)):
         for node in range(len(nodes)):
             weight = 1.0
@@ -97,9 +95,4 @@ def _sum(
             for a in range(dimension):
                 site[a], sign = image(corners[j, ranks[j, a]] + steps[node, ranks[j, a]], ends, a)
                 weight *= sign
-            weight *= fold(site, dimension, tied, odd, fixed)
-            at = place(site, dimension - 1, table, low, high, start)
-            if at != EMPTY and rows[at]:
-                row = np.uint64(rows[at] - 1)
-                for k in range(values.shape[1]):
-                    result[j, k] += weight * values[row, k]
+            add_site(mesh, site, weight, values, result, j)

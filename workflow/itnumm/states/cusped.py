@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from itnumm.arrays import NOISE, TINY, Complexes, Reals
+from itnumm.arrays import NOISE, Complexes, Reals
 from itnumm.meshes.lattices import TIE
 from itnumm.meshes.mesh import LatticeMesh
 from itnumm.states.centre import Centre
@@ -58,7 +58,9 @@ def cusped(mesh: LatticeMesh, form: Reals, probabilities: Reals) -> CuspedMargin
     lattice, sites = mesh.lattice, mesh.indices
     slopes = lattice.slopes(form)
     pair = np.flatnonzero(np.abs(slopes) > NOISE * np.abs(slopes).max())
-    if len(pair) != 2 or abs(slopes.sum()) > NOISE * np.abs(slopes).max() + TINY:
+    if len(pair) != 2 or abs(slopes.sum()) > NOISE * np.abs(slopes).max():
+        return None
+    if lattice.periods[0] and (form % 1).any():  # on a ring, that is not to the nearest image
         return None
     a, b = pair.tolist()
     n, period = sites[:, b] - sites[:, a], int(lattice.periods[0])

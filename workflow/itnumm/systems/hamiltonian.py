@@ -5,7 +5,7 @@ A Hamiltonian is plain data. `definition.build` makes one from a user's input, a
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -250,20 +250,3 @@ class Hamiltonian(ABC):
 
     def describe(self, point: Reals) -> str:
         return ", ".join(f"{name} = {x:.6g}" for name, x in zip(self.names, point, strict=True))
-
-
-@dataclass(frozen=True, kw_only=True)
-class Coordinates(Hamiltonian):
-    """Any potential in named coordinates."""
-
-    function: Function
-
-    def potential(self, points: Reals) -> Reals:
-        return self.function(*points.T)
-
-    @property
-    def terms(self) -> tuple[Function, ...]:
-        return (self.function,)
-
-    def softened(self, widths: Reals) -> "Coordinates":
-        return replace(self, function=self.function.softened(widths))

@@ -42,8 +42,8 @@ def positive_quantity(system: Hamiltonian, key: str, value: object) -> float:
 def per_coordinate(system: Hamiltonian, key: str, given: Any) -> Reals:
     """A vector in space, or one for each species, as a number for each coordinate. Shape (D,)."""
     values, parts = np.zeros(system.dimension), system.axes
-    whole = not isinstance(given, Mapping | list | tuple | np.ndarray) or list(given) == [*parts]
-    if system.named and not whole:
+    listed = isinstance(given, Mapping | list | tuple | np.ndarray)
+    if system.named and listed and (list(given) != ["x"] or "x" in system.named):
         parts = system.named
     for along, value in zip(parts.values(), each(key, given, parts, 0.0), strict=True):
         with located(key):

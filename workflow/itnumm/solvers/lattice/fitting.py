@@ -41,10 +41,8 @@ NONE = np.zeros(0)  # the drift on the first rung
 
 def first_rung(task: Task, scheme: Scheme) -> Rung:
     """The coarsest rung, from nothing but the wells."""
-    wells, plan = (
-        task.wells,
-        Plan(scheme, _required(task), scheme.edge * task.aim, first_swell(task.system)),
-    )
+    wells = task.wells
+    plan = Plan(scheme, _required(task), scheme.edge * task.aim, first_swell(task.system))
     guess = task.states ** (1 if plan.wanted > 1 else 0.5)
     quanta = guess ** (1 / task.freedom) + PAULI * task.freedom * bool(task.system.symmetry.apart)
     energy = wells.floors[0] + wells.frequencies[0].min() * quanta

@@ -7,12 +7,7 @@ from functools import partial
 import numpy as np
 
 from itnumm.arrays import Reals
-from itnumm.solvers.lattice.extrapolation import (
-    BARRED,
-    FEWEST_ROUGH_RUNGS,
-    SLOWEST_ORDER,
-    Limit,
-)
+from itnumm.solvers.lattice.extrapolation import BARRED, FEWEST_ROUGH_RUNGS, SLOWEST_ORDER, Limit
 from itnumm.solvers.lattice.fitting import first_rung, next_rung, reopened
 from itnumm.solvers.lattice.history import History
 from itnumm.solvers.lattice.mesh_errors import Unseen, softening, unseen

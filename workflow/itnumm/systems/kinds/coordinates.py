@@ -17,9 +17,9 @@ from itnumm.systems.arguments import (
     require_name,
     varying_mass,
 )
+from itnumm.systems.coordinates import Coordinates
 from itnumm.systems.formula import constant
 from itnumm.systems.functions import Potential, function
-from itnumm.systems.hamiltonian import Coordinates
 from itnumm.systems.kinds.base import Definition
 from itnumm.systems.probing import walled_off
 from itnumm.systems.region import checked_region, recorded_ends
