@@ -139,10 +139,10 @@ def atoms() -> Iterator[Row]:
     task = ("converged", "4_bosons", 1)
     exact, found = ours(*task, 1e-7, "auto", 1), ours(*task, 1e-5)
     title, mine = "Four bosons with contact", shown(found, exact)
-    runs = [peer("quspin", [sites], BOX) for sites in (50, 70)]
-    while runs[-1]["seconds"] < MINUTE / 2:  # a tenth more sites takes under twice as long
-        runs.append(peer("quspin", [70 + 8 * (len(runs) - 1)], BOX))
-    best = min((run for run in runs if run["seconds"] < MINUTE), key=lambda run: error(run, exact))
+    runs = [peer("quspin", [72], BOX)]
+    while runs[-1]["seconds"] < MINUTE:
+        runs.append(peer("quspin", [72 + 8 * len(runs)], BOX))
+    best = min(runs[:-1] or runs, key=lambda run: error(run, exact))
     yield title, mine, f"QuSpin's best in a minute: {shown(best, exact)}", faster(found, best)
     for finest in range(23, 60, 2):
         tuned = peer("quspin", [finest - 12, finest - 8, finest - 4, finest], BOX)
