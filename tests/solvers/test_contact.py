@@ -140,8 +140,9 @@ def test_a_level_at_its_threshold_is_not_taken_for_bound():
 def test_what_cannot_fit_is_refused_from_small_meshes(system, states, advice, monkeypatch):
     sizes = []
     monkeypatch.setattr(scheme, "hopping", lambda *a: sizes.append(len(a[1])) or hopping(*a))
-    with pytest.raises(InputError, match=advice):
+    with pytest.raises(InputError, match=advice) as refusal:
         solve(system, states, 1e-7)
+    assert not refusal.typename.startswith("_")
     assert max(sizes, default=0) < 50_000
 
 

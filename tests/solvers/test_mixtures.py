@@ -175,6 +175,7 @@ TWO = {"li": trapped(1, count=2, statistics="fermi"), "k": trapped(6)}
         (lambda: Particles(2, TRAP, spins="up"), "Give u or d"),
         (lambda: Particles(2, TRAP, spins="ud", statistics="bose"), "spins are for fermions"),
         (lambda: Particles(2, TRAP, "delta(r - 1)"), "pair: .* only at contact"),
+        (lambda: Particles(2, TRAP, "delta(abs(r))"), r"pair: .* as in 2 \* delta\(r\)"),
         (lambda: Particles(2, TRAP, "delta(r)^2"), "pair: a delta can only be added"),
         (lambda: Particles(2, TRAP, "delta(r) / r"), "pair: .* must be finite"),
         (lambda: Particles(2, "delta(x)"), "trap: delta"),

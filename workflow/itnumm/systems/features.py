@@ -169,10 +169,12 @@ def meetings(program: Program, dimension: int) -> list[tuple[tuple[int, int], Pr
 
 def contact(program: Program) -> float:
     """The g of g δ(r) in a pair potential."""
-    found = deltas(program)
-    if any(place for place, _ in found):
-        raise InputError("between particles a delta can stand only at contact, as in 2 * delta(r).")
-    return sum(strength for _, strength in found)
+    lines = [linear_form(argument, 1) for argument, _ in _delta_terms(program)]
+    if any(line is None or line[1] or not line[0] for line in lines):
+        raise InputError(
+            "between particles a delta can stand only at contact, written as in 2 * delta(r)."
+        )
+    return sum(strength for _, strength in deltas(program))
 
 
 def variables(program: Program) -> set[int]:

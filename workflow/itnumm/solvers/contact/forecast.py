@@ -39,9 +39,11 @@ def advising(task: Task) -> Iterator[None]:
     """Add how many particles would fit to any other refusal."""
     try:
         yield
+    except _Advised as error:
+        raise OutOfMemory(str(error)) from None  # a traceback shows the class
     except OutOfMemory as error:
         counts = _counts(task)
-        while task.freedom >= STEADY_FROM and not isinstance(error, _Advised) and sum(counts) > 2:
+        while task.freedom >= STEADY_FROM and sum(counts) > 2:
             counts[counts.index(max(counts))] -= 1
             if task.fits(_memory(task, _sites(task, counts, ALONG))):
                 advice = f"About {sum(counts)} such particles would fit, at a loose tolerance."
