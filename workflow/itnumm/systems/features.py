@@ -26,6 +26,11 @@ WAVES = [FUNCTIONS[name] for name in ("sin", "cos", "tan")]
 ADD, SUBTRACT, MULTIPLY, DIVIDE, _, NEGATE, KEEP = OPERATORS.values()
 CROSSINGS, INDEPENDENT = 5000, 1e-9  # sets of planes that are tried, and their least determinant
 DIFFERENCE = 1e-3  # of an edge's width, for the slope of its argument
+NOT_LINEAR = (
+    "a delta's argument must be linear in the coordinate, as in delta(x - 1). "
+    "Write one term for each place."
+)
+NOT_AT_CONTACT = "between particles a delta can stand only at contact, written as in 2 * delta(r)."
 
 
 class Delta(NamedTuple):
@@ -138,16 +143,13 @@ def _delta_terms(program: Program) -> list[tuple[Program, Program]]:
     return terms[0]
 
 
-def deltas(program: Program) -> tuple[Delta, ...]:
+def deltas(program: Program, refusal: str = NOT_LINEAR) -> tuple[Delta, ...]:
     """The δ terms of a formula in one variable, from f(x) δ(ax + b) = f(x₀) δ(x - x₀) / |a|."""
     found = []
     for argument, factor in _delta_terms(program):
         line = linear_form(argument, 1)
         if line is None or not line[0]:
-            raise InputError(
-                "a delta's argument must be linear in the coordinate, as in delta(x - 1). "
-                "Write one term for each place."
-            )
+            raise InputError(refusal)
         place = float(-line[1] / line[0]) + 0.0
         found.append(Delta(place, float(run(factor, np.array(place)) / abs(line[0]))))
     if not np.isfinite(found).all():
@@ -169,12 +171,10 @@ def meetings(program: Program, dimension: int) -> list[tuple[tuple[int, int], Pr
 
 def contact(program: Program) -> float:
     """The g of g δ(r) in a pair potential."""
-    lines = [linear_form(argument, 1) for argument, _ in _delta_terms(program)]
-    if any(line is None or line[1] or not line[0] for line in lines):
-        raise InputError(
-            "between particles a delta can stand only at contact, written as in 2 * delta(r)."
-        )
-    return sum(strength for _, strength in deltas(program))
+    found = deltas(program, refusal=NOT_AT_CONTACT)
+    if any(place for place, _ in found):
+        raise InputError(NOT_AT_CONTACT)
+    return sum(strength for _, strength in found)
 
 
 def variables(program: Program) -> set[int]:

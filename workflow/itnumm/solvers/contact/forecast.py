@@ -40,7 +40,7 @@ def advising(task: Task) -> Iterator[None]:
     try:
         yield
     except _Advised as error:
-        raise OutOfMemory(str(error)) from None  # a traceback shows the class
+        raise OutOfMemory(str(error)) from None  # keeps a private name out of tracebacks
     except OutOfMemory as error:
         counts = _counts(task)
         while task.freedom >= STEADY_FROM and sum(counts) > 2:
