@@ -26,7 +26,7 @@ def dips(system: Hamiltonian, height: Height, most: int) -> tuple[Reals, Reals]:
     """The local minima of a dense scan along one coordinate, and the scan's steps there."""
     x, (low, high) = scan(system).x, system.bounds[0]
     x = x[(low <= x) & (x <= high) & (np.abs(x) <= max(SHELLS[-1], 2 * np.abs(x).min()))]
-    middles, steps = _minima(x, height(x[:, None]), most)
+    middles, steps = lowest_minima(x, height(x[:, None]), most)
     starts = np.append(middles, x[[1, -2]])  # the ends show whether it leaks
     return starts[:, None], np.append(steps, np.diff(x)[[0, -1]])[:, None]
 
@@ -39,12 +39,12 @@ def in_line(height: Height, wells: Reals, lengths: Reals) -> Reals:
     heights = height(lines.reshape(-1, len(lengths))).reshape(len(lines), -1)
     starts = []
     for home, way, values in zip(homes, ways, heights, strict=True):
-        places = _minima(ALONG, values, IN_A_LINE)[0]
+        places = lowest_minima(ALONG, values, IN_A_LINE)[0]
         starts.append(home + places[np.abs(places) > 1, None] * way)
     return np.concatenate(starts)
 
 
-def _minima(x: Reals, values: Reals, most: int) -> tuple[Reals, Reals]:
+def lowest_minima(x: Reals, values: Reals, most: int) -> tuple[Reals, Reals]:
     """The lowest local minima among ascending points, and the step from each to the next point."""
     changes = np.flatnonzero(np.append(True, values[1:] != values[:-1]))  # a plateau counts once
     level = values[changes]
