@@ -40,16 +40,7 @@ def centre_of_mass_densities(
 
 def lindemann_ratio(states: Eigenstates, beta: Reals) -> Reals:
     """Each neighbour gap's standard deviation over its mean, averaged over the gaps."""
-    period = states.system.periods[0]
-
-    def powers(points: Reals) -> Reals:
-        ordered = np.sort(points, axis=1)
-        gaps = np.diff(ordered, axis=1, append=ordered[:, :1] + period)
-        if np.isinf(period):
-            return np.hstack([gaps[:, :-1], gaps[:, :-1] ** 2])
-        return np.column_stack([gaps.mean(axis=1), (gaps**2).mean(axis=1)])  # no gap is the first
-
-    moments = states.wavefunctions.averages(powers, cusp=True)
+    moments = states.wavefunctions.gap_moments(states.system.periods[0])
     mean, square = np.hsplit(boltzmann_weights(states.levels, beta) @ moments, 2)
     return np.asarray((np.sqrt(square - mean**2) / mean).mean(axis=1))
 

@@ -51,6 +51,21 @@ class Wavefunctions(ABC):
     def averages(self, function: Callable[[Reals], Reals], *, cusp: bool = False) -> Reals:
         """⟨φ_l|f|φ_l⟩, shape (L, F), with f from (N, D) to (N, F). `cusp`: f has one at contact."""
 
+    def gap_moments(self, period: float) -> Reals:
+        """⟨r⟩ of each gap between neighbours, and then ⟨r²⟩. Shape (L, 2 gaps).
+
+        On a ring no gap is the first, so their mean stands for all.
+        """
+
+        def powers(points: Reals) -> Reals:
+            ordered = np.sort(points, axis=1)
+            gaps = np.diff(ordered, axis=1, append=ordered[:, :1] + period)
+            if np.isinf(period):
+                return np.hstack([gaps[:, :-1], gaps[:, :-1] ** 2])
+            return np.column_stack([gaps.mean(axis=1), (gaps**2).mean(axis=1)])
+
+        return self.averages(powers, cusp=True)
+
     @abstractmethod
     def quadrature(self, cusps: Reals | None = None) -> tuple[Reals, Array]:
         """Points q, (N, D), and weights u, (N, L), such that ⟨φ_l|f⟩ = Σ_j u_jl f(q_j).
