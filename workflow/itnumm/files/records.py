@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from itnumm.files import trains
 from itnumm.files.store import Store, Variables, read_store, write_store
 from itnumm.files.tsv import by_row, write_tsv
 from itnumm.meshes.elements import ElementMesh
@@ -15,8 +16,9 @@ from itnumm.propagators.propagator import ExplicitPropagator, FactoredPropagator
 from itnumm.propagators.splitting import Splitting
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.on_mesh import on_mesh
+from itnumm.states.on_train import OnTrain
 from itnumm.states.spin import level_table, total_spins
-from itnumm.states.wavefunctions import OnMesh
+from itnumm.states.wavefunctions import OnMesh, Wavefunctions
 from itnumm.systems.definition import build
 from itnumm.systems.hamiltonian import Hamiltonian
 
@@ -109,14 +111,25 @@ def read_propagator(path: Place) -> Propagator:
     return ExplicitPropagator(*step, store["data"], store["columns"], store["row_starts"])
 
 
-def write_states(path: Place, states: Eigenstates, settings: Settings, **extra: Any) -> None:
-    held = states.wavefunctions
+def _describe_held(held: Wavefunctions) -> tuple[Variables, dict[str, Any]]:
+    if isinstance(held, OnTrain):
+        return trains.describe_train(held)
     assert isinstance(held, OnMesh)
     variables, description = _describe(held.mesh)
+    return {**variables, "amplitudes": ("point level", held.amplitudes)}, description
+
+
+def _held(store: Store, system: Hamiltonian, step: Splitting | None) -> Wavefunctions:
+    if store.attributes["mesh"]["kind"] == trains.KIND:
+        return trains.stored_train(store, system)
+    return on_mesh(system, _mesh(store, system), store["amplitudes"], step, store["level_energy"])
+
+
+def write_states(path: Place, states: Eigenstates, settings: Settings, **extra: Any) -> None:
+    variables, description = _describe_held(states.wavefunctions)
     (level, quantum), step, hbar = states.quanta, states.splitting, states.system.units.hbar
     variables = {
         **variables,
-        "amplitudes": ("point level", held.amplitudes),
         "level_energy": ("level", states.levels),
         "level_error": ("level", states.level_errors),
         "residual": ("level", states.residuals),
@@ -145,12 +158,11 @@ def read_states(path: Place) -> Eigenstates:
     store = read_store(path, "states")
     attributes = store.attributes
     system = build(attributes["system"])
-    levels, step = store["level_energy"], attributes["splitting"]
-    step = step and Splitting.of(system, **step)
+    step = attributes["splitting"] and Splitting.of(system, **attributes["splitting"])
     return Eigenstates(
         system,
-        on_mesh(system, _mesh(store, system), store["amplitudes"], step, levels),
-        levels,
+        _held(store, system, step),
+        store["level_energy"],
         store["level_error"],
         store["residual"],
         len(store["energy"]),

@@ -19,6 +19,8 @@ from itnumm.systems.functions import Function, wrapped
 from itnumm.systems.symmetry import Symmetry
 from itnumm.systems.units import Units
 
+# Particles: beyond the first no mesh fits a workstation, and up to the second a chain is tested.
+MOST_ON_A_MESH, MOST_IN_A_CHAIN = 8, 32
 LOPSIDED = 4  # times the rise on the gentler side. A smooth V has twice that across both.
 
 
@@ -123,6 +125,11 @@ class Hamiltonian(ABC):
     def trapped(self) -> bool:
         """Whether a harmonic trap holds it, so that every level is known to be bound."""
         return self.harmonic is not None and self.harmonic.omega > 0
+
+    @property
+    def is_chain(self) -> bool:
+        """Whether it is like particles that cannot pass each other, in a harmonic trap."""
+        return self.dimension > 1 and self.symmetry.ordered and self.trapped
 
     @property
     def axes(self) -> dict[str, list[int]]:
