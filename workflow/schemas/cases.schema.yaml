@@ -10,7 +10,7 @@ items:
   properties:
     case: {type: string, pattern: '^\w[\w.+-]{0,63}$'}
     system: {type: string}
-    D: {type: integer, minimum: 1, maximum: 8}
+    D: {type: integer, minimum: 1, maximum: 32}
     N: {type: integer, minimum: 2, maximum: 100000000}
     dtau: {type: number, exclusiveMinimum: 0}
     core: {type: number, minimum: 0}

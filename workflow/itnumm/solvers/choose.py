@@ -7,7 +7,8 @@ from typing import NamedTuple
 from itnumm.errors import InputError
 from itnumm.solvers.chain import suitability
 from itnumm.solvers.task import Estimate, Task
-from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.crystal import find_crystal
+from itnumm.systems.hamiltonian import MOST_ON_A_MESH, Hamiltonian
 from itnumm.systems.profile import find_profile
 from itnumm.systems.wells import Wells, find_wells
 
@@ -33,8 +34,9 @@ SOLVERS = (  # `auto` takes the first that can, and that suits
     Solver(
         "dvr",
         "itnumm.solvers.chain.grids",
-        can=lambda system: _is_chain(system) and not system.tabulated,
+        can=lambda system: system.is_chain and not system.tabulated,
         suits=suitability.suits,
+        search=find_crystal,
     ),
     Solver("itnumm", "itnumm.solvers.contact.scheme", can=lambda system: bool(system.contacts)),
     Solver(
@@ -43,13 +45,14 @@ SOLVERS = (  # `auto` takes the first that can, and that suits
 )
 
 
-def _is_chain(system: Hamiltonian) -> bool:
-    return system.dimension > 1 and system.symmetry.ordered and system.trapped
-
-
 def beyond_itnumm(system: Hamiltonian) -> str:
-    """What the system has that a Gaussian propagator cannot take, if anything."""
-    has = {"a delta": system.deltas, "a twist": system.twist, "a varying mass": system.varying_mass}
+    """What the system has that a Gaussian propagator on a mesh cannot take, if anything."""
+    has = {
+        "a delta": system.deltas,
+        "a twist": system.twist,
+        "a varying mass": system.varying_mass,
+        f"more than {MOST_ON_A_MESH} particles": system.dimension > MOST_ON_A_MESH,
+    }
     return next((name for name, found in has.items() if found), "")
 
 
@@ -59,7 +62,7 @@ def capable(system: Hamiltonian, method: str) -> list[Solver]:
         raise InputError(
             f"ITNUMM cannot solve a system with {beyond_itnumm(system)}. Use the method dvr."
         )
-    if not found and _is_chain(system):
+    if not found and system.is_chain:
         raise InputError(
             "the DVR's error bars for a chain would overlook a table's ends and knots. "
             "Use the method itnumm."

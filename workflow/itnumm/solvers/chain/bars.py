@@ -1,33 +1,68 @@
-"""The DVR's error bars, from how far the levels have moved between its last grids."""
+"""The chain's error bars, from how far the levels have moved between its last sweeps.
+
+The weight that a train drops is no guide: an energy may be off by thousands of times as much.
+"""
 
 from collections.abc import Sequence
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
 from itnumm.arrays import TINY, Reals
-from itnumm.solvers.chain.product import Grid
-from itnumm.solvers.chain.resampling import on_lattice
+from itnumm.meshes.axis import Axis
+from itnumm.solvers.chain.axes import Well
+from itnumm.solvers.chain.suitability import roughness
 from itnumm.solvers.task import Estimate, Task
 from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.on_train import held_chain
+from itnumm.states.train import Cores
 
-MAX_GRIDS = 30  # far more than exponential convergence takes
 BARRED, REMEMBERED = 3, 4  # grids that a bar takes, and the most that it looks back on
 CONTRACTION = (0.2, 0.9)  # of a step: no faster is trusted, and a slower one would have no sum
 SAFETY = 2  # on that sum, since the contraction is seen on only a few steps
+SUM_NOISE = 1e-13  # of an energy, from rounding in sums over a whole grid
 NOISY = 0.01  # of the aim: noise that can keep the loop from its two more digits
+OVERSTATED = 100  # times, by which the bound on a rough pair's error typically exceeds that
+WORK = (1e9, 3e12)  # of a sweep that takes well under a second, and of one that takes minutes
 
 
-def estimate(task: Task, history: Sequence[Reals], grid: Grid, count: int, cheap: int) -> Estimate:
-    """For the `count` lowest levels. `history` ends in the grid's own. `cheap` is a size."""
-    noise, size = grid.noise[:count], grid.vectors.shape[1]
-    steps = np.abs(np.diff([levels[:count] for levels in history[-REMEMBERED:]], axis=0))
-    truncation = _remaining(steps, noise) + grid.quadrature_errors[:count]
-    bars, obstacle = truncation + noise, ""
-    if noise.max() > NOISY * task.aim and (truncation <= np.maximum(noise, task.aim / 2)).all():
-        obstacle = "rounding, or the leak through a barrier"
-    error = task.error(grid.energies[:count], bars)
-    return Estimate(error, size, partial(_finish, task, grid, bars), size < cheap, obstacle)
+class Solved(NamedTuple):
+    """What a sweep leaves. The gaps are in the order of the cores."""
+
+    wells: list[Well]
+    axes: list[Axis]
+    cores: Cores
+    energies: Reals  # (B,)
+    residuals: Reals  # (B,)
+    errors: Reals  # (B,): those that are measured: the eigensolver's, the fit's, and a pole's
+    size: int
+    work: float
+
+
+def estimate(task: Task, history: Sequence[Solved], count: int) -> Estimate:
+    """For the `count` lowest levels of the last of these."""
+    last = history[-1]
+    levels = last.energies[:count]
+    noise = SUM_NOISE * np.abs(levels)
+    steps = np.abs(np.diff([each.energies[:count] for each in history[-REMEMBERED:]], axis=0))
+    truncation = _remaining(steps, noise) + last.errors[:count]
+    reach = min(axis.x[0] for axis in last.axes), sum(axis.x[-1] for axis in last.axes)
+    # Each particle has a neighbour or two where the pair is rough, on the grid and off it.
+    rough = 2 * task.freedom * roughness(task.system, task.wells, *reach)
+    obstacle = ""
+    if (truncation <= np.maximum(noise, max(task.aim / 2, rough / OVERSTATED))).all():
+        if rough > NOISY * task.aim:
+            obstacle = (
+                "the DVR, whose points may miss a kink, a jump or a spike in the pair potential"
+            )
+        elif noise.max() > NOISY * task.aim:
+            obstacle = "rounding"
+    elif last.work > WORK[1]:
+        obstacle = "sweeps of a few minutes each"
+    bars = truncation + noise + rough
+    finish = partial(_finish, task, last, bars)
+    return Estimate(task.error(levels, bars), last.size, finish, last.work < WORK[0], obstacle)
 
 
 def _remaining(steps: Reals, noise: Reals) -> float:
@@ -40,8 +75,16 @@ def _remaining(steps: Reals, noise: Reals) -> float:
     return float(SAFETY * max(1, contraction / (1 - contraction)) * aged.max())
 
 
-def _finish(task: Task, grid: Grid, bars: Reals) -> Eigenstates:
-    count = len(bars)
-    held, levels = on_lattice(task.system, grid, count), grid.energies[:count]
-    solved = task.system, held, levels, bars, grid.residuals[:count], task.states
-    return Eigenstates(*solved, splitting=None, next_level=float(grid.energies[count]))
+def _finish(task: Task, last: Solved, bars: Reals) -> Eigenstates:
+    count, levels = len(bars), last.energies
+    cores = [last.cores[0][:, :count], *last.cores[1:]]
+    held = held_chain(task.system, last.axes, cores)
+    excitation, floors = levels[count - 1] - levels[0], task.wells.floors
+    warnings: tuple[str, ...] = ()
+    if (floors[1:] < levels[count - 1]).any() or any(w.has_rival(excitation) for w in last.wells):
+        warnings = (
+            "the pair potential has a barrier, and the chain another arrangement behind it. The "
+            "DVR may miss the levels of that one, and its error bars do not cover this.",
+        )
+    solved = task.system, held, levels[:count], bars, last.residuals[:count], task.states
+    return Eigenstates(*solved, splitting=None, warnings=warnings, next_level=float(levels[count]))

@@ -1,85 +1,135 @@
-"""Ever finer grids for a chain: each reaches further, with more points to a wavelength.
+"""Ever better trains for a chain: each sweep has a finer grid, higher ranks and more channels."""
 
-Each gap is mapped as r = r₀ + exp(u), which puts points where the core is steep.
-"""
-
-import math
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from itnumm.arrays import Reals
 from itnumm.errors import InputError
-from itnumm.solvers.chain.axis import Axis, Map, decay_point
-from itnumm.solvers.chain.bars import BARRED, MAX_GRIDS, estimate
-from itnumm.solvers.chain.gaps import along_gap, memory, solve
-from itnumm.solvers.chain.product import Grid
+from itnumm.meshes.axis import Axis
+from itnumm.solvers.chain.axes import Well
+from itnumm.solvers.chain.bars import BARRED, Solved, estimate
+from itnumm.solvers.chain.couplings import Spread, fit_couplings
+from itnumm.solvers.chain.operator import Gap
+from itnumm.solvers.chain.sweep import Effort, sweep
 from itnumm.solvers.task import Estimate, Task
+from itnumm.states.train import Cores, canonical, point_densities, transformed
+from itnumm.systems.crystal import Crystal
 
+MAX_GRIDS = 24  # by which the weight that is dropped is below rounding
 FIRST_LEVELS = 4  # few, as each gives many states with the centre of mass. More follow if needed.
-CLOSE = 1e-3  # of the levels' range: a level so near above the last one is kept as well
-CHEAP = (300, 50_000)  # points on one axis, or on several, that take well under a second
-# The ways to contact and out of the trap, in gaps at rest, and in steps that resolve a core
-INWARD, OUTWARD = (np.geomspace(1, end, 6000) for end in (1e-12, 1e6))
-# The action at a grid's ends, and what each grid adds: ψ² there starts at 1e-4, and falls
-# fourfold, about as fast as the other errors do.
-ACTION = (4.5, 0.7)
-CORE_ACTION = (236, 5.6)  # likewise at r₀: so deep that the map is still mild where ψ lives
-CORE_MARGIN = 0.75  # r₀ is at most this share of the inner end, so that a wall leaves room
-SOFT = 1e-3  # of the inner end: an r₀ so far inside it shows that there is no real core
-REACHES_IN = 0.02  # of the gap at rest: from further out, exp(u) spans it in fewer points
-SOFTEST_SCALE = 1e-4  # of the gap at rest: a finer map would lose the levels in rounding
-WAVES = (0.9, 0.1)  # points to the fastest half wavelength, and what each grid adds
-TAIL_WAVES = (2, 1)  # likewise a wavenumber in u, for the tails, where nothing oscillates
-PROBES, FEWEST_POINTS = 400, 6  # for the fastest motion, and on the first axis
+GUARDS = (3, 1 / 4)  # levels above those wanted, and more for each, to show whether any are close
+# On the first grid: the weight that a bond may lose, and as a share of the levels' range what
+# the fit and the eigensolver may each leave. All shrink from grid to grid as its own error does.
+DROPPED, ACCURACY, SHRINK = 1e-5, 1e-3, 0.2
+EXACTNESS = 1 / 2000  # of the aim, from which those two stay: well below two more digits
+CLOSE = 1e-3  # of the levels' range: a level so near above the last one is kept as well,
+NEARLY = 0.03  # and one so near is solved with as much care, since it may yet come down
+LAG = 3  # times its last step, that a guard may still come down by
+SETTLED, MOST_SETTLING = 0.01, 6  # of the range: a step after which no level is still arriving
 
 
 def estimates(task: Task) -> Iterator[Estimate]:
-    wanted, level, barred = min(task.states, FIRST_LEVELS), 0, False
-    grid: Grid | None = None
-    history: list[Reals] = []
-    while level < MAX_GRIDS:
-        axes = [_axis(task, a, level, grid, wanted) for a in range(task.freedom)]
-        # Each axis gains a point or more on every grid that the first bar still takes.
-        ahead = 0 if barred else BARRED - 1 - len(history) + (grid is None)
-        size = math.prod(axis.size + ahead for axis in axes)
-        task.afford(memory(size, wanted), size)
-        guessed, grid = grid is None, solve(task, axes, grid, wanted)
-        top = task.top(grid.energies)
-        needed = int((grid.energies <= top + task.aim + CLOSE * (top - grid.energies[0])).sum())
-        if needed > wanted:
-            wanted, history = needed, []
-        elif not guessed:  # the first grid's range was set before any energy was known
-            level, history = level + 1, [*history, grid.energies]
+    solved, wanted = _settled(task)
+    history, grid = [solved], 1
+    while grid < MAX_GRIDS:
+        before, solved = solved, _solve(task, solved, grid, wanted, careful=wanted)
+        levels, lags = solved.energies, np.zeros(len(solved.energies))
+        known = min(len(levels), len(before.energies))
+        lags[wanted:known] = LAG * np.abs(levels[:known] - before.energies[:known])[wanted:]
+        if (doubtful := _within(task, levels, CLOSE, lags)) > wanted:
+            wanted, history = max(doubtful, _within(task, levels, NEARLY)), []
+            continue
+        history, grid = [*(each._replace(cores=[]) for each in history), solved], grid + 1
         if len(history) >= BARRED:
-            barred = True
-            yield estimate(task, history, grid, needed, CHEAP[len(axes) > 1])
+            yield estimate(task, history, _within(task, levels, CLOSE))
 
 
-def _axis(task: Task, a: int, level: int, previous: Grid | None, wanted: int) -> Axis:
-    action, core_action, waves, tail_waves = (
-        first + step * level for first, step in (ACTION, CORE_ACTION, WAVES, TAIL_WAVES)
+def _settled(task: Task) -> tuple[Solved, int]:
+    """The first grid, swept until its levels stay, and how many of them are wanted."""
+    solved, wanted, repeats = _uncoupled(task), min(task.states, FIRST_LEVELS), 0
+    while True:
+        before, solved = solved, _solve(task, solved, 0, wanted, careful=_width(wanted))
+        levels = solved.energies
+        if (needed := _within(task, levels, NEARLY)) > wanted:
+            wanted, repeats = needed, 0
+        elif len(levels) == len(before.energies):
+            repeats += 1
+            step = np.abs(levels - before.energies).max()
+            if step < SETTLED * np.ptp(levels) or repeats == MOST_SETTLING:
+                return solved, needed
+
+
+def _within(task: Task, levels: Reals, margin: float, lags: Reals | float = 0.0) -> int:
+    """Up to the last level that the states could draw on, within a share of their range."""
+    top = task.top(levels)
+    return int(np.flatnonzero(levels - lags <= top + task.aim + margin * (top - levels[0]))[-1]) + 1
+
+
+def _width(wanted: int) -> int:
+    return wanted + GUARDS[0] + int(GUARDS[1] * wanted)
+
+
+def _uncoupled(task: Task) -> Solved:
+    """The product of each gap's own ground state."""
+    crystal, rest = Crystal(task.system), np.diff(task.wells.points[0])
+    rates = task.wells.frequencies[0]
+    wells = [Well(crystal, rest, a, rates[a : a + 2].min() / 2) for a in range(len(rest))]
+    axes, cores = [well.axis(0, well.zero_point, 0) for well in wells], []
+    for well, axis in zip(wells, axes, strict=True):
+        hamiltonian = axis.laplacian() / crystal.mass + np.diag(_finite(well.height(axis.x)))
+        cores.append(np.linalg.eigh(hamiltonian)[1][:, :1, None])
+    unknown = np.zeros(1)
+    return Solved(wells, axes, cores, unknown, unknown, unknown, size=0, work=0)
+
+
+def _solve(task: Task, last: Solved, grid: int, wanted: int, careful: int) -> Solved:
+    """One sweep from the last one's states. The `careful` lowest get its full accuracy."""
+    crystal, shrunk = last.wells[0].crystal, SHRINK**grid
+    axes = _axes(last, grid, wanted)
+    pairs = zip(last.axes, axes, strict=True)
+    carried = [np.sqrt(new.weights)[:, None] * old.values(new.x) for old, new in pairs]
+    cores = canonical(transformed(last.cores, carried))
+    weights = [np.diag(each) for each in _densities(cores, wanted)]
+    scale = float(np.ptp(last.energies)) or task.wells.frequency
+    accuracy = max(ACCURACY * shrunk * scale, EXACTNESS * task.aim)
+    spreads = [Spread(axis.x, each) for axis, each in zip(axes, weights, strict=True)]
+    fit = fit_couplings(lambda r: _finite(crystal.pair(r)), spreads, accuracy, scale)
+    gaps = [
+        Gap(couplings, axis.laplacian() / crystal.mass, axis.derivative() / np.sqrt(crystal.mass))
+        for couplings, axis in zip(fit.matrices, axes, strict=True)
+    ]
+    found = sweep(task, gaps, cores, Effort(careful, _width(wanted), DROPPED * shrunk, accuracy))
+    # A pole that ψ reaches is summed wrongly by about the innermost points' share of ⟨V⟩.
+    missed = sum(
+        wanted * each[0] * abs(well.height(axis.x[:1])[0])
+        for well, axis, each in zip(last.wells, axes, weights, strict=True)
+        if not axis.map.exponential
     )
-    mass, rest = task.system.masses[0] / 2, np.diff(task.wells.points[0])[a]
-    # One gap may take all of the excitation, on top of its own zero-point energy.
-    zero_point = task.wells.frequencies[0, a : a + 2].min() / 2
-    excitation = zero_point if previous is None else np.ptp(previous.energies[:wanted])
-    energy = along_gap(task, a, np.array([rest]))[0] + zero_point + excitation
-    inward, outward = rest * INWARD, rest * OUTWARD
-    to_contact = np.append(along_gap(task, a, inward[:-1]), np.inf)  # a node, even with no core
-    near, core = (decay_point(inward, to_contact, mass, energy, s) for s in (action, core_action))
-    far = decay_point(outward, along_gap(task, a, outward), mass, energy, action)
-    if far == outward[-1]:
-        raise InputError("the DVR needs a trap that confines the gaps.")
-    mapping = Map(min(core, CORE_MARGIN * near), 1.0, exponential=True)
-    # Where ψ reaches in as a power of r, each grid closes in on contact.
-    if core <= max(SOFT * near, inward[-1]) and near < REACHES_IN * rest:
-        near, mapping = 0.0, Map(0.0, rest * max(0.5**level, SOFTEST_SCALE), exponential=False)
-    low, high = mapping.u(np.array([near, far]))
-    u = np.linspace(low, high, PROBES)
-    speed = np.sqrt(2 * mass * np.fmax(energy - along_gap(task, a, mapping.x(u)), 0))
-    size = math.ceil(
-        (high - low) * ((speed * mapping.jacobian(u)).max() * waves + tail_waves) / np.pi
-    )
-    least = previous.axes[a].size + 1 if previous else FEWEST_POINTS
-    return Axis(mapping, low, high, max(size, least))
+    # H has a mirror, so the train that the sweep leaves reversed is as good a start for the next.
+    levels = found.energies + crystal.floor, found.residuals, found.errors + fit.error + missed
+    return Solved(last.wells[::-1], axes[::-1], found.cores, *levels, found.size, found.work)
+
+
+def _axes(last: Solved, grid: int, wanted: int) -> list[Axis]:
+    axes = []
+    for well, old, density in zip(
+        last.wells, last.axes, _densities(last.cores, wanted), strict=True
+    ):
+        excitation = float(np.ptp(last.energies[:wanted])) if last.size else well.zero_point
+        axis = well.axis(grid, excitation, old.wavenumber(density))
+        axes.append(replace(axis, size=max(axis.size, old.size + bool(grid))))
+    return axes
+
+
+def _densities(cores: Cores, wanted: int) -> Iterator[Reals]:
+    """Each gap's density matrix, averaged over the levels that are wanted."""
+    mixture = np.arange(cores[0].shape[1]) < wanted
+    return (each[0] for each in point_densities(cores, mixture[None] / mixture.sum()))
+
+
+def _finite(potential: Reals) -> Reals:
+    if not np.isfinite(potential).all():
+        raise InputError("pair: it is not finite at a distance that the chain reaches.")
+    return potential

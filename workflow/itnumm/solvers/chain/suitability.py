@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.polynomial import Chebyshev
 
+from itnumm.arrays import Reals
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.smoothness import BLUR, NEAR, exponent
 from itnumm.systems.wells import Wells
@@ -11,28 +12,45 @@ from itnumm.systems.wells import Wells
 # of the well's frequency: from so high up the core to so many times the cloud's size.
 DEGREE, MISFIT, CORE_HEIGHT, SIZES, PROBES = 64, 1e-9, 100, 8, 20_000
 UNBOUND = 50  # trap quanta by which a vibration may exceed the binding. Each costs a gap a point.
+CROWD = 6  # particles, from which a lattice no longer fits a workstation
 
 
 def suits(system: Hamiltonian, wells: Wells) -> bool:
-    """It needs far fewer points for a core that rises at least like 1/r.
+    """It needs far fewer points for a core that rises at least like 1/r, or out of all reach.
 
-    But its grids may end at a barrier, its bars would overlook a spike or a jump, and a
-    barely bound pair makes it fill the whole trap.
+    But its grids may end at a barrier, a spike or a jump costs it its accuracy, and a barely
+    bound pair makes it fill the whole trap.
     """
+    if system.dimension > CROWD:
+        return True
     if not (system.pairs and system.harmonic):
         return False
     pair, length = system.pairs[0].potential, wells.lengths.min()
-    r = np.geomspace(NEAR[0] * length, SIZES * (np.ptp(wells.points[0]) + length), PROBES)
     with np.errstate(all="ignore"):
-        if not exponent(pair(NEAR * length)) < -1 + BLUR:
+        far = SIZES * (np.ptp(wells.points[0]) + length)
+        r, values = _beyond_core(system, wells, NEAR[0] * length, far)
+        if not (r[0] > NEAR[0] * length or exponent(pair(NEAR * length)) < -1 + BLUR):
             return False
-        at_rest = pair(np.diff(wells.points[0])).max()
-        values = pair(r)
-        outside = slice((values < at_rest + CORE_HEIGHT * wells.frequency).argmax(), None)
-        r, values = r[outside], values[outside]
-        fit = Chebyshev.interpolate(lambda u: pair(np.exp(u)), DEGREE, np.log(r[[0, -1]]))
         lowest = np.minimum.accumulate(values), np.minimum.accumulate(values[::-1])[::-1]
-        barrier, misfit = values - np.maximum(*lowest), np.abs(fit(np.log(r)) - values)
-    plain = np.maximum(barrier, misfit).max() < MISFIT * wells.frequency
+        barrier = (values - np.maximum(*lowest)).max()
+        plain = barrier < MISFIT * wells.frequency and not roughness(system, wells, r[0], far)
     binding = values[-1] - values.min()
     return bool(plain and wells.frequency - binding < UNBOUND * system.harmonic.omega)
+
+
+def roughness(system: Hamiltonian, wells: Wells, near: float, far: float) -> float:
+    """How far the pair potential is from a smooth one between these distances, or else 0."""
+    if not system.pairs:
+        return 0.0
+    pair, (r, values) = system.pairs[0].potential, _beyond_core(system, wells, near, far)
+    fit = Chebyshev.interpolate(lambda u: pair(np.exp(u)), DEGREE, np.log(r[[0, -1]]))
+    misfit = float(np.nan_to_num(np.abs(fit(np.log(r)) - values).max(), nan=np.inf))
+    return misfit if misfit >= MISFIT * wells.frequency else 0.0
+
+
+def _beyond_core(system: Hamiltonian, wells: Wells, near: float, far: float) -> tuple[Reals, Reals]:
+    """Distances, and the pair potential there."""
+    pair, r = system.pairs[0].potential, np.geomspace(near, far, PROBES)
+    values, at_rest = pair(r), pair(np.diff(wells.points[0])).max()
+    first = (values < at_rest + CORE_HEIGHT * wells.frequency).argmax()
+    return r[first:], values[first:]

@@ -13,7 +13,7 @@ from itnumm.errors import InputError, located, quoted, suggestion
 from itnumm.systems import features
 from itnumm.systems.arguments import Unsaved
 from itnumm.systems.functions import Function, Potential, function
-from itnumm.systems.hamiltonian import HarmonicTrap, Pair, Species
+from itnumm.systems.hamiltonian import MOST_IN_A_CHAIN, MOST_ON_A_MESH, HarmonicTrap, Pair, Species
 from itnumm.systems.kinds.coordinates import System
 from itnumm.systems.particles import Particles
 from itnumm.systems.probing import as_parabola, blocks_passage
@@ -21,7 +21,6 @@ from itnumm.systems.region import Region, checked_region, recorded_ends
 from itnumm.systems.symmetry import SIGNS, Group, Symmetry, seam_sign
 from itnumm.systems.vocabulary import Vocabulary
 
-MAX_PARTICLES = 8  # beyond these, no mesh fits a workstation
 SAME_OMEGA = 1e-12  # relative: what is left of two traps' difference after rounding
 
 
@@ -45,8 +44,30 @@ class Coupling(NamedTuple):
 
 
 def require_count(count: object) -> None:
-    if not isinstance(count, int | np.integer) or not 1 <= count <= MAX_PARTICLES:
-        raise InputError(f"give 1 to {MAX_PARTICLES} particles, not {quoted(count)}.")
+    if not isinstance(count, int | np.integer) or not 1 <= count <= MOST_IN_A_CHAIN:
+        raise InputError(
+            f"give 1 to {MOST_ON_A_MESH} particles, or up to {MOST_IN_A_CHAIN} impenetrable ones "
+            f"in a harmonic trap, not {quoted(count)}."
+        )
+
+
+def _require_a_chain(system: Particles) -> None:
+    """Of more particles than a mesh holds."""
+    flaws = {
+        "are of several species or spins": system.named,
+        "are on a ring": np.isfinite(system.rings).any(),
+        "are between walls, or a table's ends": np.isfinite(system.walls).any(),
+        "are not in a harmonic trap": not system.trapped,
+        "can pass each other. If they should not, make them impenetrable": not system.is_chain,
+        "have a pair potential from a table, whose ends and knots no error bar would cover. "
+        "Fit it with a formula": system.tabulated,
+    }
+    for flaw in (flaw for flaw, found in flaws.items() if found):
+        raise InputError(
+            f"give 1 to {MOST_ON_A_MESH} particles, not {system.dimension}, since a mesh grows "
+            f"tenfold with each. Up to {MOST_IN_A_CHAIN} need none if they are alike, impenetrable "
+            f"and in a harmonic trap, but these {flaw}."
+        )
 
 
 def require_statistics(statistics: object) -> None:
@@ -84,7 +105,7 @@ def assembled(
     harmonic = _common_trap(species, masses)
     blocked = impenetrable or count == 1 or any(pair.contact == math.inf for pair in pairs)
     statistics = {entry.statistics for entry in entries}
-    return Particles(
+    system = Particles(
         names=tuple(f"x{a + 1}" for a in range(count)) if count > 1 else ("x",),
         masses=masses,
         bounds=np.tile(region.bounds, (count, 1)),
@@ -110,6 +131,9 @@ def assembled(
         harmonic=harmonic,
         pairs=pairs,
     )
+    if count > MOST_ON_A_MESH:
+        _require_a_chain(system)
+    return system
 
 
 def _species(entry: Entry, start: int, trap: Function, region: Region, inertia: float) -> Species:

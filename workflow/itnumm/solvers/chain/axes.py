@@ -1,0 +1,102 @@
+"""Each gap's axis on a chain's next grid, which reaches further with more points to a wavelength.
+
+A gap is mapped as r = r₀ + exp(u), which puts points where the core is steep.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from itnumm.arrays import HUGE, Reals
+from itnumm.errors import InputError
+from itnumm.meshes.axis import Axis, Map
+from itnumm.systems.crystal import Crystal
+
+# The ways to contact and out of the trap, in gaps at rest, and in steps that resolve a core
+INWARD, OUTWARD = (np.geomspace(1, end, 6000) for end in (1e-12, 1e6))
+# The action at a grid's ends, and what each grid adds: ψ² there starts at 2e-6, and falls
+# fourfold, about as fast as the other errors do. A coarser grid's noise would raise the ranks.
+ACTION = (6.6, 0.7)
+CORE_ACTION = (253, 5.6)  # likewise at r₀: so deep that the map is still mild where ψ lives
+CORE_MARGIN = 0.75  # r₀ is at most this share of the inner end, so that a wall leaves room
+SOFT = 1e-3  # of the inner end: an r₀ so far inside it shows that there is no real core
+REACHES_IN = 0.02  # of the gap at rest: from further out, exp(u) spans it in fewer points
+SCALES = (1 / 8, 1e-4)  # of the gap at rest, for that other map. Finer, rounding takes the levels.
+WAVES = (1.2, 0.1)  # points to the fastest half wavelength, and what each grid adds
+TAIL_WAVES = (5, 1)  # likewise a wavenumber in u, for the tails, where nothing oscillates
+# Likewise the highest wavenumber over the states' r.m.s. one. In a long chain that counts the most,
+# since a gap's momentum is that of all the particles beyond it.
+MOMENTA = (4, 0.25)
+PROBES = 400  # for the fastest motion
+
+
+@dataclass(frozen=True)
+class Well:
+    """The potential of one gap, with the others at rest."""
+
+    crystal: Crystal
+    rest: Reals  # (D - 1,)
+    a: int
+    zero_point: float
+
+    def height(self, r: Reals) -> Reals:
+        """Above that at rest."""
+        values = self.crystal.along_gap(self.rest, self.a, np.append(r, self.rest[self.a]))
+        return np.asarray(values[:-1] - values[-1])
+
+    @cached_property
+    def paths(self) -> tuple[tuple[Reals, Reals], tuple[Reals, Reals]]:
+        """Distances and heights, inward to contact, which is a node in any case, and outward."""
+        inward, outward = self.rest[self.a] * INWARD, self.rest[self.a] * OUTWARD
+        return (inward, np.append(self.height(inward[:-1]), np.inf)), (
+            outward,
+            self.height(outward),
+        )
+
+    def has_rival(self, excitation: float) -> bool:
+        """Whether another well along this gap is low enough for such a state."""
+        allowed = (heights < self.zero_point + excitation for _, heights in self.paths)
+        return any((each[1:] & ~each[:-1]).any() for each in allowed)
+
+    def axis(self, grid: int, excitation: float, wavenumber: float) -> Axis:
+        """For states so far above the lowest, with this r.m.s. wavenumber in u."""
+        action, core_action, waves, tail_waves, momenta = (
+            first + step * grid for first, step in (ACTION, CORE_ACTION, WAVES, TAIL_WAVES, MOMENTA)
+        )
+        # One gap may take all of the excitation, on top of its own zero-point energy.
+        mass, energy = self.crystal.mass / 2, self.zero_point + excitation
+        (inward, outward), rest = self.paths, self.rest[self.a]
+        near, core = (decay_point(*inward, mass, energy, s) for s in (action, core_action))
+        if (far := decay_point(*outward, mass, energy, action)) == outward[0][-1]:
+            raise InputError("the DVR needs a trap that confines the gaps.")
+        mapping = Map(min(core, CORE_MARGIN * near), 1.0, exponential=True)
+        # Where ψ reaches in as a power of r, each grid closes in on contact.
+        if core <= max(SOFT * near, inward[0][-1]) and near < REACHES_IN * rest:
+            scale = rest * max(SCALES[0] / 2**grid, SCALES[1])
+            near, mapping = 0.0, Map(0.0, scale, exponential=False)
+        low, high = mapping.u(np.array([near, far]))
+        u = np.linspace(low, high, PROBES)
+        speed = np.sqrt(2 * mass * np.fmax(energy - self.height(mapping.x(u)), 0))
+        fastest = (speed * mapping.jacobian(u)).max() * waves + tail_waves
+        size = math.ceil((high - low) * max(fastest, momenta * wavenumber) / np.pi)
+        return Axis(mapping, low, high, size)
+
+
+def decay_rates(potential: Reals, mass: float, energy: float) -> Reals:
+    """WKB's √(2m(V - E)), which is 0 where the motion is free. NaN counts as a wall."""
+    return np.sqrt(2 * mass * np.maximum(np.fmin(potential, HUGE) - energy, 0))
+
+
+def decay_point(x: Reals, potential: Reals, mass: float, energy: float, action: float) -> float:
+    """Where, along a path x away from a well, one barrier's ∫ √(2m(V - E)) dx reaches `action`.
+
+    If none does, it is where the last barrier ends, or the path's crest if it has none.
+    """
+    potential, rates = np.fmin(potential, HUGE), decay_rates(potential, mass, energy)
+    passed = np.cumsum(np.append(0, np.minimum(rates[1:], rates[:-1]) * np.abs(np.diff(x))))
+    passed -= np.maximum.accumulate(np.where(rates == 0, passed, 0))
+    if (passed >= action).any():
+        return float(x[(passed >= action).argmax()])
+    return float(x[potential >= min(energy, potential.max())][-1])
