@@ -28,7 +28,7 @@ def describe_train(train: OnTrain) -> tuple[Variables, dict[str, Any]]:
 
 def stored_train(store: Store, system: Hamiltonian) -> OnTrain:
     links = []
-    for a, (origin, scale, exponential, low, high) in enumerate(store["maps"].tolist()):
-        axis = Axis(Map(origin, scale, bool(exponential)), low, high, len(store[f"r{a}"]))
+    for a, (origin, scale, bend, exponential, low, high) in enumerate(store["maps"].tolist()):
+        axis = Axis(Map(origin, scale, bend, bool(exponential)), low, high, len(store[f"r{a}"]))
         links.append(Link(axis, store[f"orbitals{a}"], store[f"core{a}"]))
     return OnTrain(system, tuple(links))

@@ -5,30 +5,42 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from itnumm.arrays import TINY, Reals
+from itnumm.arrays import EXPONENT, TINY, Reals
 
 
 @dataclass(frozen=True)
 class Map:
-    """x = origin + scale · g(u), where g is exp (above a core) or sinh (from contact)."""
+    """x = origin + bend · asinh(scale · g(u) / bend), which is linear in u beyond `bend`.
+
+    Before that it follows g, which is exp (above a core) or sinh (from contact).
+    """
 
     origin: float
     scale: float
+    bend: float
     exponential: bool
 
+    def _inner(self, u: Reals) -> tuple[Reals, Reals]:
+        """The argument of asinh, and its derivative."""
+        g = (np.exp(u), np.exp(u)) if self.exponential else (np.sinh(u), np.cosh(u))
+        return self.scale / self.bend * g[0], self.scale / self.bend * g[1]
+
     def x(self, u: Reals) -> Reals:
-        return self.origin + self.scale * (np.exp(u) if self.exponential else np.sinh(u))
+        return self.origin + self.bend * np.arcsinh(self._inner(u)[0])
 
     def u(self, x: Reals) -> Reals:
-        y = (x - self.origin) / self.scale
-        return np.log(np.maximum(y, TINY)) if self.exponential else np.arcsinh(y)
+        g = self.bend / self.scale * np.sinh(np.clip((x - self.origin) / self.bend, 0, EXPONENT))
+        return np.log(np.maximum(g, TINY)) if self.exponential else np.arcsinh(g)
 
     def jacobian(self, u: Reals) -> Reals:
-        return self.scale * (np.exp(u) if self.exponential else np.cosh(u))
+        y, slope = self._inner(u)
+        return self.bend * slope / np.hypot(1, y)
 
     def curvature(self, u: Reals) -> Reals:
-        """a² - a', with a = J'/2J: what the map adds to -d²/du²."""
-        return np.full_like(u, 0.25) if self.exponential else 0.25 - 0.75 / np.cosh(u) ** 2
+        """What the map adds to -d²/du², which is minus half of its Schwarzian derivative."""
+        y, slope = self._inner(u)
+        own = 0.25 if self.exponential else 0.25 - 0.75 / np.cosh(u) ** 2
+        return np.asarray(own + (0.5 - y**2 / 4) * (slope / (1 + y**2)) ** 2)
 
 
 @dataclass(frozen=True)
@@ -61,21 +73,21 @@ class Axis:
         return self.step * self.map.jacobian(self.u)
 
     def _modes(self, u: Reals, wave: Callable[[Reals], Reals] = np.sin) -> Reals:
-        return np.sqrt(2 / (self.size + 1)) * wave(np.outer(u - self.low, self._wavenumbers))
+        return np.sqrt(2 / (self.size + 1)) * wave(np.outer(u - self.low, self.wavenumbers))
 
     @property
-    def _wavenumbers(self) -> Reals:
+    def wavenumbers(self) -> Reals:
         return np.pi * np.arange(1, self.size + 1) / (self.high - self.low)
 
     def laplacian(self) -> Reals:
         """The matrix of -d²/dx²."""
         modes, jacobian = self._modes(self.u), self.map.jacobian(self.u)
-        inner = (modes * self._wavenumbers**2) @ modes.T + np.diag(self.map.curvature(self.u))
+        inner = (modes * self.wavenumbers**2) @ modes.T + np.diag(self.map.curvature(self.u))
         return inner / np.outer(jacobian, jacobian)
 
     def derivative(self) -> Reals:
         """The antisymmetric matrix of d/dx."""
-        inner = (self._modes(self.u, np.cos) * self._wavenumbers) @ self._modes(self.u).T
+        inner = (self._modes(self.u, np.cos) * self.wavenumbers) @ self._modes(self.u).T
         root = np.sqrt(self.map.jacobian(self.u))
         return (inner - inner.T) / (2 * np.outer(root, root))
 
@@ -83,10 +95,14 @@ class Axis:
         """The largest r.m.s. wavenumber in x among density matrices over the points, (C, n, n)."""
         return float(np.sqrt(np.tensordot(densities, self.laplacian()).max()))
 
-    def wavenumber(self, density: Reals) -> float:
-        """The r.m.s. one in u, of a density matrix over the points."""
-        waves = self._modes(self.u) * self._wavenumbers
-        return float(np.sqrt(np.vdot(waves, density @ waves)))
+    def spectrum(self, density: Reals) -> Reals:
+        """The weight of each sine in a density matrix over the points."""
+        modes = self._modes(self.u)
+        return np.asarray((modes * (density @ modes)).sum(axis=0))
+
+    def carrier(self, other: "Axis") -> Reals:
+        """The matrix that turns another axis's coefficients into this one's."""
+        return np.sqrt(self.weights)[:, None] * other.values(self.x)
 
     def values(self, x: Reals) -> Reals:
         """The matrix that turns coefficients into ψ(x), shape (len(x), size)."""

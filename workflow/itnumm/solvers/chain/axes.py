@@ -4,12 +4,12 @@ A gap is mapped as r = r₀ + exp(u), which puts points where the core is steep.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from itnumm.arrays import HUGE, Reals
+from itnumm.arrays import HUGE, TINY, Reals
 from itnumm.errors import InputError
 from itnumm.meshes.axis import Axis, Map
 from itnumm.systems.crystal import Crystal
@@ -29,6 +29,9 @@ TAIL_WAVES = (5, 1)  # likewise a wavenumber in u, for the tails, where nothing 
 # Likewise the highest wavenumber over the states' r.m.s. one. In a long chain that counts the most,
 # since a gap's momentum is that of all the particles beyond it.
 MOMENTA = (4, 0.25)
+# Shares of an axis, from which its steps may become even. A steep core wants the first, a gas the
+# last. The one is taken on which the fewest sines hold all but so much of the first grid's states.
+BENDS, UNRESOLVED = (2, 1 / 2, 1 / 4, 1 / 7), 1e-4
 PROBES = 400  # for the fastest motion
 
 
@@ -60,8 +63,18 @@ class Well:
         allowed = (heights < self.zero_point + excitation for _, heights in self.paths)
         return any((each[1:] & ~each[:-1]).any() for each in allowed)
 
-    def axis(self, grid: int, excitation: float, wavenumber: float) -> Axis:
-        """For states so far above the lowest, with this r.m.s. wavenumber in u."""
+    def next_axis(self, grid: int, excitation: float, old: Axis, density: Reals) -> Axis:
+        """For states so far above the lowest, whose density matrix on the `old` axis is given."""
+        wavenumber = math.sqrt(old.spectrum(density) @ old.wavenumbers**2)
+        if grid:
+            share = old.map.bend / float(old.map.x(np.array(old.high)) - old.map.origin)
+            axis = self.axis(grid, excitation, wavenumber, share)
+            return replace(axis, size=max(axis.size, old.size + 1))
+        axes = (self.axis(grid, excitation, wavenumber, share) for share in BENDS)
+        return min(axes, key=lambda axis: _sines(axis, old, density))
+
+    def axis(self, grid: int, excitation: float, wavenumber: float, share: float) -> Axis:
+        """With this r.m.s. wavenumber in u, and this share of its length before the bend."""
         action, core_action, waves, tail_waves, momenta = (
             first + step * grid for first, step in (ACTION, CORE_ACTION, WAVES, TAIL_WAVES, MOMENTA)
         )
@@ -71,17 +84,28 @@ class Well:
         near, core = (decay_point(*inward, mass, energy, s) for s in (action, core_action))
         if (far := decay_point(*outward, mass, energy, action)) == outward[0][-1]:
             raise InputError("the DVR needs a trap that confines the gaps.")
-        mapping = Map(min(core, CORE_MARGIN * near), 1.0, exponential=True)
+        origin = min(core, CORE_MARGIN * near)
+        bend = share * (far - origin)
+        mapping = Map(origin, bend, bend, exponential=True)
         # Where ψ reaches in as a power of r, each grid closes in on contact.
         if core <= max(SOFT * near, inward[0][-1]) and near < REACHES_IN * rest:
             scale = rest * max(SCALES[0] / 2**grid, SCALES[1])
-            near, mapping = 0.0, Map(0.0, scale, exponential=False)
+            near, mapping = 0.0, Map(0.0, scale, bend, exponential=False)
         low, high = mapping.u(np.array([near, far]))
         u = np.linspace(low, high, PROBES)
         speed = np.sqrt(2 * mass * np.fmax(energy - self.height(mapping.x(u)), 0))
         fastest = (speed * mapping.jacobian(u)).max() * waves + tail_waves
         size = math.ceil((high - low) * max(fastest, momenta * wavenumber) / np.pi)
         return Axis(mapping, low, high, size)
+
+
+def _sines(axis: Axis, old: Axis, density: Reals) -> float:
+    """How many of an axis's sines the states on the `old` one need."""
+    axis = replace(axis, size=2 * old.size)
+    carrier = axis.carrier(old)
+    beyond = np.cumsum(axis.spectrum(carrier @ density @ carrier.T)[::-1])
+    logarithms = np.log(np.maximum(beyond, TINY))
+    return float(np.interp(math.log(UNRESOLVED), logarithms, np.arange(axis.size, 0, -1)))
 
 
 def decay_rates(potential: Reals, mass: float, energy: float) -> Reals:

@@ -7,7 +7,7 @@ import numpy as np
 
 from itnumm.arrays import NOISE, Reals
 
-BASIS_BLOCKS = 3  # the basis holds this many times the block before it restarts
+BASIS_BLOCKS = 4  # the basis holds this many times the block before it restarts
 HELD_BLOCKS = 2 * BASIS_BLOCKS + 8  # with the basis's images, and the temporaries of a step
 ROUGHNESS = 10  # how far the preconditioner may understate an error
 LOOSELY = 30  # times the others' error: enough to tell that a guard lies above them
@@ -38,6 +38,7 @@ def davidson(
     capacity = min(BASIS_BLOCKS * width, size)
     basis, images = np.empty((capacity, size)), np.empty((capacity, size))
     projected, filled, fresh = np.zeros((capacity, capacity)), 0, start
+    before = np.zeros((0, 0))
     for _ in range(most_steps + 1):
         fresh = _orthonormal_to(basis[:filled], fresh)[: capacity - filled]
         new = slice(filled, filled + len(fresh))
@@ -47,8 +48,17 @@ def davidson(
         energies, rotation = energies[:width], rotation[:, :width].T
         vectors, misses = rotation @ basis[:filled], rotation @ images[:filled]
         if filled + width > capacity and capacity < size:
-            basis[:width], images[:width], filled = vectors, misses, width
-            projected[:width, :width] = np.diag(energies)
+            # The step before is kept as well, which converges like conjugate gradients.
+            before = np.pad(before, ((0, 0), (0, filled - before.shape[1])))
+            kept = np.linalg.qr(np.concatenate([rotation, before]).T)[0].T
+            rotation, count = rotation @ kept.T, len(kept)
+            basis[:count], images[:count] = kept @ basis[:filled], kept @ images[:filled]
+            whole = np.tril(projected[:filled, :filled])
+            projected[:count, :count], filled = (
+                kept @ (whole + np.tril(whole, -1).T) @ kept.T,
+                count,
+            )
+        before = rotation
         misses -= energies[:, None] * vectors
         steps = precondition(misses)
         errors = ROUGHNESS * np.abs(np.vecdot(misses, steps))  # second-order perturbation theory

@@ -1,14 +1,13 @@
 """Ever better trains for a chain: each sweep has a finer grid, higher ranks and more channels."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from itnumm.arrays import Reals
 from itnumm.errors import InputError
 from itnumm.meshes.axis import Axis
-from itnumm.solvers.chain.axes import Well
+from itnumm.solvers.chain.axes import BENDS, Well
 from itnumm.solvers.chain.bars import BARRED, Solved, estimate
 from itnumm.solvers.chain.couplings import Spread, fit_couplings
 from itnumm.solvers.chain.operator import Gap
@@ -25,7 +24,8 @@ GUARDS = (3, 1 / 4)  # levels above those wanted, and more for each, to show whe
 DROPPED, ACCURACY, SHRINK = 1e-5, 1e-3, 0.2
 EXACTNESS = 1 / 2000  # of the aim, from which those two stay: well below two more digits
 CLOSE = 1e-3  # of the levels' range: a level so near above the last one is kept as well,
-NEARLY = 0.03  # and one so near is solved with as much care, since it may yet come down
+NEARLY = 0.05  # and one so near is solved with as much care, since it may yet come down
+EXCEEDS = 2  # times the levels' mean, that one level's weight at contact may be
 LAG = 3  # times its last step, that a guard may still come down by
 SETTLED, MOST_SETTLING = 0.01, 6  # of the range: a step after which no level is still arriving
 
@@ -76,7 +76,7 @@ def _uncoupled(task: Task) -> Solved:
     crystal, rest = Crystal(task.system), np.diff(task.wells.points[0])
     rates = task.wells.frequencies[0]
     wells = [Well(crystal, rest, a, rates[a : a + 2].min() / 2) for a in range(len(rest))]
-    axes, cores = [well.axis(0, well.zero_point, 0) for well in wells], []
+    axes, cores = [well.axis(0, well.zero_point, 0, BENDS[1]) for well in wells], []
     for well, axis in zip(wells, axes, strict=True):
         hamiltonian = axis.laplacian() / crystal.mass + np.diag(_finite(well.height(axis.x)))
         cores.append(np.linalg.eigh(hamiltonian)[1][:, :1, None])
@@ -87,10 +87,8 @@ def _uncoupled(task: Task) -> Solved:
 def _solve(task: Task, last: Solved, grid: int, wanted: int, careful: int) -> Solved:
     """One sweep from the last one's states. The `careful` lowest get its full accuracy."""
     crystal, shrunk = last.wells[0].crystal, SHRINK**grid
-    axes = _axes(last, grid, wanted)
-    pairs = zip(last.axes, axes, strict=True)
-    carried = [np.sqrt(new.weights)[:, None] * old.values(new.x) for old, new in pairs]
-    cores = canonical(transformed(last.cores, carried))
+    axes = _axes(last, grid, min(wanted + 1, careful))  # a coarse grid would lift the first guard
+    cores = canonical(transformed(last.cores, list(map(Axis.carrier, axes, last.axes))))
     weights = [np.diag(each) for each in _densities(cores, wanted)]
     scale = float(np.ptp(last.energies)) or task.wells.frequency
     accuracy = max(ACCURACY * shrunk * scale, EXACTNESS * task.aim)
@@ -101,26 +99,31 @@ def _solve(task: Task, last: Solved, grid: int, wanted: int, careful: int) -> So
         for couplings, axis in zip(fit.matrices, axes, strict=True)
     ]
     found = sweep(task, gaps, cores, Effort(careful, _width(wanted), DROPPED * shrunk, accuracy))
-    # A pole that ψ reaches is summed wrongly by about the innermost points' share of ⟨V⟩.
-    missed = sum(
-        wanted * each[0] * abs(well.height(axis.x[:1])[0])
-        for well, axis, each in zip(last.wells, axes, weights, strict=True)
+    # H has a mirror, so the train that the sweep leaves reversed is as good a start for the next.
+    wells, axes = last.wells[::-1], axes[::-1]
+    errors = found.errors + fit.error + _at_poles(wells, axes, found.cores, wanted)
+    levels = found.energies + crystal.floor, found.residuals, errors
+    return Solved(wells, axes, found.cores, *levels, found.size, found.work)
+
+
+def _at_poles(wells: list[Well], axes: list[Axis], cores: Cores, wanted: int) -> float:
+    """A pole that ψ reaches is summed wrongly by about the innermost points' share of ⟨V⟩."""
+    if all(axis.map.exponential for axis in axes):
+        return 0.0
+    gaps = zip(wells, axes, _densities(cores, wanted), strict=True)
+    return EXCEEDS * sum(
+        density[0, 0] * abs(well.height(axis.x[:1])[0])
+        for well, axis, density in gaps
         if not axis.map.exponential
     )
-    # H has a mirror, so the train that the sweep leaves reversed is as good a start for the next.
-    levels = found.energies + crystal.floor, found.residuals, found.errors + fit.error + missed
-    return Solved(last.wells[::-1], axes[::-1], found.cores, *levels, found.size, found.work)
 
 
 def _axes(last: Solved, grid: int, wanted: int) -> list[Axis]:
-    axes = []
-    for well, old, density in zip(
-        last.wells, last.axes, _densities(last.cores, wanted), strict=True
-    ):
-        excitation = float(np.ptp(last.energies[:wanted])) if last.size else well.zero_point
-        axis = well.axis(grid, excitation, old.wavenumber(density))
-        axes.append(replace(axis, size=max(axis.size, old.size + bool(grid))))
-    return axes
+    if not last.size:  # no energy is known yet
+        return last.axes
+    excitation = float(np.ptp(last.energies[:wanted]))
+    gaps = zip(last.wells, last.axes, _densities(last.cores, wanted), strict=True)
+    return [well.next_axis(grid, excitation, old, density) for well, old, density in gaps]
 
 
 def _densities(cores: Cores, wanted: int) -> Iterator[Reals]:
