@@ -5,8 +5,8 @@ from typing import Any
 
 from itnumm.files.store import Store, Variables
 from itnumm.meshes.axis import Axis, Map
+from itnumm.states.links import Link
 from itnumm.states.on_train import OnTrain
-from itnumm.states.train_marginals import Link
 from itnumm.systems.hamiltonian import Hamiltonian
 
 KIND = "train"

@@ -46,6 +46,11 @@ class Centre:
         """⟨χ_a| exp(-ikX) |χ_b⟩, shape (len(k), count, count)."""
         return np.ones((len(k), count, count), dtype=complex)
 
+    def in_packet(self, k: Reals, transitions: Complexes, c: Complexes) -> Complexes:
+        """⟨exp(-ik(y + X))⟩ in Σ c[t, l, n] φ_l χ_n, from ⟨φ_l| exp(-iky) |φ_m⟩. Shape (K, T)."""
+        pairs = zip(transitions, self.form_factors(k, c.shape[2]), strict=True)
+        return np.array([(c.conj() * (f @ c @ g.T)).sum((1, 2)) for f, g in pairs])
+
     def thermal_variance(self, beta: Reals) -> Reals:
         """⟨X²⟩ at each inverse temperature. The thermal distribution is a Gaussian."""
         return np.zeros_like(beta)

@@ -53,11 +53,7 @@ class MeshMarginal:
     def packet(self, k: Reals, coefficients: Complexes, centre: Centre) -> Complexes:
         weights = (np.abs(coefficients) ** 2).sum(axis=(0, 2))
         used = np.flatnonzero(weights > UNUSED * weights.sum())
-        c = coefficients[:, used]
-        pairs = self._transitions(k, used, weights), centre.form_factors(k, c.shape[2])
-        return np.array(
-            [(c.conj() * (f @ c @ g.T)).sum((1, 2)) for f, g in zip(*pairs, strict=True)]
-        )
+        return centre.in_packet(k, self._transitions(k, used, weights), coefficients[:, used])
 
     def _transitions(self, k: Reals, levels: Integers, weights: Reals) -> Complexes:
         """⟨φ_l| exp(-iky) |φ_m⟩, shape (K, l, m), for a packet with these weights of all levels."""

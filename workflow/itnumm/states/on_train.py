@@ -14,6 +14,7 @@ from itnumm.arrays import Integers, Reals, batches
 from itnumm.errors import InputError
 from itnumm.meshes.axis import Axis
 from itnumm.states.centre import Centre
+from itnumm.states.links import Link
 from itnumm.states.resampling import on_lattice
 from itnumm.states.train import (
     Cores,
@@ -21,7 +22,7 @@ from itnumm.states.train import (
     point_densities,
     transformed,
 )
-from itnumm.states.train_marginals import Link, marginals
+from itnumm.states.train_marginals import marginals
 from itnumm.states.wavefunctions import Marginal, OnMesh, Wavefunctions
 from itnumm.systems.hamiltonian import MOST_ON_A_MESH, Hamiltonian, Species
 from itnumm.systems.symmetry import Symmetry
@@ -65,35 +66,44 @@ class OnTrain(Wavefunctions):
 
     def marginals(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
         mixtures = np.eye(self.cores[0].shape[1]) if mixtures is None else mixtures
-        places = self.symmetry.centred(np.triu(np.ones((len(self.links), len(self.links) + 1)), 1))
-        return marginals(self.links, forms @ places.T, mixtures)
+        # The particles' places, with the centre of mass at the bottom of the trap, are linear in r.
+        steps = np.tri(len(self.links) + 1, k=-1).T[:-1]
+        rest = self.system.standard(np.zeros(self.system.dimension))
+        return marginals(self.links, forms @ self.symmetry.centred(steps).T, forms @ rest, mixtures)
 
     def averages(self, function: Callable[[Reals], Reals], *, cusp: bool = False) -> Reals:
-        return self._whole("this average").averages(function, cusp=cusp)
+        return self._lattice.averages(function, cusp=cusp)
 
     def quadrature(self, cusps: Reals | None = None) -> tuple[Reals, Reals]:
-        return self._whole("a quench, or a start that treats them unlike,").quadrature(cusps)
+        return self._lattice.quadrature(cusps)
 
     def meshed(self, *, fine: bool = False) -> OnMesh:
-        return self._whole("a matrix element").meshed(fine=fine)
+        return self._lattice.meshed(fine=fine)
 
     def density_matrices(
         self, levels: Integers, quanta: Integers, centre: Centre, movers: Sequence[Species]
     ) -> tuple[Reals, Reals]:
-        return self._whole("the density matrix").density_matrices(levels, quanta, centre, movers)
-
-    def _whole(self, what: str) -> OnMesh:
-        if self.system.dimension > MOST_ON_A_MESH:
-            raise InputError(
-                f"{self.system.dimension} particles are held as a tensor train, and {what} would "
-                f"need their whole grid. That fits for up to {MOST_ON_A_MESH}."
-            )
-        return self._lattice
+        distinct, columns = np.unique(levels, return_inverse=True)
+        return self._resampled(distinct).density_matrices(columns, quanta, centre, movers)
 
     @cached_property
     def _lattice(self) -> OnMesh:
+        return self._resampled(np.arange(self.cores[0].shape[1]))
+
+    def _resampled(self, levels: Integers) -> OnMesh:
+        require_whole_grid(self.system)
         axes, orbitals, cores = map(list, zip(*self.links, strict=True))
-        return on_lattice(self.system, axes, transformed(cores, orbitals))
+        cores = transformed([cores[0][:, levels], *cores[1:]], orbitals)
+        return on_lattice(self.system, axes, cores)
+
+
+def require_whole_grid(system: Hamiltonian) -> None:
+    if system.dimension > MOST_ON_A_MESH:
+        raise InputError(
+            f"a chain of {system.dimension} particles is held as a tensor train. The density "
+            "matrix, matrix elements, a quench, and a start that moves the particles unlike need "
+            f"its whole grid, which fits for up to {MOST_ON_A_MESH} particles."
+        )
 
 
 def held_chain(system: Hamiltonian, axes: list[Axis], cores: Cores) -> Wavefunctions:
