@@ -31,6 +31,7 @@ include: "workflow/rules/transitions.smk"
 include: "workflow/rules/dynamics.smk"
 include: "workflow/rules/figures.smk"
 include: "workflow/rules/tables.smk"
+include: "workflow/rules/chains.smk"
 
 
 if PAPER:

@@ -20,6 +20,7 @@ groups:
   coherence: analyse
   plot_case: analyse
   plot_particles: analyse
+  plot_coherence: analyse
   evolve: move
   plot_motion: move
 group-components:

@@ -30,16 +30,12 @@ rule plot_case:
 
 
 rule plot_particles:
-    """Melting and coherence, for two or more particles."""
+    """Melting, for two or more particles."""
     input:
         structure="<results>/cases/{case}/structure.zarr",
-        coherence="<results>/cases/{case}/coherence.zarr",
         table="<results>/cases/{case}/thermodynamics.tsv",
     output:
         melting=figure("cases/{case}/melting", "melting", "Cases", case="{case}", result="melting"),
-        coherence=figure(
-            "cases/{case}/coherence", "coherence", "Cases", case="{case}", result="coherence"
-        ),
     log:
         "<results>/logs/{case}/plot_particles.log",
     conda:
@@ -51,6 +47,27 @@ rule plot_particles:
         settings=settings("plot_particles", labels),
     script:
         "../scripts/plot_particles.py"
+
+
+rule plot_coherence:
+    """The density matrices, their occupations and the momentum distributions."""
+    input:
+        coherence="<results>/cases/{case}/coherence.zarr",
+    output:
+        coherence=figure(
+            "cases/{case}/coherence", "coherence", "Cases", case="{case}", result="coherence"
+        ),
+    log:
+        "<results>/logs/{case}/plot_coherence.log",
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=megabytes(0),
+        runtime=minutes(0),
+    params:
+        settings=settings("plot_coherence", labels),
+    script:
+        "../scripts/plot_coherence.py"
 
 
 rule plot_scan:

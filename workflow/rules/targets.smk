@@ -42,16 +42,20 @@ def everything():
     analysed = [
         name for name, case in CASES.items() if case.system.particles > 1 and not case.one_mesh
     ]
-    probed = [name for name, case in CASES.items() if case.operators]
+    # So is a long chain's density matrix, which takes the whole grid.
+    short = [name for name in analysed if not CASES[name].long_chain]
+    probed = [name for name, case in CASES.items() if case.operators and case.system.fits_a_mesh]
     wanted = [
         "<results>/tables/cases.tsv",
         *stores(CASES, "energies.tsv"),
         *expand("<results>/figures/cases/{case}/levels.png", case=list(CASES)),
         *expand("<results>/figures/cases/{case}/melting.png", case=analysed),
+        *expand("<results>/figures/cases/{case}/coherence.png", case=short),
         *stores(probed, "matrix_elements.tsv"),
         *expand("<results>/figures/cases/{case}/spectrum.png", case=probed),
         *expand("<results>/figures/dynamics/{motion}.png", motion=list(PROJECT.dynamics)),
         *expand("<results>/figures/scans/{scan}.png", scan=list(PROJECT.scans)),
+        *expand("<results>/figures/chains/{chains}.png", chains=list(PROJECT.chains)),
     ]
     if PAPER:
         audit = [f"converged_{name}" for name in PAPER_FIGURES] + ["level_by_level", "splittings"]

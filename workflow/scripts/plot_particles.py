@@ -1,4 +1,4 @@
-"""Draw one case's melting and coherence."""
+"""Draw one case's melting."""
 
 from typing import TYPE_CHECKING
 
@@ -17,9 +17,3 @@ with job(snakemake):
     shape, table = read_store(snakemake.input.structure), read_columns(snakemake.input.table)
     figure = analysis.melting(shape.arrays, shape.attributes, table, settings["units"])
     save(figure, snakemake.output.melting, settings["title"])
-    gamma = read_store(snakemake.input.coherence)
-    kinds = [analysis.NAMES[each] for each in gamma.attributes["statistics"]]
-    figure = analysis.coherence(
-        gamma.arrays, gamma.attributes["species"] or kinds, settings["units"]
-    )
-    save(figure, snakemake.output.coherence, settings["title"])

@@ -32,6 +32,7 @@ from itnumm.states.spin import level_table
 from itnumm.systems.hamiltonian import Hamiltonian
 
 SHOWN_STATES = 6  # two rows of panels
+NAMED = 8  # curves, that a legend has room for
 SCANNED_LEVELS = 12  # more lines cannot be told apart
 
 Columns = Mapping[str, Array]  # of energies.tsv
@@ -100,9 +101,10 @@ def states(solved: Eigenstates, density: Density, units: Units | None = None) ->
         curves = density.along(system.named or {name: [a] for a, name in enumerate(system.names)})
         for n, ax in zip(which, axes.flat, strict=False):
             for a, (name, curve) in enumerate(curves.items()):
-                ax.plot(
-                    x, curve[n], color=colour(a), linestyle=DASHES[(a + 1) % 4], label=plain(name)
-                )
+                style = {"color": colour(a), "linestyle": DASHES[(a + 1) % 4], "label": plain(name)}
+                if len(curves) > NAMED:
+                    style = {"color": colour(a % 2), "label": "" if a else "each particle"}
+                ax.plot(x, curve[n], **style)
             if len(system.axes) == 1:
                 ax.plot(x, density.total[n], color="black", label="total")
             ax.update_datalim([(x[0], 0)])

@@ -16,7 +16,7 @@ from itnumm.propagators.splitting import Splitting
 from itnumm.solvers.choose import beyond_itnumm, capable
 from itnumm.solvers.demands import mesh_memory
 from itnumm.systems.definition import build
-from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.hamiltonian import SHORT_CHAIN, Hamiltonian
 from itnumm.systems.kinds.particles import plain_spins
 from itnumm.systems.quantities import operator_of, positive_quantity
 
@@ -35,6 +35,13 @@ class Case:
     @property
     def one_mesh(self) -> bool:
         return "N" in self.row.values
+
+    @property
+    def long_chain(self) -> bool:
+        """Whether its states are held as a tensor train."""
+        if self.one_mesh or self.system.dimension <= SHORT_CHAIN:
+            return False
+        return capable(self.system, self.row.values["method"])[0].method == "dvr"
 
     @property
     def statistics(self) -> list[str]:

@@ -16,6 +16,7 @@ from itnumm.files.case import (
 from itnumm.files.config import NOTHING, Given, read_config
 from itnumm.files.schema import spelled
 from itnumm.files.table import read_table
+from itnumm.states.on_train import require_whole_grid
 from itnumm.systems.quantities import per_coordinate, positive_quantity
 
 
@@ -47,6 +48,25 @@ class Project:
             if len({v for v, _ in scan["cases"].values()}) > 1
         }
 
+    @property
+    def chains(self) -> dict[str, Settings]:
+        """A row of each length, for each chain that has several and a long one among them."""
+        groups: dict[tuple[str, ...], dict[int, Case]] = {}
+        for case in self.cases.values():
+            if case.system.is_chain and not case.one_mesh:
+                changes = (f"{p} = {v:.12g}" for p, v in case.row.parameters.items())
+                rows = groups.setdefault((case.row.values["system"], *changes), {})
+                rows.setdefault(case.system.dimension, case)
+        return {
+            "_".join(key).replace(" = ", "_"): {
+                "title": ", ".join(key),
+                "units": rows[max(rows)].units,
+                "cases": [rows[count].row.values["case"] for count in sorted(rows)],
+            }
+            for key, rows in groups.items()
+            if len(rows) > 1 and rows[max(rows)].long_chain
+        }
+
 
 def load_project(files: Sequence[Path] = (), given: Given = NOTHING) -> Project:
     """From config files, and over those what Snakemake was `given`."""
@@ -66,7 +86,9 @@ def load_project(files: Sequence[Path] = (), given: Given = NOTHING) -> Project:
                 f"{row.place}: core is not used, since a tolerance takes it from the potential."
             )
         with located(row.place):
-            cases[row.values["case"]] = checked_case(row, systems, config["memory_gb"])
+            cases[row.values["case"]] = case = checked_case(row, systems, config["memory_gb"])
+        if case.operators and not case.system.fits_a_mesh:
+            notes.append(f"{row.place}: operators are left out, as they need the whole grid.")
     dynamics = {}
     for name, entry in config["dynamics"].items():
         if spelled(entry["case"], cases) is None and "paper" in config:
@@ -97,6 +119,8 @@ def _dynamics(entry: Settings, cases: dict[str, Case], systems: Settings) -> Set
             for key in ("displace", "kick")
         },
     }
+    if "quench" in entry or any(len(set(settings[key])) > 1 for key in ("displace", "kick")):
+        require_whole_grid(case.system)
     if "quench" in entry:
         values, changes = case.row.values, {**case.row.parameters, **entry["quench"]}
         with located("quench"):

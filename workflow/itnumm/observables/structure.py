@@ -60,17 +60,22 @@ def thermal_table(states: Eigenstates, beta: Reals) -> dict[str, Array]:
     }
 
 
-def contrast(density: Reals) -> tuple[int, float]:
-    """How many peaks a density has, and the deepest dip between two, over the lower of them."""
+def dips(density: Reals) -> list[float]:
+    """How far a density falls between each two peaks, over the lower of them."""
     inner = density[1:-1]
     tops = 1 + np.flatnonzero(
         (inner > density[:-2]) & (inner >= density[2:]) & (inner > PEAK * density.max())
     )
-    dips = [
+    falls = (
         1 - density[a:b].min() / min(density[a], density[b]) for a, b in itertools.pairwise(tops)
-    ]
-    real = [dip for dip in dips if dip > DIP]
-    return len(real) + 1, max(real, default=0.0)
+    )
+    return [fall for fall in falls if fall > DIP]
+
+
+def contrast(density: Reals) -> tuple[int, float]:
+    """How many peaks a density has, and its deepest dip."""
+    found = dips(density)
+    return len(found) + 1, max(found, default=0.0)
 
 
 def _unit_forms(states: Eigenstates) -> Reals:

@@ -51,7 +51,7 @@ def beyond_itnumm(system: Hamiltonian) -> str:
         "a delta": system.deltas,
         "a twist": system.twist,
         "a varying mass": system.varying_mass,
-        f"more than {MOST_ON_A_MESH} particles": system.dimension > MOST_ON_A_MESH,
+        f"more than {MOST_ON_A_MESH} particles": not system.fits_a_mesh,
     }
     return next((name for name, found in has.items() if found), "")
 

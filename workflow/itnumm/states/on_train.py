@@ -24,10 +24,9 @@ from itnumm.states.train import (
 )
 from itnumm.states.train_marginals import marginals
 from itnumm.states.wavefunctions import Marginal, OnMesh, Wavefunctions
-from itnumm.systems.hamiltonian import MOST_ON_A_MESH, Hamiltonian, Species
+from itnumm.systems.hamiltonian import MOST_ON_A_MESH, SHORT_CHAIN, Hamiltonian, Species
 from itnumm.systems.symmetry import Symmetry
 
-SHORT = 6  # particles, up to which a lattice is small enough to be the way to hold them
 DROPPED = 10.0 ** np.arange(-10, -3)  # at each bond and gap: ψ keeps five digits, if they fit
 MOST_BYTES = 9e7  # of the cores, so that a store stays below 100 MB
 SKEW = (0.3, 0.9)  # standard deviations, by which the first and last gap exceed their means
@@ -98,7 +97,7 @@ class OnTrain(Wavefunctions):
 
 
 def require_whole_grid(system: Hamiltonian) -> None:
-    if system.dimension > MOST_ON_A_MESH:
+    if not system.fits_a_mesh:
         raise InputError(
             f"a chain of {system.dimension} particles is held as a tensor train. The density "
             "matrix, matrix elements, a quench, and a start that moves the particles unlike need "
@@ -108,7 +107,7 @@ def require_whole_grid(system: Hamiltonian) -> None:
 
 def held_chain(system: Hamiltonian, axes: list[Axis], cores: Cores) -> Wavefunctions:
     """From canonical cores over the axes' points: on a lattice if short, and else as a train."""
-    return (on_lattice if system.dimension <= SHORT else on_train)(system, axes, cores)
+    return (on_lattice if system.dimension <= SHORT_CHAIN else on_train)(system, axes, cores)
 
 
 def on_train(system: Hamiltonian, axes: list[Axis], cores: Cores) -> OnTrain:

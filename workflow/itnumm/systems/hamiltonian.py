@@ -19,8 +19,9 @@ from itnumm.systems.functions import Function, wrapped
 from itnumm.systems.symmetry import Symmetry
 from itnumm.systems.units import Units
 
-# Particles: beyond the first no mesh fits a workstation, and up to the second a chain is tested.
-MOST_ON_A_MESH, MOST_IN_A_CHAIN = 8, 32
+# Particles: the most whose mesh is small enough to store, beyond which none fits a workstation,
+# and up to which a chain's tensor train is tested.
+SHORT_CHAIN, MOST_ON_A_MESH, MOST_IN_A_CHAIN = 6, 8, 32
 LOPSIDED = 4  # times the rise on the gentler side. A smooth V has twice that across both.
 
 
@@ -130,6 +131,10 @@ class Hamiltonian(ABC):
     def is_chain(self) -> bool:
         """Whether it is like particles that cannot pass each other, in a harmonic trap."""
         return self.dimension > 1 and self.symmetry.ordered and self.trapped
+
+    @property
+    def fits_a_mesh(self) -> bool:
+        return self.dimension <= MOST_ON_A_MESH
 
     @property
     def axes(self) -> dict[str, list[int]]:

@@ -44,6 +44,8 @@ def estimates(task: Task) -> Iterator[Estimate]:
         history, grid = [*(each._replace(cores=[]) for each in history), solved], grid + 1
         if len(history) >= BARRED:
             yield estimate(task, history, _within(task, levels, CLOSE))
+            if grid == BARRED:  # the first had its guards in full, so its step says little of the pace
+                del history[0]
 
 
 def _settled(task: Task) -> tuple[Solved, int]:

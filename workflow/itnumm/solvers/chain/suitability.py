@@ -4,7 +4,7 @@ import numpy as np
 from numpy.polynomial import Chebyshev
 
 from itnumm.arrays import Reals
-from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.hamiltonian import SHORT_CHAIN, Hamiltonian
 from itnumm.systems.smoothness import BLUR, NEAR, exponent
 from itnumm.systems.wells import Wells
 
@@ -12,7 +12,6 @@ from itnumm.systems.wells import Wells
 # of the well's frequency: from so high up the core to so many times the cloud's size.
 DEGREE, MISFIT, CORE_HEIGHT, SIZES, PROBES = 64, 1e-9, 100, 8, 20_000
 UNBOUND = 50  # trap quanta by which a vibration may exceed the binding. Each costs a gap a point.
-CROWD = 6  # particles, from which a lattice no longer fits a workstation
 
 
 def suits(system: Hamiltonian, wells: Wells) -> bool:
@@ -21,7 +20,7 @@ def suits(system: Hamiltonian, wells: Wells) -> bool:
     But its grids may end at a barrier, a spike or a jump costs it its accuracy, and a barely
     bound pair makes it fill the whole trap.
     """
-    if system.dimension > CROWD:
+    if system.dimension > SHORT_CHAIN:  # a lattice would seldom fit
         return True
     if not (system.pairs and system.harmonic):
         return False

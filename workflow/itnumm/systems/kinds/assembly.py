@@ -131,7 +131,7 @@ def assembled(
         harmonic=harmonic,
         pairs=pairs,
     )
-    if count > MOST_ON_A_MESH:
+    if not system.fits_a_mesh:
         _require_a_chain(system)
     return system
 

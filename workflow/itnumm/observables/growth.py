@@ -1,0 +1,51 @@
+"""What is followed as a chain grows, from its states and in the harmonic approximation."""
+
+import numpy as np
+
+from itnumm.arrays import HUGE, Reals
+from itnumm.observables.structure import dips, lindemann_ratio
+from itnumm.states.eigenstates import Eigenstates
+from itnumm.systems.crystal import Crystal
+from itnumm.systems.hamiltonian import Hamiltonian
+
+QUANTITIES = ("energy_per_particle", "excitation", "lindemann")
+
+
+def chain_summary(states: Eigenstates, density: Reals) -> dict[str, float]:
+    """A row of a table of chains. `density` is the ground state's.
+
+    The excitation is the lowest internal one, and NaN if the states do not reach it.
+    """
+    count, found = states.system.dimension, dips(density)
+    levels, bars = (np.append(each, np.nan) for each in (states.levels, states.level_errors))
+    harmonic = harmonic_approximation(states.system)
+    return {
+        "D": count,
+        "energy_per_particle": states.energies[0] / count,
+        "energy_per_particle_error": states.errors[0] / count,
+        "excitation": levels[1] - levels[0],
+        "excitation_error": bars[1] + bars[0],
+        "lindemann": lindemann_ratio(states, np.array([HUGE]))[0],
+        "peaks": len(found) + 1,
+        "shallowest_dip": min(found, default=np.nan),
+        **{f"harmonic_{name}": value for name, value in zip(QUANTITIES, harmonic, strict=True)},
+    }
+
+
+@np.errstate(all="ignore")
+def harmonic_approximation(system: Hamiltonian) -> tuple[float, float, float]:
+    """The QUANTITIES from the phonons about the classical rest, or NaN if there is none.
+
+    In the gaps, H = pᵀ G p / 2 + δrᵀ K δr / 2. The phonons' Ω² is G^½ K G^½, and in the
+    ground state ⟨δr δrᵀ⟩ = G^½ Ω⁻¹ G^½ / 2.
+    """
+    crystal = Crystal(system)
+    if not len(rests := crystal.rests()):
+        return np.nan, np.nan, np.nan
+    differences = np.diff(np.eye(system.dimension), axis=0)
+    root = np.linalg.cholesky(differences @ differences.T / crystal.mass)
+    squares, modes = np.linalg.eigh(root.T @ crystal.derivatives(rests[0])[1] @ root)
+    frequencies = np.sqrt(squares)
+    spreads = np.sqrt((root @ modes) ** 2 @ (0.5 / frequencies))
+    energy = crystal.energy(rests[0]) + (frequencies.sum() + crystal.omega) / 2
+    return float(energy) / system.dimension, frequencies[0], float((spreads / rests[0]).mean())

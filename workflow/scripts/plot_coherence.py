@@ -1,0 +1,21 @@
+"""Draw one case's coherence."""
+
+from typing import TYPE_CHECKING
+
+from itnumm.figures import analysis
+from itnumm.figures.export import save
+from itnumm.files.job import job
+from itnumm.files.store import read_store
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+settings = snakemake.params.settings
+
+with job(snakemake):
+    gamma = read_store(snakemake.input.coherence)
+    kinds = [analysis.NAMES[each] for each in gamma.attributes["statistics"]]
+    figure = analysis.coherence(
+        gamma.arrays, gamma.attributes["species"] or kinds, settings["units"]
+    )
+    save(figure, snakemake.output.coherence, settings["title"])
