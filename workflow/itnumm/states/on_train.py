@@ -27,7 +27,9 @@ from itnumm.states.wavefunctions import Marginal, OnMesh, Wavefunctions
 from itnumm.systems.hamiltonian import MOST_ON_A_MESH, SHORT_CHAIN, Hamiltonian, Species
 from itnumm.systems.symmetry import Symmetry
 
-DROPPED = 10.0 ** np.arange(-10, -3)  # at each bond and gap: ψ keeps five digits, if they fit
+# The weight that each bond and gap may lose: so much of that by which the states are off, and
+# within these limits. At the upper one a density is good to 1e-5 of its peak.
+UNFELT, DROPPED = 1e-4, (1e-13, 1e-8)
 MOST_BYTES = 9e7  # of the cores, so that a store stays below 100 MB
 SKEW = (0.3, 0.9)  # standard deviations, by which the first and last gap exceed their means
 
@@ -105,19 +107,20 @@ def require_whole_grid(system: Hamiltonian) -> None:
         )
 
 
-def held_chain(system: Hamiltonian, axes: list[Axis], cores: Cores) -> Wavefunctions:
-    """From canonical cores over the axes' points: on a lattice if short, and else as a train."""
-    return (on_lattice if system.dimension <= SHORT_CHAIN else on_train)(system, axes, cores)
+def held_chain(system: Hamiltonian, axes: list[Axis], cores: Cores, off: float) -> Wavefunctions:
+    """From canonical cores over the axes' points, whose states are `off` by about this weight."""
+    if system.dimension <= SHORT_CHAIN:
+        return on_lattice(system, axes, cores)
+    return on_train(system, axes, cores, float(np.clip(UNFELT * off, *DROPPED)))
 
 
-def on_train(system: Hamiltonian, axes: list[Axis], cores: Cores) -> OnTrain:
+def on_train(system: Hamiltonian, axes: list[Axis], cores: Cores, dropped: float) -> OnTrain:
     """Compressed, and with each level positive at one point that no mirror leaves in place."""
     every = np.ones((1, cores[0].shape[1]))
-    for dropped in DROPPED:
-        orbitals = [_orbitals(each[0], dropped) for each in point_densities(cores, every)]
-        small = compressed(transformed(cores, [each.T for each in orbitals]), dropped)
-        if sum(core.nbytes for core in small) < MOST_BYTES:
-            break
+    orbitals = [_orbitals(each[0], dropped) for each in point_densities(cores, every)]
+    small = compressed(transformed(cores, [each.T for each in orbitals]), dropped)
+    if sum(core.nbytes for core in small) > MOST_BYTES:
+        return on_train(system, axes, cores, 4 * dropped)
     small[0] /= np.linalg.norm(small[0], axis=(0, 2), keepdims=True)
     held = OnTrain(system, tuple(map(Link, axes, orbitals, small)))
     mean, square = np.hsplit(held.gap_moments(np.inf)[0], 2)

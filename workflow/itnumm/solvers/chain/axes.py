@@ -5,7 +5,7 @@ A gap is mapped as r = r₀ + exp(u), which puts points where the core is steep.
 
 import math
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 
@@ -23,7 +23,9 @@ CORE_ACTION = (253, 5.6)  # likewise at r₀: so deep that the map is still mild
 CORE_MARGIN = 0.75  # r₀ is at most this share of the inner end, so that a wall leaves room
 SOFT = 1e-3  # of the inner end: an r₀ so far inside it shows that there is no real core
 REACHES_IN = 0.02  # of the gap at rest: from further out, exp(u) spans it in fewer points
-SCALES = (1 / 8, 1e-4)  # of the gap at rest, for that other map. Finer, rounding takes the levels.
+# Of the gap at rest, that other map's first and last scale. Finer, rounding takes the levels.
+# Each grid divides it by so much, or by the second where a pole's error asks for more.
+SCALES, CLOSER = (1 / 8, 1e-4), (2, 3)
 WAVES = (1.2, 0.1)  # points to the fastest half wavelength, and what each grid adds
 TAIL_WAVES = (5, 1)  # likewise a wavenumber in u, for the tails, where nothing oscillates
 # Likewise the highest wavenumber over the states' r.m.s. one. In a long chain that counts the most,
@@ -63,18 +65,32 @@ class Well:
         allowed = (heights < self.zero_point + excitation for _, heights in self.paths)
         return any((each[1:] & ~each[:-1]).any() for each in allowed)
 
-    def next_axis(self, grid: int, excitation: float, old: Axis, density: Reals) -> Axis:
-        """For states so far above the lowest, whose density matrix on the `old` axis is given."""
-        wavenumber = math.sqrt(old.spectrum(density) @ old.wavenumbers**2)
-        if grid:
-            share = old.map.bend / float(old.map.x(np.array(old.high)) - old.map.origin)
-            axis = self.axis(grid, excitation, wavenumber, share)
-            return replace(axis, size=max(axis.size, old.size + 1))
-        axes = (self.axis(grid, excitation, wavenumber, share) for share in BENDS)
-        return min(axes, key=lambda axis: _sines(axis, old, density))
+    def at_pole(self, axis: Axis, density: Reals) -> float:
+        """A pole that ψ reaches is summed wrongly by about the innermost point's share of ⟨V⟩."""
+        return 0.0 if axis.map.exponential else density[0, 0] * abs(self.height(axis.x[:1])[0])
 
-    def axis(self, grid: int, excitation: float, wavenumber: float, share: float) -> Axis:
-        """With this r.m.s. wavenumber in u, and this share of its length before the bend."""
+    def next_axis(
+        self, grid: int, excitation: float, old: Axis, density: Reals, accuracy: float
+    ) -> Axis:
+        """For states so far above the lowest, whose density matrix on the `old` axis is given."""
+        wavenumber, scale = math.sqrt(old.spectrum(density) @ old.wavenumbers**2), SCALES[0]
+        if not old.map.exponential:
+            scale = old.map.scale / self.rest[self.a]
+        scale /= CLOSER[1] if self.at_pole(old, density) > accuracy else CLOSER[0] ** bool(grid)
+        laid = partial(self.axis, grid, excitation, wavenumber, max(scale, SCALES[1]))
+        if not grid:
+            return min(map(laid, BENDS), key=lambda axis: _sines(axis, old, density))
+        axis = laid(old.map.bend / float(old.map.x(np.array(old.high)) - old.map.origin))
+        return replace(axis, size=max(axis.size, old.size + 1))
+
+    def first_axis(self) -> Axis:
+        """Before any energy is known."""
+        return self.axis(0, self.zero_point, 0, SCALES[0], BENDS[1])
+
+    def axis(
+        self, grid: int, excitation: float, wavenumber: float, scale: float, share: float
+    ) -> Axis:
+        """With this r.m.s. wavenumber in u, one of the SCALES, and one of the BENDS."""
         action, core_action, waves, tail_waves, momenta = (
             first + step * grid for first, step in (ACTION, CORE_ACTION, WAVES, TAIL_WAVES, MOMENTA)
         )
@@ -89,8 +105,7 @@ class Well:
         mapping = Map(origin, bend, bend, exponential=True)
         # Where ψ reaches in as a power of r, each grid closes in on contact.
         if core <= max(SOFT * near, inward[0][-1]) and near < REACHES_IN * rest:
-            scale = rest * max(SCALES[0] / 2**grid, SCALES[1])
-            near, mapping = 0.0, Map(0.0, scale, bend, exponential=False)
+            near, mapping = 0.0, Map(0.0, scale * rest, bend, exponential=False)
         low, high = mapping.u(np.array([near, far]))
         u = np.linspace(low, high, PROBES)
         speed = np.sqrt(2 * mass * np.fmax(energy - self.height(mapping.x(u)), 0))

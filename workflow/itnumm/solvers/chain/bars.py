@@ -24,6 +24,7 @@ SAFETY = 2  # on that sum, since the contraction is seen on only a few steps
 SUM_NOISE = 1e-13  # of an energy, from rounding in sums over a whole grid
 NOISY = 0.01  # of the aim: noise that can keep the loop from its two more digits
 OVERSTATED = 100  # times, by which the bound on a rough pair's error typically exceeds that
+PATIENCE = 4  # more grids, each of which takes twice as long
 WORK = (1e9, 3e12)  # of a sweep that takes well under a second, and of one that takes minutes
 
 
@@ -35,7 +36,8 @@ class Solved(NamedTuple):
     cores: Cores
     energies: Reals  # (B,)
     residuals: Reals  # (B,)
-    errors: Reals  # (B,): those that are measured: the eigensolver's, the fit's, and a pole's
+    errors: Reals  # (B,): those that are measured, the eigensolver's and the fit's
+    poles: float  # and that of summing over a pole
     size: int
     work: float
 
@@ -46,7 +48,7 @@ def estimate(task: Task, history: Sequence[Solved], count: int) -> Estimate:
     levels = last.energies[:count]
     noise = SUM_NOISE * np.abs(levels)
     steps = np.abs(np.diff([each.energies[:count] for each in history[-REMEMBERED:]], axis=0))
-    truncation = _remaining(steps, noise) + last.errors[:count]
+    truncation = _remaining(steps, noise) + last.errors[:count] + last.poles
     reach = min(axis.x[0] for axis in last.axes), sum(axis.x[-1] for axis in last.axes)
     # Each particle has a neighbour or two where the pair is rough, on the grid and off it.
     rough = 2 * task.freedom * roughness(task.system, task.wells, *reach)
@@ -58,11 +60,19 @@ def estimate(task: Task, history: Sequence[Solved], count: int) -> Estimate:
             )
         elif noise.max() > NOISY * task.aim:
             obstacle = "rounding"
+    elif _stalled(history, task.aim) and truncation.max() < 2 * last.poles:
+        obstacle = "the finest grid at contact, where the pair potential has a weak pole"
     elif last.work > WORK[1]:
         obstacle = "sweeps of a few minutes each"
     bars = truncation + noise + rough
     finish = partial(_finish, task, last, bars)
     return Estimate(task.error(levels, bars), last.size, finish, last.work < WORK[0], obstacle)
+
+
+def _stalled(history: Sequence[Solved], aim: float) -> bool:
+    """Whether the error at the poles falls too slowly to reach the aim."""
+    before, now = (each.poles for each in history[-2:])
+    return bool(before) and now * min(now / before, 1) ** PATIENCE > aim
 
 
 def _remaining(steps: Reals, noise: Reals) -> float:
@@ -78,7 +88,7 @@ def _remaining(steps: Reals, noise: Reals) -> float:
 def _finish(task: Task, last: Solved, bars: Reals) -> Eigenstates:
     count, levels = len(bars), last.energies
     cores = [last.cores[0][:, :count], *last.cores[1:]]
-    held = held_chain(task.system, last.axes, cores)
+    held = held_chain(task.system, last.axes, cores, bars.min() / task.wells.frequency)
     excitation, floors = levels[count - 1] - levels[0], task.wells.floors
     warnings: tuple[str, ...] = ()
     if (floors[1:] < levels[count - 1]).any() or any(w.has_rival(excitation) for w in last.wells):

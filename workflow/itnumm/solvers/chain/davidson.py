@@ -19,6 +19,7 @@ class Eigenpairs(NamedTuple):
     vectors: Reals  # (B, N)
     residuals: Reals  # (B,): |Hu - Eu|
     errors: Reals  # (B,): of the energies
+    products: int  # vectors that the operator was applied to
 
 
 def davidson(
@@ -38,11 +39,12 @@ def davidson(
     capacity = min(BASIS_BLOCKS * width, size)
     basis, images = np.empty((capacity, size)), np.empty((capacity, size))
     projected, filled, fresh = np.zeros((capacity, capacity)), 0, start
-    before = np.zeros((0, 0))
+    before, products = np.zeros((0, 0)), 0
     for _ in range(most_steps + 1):
         fresh = _orthonormal_to(basis[:filled], fresh)[: capacity - filled]
         new = slice(filled, filled + len(fresh))
         basis[new], images[new], filled = fresh, apply(fresh), new.stop
+        products += len(fresh)
         projected[new, :filled] = images[new] @ basis[:filled].T
         energies, rotation = np.linalg.eigh(projected[:filled, :filled], UPLO="L")
         energies, rotation = energies[:width], rotation[:, :width].T
@@ -54,10 +56,8 @@ def davidson(
             rotation, count = rotation @ kept.T, len(kept)
             basis[:count], images[:count] = kept @ basis[:filled], kept @ images[:filled]
             whole = np.tril(projected[:filled, :filled])
-            projected[:count, :count], filled = (
-                kept @ (whole + np.tril(whole, -1).T) @ kept.T,
-                count,
-            )
+            projected[:count, :count] = kept @ (whole + np.tril(whole, -1).T) @ kept.T
+            filled = count
         before = rotation
         misses -= energies[:, None] * vectors
         steps = precondition(misses)
@@ -66,7 +66,7 @@ def davidson(
         if not open_.any() or not len(fresh) or filled == size:
             break
         fresh = steps[open_]
-    return Eigenpairs(energies, vectors, np.linalg.norm(misses, axis=1), errors)
+    return Eigenpairs(energies, vectors, np.linalg.norm(misses, axis=1), errors, products)
 
 
 def _orthonormal_to(basis: Reals, rows: Reals) -> Reals:

@@ -7,7 +7,7 @@ import numpy as np
 from itnumm.arrays import Reals
 from itnumm.errors import InputError
 from itnumm.meshes.axis import Axis
-from itnumm.solvers.chain.axes import BENDS, Well
+from itnumm.solvers.chain.axes import Well
 from itnumm.solvers.chain.bars import BARRED, Solved, estimate
 from itnumm.solvers.chain.couplings import Spread, fit_couplings
 from itnumm.solvers.chain.operator import Gap
@@ -25,9 +25,10 @@ DROPPED, ACCURACY, SHRINK = 1e-5, 1e-3, 0.2
 EXACTNESS = 1 / 2000  # of the aim, from which those two stay: well below two more digits
 CLOSE = 1e-3  # of the levels' range: a level so near above the last one is kept as well,
 NEARLY = 0.05  # and one so near is solved with as much care, since it may yet come down
+POLE = 3  # times their accuracy, that a pole's error may have been on the grid before
 EXCEEDS = 2  # times the levels' mean, that one level's weight at contact may be
 LAG = 3  # times its last step, that a guard may still come down by
-SETTLED, MOST_SETTLING = 0.01, 6  # of the range: a step after which no level is still arriving
+SETTLED, MOST_SETTLING = 0.01, 20  # of the range: a step after which no level is still arriving
 
 
 def estimates(task: Task) -> Iterator[Estimate]:
@@ -44,7 +45,7 @@ def estimates(task: Task) -> Iterator[Estimate]:
         history, grid = [*(each._replace(cores=[]) for each in history), solved], grid + 1
         if len(history) >= BARRED:
             yield estimate(task, history, _within(task, levels, CLOSE))
-            if grid == BARRED:  # the first had its guards in full, so its step says little of the pace
+            if grid == BARRED:  # the first had its guards in full, which belies the pace
                 del history[0]
 
 
@@ -78,22 +79,23 @@ def _uncoupled(task: Task) -> Solved:
     crystal, rest = Crystal(task.system), np.diff(task.wells.points[0])
     rates = task.wells.frequencies[0]
     wells = [Well(crystal, rest, a, rates[a : a + 2].min() / 2) for a in range(len(rest))]
-    axes, cores = [well.axis(0, well.zero_point, 0, BENDS[1]) for well in wells], []
+    axes, cores = [well.first_axis() for well in wells], []
     for well, axis in zip(wells, axes, strict=True):
         hamiltonian = axis.laplacian() / crystal.mass + np.diag(_finite(well.height(axis.x)))
         cores.append(np.linalg.eigh(hamiltonian)[1][:, :1, None])
     unknown = np.zeros(1)
-    return Solved(wells, axes, cores, unknown, unknown, unknown, size=0, work=0)
+    return Solved(wells, axes, cores, unknown, unknown, unknown, poles=0, size=0, work=0)
 
 
 def _solve(task: Task, last: Solved, grid: int, wanted: int, careful: int) -> Solved:
     """One sweep from the last one's states. The `careful` lowest get its full accuracy."""
     crystal, shrunk = last.wells[0].crystal, SHRINK**grid
-    axes = _axes(last, grid, min(wanted + 1, careful))  # a coarse grid would lift the first guard
-    cores = canonical(transformed(last.cores, list(map(Axis.carrier, axes, last.axes))))
-    weights = [np.diag(each) for each in _densities(cores, wanted)]
     scale = float(np.ptp(last.energies)) or task.wells.frequency
     accuracy = max(ACCURACY * shrunk * scale, EXACTNESS * task.aim)
+    # A grid that is too coarse for the first guard would lift it out of sight.
+    axes = _axes(last, grid, min(wanted + 1, careful), accuracy) if last.size else last.axes
+    cores = canonical(transformed(last.cores, list(map(Axis.carrier, axes, last.axes))))
+    weights = map(np.diag, _densities(cores, wanted))
     spreads = [Spread(axis.x, each) for axis, each in zip(axes, weights, strict=True)]
     fit = fit_couplings(lambda r: _finite(crystal.pair(r)), spreads, accuracy, scale)
     gaps = [
@@ -103,29 +105,16 @@ def _solve(task: Task, last: Solved, grid: int, wanted: int, careful: int) -> So
     found = sweep(task, gaps, cores, Effort(careful, _width(wanted), DROPPED * shrunk, accuracy))
     # H has a mirror, so the train that the sweep leaves reversed is as good a start for the next.
     wells, axes = last.wells[::-1], axes[::-1]
-    errors = found.errors + fit.error + _at_poles(wells, axes, found.cores, wanted)
-    levels = found.energies + crystal.floor, found.residuals, errors
-    return Solved(wells, axes, found.cores, *levels, found.size, found.work)
+    poles = EXCEEDS * sum(map(Well.at_pole, wells, axes, _densities(found.cores, wanted)))
+    levels = found.energies + crystal.floor, found.residuals, found.errors + fit.error
+    return Solved(wells, axes, found.cores, *levels, poles, found.size, found.work)
 
 
-def _at_poles(wells: list[Well], axes: list[Axis], cores: Cores, wanted: int) -> float:
-    """A pole that ψ reaches is summed wrongly by about the innermost points' share of ⟨V⟩."""
-    if all(axis.map.exponential for axis in axes):
-        return 0.0
-    gaps = zip(wells, axes, _densities(cores, wanted), strict=True)
-    return EXCEEDS * sum(
-        density[0, 0] * abs(well.height(axis.x[:1])[0])
-        for well, axis, density in gaps
-        if not axis.map.exponential
-    )
-
-
-def _axes(last: Solved, grid: int, wanted: int) -> list[Axis]:
-    if not last.size:  # no energy is known yet
-        return last.axes
-    excitation = float(np.ptp(last.energies[:wanted]))
-    gaps = zip(last.wells, last.axes, _densities(last.cores, wanted), strict=True)
-    return [well.next_axis(grid, excitation, old, density) for well, old, density in gaps]
+def _axes(last: Solved, grid: int, count: int, accuracy: float) -> list[Axis]:
+    """For the `count` lowest levels. The gaps share the accuracy."""
+    excitation, share = float(np.ptp(last.energies[:count])), POLE * accuracy / len(last.axes)
+    gaps = zip(last.wells, last.axes, _densities(last.cores, count), strict=True)
+    return [well.next_axis(grid, excitation, old, density, share) for well, old, density in gaps]
 
 
 def _densities(cores: Cores, wanted: int) -> Iterator[Reals]:

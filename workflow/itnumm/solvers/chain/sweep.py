@@ -1,21 +1,21 @@
 """One sweep along a chain: the lowest states on each gap in turn, in the bases of the others."""
 
-import functools
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
 from itnumm.arrays import FLOAT, Reals
-from itnumm.solvers.chain.davidson import HELD_BLOCKS, Eigenpairs, davidson
+from itnumm.solvers.chain.davidson import HELD_BLOCKS, davidson
+from itnumm.solvers.chain.mean_field import MeanField
 from itnumm.solvers.chain.operator import NOTHING, Gap, LocalHamiltonian
 from itnumm.solvers.task import Task
 from itnumm.states.train import Cores, leading_columns
 
 GUARD_WEIGHT = 1e-2  # of a guard in the bases, which costs ranks
+OVERHEAD = 10  # channels, that would cost as much as the rest of the eigensolver's step
 STEPS = 8  # of the eigensolver on one gap, since the next goes on from there. Most take three.
-MIXING = 3  # a start's random part, of every symmetry, falls as this power of the excitation
 
 
 class Effort(NamedTuple):
@@ -46,10 +46,15 @@ def sweep(task: Task, gaps: Sequence[Gap], cores: Cores, effort: Effort) -> Swee
         local = LocalHamiltonian(left, gap, rights.pop())
         size, channels = math.prod(local.shape), gap.couplings.shape[2]
         task.afford(2 * held + FLOAT * size * (HELD_BLOCKS * effort.width + 3 * channels), size)
-        found = _lowest(task, local, states, effort)
+        uncoupled, start = MeanField(local.mean_fields(states[0])), states.reshape(-1, size)
+        if lacking := range(len(start), min(effort.width, size)):
+            start = np.concatenate([start, uncoupled.guesses(lacking, task.rng)])
+        solving = start[: min(effort.width, size)], effort.wanted, effort.target, STEPS
+        found = davidson(local.apply, uncoupled.precondition, *solving)
         states, count = found.vectors.reshape(-1, *local.shape), len(found.vectors)
         worst[:, :count] = np.maximum(worst[:, :count], [found.residuals, found.errors])
-        largest, work = max(largest, size), work + size * count * channels * sum(local.shape)
+        largest = max(largest, size)
+        work += found.products * size * (channels + OVERHEAD) * sum(local.shape)
         if following is not None:
             core, states = _moved(states, following, effort)
             left = left.joined(gap, core)
@@ -67,38 +72,3 @@ def _moved(states: Reals, following: Reals, effort: Effort) -> tuple[Reals, Real
     columns = leading_columns(matrix.reshape(size * left, -1), effort.dropped)
     rest = columns.T @ states.reshape(count, -1, right)
     return columns.reshape(size, left, -1), rest[:, None] @ following
-
-
-def _lowest(task: Task, local: LocalHamiltonian, states: Reals, effort: Effort) -> Eigenpairs:
-    """From the given states, and new ones if those are too few."""
-    # The three parts, uncoupled, are the preconditioner and the guess for a new state.
-    values, bases = zip(*map(np.linalg.eigh, local.mean_fields(states[0])), strict=True)
-    excitation = functools.reduce(np.add.outer, [each - each[0] for each in values]).ravel()
-    inverse = 1 / (excitation + min(each[1] - each[0] for each in values if len(each) > 1))
-    into, back = (_rotation([b.T for b in bases]), _rotation(bases))
-    width, start = min(effort.width, len(inverse)), states.reshape(len(states), -1)
-    if (missing := width - len(start)) > 0:
-        mixes = task.rng.standard_normal((missing, len(inverse)))
-        mixes *= (inverse / inverse.max()) ** MIXING
-        places = np.argsort(excitation)[len(start) : width]
-        mixes[np.arange(missing), places] += np.linalg.norm(mixes, axis=1)
-        start = np.concatenate([start, back(mixes)])
-    return davidson(
-        local.apply,
-        lambda misses: back(into(misses) * inverse),
-        start[:width],
-        effort.wanted,
-        effort.target,
-        STEPS,
-    )
-
-
-def _rotation(matrices: Sequence[Reals]) -> Callable[[Reals], Reals]:
-    """Of flattened states, by a matrix for each of their three indices."""
-    points, left, right = matrices
-
-    def rotate(vectors: Reals) -> Reals:
-        psi = (vectors.reshape(-1, len(right)) @ right.T).reshape(-1, len(left), len(right))
-        return (points @ (left @ psi).reshape(len(vectors), len(points), -1)).reshape(vectors.shape)
-
-    return rotate
