@@ -26,6 +26,8 @@ INTERNAL = {
         0.7598707, 0.7996562, 0.8851000],
     5: [0.1020567, 0.5156384, 0.7640475, 0.8847121, 0.9269871, 1.0601094,
         1.0803686, 1.1914108, 1.2186152, 1.3171341],
+    7: [2.0759546, 2.4480255, 2.7042768],  # these two from an independent tensor train
+    8: [3.7748240, 4.1330665, 4.3870240, 4.4818155],
 }  # fmt: skip
 
 
@@ -36,6 +38,19 @@ def chain_levels(count, states=50):
 def chain(count, de_boer=0.16, stiffness=0.25, **options):
     mass = 2 ** (1 / 3) / de_boer**2
     return itnumm.Particles(count, f"{stiffness} * x**2 / 2", LENNARD_JONES, mass=mass, **options)
+
+
+def calogero(count, nu):
+    return itnumm.Particles(count, "x**2 / 2", f"{nu * (nu - 1)} / r**2")
+
+
+def calogero_levels(count, nu, states):
+    """Those of free bosons in the trap, all raised alike."""
+    ways = np.eye(states, dtype=int)[0]  # to share so many quanta
+    for part in range(1, count + 1):
+        for quanta in range(part, states):
+            ways[quanta] += ways[quanta - part]
+    return count / 2 + nu * count * (count - 1) / 2 + np.repeat(np.arange(states), ways)[:states]
 
 
 @functools.cache

@@ -112,6 +112,13 @@ def test_the_contacts_and_spins_of_version_two_still_open():
     assert pair.pair_distribution(1e3)[1][0] == pytest.approx(2 * busch_state(5)(0) ** 2, rel=1e-4)
 
 
+def test_the_tensor_trains_of_version_two_still_open():
+    seven = itnumm.load(KEPT / "v2/train.zarr")  # Calogero's, with nu = 30 and in a unit trap
+    assert abs(seven.energies[0] - 633.5) < seven.errors[0]
+    x, density = seven.density()
+    assert np.trapezoid(x**2 * density, x) == pytest.approx(633.5, rel=1e-4)
+
+
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")
 @pytest.mark.parametrize("zarr_format", [2, 3])
 def test_a_faithful_copy_opens_and_one_that_lost_a_chunk_does_not(tmp_path, zarr_format):

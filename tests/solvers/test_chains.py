@@ -8,7 +8,16 @@ import pytest
 from itnumm import AccuracyWarning, InputError, Particles, System, solve
 from itnumm.files.store import read_attributes
 from itnumm.solvers.lattice.extrapolation import extrapolate
-from known import OMEGA, SOFT_COULOMB, assert_within_bars, chain, chain_levels, solved_chain
+from known import (
+    OMEGA,
+    SOFT_COULOMB,
+    assert_within_bars,
+    calogero,
+    calogero_levels,
+    chain,
+    chain_levels,
+    solved_chain,
+)
 
 
 @pytest.mark.parametrize("count", [2, 3, 4])
@@ -69,8 +78,8 @@ def test_a_core_far_smaller_than_the_cloud_counts(size, method):
 
 @pytest.mark.parametrize(("count", "nu"), [(2, 1.01), (2, 1.05), (3, 1.1), (3, 30)])
 def test_the_dvrs_bars_hold_for_calogeros_particles_however_weak_or_strong(count, nu):
-    spectrum = solve(Particles(count, "x**2 / 2", f"{nu * (nu - 1)} / r**2"), 1, 2e-6, method="dvr")
-    assert_within_bars(spectrum, [count / 2 + nu * count * (count - 1) / 2], 2e-6)
+    spectrum = solve(calogero(count, nu), 1, 2e-6, method="dvr")
+    assert_within_bars(spectrum, calogero_levels(count, nu, 1), 2e-6)
 
 
 @pytest.mark.parametrize("pair", ["1 / r**2 - 1 / r", "r**-30 - r**-28"])

@@ -116,6 +116,7 @@ def test_requests_grow_with_the_states_and_the_digits():
         (System("(x^2 - 100)^2"), 200, 1e-6, "auto"),
         (chain(3), 50, 1e-5, "itnumm"),
         (chain(5), 9, 1e-6, "dvr"),
+        (chain(9), 1, 1e-3, "auto"),
         (Particles(4, "x**2 / 2", "1 / r"), 4, 1e-4, "auto"),
         (Particles(4, "x**2 / 2", "2 * delta(r)", statistics="bose"), 10, 1e-5, "auto"),
     ],

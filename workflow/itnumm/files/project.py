@@ -119,9 +119,8 @@ def _dynamics(entry: Settings, cases: dict[str, Case], systems: Settings) -> Set
             for key in ("displace", "kick")
         },
     }
-    if "quench" in entry or any(len(set(settings[key])) > 1 for key in ("displace", "kick")):
-        require_whole_grid(case.system)
     if "quench" in entry:
+        require_whole_grid(case.system)
         values, changes = case.row.values, {**case.row.parameters, **entry["quench"]}
         with located("quench"):
             before = configured_system(systems[values["system"]], values, changes)

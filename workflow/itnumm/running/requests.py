@@ -1,7 +1,7 @@
 """The threads, memory and time that a case's solve is likely to take, known before it starts.
 
 The numbers are fits to measured solves of smooth wells and steep cores, from one coordinate to
-eight particles, and err on the high side.
+the longest chains, and err on the high side.
 """
 
 import math
@@ -30,7 +30,12 @@ CONTACT_DIGITS = 5.5  # the same with a contact interaction
 STEEP = 2.1  # times as many for a core that particles cannot pass
 LEVELS_POWER = 0.7  # sites grow as this power of the levels' count,
 SITES_A_LEVEL = 5  # but never fall below this many to a level, along each axis
-DVR_SHARE = 0.21  # of those along each axis, which the DVR needs for a core that no state enters
+DVR_SHARE = 0.21  # of those along each axis, that hold the DVR's states if none enters the core
+# A tensor train has this power of its states as levels. A level has so many unknowns on one gap,
+# for each particle, and ten times as many for so many digits of the trap's frequency.
+TRAIN_LEVELS, TRAIN_SIZE, TRAIN_DIGITS = 0.7, 2500, 8
+TRAIN_BYTES = (1000, 300)  # of such an unknown, and for each level
+GAPS_A_PASS = 4  # that a train's sweeps go through in the time of a mesh's products
 DENSE_COPIES = 10  # of a square matrix, where one degree of freedom is diagonalised whole
 UNKNOWNS = (2000, 10)  # of spectral elements: for jumps and tails, and for each level
 KNOTS = 8000  # of a table, that come to an element each at the most
@@ -53,6 +58,7 @@ class Request(NamedTuple):
 def request(system: Hamiltonian, row: Mapping[str, Any], memory_gb: float) -> Request:
     """For a row of the table. It leaves out what Python itself takes."""
     freedom, levels = system.symmetry.freedom, row["states"]
+    passes = 1.0
     if "N" in row:
         size = row["N"]
         memory = mesh_memory(size, system.dimension, levels)
@@ -61,6 +67,11 @@ def request(system: Hamiltonian, row: Mapping[str, Any], memory_gb: float) -> Re
         size = UNKNOWNS[0] + UNKNOWNS[1] * levels
         size += DEGREE * min(sum(len(read.curve.x) for read in system.terms[0].lookups), KNOTS)
         memory = element_memory(size, (levels + CLOSE_LEVELS) * (2 if system.twist else 1))
+    elif system.harmonic and not system.fits_a_mesh:
+        levels **= TRAIN_LEVELS
+        digits = max(system.harmonic.omega / row["tolerance"], 1) ** (1 / TRAIN_DIGITS)
+        size, passes = TRAIN_SIZE * freedom * digits * levels**LEVELS_POWER, freedom / GAPS_A_PASS
+        memory = size * (TRAIN_BYTES[0] + TRAIN_BYTES[1] * levels)
     else:
         levels **= freedom / system.dimension  # each gives many states with the centre of mass
         size, width = _sites(system, row, levels), block_width(math.ceil(levels))
@@ -69,7 +80,7 @@ def request(system: Hamiltonian, row: Mapping[str, Any], memory_gb: float) -> Re
     allowed = min(1, OVERSHOOT * memory_gb * GIGABYTE / memory)
     size, memory = allowed * size, allowed * memory
     work = size * (size if freedom == 1 and "N" not in row else levels) * levels
-    minutes = MINUTES_A_GIGABYTE * memory / GIGABYTE + MINUTES_A_TERAFLOP * work / 1e12
+    minutes = MINUTES_A_GIGABYTE * passes * memory / GIGABYTE + MINUTES_A_TERAFLOP * work / 1e12
     threads = next(count for least, count in THREADS if size * max(1, levels / MANY) >= least)
     return Request(threads, memory / 1e6, minutes)
 

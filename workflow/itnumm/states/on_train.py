@@ -102,8 +102,8 @@ def require_whole_grid(system: Hamiltonian) -> None:
     if not system.fits_a_mesh:
         raise InputError(
             f"a chain of {system.dimension} particles is held as a tensor train. The density "
-            "matrix, matrix elements, a quench, and a start that moves the particles unlike need "
-            f"its whole grid, which fits for up to {MOST_ON_A_MESH} particles."
+            "matrix, the momentum distribution, matrix elements and a quench need its whole grid, "
+            f"which fits for up to {MOST_ON_A_MESH} particles."
         )
 
 

@@ -27,7 +27,7 @@ class Particles(Definition):
     """H = Σ_a [p_a² / 2m + V1(x_a)] + Σ_a<b V2(|x_a - x_b|) for particles on a line.
 
     Args:
-        count: How many.
+        count: How many: up to 8, or 32 that are impenetrable and in a harmonic trap.
         trap: V1, as a formula in x or a vectorised callable.
         pair: V2, as a formula in r or a vectorised callable. In a formula, delta(r) is the
             contact interaction δ(x_a - x_b).
