@@ -72,7 +72,7 @@ def test_every_way_of_saving_a_table_reads_the_same(tmp_path):
         ("case\tsystem\tdtau\na\tb\t1,500", "could mean 1.5 or 1500"),
         ("case\tsystem\tN\na\tb\t10.000", "could mean 10 or 10000"),
         ("case\tsystem\tN\na\tb\t10.5", "not a whole number"),
-        ("case\tsystem\tD\na\tb\t40", "over the limit of 8"),
+        ("case\tsystem\tD\na\tb\t40", "over the limit of 32"),
         ("case,system,dtau\na,b,0,5", "stands in no column"),
         ("case,system,dtau,notes\na,b,1,5,long", '"1,5,long" may be one number'),
         ("case\tsystem\tmethod\na\tb\tdrv", 'Did you mean "dvr"'),

@@ -69,10 +69,18 @@ def test_a_long_range_pair_is_fitted_within_the_bar():
     assert_within_bars(solve(system, 1, 1e-5), internal + 0.5, 1e-5)
 
 
-def test_a_weak_pole_that_no_grid_resolves_gets_a_true_bar_and_a_warning():
+@pytest.mark.parametrize(("count", "nu"), [(3, 1.02), (2, 0.55)])
+def test_a_weak_pole_that_no_grid_resolves_gets_a_true_bar_and_a_warning(count, nu):
+    system = Particles(count, "x**2 / 2", f"{nu * (nu - 1)} / r**2", impenetrable=True)
     with pytest.warns(AccuracyWarning, match="weak pole"):
-        spectrum = solve(calogero(3, 1.02), 1, 1e-9)
-    assert_within_bars(spectrum, calogero_levels(3, 1.02, 1), 1e-5)
+        spectrum = solve(system, 1, 1e-9, method="dvr")
+    assert_within_bars(spectrum, calogero_levels(count, nu, 1), 0.2)
+
+
+def test_an_attractive_pole_is_followed_to_contact():
+    system = Particles(2, "x**2 / 2e4", "-1 / r", impenetrable=True)  # hydrogen, with μ = 1/2
+    exact = -1 / 4 + 0.01 / 2 + 0.01**2 / 4 * 12  # with the trap to first order
+    assert_within_bars(solve(system, 1, 1e-5, method="dvr"), [exact], 1e-5, 2e-6)
 
 
 @pytest.mark.parametrize(
@@ -94,6 +102,7 @@ def test_a_pair_that_the_grids_may_miss_part_of_is_warned_of(pair, cause):
         (lambda: Particles(9, "x**2", "r**-12", walls=(-5, 5)), "between walls"),
         (lambda: Mixture({"li": {"count": 5}, "k": {"count": 4}}), "several species"),
         (lambda: solve(chain(9), method="itnumm"), "more than 8 particles. Use the method dvr"),
+        (lambda: solve(chain(10, stiffness=1e-7)), "points on a gap.* stiffen the trap"),
         (lambda: solve(chain(12), 50, memory_gb=0.001), "raise memory_gb"),
     ],
 )

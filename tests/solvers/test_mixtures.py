@@ -188,7 +188,7 @@ TWO = {"li": trapped(1, count=2, statistics="fermi"), "k": trapped(6)}
         (lambda: Mixture({"li": {"count": 1.5}}), "species.li: count"),
         (lambda: Mixture({"li": {"mass": -1}}), "species.li: mass"),
         (lambda: Mixture({"li": {"trap": "y"}}), "species.li.trap: unknown variable"),
-        (lambda: Mixture({"li": {"count": 5}, "k": {"count": 4}}), "1 to 8 particles, not .9"),
+        (lambda: Mixture({"li": {"count": 5}, "k": {"count": 4}}), "1 to 8 particles, not 9"),
         (lambda: Mixture(TWO, {"li-na": "r"}), 'pair: unknown species "na"'),
         (lambda: Mixture(TWO, {"li": "r"}), 'as "li-k" does'),
         (lambda: Mixture(TWO, {"li-k": "r", "k-li": "r"}), "given twice"),

@@ -5,7 +5,7 @@ import pytest
 import xarray
 
 import itnumm
-from known import OMEGA, chain_levels
+from known import INTERNAL, OMEGA, chain_levels
 
 SMOKE = {"config": "config/smoke.yaml"}
 
@@ -96,6 +96,16 @@ def test_the_tables_hold_physics(smoke):
     assert verdicts["N for D = 2"] == verdicts["Numerically exact for D = 2"] == "not reproduced"
     assert verdicts["Peaks in the ground state for D = 3"] == "reproduced"
     assert verdicts["Equal spectra and densities for bosons and fermions"] == "reproduced"
+
+
+def test_a_long_chain_joins_the_table_of_chains_and_needs_no_whole_grid(smoke):
+    table = smoke.table("results/smoke/tables/chains/lj_trap.tsv")
+    assert table.D.tolist() == table.peaks.tolist() == [2, 7]
+    exact = np.array([INTERNAL[2][:2], INTERNAL[7][:2]])
+    misses = abs(table.energy_per_particle - (exact[:, 0] + OMEGA / 2) / table.D)
+    assert (misses < table.energy_per_particle_error + 1e-7).all()
+    assert (abs(table.excitation - np.diff(exact)[:, 0]) < table.excitation_error + 1e-7).all()
+    assert not (smoke.path / "results/smoke/cases/D7/coherence.zarr").exists()
 
 
 def test_python_reads_the_workflows_stores(smoke):

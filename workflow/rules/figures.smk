@@ -29,11 +29,18 @@ rule plot_case:
         "../scripts/plot_case.py"
 
 
+def coherence_figure(wildcards):
+    """It comes with that of melting, except for a long chain, where it takes the whole grid."""
+    path = "<results>/figures/cases/{case}/coherence.png"
+    return [] if own_case(wildcards).long_chain else [path]
+
+
 rule plot_particles:
     """Melting, for two or more particles."""
     input:
         structure="<results>/cases/{case}/structure.zarr",
         table="<results>/cases/{case}/thermodynamics.tsv",
+        beside=coherence_figure,
     output:
         melting=figure("cases/{case}/melting", "melting", "Cases", case="{case}", result="melting"),
     log:

@@ -42,15 +42,12 @@ def everything():
     analysed = [
         name for name, case in CASES.items() if case.system.particles > 1 and not case.one_mesh
     ]
-    # So is a long chain's density matrix, which takes the whole grid.
-    short = [name for name in analysed if not CASES[name].long_chain]
     probed = [name for name, case in CASES.items() if case.operators and case.system.fits_a_mesh]
     wanted = [
         "<results>/tables/cases.tsv",
         *stores(CASES, "energies.tsv"),
         *expand("<results>/figures/cases/{case}/levels.png", case=list(CASES)),
         *expand("<results>/figures/cases/{case}/melting.png", case=analysed),
-        *expand("<results>/figures/cases/{case}/coherence.png", case=short),
         *stores(probed, "matrix_elements.tsv"),
         *expand("<results>/figures/cases/{case}/spectrum.png", case=probed),
         *expand("<results>/figures/dynamics/{motion}.png", motion=list(PROJECT.dynamics)),

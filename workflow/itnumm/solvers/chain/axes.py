@@ -66,8 +66,15 @@ class Well:
         return any((each[1:] & ~each[:-1]).any() for each in allowed)
 
     def at_pole(self, axis: Axis, density: Reals) -> float:
-        """A pole that ψ reaches is summed wrongly by about the innermost point's share of ⟨V⟩."""
-        return 0.0 if axis.map.exponential else density[0, 0] * abs(self.height(axis.x[:1])[0])
+        """A pole that ψ reaches is summed wrongly by about the innermost point's share of ⟨V⟩.
+
+        An attraction c/r² leaves ψ as r^ν, and 1/(2ν - 1) times that share further in.
+        """
+        if axis.map.exponential:
+            return 0.0
+        r, height = axis.x[0], self.height(axis.x[:1])[0]
+        order = math.sqrt(np.clip(1 + 4 * self.crystal.mass * r**2 * height, TINY, 1))  # 2ν - 1
+        return float(density[0, 0] * abs(height) / order)
 
     def next_axis(
         self, grid: int, excitation: float, old: Axis, density: Reals, accuracy: float
@@ -107,7 +114,7 @@ class Well:
         if core <= max(SOFT * near, inward[0][-1]) and near < REACHES_IN * rest:
             near, mapping = 0.0, Map(0.0, scale * rest, bend, exponential=False)
         low, high = mapping.u(np.array([near, far]))
-        u = np.linspace(low, high, PROBES)
+        u = np.linspace(low, high, PROBES)[1:]  # contact itself may be a pole
         speed = np.sqrt(2 * mass * np.fmax(energy - self.height(mapping.x(u)), 0))
         fastest = (speed * mapping.jacobian(u)).max() * waves + tail_waves
         size = math.ceil((high - low) * max(fastest, momenta * wavenumber) / np.pi)

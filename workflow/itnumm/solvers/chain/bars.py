@@ -23,7 +23,7 @@ CONTRACTION = (0.2, 0.9)  # of a step: no faster is trusted, and a slower one wo
 SAFETY = 2  # on that sum, since the contraction is seen on only a few steps
 SUM_NOISE = 1e-13  # of an energy, from rounding in sums over a whole grid
 NOISY = 0.01  # of the aim: noise that can keep the loop from its two more digits
-OVERSTATED = 100  # times, by which the bound on a rough pair's error typically exceeds that
+SLIGHT = 0.2  # of what a rough pair adds to the bar: finer grids could take off no more
 PATIENCE = 4  # more grids, each of which takes twice as long
 WORK = (1e9, 3e12)  # of a sweep that takes well under a second, and of one that takes minutes
 
@@ -53,7 +53,7 @@ def estimate(task: Task, history: Sequence[Solved], count: int) -> Estimate:
     # Each particle has a neighbour or two where the pair is rough, on the grid and off it.
     rough = 2 * task.freedom * roughness(task.system, task.wells, *reach)
     obstacle = ""
-    if (truncation <= np.maximum(noise, max(task.aim / 2, rough / OVERSTATED))).all():
+    if (truncation <= np.maximum(noise, max(task.aim / 2, SLIGHT * rough))).all():
         if rough > NOISY * task.aim:
             obstacle = (
                 "the DVR, whose points may miss a kink, a jump or a spike in the pair potential"
@@ -70,9 +70,12 @@ def estimate(task: Task, history: Sequence[Solved], count: int) -> Estimate:
 
 
 def _stalled(history: Sequence[Solved], aim: float) -> bool:
-    """Whether the error at the poles falls too slowly to reach the aim."""
-    before, now = (each.poles for each in history[-2:])
-    return bool(before) and now * min(now / before, 1) ** PATIENCE > aim
+    """Whether the grids close in no further, and the poles' error falls too slowly for the aim."""
+    before, last = history[-2:]
+    scales = [np.sort([axis.map.scale for axis in each.axes]) for each in (before, last)]
+    if not (before.poles and np.allclose(*scales, atol=0)):
+        return False
+    return last.poles * min(last.poles / before.poles, 1) ** PATIENCE > aim
 
 
 def _remaining(steps: Reals, noise: Reals) -> float:

@@ -4,8 +4,9 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from itnumm.arrays import Reals
+from itnumm.arrays import FLOAT, Reals
 from itnumm.errors import InputError
+from itnumm.machine import require_memory
 from itnumm.meshes.axis import Axis
 from itnumm.solvers.chain.axes import Well
 from itnumm.solvers.chain.bars import BARRED, Solved, estimate
@@ -27,6 +28,7 @@ CLOSE = 1e-3  # of the levels' range: a level so near above the last one is kept
 NEARLY = 0.05  # and one so near is solved with as much care, since it may yet come down
 POLE = 3  # times their accuracy, that a pole's error may have been on the grid before
 EXCEEDS = 2  # times the levels' mean, that one level's weight at contact may be
+COPIES = 4  # of its distances, that a formula may hold while it is evaluated
 LAG = 3  # times its last step, that a guard may still come down by
 SETTLED, MOST_SETTLING = 0.01, 20  # of the range: a step after which no level is still arriving
 
@@ -79,7 +81,7 @@ def _uncoupled(task: Task) -> Solved:
     crystal, rest = Crystal(task.system), np.diff(task.wells.points[0])
     rates = task.wells.frequencies[0]
     wells = [Well(crystal, rest, a, rates[a : a + 2].min() / 2) for a in range(len(rest))]
-    axes, cores = [well.first_axis() for well in wells], []
+    axes, cores = _afforded(task, [well.first_axis() for well in wells]), []
     for well, axis in zip(wells, axes, strict=True):
         hamiltonian = axis.laplacian() / crystal.mass + np.diag(_finite(well.height(axis.x)))
         cores.append(np.linalg.eigh(hamiltonian)[1][:, :1, None])
@@ -94,7 +96,8 @@ def _solve(task: Task, last: Solved, grid: int, wanted: int, careful: int) -> So
     accuracy = max(ACCURACY * shrunk * scale, EXACTNESS * task.aim)
     # A grid that is too coarse for the first guard would lift it out of sight.
     axes = _axes(last, grid, min(wanted + 1, careful), accuracy) if last.size else last.axes
-    cores = canonical(transformed(last.cores, list(map(Axis.carrier, axes, last.axes))))
+    carriers = map(Axis.carrier, _afforded(task, axes), last.axes)
+    cores = canonical(transformed(last.cores, list(carriers)))
     weights = map(np.diag, _densities(cores, wanted))
     spreads = [Spread(axis.x, each) for axis, each in zip(axes, weights, strict=True)]
     fit = fit_couplings(lambda r: _finite(crystal.pair(r)), spreads, accuracy, scale)
@@ -115,6 +118,15 @@ def _axes(last: Solved, grid: int, count: int, accuracy: float) -> list[Axis]:
     excitation, share = float(np.ptp(last.energies[:count])), POLE * accuracy / len(last.axes)
     gaps = zip(last.wells, last.axes, _densities(last.cores, count), strict=True)
     return [well.next_axis(grid, excitation, old, density, share) for well, old, density in gaps]
+
+
+def _afforded(task: Task, axes: list[Axis]) -> list[Axis]:
+    """The fit takes the pair potential across any three gaps in a row, at all their points."""
+    sizes = np.array([1, *(axis.size for axis in axes), 1], dtype=float)
+    entries = max((sizes[:-2] * sizes[1:-1] * sizes[2:]).max(), sizes.max() ** 2)
+    what = f"a chain with {sizes.max():.0f} points on a gap"
+    require_memory(COPIES * FLOAT * entries, task.memory_gb, what, "states, stiffen the trap")
+    return axes
 
 
 def _densities(cores: Cores, wanted: int) -> Iterator[Reals]:

@@ -1,5 +1,9 @@
 """Whether the chain's DVR is the better solver, and as safe as the lattice."""
 
+import math
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 from numpy.polynomial import Chebyshev
 
@@ -11,6 +15,8 @@ from itnumm.systems.wells import Wells
 # A pair potential is smooth if a polynomial in ln r of this degree fits it so well, in units
 # of the well's frequency: from so high up the core to so many times the cloud's size.
 DEGREE, MISFIT, CORE_HEIGHT, SIZES, PROBES = 64, 1e-9, 100, 8, 20_000
+PIECE = 30  # the most that r grows along one such polynomial, which then follows a Gaussian's tail
+MANY = 5  # particles, from which the train is several times faster even without a core
 UNBOUND = 50  # trap quanta by which a vibration may exceed the binding. Each costs a gap a point.
 
 
@@ -23,12 +29,13 @@ def suits(system: Hamiltonian, wells: Wells) -> bool:
     if system.dimension > SHORT_CHAIN:  # a lattice would seldom fit
         return True
     if not (system.pairs and system.harmonic):
-        return False
+        return system.dimension >= MANY
     pair, length = system.pairs[0].potential, wells.lengths.min()
     with np.errstate(all="ignore"):
         far = SIZES * (np.ptp(wells.points[0]) + length)
         r, values = _beyond_core(system, wells, NEAR[0] * length, far)
-        if not (r[0] > NEAR[0] * length or exponent(pair(NEAR * length)) < -1 + BLUR):
+        core = r[0] > NEAR[0] * length or exponent(pair(NEAR * length)) < -1 + BLUR
+        if not core and system.dimension < MANY:
             return False
         lowest = np.minimum.accumulate(values), np.minimum.accumulate(values[::-1])[::-1]
         barrier = (values - np.maximum(*lowest)).max()
@@ -42,9 +49,14 @@ def roughness(system: Hamiltonian, wells: Wells, near: float, far: float) -> flo
     if not system.pairs:
         return 0.0
     pair, (r, values) = system.pairs[0].potential, _beyond_core(system, wells, near, far)
-    fit = Chebyshev.interpolate(lambda u: pair(np.exp(u)), DEGREE, np.log(r[[0, -1]]))
-    misfit = float(np.nan_to_num(np.abs(fit(np.log(r)) - values).max(), nan=np.inf))
+    pieces = math.ceil(math.log(r[-1] / r[0]) / math.log(PIECE)) or 1
+    misfit = max(map(partial(_misfit, pair), *(np.array_split(a, pieces) for a in (r, values))))
     return misfit if misfit >= MISFIT * wells.frequency else 0.0
+
+
+def _misfit(pair: Callable[[Reals], Reals], r: Reals, values: Reals) -> float:
+    fit = Chebyshev.interpolate(lambda u: pair(np.exp(u)), DEGREE, np.log(r[[0, -1]]))
+    return float(np.nan_to_num(np.abs(fit(np.log(r)) - values).max(), nan=np.inf))
 
 
 def _beyond_core(system: Hamiltonian, wells: Wells, near: float, far: float) -> tuple[Reals, Reals]:
