@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from itnumm import AccuracyWarning, InputError, Mixture, Particles, solve
+from itnumm import AccuracyWarning, InputError, Mixture, Particles, System, solve
 from known import INTERNAL, OMEGA, assert_within_bars, calogero, calogero_levels, chain
 
 # Internal levels for D, Λ and the trap's stiffness, from a DVR on the whole grid, and its bar
@@ -78,9 +78,9 @@ def test_a_weak_pole_that_no_grid_resolves_gets_a_true_bar_and_a_warning(count, 
 
 
 def test_an_attractive_pole_is_followed_to_contact():
-    system = Particles(2, "x**2 / 2e4", "-1 / r", impenetrable=True)  # hydrogen, with μ = 1/2
-    exact = -1 / 4 + 0.01 / 2 + 0.01**2 / 4 * 12  # with the trap to first order
-    assert_within_bars(solve(system, 1, 1e-5, method="dvr"), [exact], 1e-5, 2e-6)
+    relative = solve(System("x**2 / 4 - 1 / x", mass=0.5, walls={"x": (0, None)}), 1, 1e-9)
+    pair = solve(Particles(2, "x**2 / 2", "-1 / r", impenetrable=True), 1, 1e-5, method="dvr")
+    assert_within_bars(pair, relative.energies + 0.5, 1e-5, 1e-9)
 
 
 @pytest.mark.parametrize(
