@@ -13,13 +13,12 @@ from pathlib import Path
 
 import numpy as np
 from measure import Result, measure
-
-from itnumm.figures.export import save
-from itnumm.figures.style import MARKERS, PAGE, colour, panels, styled
+from scaling import costs, draw, power_law
 
 ROOT = Path(__file__).resolve().parents[1]
 BOX = 9.0  # for QuSpin. A narrower one's error would cancel its lattice's by chance.
 MINUTE = 60  # seconds, that a peer gets where it cannot reach our accuracy
+OMEGA = 0.08 / 2 ** (1 / 6)  # of the paper's trap
 Row = tuple[str, str, str, str]
 
 
@@ -199,7 +198,7 @@ def everyday() -> Iterator[Row]:
 
 
 def chains() -> Iterator[Row]:
-    """Both solvers at 1e-3 on the Lennard-Jones chain, and the figure of their cost against D."""
+    """Both solvers at 1e-3 on the Lennard-Jones chain."""
     runs = {
         method: {
             count: ours("converged", count, 50, 1e-3, method, 2 if count < 5 else 1)
@@ -216,29 +215,58 @@ def chains() -> Iterator[Row]:
             f"DVR: {shown(dvr)}",
             ratio,
         )
-    _draw(runs)
 
 
-@styled
-def _draw(runs: dict[str, dict[int, Result]]) -> None:
-    figure, (axes,) = panels(1, 2, PAGE, 2.4)
-    for ax, key, name in zip(
-        axes, ("seconds", "peak_gb"), ("time (s)", "peak memory (GB)"), strict=True
+def long_chains() -> Iterator[Row]:
+    """Beyond any grid, against the internal levels of an independent tensor train."""
+    for count, states, tolerance, levels, precision in (
+        (8, 50, 1e-6, [3.7748240, 4.1330665, 4.3870240, 4.4818155], 1e-6),
+        (12, 13, 1e-5, [16.6389112, 16.9645083, 17.2032429], 3e-6),
+        (20, 10, 1e-4, [82.016703, 82.316898], 2e-6),
+        (32, 1, 1e-3, [], 0),
     ):
-        for n, (method, results) in enumerate(runs.items()):
-            values = [result[key] for result in results.values()]
-            ax.semilogy(
-                list(results), values, marker=MARKERS[n], color=colour(n), label=method.upper()
-            )
-        ax.set(xlabel="particles D", ylabel=name, xticks=list(runs["dvr"]))
-    axes[0].legend()
-    save(figure, [str(ROOT / "docs" / "images" / "scaling.png")])
+        found = ours("converged", count, states, tolerance, "auto", 1)
+        title, against, verdict = f"D = {count}, {states} level(s) to {tolerance:.0e}", "", ""
+        if levels:
+            ladders = np.sort(np.add.outer(levels, OMEGA * (np.arange(states) + 0.5)), None)
+            known = ladders[ladders <= levels[-1] + OMEGA / 2]  # a further level may come next
+            misses = np.abs(found["energies"][: len(known)] - known)
+            against = f"{len(known)} known to {precision:g}: {misses.max():.0e} apart"
+            within = (misses < np.add(found["bars"][: len(known)], precision)).all()
+            verdict = "within" if within else "OUTSIDE"
+        yield title, shown(found), against, verdict
+
+
+def scaling() -> Iterator[Row]:
+    """Ten levels of the chain to 1e-3, and the figure of their cost against D."""
+    lengths = {"itnumm": range(2, 6), "dvr": (2, 3, 4, 5, 6, 8, 12, 16, 20, 26, 32)}
+    runs = {
+        method: {
+            count: ours("converged", count, 10, 1e-3, method, 1 + (count < 5)) for count in some
+        }
+        for method, some in lengths.items()
+    }
+    draw(runs, ROOT / "docs" / "images" / "scaling.png")
+    time, memory = (power_law(cost)[0] for cost in costs(runs["dvr"]))
+    powers = f"time as D^{time:.1f}, memory as D^{memory:.1f}"
+    yield "D = 32, 10 levels to 1e-3", shown(runs["dvr"][32]), "", powers
 
 
 if __name__ == "__main__":
     parts = {
         part.__name__: part
-        for part in (paper, peers, line, contact, atoms, products, everyday, chains)
+        for part in (
+            paper,
+            peers,
+            line,
+            contact,
+            atoms,
+            products,
+            everyday,
+            chains,
+            long_chains,
+            scaling,
+        )
     }
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(parts)}")

@@ -71,6 +71,7 @@ def converged(
         "seconds": seconds,
         "energies": spectrum.energies.tolist(),
         "bar": spectrum.errors.max(),
+        "bars": spectrum.errors.tolist(),
     }
 
 
