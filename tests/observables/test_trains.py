@@ -8,7 +8,7 @@ import pytest
 import xarray
 from scipy.special import gammaln
 
-from itnumm import InputError, Particles, load, solve
+from itnumm import AccuracyWarning, InputError, Particles, load, solve
 from itnumm.observables.growth import harmonic_approximation
 from itnumm.states import on_train
 from known import LENNARD_JONES, MASS, calogero, calogero_levels
@@ -73,8 +73,10 @@ def test_thermal_averages_are_right_or_warn_of_their_missing_weight():
     beta, quanta = 5.0, np.arange(1, COUNT + 1)
     energy = calogero_levels(COUNT, NU, 1)[0] + (quanta / np.expm1(beta * quanta)).sum()
     assert moment(*solved().thermal_density(beta), 2) == pytest.approx(energy, abs=2e-3)
-    with pytest.warns(UserWarning, match="states"):
-        solved().thermal_density(1.0)
+    with pytest.warns(AccuracyWarning, match="missing states"):
+        estimate = solved().thermodynamics(1.5).missing_weight[0]
+    missing = 1 - (1 + np.exp(-3)) * np.prod(-np.expm1(-1.5 * quanta[1:]))
+    assert missing < estimate < 3 * missing
 
 
 def test_a_displaced_chain_swings_as_a_whole():
@@ -104,7 +106,8 @@ def test_a_train_answers_as_the_whole_grid_does(monkeypatch):
                 moment(x - 3, found, power), moment(y - 3, expected, power), rtol=1e-4, atol=1e-4
             )
         np.testing.assert_allclose(found.max(axis=-1), expected.max(axis=-1), rtol=0.02)
-    np.testing.assert_allclose(train.thermodynamics(8), whole.thermodynamics(8), rtol=1e-4)
+    found, expected = (s.thermodynamics(8).loc[:, :"lindemann"] for s in (train, whole))
+    np.testing.assert_allclose(found, expected, rtol=1e-4)
     found, expected = (s.natural_orbitals()[0][:6] for s in (train, whole))
     np.testing.assert_allclose(found, expected, atol=1e-4)
     found, expected = (np.abs(s.matrix_elements("x1^2")) for s in (train, whole))

@@ -66,21 +66,20 @@ def _continuation(states: Eigenstates) -> tuple[Reals, Reals]:
     """Energies and multiplicities that stand in for the levels that were not computed.
 
     The count of levels below E is continued as a power of E - E₀ + δ (Weyl's law), with the
-    power that the upper levels show. With too few to tell, it is the number of dimensions.
+    power that the upper levels show. With too few to tell, it is the usual one.
     """
     known = states.levels
     if states.next_level > known[-1]:
         known = np.append(known, states.next_level)
     if known[-1] <= known[0]:  # nothing says how soon the next level comes
         return known[:1], np.full(1, CROWD)
-    freedom = states.wavefunctions.symmetry.freedom
+    least, power, most = states.wavefunctions.level_powers
     above, rank = known - known[0], np.arange(len(known)) + 0.5
     above += above[above > DISTINCT * above[-1] / len(above)][0] / 2
     upper = slice(int(UPPER * len(known)), None)
-    power = float(freedom)
     if len(known) >= FITTED[0] and above[-1] > FITTED[1] * above[upper][0]:
         slope = np.polyfit(np.log(above[upper]), np.log(rank[upper]), 1)[0]
-        power = float(np.clip(slope, 0.5, 2 * freedom))  # a box's on a line, and a soft trap's
+        power = float(np.clip(slope, least, most))
     last = len(known) + SINGLY
     edges = np.append(np.arange(len(states.levels), last), np.geomspace(last, *BINNED))
     middles = (edges[1:] + edges[:-1]) / 2

@@ -31,6 +31,7 @@ from itnumm.systems.symmetry import Symmetry
 # within these limits. At the upper one a density is good to 1e-5 of its peak.
 UNFELT, DROPPED = 1e-4, (1e-13, 1e-8)
 MOST_BYTES = 9e7  # of the cores, so that a store stays below 100 MB
+PHONONS = 4  # that count, however long the chain, while few levels do: the faster ones are frozen
 SKEW = (0.3, 0.9)  # standard deviations, by which the first and last gap exceed their means
 
 
@@ -42,6 +43,10 @@ class OnTrain(Wavefunctions):
     @property
     def symmetry(self) -> Symmetry:
         return self.system.symmetry
+
+    @property
+    def level_powers(self) -> tuple[float, float, float]:
+        return PHONONS, PHONONS, 2 * self.symmetry.freedom
 
     @property
     def cores(self) -> Cores:

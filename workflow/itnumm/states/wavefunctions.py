@@ -43,6 +43,11 @@ class Wavefunctions(ABC):
     @abstractmethod
     def symmetry(self) -> Symmetry: ...
 
+    @property
+    def level_powers(self) -> tuple[float, float, float]:
+        """Of E, as which levels grow in number: in a box on a line, a parabola, and a soft trap."""
+        return 0.5, self.symmetry.freedom, 2 * self.symmetry.freedom
+
     @abstractmethod
     def values(self, points: Reals, levels: Integers) -> Array:
         """φ_l at points of shape (M, D), whose groups are in order. Shape (M, len(levels))."""
