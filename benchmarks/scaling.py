@@ -25,7 +25,7 @@ def costs(runs: dict[int, Result]) -> tuple[dict[int, float], dict[int, float]]:
 def power_law(cost: dict[int, float]) -> tuple[float, float]:
     """p and c in c Dᵖ."""
     long = np.log([(count, value) for count, value in cost.items() if count >= LONG])
-    power, logarithm = np.polyfit(*long.T, 1)
+    power, logarithm = np.polyfit(long[:, 0], long[:, 1], 1)
     return power, np.exp(logarithm)
 
 

@@ -3,6 +3,7 @@
 The weight that a train drops is no guide: an energy may be off by thousands of times as much.
 """
 
+import math
 from collections.abc import Sequence
 from functools import partial
 from typing import NamedTuple
@@ -25,7 +26,7 @@ SUM_NOISE = 1e-13  # of an energy, from rounding in sums over a whole grid
 NOISY = 0.01  # of the aim: noise that can keep the loop from its two more digits
 SLIGHT = 0.2  # of what a rough pair adds to the bar: finer grids could take off no more
 PATIENCE = 4  # more grids, each of which takes twice as long
-WORK = (1e9, 3e12)  # of a sweep that takes well under a second, and of one that takes minutes
+WORK = (1e9, 1e12)  # of a sweep that takes well under a second, and of one that takes minutes
 
 
 class Solved(NamedTuple):
@@ -72,8 +73,11 @@ def estimate(task: Task, history: Sequence[Solved], count: int) -> Estimate:
 def _stalled(history: Sequence[Solved], aim: float) -> bool:
     """Whether the grids close in no further, and the poles' error falls too slowly for the aim."""
     before, last = history[-2:]
-    scales = [np.sort([axis.map.scale for axis in each.axes]) for each in (before, last)]
-    if not (before.poles and np.allclose(*scales, atol=0)):
+    old, new = (
+        sum(axis.map.scale for axis in each.axes if not axis.map.exponential)
+        for each in (before, last)
+    )
+    if not (before.poles and math.isclose(old, new, rel_tol=1e-3)):
         return False
     return last.poles * min(last.poles / before.poles, 1) ** PATIENCE > aim
 
