@@ -55,6 +55,12 @@ def test_two_impenetrable_particles_have_a_maxwellian_gap():
     assert lindemann == pytest.approx((3 * np.pi / 8 - 1) ** 0.5, rel=1e-6)
 
 
+def test_the_kinks_of_four_impenetrable_bosons_cost_their_occupations_little():
+    bosons = solve(Particles(4, "x**2 / 2", impenetrable=True, statistics="bose"), 1, 1e-4)
+    exact = [2.35897, 0.68113, 0.41800]  # from the determinant of Pezer and Buljan (2007)
+    np.testing.assert_allclose(bosons.natural_orbitals()[0][:3], exact, atol=5e-4)
+
+
 def test_tonks_girardeau_bosons_have_their_occupations():
     bosons = solve(Particles(2, "x**2 / 2", impenetrable=True, statistics="bose"), 1, 1e-6)
     # By quadrature of the closed-form state.

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
+from scipy.special import zeta
 
 from itnumm.arrays import TINY, Integers, Reals, batches
 from itnumm.meshes.lattices import TIE, site_keys
@@ -65,7 +66,7 @@ class _Lines:
     """
 
     def __init__(self, mesh: LatticeMesh, along: range, grid: Integers) -> None:
-        self.mesh, self.count, self.grid = mesh, len(along), grid
+        self.mesh, self.along, self.count, self.grid = mesh, along, len(along), grid
         sites, symmetry = mesh.indices.astype(np.int64), mesh.symmetry
         rests = np.concatenate([np.delete(sites, a, axis=1) for a in along])
         self.mover = np.repeat(np.arange(self.count), len(sites))
@@ -99,8 +100,23 @@ class _Lines:
         rest = replace(lattice, cusps=others).weights(sites, others) / self.mesh.weights
         return (1 + own) * np.sqrt(rest / like), own / (1 + own)
 
+    def _at_nodes(self, amplitudes: Reals) -> Reals:
+        """The weight of each value off γ's diagonal, where ψ has a kink at each like particle.
+
+        A sum over |r|^ν lacks -ζ(-ν) of its first term on each side, which is 1/12 for a gas, and
+        nothing from ν = 2 on. ν is taken from how the weight grows from one site to two.
+        """
+        sites, period = self.mesh.indices[:, self.along], int(self.mesh.lattice.periods[0])
+        gaps = np.diff(sites, append=sites[:, :1] + period)  # with no ring, the last is negative
+        one, two = (amplitudes**2 @ (gaps == n).sum(axis=1) + TINY for n in (1, 2))
+        lacking = -zeta(-np.clip(np.log2(two / one) / 2, 1, 2))
+        return np.asarray(1 + lacking * (1 * (gaps == 1) + np.roll(gaps == 1, 1, axis=1)).T.ravel())
+
     def sums(self, amplitudes: Reals, statistics: str) -> list[_Sum]:
-        values = np.tile(amplitudes, self.count) * self.scale
+        values, cusp = np.tile(amplitudes, self.count) * self.scale, self.cusp
+        if statistics != "fermi" and self.along[-1] in self.mesh.symmetry.apart:
+            weights = self._at_nodes(amplitudes)
+            values, cusp = values * weights, np.sqrt(1 - (1 - cusp**2) / weights**2)
         line, classes = self.line, (CLASSES * self.offsets).astype(int)
         if statistics == "fermi":
             values = values * (1 - 2 * (self.mover % 2))
@@ -111,9 +127,7 @@ class _Lines:
             rows = classes == kind
             own, shape = values[rows], (line.max() + 1, self.width)
             where = (line[rows], self.place[rows] - self.first)
-            table, cusps = (
-                sparse.csr_array((v, where), shape) for v in (own, own * self.cusp[rows])
-            )
+            table, cusps = (sparse.csr_array((v, where), shape) for v in (own, own * cusp[rows]))
             if table.shape[0] <= self.mesh.dimension:  # a pair's one gap, however many its sites
                 root = table.toarray()
             else:
