@@ -56,7 +56,7 @@ def test_the_dvr_follows_a_finite_pair_potential_to_contact(count, pair, exact):
         (Particles(2, "x**2 / 200", "0.024 / r**4 - 1 / r**2", mass=0.57), "itnumm"),
         (Particles(2, "x**2", "r**-12 + 9 * exp(-((r - 3) / 2)**2)"), "itnumm"),
         (Particles(2, "x**2", impenetrable=True), "itnumm"),
-        (Particles(5, "x**2", impenetrable=True), "dvr"),
+        (Particles(2, "x**2", "400 * exp(-r**2)", impenetrable=True), "dvr"),
         (Particles(2, "x**4", "r**-12"), "itnumm"),
         (System("x**20"), "dvr"),
     ],

@@ -2,10 +2,6 @@ wildcard_constraints:
     chains=one_of(PROJECT.chains),
 
 
-def chain_stores(name):
-    return lambda wildcards: stores(PROJECT.chains[wildcards.chains]["cases"], name)
-
-
 rule tabulate_chains:
     """A chain's energy, lowest excitation and order against D, and their harmonic values."""
     input:

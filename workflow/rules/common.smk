@@ -122,3 +122,13 @@ def figure(path, caption, category, **labels):
         shown(f"<results>/figures/{path}.png", caption, category, **labels),
         f"<results>/figures/{path}.pdf",
     ]
+
+
+def coherence_figure(wildcards):
+    """It comes with that of melting, except for a long chain, where it takes the whole grid."""
+    path = "<results>/figures/cases/{case}/coherence.png"
+    return [] if own_case(wildcards).long_chain else [path]
+
+
+def chain_stores(name):
+    return lambda wildcards: stores(PROJECT.chains[wildcards.chains]["cases"], name)

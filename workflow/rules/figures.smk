@@ -29,12 +29,6 @@ rule plot_case:
         "../scripts/plot_case.py"
 
 
-def coherence_figure(wildcards):
-    """It comes with that of melting, except for a long chain, where it takes the whole grid."""
-    path = "<results>/figures/cases/{case}/coherence.png"
-    return [] if own_case(wildcards).long_chain else [path]
-
-
 rule plot_particles:
     """Melting, for two or more particles."""
     input:

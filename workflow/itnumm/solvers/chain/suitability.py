@@ -16,26 +16,28 @@ from itnumm.systems.wells import Wells
 # of the well's frequency: from so high up the core to so many times the cloud's size.
 DEGREE, MISFIT, CORE_HEIGHT, SIZES, PROBES = 64, 1e-9, 100, 8, 20_000
 PIECE = 30  # the most that r grows along one such polynomial, which then follows a Gaussian's tail
-MANY = 5  # particles, from which the train is several times faster even without a core
+OPAQUE = 20  # frequencies, from which a finite core keeps the particles apart as a pole does
 UNBOUND = 50  # trap quanta by which a vibration may exceed the binding. Each costs a gap a point.
 
 
 def suits(system: Hamiltonian, wells: Wells) -> bool:
     """It needs far fewer points for a core that rises at least like 1/r, or out of all reach.
 
-    But its grids may end at a barrier, a spike or a jump costs it its accuracy, and a barely
-    bound pair makes it fill the whole trap.
+    With no core, ITNUMM's lattice serves the observables better while it still fits. The DVR's
+    grids may end at a barrier, a spike or a jump costs it its accuracy, and a barely bound pair
+    makes it fill the whole trap.
     """
     if system.dimension > SHORT_CHAIN:  # a lattice would seldom fit
         return True
     if not (system.pairs and system.harmonic):
-        return system.dimension >= MANY
+        return False
     pair, length = system.pairs[0].potential, wells.lengths.min()
     with np.errstate(all="ignore"):
         far = SIZES * (np.ptp(wells.points[0]) + length)
         r, values = _beyond_core(system, wells, NEAR[0] * length, far)
-        core = r[0] > NEAR[0] * length or exponent(pair(NEAR * length)) < -1 + BLUR
-        if not core and system.dimension < MANY:
+        height = pair(NEAR * length)[0] - pair(np.diff(wells.points[0])).max()
+        core = height > OPAQUE * wells.frequency or exponent(pair(NEAR * length)) < -1 + BLUR
+        if not (core or np.isnan(height)):
             return False
         lowest = np.minimum.accumulate(values), np.minimum.accumulate(values[::-1])[::-1]
         barrier = (values - np.maximum(*lowest)).max()
