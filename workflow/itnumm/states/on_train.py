@@ -31,6 +31,7 @@ from itnumm.systems.symmetry import Symmetry
 # within these limits. At the upper one a density is good to 1e-5 of its peak.
 UNFELT, DROPPED = 1e-4, (1e-13, 1e-8)
 MOST_BYTES = 9e7  # of the cores, so that a store stays below 100 MB
+MOST_DROPPED = 1e-4  # for the sake of that. Beyond it, a larger store is the lesser evil.
 PHONONS = 4  # that count, however long the chain, while few levels do: the faster ones are frozen
 SKEW = (0.3, 0.9)  # standard deviations, by which the first and last gap exceed their means
 
@@ -122,10 +123,13 @@ def held_chain(system: Hamiltonian, axes: list[Axis], cores: Cores, off: float) 
 def on_train(system: Hamiltonian, axes: list[Axis], cores: Cores, dropped: float) -> OnTrain:
     """Compressed, and with each level positive at one point that no mirror leaves in place."""
     every = np.ones((1, cores[0].shape[1]))
-    orbitals = [_orbitals(each[0], dropped) for each in point_densities(cores, every)]
-    small = compressed(transformed(cores, [each.T for each in orbitals]), dropped)
-    if sum(core.nbytes for core in small) > MOST_BYTES:
-        return on_train(system, axes, cores, 4 * dropped)
+    densities = [each[0] for each in point_densities(cores, every)]
+    while True:
+        orbitals = [_orbitals(density, dropped) for density in densities]
+        small = compressed(transformed(cores, [each.T for each in orbitals]), dropped)
+        if sum(core.nbytes for core in small) <= MOST_BYTES or dropped >= MOST_DROPPED:
+            break
+        dropped = min(4 * dropped, MOST_DROPPED)
     small[0] /= np.linalg.norm(small[0], axis=(0, 2), keepdims=True)
     held = OnTrain(system, tuple(map(Link, axes, orbitals, small)))
     mean, square = np.hsplit(held.gap_moments(np.inf)[0], 2)
