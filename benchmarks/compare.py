@@ -46,7 +46,7 @@ def error(result: Result, exact: Result) -> float:
 def shown(result: Result, exact: Result | None = None) -> str:
     text = f"{result['seconds']:.3g} s, {result['peak_gb']:.2f} GB"
     text += f", error {error(result, exact):.0e}" if exact else ""
-    return text + (f", bar {result['bar']:.0e}" if "bar" in result else "")
+    return text + (f", bar {max(result['bars']):.0e}" if "bars" in result else "")
 
 
 def faster(result: Result, other: Result, key: str = "seconds") -> str:
@@ -128,7 +128,7 @@ def contact() -> Iterator[Row]:
         ("beryllium", 1e-4, -6.78508, 1e-5),
     ):
         found = ours("converged", name, 1, tolerance, "auto", 1)
-        within = error(found, {"energies": [level]}) < found["bar"] + precision
+        within = error(found, {"energies": [level]}) < found["bars"][0] + precision
         title = f"{name.replace('_', ' ')}: {found['energies'][0]:.6f}"
         yield title, shown(found), f"{level} ± {precision:g}", "within" if within else "OUTSIDE"
 

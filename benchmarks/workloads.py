@@ -70,7 +70,6 @@ def converged(
     return {
         "seconds": seconds,
         "energies": spectrum.energies.tolist(),
-        "bar": spectrum.errors.max(),
         "bars": spectrum.errors.tolist(),
     }
 

@@ -35,8 +35,9 @@ def suits(system: Hamiltonian, wells: Wells) -> bool:
     with np.errstate(all="ignore"):
         far = SIZES * (np.ptp(wells.points[0]) + length)
         r, values = _beyond_core(system, wells, NEAR[0] * length, far)
-        height = pair(NEAR * length)[0] - pair(np.diff(wells.points[0])).max()
-        core = height > OPAQUE * wells.frequency or exponent(pair(NEAR * length)) < -1 + BLUR
+        inmost = pair(NEAR * length)
+        height = inmost[0] - _at_rest(system, wells)
+        core = height > OPAQUE * wells.frequency or exponent(inmost) < -1 + BLUR
         if not (core or np.isnan(height)):
             return False
         lowest = np.minimum.accumulate(values), np.minimum.accumulate(values[::-1])[::-1]
@@ -64,6 +65,11 @@ def _misfit(pair: Callable[[Reals], Reals], r: Reals, values: Reals) -> float:
 def _beyond_core(system: Hamiltonian, wells: Wells, near: float, far: float) -> tuple[Reals, Reals]:
     """Distances, and the pair potential there."""
     pair, r = system.pairs[0].potential, np.geomspace(near, far, PROBES)
-    values, at_rest = pair(r), pair(np.diff(wells.points[0])).max()
-    first = (values < at_rest + CORE_HEIGHT * wells.frequency).argmax()
+    values = pair(r)
+    first = (values < _at_rest(system, wells) + CORE_HEIGHT * wells.frequency).argmax()
     return r[first:], values[first:]
+
+
+def _at_rest(system: Hamiltonian, wells: Wells) -> float:
+    """The highest pair potential between neighbours, from which a core's height is counted."""
+    return float(system.pairs[0].potential(np.diff(wells.points[0])).max())

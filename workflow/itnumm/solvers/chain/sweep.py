@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from itnumm.arrays import FLOAT, Reals
-from itnumm.solvers.chain.davidson import HELD_BLOCKS, davidson
+from itnumm.solvers.chain.davidson import HELD_BLOCKS, Eigenpairs, davidson
 from itnumm.solvers.chain.mean_field import MeanField
 from itnumm.solvers.chain.operator import NOTHING, Gap, LocalHamiltonian
 from itnumm.solvers.task import Task
@@ -46,11 +46,7 @@ def sweep(task: Task, gaps: Sequence[Gap], cores: Cores, effort: Effort) -> Swee
         local = LocalHamiltonian(left, gap, rights.pop())
         size, channels = math.prod(local.shape), gap.couplings.shape[2]
         task.afford(2 * held + FLOAT * size * (HELD_BLOCKS * effort.width + 3 * channels), size)
-        uncoupled, start = MeanField(local.mean_fields(states[0])), states.reshape(-1, size)
-        if lacking := range(len(start), min(effort.width, size)):
-            start = np.concatenate([start, uncoupled.guesses(lacking, task.rng)])
-        solving = start[: min(effort.width, size)], effort.wanted, effort.target, STEPS
-        found = davidson(local.apply, uncoupled.precondition, *solving)
+        found = _lowest(task, local, states, effort)
         states, count = found.vectors.reshape(-1, *local.shape), len(found.vectors)
         worst[:, :count] = np.maximum(worst[:, :count], [found.residuals, found.errors])
         largest = max(largest, size)
@@ -62,6 +58,17 @@ def sweep(task: Task, gaps: Sequence[Gap], cores: Cores, effort: Effort) -> Swee
     residuals, errors = worst[:, :count]
     first = np.ascontiguousarray(states[..., 0].transpose(1, 0, 2))
     return Sweep([first, *done[::-1]], found.energies, residuals, errors, largest, work)
+
+
+def _lowest(task: Task, local: LocalHamiltonian, states: Reals, effort: Effort) -> Eigenpairs:
+    """From the given states, and new ones if those are too few."""
+    uncoupled, start = MeanField(local.mean_fields(states[0])), states.reshape(len(states), -1)
+    width = min(effort.width, start.shape[1])
+    if lacking := range(len(start), width):
+        start = np.concatenate([start, uncoupled.guesses(lacking, task.rng)])
+    return davidson(
+        local.apply, uncoupled.precondition, start[:width], effort.wanted, effort.target, STEPS
+    )
 
 
 def _moved(states: Reals, following: Reals, effort: Effort) -> tuple[Reals, Reals]:
