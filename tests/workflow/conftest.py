@@ -70,7 +70,8 @@ class Checkout:
             assert process.poll() is None, process.communicate()[0]
             for child in psutil.Process(process.pid).children(recursive=True):
                 with suppress(psutil.Error):
-                    if any(word.endswith(f".{script}.py") for word in child.cmdline()[1:2]):
+                    command = " ".join(child.cmdline()[1:2])
+                    if child.name() == script or command.endswith(f".{script}.py"):
                         return child
             time.sleep(0.05)
 

@@ -8,6 +8,7 @@ from pathlib import Path
 from itnumm import InputError
 from itnumm.files.config import Given
 from itnumm.files.project import load_project
+from itnumm.running.forking import fork_jobs
 from itnumm.running.freshness import Stage, heed_receipts, require_reportable
 from itnumm.running.local import fit_to_machine
 from itnumm.running.summary import Summary
@@ -40,6 +41,7 @@ CASES, PAPER = PROJECT.cases, PROJECT.paper
 SUMMARY = Summary(workflow, CASES, [*PASSED, *GIVEN.files])
 
 heed_receipts()
+fork_jobs()
 if not IMPORTED:
     fit_to_machine(workflow)
     logger.addFilter(SUMMARY)

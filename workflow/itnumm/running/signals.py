@@ -1,6 +1,7 @@
 """End a run cleanly on Ctrl-C, SIGTERM or a hang-up: jobs stopped, and the folder unlocked."""
 
 import os
+import re
 import signal
 import threading
 import time
@@ -10,6 +11,7 @@ from types import FrameType
 import psutil
 
 SWEEP_SECONDS = 0.2  # between looks for a job that was just starting when the signal came
+JOB = r"\.snakemake/scripts/|itnumm\.running\.origin"  # in its command: started afresh, or forked
 
 
 class Interruption:
@@ -47,5 +49,5 @@ class Interruption:
             time.sleep(SWEEP_SECONDS)
             for child in psutil.Process().children(recursive=True):
                 with suppress(psutil.Error):  # scancel is a child too, and must finish
-                    if any(".snakemake/scripts/" in word for word in child.cmdline()):
+                    if re.search(JOB, " ".join(child.cmdline())):
                         child.terminate()

@@ -1,0 +1,84 @@
+"""The process that jobs are copies of. It imports, forks, and computes nothing itself."""
+
+import gc
+import json
+import os
+import runpy
+import signal
+import socket
+import sys
+import tempfile
+from contextlib import suppress
+from importlib import import_module
+from pathlib import Path
+from typing import NamedTuple
+
+# As Snakemake sets them. They are 1 here, since a thread would not survive a fork.
+THREAD_COUNTS = (
+    *(f"{library}_NUM_THREADS" for library in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")),
+    "VECLIB_MAXIMUM_THREADS",
+)
+STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+
+
+class Order(NamedTuple):
+    name: str
+    script: str
+    modules: list[str]  # that it may import
+    folder: str
+    environment: dict[str, str]
+    threads: int
+
+
+def next_job(orders: socket.socket) -> Order | None:
+    """Returns in each job's own process, and in this one when there are no more."""
+    # A signal to the whole run is for the jobs, whose end must still be reported.
+    handlers = {number: signal.signal(number, signal.SIG_IGN) for number in STOPS}
+    handlers[signal.SIGCHLD] = signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # leaves no zombies
+    while descriptors := socket.recv_fds(orders, 1, 1)[1]:
+        with socket.socket(fileno=descriptors[0]) as line:
+            with line.makefile() as text:
+                order = Order(*json.loads(text.readline()))
+            _load(order.modules)
+            if os.fork() == 0:
+                orders.close()
+                signal.signal(signal.SIGCHLD, signal.SIG_DFL)
+                _fork_and_report(line)
+                for number, handler in handlers.items():
+                    signal.signal(number, handler)
+                return order
+    return None
+
+
+def _load(modules: list[str]) -> None:
+    for name in ("snakemake.iocontainers", "snakemake.logging", *modules):
+        with suppress(Exception):  # the job meets the same fault, and reports it
+            import_module(name)
+    gc.freeze()  # or each job's first collection would go through, and so copy, all of it
+
+
+def _fork_and_report(line: socket.socket) -> None:
+    """Returns in the job. Its parent only waits, to say that it started and how it ended."""
+    if job := os.fork():
+        with suppress(OSError):
+            line.sendall(b"started\n")
+            line.sendall(b"%d\n" % os.waitstatus_to_exitcode(os.waitpid(job, 0)[1]))
+        os._exit(0)
+
+
+def run(order: Order) -> None:
+    with suppress(OSError):
+        Path("/proc/self/comm").write_text(order.name)  # for ps and top
+    os.chdir(order.folder)
+    os.environ.clear()
+    os.environ.update(order.environment | dict.fromkeys(THREAD_COUNTS, str(order.threads)))
+    tempfile.tempdir, sys.argv = None, [order.script]
+    if order.threads > 1:
+        from threadpoolctl import threadpool_limits
+
+        threadpool_limits(order.threads)
+    runpy.run_path(order.script, run_name="__main__")
+
+
+if __name__ == "__main__" and (given := next_job(socket.socket(fileno=int(sys.argv[1])))):
+    run(given)
