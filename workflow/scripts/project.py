@@ -10,5 +10,6 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake):
-    states = read_states(snakemake.input.states).with_statistics(snakemake.wildcards.statistics)
-    write_states(snakemake.output[0], states, read_attributes(snakemake.input.states)["settings"])
+    source = snakemake.input.states
+    states = read_states(source).with_statistics(snakemake.wildcards.statistics)
+    write_states(snakemake.output[0], states, read_attributes(source)["settings"], made_from=source)

@@ -2,12 +2,15 @@
 
 import json
 import math
+import os
 import shlex
-import sys
+import shutil
 import warnings
 import zlib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from functools import cache
+from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
@@ -35,34 +38,66 @@ class Store:
         return self.arrays[name]
 
 
-def write_store(path: str | Path, kind: str, variables: Variables, **attributes: Any) -> None:
-    """Write a store whole, or not at all, in place of nothing but another of ours."""
+def write_store(
+    path: str | Path,
+    kind: str,
+    variables: Variables,
+    *,
+    made_from: str | Path | None = None,
+    **attributes: Any,
+) -> None:
+    """Write a store whole, or not at all, in place of nothing but another of ours.
+
+    Arrays that are the same as in the store it is `made_from` share its files, by hard links.
+    """
     path = Path(path)
     require_replaceable(path)
     arrays = {name: np.asarray(values, order="C") for name, (_, values) in variables.items()}
-    libraries = [name for name in ("numpy", "scipy", "numba", "zarr") if name in sys.modules]
+    checksums = {name: _checksum(array) for name, array in arrays.items()}
     attributes = {
         **json.loads(json.dumps(attributes, allow_nan=False)),
         "format_version": FORMAT_VERSION,
         "kind": kind,
-        "versions": {"itnumm": __version__, **{n: sys.modules[n].__version__ for n in libraries}},
-        "checksums": {name: _checksum(array) for name, array in arrays.items()},
+        "versions": {"itnumm": __version__, **_versions()},
+        "checksums": checksums,
     }
     attributes["attributes_checksum"] = _attributes_checksum(attributes)
+    known = read_attributes(made_from)["checksums"] if made_from else {}
     with staged(path) as scratch, warnings.catch_warnings(action="ignore", category=UserWarning):
         group = zarr.create_group(scratch, attributes=attributes)
         for name, array in arrays.items():
-            rows = max(1, CHUNK_BYTES // (array.itemsize * max(1, math.prod(array.shape[1:]))))
-            group.create_array(
-                name,
-                data=array,
-                chunks=tuple(max(1, n) for n in (array[:rows] if array.ndim else array).shape),
-                compressors=Crc32cCodec(),
-                fill_value=np.nan if array.dtype.kind in "fc" else 0,  # unlike data, if it is lost
-                dimension_names=variables[name][0].split(),
-                config={"write_empty_chunks": True},
-            )
+            same = made_from and known.get(name) == checksums[name]
+            if not (same and _linked(Path(made_from or "", name), scratch / name)):
+                _write_array(group, name, array, variables[name][0].split())
         zarr.consolidate_metadata(scratch)  # xarray then need not list the folder
+
+
+@cache
+def _versions() -> dict[str, str]:
+    return {name: version(name) for name in ("numpy", "scipy", "numba", "zarr")}
+
+
+def _write_array(group: zarr.Group, name: str, array: Array, dimensions: list[str]) -> None:
+    rows = max(1, CHUNK_BYTES // (array.itemsize * max(1, math.prod(array.shape[1:]))))
+    group.create_array(
+        name,
+        data=array,
+        chunks=tuple(max(1, n) for n in (array[:rows] if array.ndim else array).shape),
+        compressors=Crc32cCodec(),
+        fill_value=np.nan if array.dtype.kind in "fc" else 0,  # unlike data, if it is lost
+        dimension_names=dimensions,
+        config={"write_empty_chunks": True},
+    )
+
+
+def _linked(source: Path, target: Path) -> bool:
+    """Whether the array could be linked. Some file systems cannot, and Zarr 2 would not do."""
+    try:
+        if (source / "zarr.json").is_file():
+            shutil.copytree(source, target, copy_function=os.link)
+    except OSError:
+        shutil.rmtree(target, ignore_errors=True)
+    return target.exists()
 
 
 def read_attributes(path: str | Path, kind: str | None = None) -> dict[str, Any]:
@@ -72,9 +107,9 @@ def read_attributes(path: str | Path, kind: str | None = None) -> dict[str, Any]
     attributes = our_attributes(path)
     if attributes is None:
         raise _damaged(path, "its zarr.json is missing, or is not that of an itnumm store")
-    if (version := attributes["format_version"]) > FORMAT_VERSION:
+    if (found := attributes["format_version"]) > FORMAT_VERSION:
         raise InputError(
-            f"{path}: its format version is {version}, and this itnumm reads up to "
+            f"{path}: its format version is {found}, and this itnumm reads up to "
             f"{FORMAT_VERSION}. Install a newer itnumm."
         )
     if attributes.get("attributes_checksum") != _attributes_checksum(attributes):
