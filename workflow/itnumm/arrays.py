@@ -12,6 +12,7 @@ Mask = NDArray[np.bool_]
 Array = NDArray[Any]
 
 FLOAT = 8  # bytes
+LANES = 8  # a block's width is a multiple of this, which fills a cache line
 ROUNDING = 1e-15  # of a few operations, relative to their result
 NOISE = 1e-14  # what that comes to in an eigenvalue, or in a potential's value
 TINY, HUGE = 1e-250, 1e150  # stand in for 0 and ∞, and leave room for a few more factors

@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from itnumm.arrays import AT_A_TIME, Integers, Mask, Reals
+from itnumm.machine import row_by_row
 from itnumm.meshes.lattices import canonical, distinct
 from itnumm.meshes.lines import Directory, directory, look_up
 from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
@@ -20,12 +21,13 @@ def open_sides(mesh: LatticeMesh) -> Mask:
 
     A wall or a node is no end: the wavefunction really vanishes there.
     """
-    sites = directory(mesh)
-    steps = np.eye(mesh.dimension, dtype=np.int32)
-    missing = [
-        [look_up(mesh.indices + side * step, sites) == 0 for step in steps] for side in (-1, 1)
-    ]
-    return np.moveaxis(np.array(missing), -1, 0)
+    known, unit = directory(mesh), np.eye(mesh.dimension, dtype=np.int32)
+
+    def missing(sites: Integers) -> Mask:
+        beside = (sites[:, None, None] + np.stack([-unit, unit])).reshape(-1, mesh.dimension)
+        return np.asarray(look_up(beside, known) == 0).reshape(-1, 2, mesh.dimension)
+
+    return row_by_row(missing, mesh.indices, 2 * mesh.dimension**2)
 
 
 def spread(

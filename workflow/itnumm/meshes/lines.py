@@ -5,19 +5,19 @@ have moved and the rest have not, so identical particles are interchangeable onl
 each of those two groups. Stage s is stored in lines along axis s - 1. A mesh is stage D.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
-from numba import njit
 
 from itnumm.arrays import Integers, Reals
 from itnumm.compiled import compiled
 from itnumm.errors import InputError
+from itnumm.lanes import add_row, inlined
+from itnumm.machine import in_pieces
 from itnumm.meshes.mesh import NO_WALL, LatticeMesh, QuadratureMesh
 
 # Without reference counting, which costs more than a look-up. Such code cannot allocate.
 bare = compiled(_nrt=False)
-inlined = njit(inline="always", error_model="numpy")
 
 EMPTY = -1
 KEY_BITS, SITE_BITS = 62, 28  # that a line's key, and a site with its mirror images, may take
@@ -64,6 +64,13 @@ class Directory(NamedTuple):
 
 
 def directory(mesh: LatticeMesh | QuadratureMesh) -> Directory:
+    """Made once for each mesh, and kept in it as a cached property would be."""
+    if "directory" not in vars(mesh):
+        vars(mesh)["directory"] = _directory(mesh)
+    return cast(Directory, vars(mesh)["directory"])
+
+
+def _directory(mesh: LatticeMesh | QuadratureMesh) -> Directory:
     indices = mesh.indices
     if np.abs(indices).max() >= 2 ** min(SITE_BITS, KEY_BITS // max(mesh.dimension - 1, 1) - 2):
         raise InputError("the wells are too far apart for one mesh. Choose one with bounds.")
@@ -158,23 +165,25 @@ def place(
 
 @inlined
 def add_site(
-    mesh: Directory, site: Integers, weight: float, values: Reals, result: Reals, j: int
+    mesh: Directory, site: Integers, weight: float, values: Reals, sums: Reals, j: int, width: int
 ) -> None:
-    """Add the values at a site between the ends, times a weight, to row j. The site is folded."""
+    """Add the values at a site between the ends, times a weight, to row j. The site is folded.
+
+    `values` and `sums` are flattened, from rows of this width.
+    """
     tied, odd, fixed, _ = mesh.folding
     _, low, high, start, table = mesh.lines
     weight *= fold(site, len(site), tied, odd, fixed)
     at = place(site, len(site) - 1, table, low, high, start)
     if at != EMPTY and mesh.rows[at]:
-        row = np.uint64(mesh.rows[at] - 1)
-        for k in range(values.shape[1]):
-            result[j, k] += weight * values[row, k]
+        add_row(sums, j * width, weight, values, (mesh.rows[at] - 1) * width, width)
 
 
 def look_up(sites: Integers, mesh: Directory) -> Integers:
     """±(row + 1) of each site's image on the mesh: 0 if it has none, NO_WALL if it is a node."""
     found = np.zeros(len(sites), dtype=np.int32)
-    _look_up(np.ascontiguousarray(sites, dtype=np.int32), mesh, scratch(sites), found)
+    sites = np.ascontiguousarray(sites, dtype=np.int32)
+    in_pieces(lambda rows: _look_up(sites[rows], mesh, scratch(sites), found[rows]), *sites.shape)
     return found
 
 

@@ -33,8 +33,8 @@ def on_simplices(mesh: LatticeMesh, values: Reals, where: Reals) -> Reals:
             ranks, corners, places = _simplices(lattice, where[share][rows], degree)
             ratios = (places[..., None] - np.arange(degree)) / np.arange(1, degree + 1)
             basis = np.insert(np.cumprod(ratios, axis=-1), 0, 1, axis=-1)  # binomials: Lagrange's
-            found = result[share][rows]
-            _sum(sites, values, ranks, corners, basis, nodes, steps, scratch(ranks), found)
+            found = result[share][rows].ravel()
+            _sum(sites, values.ravel(), ranks, corners, basis, nodes, steps, scratch(ranks), found)
 
     in_parallel(fill, shares(np.arange(len(where) + 1), THREADED_FROM))
     return result
@@ -95,4 +95,4 @@ def _sum(
             for a in range(dimension):
                 site[a], sign = image(corners[j, ranks[j, a]] + steps[node, ranks[j, a]], ends, a)
                 weight *= sign
-            add_site(mesh, site, weight, values, result, j)
+            add_site(mesh, site, weight, values, result, j, len(result) // len(ranks))

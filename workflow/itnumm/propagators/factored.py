@@ -6,13 +6,14 @@ ones on some path from the mesh back to the mesh, so the operator is exact and s
 """
 
 import itertools
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
 from itnumm.arrays import Integers, Mask, Reals
-from itnumm.machine import in_parallel, shares
+from itnumm.lanes import inlined
+from itnumm.machine import in_parallel, row_by_row, shares
 from itnumm.meshes.lattices import site_keys
 from itnumm.meshes.lines import (
     EMPTY,
@@ -24,14 +25,13 @@ from itnumm.meshes.lines import (
     fold,
     image,
     index_lines,
-    inlined,
     line_key,
     place,
     scratch,
 )
 from itnumm.meshes.mesh import LatticeMesh, QuadratureMesh
-from itnumm.propagators.propagator import ROW_PADDING, FactoredPropagator, Sweep
-from itnumm.propagators.splitting import STENCIL_REACH, Splitting, gaussian_stencil
+from itnumm.propagators.propagator import ROW_PADDING, STENCIL_REACH, FactoredPropagator, Sweep
+from itnumm.propagators.splitting import Splitting, gaussian_stencil
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.symmetry import Symmetry
 
@@ -126,13 +126,27 @@ def _on_mesh(unmoved: Integers, mesh: Integers, symmetry: Symmetry, reach: int) 
     radix = 2 * int(max(np.abs(mesh).max(), np.abs(unmoved).max())) + 1
     digits = (2 * radix) ** np.arange(count, dtype=np.int64)
 
-    def keys(sites: Integers) -> Integers:
-        return symmetry.anchored(sites) @ digits
+    def keys(sites: Integers, columns: Iterable[int]) -> Integers:
+        return np.asarray(symmetry.anchored(sites[:, list(columns)]) @ digits)
+
+    def known(sites: Integers) -> Integers:
+        return _once_each(np.concatenate([keys(sites, columns) for columns in choices]))
 
     # Particles that never come within reach of each other keep their order while they move.
-    mingle = symmetry.images > 1 and (symmetry.ring or np.diff(mesh, axis=1).min() <= 2 * reach)
-    known = [np.unique(keys(mesh[:, c])) for c in (choices if mingle else choices[-1:])]
-    return np.isin(keys(unmoved), np.concatenate(known))
+    if not (symmetry.images > 1 and (symmetry.ring or _nearest(mesh) <= 2 * reach)):
+        choices = choices[-1:]
+    present, asked = _once_each(row_by_row(known, mesh)), keys(unmoved, range(count))
+    return np.asarray(present[np.searchsorted(present[:-1], asked)] == asked)
+
+
+def _nearest(mesh: Integers) -> int:
+    return min((mesh[:, a] - mesh[:, a - 1]).min() for a in range(1, mesh.shape[1]))
+
+
+def _once_each(keys: Integers) -> Integers:
+    """Ascending. This is several times faster than `np.unique`, which hashes."""
+    keys = np.sort(keys)
+    return keys[np.append(True, keys[1:] != keys[:-1])]
 
 
 def _sweep(

@@ -6,9 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from itnumm.arrays import Reals
-from itnumm.machine import in_parallel, shares
+from itnumm.machine import in_parallel, in_pieces, shares
 from itnumm.propagators import sweeps
 from itnumm.propagators.propagator import (
+    STENCIL_REACH,
     ExplicitPropagator,
     FactoredPropagator,
     Hops,
@@ -45,80 +46,90 @@ class Product:
         dtype: type = np.float64,
         threads: int | None = None,
     ) -> None:
-        self._propagator, self._width = propagator, width
-        size = len(propagator.left)
-        least = THREADED_FROM / width
+        self._propagator, self._width, self.dtype = propagator, width, dtype
+        size, least = len(propagator.left), THREADED_FROM / width
         self._left: Reals = propagator.left.astype(dtype, copy=False)
         self._right: Reals = propagator.right.astype(dtype, copy=False)
-        self._kernels: list[Reals] = [sweep.kernel.astype(dtype) for sweep in propagator.sweeps]
-        self._shares = [shares(sweep.starts, least, threads) for sweep in propagator.sweeps]
         self._rows = shares(np.arange(size + 1), least, threads)
-        largest = max(sweep.size for sweep in propagator.sweeps)
-        self._work: Reals = np.zeros((2, largest * width), dtype=dtype)
-        self._scaled: Reals = np.empty((size, width), dtype=dtype)
+        largest = max(size, *(sweep.size for sweep in propagator.sweeps))
+        # Each sweep reads the first, writes the second, and has them change places.
+        self._work: list[Reals] = [np.zeros(largest * width, dtype=dtype) for _ in range(2)]
+        self._tasks = [
+            [self._task(sweep, share) for share in shares(sweep.starts, least, threads)]
+            for sweep in propagator.sweeps
+        ]
+
+    @property
+    def _scaled(self) -> Reals:
+        """Where the first sweep finds right · x, shape (N, width)."""
+        return self._work[0][: len(self._left) * self._width].reshape(-1, self._width)
 
     def __call__(self, x: Reals) -> Reals:
-        x = np.ascontiguousarray(x, dtype=self._scaled.dtype).reshape(self._scaled.shape)
-        y, places = np.empty_like(x), self._propagator.places
-        left, right, scaled = self._left, self._right, self._scaled
-        in_parallel(lambda r: np.multiply(x[r], right[r, None], out=scaled[r]), self._rows)
-        swept = self.sweep(scaled.ravel())
-        in_parallel(lambda r: sweeps.collect(swept, places[r], left[r], y[r]), self._rows)
+        y, places, left = np.empty_like(self._scaled), self._propagator.places, self._left
+        self._scale(x.reshape(y.shape))
+        swept = self._sweep()
+        in_parallel(
+            lambda r: sweeps.collect(swept, places[r], left[r], y[r].ravel(), self._width),
+            self._rows,
+        )
         return y
 
-    def chebyshev(self, x: Reals, polynomial: Chebyshev) -> Reals:
-        """The polynomial in P, applied to x."""
+    def chebyshev(self, x: Reals, image: Reals, polynomial: Chebyshev) -> Reals:
+        """The polynomial in P, applied to x, whose image P x is known. It may overwrite both."""
         low, high, locked = polynomial.low, polynomial.high, polynomial.locked
         middle, half = (high + low) / 2, (high - low) / 2
-        current = np.array(x, dtype=self._scaled.dtype, order="C")
-        older = np.zeros_like(current)
+        older, current = (np.ascontiguousarray(each, dtype=self.dtype) for each in (x, image))
         ratio = first = half / (polynomial.peak - middle)  # T_(k-1) / T_k at the peak
-        for k in range(polynomial.degree):
-            if k % polynomial.period == 0:
-                if locked.size:
-                    current -= locked @ (locked.T @ current)
-                    older -= locked @ (locked.T @ older)
-                np.multiply(current, self._right[:, None], out=self._scaled)
-            previous, ratio = (ratio, 1 / (2 / first - ratio)) if k else (0, first)
-            gain = (2 if k else 1) * ratio / half
+
+        def begin(rows: slice) -> None:
+            current[rows] = (current[rows] - float(middle) * older[rows]) * float(first / half)
+
+        in_pieces(begin, *current.shape)
+        for k in range(1, polynomial.degree):
+            if locked.size and (k - 1) % polynomial.period == 0:
+                current -= locked @ (locked.T @ current)
+                older -= locked @ (locked.T @ older)
+                self._scale(current)
+            elif k == 1:
+                self._scale(current)
+            previous, ratio = ratio, 1 / (2 / first - ratio)
+            gain = 2 * ratio / half
             self._step(current, older, gain, -middle * gain, -ratio * previous)
             current, older = older, current
         return current
 
-    def sweep(self, x: Reals) -> Reals:
-        """The sweeps alone, from a flattened block to the last sweep's places."""
-        for axis, sweep in enumerate(self._propagator.sweeps):
-            y = self._work[axis % 2]
-            in_parallel(self._task(sweep, self._kernels[axis], x, y), self._shares[axis])
-            x = y
-        return x
+    def _scale(self, x: Reals) -> None:
+        right, scaled = self._right, self._scaled
+        in_parallel(lambda r: np.multiply(x[r], right[r, None], out=scaled[r]), self._rows)
 
-    def _task(
-        self, sweep: Sweep | Hops, kernel: Reals, x: Reals, y: Reals
-    ) -> Callable[[slice], None]:
-        def task(share: slice) -> None:
-            if isinstance(sweep, Hops):
-                sweeps.hops(sweep.sources[share], share.start, kernel, x, y, self._width)
-                return
-            lines = sweep.lines[share.start : share.stop + 1]
-            if sweep.band_starts.size:
-                sweeps.matrix_sweep(lines, sweep.sources, kernel, sweep.band_starts, x, y)
-            else:
-                sweeps.stencil_sweep(lines, sweep.sources, kernel[0], x, y, self._width)
+    def _sweep(self) -> Reals:
+        """The sweeps alone, from the scaled block to the last sweep's places."""
+        for tasks in self._tasks:
+            in_parallel(lambda task: task(*self._work), tasks)
+            self._work.reverse()
+        self._work.reverse()  # so that `_scaled` is free
+        return self._work[1]
 
-        return task
+    def _task(self, sweep: Sweep | Hops, share: slice) -> Callable[[Reals, Reals], None]:
+        kernel, width = sweep.kernel.astype(self.dtype), self._width
+        if isinstance(sweep, Hops):
+            return lambda x, y: sweeps.hops(sweep.sources[share], share.start, kernel, x, y, width)
+        lines = sweep.lines[share.start : share.stop + 1], sweep.sources
+        buffer: Reals = np.zeros((sweep.longest + 2 * STENCIL_REACH) * width, dtype=self.dtype)
+        if sweep.band_starts.size:
+            return lambda x, y: sweeps.matrix_sweep(*lines, kernel, sweep.band_starts, x, y, buffer)
+        return lambda x, y: sweeps.stencil_sweep(*lines, kernel[0], x, y, width, buffer)
 
     def _step(self, x: Reals, y: Reals, a: float, b: float, c: float) -> None:
         """y ← a P x + b x + c y, given right · x in `_scaled`."""
-        swept, places = self.sweep(self._scaled.ravel()), self._propagator.places
-        coefficients = np.array([a, b, c], dtype=x.dtype)
-        left, right, scaled = self._left, self._right, self._scaled
-        in_parallel(
-            lambda r: sweeps.recur(
-                swept, places[r], left[r], right[r], coefficients, x[r], y[r], scaled[r]
-            ),
-            self._rows,
-        )
+        swept, coefficients = self._sweep(), np.array([a, b, c], dtype=x.dtype)
+        factors = self._propagator.places, self._left, self._right
+
+        def recur(r: slice) -> None:
+            blocks = x[r].ravel(), y[r].ravel(), self._scaled[r].ravel()
+            sweeps.recur(swept, *(f[r] for f in factors), coefficients, *blocks, self._width)
+
+        in_parallel(recur, self._rows)
 
 
 def multiplier(propagator: Propagator, threads: int | None = None) -> Callable[[Reals], Reals]:

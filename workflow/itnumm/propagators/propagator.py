@@ -1,12 +1,14 @@
 """exp(-Δτ (H - shift)) as a symmetric operator on amplitudes u_j = √w_j ψ(q_j)."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from itnumm.arrays import Integers, Reals
+from itnumm.arrays import LANES, Integers, Reals
 
-ROW_PADDING = 7  # zeros on each side of a band, so that eight outputs can be summed at once
+STENCIL_REACH = 6  # sites: exact to θ¹², which a Gaussian up to 1.3 sites wide needs
+ROW_PADDING = LANES - 1  # zeros on each side of a band, so that its outputs come so many at once
 
 
 @dataclass(frozen=True)
@@ -46,6 +48,11 @@ class Sweep:
     @property
     def size(self) -> int:
         return int(self.lines[-1, 2])
+
+    @cached_property
+    def longest(self) -> int:
+        """The most places that a line writes."""
+        return int(np.diff(self.starts).max(initial=0))
 
 
 @dataclass(frozen=True)

@@ -2,16 +2,17 @@
 
 import math
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 import numpy as np
 from numpy.polynomial import polynomial
 
 from itnumm.arrays import Reals
 from itnumm.errors import InputError
+from itnumm.machine import row_by_row
+from itnumm.propagators.propagator import STENCIL_REACH
 from itnumm.systems.hamiltonian import Hamiltonian
 
-STENCIL_REACH = 6  # sites: exact to θ¹², which a Gaussian up to 1.3 sites wide needs
 DIFFERENCE = 1e-4  # of a width, for a gradient: its error is then 1e-9, and its rounding less
 
 
@@ -40,6 +41,9 @@ class Splitting:
 
     def potential(self, system: Hamiltonian, points: Reals) -> Reals:
         """U(q), shape (N,)."""
+        return row_by_row(partial(self._potential, system), points, threaded=system.typed_in)
+
+    def _potential(self, system: Hamiltonian, points: Reals) -> Reals:
         values = system.checked_potential(points)
         if (phase := self._phase(system)) and system.harmonic:
             trap = system.harmonic

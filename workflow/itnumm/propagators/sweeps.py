@@ -5,15 +5,16 @@ keep the loops from being vectorised.
 """
 
 import numpy as np
-from numba import njit, uint64
+from numba import uint64
 
-from itnumm.arrays import Integers, Reals
+from itnumm.arrays import LANES, Integers, Reals
 from itnumm.compiled import compiled
-from itnumm.propagators.propagator import ROW_PADDING
-from itnumm.propagators.splitting import STENCIL_REACH
+from itnumm.lanes import add_row, inlined, load, plus, prefetch, set_row, store, times
+from itnumm.propagators.propagator import ROW_PADDING, STENCIL_REACH
 
-fast = compiled(fastmath={"contract", "reassoc", "nsz"})
-inlined = njit(inline="always")
+AHEAD = 16  # sources, which take about as long to copy as one takes to come from memory
+
+fast = compiled(fastmath={"contract", "reassoc", "nsz"}, _nrt=False)
 
 
 @inlined
@@ -21,30 +22,32 @@ def _gather(
     sources: Integers, begin: int, end: int, x: Reals, block: int, buffer: Reals, at: int
 ) -> None:
     """Copy a line's sources, with their signs, to the buffer from position `at` on."""
-    width, first, slot = uint64(block), uint64(begin), uint64(at)
+    first, slot = uint64(begin), uint64(at)
     if block == 1:
         for i in range(uint64(end - begin)):
             source = sources[first + i]
             value = x[uint64(max(abs(source) - 1, 0))]
             buffer[slot + i] = value if source > 0 else -value if source else 0
         return
-    for i in range(uint64(end - begin)):
-        source = sources[first + i]
-        sign = x.dtype.type(np.sign(source))
-        origin, target = uint64(max(abs(source) - 1, 0)) * width, (slot + i) * width
-        for k in range(width):
-            buffer[target + k] = sign * x[origin + k]
+    for i in range(begin, end):
+        source, later = sources[uint64(i)], sources[uint64(min(i + AHEAD, len(sources) - 1))]
+        prefetch(x, (abs(later) - 1) * block)
+        prefetch(x, abs(later) * block - 1)
+        origin = max(abs(source) - 1, 0) * block
+        set_row(buffer, (at + i - begin) * block, np.sign(source), x, origin, block)
 
 
 @fast
 def stencil_sweep(
-    lines: Integers, sources: Integers, stencil: Reals, x: Reals, y: Reals, block: int
+    lines: Integers,
+    sources: Integers,
+    stencil: Reals,
+    x: Reals,
+    y: Reals,
+    block: int,
+    buffer: Reals,
 ) -> None:
-    """y_j = Σ_n c_|n| x_(j+n) along each of the lines."""
-    longest = 0
-    for line in range(len(lines) - 1):
-        longest = max(longest, lines[line + 1, 2] - lines[line, 2])
-    buffer = np.zeros((longest + 2 * STENCIL_REACH) * block, dtype=x.dtype)
+    """y_j = Σ_n c_|n| x_(j+n) along each line. The buffer holds the longest, and its margins."""
     c0, c1, c2, c3, c4, c5, c6 = stencil
     b = uint64(block)
     b2, b3, b4, b5, b6 = b + b, b + b + b, uint64(4) * b, uint64(5) * b, uint64(6) * b
@@ -74,49 +77,46 @@ def stencil_sweep(
 
 @fast
 def matrix_sweep(
-    lines: Integers, sources: Integers, band: Reals, starts: Integers, x: Reals, y: Reals
+    lines: Integers,
+    sources: Integers,
+    band: Reals,
+    starts: Integers,
+    x: Reals,
+    y: Reals,
+    buffer: Reals,
 ) -> None:
     """y_j = Σ_i x_i K_ij along each of the lines, for one vector and a symmetric banded K."""
-    buffer = np.zeros(len(band), dtype=x.dtype)
+    zero, width, limit = times(0, load(band, 0)), band.shape[1], lines[-1, 2]
     for line in range(len(lines) - 1):
         begin, end, first = lines[line, 0], lines[line + 1, 0], lines[line, 1]
-        _gather(sources, begin, end, x, 1, buffer, first)
         target, count = lines[line, 2], lines[line + 1, 2] - lines[line, 2]
-        for done in range(0, count, 8):
-            j = lines[line, 3] + done
-            s0 = s1 = s2 = s3 = s4 = s5 = s6 = s7 = 0.0
-            for i in range(uint64(max(first, starts[j])), uint64(first + end - begin)):
-                column = j - starts[i] + ROW_PADDING
+        for done in range(0, count, LANES):
+            j, total = lines[line, 3] + done, zero
+            for i in range(max(first, starts[uint64(j)]), first + end - begin):
+                column = j - starts[uint64(i)] + ROW_PADDING
                 if column < 0:
                     break
-                value, k = buffer[i], uint64(column)
-                s0 += value * band[i, k]
-                s1 += value * band[i, k + uint64(1)]
-                s2 += value * band[i, k + uint64(2)]
-                s3 += value * band[i, k + uint64(3)]
-                s4 += value * band[i, k + uint64(4)]
-                s5 += value * band[i, k + uint64(5)]
-                s6 += value * band[i, k + uint64(6)]
-                s7 += value * band[i, k + uint64(7)]
-            sums = (s0, s1, s2, s3, s4, s5, s6, s7)
-            for n in range(min(8, count - done)):
-                y[uint64(target + done + n)] = sums[n]
+                source = sources[uint64(begin + i - first)]
+                value = np.sign(source) * x[uint64(max(abs(source) - 1, 0))]
+                total = plus(total, times(value, load(band, i * width + column)))
+            if target + done + LANES <= limit:  # the next line overwrites what is too much
+                store(y, target + done, total)
+            else:
+                store(buffer, 0, total)
+                set_row(y, target + done, 1, buffer, 0, min(LANES, count - done))
 
 
 @fast
 def hops(sources: Integers, first: int, kernel: Reals, x: Reals, y: Reals, block: int) -> None:
     """y_j = c x_j + Σ_n c_n x_(neighbour n of j), for the sites from `first` on."""
-    width, ways = uint64(block), sources.shape[1]
+    ways = sources.shape[1]
     for row in range(len(sources)):
-        own = uint64(first + row) * width
-        for k in range(width):
-            y[own + k] = kernel[ways] * x[own + k]
+        own = (first + row) * block
+        set_row(y, own, kernel[ways], x, own, block)
         for way in range(ways):
             source = sources[row, way]
-            gain = kernel[way] * x.dtype.type(np.sign(source))
-            origin = uint64(max(abs(source) - 1, 0)) * width
-            for k in range(width):
-                y[own + k] += gain * x[origin + k]
+            origin = max(abs(source) - 1, 0) * block
+            add_row(y, own, kernel[way] * np.sign(source), x, origin, block)
 
 
 @fast
@@ -129,17 +129,10 @@ def compressed_rows(data: Reals, columns: Integers, starts: Integers, x: Reals, 
 
 
 @fast
-def collect(swept: Reals, places: Integers, left: Reals, y: Reals) -> None:
+def collect(swept: Reals, places: Integers, left: Reals, y: Reals, block: int) -> None:
     """Finish y = P x."""
-    width, flat = uint64(y.shape[1]), y.ravel()
-    if width == 1:
-        for row in range(len(flat)):
-            flat[row] = left[row] * swept[uint64(places[row])]
-        return
-    for row in range(len(y)):
-        origin = uint64(places[row]) * width
-        for k in range(width):
-            y[row, k] = left[row] * swept[origin + k]
+    for row in range(len(places)):
+        set_row(y, row * block, left[row], swept, places[row] * block, block)
 
 
 @fast
@@ -152,13 +145,13 @@ def recur(
     x: Reals,
     y: Reals,
     scaled: Reals,
+    block: int,
 ) -> None:
     """Finish P x, set y ← a P x + b x + c y, and start P y by leaving right · y in `scaled`."""
     a, b, c = coefficients
-    width = uint64(x.shape[1])
-    for row in range(len(x)):
-        origin, gain, lead = uint64(places[row]) * width, a * left[row], right[row]
-        for k in range(width):
-            value = gain * swept[origin + k] + b * x[row, k] + c * y[row, k]
-            y[row, k] = value
-            scaled[row, k] = lead * value
+    for row in range(len(places)):
+        own = row * block
+        set_row(y, own, c, y, own, block)
+        add_row(y, own, b, x, own, block)
+        add_row(y, own, a * left[row], swept, places[row] * block, block)
+        set_row(scaled, own, right[row], y, own, block)

@@ -19,6 +19,7 @@ class Solver(NamedTuple):
     can: Callable[[Hamiltonian], bool]
     suits: Callable[[Hamiltonian, Wells], bool] = lambda system, wells: True
     search: Callable[[Hamiltonian], Wells] = find_wells
+    threaded: bool = False  # whether it shares its work among threads itself, and not through BLAS
 
     def estimates(self, task: Task) -> Iterator[Estimate]:
         return iter(import_module(self.module).estimates(task))
@@ -38,9 +39,17 @@ SOLVERS = (  # `auto` takes the first that can, and that suits
         suits=suitability.suits,
         search=find_crystal,
     ),
-    Solver("itnumm", "itnumm.solvers.contact.scheme", can=lambda system: bool(system.contacts)),
     Solver(
-        "itnumm", "itnumm.solvers.lattice.gaussian", can=lambda system: not beyond_itnumm(system)
+        "itnumm",
+        "itnumm.solvers.contact.scheme",
+        can=lambda system: bool(system.contacts),
+        threaded=True,
+    ),
+    Solver(
+        "itnumm",
+        "itnumm.solvers.lattice.gaussian",
+        can=lambda system: not beyond_itnumm(system),
+        threaded=True,
     ),
 )
 

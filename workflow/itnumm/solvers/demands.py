@@ -2,10 +2,9 @@
 
 import math
 
-from itnumm.arrays import FLOAT
+from itnumm.arrays import FLOAT, LANES
 from itnumm.systems.hamiltonian import Hamiltonian
 
-LANES = 8  # a block's width is a multiple of this, which fills a cache line
 GUARDS, GUARD_SHARE = 4, 1 / 4  # vectors beyond those wanted, whose gap sets the filter's pace
 COPIES = 6  # of the states, that an eigensolver holds at once
 # The rest, in measured bytes a point. One mesh: Arnoldi's spare vectors, and times D², the plans.

@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import nullcontext
 from dataclasses import replace
 
 import numpy as np
 
 from itnumm.errors import InputError, OutOfMemory
-from itnumm.machine import Progress, numerical_faults, within_quota
+from itnumm.machine import Progress, numerical_faults, own_threads, within_quota
 from itnumm.solvers.choose import choose
 from itnumm.solvers.task import Estimate, Task
 from itnumm.states import table_limits
@@ -37,7 +38,8 @@ def solve_to_tolerance(
         tolerance = tolerance or DEFAULT_TOLERANCE * wells.frequency
         aim = min(tolerance, LOOSEST * wells.frequency)
         task = Task(system, wells, states, tolerance, aim, memory_gb, progress)
-        found = refine(task, solver.estimates(task))
+        with own_threads() if solver.threaded else nullcontext():
+            found = refine(task, solver.estimates(task))
         found = with_parity(found, found.level_errors, wells.frequency * (system.dimension == 1))
         found = with_spin(found)
         repeats = repetition.cautions(system, wells.points[0], found.energies[-1])

@@ -188,6 +188,11 @@ class Hamiltonian(ABC):
         """Whether V is known to, so that `softened` changes it."""
         return any(term.jumps for term in self.terms)
 
+    @cached_property
+    def typed_in(self) -> bool:
+        """Whether all of V is formulas. A user's callable may not bear being run on threads."""
+        return all(term.program for term in self.terms)
+
     @property
     def tabulated(self) -> bool:
         """Whether V reads a curve."""

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from itnumm.arrays import Integers, Reals
+from itnumm.machine import row_by_row
 from itnumm.systems.functions import Function
 from itnumm.systems.hamiltonian import Hamiltonian, Pair, Summand, rise
 from itnumm.systems.symmetry import Group, Symmetry
@@ -17,6 +18,7 @@ from itnumm.systems.symmetry import Group, Symmetry
 # The well that stands in for a contact is deeper than a pair's share of the binding of all the
 # particles but one, μg²D/6 (McGuire). A mesh then grows freely along the ways they break up.
 DEEPER = 1.2
+SIDES = np.array([[-1], [0], [1]])  # of a central difference
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -75,25 +77,46 @@ class Particles(Hamiltonian):
         )
 
     def potential(self, points: Reals) -> Reals:
-        x = np.ascontiguousarray(points.T)
-        with np.errstate(invalid="ignore", over="ignore"):
-            total: Reals = self._traps(x).sum(axis=0)
-            for a, b, pair, contact in self.pairs:
-                distance = np.abs(x[a] - x[b])
-                total += pair(distance)
-                if contact == math.inf:
-                    total[distance == 0] = np.inf  # r**-12 - r**-6 is NaN there
-        return total
+        return self._in_pieces(self._potential, points, 1)
 
     def gradient(self, points: Reals, steps: Reals) -> Reals:
-        x, step = np.ascontiguousarray(points.T), steps[0]
+        return self._in_pieces(partial(self._gradient, step=steps[0]), points, len(SIDES))
+
+    def _in_pieces(self, work: Callable[[Reals], Reals], points: Reals, copies: int) -> Reals:
+        width = copies * max(self.dimension, len(self.pairs))
         with np.errstate(invalid="ignore", over="ignore"):
-            rises = rise(self._traps(x - step), self._traps(x), self._traps(x + step))
-            for a, b, pair, _ in self.pairs:
-                r = x[a] - x[b]
-                apart = rise(*(pair(np.abs(r + offset)) for offset in (-step, 0, step)))
-                rises[a] += apart
-                rises[b] -= apart
+            return row_by_row(work, points, width, threaded=self.typed_in)
+
+    @cached_property
+    def _bonds(self) -> list[tuple[Integers, Integers, Function, bool]]:
+        """The pairs that share a potential, as rows of a and of b, and whether they cannot pass."""
+        alike = dict[tuple[int, bool], list[Pair]]()
+        for pair in self.pairs:
+            key = id(pair.potential.evaluate), pair.contact == math.inf
+            alike.setdefault(key, []).append(pair)
+        return [
+            (np.array([p.a for p in each]), np.array([p.b for p in each]), each[0].potential, hard)
+            for (_, hard), each in alike.items()
+        ]
+
+    def _potential(self, points: Reals) -> Reals:
+        x = np.ascontiguousarray(points.T)
+        total: Reals = self._traps(x).sum(axis=0)
+        for a, b, pair, hard in self._bonds:
+            distances = np.abs(x[a] - x[b])
+            total += pair(distances).sum(axis=0)
+            if hard and not distances.all():
+                total[~distances.all(axis=0)] = np.inf  # r**-12 - r**-6 is NaN there
+        return total
+
+    def _gradient(self, points: Reals, step: float) -> Reals:
+        x, offsets = np.ascontiguousarray(points.T)[:, None], step * SIDES
+        rises = rise(*self._traps(x + offsets).swapaxes(0, 1))
+        for a, b, pair, _ in self._bonds:
+            forces = rise(*pair(np.abs(x[a] - x[b] + offsets)).swapaxes(0, 1))
+            for first, second, force in zip(a, b, forces, strict=True):
+                rises[first] += force
+                rises[second] -= force
         return rises.T / (2 * step)
 
     def _traps(self, x: Reals) -> Reals:

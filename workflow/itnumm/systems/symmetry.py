@@ -91,7 +91,9 @@ class Symmetry:
 
     def centre(self, points: Array) -> Reals:
         """The centre of mass, shape (...)."""
-        return np.asarray(points @ np.array(self.shares) if self.shares else points.mean(axis=-1))
+        if self.shares:
+            return np.asarray(points @ np.array(self.shares))
+        return np.asarray(points @ np.ones(self.dimension) / self.dimension)  # faster than a mean
 
     def centred(self, points: Array) -> Array:
         """With that at 0, likewise."""

@@ -15,6 +15,7 @@ from itnumm.solvers.lattice.forecast import growth_to_a_bar, require_a_bar
 from itnumm.solvers.lattice.rung import RATIO, Plan, Rung, solve
 from itnumm.solvers.lattice.scheme import Scheme
 from itnumm.solvers.task import Task
+from itnumm.states.columns import inner
 from itnumm.systems.wells import is_closed
 
 # The first rung, for a top level so many quanta up in a well of frequency ω:
@@ -92,7 +93,7 @@ def next_rung(task: Task, rung: Rung, drift: Reals) -> tuple[Rung, Reals]:
     finer = _fit(task, _without_phantom(task, rung, start, finer), drift)
     if finer.mesh is not mesh:
         start = meshing.embedded(task, mesh, start, finer.mesh)
-    return finer, finer.ritz.vectors.T @ start
+    return finer, inner(finer.ritz.vectors, start)
 
 
 def reopened(task: Task, rung: Rung, error: float) -> Rung | None:

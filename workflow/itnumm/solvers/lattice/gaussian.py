@@ -56,8 +56,10 @@ class Gaussian(Scheme):
 
     def carried(self, rung: Rung, mesh: LatticeMesh) -> Reals:
         values = rung.ritz.vectors / np.sqrt(rung.mesh.weights)[:, None]
-        start = interpolate(rung.mesh, values, mesh.points, START_ORDER[self.task.freedom - 1])
-        return np.asarray(start * np.sqrt(mesh.weights)[:, None])
+        start = np.empty((len(mesh), rung.width), rung.ritz.vectors.dtype)
+        interpolate(rung.mesh, values, mesh.points, START_ORDER[self.task.freedom - 1], start)
+        start *= np.sqrt(mesh.weights)[:, None].astype(start.dtype)
+        return start
 
     def splitting(self, rung: Rung) -> Splitting:
         return Splitting(rung.dtau, order=ORDER)
@@ -85,7 +87,14 @@ class Gaussian(Scheme):
         product = BlockProduct(rung.propagator, rung.width)
         values = np.exp(-np.minimum(rung.dtau * (energies - rung.propagator.shift), DEEPEST))
         potential = rung.dtau * (rung.system.potential(rung.mesh.points) - energies[0])
-        first = np.clip(potential, -STEEPEST, STEEPEST)[:, None] * vectors
-        first -= product(first) / values
-        first += (first - product(first) / values) / 2
-        return rung.mesh, orthonormal((vectors + first / 12)[:, : rung.plan.wanted])
+        first = np.clip(potential, -STEEPEST, STEEPEST).astype(vectors.dtype)[:, None] * vectors
+        gains = 1 / values.astype(vectors.dtype)
+        for own, passed in ((1, 1), (1.5 / 12, 0.5 / 12)):  # z, and then (1 + z/2) / 12
+            image = product(first)
+            image *= passed * gains
+            first *= own
+            first -= image
+            del image
+        del product  # its workspace is several blocks
+        first += vectors
+        return rung.mesh, orthonormal(first[:, : rung.plan.wanted].astype(float))

@@ -1,6 +1,5 @@
 """What a lattice mesh costs each level: by ending, and by what falls between its sites."""
 
-import itertools
 from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
@@ -8,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from itnumm.arrays import Integers, Mask, Reals
+from itnumm.machine import in_pieces, row_by_row
 from itnumm.meshes.growth import open_sides
 from itnumm.meshes.mesh import LatticeMesh
 from itnumm.systems.hamiltonian import Hamiltonian
@@ -55,26 +55,41 @@ def edge_of(
     """
     sides = open_sides(mesh)
     rows = np.flatnonzero(sides.any(axis=(1, 2)))
-    spacing, weights = mesh.lattice.spacing, vectors**2
-    centred = mesh.points - mesh.points.mean(axis=0)
-    variance = np.maximum(weights.T @ centred**2 - (weights.T @ centred) ** 2, 0)
-    longest = np.maximum(CHANNEL * np.sqrt(variance) / spacing, 1)
-    inner = system.potential(mesh.points[rows])
-    costs = np.zeros((len(rows), len(energies)))
-    for (side, step), (a, mass) in itertools.product(enumerate((-1, 1)), enumerate(system.masses)):
-        ends = np.flatnonzero(sides[rows, side, a])
-        beyond = mesh.indices[rows[ends]] + step * (np.arange(mesh.dimension) == a)
-        outer = system.potential(mesh.lattice.position(mesh.lattice.wrapped(beyond)))
-        outer = np.where(np.isnan(outer), inner[ends], outer)
-        barrier = np.maximum(np.minimum(inner[ends], outer)[:, None] - energies, 0)
-        decay_in_sites = 1 / np.clip(spacing[a] * np.sqrt(2 * mass * barrier), 1 / longest[:, a], 1)
+    variance, lattice = _variances(mesh.points, vectors), mesh.lattice
+    longest = np.maximum(CHANNEL * np.sqrt(variance) / lattice.spacing, 1).T
+    steps = np.eye(mesh.dimension, dtype=mesh.indices.dtype)
+
+    def cost(part: Integers) -> Reals:
+        ends, side, a = np.nonzero(sides[part])
+        mass, spacing = system.masses[a], lattice.spacing[a]
+        beyond = lattice.wrapped(mesh.indices[part[ends]] + (2 * side - 1)[:, None] * steps[a])
+        values = system.potential(np.concatenate([mesh.points[part], lattice.position(beyond)]))
+        inner, outer = values[ends], values[len(part) :]
+        outer = np.where(np.isnan(outer), inner, outer)
+        barrier = np.maximum(np.minimum(inner, outer)[:, None] - energies, 0)
+        rates = np.sqrt((2 * mass * spacing**2)[:, None] * barrier)
         with np.errstate(over="ignore", invalid="ignore"):
-            slope = np.fmax(outer - inner[ends], 0) / spacing[a]
+            slope = np.fmax(outer - inner, 0) / spacing
             height = outer + (dtau * slope) ** 2 / (24 * mass) - energies[-1]
-        damping = np.exp(-dtau * np.maximum(height, 0))[:, None]
-        costs[ends] += damping * decay_in_sites / (2 * mass * spacing[a] ** 2)
-    costs *= weights[rows]
+        damped = np.exp(-dtau * np.maximum(height, 0)) / (2 * mass * spacing**2)
+        each = damped[:, None] / np.clip(rates, 1 / longest[a], 1)
+        firsts = np.searchsorted(ends, np.arange(len(part)))
+        return np.asarray(np.add.reduceat(each, firsts) * vectors[part] ** 2)
+
+    costs = row_by_row(cost, rows, len(energies), threaded=system.typed_in)
     return Edge(rows, costs, variance @ np.where(np.isinf(system.periods), system.masses, 0))
+
+
+def _variances(points: Reals, vectors: Reals) -> Reals:
+    """Of each coordinate in each level, shape (B, D)."""
+
+    def moments(rows: slice) -> Reals:
+        weights, offsets = np.square(vectors[rows], dtype=float).T, points[rows] - middle
+        return np.stack([weights @ offsets, weights @ offsets**2])
+
+    middle = np.ones(len(points)) @ points / len(points)
+    first, second = np.sum(in_pieces(moments, *vectors.shape), axis=0)
+    return np.asarray(np.maximum(second - first**2, 0))
 
 
 def softening(sharp: Hamiltonian, soft: Hamiltonian, mesh: LatticeMesh, vectors: Reals) -> Reals:

@@ -11,7 +11,7 @@ from itnumm.propagators.propagator import FactoredPropagator
 from itnumm.solvers.demands import block_width, lattice_memory
 from itnumm.solvers.lattice.mesh_errors import Edge, edge_of
 from itnumm.solvers.lattice.scheme import Scheme
-from itnumm.solvers.lattice.subspace import Ritz, iterate
+from itnumm.solvers.lattice.subspace import Ritz, iterate, precision
 from itnumm.solvers.task import Task
 from itnumm.systems.hamiltonian import Hamiltonian
 
@@ -78,9 +78,10 @@ def solve(
     plan = replace(plan, swell=max(sweep.size for sweep in propagator.sweeps) / len(mesh))
     # The last column is always new, so that a state which the start lacks can come in.
     kept = min(start.shape[1], width - 1)
-    block = np.empty((len(mesh), width))
+    block = np.empty((len(mesh), width), precision(propagator, width, targets))
     block[:, :kept] = start[:, :kept]
     block[:, kept:] = (task.rng.random((len(mesh), width - kept)) - 0.5) * propagator.left[:, None]
     ritz = iterate(propagator, block, targets[:width])
+    del block  # which the filters may have left behind
     edge = edge_of(system.smeared, mesh, ritz.vectors, ritz.energies, dtau)
     return Rung(plan, dtau, system, mesh, propagator, ritz, edge)
