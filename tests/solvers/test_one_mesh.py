@@ -82,14 +82,14 @@ def test_two_runs_agree_to_the_sign():
 def test_arnoldi_finds_every_partner_of_a_degenerate_level():
     diagonal = np.concatenate([[1.0], [0.999] * 6, np.linspace(0.998, 0, 3000)])
     for seed in range(3):
-        ((values, _),) = largest_eigenpairs([(lambda x: diagonal * x, len(diagonal))], 8, seed)
+        ((values, *_),) = largest_eigenpairs([(lambda x: diagonal * x, len(diagonal))], 8, seed)
         np.testing.assert_allclose(values, diagonal[:8], atol=1e-9)
 
 
 def test_a_block_that_holds_most_of_the_levels_gives_them_all():
     rich, poor = np.linspace(1, 0, 500), np.linspace(0.961, 0, 400)
     blocks = [(lambda x, d=d: d * x, len(d)) for d in (rich, poor)]
-    (many, _), (few, _) = largest_eigenpairs(blocks, 21)
+    (many, *_), (few, *_) = largest_eigenpairs(blocks, 21, 0, lambda work: [work(0), work(1)])
     np.testing.assert_allclose(many, rich[:20])
     np.testing.assert_allclose(few, poor[:1])
 
@@ -99,3 +99,17 @@ def test_a_large_mesh_has_its_levels_with_or_without_a_mirror(tilt):
     system = particles(2, f"x**4 / 4 + {tilt} * x", statistics="fermi")
     large, small = (one_mesh(system, size, 0.1, 6).energies for size in (12_000, 8_000))
     np.testing.assert_allclose(large, small, atol=1e-3)
+
+
+@pytest.mark.parametrize("rank", [3, 40, 600])
+def test_arnoldi_agrees_with_lapack_through_restarts_and_an_exhausted_space(rank):
+    rng = np.random.default_rng(rank)
+    axes = np.linalg.qr(rng.normal(size=(600, 600)))[0]
+    matrix = axes * np.append(1 - 0.01 * rng.random(rank), np.zeros(600 - rank)) @ axes.T
+    ((values, vectors, misses),) = largest_eigenpairs([(matrix.__matmul__, 600)], 12)
+    np.testing.assert_allclose(values, np.linalg.eigvalsh(matrix)[:-13:-1], atol=1e-12)
+    np.testing.assert_allclose(vectors.T @ vectors, np.eye(12), atol=1e-9)
+    np.testing.assert_allclose(
+        misses, np.linalg.norm(matrix @ vectors - vectors * values, axis=0), atol=1e-14
+    )
+    assert misses.max() < 2e-9

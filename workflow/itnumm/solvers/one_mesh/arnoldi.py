@@ -1,18 +1,22 @@
-"""The largest eigenvalues of a propagator, by ARPACK."""
+"""The largest eigenvalues of a propagator, by Arnoldi iteration.
+
+SciPy's ARPACK holds Python's lock, and so took longer than all the products on two threads.
+"""
 
 from collections.abc import Callable, Sequence
 from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.sparse.linalg import ArpackError, LinearOperator, eigsh
 
-from itnumm.arrays import NOISE, Reals
+from itnumm.arrays import NOISE, ROUNDING, Reals
 from itnumm.errors import InputError
-from itnumm.machine import in_parallel
 
 TOLERANCE = 1e-9  # of a residual: far below any mesh's own error
 NEGLIGIBLE = 1e-12  # of the largest eigenvalue: below that, one is rounding
-MAX_RESTARTS = 3000  # so many that only a hopeless spectrum uses them up
+LOOK = 8  # steps between looks at the Ritz values, and as many looks to each `count` steps at most
+MAX_LOOKS = 10_000  # so many that only a hopeless spectrum uses them up
+BASIS = 4  # vectors for each eigenvalue, with which the paper's meshes need no restart
 KRYLOV = 40  # the fewest vectors in the basis, below which restarts take over
 PARTNERS = 4  # that are looked for at a time
 CERTAIN = 1e8  # to one: the odds against a missed eigenvalue, at which the search for it ends
@@ -21,17 +25,25 @@ LONGEST_SEARCH = 20  # times the size, since Lanczos vectors lose their orthogon
 Multiply = Callable[[Reals], Reals]
 
 
-def largest_eigenpairs(
-    blocks: Sequence[tuple[Multiply, int]], count: int, seed: int = 0
-) -> list[tuple[Reals, Reals]]:
-    """The `count` largest eigenvalues of a block-diagonal operator, each block on a thread.
+class Eigenpairs(NamedTuple):
+    values: Reals  # (L,), descending
+    vectors: Reals  # (N, L)
+    misses: Reals  # (L,): |Pu - λu|
 
-    A block is its product and its size. For each, the result holds its share of the
-    eigenvalues, descending, and their eigenvectors as columns.
+
+def largest_eigenpairs(
+    blocks: Sequence[tuple[Multiply, int]],
+    count: int,
+    seed: int = 0,
+    each: Callable[[Callable[[int], Any]], list[Any]] = lambda work: [work(0)],
+) -> list[Eigenpairs]:
+    """The `count` largest eigenvalues of a block-diagonal operator, by the block that has them.
+
+    A block is its product and its size. `each(work)` calls `work(b)` for every block b.
     """
     rngs = np.random.default_rng(seed).spawn(len(blocks))
-    each = count if len(blocks) == 1 else count // len(blocks) + 2
-    found = in_parallel(lambda b: _arpack(*blocks[b], each, rngs[b]), range(len(blocks)))
+    share = count if len(blocks) == 1 else count // len(blocks) + 2
+    found = each(lambda b: _arnoldi(*blocks[b], share, rngs[b]))
 
     def bar() -> float:
         return float(np.sort(np.concatenate([values for values, _ in found]))[-count])
@@ -42,43 +54,67 @@ def largest_eigenpairs(
         rest = _deflated(multiply, values, vectors)
         if least < NEGLIGIBLE * values.max() or not _exceeds(rest, size, least, rngs[b]):
             return True
-        more, partners = _arpack(rest, size, PARTNERS, rngs[b])
+        more, partners = _arnoldi(rest, size, PARTNERS, rngs[b])
         found[b] = np.append(values, more), np.hstack([vectors, partners])
         return False
 
-    while not all(in_parallel(partial(completed, least=bar()), range(len(blocks)))):
+    while not all(each(partial(completed, least=bar()))):
         pass
     owners = np.concatenate([np.full(len(values), b) for b, (values, _) in enumerate(found)])
     lowest = np.argsort(-np.concatenate([values for values, _ in found]), kind="stable")[:count]
     shares = np.bincount(owners[lowest], minlength=len(blocks))
-    orders = [np.argsort(-values)[:n] for (values, _), n in zip(found, shares, strict=True)]
-    return [(v[order], u[:, order]) for (v, u), order in zip(found, orders, strict=True)]
+
+    def checked(b: int) -> Eigenpairs:
+        order = np.argsort(-found[b][0])[: shares[b]]
+        values, vectors = found[b][0][order], found[b][1][:, order]
+        misses = (blocks[b][0](u) - value * u for value, u in zip(values, vectors.T, strict=True))
+        return Eigenpairs(values, vectors, np.array(list(map(np.linalg.norm, misses))))
+
+    return each(checked)
 
 
-def _arpack(
+def _arnoldi(
     multiply: Multiply, size: int, count: int, rng: np.random.Generator
 ) -> tuple[Reals, Reals]:
-    if size < 2 * (basis := max(2 * count + 1, KRYLOV)):  # that is much of the whole space
+    """Arnoldi's iteration, restarted from its best Ritz vectors (Wu and Simon's thick restart)."""
+    if size < 2 * max(2 * count + 1, KRYLOV):  # that is much of the whole space
         values, vectors = np.linalg.eigh(np.stack([multiply(e) for e in np.eye(size)]))
         return values[: -count - 1 : -1], vectors[:, : -count - 1 : -1]
-    operator = LinearOperator((size, size), multiply, dtype=float)
-    try:
-        values, vectors = eigsh(
-            operator,
-            count,
-            which="LA",
-            v0=rng.standard_normal(size),
-            tol=TOLERANCE,
-            ncv=basis,
-            maxiter=MAX_RESTARTS,
-            rng=rng,
-        )
-    except ArpackError:
-        raise InputError(
-            "the Arnoldi iteration did not converge: the propagator's eigenvalues are too "
-            "close together. Raise dtau, or ask for fewer states."
-        ) from None
-    return values[::-1], np.asfortranarray(vectors[:, ::-1])
+    most = min(max(BASIS * count, KRYLOV), size // 2)
+    basis, matrix, n = np.empty((most + 1, size)), np.zeros((most + 1, most + 1)), 0
+    basis[0] = _normal_to(basis[:0], rng.standard_normal(size), rng)[0]
+    for _ in range(MAX_LOOKS):
+        until = min(most, max(n + max(LOOK, count // LOOK), count + LOOK))
+        for k in range(n, until):
+            image = multiply(basis[k])
+            matrix[k, k] = basis[k] @ image
+            coupled = int((matrix[k, : k + 1] != 0).argmax())  # the last two, unless just restarted
+            image -= matrix[k, coupled : k + 1] @ basis[coupled : k + 1]
+            basis[k + 1], matrix[k + 1, k] = _normal_to(basis[: k + 1], image, rng)
+        n = until
+        values, rotation = (a[..., ::-1] for a in np.linalg.eigh(matrix[:n, :n]))
+        misses = matrix[n, n - 1] * rotation[-1]
+        if (np.abs(misses) <= TOLERANCE * np.abs(values) + ROUNDING * values[0])[:count].all():
+            return values[:count], (np.ascontiguousarray(rotation[:, :count].T) @ basis[:n]).T
+        if n == most:
+            n = (most + 2 * count) // 3
+            basis[:n], basis[n] = np.ascontiguousarray(rotation[:, :n].T) @ basis[:-1], basis[-1]
+            matrix[:] = 0
+            matrix[range(n), range(n)], matrix[n, :n] = values[:n], misses[:n]
+    raise InputError(
+        "the Arnoldi iteration did not converge: the propagator's eigenvalues are too "
+        "close together. Raise dtau, or ask for fewer states."
+    )
+
+
+def _normal_to(rows: Reals, vector: Reals, rng: np.random.Generator) -> tuple[Reals, float]:
+    """What the orthonormal rows leave of a vector: its direction and its length."""
+    for _ in range(2):  # a second pass mends what the first lost to cancellation
+        before = np.linalg.norm(vector)
+        vector = vector - (rows @ vector) @ rows
+        if (length := float(np.linalg.norm(vector))) > before / 2:
+            return vector / length, length
+    return _normal_to(rows, rng.standard_normal(len(vector)), rng)[0], 0.0  # nothing is left
 
 
 def _deflated(multiply: Multiply, values: Reals, vectors: Reals) -> Multiply:

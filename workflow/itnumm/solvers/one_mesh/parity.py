@@ -1,11 +1,15 @@
 """Even and odd states under the mirror q → -q, where a mesh and its propagator have it."""
 
 import math
+import threading
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial, reduce
 
 import numpy as np
 
 from itnumm.arrays import Integers, Reals
+from itnumm.machine import Result, at_once
 from itnumm.meshes.lattices import site_keys
 from itnumm.meshes.mesh import Mesh, QuadratureMesh
 from itnumm.solvers.one_mesh.arnoldi import TOLERANCE, Multiply
@@ -23,9 +27,9 @@ class Half:
         """From this basis to the mesh, for a vector or for rows of vectors."""
         return self.share * np.take(x, self.place, axis=-1)
 
-    def restricted(self, multiply: Multiply) -> Multiply:
-        scale = 1 / self.share[self.rows]
-        return lambda x: scale * multiply(self.whole(x))[self.rows]
+    def part(self, x: Reals) -> Reals:
+        """From the mesh to this basis, which leaves out what has the other parity."""
+        return np.bincount(self.place, self.share * x)
 
 
 def halves(mesh: Mesh, multiply: Multiply) -> list[Half]:
@@ -48,3 +52,42 @@ def halves(mesh: Mesh, multiply: Multiply) -> list[Half]:
         paired = np.where(points < mirror, 1, sign) / math.sqrt(2)
         result.append(Half(rows, place, np.where(points == mirror, sign > 0, paired)))
     return result
+
+
+class InStep:
+    """P on each half. P keeps parity, so one product serves the sum of an even and an odd vector.
+
+    Each half is solved on a thread of its own, and waits at each product for the other.
+    """
+
+    def __init__(self, parts: list[Half], multiply: Multiply) -> None:
+        self._parts, self._multiply, self._turn = parts, multiply, threading.Condition()
+        self._asked, self._answers, self._running = dict[int, Reals](), dict[int, Reals](), 0
+        self.blocks = [(partial(self._product, b), len(half.rows)) for b, half in enumerate(parts)]
+
+    def each(self, work: Callable[[int], Result]) -> list[Result]:
+        """`work(b)` for both halves. Only it may use the `blocks`."""
+
+        def run(b: int) -> Result:
+            try:
+                return work(b)
+            finally:
+                with self._turn:
+                    self._running -= 1
+                    self._asked.pop(b, None)
+                    self._turn.notify_all()
+
+        self._running = len(self._parts)
+        return at_once(run, range(len(self._parts)))
+
+    def _product(self, b: int, x: Reals) -> Reals:
+        whole = self._parts[b].whole(x)
+        with self._turn:
+            self._asked[b] = whole
+            self._turn.wait_for(lambda: b in self._answers or len(self._asked) == self._running)
+            if b not in self._answers:
+                image = self._multiply(reduce(np.add, self._asked.values()))
+                self._answers, self._asked = self._answers | dict.fromkeys(self._asked, image), {}
+                self._turn.notify_all()
+            image = self._answers.pop(b)
+        return self._parts[b].part(image)

@@ -4,17 +4,16 @@ import math
 from dataclasses import replace
 
 import numpy as np
-from threadpoolctl import threadpool_limits
 
 from itnumm.arrays import NOISE, Reals
 from itnumm.errors import InputError
-from itnumm.machine import numerical_faults, thread_count
+from itnumm.machine import numerical_faults, own_threads
 from itnumm.meshes.mesh import Mesh, QuadratureMesh
 from itnumm.propagators.product import multiplier
 from itnumm.propagators.propagator import Propagator
 from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.one_mesh.arnoldi import NEGLIGIBLE, largest_eigenpairs
-from itnumm.solvers.one_mesh.parity import halves
+from itnumm.solvers.one_mesh.arnoldi import NEGLIGIBLE, TOLERANCE, Eigenpairs, largest_eigenpairs
+from itnumm.solvers.one_mesh.parity import InStep, halves
 from itnumm.states import table_limits
 from itnumm.states.columns import with_fixed_signs
 from itnumm.states.eigenstates import Eigenstates
@@ -25,7 +24,7 @@ from itnumm.systems import repetition
 from itnumm.systems.hamiltonian import Hamiltonian
 
 COARSEST = 1.2  # spacing over kernel width. The aliased term, 2 exp(-2π²/1.2²), is 2e-6 there.
-LARGEST_RESIDUAL = 1e-7  # a hundred times what ARPACK is asked for
+LARGEST_RESIDUAL = 1e-7  # a hundred times what the iteration is asked for
 QUIET = 1e-3  # an energy: less noise from a point's weight on itself needs no warning
 LIVELY = 1e-20  # a probability: deep in a core it is rounding, and the force is enormous
 SPLIT_FROM = (10_000, 8)  # points, and points a level, from which parity repays its set-up
@@ -43,7 +42,7 @@ def solve_mesh(
     """E_n = -ln(λ_n) / Δτ from the propagator's largest eigenvalues."""
     if states > len(mesh):
         raise InputError(f"{states} states cannot come from {len(mesh)} points. Raise N.")
-    values, vectors = _eigenpairs(mesh, propagator, states, seed)
+    (values, vectors, misses), by_parity = _eigenpairs(mesh, propagator, states, seed)
     warnings = []
     usable = int((values > NEGLIGIBLE * values[0]).sum())
     if usable < states:
@@ -52,9 +51,7 @@ def solve_mesh(
             "Lower dtau for more."
         )
     values, vectors = values[:usable], with_fixed_signs(vectors[:, :usable])
-    multiply = multiplier(propagator)
-    misses = (multiply(u) - value * u for value, u in zip(values, vectors.T, strict=True))
-    residuals = np.sqrt([np.square(miss).sum() for miss in misses]) / values
+    residuals = misses[:usable] / values
     if (residuals * values > LARGEST_RESIDUAL * values[0]).any():
         raise InputError(
             f"the eigenvectors' residuals reach {residuals.max():.1e}. Change dtau or N."
@@ -69,22 +66,27 @@ def solve_mesh(
     if system.tabulated:  # with no tolerance, its own error sets the scale
         warnings += table_limits.cautions(found, splitting_error(found))
     found = replace(found, warnings=tuple(warnings))
+    if by_parity and len(system.axes) == 1:  # then there is no other mirror
+        return found
     return with_parity(found, (residuals + NOISE) / splitting.dtau)
 
 
-def _eigenpairs(mesh: Mesh, propagator: Propagator, count: int, seed: int) -> tuple[Reals, Reals]:
+def _eigenpairs(
+    mesh: Mesh, propagator: Propagator, count: int, seed: int
+) -> tuple[Eigenpairs, bool]:
+    """The second result says whether each is even or odd already."""
     multiply = multiplier(propagator)
     parts = halves(mesh, multiply) if len(mesh) >= max(SPLIT_FROM[0], SPLIT_FROM[1] * count) else []
     if not parts:
-        return largest_eigenpairs([(multiply, len(mesh))], count, seed)[0]
-    threads = max(1, thread_count() // 2)
-    blocks = [(half.restricted(multiplier(propagator, threads)), len(half.rows)) for half in parts]
-    with threadpool_limits(1):  # BLAS's idle threads spin, on the cores that the halves need
-        found = largest_eigenpairs(blocks, count, seed)
-    values = np.concatenate([values for values, _ in found])
-    rows = np.concatenate([half.whole(u.T) for half, (_, u) in zip(parts, found, strict=True)])
-    order = np.argsort(-values, kind="stable")
-    return values[order], rows[order].T
+        return largest_eigenpairs([(multiply, len(mesh))], count, seed)[0], False
+    both = InStep(parts, multiply)
+    with own_threads():
+        even, odd = largest_eigenpairs(both.blocks, count, seed, both.each)
+    # Within the tolerance, even ones lead.
+    order = np.argsort(-np.append(even.values * (1 + TOLERANCE), odd.values), kind="stable")
+    values = np.sort(np.append(even.values, odd.values))[::-1]
+    rows = np.concatenate([parts[0].whole(even.vectors.T), parts[1].whole(odd.vectors.T)])
+    return Eigenpairs(values, rows[order].T, np.append(even.misses, odd.misses)[order]), True
 
 
 def _coarseness(system: Hamiltonian, mesh: Mesh, splitting: Splitting, weights: Reals) -> list[str]:
