@@ -11,23 +11,19 @@ PACKAGE = Path(__file__).resolve().parent
 @cache
 def fingerprint(source: Path) -> str:
     """A hash of a file, and of every library module that it imports, directly or not."""
-    code = b"".join(path.read_bytes() for path in (source, *_reached(source)))
-    return hashlib.sha256(code).hexdigest()[:16]
-
-
-def imported_by(source: Path) -> list[str]:
-    """The names of those modules."""
-    paths = (path.relative_to(PACKAGE.parent).with_suffix("") for path in _reached(source))
-    return [".".join(path.parts) for path in paths]
-
-
-def _reached(source: Path) -> list[Path]:
     found, pending = set[Path](), [source]
     while pending:
         fresh = _imports(pending.pop()) - found
         found |= fresh
         pending += fresh
-    return sorted(found)
+    code = b"".join(path.read_bytes() for path in (source, *sorted(found)))
+    return hashlib.sha256(code).hexdigest()[:16]
+
+
+def imported_by(source: Path) -> list[str]:
+    """The library modules that a file imports itself."""
+    paths = (path.relative_to(PACKAGE.parent).with_suffix("") for path in _imports(source))
+    return sorted(".".join(path.parts) for path in paths)
 
 
 @cache

@@ -25,6 +25,7 @@ from itnumm.sources import imported_by
 APART = ("conda_env", "container_img", "env_modules", "shadow_dir", "bench_record")
 
 _lock = threading.Lock()  # jobs start from several threads
+_learnt = dict[Path, list[str]]()  # what each script's last job imported on its way
 
 
 @functools.cache  # once, however many times the workflow is imported
@@ -52,7 +53,7 @@ def _forked(script: Any, path: str) -> int | None:
     order = origin.Order(
         name=source.stem,
         script=path,
-        modules=imported_by(source),
+        modules=[*imported_by(source), *_learnt.pop(source, [])],
         folder=str(Path.cwd()),
         environment={**os.environ, **({"TMPDIR": scratch} if scratch else {})},
         threads=script.threads,
@@ -64,10 +65,11 @@ def _forked(script: Any, path: str) -> int | None:
                 socket.send_fds(_origin()[0], [b"."], [theirs.fileno()])
             ours.sendall(json.dumps(order).encode() + b"\n")
             with ours.makefile() as answers:
-                started, status = answers.readline(), answers.readline()
-        except OSError:
-            return None
-    return int(status or 1) if started else None
+                said = dict(map(json.loads, answers))
+        except (OSError, ValueError):
+            said = {}
+    _learnt[source] = said.get("imported", [])
+    return int(said.get("status", 1)) if said else None
 
 
 @functools.cache

@@ -24,14 +24,14 @@ STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 class Order(NamedTuple):
     name: str
     script: str
-    modules: list[str]  # that it may import
+    modules: list[str]  # that it is likely to import
     folder: str
     environment: dict[str, str]
     threads: int
 
 
-def next_job(orders: socket.socket) -> Order | None:
-    """Returns in each job's own process, and in this one when there are no more."""
+def next_job(orders: socket.socket) -> tuple[Order, socket.socket] | None:
+    """Returns in each job's own process, with its line back, and here when there are no more."""
     # A signal to the whole run is for the jobs, whose end must still be reported.
     handlers = {number: signal.signal(number, signal.SIG_IGN) for number in STOPS}
     handlers[signal.SIGCHLD] = signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # leaves no zombies
@@ -46,7 +46,7 @@ def next_job(orders: socket.socket) -> Order | None:
                 _fork_and_report(line)
                 for number, handler in handlers.items():
                     signal.signal(number, handler)
-                return order
+                return order, line.dup()
     return None
 
 
@@ -61,12 +61,16 @@ def _fork_and_report(line: socket.socket) -> None:
     """Returns in the job. Its parent only waits, to say that it started and how it ended."""
     if job := os.fork():
         with suppress(OSError):
-            line.sendall(b"started\n")
-            line.sendall(b"%d\n" % os.waitstatus_to_exitcode(os.waitpid(job, 0)[1]))
+            _tell(line, "process", job)
+            _tell(line, "status", os.waitstatus_to_exitcode(os.waitpid(job, 0)[1]))
         os._exit(0)
 
 
-def run(order: Order) -> None:
+def _tell(line: socket.socket, key: str, value: object) -> None:
+    line.sendall(json.dumps([key, value]).encode() + b"\n")
+
+
+def run(order: Order, line: socket.socket) -> None:
     with suppress(OSError):
         Path("/proc/self/comm").write_text(order.name)  # for ps and top
     os.chdir(order.folder)
@@ -77,8 +81,13 @@ def run(order: Order) -> None:
         from threadpoolctl import threadpool_limits
 
         threadpool_limits(order.threads)
+    before = set(sys.modules)
     runpy.run_path(order.script, run_name="__main__")
+    with suppress(OSError), line:
+        _tell(line, "imported", [name for name in list(sys.modules) if name not in before])
+    sys.stdout.flush()
+    os._exit(0)  # its files are closed, and taking the libraries down would only copy them
 
 
 if __name__ == "__main__" and (given := next_job(socket.socket(fileno=int(sys.argv[1])))):
-    run(given)
+    run(*given)
