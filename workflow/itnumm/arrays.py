@@ -29,3 +29,9 @@ def batches(count: int, width: int) -> list[slice]:
     """Rows so few at a time that a temporary of this width stays small."""
     step = max(1, AT_A_TIME // max(1, width))
     return [slice(start, start + step) for start in range(0, count, step)]
+
+
+def once_each(keys: Integers) -> Integers:
+    """Ascending. This is several times faster than `np.unique`, which hashes."""
+    keys = np.sort(keys)
+    return keys[np.append(True, keys[1:] != keys[:-1])]

@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import zeta
 
-from itnumm.arrays import TINY, Integers, Reals, batches
+from itnumm.arrays import TINY, Integers, Reals, batches, once_each
 from itnumm.meshes.lattices import TIE, site_keys
 from itnumm.meshes.mesh import LatticeMesh
 from itnumm.states.centre import Centre
@@ -78,7 +78,8 @@ class _Lines:
             whole, self.offsets = np.divmod((rests - rests[:, :1]) @ others + TIE, 1)
             whole = whole.astype(np.int64) + rests[:, 0]
             rests, self.place = rests - whole[:, None], self.place - whole
-        self.line = np.unique(site_keys(rests), return_inverse=True)[1]
+        keys = site_keys(rests)
+        self.line = np.searchsorted(once_each(keys), keys)
         self.first, self.width = int(self.place.min()), int(np.ptp(self.place)) + 1
         self.scale, self.cusp = (
             np.concatenate(each) for each in zip(*map(self._at_contact, along), strict=True)
@@ -123,15 +124,18 @@ class _Lines:
         elif statistics == "distinguishable":  # no particle stands in for another
             line = line * self.count + self.mover
         result = []
-        for kind in np.unique(classes):
-            rows = classes == kind
-            own, shape = values[rows], (line.max() + 1, self.width)
-            where = (line[rows], self.place[rows] - self.first)
-            table, cusps = (sparse.csr_array((v, where), shape) for v in (own, own * cusp[rows]))
-            if table.shape[0] <= self.mesh.dimension:  # a pair's one gap, however many its sites
+        for kind in once_each(classes):
+            rows = np.flatnonzero(classes == kind)
+            own, lines, places = values[rows], line[rows], self.place[rows] - self.first
+            lines = (np.cumsum(np.bincount(lines) > 0) - 1)[lines]  # numbered within the class
+            shape, met = (lines.max() + 1, self.width), np.flatnonzero(cusp[rows])
+            table = sparse.csr_array((own, (lines, places)), shape)
+            cusps = sparse.csr_array((own[met] * cusp[rows[met]], (lines[met], places[met])), shape)
+            if shape[0] <= self.mesh.dimension:  # a pair's one gap, however many its sites
                 root = table.toarray()
             else:
-                weights, shapes = np.linalg.eigh((table.T @ table).toarray())
+                parts = (table[batch].toarray() for batch in batches(*shape))
+                weights, shapes = np.linalg.eigh(sum(part.T @ part for part in parts))
                 root = (shapes * np.sqrt(np.abs(weights))).T[weights > RANK * weights[-1]]
             offset = np.average(self.offsets[rows], weights=own**2 + TINY) - TIE
             result.append(_Sum(root, cusps.power(2).sum(axis=0), float(offset)))
@@ -153,7 +157,12 @@ class _Lines:
                 within, at = (at >= 0) & (at < self.width), np.clip(at, 0, self.width - 1)
                 chi = centre.wavefunctions(spacing * (shifts + offsets[at]), quantum + 1)
                 chi = within * chi[..., quantum]
-                rows = (root[:, at] * chi).reshape(-1, size)
-                gamma += rows.T @ rows - np.diag((surplus[at] * chi**2).sum(axis=0))
+                gamma[np.diag_indices(size)] -= (surplus[at] * chi**2).sum(axis=0)
+                reached = np.flatnonzero(within.any(axis=0))
+                if reached.size:
+                    span = slice(reached[0], reached[-1] + 1)
+                    rows = np.take(root, at[:, span], axis=1) * chi[:, span]
+                    rows = rows.reshape(-1, len(at.T[span]))
+                    gamma[span, span] += rows.T @ rows
         step = spacing * (self.grid[1] - self.grid[0])
         return np.asarray(gamma * self.count / (np.trace(gamma) * step))

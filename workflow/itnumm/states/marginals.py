@@ -9,7 +9,17 @@ from functools import cached_property
 
 import numpy as np
 
-from itnumm.arrays import AT_A_TIME, EXPONENT, ROUNDING, TINY, Complexes, Integers, Reals, batches
+from itnumm.arrays import (
+    AT_A_TIME,
+    EXPONENT,
+    ROUNDING,
+    TINY,
+    Complexes,
+    Integers,
+    Reals,
+    batches,
+    once_each,
+)
 from itnumm.meshes.mesh import LatticeMesh, Mesh, QuadratureMesh
 from itnumm.states.centre import Centre
 from itnumm.states.fourier import REACH, Ring, Window
@@ -125,19 +135,24 @@ def marginal(mesh: Mesh, form: Reals, amplitudes: Reals, probabilities: Reals) -
     q, tensor = mesh.points @ form, isinstance(mesh, LatticeMesh | QuadratureMesh)
     scaled = (q - q.min()) / (np.ptp(q) or 1) * (TENSOR_BINS if tensor else SCATTERED_BINS)
     bins = np.round(scaled).astype(np.int32)
-    index = (np.cumsum(np.bincount(bins) > 0, dtype=np.int32) - 1)[bins]
+    index = np.searchsorted(once_each(bins), bins)
     values = np.bincount(index, q) / np.bincount(index)
-    coarsest = mesh.spacings()[:, (form != 0) | (mesh.symmetry.orderings > 1)].max(axis=1)
-    if isinstance(mesh, LatticeMesh) and mesh.symmetry.shares:  # a heavy one hardly leaves X
-        coarsest = np.full(len(mesh), np.abs(mesh.lattice.slopes(form)).max())
-    weights = probabilities.sum(axis=1) + TINY
-    if tensor:
+    resolved, involved = isinstance(mesh, LatticeMesh), (form != 0) | (mesh.symmetry.orderings > 1)
+    if isinstance(mesh, LatticeMesh):
+        # A heavy particle hardly leaves X.
+        steps = (
+            mesh.lattice.slopes(form) if mesh.symmetry.shares else mesh.lattice.spacing[involved]
+        )
+        spacing = np.full(len(values), np.abs(steps).max())
+    else:
+        coarsest, weights = (
+            mesh.spacings()[:, involved].max(axis=1),
+            probabilities.sum(axis=1) + TINY,
+        )
         spacing = np.bincount(index, weights * coarsest) / np.bincount(index, weights)
-    else:  # a bin holds too few points for a mean of its own
-        mean = np.average(coarsest, weights=weights) * RANDOM_GAPS[mesh.dimension > 1]
-        spacing = np.full(len(values), mean)
+        if not tensor:  # a bin holds too few points for a mean of its own
+            spacing[:] = np.average(coarsest, weights=weights) * RANDOM_GAPS[mesh.dimension > 1]
     sums: Reals = np.stack([np.bincount(index, column) for column in probabilities.T], axis=1)
-    resolved = isinstance(mesh, LatticeMesh)
     even = resolved and not mesh.symmetry.shares
     return MeshMarginal(
         values, index, np.pi / spacing, resolved, even, amplitudes, sums, _ring(mesh, form)
