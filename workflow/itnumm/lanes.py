@@ -8,12 +8,12 @@ contiguous, and is indexed as if flattened. No index is checked.
 from typing import Any
 
 from llvmlite import ir
-from numba import njit, types, uint64
+from numba import types, uint64
 from numba.extending import intrinsic, models, register_model
 
 from itnumm.arrays import LANES, Reals
+from itnumm.compiled import inlined
 
-inlined = njit(inline="always", error_model="numpy")
 INTEGER = ir.IntType(32)
 
 

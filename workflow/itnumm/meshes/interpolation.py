@@ -3,7 +3,8 @@
 import numpy as np
 
 from itnumm.arrays import Integers, Reals
-from itnumm.lanes import add_row, inlined
+from itnumm.compiled import inlined
+from itnumm.lanes import add_row
 from itnumm.machine import in_pieces
 from itnumm.meshes.lines import (
     EMPTY,

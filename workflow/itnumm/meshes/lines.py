@@ -10,14 +10,13 @@ from typing import NamedTuple, cast
 import numpy as np
 
 from itnumm.arrays import Integers, Reals
-from itnumm.compiled import compiled
+from itnumm.compiled import compiled, inlined
 from itnumm.errors import InputError
-from itnumm.lanes import add_row, inlined
+from itnumm.lanes import add_row
 from itnumm.machine import in_pieces
 from itnumm.meshes.mesh import NO_WALL, LatticeMesh, QuadratureMesh
 
-# Without reference counting, which costs more than a look-up. Such code cannot allocate.
-bare = compiled(_nrt=False)
+bare = compiled()
 
 EMPTY = -1
 KEY_BITS, SITE_BITS = 62, 28  # that a line's key, and a site with its mirror images, may take

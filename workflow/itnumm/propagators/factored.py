@@ -11,8 +11,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from itnumm.arrays import Integers, Mask, Reals
-from itnumm.lanes import inlined
+from itnumm.arrays import Integers, Mask, Reals, once_each
+from itnumm.compiled import inlined
 from itnumm.machine import in_parallel, row_by_row, shares
 from itnumm.meshes.lattices import site_keys
 from itnumm.meshes.lines import (
@@ -130,23 +130,17 @@ def _on_mesh(unmoved: Integers, mesh: Integers, symmetry: Symmetry, reach: int) 
         return np.asarray(symmetry.anchored(sites[:, list(columns)]) @ digits)
 
     def known(sites: Integers) -> Integers:
-        return _once_each(np.concatenate([keys(sites, columns) for columns in choices]))
+        return once_each(np.concatenate([keys(sites, columns) for columns in choices]))
 
     # Particles that never come within reach of each other keep their order while they move.
     if not (symmetry.images > 1 and (symmetry.ring or _nearest(mesh) <= 2 * reach)):
         choices = choices[-1:]
-    present, asked = _once_each(row_by_row(known, mesh)), keys(unmoved, range(count))
+    present, asked = once_each(row_by_row(known, mesh)), keys(unmoved, range(count))
     return np.asarray(present[np.searchsorted(present[:-1], asked)] == asked)
 
 
 def _nearest(mesh: Integers) -> int:
     return min((mesh[:, a] - mesh[:, a - 1]).min() for a in range(1, mesh.shape[1]))
-
-
-def _once_each(keys: Integers) -> Integers:
-    """Ascending. This is several times faster than `np.unique`, which hashes."""
-    keys = np.sort(keys)
-    return keys[np.append(True, keys[1:] != keys[:-1])]
 
 
 def _sweep(

@@ -8,13 +8,13 @@ import numpy as np
 from numba import uint64
 
 from itnumm.arrays import LANES, Integers, Reals
-from itnumm.compiled import compiled
-from itnumm.lanes import add_row, inlined, load, plus, prefetch, set_row, store, times
+from itnumm.compiled import compiled, inlined
+from itnumm.lanes import add_row, load, plus, prefetch, set_row, store, times
 from itnumm.propagators.propagator import ROW_PADDING, STENCIL_REACH
 
 AHEAD = 16  # sources, which take about as long to copy as one takes to come from memory
 
-fast = compiled(fastmath={"contract", "reassoc", "nsz"}, _nrt=False)
+fast = compiled(fastmath={"contract", "reassoc", "nsz"})
 
 
 @inlined
