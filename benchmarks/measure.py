@@ -6,32 +6,39 @@ import resource
 import subprocess
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[1]
+
 Result = dict[str, Any]
+Row = dict[str, object]  # of a table, by its headings
 
 
-def measure(
-    script: str, *arguments: object, python: Path | None = None, **environment: str
-) -> Result:
-    """The workload's own figures, with `process_seconds` from start to exit and `peak_gb`."""
-    command = [
-        str(python or sys.executable),
-        str(Path(__file__).with_name(script)),
-        json.dumps(arguments),
-    ]
-    start = time.perf_counter()
+def timed(command: Sequence[object], cwd: Path = ROOT, **environment: str) -> tuple[float, str]:
+    """The seconds from a command's start to its exit, and what it printed."""
+    start, words = time.perf_counter(), list(map(str, command))
     done = subprocess.run(
-        command, env={**os.environ, **environment}, capture_output=True, text=True
+        words, cwd=cwd, env={**os.environ, **environment}, capture_output=True, text=True
     )
     if done.returncode:
-        raise SystemExit(f"{script} {arguments} failed:\n{done.stderr}")
-    return {
-        **json.loads(done.stdout.splitlines()[-1]),
-        "process_seconds": time.perf_counter() - start,
-    }
+        raise SystemExit(f"{words} failed:\n{done.stdout[-2000:]}{done.stderr}")
+    return time.perf_counter() - start, done.stderr + done.stdout
+
+
+def measure(script: Path, *arguments: object, python: object = None, **environment: str) -> Result:
+    """The workload's own figures, and its `peak_gb`."""
+    output = timed([python or sys.executable, script, json.dumps(arguments)], ROOT, **environment)[
+        1
+    ]
+    return dict(json.loads(output.splitlines()[-1]))
+
+
+def ours(*arguments: object, **environment: str) -> Result:
+    return measure(ROOT / "benchmarks/workloads.py", *arguments, python=None, **environment)
 
 
 def serve(workloads: dict[str, Any]) -> None:
@@ -52,3 +59,18 @@ def best_of(repeats: int, work: Callable[[], Any]) -> tuple[float, Any]:
         result = work()
         times.append(time.perf_counter() - start)
     return min(times), result
+
+
+def in_turns(turns: int, *sides: Callable[[], Result]) -> list[Result]:
+    """Each side's fastest run. They alternate, since the speed of a shared machine drifts."""
+    runs = [[side() for side in sides] for _ in range(turns)]
+    return [min(own, key=lambda run: run["seconds"]) for own in zip(*runs, strict=True)]
+
+
+def error(result: Result, exact: Result) -> float:
+    count = len(result["energies"])
+    return float(np.abs(np.subtract(result["energies"], exact["energies"][:count])).max())
+
+
+def figure(number: float) -> str:
+    return f"{float(f'{number:.3g}'):g}"

@@ -137,7 +137,7 @@ def product(size: float) -> Result:
         apply = Product(propagator, threads=threads)
         held[f"seconds_{threads}"] = best_of(40, lambda: apply(x))[0]  # noqa: B023
     stored = sum(a.nbytes for s in sweeps for a in (s.sources, s.lines))
-    stored += 8 * (2 * max(lengths) + 5 * len(mesh)) + propagator.places.nbytes
+    stored += 8 * (2 * max(lengths) + 4 * len(mesh)) + propagator.places.nbytes
     copies = [np.zeros_like(array) for array in arrays]
     copy = best_of(20, lambda: list(map(np.copyto, copies, arrays)))[0]
     return {**held, "copy_seconds": copy, "bytes": stored, "size": len(mesh)}

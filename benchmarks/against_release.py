@@ -1,0 +1,117 @@
+"""This checkout beside the first release, which is taken from git, in the same environment."""
+
+import re
+import sys
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ThreadPoolExecutor
+from functools import cache, partial
+from pathlib import Path
+
+from measure import ROOT, Result, Row, figure, in_turns, measure, ours, timed
+
+RELEASE = "a79330f"
+ITNUMM = sys.executable, "-c", "from itnumm.cli import main; raise SystemExit(main())"
+CHAIN = "converged", 5, 50, 1e-3, "itnumm", 1
+SMALL = "converged", 4, 50, 1e-3, "itnumm", 1  # which compiles all that the chain needs
+
+
+@cache
+def _release() -> tempfile.TemporaryDirectory[str]:
+    folder = tempfile.TemporaryDirectory()
+    timed(["git", "archive", "--output", Path(folder.name, "release.tar"), RELEASE])
+    timed(["tar", "-xf", "release.tar"], Path(folder.name))
+    timed([sys.executable, "-m", "compileall", "-q", "workflow"], Path(folder.name))  # as pip does
+    return folder
+
+
+def _trees() -> tuple[Path, Path]:
+    return ROOT, Path(_release().name)
+
+
+def _workload(tree: Path, *arguments: object) -> Result:
+    script, library = tree / "benchmarks/workloads.py", str(tree / "workflow")
+    return measure(script, *arguments, python=None, PYTHONPATH=library)
+
+
+def _newly_installed(tree: Path, *commands: tuple[str, ...]) -> Result:
+    """The last command's time, in an empty folder and with no kernel compiled yet."""
+    with tempfile.TemporaryDirectory() as work, tempfile.TemporaryDirectory() as kernels:
+        environment = {"PYTHONPATH": str(tree / "workflow"), "NUMBA_CACHE_DIR": kernels}
+        seconds, output = [timed(each, Path(work), **environment) for each in commands][-1]
+        results = Path(work, "results")
+        files = {path.stat().st_ino: path.stat().st_size for path in results.rglob("*")}
+        made = {str(path.relative_to(results)).split(".zarr")[0] for path in results.rglob("*")}
+    return {"seconds": seconds, "output": output, "mb": sum(files.values()) / 1e6, "made": made}
+
+
+def _row(work: str, unit: str, now: float, then: float) -> Row:
+    figures = {"Now": figure(now), "First release": figure(then), "Ratio": f"{now / then:.2f}"}
+    return {"Work": work, "Unit": unit, **figures}
+
+
+def _rows(work: str, runs: list[Result], **units: str) -> Iterator[Row]:
+    for key, unit in units.items():
+        yield _row(work, unit, runs[0][key], runs[1][key])
+
+
+def workflow() -> Iterator[Row]:
+    """A hard link counts once."""
+    runs = [_newly_installed(tree, (*ITNUMM, "run")) for tree in _trees()]
+    if lost := runs[1]["made"] - runs[0]["made"]:
+        raise SystemExit(f"The default run no longer makes {sorted(lost)}.")
+    yield from _rows("The default run", runs, seconds="s")
+    yield from _rows("What it writes", runs, mb="MB")
+
+
+def starter() -> Iterator[Row]:
+    commands = (*ITNUMM, "init"), (*ITNUMM, "run")
+    runs = in_turns(2, *(partial(_newly_installed, tree, *commands) for tree in _trees()))
+    yield from _rows("The starter project", runs, seconds="s")
+
+
+def first_solve() -> Iterator[Row]:
+    """As a whole process."""
+    for work, system in (
+        ("in one coordinate", "System('x^4 - 6 * x^2')"),
+        ("of three fermions", "Particles(3, 'x^2 / 2', '1 / sqrt(1 + r^2)', statistics='fermi')"),
+    ):
+        command = sys.executable, "-c", f"import itnumm; itnumm.solve(itnumm.{system})"
+        runs = in_turns(2, *(partial(_newly_installed, tree, command) for tree in _trees()))
+        note = ", which says that it compiles" * ("compiling" in runs[0]["output"])
+        yield from _rows(f"The first solve {work}{note}", runs, seconds="s")
+
+
+def solves() -> Iterator[Row]:
+    for work, turns, task in (
+        ("The paper's D = 5 row", 3, ("paper_row", False)),
+        (
+            "Three fermions, ten levels to 1e-5",
+            3,
+            ("converged", "fermions", 10, 1e-5, "itnumm", 20),
+        ),
+    ):
+        runs = in_turns(turns, *(partial(_workload, tree, *task) for tree in _trees()))
+        yield from _rows(work, runs, seconds="s")
+    for tree in _trees():
+        _workload(tree, *SMALL)
+    runs = [_workload(tree, *CHAIN) for tree in _trees()]
+    yield from _rows("ITNUMM on the D = 5 chain, to 1e-3", runs, seconds="s", peak_gb="GB")
+
+
+def threads() -> Iterator[Row]:
+    """Two processes share nothing, so their gain is what the machine's second core is worth."""
+    ours(*SMALL)
+    one, two = (ours(*CHAIN, OMP_NUM_THREADS=count)["seconds"] for count in "12")
+    with ThreadPoolExecutor() as pool:
+        both = max(pool.map(lambda _: ours(*CHAIN, OMP_NUM_THREADS="1")["seconds"], range(2)))
+    for how, seconds in (("one thread", one), ("two threads", two), ("two at once", both / 2)):
+        yield {"That chain": how, "A solve (s)": figure(seconds), "Gain": f"{one / seconds:.2f}"}
+
+
+def tests() -> Iterator[Row]:
+    seconds, output = timed([sys.executable, "-m", "pytest", "--quiet"])
+    yield {"Tests passed": re.findall(r"(\d+) passed", output)[-1], "Minutes": figure(seconds / 60)}
+
+
+PARTS = workflow, starter, first_solve, solves, threads, tests
