@@ -6,7 +6,9 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
+  - fonttools>=4.22
   - jsonschema>=4.18
+  - llvmlite>=0.44
   - matplotlib>=3.9
   - numba>=0.61
   - numpy>=2.1

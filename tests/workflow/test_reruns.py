@@ -51,8 +51,8 @@ def test_a_second_run_does_nothing_and_nothing_is_the_papers(built):
         ("workflow/scripts/plot_case.py", "Draw", "Plot", of("mesh fine", "plot_case")),
         (
             "workflow/itnumm/solvers/one_mesh/arnoldi.py",
-            "RESTARTS = 3000",
-            "RESTARTS = 3001",
+            "KRYLOV = 40",
+            "KRYLOV = 41",
             of("mesh", "solve", *DOWNSTREAM) | GATHER,
         ),
         (

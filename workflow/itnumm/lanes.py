@@ -30,16 +30,17 @@ class _Model(models.PrimitiveModel):
         super().__init__(manager, lanes, ir.VectorType(element, LANES))
 
 
-def _address(context: Any, builder: Any, kind: Any, array: Any, at: Any, pointee: Any) -> Any:
-    data = context.make_array(kind)(context, builder, array).data
-    return builder.bitcast(builder.gep(data, [at]), pointee.as_pointer())
+def _address(context: Any, builder: Any, kind: Any, given: Any, pointee: Any) -> Any:
+    """Of an entry, given the array and the index."""
+    data = context.make_array(kind)(context, builder, given[0]).data
+    return builder.bitcast(builder.gep(data, [given[1]]), pointee.as_pointer())
 
 
 @intrinsic
 def load(_: Any, array: Any, at: Any) -> Any:
     def emit(context: Any, builder: Any, signature: Any, given: Any) -> Any:
         vector = context.get_value_type(signature.return_type)
-        address = _address(context, builder, array, *given, vector)
+        address = _address(context, builder, array, given, vector)
         return builder.load(address, align=array.dtype.bitwidth // 8)
 
     return Lanes(array.dtype)(array, types.intp), emit
@@ -48,7 +49,7 @@ def load(_: Any, array: Any, at: Any) -> Any:
 @intrinsic
 def store(_: Any, array: Any, at: Any, lanes: Any) -> Any:
     def emit(context: Any, builder: Any, _: Any, given: Any) -> None:
-        address = _address(context, builder, array, *given[:2], given[2].type)
+        address = _address(context, builder, array, given, given[2].type)
         builder.store(given[2], address, align=array.dtype.bitwidth // 8)
 
     return types.void(array, types.intp, Lanes(array.dtype)), emit
@@ -59,7 +60,7 @@ def prefetch(_: Any, array: Any, at: Any) -> Any:
     """Ask for memory that will soon be read."""
 
     def emit(context: Any, builder: Any, _: Any, given: Any) -> None:
-        address = _address(context, builder, array, *given, ir.IntType(8))
+        address = _address(context, builder, array, given, ir.IntType(8))
         kind = ir.FunctionType(ir.VoidType(), [address.type, INTEGER, INTEGER, INTEGER])
         function = builder.module.declare_intrinsic("llvm.prefetch", [address.type], kind)
         builder.call(function, [address, INTEGER(0), INTEGER(3), INTEGER(1)])  # to read, and keep

@@ -3,7 +3,7 @@
 import os
 import sys
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from contextvars import ContextVar, copy_context
@@ -45,9 +45,11 @@ def _pool(process: int) -> ThreadPoolExecutor:
     return ThreadPoolExecutor(max_workers=POOL + 2 * (os.cpu_count() or 1))
 
 
-def in_parallel(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
+def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
     """Apply `work`, which should release the GIL, to each item, at once if there are threads."""
-    return [work(item) for item in items] if thread_count() == 1 else at_once(work, items)
+    if len(items) == 1 or thread_count() == 1:
+        return [work(item) for item in items]
+    return at_once(work, items)
 
 
 def at_once(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
@@ -63,7 +65,9 @@ def shares(starts: Integers, threaded_from: float, threads: int | None = None) -
 
     Less work than `threaded_from` stays whole: waking a thread would cost more than it saves.
     """
-    count = (threads or thread_count()) if starts[-1] >= threaded_from else 1
+    if starts[-1] < threaded_from:
+        return [slice(0, len(starts) - 1)]
+    count = threads or thread_count()
     inner = np.searchsorted(starts, np.arange(1, count) * (int(starts[-1]) // count)).tolist()
     return list(map(slice, [0, *inner], [*inner, len(starts) - 1]))
 
@@ -134,12 +138,12 @@ def within_quota() -> AbstractContextManager[object]:
     """BLAS starts a thread for each core that it sees, whatever a container's quota."""
     if thread_count() >= visible_cores() or "OMP_NUM_THREADS" in os.environ:
         return nullcontext()
-    return _libraries(len(sys.modules)).limit(limits=thread_count())  # type: ignore[no-any-return]
+    return _libraries(len(sys.modules)).limit(limits=thread_count())
 
 
 def own_threads() -> AbstractContextManager[object]:
     """Keep BLAS to one thread, since its idle ones spin on the cores that ours need."""
-    return _libraries(len(sys.modules)).limit(limits=1)  # type: ignore[no-any-return]
+    return _libraries(len(sys.modules)).limit(limits=1)
 
 
 @lru_cache(maxsize=1)

@@ -43,7 +43,7 @@ def write_store(
     kind: str,
     variables: Variables,
     *,
-    made_from: str | Path | None = None,
+    made_from: Any = None,
     **attributes: Any,
 ) -> None:
     """Write a store whole, or not at all, in place of nothing but another of ours.
@@ -66,8 +66,8 @@ def write_store(
     with staged(path) as scratch, warnings.catch_warnings(action="ignore", category=UserWarning):
         group = zarr.create_group(scratch, attributes=attributes)
         for name, array in arrays.items():
-            same = made_from and known.get(name) == checksums[name]
-            if not (same and _linked(Path(made_from or "", name), scratch / name)):
+            same = known.get(name) == checksums[name]
+            if not (same and _linked(Path(made_from, name), scratch / name)):
                 _write_array(group, name, array, variables[name][0].split())
         zarr.consolidate_metadata(scratch)  # xarray then need not list the folder
 

@@ -46,7 +46,7 @@ class Product:
         dtype: type = np.float64,
         threads: int | None = None,
     ) -> None:
-        self._propagator, self._width, self.dtype = propagator, width, dtype
+        self._propagator, self._width, self._dtype = propagator, width, dtype
         size, least = len(propagator.left), THREADED_FROM / width
         self._left: Reals = propagator.left.astype(dtype, copy=False)
         self._right: Reals = propagator.right.astype(dtype, copy=False)
@@ -78,7 +78,8 @@ class Product:
         """The polynomial in P, applied to x, whose image P x is known. It may overwrite both."""
         low, high, locked = polynomial.low, polynomial.high, polynomial.locked
         middle, half = (high + low) / 2, (high - low) / 2
-        older, current = (np.ascontiguousarray(each, dtype=self.dtype) for each in (x, image))
+        older: Reals = np.ascontiguousarray(x, dtype=self._dtype)
+        current: Reals = np.ascontiguousarray(image, dtype=self._dtype)
         ratio = first = half / (polynomial.peak - middle)  # T_(k-1) / T_k at the peak
 
         def begin(rows: slice) -> None:
@@ -111,11 +112,12 @@ class Product:
         return self._work[1]
 
     def _task(self, sweep: Sweep | Hops, share: slice) -> Callable[[Reals, Reals], None]:
-        kernel, width = sweep.kernel.astype(self.dtype), self._width
+        kernel: Reals = sweep.kernel.astype(self._dtype)
+        width = self._width
         if isinstance(sweep, Hops):
             return lambda x, y: sweeps.hops(sweep.sources[share], share.start, kernel, x, y, width)
         lines = sweep.lines[share.start : share.stop + 1], sweep.sources
-        buffer: Reals = np.zeros((sweep.longest + 2 * STENCIL_REACH) * width, dtype=self.dtype)
+        buffer: Reals = np.zeros((sweep.longest + 2 * STENCIL_REACH) * width, dtype=self._dtype)
         if sweep.band_starts.size:
             return lambda x, y: sweeps.matrix_sweep(*lines, kernel, sweep.band_starts, x, y, buffer)
         return lambda x, y: sweeps.stencil_sweep(*lines, kernel[0], x, y, width, buffer)

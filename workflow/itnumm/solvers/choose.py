@@ -5,6 +5,7 @@ from importlib import import_module
 from typing import NamedTuple
 
 from itnumm.errors import InputError
+from itnumm.solvers import costs
 from itnumm.solvers.chain import suitability
 from itnumm.solvers.task import Estimate, Task
 from itnumm.systems.crystal import find_crystal
@@ -17,6 +18,7 @@ class Solver(NamedTuple):
     method: str
     module: str  # imported only if it is chosen, since each loads heavy libraries of its own
     can: Callable[[Hamiltonian], bool]
+    cost: Callable[[costs.Job], costs.Cost]
     suits: Callable[[Hamiltonian, Wells], bool] = lambda system, wells: True
     search: Callable[[Hamiltonian], Wells] = find_wells
     threaded: bool = False  # whether it shares its work among threads itself, and not through BLAS
@@ -30,12 +32,14 @@ SOLVERS = (  # `auto` takes the first that can, and that suits
         "dvr",
         "itnumm.solvers.line.adaptation",
         can=lambda system: system.dimension == 1,
+        cost=costs.of_elements,
         search=find_profile,
     ),
     Solver(
         "dvr",
         "itnumm.solvers.chain.grids",
         can=lambda system: system.is_chain and not system.tabulated,
+        cost=costs.of_chain,
         suits=suitability.suits,
         search=find_crystal,
     ),
@@ -43,12 +47,14 @@ SOLVERS = (  # `auto` takes the first that can, and that suits
         "itnumm",
         "itnumm.solvers.contact.scheme",
         can=lambda system: bool(system.contacts),
+        cost=costs.of_hops,
         threaded=True,
     ),
     Solver(
         "itnumm",
         "itnumm.solvers.lattice.gaussian",
         can=lambda system: not beyond_itnumm(system),
+        cost=costs.of_gaussian,
         threaded=True,
     ),
 )

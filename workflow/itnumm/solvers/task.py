@@ -12,7 +12,7 @@ from itnumm.machine import GIGABYTE, require_memory
 from itnumm.states.centre import Centre, centre_of
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.wells import Wells
+from itnumm.systems.wells import Wells, is_closed
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,11 @@ class Task:
     @cached_property
     def centre(self) -> Centre:
         return centre_of(self.system, self.system.symmetry)
+
+    @cached_property
+    def closed(self) -> bool:
+        """Whether no level can be free."""
+        return is_closed(self.system, self.wells)
 
     @property
     def freedom(self) -> int:

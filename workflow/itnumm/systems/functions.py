@@ -143,9 +143,14 @@ def wrapped(low: float, high: float, q: Reals) -> Reals:
     return np.clip(q - (high - low) * np.floor((q - low) / (high - low)), low, high)
 
 
+def shortest(offsets: Reals, periods: Reals | float) -> Reals:
+    """The shortest ways to the same places, around rings. A period may be infinite."""
+    return offsets - np.where(np.isfinite(periods), periods, 0) * np.round(offsets / periods)
+
+
 def _clipped(low: float, high: float, q: Reals) -> Reals:
     return np.where(np.isnan(q), min(max(0, low), high), np.clip(q, low, high))
 
 
 def _nearest(period: float, r: Reals) -> Reals:
-    return np.minimum(np.abs(r - period * np.round(r / period)), period / 2)
+    return np.minimum(np.abs(shortest(r, period)), period / 2)

@@ -15,7 +15,7 @@ from itnumm.arrays import Integers, Mask, Reals
 from itnumm.errors import InputError
 from itnumm.systems.features import Delta
 from itnumm.systems.formula import Names
-from itnumm.systems.functions import Function, wrapped
+from itnumm.systems.functions import Function, shortest, wrapped
 from itnumm.systems.symmetry import Symmetry
 from itnumm.systems.units import Units
 
@@ -219,8 +219,7 @@ class Hamiltonian(ABC):
 
     def nearest(self, offsets: Reals) -> Reals:
         """The shortest ways that lead to the same places, around the rings."""
-        periods = np.where(np.isfinite(self.periods), self.periods, 0)
-        return offsets - periods * np.round(offsets / self.periods)
+        return shortest(offsets, self.periods)
 
     def standard(self, points: Reals) -> Reals:
         """One point for all those that differ only in ways that V plainly ignores."""

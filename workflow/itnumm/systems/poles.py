@@ -1,6 +1,6 @@
 """How a wavefunction starts from a place where V diverges, if it can."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -30,6 +30,11 @@ class Approach(NamedTuple):
     steep: Mask  # whether it goes to +∞ faster than 1/d²
 
 
+def discriminant(mass: Any, d: Any, potential: Any) -> Any:
+    """(ν - 1/2)², where V = c/d² makes ψ go as d^ν, with ν(ν - 1) = 2mc."""
+    return 1 / 4 + 2 * mass * d**2 * potential
+
+
 def approach(system: Hamiltonian, places: Reals, axis: int, side: int) -> Approach:
     """At places of shape (K, D), from above (side 1) or below (-1) along an axis."""
     at = places[:, axis, None]
@@ -40,9 +45,9 @@ def approach(system: Hamiltonian, places: Reals, axis: int, side: int) -> Approa
     with np.errstate(all="ignore"):
         values = system.potential(points.reshape(-1, system.dimension)).reshape(d.shape)
         power = np.log(values[:, 1] / values[:, 0]) / np.log(d[:, 1] / d[:, 0])
-        discriminant = 1 / 4 + (2 * masses * d**2 * values)[:, 2:] @ TO_ZERO
-        critical = np.abs(discriminant) < np.where(at[:, 0] == 0, *CRITICAL)
-        exponents = 1 / 2 + np.sqrt(np.where(critical, 0, discriminant))
+        square = discriminant(masses, d, values)[:, 2:] @ TO_ZERO
+        critical = np.abs(square) < np.where(at[:, 0] == 0, *CRITICAL)
+        exponents = 1 / 2 + np.sqrt(np.where(critical, 0, square))
         power[np.abs(values[:, 1]) < TOWERING * np.abs(values[:, 2:]).max(axis=1)] = 0
     power[values[:, 1] == -np.inf] = -np.inf
     diverges, steep, falls = power < -1 + BLUR, power < -2 - BLUR, values[:, 1] < 0

@@ -13,6 +13,7 @@ import numpy as np
 from itnumm.arrays import Reals
 from itnumm.systems import features
 from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.poles import discriminant
 from itnumm.systems.wells import Wells
 
 NEAR = np.array([1e-4, 2e-4, 4e-4])  # distances at which an exponent is read, in well lengths
@@ -94,6 +95,6 @@ def _order(potential: Callable[[Reals], Reals], length: float, mass: float, *, n
         return math.inf
     if alpha < -2 - BLUR:
         return MILD[1] if alpha > MILD[0] else STEEP[1]
-    if alpha < -2 + BLUR:  # ψ goes as d^ν, where 2 m d² V = ν(ν - 1)
-        return math.sqrt(max(1 / 4 + 2 * mass * values[0] * d[0] ** 2, LEAST_ORDER**2))
+    if alpha < -2 + BLUR:
+        return math.sqrt(max(discriminant(mass, d[0], values[0]), LEAST_ORDER**2))
     return (round(min(alpha, 1.0), 2) + 2 * node + 1) / 2

@@ -13,6 +13,7 @@ from itnumm.arrays import HUGE, TINY, Reals
 from itnumm.errors import InputError
 from itnumm.meshes.axis import Axis, Map
 from itnumm.systems.crystal import Crystal
+from itnumm.systems.poles import discriminant
 
 # The ways to contact and out of the trap, in gaps at rest, and in steps that resolve a core
 INWARD, OUTWARD = (np.geomspace(1, end, 6000) for end in (1e-12, 1e6))
@@ -73,7 +74,7 @@ class Well:
         if axis.map.exponential:
             return 0.0
         r, height = axis.x[0], self.height(axis.x[:1])[0]
-        order = math.sqrt(np.clip(1 + 4 * self.crystal.mass * r**2 * height, TINY, 1))  # 2ν - 1
+        order = math.sqrt(np.clip(4 * discriminant(self.crystal.mass / 2, r, height), TINY, 1))
         return float(density[0, 0] * abs(height) / order)
 
     def next_axis(

@@ -16,7 +16,6 @@ from itnumm.solvers.lattice.rung import RATIO, Plan, Rung, solve
 from itnumm.solvers.lattice.scheme import Scheme
 from itnumm.solvers.task import Task
 from itnumm.states.columns import inner
-from itnumm.systems.wells import is_closed
 
 # The first rung, for a top level so many quanta up in a well of frequency ω:
 PAULI = 1 / 4  # quanta for each coordinate, by which nodes at contact raise it
@@ -172,7 +171,7 @@ def _fit(task: Task, rung: Rung, drift: Reals) -> Rung:
         if not short.size:
             return rung.replanned(confined="")
         firm = leading(~edge.loose[: plan.wanted])
-        doubtful = firm < plan.wanted and not is_closed(task.system, task.wells)
+        doubtful = firm < plan.wanted and not task.closed
         counts = [*counts, firm] if doubtful else []
         # Two widenings of a large mesh have bound no further level.
         if len(counts) > 2 and len(rung.mesh) > _survey_sites(task) and firm <= counts[-3]:
@@ -200,7 +199,7 @@ def _without_phantom(task: Task, coarse: Rung, start: Reals, fine: Rung) -> Rung
     last = fine.plan.wanted - 1
     parent = np.abs(fine.ritz.vectors[:, last] @ start).argmax()
     swells = fine.edge.sizes[last] > fine.plan.scheme.phantom * coarse.edge.sizes[parent]
-    return _given_up(fine, last) if swells and not is_closed(task.system, task.wells) else fine
+    return _given_up(fine, last) if swells and not task.closed else fine
 
 
 def _grown(
@@ -216,7 +215,7 @@ def _grown(
         sites = meshing.beyond_edge(task, rung, short, energy, share)
         mesh, start = meshing.enlarged(task, rung, sites)
     except OutOfMemory:
-        surveyed = len(rung.mesh) >= _survey_sites(task) and not is_closed(task.system, task.wells)
+        surveyed = len(rung.mesh) >= _survey_sites(task) and not task.closed
         if rung.edge.loose[short].any() and not surveyed:
             raise
         return task.memory_obstacle

@@ -17,7 +17,6 @@ from itnumm.solvers.task import Estimate, Task
 from itnumm.states.columns import with_fixed_signs
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.on_mesh import OnLattice
-from itnumm.systems.wells import is_closed
 
 MAX_RUNGS, CHEAP_RUNGS = 40, 20  # by the first, Δτ is 1e-6 of where it began
 LEAST_EDGE = 1e-5  # of the aim: the edge's error is tightened if it shows, but only so far
@@ -121,7 +120,7 @@ def _cautions(task: Task, rung: Rung) -> Iterator[str]:
     """On a wide enough mesh, even a free level is within a loose tolerance of its threshold."""
     level = task.centre.combine(rung.ritz.energies[: rung.plan.wanted], task.states)[0]
     loose = np.flatnonzero(rung.edge.loose[level])
-    if loose.size and not rung.plan.confined and not is_closed(task.system, task.wells):
+    if loose.size and not rung.plan.confined and not task.closed:
         yield (
             f"state {loose[0]} spreads over the whole mesh, so it and those above may be free. "
             "A tighter tolerance tells."

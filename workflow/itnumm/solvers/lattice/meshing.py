@@ -17,7 +17,7 @@ from itnumm.solvers.lattice.rung import Rung
 from itnumm.solvers.task import Task
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.watershed import drains_inward
-from itnumm.systems.wells import Wells, is_closed
+from itnumm.systems.wells import Wells
 
 # The Gaussian's width. At 1.0 and below, a steep core's aliasing disturbs the ladder enough
 # to break an error bar now and then. Above 1.3 the stencil is too short.
@@ -77,7 +77,7 @@ def beyond_edge(task: Task, rung: Rung, short: Integers, energy: float, share: f
     afford = partial(rung.plan.afford, task, width=rung.width)
     # A valley that tapered off would hold a free level so gently that it passed for a bound one.
     across = None
-    if rung.edge.loose[short].any() and not is_closed(task.system, task.wells):
+    if rung.edge.loose[short].any() and not task.closed:
         across = np.ceil(VALLEY * task.wells.lengths[0] / mesh.lattice.spacing).astype(int)
     return spread(task.system, task.wells, *rays, afford, directory(mesh), across)
 

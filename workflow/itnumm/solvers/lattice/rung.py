@@ -78,7 +78,7 @@ def solve(
     plan = replace(plan, swell=max(sweep.size for sweep in propagator.sweeps) / len(mesh))
     # The last column is always new, so that a state which the start lacks can come in.
     kept = min(start.shape[1], width - 1)
-    block = np.empty((len(mesh), width), precision(propagator, width, targets))
+    block: Reals = np.empty((len(mesh), width), precision(propagator, width, targets))
     block[:, :kept] = start[:, :kept]
     block[:, kept:] = (task.rng.random((len(mesh), width - kept)) - 0.5) * propagator.left[:, None]
     ritz = iterate(propagator, block, targets[:width])

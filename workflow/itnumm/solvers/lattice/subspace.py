@@ -49,7 +49,7 @@ class BlockProduct:
     def __init__(self, propagator: FactoredPropagator, width: int) -> None:
         whole = len(propagator.left) * width <= WHOLE_BLOCK_UP_TO or width % LANES
         self._width = width if whole else 2 * LANES if width % (2 * LANES) == 0 else LANES
-        self._product = cache(partial(Product, propagator, self._width))
+        self._product: Callable[[type], Product] = cache(partial(Product, propagator, self._width))
 
     def __call__(self, block: Reals) -> Reals:
         return self._by_columns(self._product(block.dtype.type), block)

@@ -29,7 +29,7 @@ class Half:
 
     def part(self, x: Reals) -> Reals:
         """From the mesh to this basis, which leaves out what has the other parity."""
-        return np.bincount(self.place, self.share * x)
+        return np.asarray(np.bincount(self.place, self.share * x), dtype=float)
 
 
 def halves(mesh: Mesh, multiply: Multiply) -> list[Half]:
