@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info
 
-from itnumm import InputError, Particles, System, machine, solve
+from itnumm import InputError, Particles, System, machine, solve, threads
 from itnumm.running.requests import request
 from itnumm.solvers.lattice import gaussian
 from known import chain
@@ -87,8 +87,8 @@ def test_a_machine_with_less_than_memory_gb_is_named(monkeypatch):
 
 def test_blas_keeps_to_a_containers_quota(monkeypatch):
     monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
-    monkeypatch.setattr(machine, "visible_cores", lambda: 64)
-    monkeypatch.setattr(machine, "_usable_cores", lambda: 1)
+    monkeypatch.setattr(threads, "visible_cores", lambda: 64)
+    monkeypatch.setattr(threads, "_usable_cores", lambda: 1)
     seen = set()
 
     def potential(x):

@@ -1,6 +1,7 @@
 """What the package raises and warns."""
 
 import difflib
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
@@ -53,3 +54,9 @@ def located(place: str) -> Iterator[None]:
         yield
     except InputError as error:
         raise InputError(f"{place}: {error}") from None
+
+
+def rounded_up(value: float, digits: int = 2) -> float:
+    """A figure to advise, which is then on the safe side."""
+    unit = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
+    return math.ceil(value / unit) * unit

@@ -5,13 +5,13 @@ from collections.abc import Callable
 import numpy as np
 
 from itnumm.arrays import AT_A_TIME, Integers, Mask, Reals
-from itnumm.machine import row_by_row
 from itnumm.meshes.lattices import canonical, distinct
 from itnumm.meshes.lines import Directory, directory, look_up
 from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.watershed import drains_inward
 from itnumm.systems.wells import Wells
+from itnumm.threads import row_by_row
 
 RAY_POINTS = 2**19  # evaluated at a time, as each takes a dozen temporaries
 

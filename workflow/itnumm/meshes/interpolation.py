@@ -5,7 +5,6 @@ import numpy as np
 from itnumm.arrays import Integers, Reals
 from itnumm.compiled import inlined
 from itnumm.lanes import add_row
-from itnumm.machine import in_pieces
 from itnumm.meshes.lines import (
     EMPTY,
     SCRATCH,
@@ -20,6 +19,7 @@ from itnumm.meshes.lines import (
 )
 from itnumm.meshes.mesh import NO_WALL, LatticeMesh
 from itnumm.meshes.simplices import on_simplices
+from itnumm.threads import in_pieces
 
 # Nodes per axis for a lattice of 1, 2, ... dimensions: the cost is nodes ** dimensions.
 FULL_ORDER = (14, 12, 8, 6, 5, 4, 3, 3)

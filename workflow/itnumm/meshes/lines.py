@@ -13,8 +13,8 @@ from itnumm.arrays import Integers, Reals
 from itnumm.compiled import compiled, inlined
 from itnumm.errors import InputError
 from itnumm.lanes import add_row
-from itnumm.machine import in_pieces
 from itnumm.meshes.mesh import NO_WALL, LatticeMesh, QuadratureMesh
+from itnumm.threads import in_pieces
 
 bare = compiled()
 

@@ -9,10 +9,10 @@ import itertools
 import numpy as np
 
 from itnumm.arrays import Integers, Reals, batches
-from itnumm.machine import in_parallel, shares
 from itnumm.meshes.lattices import TIE
 from itnumm.meshes.lines import Directory, add_site, bare, directory, image, scratch
 from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
+from itnumm.threads import in_parallel, shares
 
 DEGREES = (11, 9, 7, 5, 4, 3, 3, 3)  # by degrees of freedom, so that a simplex has some 100 sites
 THREADED_FROM = 500  # points, which take as long as waking a thread

@@ -8,11 +8,12 @@ from scipy import sparse
 from scipy.spatial import KDTree
 
 from itnumm.arrays import Reals
-from itnumm.machine import in_parallel, require_memory, thread_count
+from itnumm.machine import require_memory
 from itnumm.meshes.mesh import Mesh
 from itnumm.propagators.propagator import ExplicitPropagator
 from itnumm.propagators.splitting import Splitting
 from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.threads import in_parallel, thread_count
 
 THRESHOLD = 1e-6  # of the Gaussian's peak: what is dropped moves the paper's levels by 4e-7
 ENTRIES_AT_A_TIME = 2**21  # for each thread, whose search holds several copies of each

@@ -13,7 +13,6 @@ import numpy as np
 
 from itnumm.arrays import Integers, Mask, Reals, once_each
 from itnumm.compiled import inlined
-from itnumm.machine import in_parallel, row_by_row, shares
 from itnumm.meshes.lattices import site_keys
 from itnumm.meshes.lines import (
     EMPTY,
@@ -34,6 +33,7 @@ from itnumm.propagators.propagator import ROW_PADDING, STENCIL_REACH, FactoredPr
 from itnumm.propagators.splitting import Splitting, gaussian_stencil
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.symmetry import Symmetry
+from itnumm.threads import in_parallel, row_by_row, shares
 
 # Where a Gaussian is cut, in widths. 1e-13 of it lies beyond the first, and 4e-8 beyond the
 # second, which serves from three dimensions on: there the reach sets the cost.

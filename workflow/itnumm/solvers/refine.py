@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from itnumm.errors import InputError, OutOfMemory
-from itnumm.machine import Progress, numerical_faults, own_threads, within_quota
+from itnumm.machine import Progress, numerical_faults
 from itnumm.solvers.choose import choose
 from itnumm.solvers.task import Estimate, Task
 from itnumm.states import table_limits
@@ -17,6 +17,7 @@ from itnumm.states.parity import with_parity
 from itnumm.states.spin import with_spin
 from itnumm.systems import repetition
 from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.threads import own_threads, within_quota
 
 # Of the frequency of the deepest well: the default, and the loosest at which a solver stops.
 # A coarser mesh has not begun to converge, so its bars mean little.

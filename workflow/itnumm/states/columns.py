@@ -3,7 +3,7 @@
 import numpy as np
 
 from itnumm.arrays import ROUNDING, TINY, Array, Reals
-from itnumm.machine import in_pieces
+from itnumm.threads import in_pieces
 
 LARGE = 0.3719  # of a column's peak: any share will do that no ratio of two entries is likely to be
 PASSES = 4  # each gains eight digits of independence. After so many, only QR can help.
@@ -43,8 +43,7 @@ def with_fixed_signs(amplitudes: Array) -> Array:
 
     The largest entry would not do: in an odd state, rounding picks which of two it is.
     """
-    signs = []
-    for column in amplitudes.T:
-        size = np.abs(column)
-        signs.append(np.sign(column[::-1][(size > LARGE * size.max())[::-1].argmax()]))
-    return np.asarray(amplitudes * np.conj(signs))
+    size = np.abs(amplitudes)
+    large = size > LARGE * size.max(axis=0)
+    last = len(amplitudes) - 1 - large[::-1].argmax(axis=0)
+    return np.asarray(amplitudes * np.sign(amplitudes[last, np.arange(amplitudes.shape[1])]).conj())

@@ -127,36 +127,35 @@ def _roll_off(scaled: Reals, power: float) -> Reals:
 
 
 def marginal(mesh: Mesh, form: Reals, amplitudes: Reals, probabilities: Reals) -> MeshMarginal:
-    """The marginal of q · form, for each column of the points' probabilities, shape (N, C).
-
-    In an ordering, a neighbour's coarse steps leave their mark on a finely resolved particle
-    as well. So the coarsest axis counts, averaged over the points.
-    """
+    """The marginal of q · form, for each column of the points' probabilities, shape (N, C)."""
     q, tensor = mesh.points @ form, isinstance(mesh, LatticeMesh | QuadratureMesh)
     scaled = (q - q.min()) / (np.ptp(q) or 1) * (TENSOR_BINS if tensor else SCATTERED_BINS)
     bins = np.round(scaled).astype(np.int32)
     index = np.searchsorted(once_each(bins), bins)
     values = np.bincount(index, q) / np.bincount(index)
-    resolved, involved = isinstance(mesh, LatticeMesh), (form != 0) | (mesh.symmetry.orderings > 1)
-    if isinstance(mesh, LatticeMesh):
-        # A heavy particle hardly leaves X.
-        steps = (
-            mesh.lattice.slopes(form) if mesh.symmetry.shares else mesh.lattice.spacing[involved]
-        )
-        spacing = np.full(len(values), np.abs(steps).max())
-    else:
-        coarsest, weights = (
-            mesh.spacings()[:, involved].max(axis=1),
-            probabilities.sum(axis=1) + TINY,
-        )
-        spacing = np.bincount(index, weights * coarsest) / np.bincount(index, weights)
-        if not tensor:  # a bin holds too few points for a mean of its own
-            spacing[:] = np.average(coarsest, weights=weights) * RANDOM_GAPS[mesh.dimension > 1]
+    cutoffs = np.full(len(values), np.pi / _spacing(mesh, form, index, probabilities))
     sums: Reals = np.stack([np.bincount(index, column) for column in probabilities.T], axis=1)
+    resolved = isinstance(mesh, LatticeMesh)
     even = resolved and not mesh.symmetry.shares
-    return MeshMarginal(
-        values, index, np.pi / spacing, resolved, even, amplitudes, sums, _ring(mesh, form)
-    )
+    return MeshMarginal(values, index, cutoffs, resolved, even, amplitudes, sums, _ring(mesh, form))
+
+
+def _spacing(mesh: Mesh, form: Reals, index: Integers, probabilities: Reals) -> Reals | float:
+    """At each value of q · form, or at all of them.
+
+    In an ordering, a neighbour's coarse steps leave their mark on a finely resolved particle
+    as well. So the coarsest axis counts, averaged over the points.
+    """
+    involved = (form != 0) | (mesh.symmetry.orderings > 1)
+    if isinstance(mesh, LatticeMesh):
+        if mesh.symmetry.shares:  # a heavy particle hardly leaves X
+            return float(np.abs(mesh.lattice.slopes(form)).max())
+        return float(mesh.lattice.spacing[involved].max())
+    coarsest, weights = mesh.spacings()[:, involved].max(axis=1), probabilities.sum(axis=1) + TINY
+    if isinstance(mesh, QuadratureMesh):
+        return np.asarray(np.bincount(index, weights * coarsest) / np.bincount(index, weights))
+    # A bin holds too few points for a mean of its own.
+    return float(np.average(coarsest, weights=weights) * RANDOM_GAPS[mesh.dimension > 1])
 
 
 def _ring(mesh: Mesh, form: Reals) -> tuple[float, float] | None:

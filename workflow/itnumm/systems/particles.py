@@ -10,10 +10,10 @@ from typing import Any
 import numpy as np
 
 from itnumm.arrays import Integers, Reals
-from itnumm.machine import row_by_row
 from itnumm.systems.functions import Function
 from itnumm.systems.hamiltonian import Hamiltonian, Pair, Summand, rise
 from itnumm.systems.symmetry import Group, Symmetry
+from itnumm.threads import row_by_row
 
 # The well that stands in for a contact is deeper than a pair's share of the binding of all the
 # particles but one, μg²D/6 (McGuire). A mesh then grows freely along the ways they break up.

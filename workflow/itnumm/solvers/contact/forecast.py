@@ -8,7 +8,7 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-from itnumm.errors import OutOfMemory
+from itnumm.errors import OutOfMemory, rounded_up
 from itnumm.machine import GIGABYTE
 from itnumm.solvers.demands import block_width, lattice_memory
 from itnumm.solvers.lattice.forecast import STEADY_FROM
@@ -91,13 +91,8 @@ def require_tolerance(task: Task, rung: Rung, step: float, rungs: int) -> None:
     need += f", and memory_gb is {task.memory_gb:g}"
     if not task.fits(memory(fitting, cautious=False)):
         raise OutOfMemory(f"this system {need}. Lower states, or raise memory_gb.")
-    looser = _rounded_up(bar(fitting, cautious=True))
+    looser = rounded_up(bar(fitting, cautious=True), 1)
     raise _Advised(
         f"a tolerance of {task.tolerance:.3g} {need}. Loosen the tolerance ({looser:g} should "
         "fit), lower states, or raise memory_gb."
     )
-
-
-def _rounded_up(value: float) -> float:
-    unit = 10 ** math.floor(math.log10(value))
-    return float(unit * math.ceil(value / unit))

@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 
 from itnumm.arrays import Reals
+from itnumm.solvers.lattice.between_sites import Unseen, softening, unseen
 from itnumm.solvers.lattice.extrapolation import BARRED, FEWEST_ROUGH_RUNGS, SLOWEST_ORDER, Limit
 from itnumm.solvers.lattice.fitting import first_rung, next_rung, reopened
 from itnumm.solvers.lattice.history import History
-from itnumm.solvers.lattice.mesh_errors import Unseen, softening, unseen
 from itnumm.solvers.lattice.rung import RATIO, Rung
 from itnumm.solvers.lattice.scheme import Scheme
 from itnumm.solvers.task import Estimate, Task

@@ -9,7 +9,7 @@ from itnumm.arrays import Reals
 from itnumm.meshes.mesh import LatticeMesh
 from itnumm.propagators.propagator import FactoredPropagator
 from itnumm.solvers.demands import block_width, lattice_memory
-from itnumm.solvers.lattice.mesh_errors import Edge, edge_of
+from itnumm.solvers.lattice.edge import Edge, edge_of
 from itnumm.solvers.lattice.scheme import Scheme
 from itnumm.solvers.lattice.subspace import Ritz, iterate, precision
 from itnumm.solvers.task import Task

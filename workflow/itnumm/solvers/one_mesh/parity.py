@@ -9,10 +9,10 @@ from functools import partial, reduce
 import numpy as np
 
 from itnumm.arrays import Integers, Reals
-from itnumm.machine import Result, at_once
 from itnumm.meshes.lattices import site_keys
 from itnumm.meshes.mesh import Mesh, QuadratureMesh
 from itnumm.solvers.one_mesh.arnoldi import TOLERANCE, Multiply
+from itnumm.threads import Result, at_once
 
 
 @dataclass(frozen=True)

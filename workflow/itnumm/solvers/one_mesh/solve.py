@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from itnumm.arrays import NOISE, Reals
-from itnumm.errors import InputError
-from itnumm.machine import numerical_faults, own_threads
+from itnumm.errors import InputError, rounded_up
+from itnumm.machine import numerical_faults
 from itnumm.meshes.mesh import Mesh, QuadratureMesh
 from itnumm.propagators.product import multiplier
 from itnumm.propagators.propagator import Propagator
@@ -22,6 +22,7 @@ from itnumm.states.parity import with_parity
 from itnumm.states.wavefunctions import OnMesh
 from itnumm.systems import repetition
 from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.threads import own_threads
 
 COARSEST = 1.2  # spacing over kernel width. The aliased term, 2 exp(-2π²/1.2²), is 2e-6 there.
 LARGEST_RESIDUAL = 1e-7  # a hundred times what the iteration is asked for
@@ -105,14 +106,9 @@ def _coarseness(system: Hamiltonian, mesh: Mesh, splitting: Splitting, weights: 
     excess = ratio / COARSEST  # the spacing goes as Δτ^-½ in a harmonic trap, the width as Δτ^½
     return [
         f"the mesh spacing is {ratio:.1f} kernel widths, so energies will be aliased. "
-        f"Raise N above {_rounded_up(len(mesh) * excess**mesh.dimension):.0f}, "
-        f"or dtau above {_rounded_up(splitting.dtau * system.units.hbar * excess):g}."
+        f"Raise N above {rounded_up(len(mesh) * excess**mesh.dimension):.0f}, "
+        f"or dtau above {rounded_up(splitting.dtau * system.units.hbar * excess):g}."
     ]
-
-
-def _rounded_up(value: float) -> float:
-    unit = 10.0 ** (math.floor(math.log10(value)) - 1)
-    return math.ceil(value / unit) * unit
 
 
 def splitting_error(states: Eigenstates) -> float:

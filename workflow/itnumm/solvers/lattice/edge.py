@@ -1,0 +1,79 @@
+"""What a lattice mesh costs each level by ending."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from itnumm.arrays import Integers, Mask, Reals
+from itnumm.meshes.growth import open_sides
+from itnumm.meshes.mesh import LatticeMesh
+from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.threads import in_pieces, row_by_row
+
+LOOSE = 0.02  # the edge's cost in units of 1/(2m⟨Δq²⟩). Near 1, only the mesh binds a level.
+CHANNEL = 3  # times a state's size: its decay length where nothing holds it back
+
+
+@dataclass(frozen=True)
+class Edge:
+    rows: Integers  # (M,): the sites at which the mesh ends
+    costs: Reals  # (M, B): how much the end at each raises each level
+    sizes: Reals  # (B,): Σ m ⟨Δq²⟩, over the coordinates by which a level could leave
+
+    @cached_property
+    def errors(self) -> Reals:
+        return np.asarray(self.costs.sum(axis=0))
+
+    @property
+    def loose(self) -> Mask:
+        """Whether each level owes too much to the mesh to count as bound."""
+        return np.asarray(self.errors * 2 * self.sizes > LOOSE)
+
+
+def edge_of(
+    system: Hamiltonian, mesh: LatticeMesh, vectors: Reals, energies: Reals, dtau: float
+) -> Edge:
+    """A node where ψ would have decayed as exp(-κq) raises E by |ψ'|² / 4mκ per unit area.
+
+    κ is the local WKB rate. Where that is zero, as along a channel, the decay length is
+    set by the state's own size. In a core the propagator damps the next
+    site by exp(-Δτ (U - E)), and the cost with it. The result is doubled, to be safe.
+    """
+    sides = open_sides(mesh)
+    rows = np.flatnonzero(sides.any(axis=(1, 2)))
+    variance, lattice = _variances(mesh.points, vectors), mesh.lattice
+    longest = np.maximum(CHANNEL * np.sqrt(variance) / lattice.spacing, 1).T
+    steps = np.eye(mesh.dimension, dtype=mesh.indices.dtype)
+
+    def cost(part: Integers) -> Reals:
+        ends, side, a = np.nonzero(sides[part])
+        mass, spacing = system.masses[a], lattice.spacing[a]
+        beyond = lattice.wrapped(mesh.indices[part[ends]] + (2 * side - 1)[:, None] * steps[a])
+        values = system.potential(np.concatenate([mesh.points[part], lattice.position(beyond)]))
+        inner, outer = values[ends], values[len(part) :]
+        outer = np.where(np.isnan(outer), inner, outer)
+        barrier = np.maximum(np.minimum(inner, outer)[:, None] - energies, 0)
+        rates = np.sqrt((2 * mass * spacing**2)[:, None] * barrier)
+        with np.errstate(over="ignore", invalid="ignore"):
+            slope = np.fmax(outer - inner, 0) / spacing
+            height = outer + (dtau * slope) ** 2 / (24 * mass) - energies[-1]
+        damped = np.exp(-dtau * np.maximum(height, 0)) / (2 * mass * spacing**2)
+        each = damped[:, None] / np.clip(rates, 1 / longest[a], 1)
+        firsts = np.searchsorted(ends, np.arange(len(part)))
+        return np.asarray(np.add.reduceat(each, firsts) * vectors[part] ** 2)
+
+    costs = row_by_row(cost, rows, len(energies), threaded=system.typed_in)
+    return Edge(rows, costs, variance @ np.where(np.isinf(system.periods), system.masses, 0))
+
+
+def _variances(points: Reals, vectors: Reals) -> Reals:
+    """Of each coordinate in each level, shape (B, D)."""
+
+    def moments(rows: slice) -> Reals:
+        weights, offsets = np.square(vectors[rows], dtype=float).T, points[rows] - middle
+        return np.stack([weights @ offsets, weights @ offsets**2])
+
+    middle = np.ones(len(points)) @ points / len(points)
+    first, second = np.sum(in_pieces(moments, *vectors.shape), axis=0)
+    return np.asarray(np.maximum(second - first**2, 0))
