@@ -1,5 +1,12 @@
+import io
+import re
+import zlib
+
 import numpy as np
 import pytest
+from fontTools.ttLib import TTFont
+from matplotlib.figure import Figure
+from matplotlib.font_manager import findfont
 from matplotlib.image import imread
 
 from itnumm import System, solve
@@ -43,3 +50,21 @@ def test_a_twisted_state_shows_both_of_its_parts():
     real, imaginary = ring.plot("states").axes[0].lines[:2]
     np.testing.assert_allclose(np.hypot(real.get_ydata(), imaginary.get_ydata()), 1)
     assert ring.plot("thermal", beta=[1e3]).axes[0].get_ylim()[0] <= 0
+
+
+def test_a_pdf_embeds_outlines_of_its_own_letters(tmp_path):
+    figure = Figure()
+    figure.text(0.5, 0.5, "Eψ−")
+    save(figure, [tmp_path / "text.pdf"])
+    streams = re.findall(
+        rb"/Length1 .*?stream\n(.*?)endstream", (tmp_path / "text.pdf").read_bytes(), re.S
+    )
+    fonts = [TTFont(io.BytesIO(zlib.decompress(each))) for each in streams]
+    whole = TTFont(findfont("DejaVu Sans"))
+
+    def outline(font, letter):
+        return font["glyf"][font.getBestCmap()[ord(letter)]].getCoordinates(font["glyf"])[0]
+
+    for letter in "Eψ−":
+        (font,) = (each for each in fonts if ord(letter) in each.getBestCmap())
+        assert outline(font, letter) == outline(whole, letter)

@@ -47,7 +47,7 @@ def test_solving_loads_no_plotting_and_no_workflow():
     loaded = subprocess.check_output(
         [sys.executable, "-c", code], cwd=ROOT / "workflow", text=True
     ).split()
-    assert not {"matplotlib", "snakemake", "pandas", "zarr", "pint"} & set(loaded)
+    assert not {"matplotlib", "snakemake", "pandas", "zarr", "pint", "numba"} & set(loaded)
 
 
 def test_each_layer_imports_only_from_those_before_it():

@@ -50,7 +50,11 @@ def python(tmp_path):
     kept = {k: v for k, v in os.environ.items() if not k.startswith(("XDG_", "NUMBA_"))}
     environment = {**kept, "HOME": os.devnull, "PYTHONDONTWRITEBYTECODE": "1"}
     return lambda code: subprocess.check_output(
-        [sys.executable, "-c", code], cwd=tmp_path, env=environment, preexec_fn=heed_permissions
+        [sys.executable, "-c", code],
+        cwd=tmp_path,
+        env=environment,
+        preexec_fn=heed_permissions,
+        stderr=subprocess.STDOUT,
     ).split()
 
 
@@ -74,8 +78,9 @@ directory = lines.directory(pair.mesh(np.array([[0, 1]], dtype=np.int32)))
 node = lines.look_up(np.array([[1, 1]]), directory)[0]
 print(node - mesh.NO_WALL, len(lines._look_up.stats.cache_hits))
 """
-    assert python(code) == [b"0", b"0"]
+    first = python(code)
+    assert first[-2:] == [b"0", b"0"] and first.count(b"compiling") == 1
     assert python(code) == [b"0", b"1"]
     source = tmp_path / "itnumm/meshes/mesh.py"
     source.write_text(source.read_text().replace("\nNO_WALL = ", "\nNO_WALL = -1 + "))
-    assert python(code) == [b"0", b"0"]
+    assert python(code) == first

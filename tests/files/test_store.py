@@ -1,4 +1,5 @@
 import json
+import os
 import shutil
 from pathlib import Path
 
@@ -8,7 +9,7 @@ import xarray
 
 import itnumm
 from bethe import busch_state
-from itnumm.files.store import FORMAT_VERSION
+from itnumm.files.store import FORMAT_VERSION, read_store, write_store
 from known import LENNARD_JONES, MASS, chain_levels, solved_chain
 
 KEPT = Path(__file__).parents[1] / "stores"
@@ -173,3 +174,22 @@ def test_saving_replaces_a_store_but_never_a_users_folder(store, tmp_path):
     assert itnumm.load(store).energies[0] == solved_chain(3).energies[0]
     with pytest.raises(itnumm.InputError, match="left alone"):
         solved_chain(2).save(tmp_path)
+
+
+@pytest.mark.parametrize("links", [True, False])
+def test_a_store_shares_the_arrays_of_its_source_and_outlives_it(tmp_path, monkeypatch, links):
+    def refuse(source, target, link=os.link):
+        if Path(source).parent != Path(target).parent:
+            raise OSError("the two are on different devices")
+        link(source, target)
+
+    if not links:
+        monkeypatch.setattr("os.link", refuse)
+    first, second, same = tmp_path / "a.zarr", tmp_path / "b.zarr", ("x", np.arange(5.0))
+    write_store(first, "test", {"same": same, "other": same})
+    write_store(second, "test", {"same": same, "other": ("x", np.ones(5))}, made_from=first)
+    assert (first / "same/c/0").samefile(second / "same/c/0") == links
+    write_store(first, "test", {"same": ("x", np.zeros(5))})
+    data = xarray.open_zarr(second)
+    assert (data.same.values.tolist(), data.other.values.tolist()) == ([0, 1, 2, 3, 4], [1] * 5)
+    assert read_store(second)["same"].sum() == 10

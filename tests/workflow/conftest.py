@@ -7,11 +7,14 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import pandas as pd
 import psutil
 import pytest
+
+import itnumm
 
 ROOT = Path(__file__).parents[2]
 CONFIG = """cases: mine.tsv
@@ -23,11 +26,18 @@ TABLE = "case,system,D,N,dtau,states,tolerance\nmesh,dot,2,600,0.3,4,\nfine,dot,
 SNAKEMAKE = (sys.executable, "-m", "snakemake")
 
 
+@cache
+def compile_kernels():
+    """Here, once, so that no copy has to."""
+    itnumm.solve(itnumm.Particles(2, "x^2", statistics="fermi"), 1, 1e-2)
+
+
 class Checkout:
     ITNUMM = (sys.executable, "-c", "from itnumm.cli import main; raise SystemExit(main())", "run")
 
     def __init__(self, path):
         self.path = path
+        compile_kernels()
         for name in ("workflow", "config", "profiles"):  # with the compiled code, and its times
             shutil.copytree(ROOT / name, path / name)
         for name in ("Snakefile", "environment.yml"):

@@ -31,7 +31,8 @@ def test_every_rule_runs_and_only_under_its_own_folder(smoke):
 def test_the_log_is_short_and_ends_in_each_cases_result(smoke):
     lines = smoke.output.splitlines()
     assert len(smoke.output) < 8000
-    assert len(set(filter(None, lines))) == len(list(filter(None, lines)))
+    said = [line for line in lines if line and "compiling" not in line]  # each job says its own
+    assert len(set(said)) == len(said)
     table = smoke.table("results/smoke/tables/cases.tsv")
     for warning in {*table.warning.dropna(), *table.thermal_warning.dropna()}:
         assert warning in smoke.output
@@ -109,6 +110,8 @@ def test_a_long_chain_joins_the_table_of_chains_and_needs_no_whole_grid(smoke):
 
 
 def test_python_reads_the_workflows_stores(smoke):
+    folder, chunk = smoke.path / "results/smoke/cases/D2", "amplitudes/c/0/0"
+    assert (folder / "bose.zarr" / chunk).samefile(folder / "states.zarr" / chunk)
     bosons = itnumm.load(smoke.path / "results/smoke/cases/D2/bose.zarr")
     np.testing.assert_allclose(bosons.energies, energies(smoke, "D2").energy, rtol=1e-12)
     assert bosons.wavefunction([0.5, -0.6]) == bosons.wavefunction([-0.6, 0.5]) > 0.1
