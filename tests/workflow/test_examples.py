@@ -19,21 +19,33 @@ SMALL = {
 }
 
 
-@pytest.mark.parametrize("name", EXAMPLES)
-def test_an_example_builds(checkout, name):
-    config = f"config/examples/{name}.yaml"
-    given = yaml.safe_load((checkout.path / config).read_text())
-    rows, changes = SMALL.get(name, ([0], {}))
-    table = checkout.table(given["cases"]).iloc[rows].assign(**changes)
-    table.to_csv(checkout.path / given["cases"], sep="\t", index=False)
-    checkout.run(config=config)
+def config(name):
+    return yaml.safe_load((ROOT / f"config/examples/{name}.yaml").read_text())
 
-    results = checkout.path / given["results"]
-    built = pd.read_csv(results / "tables/cases.tsv", sep="\t")
-    assert built.case.tolist() == table.case.tolist()
+
+def small_table(name):
+    rows, changes = SMALL.get(name, ([0], {}))
+    return pd.read_csv(ROOT / config(name)["cases"], sep="\t").iloc[rows].assign(**changes)
+
+
+@pytest.fixture(scope="module")
+def results(shared_checkout):
+    """Of one run with all of their configs, since Snakemake takes as long to start as one takes."""
+    folder = shared_checkout.path
+    pd.concat(map(small_table, EXAMPLES)).to_csv(folder / "mine.tsv", sep="\t", index=False)
+    (folder / "mine.yaml").write_text("cases: mine.tsv\nresults: results\n")
+    files = [f"config/examples/{name}.yaml" for name in EXAMPLES]
+    shared_checkout.run("--configfile", *files, "mine.yaml", config=None)
+    return folder / "results"
+
+
+@pytest.mark.parametrize("name", EXAMPLES)
+def test_an_example_builds(results, name):
+    cases = small_table(name).case
+    built = pd.read_csv(results / "tables/cases.tsv", sep="\t").set_index("case").loc[cases]
     assert (built.largest_error <= built.tolerance).all() and built.warning.isna().all()
-    figures = [f"cases/{case}/states.png" for case in table.case]
-    figures += [f"dynamics/{motion}.gif" for motion in given.get("dynamics", ())]
+    figures = [f"cases/{case}/states.png" for case in cases]
+    figures += [f"dynamics/{motion}.gif" for motion in config(name).get("dynamics", ())]
     assert all((results / "figures" / each).stat().st_size > 2000 for each in figures)
 
 

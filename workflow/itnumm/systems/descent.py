@@ -4,7 +4,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from itnumm.arrays import HUGE, NOISE, TINY, Mask, Reals
+from itnumm.arrays import HUGE, NOISE, TINY, Integers, Mask, Reals
 
 STRIDES = np.array([0.25, 1, 3])  # of Newton's step: for a steeper well, a parabola, and a quartic
 LONGEST_LEAP = 30  # steps, where the ground is too straight for Newton's
@@ -46,7 +46,9 @@ def descend(
             up, down = rises[:, :dimension], rises[:, dimension : 2 * dimension]
             downhill = np.minimum(up, down) < 0
             felt = np.maximum(up, down) > NOISE * np.abs(value)[:, None]
-            move = _newton(rises, dimension)[:, None] * step[:, None] * STRIDES[:, None]
+            move = (
+                _newton(rises, dimension, first, second)[:, None] * step[:, None] * STRIDES[:, None]
+            )
             leaps = here[:, None] + np.clip(move, -2 * most[moving, None], 2 * most[moving, None])
             trials = np.concatenate([probes, leaps], axis=1)
             heights = np.concatenate([rises + value[:, None], _heights(height, leaps)], axis=1)
@@ -68,11 +70,11 @@ def descend(
     return points, rested
 
 
-def _newton(rises: Reals, dimension: int) -> Reals:
+def _newton(rises: Reals, dimension: int, first: Integers, second: Integers) -> Reals:
     """The way down in units of the steps, from the rises at the compass's points. Shape (M, D)."""
-    rises = np.clip(np.nan_to_num(rises), -HUGE, HUGE)
-    up, down, corners = np.split(rises, [dimension, 2 * dimension], axis=1)
-    (first, second), bend = np.triu_indices(dimension, 1), up + down
+    rises = np.where(np.isnan(rises), 0, rises).clip(-HUGE, HUGE)
+    up, down = rises[:, :dimension], rises[:, dimension : 2 * dimension]
+    corners, bend = rises[:, 2 * dimension :], up + down
     hessian = bend[:, :, None] * np.eye(dimension)
     across = corners[:, : len(first)] + corners[:, len(first) :]
     hessian[:, second, first] = (across - bend[:, first] - bend[:, second]) / 2

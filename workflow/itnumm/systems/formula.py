@@ -24,7 +24,7 @@ SQUARED_UP_TO = 32  # the exponent from which `pow` is as fast, and rounds less
 
 def _power(base: Any, exponent: Any) -> Any:
     """base**exponent, by squaring for small integers, where `pow` is many times slower."""
-    if np.ndim(exponent) or not 2 <= abs(exponent) <= SQUARED_UP_TO or exponent % 1:
+    if not (isinstance(exponent, float) and 2 <= abs(exponent) <= SQUARED_UP_TO) or exponent % 1:
         return np.power(base, exponent)
     if exponent < 0:
         return 1 / _power(base, -exponent)

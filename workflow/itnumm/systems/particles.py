@@ -49,6 +49,8 @@ class Particles(Hamiltonian):
         return [*traps, *map(together, self.pairs)]
 
     def softened(self, widths: Reals) -> "Particles":
+        if not self.jumps:  # so that what it has cached is kept
+            return self
         width = widths.max(keepdims=True)  # all species share one lattice
         return replace(
             self,
