@@ -32,15 +32,18 @@ class Order(NamedTuple):
 
 def next_job(orders: socket.socket) -> tuple[Order, socket.socket] | None:
     """Returns in each job's own process, with its line back, and here when there are no more."""
-    # A signal to the whole run is for the jobs, whose end must still be reported.
-    handlers = {number: signal.signal(number, signal.SIG_IGN) for number in STOPS}
+    # A signal to the whole run is for the jobs. Their end must be reported, and no more started.
+    stops, heeded = list[int](), [n for n in STOPS if signal.getsignal(n) != signal.SIG_IGN]
+    handlers = {n: signal.signal(n, lambda number, _: stops.append(number)) for n in heeded}
     handlers[signal.SIGCHLD] = signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # leaves no zombies
     while descriptors := socket.recv_fds(orders, 1, 1)[1]:
         with socket.socket(fileno=descriptors[0]) as line:
             with line.makefile() as text:
                 order = Order(*json.loads(text.readline()))
             _load(order.modules)
-            if os.fork() == 0:
+            if stops:
+                _tell(line, "status", -stops[0])
+            elif os.fork() == 0:
                 orders.close()
                 signal.signal(signal.SIGCHLD, signal.SIG_DFL)
                 _fork_and_report(line)
@@ -60,14 +63,14 @@ def _load(modules: list[str]) -> None:
 def _fork_and_report(line: socket.socket) -> None:
     """Returns in the job. Its parent only waits, to say that it started and how it ended."""
     if job := os.fork():
-        with suppress(OSError):
-            _tell(line, "process", job)
-            _tell(line, "status", os.waitstatus_to_exitcode(os.waitpid(job, 0)[1]))
+        _tell(line, "process", job)
+        _tell(line, "status", os.waitstatus_to_exitcode(os.waitpid(job, 0)[1]))
         os._exit(0)
 
 
 def _tell(line: socket.socket, key: str, value: object) -> None:
-    line.sendall(json.dumps([key, value]).encode() + b"\n")
+    with suppress(OSError):  # Snakemake may be gone
+        line.sendall(json.dumps([key, value]).encode() + b"\n")
 
 
 def run(order: Order, line: socket.socket) -> None:
@@ -83,8 +86,7 @@ def run(order: Order, line: socket.socket) -> None:
         threadpool_limits(order.threads)
     before = set(sys.modules)
     runpy.run_path(order.script, run_name="__main__")
-    with suppress(OSError), line:
-        _tell(line, "imported", [name for name in list(sys.modules) if name not in before])
+    _tell(line, "imported", [name for name in list(sys.modules) if name not in before])
     sys.stdout.flush()
     os._exit(0)  # its files are closed, and taking the libraries down would only copy them
 

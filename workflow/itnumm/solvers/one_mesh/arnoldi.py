@@ -25,7 +25,7 @@ LONGEST_SEARCH = 20  # times the size, since Lanczos vectors lose their orthogon
 Multiply = Callable[[Reals], Reals]
 
 
-class Eigenpairs(NamedTuple):
+class Largest(NamedTuple):
     values: Reals  # (L,), descending
     vectors: Reals  # (N, L)
     misses: Reals  # (L,): |Pu - λu|
@@ -36,7 +36,7 @@ def largest_eigenpairs(
     count: int,
     seed: int = 0,
     each: Callable[[Callable[[int], Any]], list[Any]] = lambda work: [work(0)],
-) -> list[Eigenpairs]:
+) -> list[Largest]:
     """The `count` largest eigenvalues of a block-diagonal operator, by the block that has them.
 
     A block is its product and its size. `each(work)` calls `work(b)` for every block b.
@@ -64,11 +64,11 @@ def largest_eigenpairs(
     lowest = np.argsort(-np.concatenate([values for values, _ in found]), kind="stable")[:count]
     shares = np.bincount(owners[lowest], minlength=len(blocks))
 
-    def checked(b: int) -> Eigenpairs:
+    def checked(b: int) -> Largest:
         order = np.argsort(-found[b][0])[: shares[b]]
         values, vectors = found[b][0][order], found[b][1][:, order]
         misses = (blocks[b][0](u) - value * u for value, u in zip(values, vectors.T, strict=True))
-        return Eigenpairs(values, vectors, np.array(list(map(np.linalg.norm, misses))))
+        return Largest(values, vectors, np.array(list(map(np.linalg.norm, misses))))
 
     return each(checked)
 

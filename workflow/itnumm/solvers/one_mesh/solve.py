@@ -12,7 +12,7 @@ from itnumm.meshes.mesh import Mesh, QuadratureMesh
 from itnumm.propagators.product import multiplier
 from itnumm.propagators.propagator import Propagator
 from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.one_mesh.arnoldi import NEGLIGIBLE, TOLERANCE, Eigenpairs, largest_eigenpairs
+from itnumm.solvers.one_mesh.arnoldi import NEGLIGIBLE, TOLERANCE, Largest, largest_eigenpairs
 from itnumm.solvers.one_mesh.parity import InStep, halves
 from itnumm.states import table_limits
 from itnumm.states.columns import with_fixed_signs
@@ -72,9 +72,7 @@ def solve_mesh(
     return with_parity(found, (residuals + NOISE) / splitting.dtau)
 
 
-def _eigenpairs(
-    mesh: Mesh, propagator: Propagator, count: int, seed: int
-) -> tuple[Eigenpairs, bool]:
+def _eigenpairs(mesh: Mesh, propagator: Propagator, count: int, seed: int) -> tuple[Largest, bool]:
     """The second result says whether each is even or odd already."""
     multiply = multiplier(propagator)
     parts = halves(mesh, multiply) if len(mesh) >= max(SPLIT_FROM[0], SPLIT_FROM[1] * count) else []
@@ -87,7 +85,7 @@ def _eigenpairs(
     order = np.argsort(-np.append(even.values * (1 + TOLERANCE), odd.values), kind="stable")
     values = np.sort(np.append(even.values, odd.values))[::-1]
     rows = np.concatenate([parts[0].whole(even.vectors.T), parts[1].whole(odd.vectors.T)])
-    return Eigenpairs(values, rows[order].T, np.append(even.misses, odd.misses)[order]), True
+    return Largest(values, rows[order].T, np.append(even.misses, odd.misses)[order]), True
 
 
 def _coarseness(system: Hamiltonian, mesh: Mesh, splitting: Splitting, weights: Reals) -> list[str]:
