@@ -40,6 +40,11 @@ if PAPER:
     include: "workflow/rules/audit.smk"
 
 
+onstart:
+    if not IMPORTED:
+        lift_rate_limit(workflow)
+
+
 onsuccess:
     SUMMARY.show(finished=True)
 

@@ -10,7 +10,7 @@ from itnumm.files.config import Given
 from itnumm.files.project import load_project
 from itnumm.running.forking import fork_jobs
 from itnumm.running.freshness import Stage, heed_receipts, require_reportable
-from itnumm.running.local import fit_to_machine
+from itnumm.running.local import fit_to_machine, lift_rate_limit
 from itnumm.running.summary import Summary
 
 # Snakemake hands a script's interpreter to the shell unquoted, which a space would split.

@@ -56,7 +56,12 @@ def site_keys(sites: Integers) -> Integers:
 def distinct(sites: Integers, priority: Reals | None = None) -> Integers:
     """The rows that hold each site once, in order. Of equals, that of highest priority stays."""
     rows = np.arange(len(sites)) if priority is None else np.argsort(-priority)
-    return rows[np.unique(site_keys(sites)[rows], return_index=True)[1]]
+    keys, bits = site_keys(sites)[rows], len(rows).bit_length()
+    if int(keys.max(initial=0)) >> (63 - bits):
+        return rows[np.unique(keys, return_index=True)[1]]
+    # With its place in its last bits, a key needs only a plain sort, which is many times faster.
+    tagged = np.sort(keys << bits | np.arange(len(rows)))
+    return rows[tagged[np.diff(tagged >> bits, prepend=-1) > 0] & (2**bits - 1)]
 
 
 def cover(mesh: LatticeMesh, lattice: Lattice, reach: float) -> Integers:

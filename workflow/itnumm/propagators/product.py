@@ -18,6 +18,7 @@ from itnumm.propagators.propagator import (
 from itnumm.threads import in_parallel, in_pieces, shares
 
 THREADED_FROM, THREADED_ENTRIES = 60_000, 600_000  # that take as long as waking a thread
+GATHERED = 1024  # sources at a time, beyond one line's, which stay in the nearest cache
 
 
 @dataclass(frozen=True)
@@ -117,7 +118,8 @@ class Product:
         if isinstance(sweep, Hops):
             return lambda x, y: sweeps.hops(sweep.sources[share], share.start, kernel, x, y, width)
         lines = sweep.lines[share.start : share.stop + 1], sweep.sources
-        buffer: Reals = np.zeros((sweep.longest + 2 * STENCIL_REACH) * width, dtype=self._dtype)
+        room = (sweep.longest + 2 * STENCIL_REACH) * width + len(kernel) + GATHERED
+        buffer: Reals = np.zeros(room, dtype=self._dtype)
         if sweep.band_starts.size:
             return lambda x, y: sweeps.matrix_sweep(*lines, kernel, sweep.band_starts, x, y, buffer)
         return lambda x, y: sweeps.stencil_sweep(*lines, kernel[0], x, y, width, buffer)

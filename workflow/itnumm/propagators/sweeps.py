@@ -87,8 +87,13 @@ def matrix_sweep(
 ) -> None:
     """y_j = Σ_i x_i K_ij along each of the lines, for one vector and a symmetric banded K."""
     zero, width, limit = times(0, load(band, 0)), band.shape[1], lines[-1, 2]
+    held = lines[0, 0]  # the source that the buffer starts with, and
+    filled = held  # ends before. One loop over many short lines' sources is the fastest.
     for line in range(len(lines) - 1):
         begin, end, first = lines[line, 0], lines[line + 1, 0], lines[line, 1]
+        if end > filled:
+            held, filled = begin, min(begin + len(buffer) - LANES, lines[-1, 0])
+            _gather(sources, held, filled, x, 1, buffer, LANES)
         target, count = lines[line, 2], lines[line + 1, 2] - lines[line, 2]
         for done in range(0, count, LANES):
             j, total = lines[line, 3] + done, zero
@@ -96,8 +101,7 @@ def matrix_sweep(
                 column = j - starts[uint64(i)] + ROW_PADDING
                 if column < 0:
                     break
-                source = sources[uint64(begin + i - first)]
-                value = np.sign(source) * x[uint64(max(abs(source) - 1, 0))]
+                value = buffer[uint64(LANES + begin - held + i - first)]
                 total = plus(total, times(value, load(band, i * width + column)))
             if target + done + LANES <= limit:  # the next line overwrites what is too much
                 store(y, target + done, total)

@@ -22,6 +22,8 @@ class Half:
     rows: Integers  # one point of each mirror pair
     place: Integers  # (N,): the pair that each point is in
     share: Reals  # (N,): its entry in that pair's basis vector
+    partners: Integers  # the other point of each pair, or the same one
+    gains: Reals  # (2, pairs): the two's entries, halved where they are the same
 
     def whole(self, x: Reals) -> Reals:
         """From this basis to the mesh, for a vector or for rows of vectors."""
@@ -29,7 +31,7 @@ class Half:
 
     def part(self, x: Reals) -> Reals:
         """From the mesh to this basis, which leaves out what has the other parity."""
-        return np.asarray(np.bincount(self.place, self.share * x), dtype=float)
+        return self.gains[0] * x.take(self.rows) + self.gains[1] * x.take(self.partners)
 
 
 def halves(mesh: Mesh, multiply: Multiply) -> list[Half]:
@@ -50,7 +52,9 @@ def halves(mesh: Mesh, multiply: Multiply) -> list[Half]:
         rows = np.flatnonzero(points <= mirror if sign > 0 else points < mirror)
         place = np.searchsorted(rows, np.minimum(points, mirror)) % len(rows)
         paired = np.where(points < mirror, 1, sign) / math.sqrt(2)
-        result.append(Half(rows, place, np.where(points == mirror, sign > 0, paired)))
+        share, partners = np.where(points == mirror, sign > 0, paired), mirror[rows]
+        gains = share[np.stack([rows, partners])] / (1 + (rows == partners))
+        result.append(Half(rows, place, share, partners, gains))
     return result
 
 
