@@ -1,6 +1,7 @@
 import io
 import re
 import zlib
+from contextlib import nullcontext
 
 import numpy as np
 import pytest
@@ -68,3 +69,12 @@ def test_a_pdf_embeds_outlines_of_its_own_letters(tmp_path):
     for letter in "Eψ−":
         (font,) = (each for each in fonts if ord(letter) in each.getBestCmap())
         assert outline(font, letter) == outline(whole, letter)
+
+
+@pytest.mark.parametrize("kind", ["levels", "states"])
+def test_ticks_that_are_kept_give_the_same_picture(kind, tmp_path, monkeypatch):
+    spectrum = solve(System("1e-7 * (x^2 + 2 * y^2) + 3", ["x", "y"]), 4)
+    save(spectrum.plot(kind), [tmp_path / "kept.png"], "title")
+    monkeypatch.setattr("itnumm.figures.export.ticks_kept", nullcontext)
+    save(spectrum.plot(kind), [tmp_path / "plain.png"], "title")
+    assert (imread(tmp_path / "kept.png") == imread(tmp_path / "plain.png")).all()
