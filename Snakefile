@@ -41,8 +41,7 @@ if PAPER:
 
 
 onstart:
-    if not IMPORTED:
-        lift_rate_limit(workflow)
+    lift_rate_limit(workflow)
 
 
 onsuccess:

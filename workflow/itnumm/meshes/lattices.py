@@ -1,11 +1,14 @@
 """Lay a lattice over a system, and choose sites on it."""
 
+from functools import reduce
+
 import numpy as np
 
 from itnumm.arrays import Integers, Reals
 from itnumm.errors import InputError
 from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
 from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.threads import row_by_row
 
 TIE = 1e-9  # sites: one that lies just at the reach falls the same way, whatever the rounding
 
@@ -66,9 +69,10 @@ def distinct(sites: Integers, priority: Reals | None = None) -> Integers:
 
 def cover(mesh: LatticeMesh, lattice: Lattice, reach: float) -> Integers:
     """The sites of another lattice within `reach` old spacings of the mesh, along each axis."""
-    old, sites = mesh.lattice, mesh.indices
+    old, (leading, *others) = mesh.lattice, range(mesh.dimension)[-mesh.symmetry.freedom :]
     offsets = mesh.symmetry.anchored(old.origin - lattice.origin)
-    for a in range(mesh.dimension)[-mesh.symmetry.freedom :]:
+
+    def along(sites: Integers, a: int) -> Integers:
         first, last = (
             (offsets[a] + old.spacing[a] * (sites[:, a] + side)) / lattice.spacing[a]
             for side in (-reach, reach)
@@ -77,5 +81,10 @@ def cover(mesh: LatticeMesh, lattice: Lattice, reach: float) -> Integers:
         counts = np.floor(last + TIE).astype(np.int32) - first + 1
         sites = np.repeat(sites, counts, axis=0)
         sites[:, a] = np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(len(sites))
-        sites = sites[distinct(sites)]
-    return canonical(lattice, sites)
+        return sites[distinct(sites)]
+
+    # Sites in order fall into pieces that hardly overlap along the other axes.
+    rest = row_by_row(
+        lambda sites: canonical(lattice, reduce(along, others, sites)), along(mesh.indices, leading)
+    )
+    return np.asarray(rest[distinct(rest)])

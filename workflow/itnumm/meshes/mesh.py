@@ -6,6 +6,7 @@ import numpy as np
 
 from itnumm.arrays import Integers, Reals
 from itnumm.systems.symmetry import Symmetry
+from itnumm.threads import row_by_row
 
 NO_WALL = 2**30  # beyond any site, and within 32 bits
 
@@ -93,7 +94,9 @@ class Lattice:
     def mesh(self, indices: Integers) -> "LatticeMesh":
         """The mesh on the given sites, which must be distinct, canonical and sorted."""
         weights = self.weights(indices, self.cusps)
-        return LatticeMesh(self.position(indices), weights, self.symmetry, self, indices)
+        return LatticeMesh(
+            row_by_row(self.position, indices), weights, self.symmetry, self, indices
+        )
 
     def weights(
         self, indices: Integers, cusps: Reals | None, plane: tuple[int, int] | None = None

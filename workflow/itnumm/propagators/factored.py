@@ -8,6 +8,9 @@ ones on some path from the mesh back to the mesh, so the operator is exact and s
 import itertools
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
+from functools import partial
+from operator import call
+from typing import Any
 
 import numpy as np
 
@@ -57,14 +60,24 @@ class _Band:
 
 
 def factored(system: Hamiltonian, mesh: Tensor, splitting: Splitting) -> FactoredPropagator:
-    potential = splitting.potential(system, mesh.points)
+    bands = [_band(mesh, a, width) for a, width in enumerate(splitting.widths(system))]
+    steps: list[Callable[[], Any]] = [
+        partial(splitting.potential, system, mesh.points),  # first, and so on this thread
+        partial(_sweeps, mesh, bands),
+    ]
+    large = len(mesh) > THREADED_FROM
+    potential, sweeps = in_parallel(call, steps) if large else map(call, steps)
     shift = float(potential.min())
     damping = np.exp(-splitting.dtau * (potential - shift) / 2)
     # A sweep sums over every ordering, but an amplitude stands for all of a site's images.
     images = np.sqrt(mesh.symmetry.coincidences(mesh.indices))
-    bands = [_band(mesh, a, width) for a, width in enumerate(splitting.widths(system))]
-    folding, lines, rows = directory(mesh)
+    places = np.flatnonzero(directory(mesh).rows).astype(np.int32)
+    left, right = damping / images, damping * images
+    return FactoredPropagator(shift, splitting.dtau, left, right, sweeps, places)
 
+
+def _sweeps(mesh: Tensor, bands: list[_Band]) -> tuple[Sweep, ...]:
+    folding, lines, rows = directory(mesh)
     wanted = [lines]  # backward from the mesh: the sites that can still reach it
     for axis in range(mesh.dimension - 1, 0, -1):
         wanted.insert(0, _feeders(wanted[0], axis, bands[axis], folding, mesh))
@@ -73,9 +86,7 @@ def factored(system: Hamiltonian, mesh: Tensor, splitting: Splitting) -> Factore
         last = axis == mesh.dimension - 1
         sweep, previous = _sweep(previous, wanted.pop(0), axis, band, folding, rows, trim=not last)
         sweeps.append(sweep)
-    places = np.flatnonzero(rows).astype(np.int32)
-    left, right = damping / images, damping * images
-    return FactoredPropagator(shift, splitting.dtau, left, right, tuple(sweeps), places)
+    return tuple(sweeps)
 
 
 def _band(mesh: Tensor, axis: int, width: float) -> _Band:
