@@ -50,5 +50,5 @@ def test_an_example_builds(results, name):
 
 
 def test_the_readme_leads_to_every_example():
-    linked = re.findall(r"config/examples/(\w+)\.yaml", (ROOT / "README.md").read_text())
+    linked = re.findall(r"\(config/examples/(\w+)\.yaml", (ROOT / "README.md").read_text())
     assert set(linked) == set(EXAMPLES)
