@@ -48,7 +48,7 @@ def test_threads_change_nothing():
     system = paper_chain(4)
     propagator = factored(system, sample(system, 70_000, 1.5, core=0.756), Splitting(1.5))
     x = np.random.default_rng(0).standard_normal(len(propagator.left))
-    assert (multiplier(propagator, 1)(x) == multiplier(propagator, 2)(x)).all()
+    assert (Product(propagator, threads=1)(x) == Product(propagator, threads=2)(x)).all()
 
 
 def test_the_stencil_has_the_moments_of_a_gaussian():

@@ -89,7 +89,7 @@ def test_arnoldi_finds_every_partner_of_a_degenerate_level():
 def test_a_block_that_holds_most_of_the_levels_gives_them_all():
     rich, poor = np.linspace(1, 0, 500), np.linspace(0.961, 0, 400)
     blocks = [(lambda x, d=d: d * x, len(d)) for d in (rich, poor)]
-    (many, *_), (few, *_) = largest_eigenpairs(blocks, 21, 0, lambda work: [work(0), work(1)])
+    (many, *_), (few, *_) = largest_eigenpairs(blocks, 21)
     np.testing.assert_allclose(many, rich[:20])
     np.testing.assert_allclose(few, poor[:1])
 
@@ -113,3 +113,12 @@ def test_arnoldi_agrees_with_lapack_through_restarts_and_an_exhausted_space(rank
         misses, np.linalg.norm(matrix @ vectors - vectors * values, axis=0), atol=1e-14
     )
     assert misses.max() < 2e-9
+
+
+@pytest.mark.parametrize("last", [0.9, 0.1, 1e-4, 1e-10])
+def test_arnoldi_keeps_its_vectors_orthogonal_however_steeply_the_eigenvalues_fall(last):
+    diagonal = last ** (np.arange(4000) / 59)
+    ((values, vectors, misses),) = largest_eigenpairs([(diagonal.__mul__, 4000)], 60)
+    np.testing.assert_allclose(values, diagonal[:60], rtol=1e-11, atol=1e-14)
+    np.testing.assert_allclose(vectors.T @ vectors, np.eye(60), atol=1e-9)
+    assert (misses < 2e-9 * values + 1e-13).all()

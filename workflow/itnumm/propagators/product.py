@@ -18,7 +18,6 @@ from itnumm.propagators.propagator import (
 from itnumm.threads import in_parallel, in_pieces, shares
 
 THREADED_FROM, THREADED_ENTRIES = 60_000, 600_000  # that take as long as waking a thread
-GATHERED = 1024  # sources at a time, beyond one line's, which stay in the nearest cache
 
 
 @dataclass(frozen=True)
@@ -118,7 +117,7 @@ class Product:
         if isinstance(sweep, Hops):
             return lambda x, y: sweeps.hops(sweep.sources[share], share.start, kernel, x, y, width)
         lines = sweep.lines[share.start : share.stop + 1], sweep.sources
-        room = (sweep.longest + 2 * STENCIL_REACH) * width + len(kernel) + GATHERED
+        room = (sweep.longest + 2 * STENCIL_REACH) * width
         buffer: Reals = np.zeros(room, dtype=self._dtype)
         if sweep.band_starts.size:
             return lambda x, y: sweeps.matrix_sweep(*lines, kernel, sweep.band_starts, x, y, buffer)
@@ -136,14 +135,14 @@ class Product:
         in_parallel(recur, self._rows)
 
 
-def multiplier(propagator: Propagator, threads: int | None = None) -> Callable[[Reals], Reals]:
+def multiplier(propagator: Propagator) -> Callable[[Reals], Reals]:
     """The function x → P x for single vectors, shape (N,), for either kind of propagator."""
     if isinstance(propagator, FactoredPropagator):
-        product = Product(propagator, threads=threads)
+        product = Product(propagator)
         return lambda x: product(x)[:, 0]
     assert isinstance(propagator, ExplicitPropagator)
     data, columns, starts = propagator.data, propagator.columns, propagator.row_starts
-    parts = shares(starts, THREADED_ENTRIES, threads)
+    parts = shares(starts, THREADED_ENTRIES)
 
     def multiply(x: Reals) -> Reals:
         x, y = np.ascontiguousarray(x), np.empty(len(starts) - 1)

@@ -18,6 +18,12 @@ fast = compiled(fastmath={"contract", "reassoc", "nsz"})
 
 
 @inlined
+def _value(source: int, x: Reals) -> float:
+    """Of a single vector. Signs come in long runs, so a branch is cheaper than arithmetic."""
+    return x[uint64(source - 1)] if source > 0 else -x[uint64(-source - 1)] if source else 0
+
+
+@inlined
 def _gather(
     sources: Integers, begin: int, end: int, x: Reals, block: int, buffer: Reals, at: int
 ) -> None:
@@ -25,9 +31,7 @@ def _gather(
     first, slot = uint64(begin), uint64(at)
     if block == 1:
         for i in range(uint64(end - begin)):
-            source = sources[first + i]
-            value = x[uint64(max(abs(source) - 1, 0))]
-            buffer[slot + i] = value if source > 0 else -value if source else 0
+            buffer[slot + i] = _value(sources[first + i], x)
         return
     for i in range(begin, end):
         source, later = sources[uint64(i)], sources[uint64(min(i + AHEAD, len(sources) - 1))]
@@ -87,13 +91,8 @@ def matrix_sweep(
 ) -> None:
     """y_j = Σ_i x_i K_ij along each of the lines, for one vector and a symmetric banded K."""
     zero, width, limit = times(0, load(band, 0)), band.shape[1], lines[-1, 2]
-    held = lines[0, 0]  # the source that the buffer starts with, and
-    filled = held  # ends before. One loop over many short lines' sources is the fastest.
     for line in range(len(lines) - 1):
         begin, end, first = lines[line, 0], lines[line + 1, 0], lines[line, 1]
-        if end > filled:
-            held, filled = begin, min(begin + len(buffer) - LANES, lines[-1, 0])
-            _gather(sources, held, filled, x, 1, buffer, LANES)
         target, count = lines[line, 2], lines[line + 1, 2] - lines[line, 2]
         for done in range(0, count, LANES):
             j, total = lines[line, 3] + done, zero
@@ -101,7 +100,7 @@ def matrix_sweep(
                 column = j - starts[uint64(i)] + ROW_PADDING
                 if column < 0:
                     break
-                value = buffer[uint64(LANES + begin - held + i - first)]
+                value = _value(sources[uint64(begin + i - first)], x)
                 total = plus(total, times(value, load(band, i * width + column)))
             if target + done + LANES <= limit:  # the next line overwrites what is too much
                 store(y, target + done, total)

@@ -11,8 +11,10 @@ import numpy as np
 
 from itnumm.arrays import NOISE, ROUNDING, Reals
 from itnumm.errors import InputError
+from itnumm.solvers.one_mesh.krylov import Basis
 
 TOLERANCE = 1e-9  # of a residual: far below any mesh's own error
+DRIFT = TOLERANCE / 10  # of the basis from orthogonality, which adds as much to a residual
 NEGLIGIBLE = 1e-12  # of the largest eigenvalue: below that, one is rounding
 LOOK = 8  # steps between looks at the Ritz values, and as many looks to each `count` steps at most
 MAX_LOOKS = 10_000  # so many that only a hopeless spectrum uses them up
@@ -35,12 +37,14 @@ def largest_eigenpairs(
     blocks: Sequence[tuple[Multiply, int]],
     count: int,
     seed: int = 0,
-    each: Callable[[Callable[[int], Any]], list[Any]] = lambda work: [work(0)],
+    each: Callable[[Callable[[int], Any]], list[Any]] | None = None,
 ) -> list[Largest]:
     """The `count` largest eigenvalues of a block-diagonal operator, by the block that has them.
 
-    A block is its product and its size. `each(work)` calls `work(b)` for every block b.
+    A block is its product and its size. `each(work)` calls `work(b)` for every block b,
+    which by default is done in turn.
     """
+    each = each or (lambda work: list(map(work, range(len(blocks)))))
     rngs = np.random.default_rng(seed).spawn(len(blocks))
     share = count if len(blocks) == 1 else count // len(blocks) + 2
     found = each(lambda b: _arnoldi(*blocks[b], share, rngs[b]))
@@ -81,40 +85,29 @@ def _arnoldi(
         values, vectors = np.linalg.eigh(np.stack([multiply(e) for e in np.eye(size)]))
         return values[: -count - 1 : -1], vectors[:, : -count - 1 : -1]
     most = min(max(BASIS * count, KRYLOV), size // 2)
-    basis, matrix, n = np.empty((most + 1, size)), np.zeros((most + 1, most + 1)), 0
-    basis[0] = _normal_to(basis[:0], rng.standard_normal(size), rng)[0]
+    basis, matrix, n = Basis(most + 1, size, rng), np.zeros((most + 1, most + 1)), 0
     for _ in range(MAX_LOOKS):
         until = min(most, max(n + max(LOOK, count // LOOK), count + LOOK))
         for k in range(n, until):
-            image = multiply(basis[k])
-            matrix[k, k] = basis[k] @ image
+            image = multiply(basis.rows[k])
+            matrix[k, k] = basis.rows[k] @ image
             coupled = int((matrix[k, : k + 1] != 0).argmax())  # the last two, unless just restarted
-            image -= matrix[k, coupled : k + 1] @ basis[coupled : k + 1]
-            basis[k + 1], matrix[k + 1, k] = _normal_to(basis[: k + 1], image, rng)
+            image -= matrix[k, coupled : k + 1] @ basis.rows[coupled:]
+            matrix[k + 1, k] = basis.extend(image, DRIFT / (np.abs(matrix.diagonal()).max() or 1))
         n = until
         values, rotation = (a[..., ::-1] for a in np.linalg.eigh(matrix[:n, :n]))
         misses = matrix[n, n - 1] * rotation[-1]
         if (np.abs(misses) <= TOLERANCE * np.abs(values) + ROUNDING * values[0])[:count].all():
-            return values[:count], (np.ascontiguousarray(rotation[:, :count].T) @ basis[:n]).T
+            return values[:count], basis.combined(rotation[:, :count]).T
         if n == most:
             n = (most + 2 * count) // 3
-            basis[:n], basis[n] = np.ascontiguousarray(rotation[:, :n].T) @ basis[:-1], basis[-1]
+            basis.restart(rotation[:, :n])
             matrix[:] = 0
             matrix[range(n), range(n)], matrix[n, :n] = values[:n], misses[:n]
     raise InputError(
         "the Arnoldi iteration did not converge: the propagator's eigenvalues are too "
         "close together. Raise dtau, or ask for fewer states."
     )
-
-
-def _normal_to(rows: Reals, vector: Reals, rng: np.random.Generator) -> tuple[Reals, float]:
-    """What the orthonormal rows leave of a vector: its direction and its length."""
-    for _ in range(2):  # a second pass mends what the first lost to cancellation
-        before = np.linalg.norm(vector)
-        vector = vector - (rows @ vector) @ rows
-        if (length := float(np.linalg.norm(vector))) > before / 2:
-            return vector / length, length
-    return _normal_to(rows, rng.standard_normal(len(vector)), rng)[0], 0.0  # nothing is left
 
 
 def _deflated(multiply: Multiply, values: Reals, vectors: Reals) -> Multiply:

@@ -4,7 +4,7 @@ import math
 import threading
 from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial, reduce
+from functools import cached_property, partial, reduce
 
 import numpy as np
 
@@ -23,15 +23,19 @@ class Half:
     place: Integers  # (N,): the pair that each point is in
     share: Reals  # (N,): its entry in that pair's basis vector
     partners: Integers  # the other point of each pair, or the same one
-    gains: Reals  # (2, pairs): the two's entries, halved where they are the same
+
+    @cached_property
+    def _gains(self) -> Reals:
+        """The two's entries, halved where they are the same point. Shape (2, pairs)."""
+        return self.share[np.stack([self.rows, self.partners])] / (1 + (self.rows == self.partners))
 
     def whole(self, x: Reals) -> Reals:
-        """From this basis to the mesh, for a vector or for rows of vectors."""
-        return self.share * np.take(x, self.place, axis=-1)
+        """From this basis to the mesh."""
+        return self.share * x.take(self.place)
 
     def part(self, x: Reals) -> Reals:
         """From the mesh to this basis, which leaves out what has the other parity."""
-        return self.gains[0] * x.take(self.rows) + self.gains[1] * x.take(self.partners)
+        return self._gains[0] * x.take(self.rows) + self._gains[1] * x.take(self.partners)
 
 
 def halves(mesh: Mesh, multiply: Multiply) -> list[Half]:
@@ -52,9 +56,8 @@ def halves(mesh: Mesh, multiply: Multiply) -> list[Half]:
         rows = np.flatnonzero(points <= mirror if sign > 0 else points < mirror)
         place = np.searchsorted(rows, np.minimum(points, mirror)) % len(rows)
         paired = np.where(points < mirror, 1, sign) / math.sqrt(2)
-        share, partners = np.where(points == mirror, sign > 0, paired), mirror[rows]
-        gains = share[np.stack([rows, partners])] / (1 + (rows == partners))
-        result.append(Half(rows, place, share, partners, gains))
+        share = np.where(points == mirror, sign > 0, paired)
+        result.append(Half(rows, place, share, mirror[rows]))
     return result
 
 

@@ -84,8 +84,11 @@ def _eigenpairs(mesh: Mesh, propagator: Propagator, count: int, seed: int) -> tu
     # Within the tolerance, even ones lead.
     order = np.argsort(-np.append(even.values * (1 + TOLERANCE), odd.values), kind="stable")
     values = np.sort(np.append(even.values, odd.values))[::-1]
-    rows = np.concatenate([parts[0].whole(even.vectors.T), parts[1].whole(odd.vectors.T)])
-    return Largest(values, rows[order].T, np.append(even.misses, odd.misses)[order]), True
+    found = [(half, u) for half, own in zip(parts, (even, odd), strict=True) for u in own.vectors.T]
+    rows = np.empty((count, len(mesh)))
+    for row, (half, u) in zip(rows, map(found.__getitem__, order), strict=True):
+        row[:] = half.whole(u)
+    return Largest(values, rows.T, np.append(even.misses, odd.misses)[order]), True
 
 
 def _coarseness(system: Hamiltonian, mesh: Mesh, splitting: Splitting, weights: Reals) -> list[str]:
