@@ -1,5 +1,6 @@
 """A copy of the project to run the real workflow in."""
 
+import compileall
 import os
 import re
 import shutil
@@ -7,14 +8,13 @@ import subprocess
 import sys
 import time
 from contextlib import suppress
-from functools import cache
 from pathlib import Path
 
 import pandas as pd
 import psutil
 import pytest
 
-import itnumm
+import warm
 
 ROOT = Path(__file__).parents[2]
 CONFIG = """cases: mine.tsv
@@ -23,13 +23,16 @@ systems:
   broken: {potential: (x - 1)**2 + 0 * sqrt(x)}
 """
 TABLE = "case,system,D,N,dtau,states,tolerance\nmesh,dot,2,600,0.3,4,\nfine,dot,1,,,6,1e-6\n"
+CACHE = "__pycache__"
+PACKAGES = [each.parent.relative_to(ROOT) for each in ROOT.glob("workflow/**/__init__.py")]
 SNAKEMAKE = (sys.executable, "-m", "snakemake")
 
 
-@cache
-def compile_kernels():
-    """Here, once, so that no copy has to."""
-    itnumm.solve(itnumm.Particles(2, "x^2", statistics="fermi"), 1, 1e-2)
+@pytest.fixture(scope="session", autouse=True)
+def bytecode():
+    """As after an install, even where Python is told not to write any."""
+    for folder in PACKAGES:
+        compileall.compile_dir(ROOT / folder, maxlevels=0, quiet=2)
 
 
 class Checkout:
@@ -37,29 +40,36 @@ class Checkout:
 
     def __init__(self, path):
         self.path = path
-        compile_kernels()
-        for name in ("workflow", "config", "profiles"):  # with the compiled code, and its times
-            shutil.copytree(ROOT / name, path / name)
+        for name in ("workflow", "config", "profiles"):
+            shutil.copytree(ROOT / name, path / name, ignore=shutil.ignore_patterns(CACHE))
+        for folder in PACKAGES:  # so that no copy compiles what a test has compiled before
+            (ROOT / folder / CACHE).mkdir(exist_ok=True)
+            (path / folder / CACHE).symlink_to(ROOT / folder / CACHE)
         for name in ("Snakefile", "environment.yml"):
             shutil.copy(ROOT / name, path)
         (path / "mine.yaml").write_text(CONFIG)
         (path / "mine.tsv").write_text(TABLE)
 
-    def start(self, *arguments, config="mine.yaml", program=SNAKEMAKE, cwd=None, **options):
-        return subprocess.Popen(
-            [*program, *arguments, *(["--configfile", config] if config else [])],
-            cwd=cwd or self.path,
-            env={**os.environ, "PYTHONPATH": str(self.path / "workflow"), **options.pop("env", {})},
-            text=True,
-            stdout=subprocess.PIPE,
-            stderr=subprocess.STDOUT,
-            **options,
+    def _command(self, arguments, config="mine.yaml", cwd=None, env=()):
+        return (
+            [*arguments, *(["--configfile", config] if config else [])],
+            cwd or self.path,
+            {**os.environ, "PYTHONPATH": str(self.path / "workflow"), **dict(env)},
         )
 
+    def start(self, *arguments, program=SNAKEMAKE, **options):
+        own = {key: options.pop(key) for key in ("config", "cwd", "env") if key in options}
+        words, cwd, env = self._command(arguments, **own)
+        pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.STDOUT, "text": True}
+        return subprocess.Popen([*program, *words], cwd=cwd, env=env, **pipes, **options)
+
     def run(self, *arguments, succeeds=True, **options):
-        process = self.start(*arguments, **options)
-        output = process.communicate()[0]
-        assert (process.returncode == 0) == succeeds, output[-4000:]
+        if options.keys() <= {"config", "cwd"}:  # nothing that is settled as a process starts
+            status, output = warm.snakemake(*self._command(arguments, **options))
+        else:
+            process = self.start(*arguments, **options)
+            output, status = process.communicate()[0], process.returncode
+        assert (status == 0) == succeeds, output[-4000:]
         return output
 
     def jobs(self, *arguments, **options):

@@ -39,7 +39,7 @@ COMPLAINTS = {
 @cache
 def load_schema(name: str) -> Schema:
     text = (ROOT / "workflow" / "schemas" / f"{name}.schema.yaml").read_text(encoding="utf-8")
-    return dict(yaml.safe_load(text))
+    return dict(yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))  # far faster
 
 
 def spelled(name: str, known: Iterable[str]) -> str | None:
