@@ -102,11 +102,19 @@ def solves() -> Iterator[Row]:
 def threads() -> Iterator[Row]:
     """Two processes share nothing, so their gain is what the machine's second core is worth."""
     ours(*SMALL)
-    one, two = (ours(*CHAIN, OMP_NUM_THREADS=count)["seconds"] for count in "12")
-    with ThreadPoolExecutor() as pool:
-        both = max(pool.map(lambda _: ours(*CHAIN, OMP_NUM_THREADS="1")["seconds"], range(2)))
-    for how, seconds in (("one thread", one), ("two threads", two), ("two at once", both / 2)):
-        yield {"That chain": how, "A solve (s)": figure(seconds), "Gain": f"{one / seconds:.2f}"}
+    one, two = (partial(ours, *CHAIN, OMP_NUM_THREADS=count) for count in "12")
+
+    def both() -> Result:
+        with ThreadPoolExecutor() as pool:
+            return {"seconds": max(pool.map(lambda _: one()["seconds"], range(2))) / 2}
+
+    times = [run["seconds"] for run in in_turns(3, one, two, both)]
+    for how, seconds in zip(("one thread", "two threads", "two at once"), times, strict=True):
+        yield {
+            "That chain": how,
+            "A solve (s)": figure(seconds),
+            "Gain": f"{times[0] / seconds:.2f}",
+        }
 
 
 def tests() -> Iterator[Row]:

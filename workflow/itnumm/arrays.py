@@ -17,6 +17,7 @@ ROUNDING = 1e-15  # of a few operations, relative to their result
 NOISE = 1e-14  # what that comes to in an eigenvalue, or in a potential's value
 TINY, HUGE = 1e-250, 1e150  # stand in for 0 and ∞, and leave room for a few more factors
 EXPONENT = 200  # the largest that an exponential is given, for the same reason
+DENSE = 8  # values that a key could take, for each key: up to there, counting beats sorting
 AT_A_TIME = 2**22  # entries of a temporary: enough to amortise Python, and small beside a mesh
 
 
@@ -35,3 +36,10 @@ def once_each(keys: Integers) -> Integers:
     """Ascending. This is several times faster than `np.unique`, which hashes."""
     keys = np.sort(keys)
     return keys[np.append(True, keys[1:] != keys[:-1])]
+
+
+def numbered(keys: Integers) -> Integers:
+    """The place of each among the distinct ones, in ascending order."""
+    if keys.min() >= 0 and keys.max() < DENSE * len(keys):
+        return np.asarray((np.cumsum(np.bincount(keys) > 0) - 1)[keys])
+    return np.searchsorted(once_each(keys), keys)

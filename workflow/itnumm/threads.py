@@ -1,4 +1,7 @@
-"""Share work among the cores, in pieces that fit their caches."""
+"""Share work among the cores, in pieces that fit their caches.
+
+Such work writes `np.dot` for a long sum with a small result, since `@` then keeps Python's lock.
+"""
 
 import os
 import sys
@@ -20,6 +23,7 @@ Result = TypeVar("Result")
 
 POOL = 64  # spare threads, started on demand: work may start more, and wait for other work
 CACHED = 2**16  # numbers, of which a few temporaries fit in a core's cache
+TURNS = 6  # shares for each thread, if each is so many times what is worth a thread
 TALL = 8  # rows to a column, at least, so that a piece's own Gram matrix is small beside it
 
 _usable_cores = cache(usable_cores)  # each product asks
@@ -41,10 +45,23 @@ def _pool(process: int) -> ThreadPoolExecutor:
 
 
 def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
-    """Apply `work`, which should release the GIL, to each item, at once if there are threads."""
-    if len(items) == 1 or thread_count() == 1:
+    """Apply `work`, which should release the GIL, to each item. The first stays on this thread.
+
+    Each thread takes the next item when it is free, since cores are seldom equally fast.
+    """
+    if len(items) == 1 or (count := min(len(items), thread_count())) <= 1:
         return [work(item) for item in items]
-    return at_once(work, items)
+    results, waiting = dict[int, Result](), iter(range(count, len(items)))
+
+    def take(first: int) -> None:
+        try:
+            for n in chain([first], waiting):
+                results[n] = work(items[n])
+        finally:
+            list(waiting)  # after a fault or Ctrl-C, the others start nothing more
+
+    at_once(take, range(count))
+    return [results[n] for n in range(len(items))]
 
 
 def at_once(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
@@ -63,6 +80,8 @@ def shares(starts: Integers, threaded_from: float, threads: int | None = None) -
     if starts[-1] < threaded_from:
         return [slice(0, len(starts) - 1)]
     count = threads or thread_count()
+    if count > 1:
+        count *= int(np.clip(starts[-1] / (count * TURNS * threaded_from), 1, TURNS))
     inner = np.searchsorted(starts, np.arange(1, count) * (int(starts[-1]) // count)).tolist()
     return list(map(slice, [0, *inner], [*inner, len(starts) - 1]))
 
@@ -78,13 +97,13 @@ def in_pieces(
     if rows <= step:
         return [work(slice(0, rows))]
     pieces = [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
-    parts = shares(np.arange(len(pieces) + 1), 0, None if threaded and not _within.get() else 1)
-
-    def share(part: slice) -> list[Result]:
-        _within.set(True)
-        return [work(piece) for piece in pieces[part]]
-
-    return list(chain(*in_parallel(lambda part: copy_context().run(share, part), parts)))
+    if not threaded or _within.get():
+        return list(map(work, pieces))
+    within = _within.set(True)
+    try:
+        return in_parallel(work, pieces)
+    finally:
+        _within.reset(within)
 
 
 def row_by_row(work: Callable[[Array], Array], array: Array, width: int = 0, **how: bool) -> Array:

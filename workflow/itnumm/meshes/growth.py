@@ -1,6 +1,7 @@
 """Grow a lattice mesh outward for as far as a wavefunction could reach."""
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.watershed import drains_inward
 from itnumm.systems.wells import Wells
-from itnumm.threads import row_by_row
+from itnumm.threads import in_parallel, row_by_row
 
 RAY_POINTS = 2**19  # evaluated at a time, as each takes a dozen temporaries
+THREADED_FROM = 20_000  # points, from which NumPy's calls leave Python's lock free for long enough
 
 
 def open_sides(mesh: LatticeMesh) -> Mask:
@@ -63,12 +65,11 @@ def spread(
         chunk = max(1, RAY_POINTS // int(length))
         for first in range(0, len(sites), chunk):
             rows = slice(first, first + chunk)
-            for side in (-1, 1):
-                moves = np.zeros((length, len(reach)), dtype=np.int32)
-                moves[:, a] = side * np.arange(1, length + 1)
-                parts.append(
-                    _rays(system, lattice, sites[rows], budgets[rows], energy, moves, a, known)
-                )
+            moves = np.zeros((length, len(reach)), dtype=np.int32)
+            moves[:, a] = np.arange(1, length + 1)
+            rays = partial(_rays, system, lattice, sites[rows], budgets[rows], energy, a, known)
+            threaded = system.typed_in and len(sites[rows]) * length > THREADED_FROM
+            parts += (in_parallel if threaded else map)(rays, [-moves, moves])
             if sum(len(part[0]) for part in parts[1:]) > max(AT_A_TIME, len(parts[0][0])):
                 parts = [_best(parts)]
                 afford(len(parts[0][0]) // surplus)
@@ -90,9 +91,9 @@ def _rays(
     sites: Integers,
     budgets: Reals,
     energy: float,
-    moves: Integers,
     axis: int,
     known: Directory | None,
+    moves: Integers,
 ) -> tuple[Integers, Reals]:
     """The sites along one ray from each site, and the budget that is left at each."""
     if known is not None:  # a ray into the mesh finds nothing that its far edge will not

@@ -3,14 +3,13 @@
 import numpy as np
 
 from itnumm.arrays import Integers, Reals
-from itnumm.compiled import inlined
+from itnumm.compiled import compiled, inlined
 from itnumm.lanes import add_row
 from itnumm.meshes.lines import (
     EMPTY,
     SCRATCH,
     Directory,
     add_site,
-    bare,
     directory,
     find_slot,
     fold,
@@ -62,7 +61,7 @@ def interpolate(
     return found
 
 
-@bare
+@compiled()
 def _lagrange(
     mesh: Directory,
     values: Reals,

@@ -1,5 +1,6 @@
 """Lay a lattice over a system, and choose sites on it."""
 
+import math
 from functools import reduce
 
 import numpy as np
@@ -8,7 +9,7 @@ from itnumm.arrays import Integers, Reals
 from itnumm.errors import InputError
 from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
 from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.threads import row_by_row
+from itnumm.threads import in_pieces, row_by_row
 
 TIE = 1e-9  # sites: one that lies just at the reach falls the same way, whatever the rounding
 
@@ -46,25 +47,35 @@ def canonical(lattice: Lattice, sites: Integers) -> Integers:
 
 def site_keys(sites: Integers) -> Integers:
     """One integer for each site, which sorts them lexicographically."""
-    keys, volume = np.zeros(len(sites), dtype=np.int64), 1
-    for column in sites.T:
-        low, high = int(column.min(initial=0)), int(column.max(initial=0))
-        volume *= high - low + 1
-        keys = keys * (high - low + 1) + (column - low)
-    if volume >= 2**63:
+    ends = [(int(column.min(initial=0)), int(column.max(initial=0))) for column in sites.T]
+    if math.prod(high - low + 1 for low, high in ends) >= 2**63:
         raise InputError("the wells are too far apart for one mesh. Choose one with bounds.")
-    return keys
+
+    def packed(part: Integers) -> Integers:
+        keys = np.zeros(len(part), dtype=np.int64)
+        for column, (low, high) in zip(part.T, ends, strict=True):
+            keys = keys * (high - low + 1) + (column - low)
+        return keys
+
+    return row_by_row(packed, sites)
 
 
 def distinct(sites: Integers, priority: Reals | None = None) -> Integers:
     """The rows that hold each site once, in order. Of equals, that of highest priority stays."""
-    rows = np.arange(len(sites)) if priority is None else np.argsort(-priority)
-    keys, bits = site_keys(sites)[rows], len(rows).bit_length()
+    if priority is not None:
+        rows = np.argsort(-priority)
+        return rows[_firsts(site_keys(sites)[rows])]
+    return _firsts(site_keys(sites))
+
+
+def _firsts(keys: Integers) -> Integers:
+    """Where each key first stands, in ascending order of the keys."""
+    bits = len(keys).bit_length()
     if int(keys.max(initial=0)) >> (63 - bits):
-        return rows[np.unique(keys, return_index=True)[1]]
+        return np.unique(keys, return_index=True)[1]
     # With its place in its last bits, a key needs only a plain sort, which is many times faster.
-    tagged = np.sort(keys << bits | np.arange(len(rows)))
-    return rows[tagged[np.diff(tagged >> bits, prepend=-1) > 0] & (2**bits - 1)]
+    tagged = np.sort(keys << bits | np.arange(len(keys)))
+    return np.asarray(tagged[np.diff(tagged >> bits, prepend=-1) > 0] & (2**bits - 1))
 
 
 def cover(mesh: LatticeMesh, lattice: Lattice, reach: float) -> Integers:
@@ -84,7 +95,10 @@ def cover(mesh: LatticeMesh, lattice: Lattice, reach: float) -> Integers:
         return sites[distinct(sites)]
 
     # Sites in order fall into pieces that hardly overlap along the other axes.
-    rest = row_by_row(
-        lambda sites: canonical(lattice, reduce(along, others, sites)), along(mesh.indices, leading)
+    begun = along(mesh.indices, leading)
+    found, *more = in_pieces(
+        lambda rows: canonical(lattice, reduce(along, others, begun[rows])), *begun.shape
     )
-    return np.asarray(rest[distinct(rest)])
+    if more:
+        found = np.concatenate([found, *more])
+    return found[distinct(found)] if more else found

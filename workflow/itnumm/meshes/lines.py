@@ -16,8 +16,6 @@ from itnumm.lanes import add_row
 from itnumm.meshes.mesh import NO_WALL, LatticeMesh, QuadratureMesh
 from itnumm.threads import in_pieces
 
-bare = compiled()
-
 EMPTY = -1
 KEY_BITS, SITE_BITS = 62, 28  # that a line's key, and a site with its mirror images, may take
 MIXER = 0x2545F4914F6CDD1D  # an odd number of well-mixed bits, from Vigna's xorshift64*
@@ -90,7 +88,7 @@ def index_lines(sites: Integers, low: Integers, high: Integers, axis: int) -> Li
     return Lines(sites, low, high, np.append(0, np.cumsum(high - low + 1)), table)
 
 
-@bare
+@compiled()
 def _fill(table: Integers, sites: Integers, axis: int) -> None:
     for line in range(len(sites)):
         key = line_key(sites[line], axis)
@@ -191,7 +189,7 @@ def scratch(sites: Integers) -> Integers:
     return np.zeros(SCRATCH, dtype=np.int64)[SCRATCH // 2 :][: sites.shape[1]]
 
 
-@bare
+@compiled()
 def _look_up(sites: Integers, mesh: Directory, site: Integers, found: Integers) -> None:
     tied, odd, fixed, ends = mesh.folding
     _, low, high, start, table = mesh.lines

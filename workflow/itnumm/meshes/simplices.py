@@ -8,14 +8,14 @@ import itertools
 
 import numpy as np
 
-from itnumm.arrays import Integers, Reals, batches
+from itnumm.arrays import Integers, Reals
+from itnumm.compiled import compiled
 from itnumm.meshes.lattices import TIE
-from itnumm.meshes.lines import Directory, add_site, bare, directory, image, scratch
+from itnumm.meshes.lines import Directory, add_site, directory, image, scratch
 from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
-from itnumm.threads import in_parallel, shares
+from itnumm.threads import in_pieces
 
 DEGREES = (11, 9, 7, 5, 4, 3, 3, 3)  # by degrees of freedom, so that a simplex has some 100 sites
-THREADED_FROM = 500  # points, which take as long as waking a thread
 
 
 def on_simplices(mesh: LatticeMesh, values: Reals, where: Reals) -> Reals:
@@ -27,16 +27,17 @@ def on_simplices(mesh: LatticeMesh, values: Reals, where: Reals) -> Reals:
     nodes = np.diff(cuts, prepend=0, append=degree)  # each way to share the degree among the gaps
     steps = np.pad(cuts, ((0, 0), (mesh.dimension - freedom, 0)))  # and each particle's site then
     result = np.zeros((len(where), values.shape[1]), dtype=values.dtype)
+    if not len(where):
+        return result
 
-    def fill(share: slice) -> None:
-        for rows in batches(share.stop - share.start, (freedom + 1) * (degree + 1)):
-            ranks, corners, places = _simplices(lattice, where[share][rows], degree)
-            ratios = (places[..., None] - np.arange(degree)) / np.arange(1, degree + 1)
-            basis = np.insert(np.cumprod(ratios, axis=-1), 0, 1, axis=-1)  # binomials: Lagrange's
-            found = result[share][rows].ravel()
-            _sum(sites, values.ravel(), ranks, corners, basis, nodes, steps, scratch(ranks), found)
+    def fill(rows: slice) -> None:
+        ranks, corners, places = _simplices(lattice, where[rows], degree)
+        ratios = (places[..., None] - np.arange(degree)) / np.arange(1, degree + 1)
+        basis = np.insert(np.cumprod(ratios, axis=-1), 0, 1, axis=-1)  # binomials: Lagrange's
+        found = result[rows].ravel()
+        _sum(sites, values.ravel(), ranks, corners, basis, nodes, steps, scratch(ranks), found)
 
-    in_parallel(fill, shares(np.arange(len(where) + 1), THREADED_FROM))
+    in_pieces(fill, len(where), (freedom + 1) * (degree + 1))
     return result
 
 
@@ -72,7 +73,7 @@ def _simplices(lattice: Lattice, where: Reals, degree: int) -> tuple[Integers, I
     return np.argsort(order, axis=1), corners, places + taken
 
 
-@bare
+@compiled()
 def _sum(
     mesh: Directory,
     values: Reals,

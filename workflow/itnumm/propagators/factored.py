@@ -15,23 +15,10 @@ from typing import Any
 import numpy as np
 
 from itnumm.arrays import Integers, Mask, Reals, once_each
-from itnumm.compiled import inlined
 from itnumm.meshes.lattices import site_keys
-from itnumm.meshes.lines import (
-    EMPTY,
-    Folding,
-    Lines,
-    bare,
-    directory,
-    find_slot,
-    fold,
-    image,
-    index_lines,
-    line_key,
-    place,
-    scratch,
-)
+from itnumm.meshes.lines import EMPTY, Folding, Lines, directory, index_lines, scratch
 from itnumm.meshes.mesh import LatticeMesh, QuadratureMesh
+from itnumm.propagators import reads
 from itnumm.propagators.propagator import ROW_PADDING, STENCIL_REACH, FactoredPropagator, Sweep
 from itnumm.propagators.splitting import Splitting, gaussian_stencil
 from itnumm.systems.hamiltonian import Hamiltonian
@@ -79,8 +66,9 @@ def factored(system: Hamiltonian, mesh: Tensor, splitting: Splitting) -> Factore
 def _sweeps(mesh: Tensor, bands: list[_Band]) -> tuple[Sweep, ...]:
     folding, lines, rows = directory(mesh)
     wanted = [lines]  # backward from the mesh: the sites that can still reach it
+    swaps = _swaps(mesh, max(band.reach for band in bands))
     for axis in range(mesh.dimension - 1, 0, -1):
-        wanted.insert(0, _feeders(wanted[0], axis, bands[axis], folding, mesh))
+        wanted.insert(0, _feeders(wanted[0], axis, bands[axis], mesh, swaps=swaps))
     sweeps, previous = [], lines
     for axis, band in enumerate(bands):  # forward: those that the mesh reaches in turn
         last = axis == mesh.dimension - 1
@@ -112,25 +100,33 @@ def _band(mesh: Tensor, axis: int, width: float) -> _Band:
     )
 
 
-def _feeders(lines: Lines, axis: int, band: _Band, folding: Folding, mesh: Tensor) -> Lines:
+def _feeders(lines: Lines, axis: int, band: _Band, mesh: Tensor, *, swaps: bool) -> Lines:
     """The lines of the stage before, each just long enough to hold all that `lines` read."""
-    capacity, count = FEEDERS * (len(lines.low) + 1), -1
-    while count < 0:
-        capacity *= 2
-        table = np.full((2 ** int(capacity / LOAD).bit_length(), 2), EMPTY, dtype=np.int64)
-        found = np.empty((capacity, lines.sites.shape[1] + 2), dtype=np.int64)
-        first, last = band.first(lines.low), band.last(lines.high)
-        count = _collect(
-            lines.sites, first, last, axis, folding, table, found, scratch(mesh.indices)
-        )
-    found = found[:count][_on_mesh(found[:count, axis:-2], mesh.indices, mesh.symmetry, band.reach)]
+    folding, first, last = directory(mesh).folding, band.first(lines.low), band.last(lines.high)
+
+    def collect(part: slice) -> Integers:
+        sites, ends = lines.sites[part], (first[part], last[part])
+        capacity, count = FEEDERS * (len(sites) + 1), -1
+        while count < 0:
+            capacity *= 2
+            table = np.full((2 ** int(capacity / LOAD).bit_length(), 2), EMPTY, dtype=np.int64)
+            found = np.empty((capacity, mesh.dimension + 2), dtype=np.int64)
+            count = reads.collect(sites, *ends, axis, folding, table, found, scratch(sites))
+        return found[:count]
+
+    found = np.concatenate(in_parallel(collect, shares(lines.start, THREADED_FROM)))
+    found = found[_on_mesh(found[:, axis:-2], mesh.indices, mesh.symmetry, swaps=swaps)]
     # Ordered so that the axis before runs fastest: neighbouring lines then read neighbouring
     # places, since that is the axis along which their sources are stored.
-    found = found[np.argsort(site_keys(np.roll(found[:, :-2], -axis, axis=1)[:, :-1]))]
-    return index_lines(found[:, :-2], found[:, -2], found[:, -1], axis - 1)
+    keys = site_keys(np.roll(found[:, :-2], -axis, axis=1)[:, :-1])
+    order = np.argsort(keys)
+    found, each = found[order], np.flatnonzero(np.diff(keys[order], prepend=keys[order[:1]] - 1))
+    # Several threads may have met one line.
+    low, high = np.minimum.reduceat(found[:, -2], each), np.maximum.reduceat(found[:, -1], each)
+    return index_lines(found[each, :-2], low, high, axis - 1)
 
 
-def _on_mesh(unmoved: Integers, mesh: Integers, symmetry: Symmetry, reach: int) -> Mask:
+def _on_mesh(unmoved: Integers, mesh: Integers, symmetry: Symmetry, *, swaps: bool) -> Mask:
     """Whether the coordinates that have yet to move are those of some mesh point."""
     dimension, count = mesh.shape[1], unmoved.shape[1]
     choices = list(itertools.combinations(range(dimension), count))
@@ -143,15 +139,18 @@ def _on_mesh(unmoved: Integers, mesh: Integers, symmetry: Symmetry, reach: int) 
     def known(sites: Integers) -> Integers:
         return once_each(np.concatenate([keys(sites, columns) for columns in choices]))
 
-    # Particles that never come within reach of each other keep their order while they move.
-    if not (symmetry.images > 1 and (symmetry.ring or _nearest(mesh) <= 2 * reach)):
+    if not swaps:
         choices = choices[-1:]
     present, asked = once_each(row_by_row(known, mesh)), keys(unmoved, range(count))
     return np.asarray(present[np.searchsorted(present[:-1], asked)] == asked)
 
 
-def _nearest(mesh: Integers) -> int:
-    return min((mesh[:, a] - mesh[:, a - 1]).min() for a in range(1, mesh.shape[1]))
+def _swaps(mesh: Tensor, reach: int) -> bool:
+    """Particles that never come within reach of each other keep their order while they move."""
+    if mesh.symmetry.images == 1:
+        return False
+    gaps = (mesh.indices[:, a] - mesh.indices[:, a - 1] for a in range(1, mesh.dimension))
+    return mesh.symmetry.ring or any(each.min() <= 2 * reach for each in gaps)
 
 
 def _sweep(
@@ -172,7 +171,7 @@ def _sweep(
         sources = np.empty((last[part] - first[part] + 1).sum(), dtype=np.int32)
         ends = first[part], last[part]
         return sources[
-            : _link(sites[part], *ends, axis, folding, previous, rows, sources, scratch(sites))
+            : reads.link(sites[part], *ends, axis, folding, previous, rows, sources, scratch(sites))
         ]
 
     sources = np.concatenate(in_parallel(link, shares(lines.start, THREADED_FROM)))
@@ -180,82 +179,6 @@ def _sweep(
         sites, low, high, first, last = (a[first <= last] for a in (sites, low, high, first, last))
         low, high = np.maximum(low, band.first(first)), np.minimum(high, band.last(last))
     filled = index_lines(sites, low, high, axis)
-    reads = np.append(0, np.cumsum(last - first + 1))
-    table = np.stack([reads, np.append(first, 0), filled.start, np.append(low, 0)], axis=1)
+    begins = np.append(0, np.cumsum(last - first + 1))
+    table = np.stack([begins, np.append(first, 0), filled.start, np.append(low, 0)], axis=1)
     return Sweep(table.astype(np.int32), sources, band.kernel, band.starts), filled
-
-
-@inlined
-def _source(
-    sites: Integers, line: int, axis: int, position: int, folding: Folding, site: Integers
-) -> int:
-    """Set `site` to the canonical site that a line reads at a position. Returns its sign."""
-    for a in range(len(site)):
-        site[a] = sites[line, a]
-    site[axis], sign = image(position, folding.ends, axis)
-    return int(sign * fold(site, axis or len(site), folding.tied, folding.odd, folding.fixed))
-
-
-@bare
-def _collect(
-    sites: Integers,
-    first: Integers,
-    last: Integers,
-    axis: int,
-    folding: Folding,
-    table: Integers,
-    found: Integers,
-    site: Integers,
-) -> int:
-    """Fill `found` with rows (site, low, high). Returns their count, or -1 if it is full."""
-    dimension, count = sites.shape[1], 0
-    for line in range(len(sites)):
-        for position in range(first[line], last[line] + 1):
-            if not _source(sites, line, axis, position, folding, site):
-                continue
-            key, along = line_key(site, axis - 1), site[axis - 1]
-            slot = find_slot(table, key)
-            row = table[slot, 1]
-            if row == EMPTY:
-                if count == len(found):
-                    return -1
-                table[slot, 0], table[slot, 1] = key, count
-                for a in range(dimension):
-                    found[count, a] = site[a]
-                found[count, -2], found[count, -1] = along, along
-                count += 1
-            else:
-                found[row, -2] = min(found[row, -2], along)
-                found[row, -1] = max(found[row, -1], along)
-    return count
-
-
-@bare
-def _link(
-    sites: Integers,
-    first: Integers,
-    last: Integers,
-    axis: int,
-    folding: Folding,
-    previous: Lines,
-    rows: Integers,
-    sources: Integers,
-    site: Integers,
-) -> int:
-    """Fill `sources`, and narrow each line's range of positions to those that are not zero."""
-    _, low, high, start, table = previous
-    count = 0
-    for line in range(len(sites)):
-        begin, written, earliest = count, count, last[line] + 1
-        for position in range(first[line], last[line] + 1):
-            sign = _source(sites, line, axis, position, folding, site)
-            at = place(site, (axis or len(site)) - 1, table, low, high, start)
-            source = 0 if at == EMPTY else sign * (at + 1 if axis else rows[at])
-            if source or written > begin:
-                earliest = min(earliest, position)
-                sources[written] = source
-                written += 1
-                if source:
-                    count = written
-        first[line], last[line] = earliest, earliest + count - begin - 1
-    return count

@@ -15,7 +15,7 @@ def inner(left: Reals, right: Reals) -> Reals:
 
     def part(rows: slice) -> Reals:
         own = left[rows].astype(float, copy=False)
-        return np.asarray(own.T @ (own if right is left else right[rows]))
+        return np.asarray(np.dot(own.T, own if right is left else right[rows]))
 
     return np.asarray(sum(in_pieces(part, *left.shape)))
 

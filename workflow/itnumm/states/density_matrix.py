@@ -9,7 +9,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import zeta
 
-from itnumm.arrays import TINY, Integers, Reals, batches, once_each
+from itnumm.arrays import TINY, Integers, Reals, batches, numbered, once_each
 from itnumm.meshes.lattices import TIE, site_keys
 from itnumm.meshes.mesh import LatticeMesh
 from itnumm.states.centre import Centre
@@ -78,8 +78,7 @@ class _Lines:
             whole, self.offsets = np.divmod((rests - rests[:, :1]) @ others + TIE, 1)
             whole = whole.astype(np.int64) + rests[:, 0]
             rests, self.place = rests - whole[:, None], self.place - whole
-        keys = site_keys(rests)
-        self.line = np.searchsorted(once_each(keys), keys)
+        self.line = numbered(site_keys(rests))
         self.first, self.width = int(self.place.min()), int(np.ptp(self.place)) + 1
         self.scale, self.cusp = (
             np.concatenate(each) for each in zip(*map(self._at_contact, along), strict=True)
@@ -126,8 +125,7 @@ class _Lines:
         result = []
         for kind in once_each(classes):
             rows = np.flatnonzero(classes == kind)
-            own, lines, places = values[rows], line[rows], self.place[rows] - self.first
-            lines = (np.cumsum(np.bincount(lines) > 0) - 1)[lines]  # numbered within the class
+            own, lines, places = values[rows], numbered(line[rows]), self.place[rows] - self.first
             shape, met = (lines.max() + 1, self.width), np.flatnonzero(cusp[rows])
             table = sparse.csr_array((own, (lines, places)), shape)
             cusps = sparse.csr_array((own[met] * cusp[rows[met]], (lines[met], places[met])), shape)

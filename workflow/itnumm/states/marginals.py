@@ -18,7 +18,7 @@ from itnumm.arrays import (
     Integers,
     Reals,
     batches,
-    once_each,
+    numbered,
 )
 from itnumm.meshes.mesh import LatticeMesh, Mesh, QuadratureMesh
 from itnumm.states.centre import Centre
@@ -130,8 +130,7 @@ def marginal(mesh: Mesh, form: Reals, amplitudes: Reals, probabilities: Reals) -
     """The marginal of q · form, for each column of the points' probabilities, shape (N, C)."""
     q, tensor = mesh.points @ form, isinstance(mesh, LatticeMesh | QuadratureMesh)
     scaled = (q - q.min()) / (np.ptp(q) or 1) * (TENSOR_BINS if tensor else SCATTERED_BINS)
-    bins = np.round(scaled).astype(np.int32)
-    index = np.searchsorted(once_each(bins), bins)
+    index = numbered(np.round(scaled).astype(np.int32))
     values = np.bincount(index, q) / np.bincount(index)
     cutoffs = np.full(len(values), np.pi / _spacing(mesh, form, index, probabilities))
     sums: Reals = np.stack([np.bincount(index, column) for column in probabilities.T], axis=1)

@@ -72,7 +72,7 @@ def _variances(points: Reals, vectors: Reals) -> Reals:
 
     def moments(rows: slice) -> Reals:
         weights, offsets = np.square(vectors[rows], dtype=float).T, points[rows] - middle
-        return np.stack([weights @ offsets, weights @ offsets**2])
+        return np.stack([np.dot(weights, offsets), np.dot(weights, offsets**2)])
 
     middle = np.ones(len(points)) @ points / len(points)
     first, second = np.sum(in_pieces(moments, *vectors.shape), axis=0)

@@ -22,8 +22,8 @@ MAX_GAIN = 1e7  # of one filter, so that the block keeps its rank
 LOCKED = 1e-11  # a residual so small that no filter's gain brings it back
 SINGLE_RESIDUAL = 1e-5  # the least that single precision is asked to reach
 SINGLE_GAIN = 7  # the logarithm of the most that it may gain, which leaves four digits
-SINGLE_SHARE = 1 / 3  # of a target, that its rounding may take at first,
-SINGLE_SLACK = 2  # and how many times that a level must leave, once its eigenvalue is known
+# Of a target, that its rounding may take: at first, and once the level's eigenvalue is known
+SINGLE_SHARE = (1 / 3, 1 / 2)
 MAX_PASSES = 400  # far more than a rung takes. The bars show what is then left.
 DENSE = 4  # times the block's width: a smaller mesh is diagonalised whole
 UNSETTLED = 3  # the block's last values, which are too rough to show the gap
@@ -47,7 +47,7 @@ class BlockProduct:
     """P, or a filter in P, on a block of any width, in either precision."""
 
     def __init__(self, propagator: FactoredPropagator, width: int) -> None:
-        whole = len(propagator.left) * width <= WHOLE_BLOCK_UP_TO or width % LANES
+        whole = not _large(propagator, width) or width % LANES
         self._width = width if whole else 2 * LANES if width % (2 * LANES) == 0 else LANES
         self._product: Callable[[type], Product] = cache(partial(Product, propagator, self._width))
 
@@ -69,11 +69,14 @@ class BlockProduct:
         return result
 
 
+def _large(propagator: FactoredPropagator, width: int) -> bool:
+    return len(propagator.left) * width > WHOLE_BLOCK_UP_TO
+
+
 def precision(propagator: FactoredPropagator, width: int, targets: Reals) -> type:
     """Single for a large block, if its rounding is well within the targets. It halves the cost."""
-    large = len(propagator.left) * width > WHOLE_BLOCK_UP_TO
-    loose = SINGLE_SHARE * targets.min() * propagator.dtau > _single_rounding(propagator)
-    return np.float32 if large and loose else np.float64
+    loose = SINGLE_SHARE[0] * targets.min() * propagator.dtau > _single_rounding(propagator)
+    return np.float32 if loose and _large(propagator, width) else np.float64
 
 
 def _single_rounding(propagator: FactoredPropagator) -> float:
@@ -91,7 +94,7 @@ def iterate(propagator: FactoredPropagator, block: Reals, targets: Reals) -> Rit
     if size <= DENSE * width:
         block, width = np.eye(size), size
     product, wanted, longest = BlockProduct(propagator, width), len(targets), FIRST_DEGREE
-    large = size > width and block.size > WHOLE_BLOCK_UP_TO
+    large = size > width and _large(propagator, width)
     for attempt in range(MAX_PASSES):
         values, block, image, residuals = _rayleigh_ritz(product, block)
         # The error is second order in the residual, over the gap to what the block lacks.
@@ -116,7 +119,7 @@ def iterate(propagator: FactoredPropagator, block: Reals, targets: Reals) -> Rit
         single = large and (np.sqrt(goals * gaps[:wanted]) > SINGLE_RESIDUAL).all()
         single &= 2 * (rates[0] - rates[wanted - 1]) < SINGLE_GAIN
         gentle = max(2, int(SINGLE_GAIN / rates[0]))
-        if single and 0 < SINGLE_SLACK * rounding < goals.min():
+        if single and 0 < rounding < SINGLE_SHARE[1] * goals.min():
             degree = min(degree, gentle)
         else:
             block = block.astype(float, copy=False)

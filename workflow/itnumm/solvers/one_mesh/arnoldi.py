@@ -111,7 +111,7 @@ def _arnoldi(
 
 
 def _deflated(multiply: Multiply, values: Reals, vectors: Reals) -> Multiply:
-    return lambda x: multiply(x) - vectors @ (values * (x @ vectors))
+    return lambda x: multiply(x) - vectors @ (values * np.dot(x, vectors))
 
 
 def _exceeds(multiply: Multiply, size: int, bar: float, rng: np.random.Generator) -> bool:

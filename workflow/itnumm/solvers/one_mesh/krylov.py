@@ -24,7 +24,7 @@ class Basis:
         faint new directions that need the most care.
         """
         length = float(np.linalg.norm(vector))
-        drifted = abs(self._probe @ vector) >= drift * length**2
+        drifted = abs(float(self._probe @ vector)) >= drift * length**2
         if drifted or self._owed:
             vector, length = self._rest(vector)
         else:
@@ -52,7 +52,7 @@ class Basis:
         """What the rows leave of a vector: its direction and its length."""
         for _ in range(2):  # a second pass mends what the first lost to cancellation
             before = np.linalg.norm(vector)
-            vector = vector - (self.rows @ vector) @ self.rows
+            vector = vector - np.dot(self.rows, vector) @ self.rows
             if (length := float(np.linalg.norm(vector))) > before / 2:
                 return vector / length, length
         return self._rest(self._rng.standard_normal(len(vector)))[0], 0.0  # nothing is left
