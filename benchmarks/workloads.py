@@ -1,5 +1,6 @@
 """The project's side of each comparison."""
 
+import os
 from functools import partial
 from typing import Any
 
@@ -134,7 +135,8 @@ def product(size: float) -> Result:
     ]
     held = {}
     for threads in (1, 2):
-        apply = Product(propagator, threads=threads)
+        os.environ["OMP_NUM_THREADS"] = str(threads)
+        apply = Product(propagator)
         held[f"seconds_{threads}"] = best_of(40, lambda: apply(x))[0]  # noqa: B023
     stored = sum(a.nbytes for s in sweeps for a in (s.sources, s.lines))
     stored += 8 * (2 * max(lengths) + 4 * len(mesh)) + propagator.places.nbytes

@@ -44,11 +44,26 @@ def test_on_any_set_of_sites_the_lattice_propagator_is_symmetric(statistics, tra
     np.testing.assert_allclose(matrix, matrix.T, atol=1e-15)
 
 
-def test_threads_change_nothing():
-    system = paper_chain(4)
-    propagator = factored(system, sample(system, 70_000, 1.5, core=0.756), Splitting(1.5))
-    x = np.random.default_rng(0).standard_normal(len(propagator.left))
-    assert (Product(propagator, threads=1)(x) == Product(propagator, threads=2)(x)).all()
+def paper_mesh():
+    return paper_chain(4), sample(paper_chain(4), 70_000, 1.5, core=0.756), Splitting(1.5)
+
+
+def passing_fermions():
+    system = particles(3, "x**4", SOFT_COULOMB, statistics="fermi")
+    lattice = lay_lattice(system, np.full(3, 0.03), np.zeros(3))
+    sites = np.random.default_rng(0).integers(-50, 50, (150_000, 3), dtype=np.int32)
+    return system, lattice.mesh(canonical(lattice, sites)), Splitting(0.0012)
+
+
+@pytest.mark.parametrize("make", [paper_mesh, passing_fermions])
+def test_threads_change_neither_the_plan_nor_a_product(make, monkeypatch):
+    system, mesh, step = make()
+    x, found = np.random.default_rng(0).standard_normal(len(mesh)), []
+    for threads in "125":
+        monkeypatch.setenv("OMP_NUM_THREADS", threads)
+        plan = factored(system, mesh, step)
+        found.append([Product(plan)(x), *(sweep.sources for sweep in plan.sweeps)])
+    np.testing.assert_equal(found[1:], found[:1] * 2)
 
 
 def test_the_stencil_has_the_moments_of_a_gaussian():

@@ -33,7 +33,10 @@ def results(shared_checkout):
     """Of one run with all of their configs, since Snakemake takes as long to start as one takes."""
     folder = shared_checkout.path
     pd.concat(map(small_table, EXAMPLES)).to_csv(folder / "mine.tsv", sep="\t", index=False)
-    (folder / "mine.yaml").write_text("cases: mine.tsv\nresults: results\n")
+    motions = [each for name in EXAMPLES for each in config(name).get("dynamics", ())]
+    own = {"cases": "mine.tsv", "results": "results"}
+    own["dynamics"] = {each: {"frames": 10} for each in motions}
+    (folder / "mine.yaml").write_text(yaml.safe_dump(own))
     files = [f"config/examples/{name}.yaml" for name in EXAMPLES]
     shared_checkout.run("--configfile", *files, "mine.yaml", config=None)
     return folder / "results"

@@ -72,15 +72,14 @@ def at_once(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Resul
     return [work(first), *(future.result() for future in pending)]
 
 
-def shares(starts: Integers, threaded_from: float, threads: int | None = None) -> list[slice]:
+def shares(starts: Integers, threaded_from: float) -> list[slice]:
     """Split items evenly among the threads, given where each one's work starts and the last ends.
 
     Less work than `threaded_from` stays whole: waking a thread would cost more than it saves.
     """
     if starts[-1] < threaded_from:
         return [slice(0, len(starts) - 1)]
-    count = threads or thread_count()
-    if count > 1:
+    if (count := thread_count()) > 1:
         count *= int(np.clip(starts[-1] / (count * TURNS * threaded_from), 1, TURNS))
     inner = np.searchsorted(starts, np.arange(1, count) * (int(starts[-1]) // count)).tolist()
     return list(map(slice, [0, *inner], [*inner, len(starts) - 1]))

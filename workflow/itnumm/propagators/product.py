@@ -40,22 +40,18 @@ class Product:
     """P x for blocks x of shape (N, width). It owns its workspace, so one thread uses it."""
 
     def __init__(
-        self,
-        propagator: FactoredPropagator,
-        width: int = 1,
-        dtype: type = np.float64,
-        threads: int | None = None,
+        self, propagator: FactoredPropagator, width: int = 1, dtype: type = np.float64
     ) -> None:
         self._propagator, self._width, self._dtype = propagator, width, dtype
         size, least = len(propagator.left), THREADED_FROM / width
         self._left: Reals = propagator.left.astype(dtype, copy=False)
         self._right: Reals = propagator.right.astype(dtype, copy=False)
-        self._rows = shares(np.arange(size + 1), least, threads)
+        self._rows = shares(np.arange(size + 1), least)
         largest = max(size, *(sweep.size for sweep in propagator.sweeps))
         # Each sweep reads the first, writes the second, and has them change places.
         self._work: list[Reals] = [np.zeros(largest * width, dtype=dtype) for _ in range(2)]
         self._tasks = [
-            [self._task(sweep, share) for share in shares(sweep.starts, least, threads)]
+            [self._task(sweep, share) for share in shares(sweep.starts, least)]
             for sweep in propagator.sweeps
         ]
 

@@ -1,0 +1,31 @@
+import threading
+
+import pytest
+
+from itnumm.threads import in_parallel
+
+
+@pytest.fixture(autouse=True)
+def two_threads(monkeypatch):
+    monkeypatch.setenv("OMP_NUM_THREADS", "2")
+
+
+@pytest.mark.parametrize("stuck", [0, 1])
+def test_a_free_thread_takes_all_that_is_left_and_the_order_stays(stuck):
+    rest_done = threading.Event()
+
+    def work(n):
+        if n == 9:
+            rest_done.set()
+        assert n != stuck or rest_done.wait(60)
+        return n, threading.get_ident()
+
+    numbers, threads = zip(*in_parallel(work, range(10)), strict=True)
+    assert numbers == tuple(range(10))
+    assert threads[0] == threading.get_ident() and threads.count(threads[stuck]) == 1
+
+
+@pytest.mark.parametrize("faulty", [0, 1, 7])
+def test_a_fault_on_any_thread_is_raised(faulty):
+    with pytest.raises(ZeroDivisionError):
+        in_parallel(lambda n: 1 / (n - faulty), range(10))
