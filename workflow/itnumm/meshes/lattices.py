@@ -96,9 +96,8 @@ def cover(mesh: LatticeMesh, lattice: Lattice, reach: float) -> Integers:
 
     # Sites in order fall into pieces that hardly overlap along the other axes.
     begun = along(mesh.indices, leading)
-    found, *more = in_pieces(
+    parts = in_pieces(
         lambda rows: canonical(lattice, reduce(along, others, begun[rows])), *begun.shape
     )
-    if more:
-        found = np.concatenate([found, *more])
-    return found[distinct(found)] if more else found
+    found = np.concatenate(parts)
+    return found[distinct(found)] if len(parts) > 1 else found

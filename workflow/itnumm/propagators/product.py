@@ -116,7 +116,7 @@ class Product:
         room = (sweep.longest + 2 * STENCIL_REACH) * width
         buffer: Reals = np.zeros(room, dtype=self._dtype)
         if sweep.band_starts.size:
-            return lambda x, y: sweeps.matrix_sweep(*lines, kernel, sweep.band_starts, x, y, buffer)
+            return lambda x, y: sweeps.matrix_sweep(*lines, kernel, sweep.windows, x, y, buffer)
         return lambda x, y: sweeps.stencil_sweep(*lines, kernel[0], x, y, width, buffer)
 
     def _step(self, x: Reals, y: Reals, a: float, b: float, c: float) -> None:

@@ -54,6 +54,16 @@ class Sweep:
         """The most places that a line writes."""
         return int(np.diff(self.starts).max(initial=0))
 
+    @cached_property
+    def windows(self) -> Integers:
+        """Of a band, (3, n). Rows [0, j] to before [1, j] reach the LANES columns from j on.
+
+        Row i's entry in column j is at [2, i] + j of the flattened kernel.
+        """
+        starts, n = self.band_starts, np.arange(len(self.band_starts))
+        origins = n * self.kernel.shape[1] + ROW_PADDING - starts
+        return np.stack([starts, np.searchsorted(starts, n + LANES), origins])
+
 
 @dataclass(frozen=True)
 class Hops:

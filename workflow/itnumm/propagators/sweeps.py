@@ -10,7 +10,7 @@ from numba import uint64
 from itnumm.arrays import LANES, Integers, Reals
 from itnumm.compiled import compiled, inlined
 from itnumm.lanes import add_row, load, plus, prefetch, set_row, store, times
-from itnumm.propagators.propagator import ROW_PADDING, STENCIL_REACH
+from itnumm.propagators.propagator import STENCIL_REACH
 
 AHEAD = 16  # sources, which take about as long to copy as one takes to come from memory
 
@@ -84,29 +84,31 @@ def matrix_sweep(
     lines: Integers,
     sources: Integers,
     band: Reals,
-    starts: Integers,
+    windows: Integers,
     x: Reals,
     y: Reals,
     buffer: Reals,
 ) -> None:
     """y_j = Σ_i x_i K_ij along each of the lines, for one vector and a symmetric banded K."""
-    zero, width, limit = times(0, load(band, 0)), band.shape[1], lines[-1, 2]
-    for line in range(len(lines) - 1):
-        begin, end, first = lines[line, 0], lines[line + 1, 0], lines[line, 1]
-        target, count = lines[line, 2], lines[line + 1, 2] - lines[line, 2]
-        for done in range(0, count, LANES):
+    zero, limit = times(0, load(band, 0)), lines[-1, 2]
+    for line in range(uint64(len(lines) - 1)):
+        after = line + uint64(1)
+        first, target, done = lines[line, 1], lines[line, 2], 0
+        offset, count = lines[line, 0] - first, lines[after, 2] - target
+        while done < count:
             j, total = lines[line, 3] + done, zero
-            for i in range(max(first, starts[uint64(j)]), first + end - begin):
-                column = j - starts[uint64(i)] + ROW_PADDING
-                if column < 0:
-                    break
-                value = _value(sources[uint64(begin + i - first)], x)
-                total = plus(total, times(value, load(band, i * width + column)))
+            i = max(first, windows[0, uint64(j)])
+            end = min(lines[after, 0] - offset, windows[1, uint64(j)])
+            while i < end:
+                value = _value(sources[uint64(offset + i)], x)
+                total = plus(total, times(value, load(band, windows[2, uint64(i)] + j)))
+                i += 1
             if target + done + LANES <= limit:  # the next line overwrites what is too much
                 store(y, target + done, total)
             else:
                 store(buffer, 0, total)
                 set_row(y, target + done, 1, buffer, 0, min(LANES, count - done))
+            done += LANES
 
 
 @fast
