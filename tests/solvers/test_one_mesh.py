@@ -118,7 +118,8 @@ def test_arnoldi_agrees_with_lapack_through_restarts_and_an_exhausted_space(rank
 @pytest.mark.parametrize("last", [0.9, 0.1, 1e-4, 1e-10])
 def test_arnoldi_keeps_its_vectors_orthogonal_however_steeply_the_eigenvalues_fall(last):
     diagonal = last ** (np.arange(4000) / 59)
-    ((values, vectors, misses),) = largest_eigenpairs([(diagonal.__mul__, 4000)], 60)
-    np.testing.assert_allclose(values, diagonal[:60], rtol=1e-11, atol=1e-14)
-    np.testing.assert_allclose(vectors.T @ vectors, np.eye(60), atol=1e-9)
-    assert (misses < 2e-9 * values + 1e-13).all()
+    for seed in range(12):
+        ((values, vectors, misses),) = largest_eigenpairs([(diagonal.__mul__, 4000)], 60, seed)
+        np.testing.assert_allclose(values, diagonal[:60], rtol=1e-11, atol=1e-14)
+        np.testing.assert_allclose(vectors.T @ vectors, np.eye(60), atol=1e-9)
+        assert (misses < 2e-9 * values + 1e-13).all()

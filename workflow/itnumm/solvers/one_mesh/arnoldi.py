@@ -14,7 +14,9 @@ from itnumm.errors import InputError
 from itnumm.solvers.one_mesh.krylov import Basis
 
 TOLERANCE = 1e-9  # of a residual: far below any mesh's own error
-DRIFT = TOLERANCE / 10  # of the basis from orthogonality, which adds as much to a residual
+# A loss of orthogonality δ adds up to δ times the largest eigenvalue to every residual. That may
+# come to this share of the smallest eigenvalue that is wanted.
+DRIFT = TOLERANCE / 30
 NEGLIGIBLE = 1e-12  # of the largest eigenvalue: below that, one is rounding
 LOOK = 8  # steps between looks at the Ritz values, and as many looks to each `count` steps at most
 MAX_LOOKS = 10_000  # so many that only a hopeless spectrum uses them up
@@ -86,6 +88,7 @@ def _arnoldi(
         return values[: -count - 1 : -1], vectors[:, : -count - 1 : -1]
     most = min(max(BASIS * count, KRYLOV), size // 2)
     basis, matrix, n = Basis(most + 1, size, rng), np.zeros((most + 1, most + 1)), 0
+    drift = 0.0  # none is allowed until the Ritz values show how faint the wanted ones are
     for _ in range(MAX_LOOKS):
         until = min(most, max(n + max(LOOK, count // LOOK), count + LOOK))
         for k in range(n, until):
@@ -93,12 +96,13 @@ def _arnoldi(
             matrix[k, k] = basis.rows[k] @ image
             coupled = int((matrix[k, : k + 1] != 0).argmax())  # the last two, unless just restarted
             image -= matrix[k, coupled : k + 1] @ basis.rows[coupled:]
-            matrix[k + 1, k] = basis.extend(image, DRIFT / (np.abs(matrix.diagonal()).max() or 1))
+            matrix[k + 1, k] = basis.extend(image, drift)
         n = until
         values, rotation = (a[..., ::-1] for a in np.linalg.eigh(matrix[:n, :n]))
         misses = matrix[n, n - 1] * rotation[-1]
         if (np.abs(misses) <= TOLERANCE * np.abs(values) + ROUNDING * values[0])[:count].all():
             return values[:count], basis.combined(rotation[:, :count]).T
+        drift = DRIFT * values[count - 1] / values[0]
         if n == most:
             n = (most + 2 * count) // 3
             basis.restart(rotation[:, :n])

@@ -1,30 +1,33 @@
 """A Krylov basis that is orthogonalised only as often as it needs to be.
 
 Lanczos's three terms keep it orthogonal but for rounding, which then grows from step to step.
-Simon's partial reorthogonalisation estimates that drift. Here it is measured, by one product
-with a random sum of the rows.
+Simon's partial reorthogonalisation estimates that drift. Here it is measured, by products
+with a few random sums of the rows.
 """
 
 import numpy as np
 
 from itnumm.arrays import Reals
 
+# One random sum hides nine tenths of an overlap once in 12 steps, and three do once in 2000.
+PROBES = 3
+
 
 class Basis:
     def __init__(self, most: int, size: int, rng: np.random.Generator) -> None:
         self._room, self._rng = np.empty((most, size)), rng
         self.rows: Reals = self._room[:0]
-        self._probe, self._owed = np.zeros(size), False
+        self._probes = np.zeros((PROBES, size))
+        self._owed = False
         self.extend(rng.standard_normal(size), 0)
 
     def extend(self, vector: Reals, drift: float) -> float:
         """Add what the rows leave of a vector, and return the length of that.
 
-        The vector may keep an overlap with them of `drift` times its squared length. It is the
-        faint new directions that need the most care.
+        The new row may keep an overlap of `drift` with the others.
         """
         length = float(np.linalg.norm(vector))
-        drifted = abs(float(self._probe @ vector)) >= drift * length**2
+        drifted = bool(np.abs(np.dot(self._probes, vector)).max() >= drift * length)
         if drifted or self._owed:
             vector, length = self._rest(vector)
         else:
@@ -33,7 +36,8 @@ class Basis:
         self._owed = drifted and not self._owed
         self.rows = self._room[: len(self.rows) + 1]
         self.rows[-1] = vector
-        self._probe += self._rng.standard_normal() * vector
+        for probe in self._probes:
+            probe += self._rng.standard_normal() * vector
         return length
 
     def combined(self, rotation: Reals) -> Reals:
@@ -45,7 +49,8 @@ class Basis:
         kept, last = self.combined(rotation), self.rows[-1]
         self.rows = self._room[: len(kept)]
         self.rows[:] = kept
-        self._probe, self._owed = self._rng.standard_normal(len(kept)) @ kept, False
+        self._probes = self._rng.standard_normal((PROBES, len(kept))) @ kept
+        self._owed = False
         self.extend(last, 0)
 
     def _rest(self, vector: Reals) -> tuple[Reals, float]:
