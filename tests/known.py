@@ -59,6 +59,10 @@ def solved_chain(count, method="itnumm"):
     return itnumm.solve(chain(count), 50, tolerance, method=method)
 
 
+def radial(potential, **options):
+    return itnumm.System(potential, ["r"], walls={"r": (0, None)}, **options)
+
+
 def particles(*arguments, **options):
     return itnumm.Particles(*arguments, **options)._hamiltonian
 

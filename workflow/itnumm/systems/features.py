@@ -1,7 +1,6 @@
 """What a formula tells of where things are: its centres, jumps, kinks, deltas and curves."""
 
 import itertools
-from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,13 +16,14 @@ from itnumm.systems.formula import (
     Program,
     curve_of,
     has_curve,
+    operations,
     run,
 )
 
 STEP, SIGN, DELTA = (FUNCTIONS[name] for name in ("step", "sign", "delta"))
 KINKS = [FUNCTIONS[name] for name in ("abs", "min", "max")]
 WAVES = [FUNCTIONS[name] for name in ("sin", "cos", "tan")]
-ADD, SUBTRACT, MULTIPLY, DIVIDE, _, NEGATE, KEEP = OPERATORS.values()
+ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, NEGATE, KEEP = OPERATORS.values()
 CROSSINGS, INDEPENDENT = 5000, 1e-9  # sets of planes that are tried, and their least determinant
 DIFFERENCE = 1e-3  # of an edge's width, for the slope of its argument
 NOT_LINEAR = (
@@ -38,18 +38,6 @@ class Delta(NamedTuple):
 
     place: float
     strength: float
-
-
-def _operations(program: Program) -> Iterator[tuple[Operation, list[slice]]]:
-    """Each operation, innermost first, and the parts of the program that are its operands."""
-    starts: list[int] = []
-    for n, step in enumerate(program):
-        if isinstance(step, tuple):
-            own = starts[-step[1] :]
-            starts[-step[1] :] = own[:1]
-            yield step, list(map(slice, own, [*own[1:], n]))
-        else:
-            starts.append(n)
 
 
 def _linear_parts(program: Program, dimension: int) -> tuple[list[Reals], Reals | None]:
@@ -102,14 +90,14 @@ def switches(program: Program) -> list[Program]:
     """The functions at whose zeros the formula may jump or kink, innermost first."""
     return [
         program[parts[0].start : parts[-1].stop] + [SUBTRACT] * (len(parts) - 1)
-        for step, parts in _operations(program)
+        for step, parts in operations(program)
         if step in (STEP, SIGN, *KINKS)
     ]
 
 
 def curves(program: Program) -> list[tuple[Curve, Program]]:
     """Each use of a curve, and the function at whose value it is read."""
-    found = _operations(program) if has_curve(program) else ()
+    found = operations(program) if has_curve(program) else ()
     return [(curve, program[parts[0]]) for step, parts in found if (curve := curve_of(step))]
 
 
@@ -124,7 +112,7 @@ def _delta_terms(program: Program) -> list[tuple[Program, Program]]:
     if DELTA not in program:
         return []
     terms: dict[int, list[tuple[Program, Program]]] = {}  # by the start of the part that holds them
-    for step, parts in _operations(program):
+    for step, parts in operations(program):
         held, last = [terms.pop(part.start, []) for part in parts], program[parts[-1]]
         found: list[tuple[Program, Program]]
         if step == DELTA and not held[0]:
@@ -182,13 +170,32 @@ def variables(program: Program) -> set[int]:
     return {step for step in program if isinstance(step, int)}
 
 
+def same(first: Program, second: Program) -> bool:
+    """Whether two programs are equal. The position 1 is not the number 1.0, as it is to `==`."""
+    return first == second and list(map(type, first)) == list(map(type, second))
+
+
+def is_reciprocal(program: Program, step: Operation, operands: list[slice]) -> bool:
+    """Whether an operation divides by something that depends on the coordinates."""
+    if step == DIVIDE:
+        return bool(variables(program[operands[1]]))
+    if step != POWER or not variables(program[operands[0]]):
+        return False
+    exponent = program[operands[1]]
+    return bool(variables(exponent)) or bool(run(exponent) < 0)
+
+
+def divides_by_a_variable(program: Program) -> bool:
+    return any(is_reciprocal(program, *operation) for operation in operations(program))
+
+
 def may_repeat(program: Program) -> bool:
     """A callable, which has no program, always may."""
     return not program or any(wave in program for wave in WAVES)
 
 
 def jumps(program: Program) -> bool:
-    return any(_jump(program, *operation) for operation in _operations(program))
+    return any(_jump(program, *operation) for operation in operations(program))
 
 
 def _jump(program: Program, step: Operation, parts: list[slice]) -> bool:
@@ -198,7 +205,7 @@ def _jump(program: Program, step: Operation, parts: list[slice]) -> bool:
 def softened(program: Program, widths: Reals) -> Program:
     """The formula with each jump spread over these widths, one for each variable."""
     program, done = list(program), len(program)
-    for step, parts in reversed(list(_operations(program))):  # an outer jump takes in the inner
+    for step, parts in reversed(list(operations(program))):  # an outer jump takes in the inner
         if parts[0].stop < done and _jump(program, step, parts):
             edge = _Edge(program[parts[0]], widths, low=-1.0 if step == SIGN else 0.0)
             done = parts[0].start

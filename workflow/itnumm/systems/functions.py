@@ -10,12 +10,18 @@ import numpy as np
 from itnumm.arrays import Array, Reals
 from itnumm.errors import InputError, located
 from itnumm.systems import features
+from itnumm.systems.cancellation import without_cancellation
+from itnumm.systems.continuation import continued
 from itnumm.systems.formula import Formula, Names, Program, constant, run
 from itnumm.systems.lookups import Lookup, lookups, with_rivals
 from itnumm.systems.seams import Mended, Seam, is_torn
 
 Potential = str | float | Callable[..., Any]
 Fold = Callable[[Reals], Reals]
+
+# The limit of 0/0 is read so far from the point: as a share of its coordinates, and at the origin.
+BESIDE, BESIDE_ZERO = 1e-13, 1e-30
+SETTLED = 1e-9  # A value that grows by less than this share on the way in has a limit.
 
 
 @dataclass(frozen=True)
@@ -29,12 +35,15 @@ class Function:
     folds: tuple[Fold | None, ...]  # bring each variable to where the function is defined
     seams: tuple[Seam, ...] = ()
     lookups: tuple[Lookup, ...] = ()  # beyond which it is infinite
+    takes_limits: bool = True  # whether a formula that is 0/0 at a point gets its limit there
 
     def __call__(self, *arguments: Reals) -> Reals:
         shape = np.shape(arguments[0])
         try:
             with np.errstate(all="ignore"):
                 values = self._values(folded := self.folded(*arguments))
+                if self.program and self.takes_limits and np.isnan(values.min(initial=0)):
+                    values = self._with_limits(values, folded)
             for lookup in self.lookups:
                 values = np.where(lookup.beyond(*folded), np.inf, values)
             if np.iscomplexobj(values):
@@ -67,6 +76,19 @@ class Function:
         halves = slice(size // 2), slice(size // 2, None)
         return np.concatenate([self._values([q[half] for q in arguments]) for half in halves])
 
+    def _with_limits(self, values: Reals, arguments: list[Reals]) -> Reals:
+        """With each NaN replaced by the value just beside it, unless that is on a pole's flank."""
+        values = np.broadcast_to(values, arguments[0].shape).copy()
+        undefined = np.isnan(values)
+        points = np.array([q[undefined] for q in arguments])
+        # The step differs for each variable, so as to leave a plane such as x = y.
+        steps = np.maximum(BESIDE * np.abs(points), BESIDE_ZERO)
+        steps *= np.sqrt(np.arange(1, len(points) + 1))[:, None]
+        near, far = (self.evaluate(*(points + factor * steps)) for factor in (1, 2))
+        bounded = np.isfinite(near) & (np.abs(near) <= (1 + SETTLED) * np.abs(far))
+        values[undefined] = np.where(bounded, near, np.nan)
+        return values
+
     def within(self, walls: Reals, rings: Reals) -> "Function":
         """Repeated around each ring. A callable also keeps its value at a wall, beyond it."""
         folds: list[Fold | None] = [None] * len(walls)
@@ -80,7 +102,12 @@ class Function:
         read = self.lookups
         if read and np.isfinite([walls, rings]).any():
             read = tuple(lookup.lenient() for lookup in read)
-        return replace(self, folds=tuple(folds), seams=tuple(seams), lookups=read)
+        found = replace(self, folds=tuple(folds), seams=tuple(seams), lookups=read)
+        if self.program or len(walls) > 1:
+            return found
+        low, high = (rings if seams else walls)[0].tolist()
+        with np.errstate(all="ignore"):
+            return replace(found, evaluate=continued(self.evaluate, found, low, high))
 
     def up_to(self, walls: Reals, rings: Reals) -> "Function":
         """The same for a distance, up to the greatest at which two particles can be."""
@@ -133,9 +160,9 @@ def function(
         return Function(name, variables, given, [], folds)
     with located(name):
         text = given if isinstance(given, str) else repr(constant(given, {}))
-        formula = Formula(text, variables, known, deltas=deltas)
-        read = lookups(formula.program)
-    return Function(name, variables, formula, formula.program, folds, lookups=read)
+        program = without_cancellation(Formula(text, variables, known, deltas=deltas).program)
+        read = lookups(program)
+    return Function(name, variables, partial(run, program), program, folds, lookups=read)
 
 
 def wrapped(low: float, high: float, q: Reals) -> Reals:

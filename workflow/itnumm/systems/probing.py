@@ -1,6 +1,7 @@
 """What a potential is found to be by trying it, whether it is a formula or a callable."""
 
 import itertools
+from dataclasses import replace
 
 import numpy as np
 
@@ -29,6 +30,7 @@ def walled_off(potential: Function, bounds: Reals, walls: Reals) -> Reals:
     pole and find each level again on the other side. In one coordinate, a pole that stands
     just beyond two bounds, as that of tan² does, is a wall too.
     """
+    potential = replace(potential, takes_limits=False)  # erf(r) / r marks a radius too
     inside, walls = np.clip(ORDINARY[:, None], *bounds.T), walls.copy()
     for a, (side, outward) in itertools.product(range(len(walls)), enumerate((-1, 1))):
         bound = bounds[a, side]

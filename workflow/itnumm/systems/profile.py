@@ -20,7 +20,6 @@ BESIDE = np.arange(-2, 4)  # the points around a turn, which a thinned scan keep
 # Around the bottom of a well that falls between the points, in units of their spacing
 CLOSER, LOOKS = np.outer([-1, 1], np.geomspace(1 / 200, 50, 200)).ravel(), 6
 ROW_OF_WELLS = 64  # that are kept beyond a defect in a periodic V, for its levels to decay in
-SETTLED = 1e-13  # of the depth: a tail that changes less before it overflows has reached its limit
 
 
 class End(NamedTuple):
@@ -42,7 +41,6 @@ class Profile(Wells):
     breaks: Reals
     knots: Reals
     ends: tuple[End, ...]  # below and above. A ring has none.
-    horizon: tuple[float, float]  # beyond these a settled V overflows, and is continued
     weyl: Weyl
     scale: float  # of the terms that V is made of, near its wells and its threshold
 
@@ -58,7 +56,8 @@ def find_profile(system: Hamiltonian) -> Profile:
             if math.isnan(start):
                 raise poles.collapse_error(system, 0, wall)
         raise no_well_error(system)
-    ends, horizon, kept = list[End](), [-math.inf, math.inf], [0, len(x) - 1]
+    ends: list[End] = []
+    kept = [0, len(x) - 1]
     rows = {row.side: row for row in repetition.rows(system, x[:1])}
     floor = float(heights[wells].min())
     for row in rows.values():
@@ -69,7 +68,7 @@ def find_profile(system: Hamiltonian) -> Profile:
         if side in rows:
             crests = _turns(system, x[way], heights[way])[1]
             way = way[: crests[: ROW_OF_WELLS if floor < rows[side].floor else 1][-1] + 1]
-        end, way, horizon[side] = _way_out(x, heights, way, wall, start, floor, horizon[side])
+        end, way = _way_out(x, heights, way, wall, start)
         ends.append(end)
         kept[side] = way[-1]
     part = slice(kept[0], kept[1] + 1)
@@ -97,7 +96,6 @@ def find_profile(system: Hamiltonian) -> Profile:
         scanned.breaks,
         scanned.knots,
         tuple(ends),
-        (horizon[0], horizon[1]),
         weyl,
         abs(ground),
     )
@@ -195,16 +193,12 @@ def _start(system: Hamiltonian, side: int, wall: float) -> float:
 
 
 def _way_out(
-    x: Reals, heights: Reals, way: Integers, wall: float, start: float, floor: float, horizon: float
-) -> tuple[End, Integers, float]:
-    """Its end, the rows that lead there, and the horizon. `heights` are continued beyond that."""
+    x: Reals, heights: Reals, way: Integers, wall: float, start: float
+) -> tuple[End, Integers]:
+    """Its end, and the rows that lead there."""
     if (gaps := np.flatnonzero(np.isnan(heights[way]))).size:
-        last, distances = way[gaps[0] - 1], np.abs(x[way[: gaps[0]]] - x[way[0]])
-        tail = heights[way[: gaps[0]]][distances >= distances[-1] / 2]
-        if np.isfinite(wall) or not np.ptp(tail) < SETTLED * abs(tail[-1] - floor):
-            end = End(math.nan, 0.0, math.inf, math.inf, float(x[way[gaps[0]]]))
-            return end, way[: gaps[0]], horizon
-        heights[way[gaps[0] :]], horizon = heights[last], float(x[last])
+        end = End(math.nan, 0.0, math.inf, math.inf, float(x[way[gaps[0]]]))
+        return end, way[: gaps[0]]
     if np.isfinite(wall) and not math.isnan(start):
-        return End(wall, start, math.inf, math.inf), way, horizon
-    return End(math.nan, 0.0, float(heights[way[-1]]), float(heights[way].max())), way, horizon
+        return End(wall, start, math.inf, math.inf), way
+    return End(math.nan, 0.0, float(heights[way[-1]]), float(heights[way].max())), way

@@ -50,7 +50,6 @@ class Fields:
 
     def __call__(self, x: Reals) -> Reals:
         """V and, if it varies, 1/2m, along a new first axis. V is NaN where either is undefined."""
-        x = np.minimum(np.maximum(x, self.profile.horizon[0]), self.profile.horizon[1])
         values = np.minimum(self.system.potential(x.reshape(-1, 1)).reshape(x.shape), self.wall)
         values[values == -np.inf] = np.nan
         if self.system.varying_mass is None:
