@@ -60,11 +60,8 @@ def shape(left: float, right: float, degree: int = DEGREE) -> Shape:
     t = (1 + np.linalg.eigvalsh(np.diag(diagonal) + np.diag(beside, -1))) / 2
     gauss = _barycentric(t) ** 2 / (t * (1 - t))
     gauss *= _beta(a + 1, b + 1) / gauss.sum()
-    # A free end takes what the others leave of ∫ (1 - t)^a dt, or of ∫ t^b dt.
-    first = 0.0 if left else 1 / (a + 1) - gauss @ (1 / t)
-    last = 0.0 if right else 1 / (b + 1) - gauss @ (1 / (1 - t))
-    if not (left or right):  # the same, to the last bit
-        first = last = 1 / (degree * (degree + 1))
+    first = 0.0 if left else 1 / (degree * (degree + a))  # Radau's weight for a free end
+    last = 0.0 if right else 1 / (degree * (degree + b))
     weights = np.concatenate([[first], gauss / (t**b * (1 - t) ** a), [last]])
     return Shape(left, right, np.concatenate([[0], t, [1]]), weights)
 

@@ -96,7 +96,7 @@ def _density(states: Eigenstates, transform: Transform, swing: float, quanta: in
         share = window.invert(transform(along, window.k))
         if len(x) > len(window.x):
             share = np.stack([np.interp(x, window.x, row, 0, 0) for row in share])
-        shares.append(share * ((walls[0] < x) & (x < walls[1])))
+        shares.append(share * held.support(walls[None], x[:, None]))
     result = held.symmetry.pooled(np.stack(shares, axis=1), axis=1)
     if np.isfinite(system.walls).any():  # the cut-off lets a little past a wall
         result /= np.trapezoid(result, x)[..., None]

@@ -70,7 +70,7 @@ class Eigenstates:
         level, k = self.quanta
         levels, column = np.unique(level[which], return_inverse=True)
         values = np.zeros((len(points), len(levels)))
-        if (inside := self.system.inside(points)).any():
+        if (inside := self.wavefunctions.support(self.system.walls, points)).any():
             found = self.wavefunctions.values(points[inside], levels)
             values = values.astype(found.dtype)
             values[inside] = found

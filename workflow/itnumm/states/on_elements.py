@@ -7,7 +7,7 @@ from functools import cached_property
 
 import numpy as np
 
-from itnumm.arrays import Array, Complexes, Integers, Reals
+from itnumm.arrays import Array, Complexes, Integers, Mask, Reals
 from itnumm.meshes.elements import ElementMesh, Elements
 from itnumm.states.centre import Centre
 from itnumm.states.columns import with_fixed_signs
@@ -69,6 +69,10 @@ class OnElements(OnMesh):
         x = (elements.edges[:-1, None] + elements.widths[:, None] * t).reshape(-1, 1)
         shares = np.outer(elements.widths, np.tile(weights, pieces) / (2 * pieces)).reshape(-1, 1)
         return x, shares * self.values(x, np.arange(self.amplitudes.shape[1])).conj()
+
+    def support(self, walls: Reals, points: Reals) -> Mask:
+        """The walls count too, since ψ need not vanish where the mass diverges."""
+        return np.asarray(((walls[:, 0] <= points) & (points <= walls[:, 1])).all(axis=1))
 
     def pieces(self) -> Reals:
         return self.mesh.edges
@@ -144,23 +148,37 @@ class _Along:
 
 
 def on_elements(
-    system: Hamiltonian, elements: Elements, weights: Reals, psi: Sequence[Array], order: Integers
+    system: Hamiltonian,
+    elements: Elements,
+    regular: tuple[bool, bool],
+    weights: Reals,
+    psi: Sequence[Array],
+    order: Integers,
 ) -> OnElements:
-    """From the weights, (E, P), and slices of ψ, (E, P, L), of which `order` picks the levels."""
+    """From the weights, (E, P), and slices of ψ, (E, P, L), of which `order` picks the levels.
+
+    `regular` says at which of a line's two ends ψ is free. At the others it vanishes.
+    """
     count, size = weights.shape
+    ring = bool(np.isfinite(system.periods[0]))
     x = np.empty(weights.shape)
     for kind, own in elements.shapes():
         x[own] = elements.edges[own, None] + elements.widths[own, None] * kind.nodes
-    rows = ((size - 1) * np.arange(count)[:, None] + np.arange(size)) % ((size - 1) * count)
+    rows = (size - 1) * np.arange(count)[:, None] + np.arange(size)
+    if ring:
+        rows[-1, -1] = 0
     summed = np.asarray(np.bincount(rows.ravel(), weights.ravel()), dtype=float)
-    live, ring = summed > 0, bool(np.isfinite(system.periods[0]))
-    live[0] &= ring
+    live = summed > 0
+    if not ring:
+        live[[0, -1]] &= regular
     rows = np.where(live, np.cumsum(live) - 1, -1)[rows]
-    points = x[:, :-1].reshape(-1, 1)[live]
+    # Each point is read from the first element that it is not the end of, or else from the last.
+    owners = np.minimum(np.flatnonzero(live) // (size - 1), count - 1)
+    nodes = owners, np.flatnonzero(live) - (size - 1) * owners
     mesh = ElementMesh(
-        points, summed[live], system.symmetry, elements.edges, elements.exponents, rows
+        x[nodes][:, None], summed[live], system.symmetry, elements.edges, elements.exponents, rows
     )
-    nodes, root = np.divmod(np.flatnonzero(live), size - 1), np.sqrt(mesh.weights)[:, None]
+    root = np.sqrt(mesh.weights)[:, None]
     amplitudes = np.hstack([with_fixed_signs(each[nodes] * root) for each in psi])
     in_order = (order == np.arange(len(order))).all()  # as a rule, which spares a large copy
     amplitudes = amplitudes[:, : len(order)] if in_order else amplitudes[:, order]

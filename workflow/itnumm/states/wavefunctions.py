@@ -7,7 +7,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from itnumm.arrays import Array, Complexes, Integers, Reals
+from itnumm.arrays import Array, Complexes, Integers, Mask, Reals
 from itnumm.meshes.mesh import Mesh
 from itnumm.states.centre import Centre
 from itnumm.states.columns import with_fixed_signs
@@ -81,6 +81,10 @@ class Wavefunctions(ABC):
     @abstractmethod
     def meshed(self, *, fine: bool = False) -> "OnMesh":
         """The same functions on a mesh. `fine`: on as fine a one as is cheap."""
+
+    def support(self, walls: Reals, points: Reals) -> Mask:
+        """Whether they may differ from 0 at each point, (M, D), given the walls, (D, 2)."""
+        return np.asarray(((walls[:, 0] < points) & (points < walls[:, 1])).all(axis=1))
 
     def pieces(self) -> Reals | None:
         """In one coordinate, the edges between which each is a polynomial, if it is one."""

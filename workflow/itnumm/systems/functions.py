@@ -84,9 +84,11 @@ class Function:
         # The step differs for each variable, so as to leave a plane such as x = y.
         steps = np.maximum(BESIDE * np.abs(points), BESIDE_ZERO)
         steps *= np.sqrt(np.arange(1, len(points) + 1))[:, None]
-        near, far = (self.evaluate(*(points + factor * steps)) for factor in (1, 2))
+        behind, near, far = (self.evaluate(*(points + factor * steps)) for factor in (-1, 1, 2))
         bounded = np.isfinite(near) & (np.abs(near) <= (1 + SETTLED) * np.abs(far))
-        values[undefined] = np.where(bounded, near, np.nan)
+        # The edge of a region without values is no such point, unless it is 0, as in r*log(r).
+        isolated = ~np.isnan(behind) | ~points.any(axis=0)
+        values[undefined] = np.where(bounded & isolated, near, np.nan)
         return values
 
     def within(self, walls: Reals, rings: Reals) -> "Function":

@@ -8,6 +8,7 @@ from itnumm.arrays import NOISE, Mask, Reals
 from itnumm.errors import InputError
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.probing import ORDINARY
+from itnumm.systems.singular_mass import mass_powers
 
 NEAREST = 1e-40  # a distance from the origin at which only the leading power is left
 # Elsewhere, as shares of the coordinate: two for that power, and four for the strength of 1/d²,
@@ -17,17 +18,21 @@ TO_ZERO = np.array([-1, 14, -56, 64]) / 21
 TOWERING = 1e4  # times V at the four: a pole of 1/d is 2e7, and noise can feign any power
 BLUR = 0.03  # of a power that is read so
 CRITICAL = (1e-14, 1e-8)  # ν's discriminant is 0 within this rounding: at the origin, and elsewhere
+# The highest ν that is factored out of ψ. Polynomials on Jacobi's nodes lose digits as ν grows,
+# while ψ falls so fast that the elements can end short of the pole, as they do in a core.
+HIGHEST_EXPONENT = 8
 MILDEST = 0.7  # ν, from which a lattice's error, h^(2ν - 1), falls fast enough to be barred
 DECADES_IN = np.logspace(-1, -4, 4)  # of a length, toward a pole
 DIGITS_LEFT = 1e-8  # of a coordinate: the least such length that rounding leaves alone
 
 
 class Approach(NamedTuple):
-    """ψ goes as d^ν at a distance d. Near c/d², ν(ν - 1) = 2mc."""
+    """ψ goes as d^ν at a distance d. Near c/d², ν(ν - 1) = 2mc if the mass is regular."""
 
-    exponents: Reals  # ν: 0 if V is integrable, and NaN if the particle falls in
+    exponents: Reals  # ν: 0 if neither V nor the mass forces one, and NaN if the particle falls in
     attractive: Mask  # whether V goes to -∞, and is not integrable
-    steep: Mask  # whether it goes to +∞ faster than 1/d²
+    steep: Mask  # whether it goes to +∞ so fast that ψ vanishes faster than any useful power
+    mass_powers: Reals  # p, where 1/2m goes as d^p
 
 
 def discriminant(mass: Any, d: Any, potential: Any) -> Any:
@@ -41,19 +46,32 @@ def approach(system: Hamiltonian, places: Reals, axis: int, side: int) -> Approa
     points = np.repeat(places[:, None], len(SHARES), axis=1)
     points[..., axis] += side * np.where(at == 0, NEAREST / SHARES.max(), np.abs(at)) * SHARES
     d = np.abs(points[..., axis] - at)
-    masses = system.mass_at(points[..., 0]) if system.varying_mass else system.masses[axis]
     with np.errstate(all="ignore"):
+        masses = np.full(d.shape, system.masses[axis])
+        p: Reals = np.zeros(len(places))
+        if system.varying_mass:
+            masses = system.mass_at(points[..., 0])
+            p = mass_powers(d, masses)
         values = system.potential(points.reshape(-1, system.dimension)).reshape(d.shape)
         power = np.log(values[:, 1] / values[:, 0]) / np.log(d[:, 1] / d[:, 0])
-        square = discriminant(masses, d, values)[:, 2:] @ TO_ZERO
-        critical = np.abs(square) < np.where(at[:, 0] == 0, *CRITICAL)
-        exponents = 1 / 2 + np.sqrt(np.where(critical, 0, square))
-        power[np.abs(values[:, 1]) < TOWERING * np.abs(values[:, 2:]).max(axis=1)] = 0
+        has_pole = ~(np.abs(values[:, 1]) < TOWERING * np.abs(values[:, 2:]).max(axis=1))
+        # V competes with the kinetic energy if it goes as d^(p - 2). Then ν(ν + p - 1) = 2m d² V.
+        strength = (2 * masses * d**2 * values)[:, 2:] @ TO_ZERO
+        middle = (1 - p) / 2
+        square = middle**2 + strength
+        rounding = np.where(at[:, 0] == 0, *CRITICAL) * 2 * (middle**2 + np.abs(strength))
+        exponents = middle + np.sqrt(np.where(np.abs(square) < rounding, 0, square))
+    power = np.where(has_pole, power - p, 0)
     power[values[:, 1] == -np.inf] = -np.inf
-    diverges, steep, falls = power < -1 + BLUR, power < -2 - BLUR, values[:, 1] < 0
-    exponents = np.where(np.abs(power + 2) <= BLUR, exponents, diverges)
+    diverges = power < -1 + BLUR
+    falls = values[:, 1] < 0
+    steep = power < -2 - BLUR
+    without_pole = np.where(p == 0, diverges, np.maximum(1 - p, 0))
+    exponents = np.where(np.abs(power + 2) <= BLUR, exponents, without_pole)
     exponents[steep & falls] = np.nan
-    return Approach(exponents, diverges & falls, (steep & ~falls) | ~(values[:, 1] < np.inf))
+    steep = (steep & ~falls) | ~(values[:, 1] < np.inf) | (exponents > HIGHEST_EXPONENT)
+    exponents[exponents > HIGHEST_EXPONENT] = 1
+    return Approach(exponents, diverges & falls, steep, p)
 
 
 def pole_error(system: Hamiltonian, point: Reals) -> InputError:
@@ -105,8 +123,9 @@ def require_mild_walls(system: Hamiltonian) -> None:
 
 
 def collapse_error(system: Hamiltonian, axis: int, wall: float) -> InputError:
+    critical = "the kinetic energy can balance" if system.varying_mass else "-1 / (8*m*r^2)"
     return InputError(
         f"the potential has a pole at {system.names[axis]} = {wall:g} that is more attractive "
-        "than -1 / (8*m*r^2), so the particle falls in, and there is no lowest level. "
+        f"than {critical}, so the particle falls in, and there is no lowest level. "
         "Add a repulsive core, or move the wall."
     )

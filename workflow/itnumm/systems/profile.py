@@ -10,6 +10,7 @@ from itnumm.arrays import HUGE, Integers, Reals
 from itnumm.systems import poles, repetition
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.scan import Scan, scan
+from itnumm.systems.singular_mass import OPEN_FROM, REGULAR_FROM
 from itnumm.systems.sizes import RISE
 from itnumm.systems.wells import FELT, MAX_WELLS, Wells, no_well_error
 from itnumm.systems.weyl import Weyl
@@ -19,6 +20,7 @@ HARDY = (1e-12, 1e-14)  # excess over 1/(8md²) that outweighs rounding: in V, a
 BESIDE = np.arange(-2, 4)  # the points around a turn, which a thinned scan keeps
 # Around the bottom of a well that falls between the points, in units of their spacing
 CLOSER, LOOKS = np.outer([-1, 1], np.geomspace(1 / 200, 50, 200)).ravel(), 6
+DIGITS_LEFT = 1e-7  # of a wall's coordinate: the distance at which a threshold is read
 ROW_OF_WELLS = 64  # that are kept beyond a defect in a periodic V, for its levels to decay in
 
 
@@ -30,6 +32,8 @@ class End(NamedTuple):
     limit: float  # what V comes to: below it, a level is truly bound
     crest: float  # the highest V on the way: below it, a level is at least held back
     undefined: float = math.nan  # the first place at which V is NaN, if that ends the scan
+    regular: bool = False  # whether the mass diverges at the wall, so that ψ need not vanish there
+    mass_power: float = 0.0  # 1/2m goes as this power of the distance to the wall
 
 
 @dataclass(frozen=True)
@@ -49,12 +53,12 @@ def find_profile(system: Hamiltonian) -> Profile:
     scanned = scan(system)
     x, heights, wells = _looked_closer(system, *_thinned(system, scanned))
     walls = system.walls[0] if np.isinf(system.periods[0]) else np.zeros(0)
-    starts = [_start(system, side, wall) for side, wall in enumerate(walls)]
+    at_walls = [_at_wall(system, side, wall) for side, wall in enumerate(walls)]
     wells = _wells(system, x, heights, wells)
     if not wells.size:
-        for wall, start in zip(walls, starts, strict=True):
-            if math.isnan(start):
-                raise poles.collapse_error(system, 0, wall)
+        for end in at_walls:
+            if math.isnan(end.exponent):
+                raise poles.collapse_error(system, 0, end.wall)
         raise no_well_error(system)
     ends: list[End] = []
     kept = [0, len(x) - 1]
@@ -63,12 +67,12 @@ def find_profile(system: Hamiltonian) -> Profile:
     for row in rows.values():
         repetition.require_an_end(system, row, floor)
         wells = wells[heights[wells] < row.floor] if floor < row.floor else wells
-    for side, (wall, start) in enumerate(zip(walls, starts, strict=True)):
+    for side, at_wall in enumerate(at_walls):
         way = np.arange(wells[-1], len(x)) if side else np.arange(wells[0], -1, -1)
         if side in rows:
             crests = _turns(system, x[way], heights[way])[1]
             way = way[: crests[: ROW_OF_WELLS if floor < rows[side].floor else 1][-1] + 1]
-        end, way = _way_out(x, heights, way, wall, start)
+        end, way = _way_out(x, heights, way, at_wall)
         ends.append(end)
         kept[side] = way[-1]
     part = slice(kept[0], kept[1] + 1)
@@ -83,11 +87,14 @@ def find_profile(system: Hamiltonian) -> Profile:
     length = weyl.width(ground) / 2
     wells = wells[np.argsort(heights[wells], kind="stable")]
     lengths = np.full((len(wells), 1), length)
+    well_masses = masses[wells]
+    if system.varying_mass:  # which may be far from typical at the very bottom of a well
+        well_masses = np.full(len(wells), weyl.typical_mass(ground))
     return Profile(
         x[wells, None],
         heights[wells],
         lengths,
-        1 / (masses[wells, None] * lengths**2),
+        1 / (well_masses[:, None] * lengths**2),
         any(end.limit < end.crest for end in ends),
         x,
         heights,
@@ -184,21 +191,32 @@ def _wells(system: Hamiltonian, x: Reals, heights: Reals, wells: Integers) -> In
     return np.asarray(wells[defined.all(axis=1) & (heights[wells] < HUGE)])
 
 
-def _start(system: Hamiltonian, side: int, wall: float) -> float:
-    """`End.exponent`, or NaN if the particle falls into the wall."""
+def _at_wall(system: Hamiltonian, side: int, wall: float) -> End:
+    """The end as the wall alone makes it. Its exponent is NaN if the particle falls in."""
     if np.isinf(wall):
-        return 0.0
+        return End(math.nan, 0.0, math.inf, math.inf)
     found = poles.approach(system, np.array([[wall]]), 0, 1 - 2 * side)
-    return 0.0 if found.steep[0] else float(found.exponents[0]) or 1.0
+    if found.steep[0]:
+        return End(wall, 0.0, math.inf, math.inf)
+    exponent = float(found.exponents[0])
+    mass_power = float(found.mass_powers[0])
+    if mass_power < REGULAR_FROM:
+        return End(wall, exponent or 1.0, math.inf, math.inf, mass_power=mass_power)
+    if math.isnan(exponent):  # The bound on the kinetic energy in the heights would hide this.
+        raise poles.collapse_error(system, 0, wall)
+    exponent = max(exponent, 0.0)
+    return End(wall, exponent, math.inf, math.inf, regular=exponent == 0, mass_power=mass_power)
 
 
-def _way_out(
-    x: Reals, heights: Reals, way: Integers, wall: float, start: float
-) -> tuple[End, Integers]:
+def _way_out(x: Reals, heights: Reals, way: Integers, at_wall: End) -> tuple[End, Integers]:
     """Its end, and the rows that lead there."""
     if (gaps := np.flatnonzero(np.isnan(heights[way]))).size:
         end = End(math.nan, 0.0, math.inf, math.inf, float(x[way[gaps[0]]]))
         return end, way[: gaps[0]]
-    if np.isfinite(wall) and not math.isnan(start):
-        return End(wall, start, math.inf, math.inf), way
-    return End(math.nan, 0.0, float(heights[way[-1]]), float(heights[way].max())), way
+    if math.isnan(at_wall.wall) or math.isnan(at_wall.exponent):
+        return End(math.nan, 0.0, float(heights[way[-1]]), float(heights[way].max())), way
+    if at_wall.regular and at_wall.mass_power >= OPEN_FROM:
+        precise = way[np.abs(x[way] - at_wall.wall) > DIGITS_LEFT * abs(at_wall.wall)]
+        limit = float(heights[precise[-1]])
+        return at_wall._replace(limit=limit, crest=float(heights[precise].max())), way
+    return at_wall, way

@@ -29,3 +29,8 @@ class Weyl:
     def width(self, energy: float) -> float:
         """Of all the places where V is no higher."""
         return float(self._widths[: np.searchsorted(self._heights, energy, "right")].sum())
+
+    def typical_mass(self, energy: float) -> float:
+        """The square of the mean of √m over those places."""
+        n = np.searchsorted(self._heights, energy, "right")
+        return float((math.pi * self._weights[:n].sum() / self._widths[:n].sum()) ** 2 / 2)

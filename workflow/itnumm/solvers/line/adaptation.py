@@ -149,7 +149,7 @@ def _laid_out(task: Task, fields: Fields, energy: float, phase: float) -> _Solve
 
 
 def _solve(task: Task, layout: Layout, sampled: Sampled, energy: float) -> _Solved:
-    network = Network(task.system, layout.elements, sampled)
+    network = Network(task.system, layout, sampled)
 
     def afford(count: int) -> None:
         columns = count * (2 if np.iscomplexobj(network.phase) else 1)
@@ -187,7 +187,8 @@ def _finish(
             "particle is free. Those above are resonances behind a barrier."
         )
     psi, weights = [levels.psi for levels in solved.slices], solved.network.sampled.weights
-    held = on_elements(task.system, solved.layout.elements, weights, psi, order)
+    layout = solved.layout
+    held = on_elements(task.system, layout.elements, layout.regular, weights, psi, order)
     residuals = np.concatenate([levels.residuals for levels in solved.slices])[order]
     found = task.system, held, energies[order], errors[order], residuals, task.states
     return Eigenstates(

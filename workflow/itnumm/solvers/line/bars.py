@@ -71,6 +71,11 @@ def _bars(layout: Layout, network: Network, levels: Levels) -> Bars:
     reach = np.maximum(elements.edges[1:], -elements.edges[:-1]) / elements.widths
     noise = (ROUNDING + JITTER * reach) @ (kinetic + (weights @ np.abs(potential))[:, 0])
     noise += ROUNDING * (np.abs(energies) + np.abs(network.deltas) @ on_edges)
+    # So is a node. The kinetic energy of the envelope magnifies that on a node close to a pole.
+    of_envelope = sampled.weights * sampled.stiffness * np.abs(sampled.pulls) / widths
+    noise += JITTER * np.einsum(
+        "e,ep,epl->l", 1 + reach, of_envelope / sampled.nearness**2, density
+    )
     noise += SAFETY * levels.errors
     parts = waves, rough, *_cut_tails(layout, network, levels)
     return Bars(energies, noise, *(SAFETY * part for part in parts))
@@ -90,6 +95,7 @@ def _cut_tails(layout: Layout, network: Network, levels: Levels) -> tuple[Reals,
     rates = np.sqrt(np.maximum(heights - levels.energies, 0) / stiffness)
     opaque = rates * elements.widths[:, None, None] > OPAQUE
     opaque[elements.exponents > 0] = False
+    opaque[[0, -1], [0, 1]] &= ~np.array(layout.regular)[:, None]
     skins = np.zeros_like(rates)
     if opaque.any():
         own = stiffness * np.abs(

@@ -10,6 +10,7 @@ from itnumm.meshes.elements import Elements
 from itnumm.systems import poles
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.profile import End, Profile
+from itnumm.systems.singular_mass import require_regular_mass
 
 ACTION = 20.0  # ∫ κ dx into a barrier, at which ψ² is below rounding
 DEFINED = 8.0  # the same at which V may become NaN, and leave the rest to the error bar
@@ -26,6 +27,8 @@ class Layout:
     elements: Elements
     dead: Reals  # ascending, in pairs: stretches so deep in a barrier that they count as walls
     soft: tuple[bool, bool]  # whether each end cuts off a tail, and is no true wall
+    regular: tuple[bool, bool]  # whether ψ is free at each end, since the mass diverges there
+    mass_powers: tuple[float, float]  # 1/2m goes as this power of the distance to each end
 
     def split(self, system: Hamiltonian, places: Reals, singular: Reals) -> "Layout":
         """With more edges. Those at `singular` places are tried for a pole that stops ψ."""
@@ -42,6 +45,8 @@ class Layout:
             at = np.searchsorted(edges, singular - APART * np.abs(singular))
             at = np.unique(at[(at < len(edges)) & (singular >= edges[0])])
             at = at[~sides[at].any(axis=1) & ~self.is_dead(edges[at])]
+            if np.isinf(system.periods[0]):
+                at = at[~np.isin(edges[at], system.walls[0])]  # The profile has examined the walls.
             sides[at] = _exponents(system, edges[at])
             if np.isfinite(system.periods[0]):
                 sides[[0, -1]] = sides[[0, -1]].max(axis=0)
@@ -55,6 +60,8 @@ class Layout:
 def _exponents(system: Hamiltonian, places: Reals) -> Reals:
     """ν below and above each place, shape (K, 2)."""
     sides = [poles.approach(system, places[:, None], 0, side) for side in (-1, 1)]
+    for side in sides:
+        require_regular_mass(system, places, side.mass_powers)
     if (attractive := sides[0].attractive | sides[1].attractive).any():
         raise poles.pole_error(system, places[attractive][:1])
     found = np.column_stack([side.exponents for side in sides])
@@ -75,6 +82,8 @@ def lay_out(system: Hamiltonian, profile: Profile, energy: float) -> Layout:
     dead = np.minimum(since, until) >= ACTION
     wells = np.sort(profile.points[profile.floors <= energy, 0])
     first, last, ends, exponents = 0, len(x) - 1, system.rings[0].copy(), [0.0, 0.0]
+    regular = [False, False]
+    mass_powers = [0.0, 0.0]
     if profile.ends:
         inner, outer = np.searchsorted(x, wells[[0, -1]])
         ways = slice(inner, None, -1), slice(outer, None)
@@ -83,7 +92,10 @@ def lay_out(system: Hamiltonian, profile: Profile, energy: float) -> Layout:
             way, depth = ways[side], (until, since)[side]
             reach[side], walled = _cut(system, end, x[way], allowed[way], depth[way])
             ends[side] = end.wall if walled else x[way][reach[side]]
-            exponents[side] = end.exponent if walled else 0.0
+            if walled:
+                exponents[side] = end.exponent
+                regular[side] = end.regular
+                mass_powers[side] = end.mass_power
         first, last = inner - reach[0], outer + reach[1]
     part, cells = slice(first, last + 1), slice(first, last)
     x, dead, steps, waves = x[part], dead[part], steps[cells], waves[part]
@@ -101,7 +113,13 @@ def lay_out(system: Hamiltonian, profile: Profile, energy: float) -> Layout:
     knots = knots if len(knots) <= MOST_KNOTS else knots[:0]
     fixed = np.concatenate([stretches, profile.centres, singular, knots])
     soft = [bool(profile.ends) and ends[side] != system.walls[0, side] for side in (0, 1)]
-    whole = Layout(Elements(ends, np.array([exponents])), stretches, (soft[0], soft[1]))
+    whole = Layout(
+        Elements(ends, np.array([exponents])),
+        stretches,
+        (soft[0], soft[1]),
+        (regular[0], regular[1]),
+        (mass_powers[0], mass_powers[1]),
+    )
     return whole.split(system, np.append(fixed, _between(fixed, x, needed)), singular)
 
 
@@ -121,9 +139,11 @@ def _cut(system: Hamiltonian, end: End, x: Reals, allowed: Mask, depth: Reals) -
     if not math.isnan(end.wall):
         turning_point = x[: last + 1][allowed[: last + 1]][-1]
         near = np.abs(x - end.wall) < BY_THE_WALL * abs(turning_point - end.wall)
-        if end.exponent and near[last]:
+        if not (end.exponent or end.regular):  # a core, in which ψ dies out short of the wall
+            return last, False
+        if near[last]:
             return int(near.argmax()), True
-        return (last, False) if deep.size or not end.exponent else (last, True)
+        return last, not deep.size
     if not math.isnan(end.undefined) and depth[last] < DEFINED:
         system.checked_potential(np.array([[end.undefined]]))
     if allowed[last] and not allowed.all():  # it leaks, and ends where the last barrier does

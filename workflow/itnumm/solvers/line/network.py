@@ -3,7 +3,7 @@
 Each element's interior is diagonalised and eliminated. That leaves a ladder network on the edges,
 Σ link |u_e+1 - u_e|² + Σ shunt |u_e|², which is halved again and again. The negative pivots count
 the levels below σ (Wittrick and Williams, 1971). Links and shunts are never summed into a
-diagonal, so an element of any smallness costs no digits. A line is a ring with a node in it.
+diagonal, so an element of any smallness costs no digits. A line is a ring with a link of zero.
 
 A vector has shape (E, P, L): ψ at the two ends of each element, and its interior modes between.
 """
@@ -13,7 +13,8 @@ from collections.abc import Callable
 import numpy as np
 
 from itnumm.arrays import Array, Integers, Reals
-from itnumm.meshes.elements import DEGREE, Elements
+from itnumm.meshes.elements import DEGREE
+from itnumm.solvers.line.layout import Layout
 from itnumm.solvers.line.sampling import Sampled
 from itnumm.systems.hamiltonian import Hamiltonian
 
@@ -25,7 +26,8 @@ Halving = tuple[Reals, Reals, Reals]  # the pivots, and the shares that go left 
 
 
 class Network:
-    def __init__(self, system: Hamiltonian, elements: Elements, sampled: Sampled) -> None:
+    def __init__(self, system: Hamiltonian, layout: Layout, sampled: Sampled) -> None:
+        elements = layout.elements
         weights, slopes = sampled.weights, sampled.slopes
         self.sampled, self.twist, self.size = sampled, system.twist, weights[:, 1:].size
         real = abs(np.sin(system.twist)) < np.finfo(float).eps * (1 + abs(system.twist))
@@ -37,7 +39,9 @@ class Network:
         kinetic = slopes.mT @ (slopes * (weights * sampled.stiffness)[..., None])
         self._rigid = RIGID * kinetic[:, 1, 1].max()
         self._pins = self.deltas.copy()
-        self._pins[0] += self._rigid * np.isinf(system.periods[0])
+        self._is_line = bool(np.isinf(system.periods[0]))
+        if self._is_line:
+            self._pins[[0, -1]] += np.where(layout.regular, 0, self._rigid)
         self._pins[:-1] += self._rigid * (elements.exponents[:, 0] > 0)
         # What H does to a constant. Only an envelope gives that a kinetic energy.
         loads = weights * sampled.potential
@@ -130,10 +134,12 @@ class Network:
         sums = self._residues @ np.reciprocal(resolvents, out=resolvents)
         ends = self._loads - sums[:, 1:3] + shifts * (sums[:, 3:] - self.metric[:, ENDS])
         count = len(ends)
-        padded = 1 << (count - 1).bit_length()
+        padded = 1 << (count - 1 + self._is_line).bit_length()
         links = np.full((padded, len(shifts)), self._rigid)
         shunts = np.zeros((padded + 1, len(shifts)))
         links[:count], shunts[: count + 1] = self._links + sums[:, 0], self._pins[:, None]
+        if self._is_line:
+            links[count] = 0
         shunts[:count] += ends[:, 0]
         shunts[1 : count + 1] += ends[:, 1]
         halvings = []

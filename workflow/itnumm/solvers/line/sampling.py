@@ -14,9 +14,11 @@ from itnumm.meshes.elements import DEGREE, derivative, lagrange, shape
 from itnumm.solvers.line.layout import APART, Layout
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.profile import Profile
+from itnumm.systems.singular_mass import REGULAR_FROM
 
 WALL = 1e40  # times the well's frequency: stands in for an infinite V
 INSET = 1 / 4  # of the way to the next node, at which an end is sampled
+CROWDED = 0.1  # the exponent ν below which the first node is 20 times closer than the next
 # Probes in all: for a formula, whose spikes sit on edges, and for a callable. And on an element.
 PROBES, FEWEST_PROBES = (2**10, 2**14), 64
 BY_AN_EDGE = np.array([0, 1e-11, 1e-8, 1e-6, 1e-4])  # more probes, for a jump just inside it
@@ -91,6 +93,11 @@ def _rule(left: float, right: float, probes: int) -> _Rule:
     nodes = shape(left, right).nodes
     samples = nodes.copy()
     samples[[0, -1]] += INSET * (nodes[[1, -2]] - nodes[[0, -1]])
+    # For a small ν, the first node is so close to the end that a sample between would add noise.
+    if 0 < left < CROWDED:
+        samples[0] = nodes[1:3].mean()
+    if 0 < right < CROWDED:
+        samples[-1] = nodes[-3:-1].mean()
     t = np.concatenate([BY_AN_EDGE, np.arange(1, probes) / probes, 1 - BY_AN_EDGE[::-1]])
     shares = np.maximum(np.diff(t, prepend=0), np.diff(t, append=1))
     shares[(t < POLE_ROOM * (left not in (0, 1))) | (1 - t < POLE_ROOM * (right not in (0, 1)))] = 0
@@ -116,23 +123,30 @@ def sample(fields: Fields, layout: Layout) -> Sampled:
         own, special = values[:, rows], kind.left or kind.right
         if special:  # take the envelope's part out, and make what is left of a Coulomb pole smooth
             ends = (x[rows] - low[rows]) / widths[rows], (high[rows] - x[rows]) / widths[rows]
-            _, bend, near = _envelope(kind.left, kind.right, *ends)
+            pull, bend, near = _envelope(kind.left, kind.right, *ends)
+            powers = _factored_powers(layout, int(rows[0]))
+            factor, factor_pull = _mass_factor(powers, *ends)
             stiffness = own[1] if len(own) > 1 else 1 / (2 * mass)
-            own[0] = (own[0] - stiffness * bend / widths[rows] ** 2) * near
+            own[0] = (own[0] - stiffness * (bend + factor_pull * pull) / widths[rows] ** 2) * near
+            own[1:] /= factor
             noise[0, rows] += jitters[rows] * np.abs(own[0, :, :size]).max()
         known = own[..., :size]
         at_nodes[: len(own), rows] = known @ rule.to_nodes
         misfits[: len(own), rows] = np.abs(own[..., size:] - known @ rule.to_probes) @ rule.shares
         if special:
+            misfits[1, rows] += _misfit_of_factor(powers, rule) * known[-1].max()
             (row,), live = rows, kind.live
             nodes, stiffness = kind.nodes[live], at_nodes[1, row]
             pull, _, near = _envelope(kind.left, kind.right, nodes, 1 - nodes)
             pulls[row, live], nearness[row, live] = pull, near
             # By parts, with g the pull: -(1/2m)' g everywhere, and ±g/2m at the free end.
-            flux = -(rule.differences @ (stiffness - stiffness[0]))[live]
+            factor = _mass_factor(powers, nodes, 1 - nodes)[0]
+            flux = -factor * (rule.differences @ (stiffness - stiffness[0]))[live]
+            stiffness[live] *= factor
             flux += stiffness[live] * ((nodes == 1) * 1.0 - (nodes == 0)) / kind.weights[live]
             at_nodes[0, row] /= nearness[row]
             at_nodes[0, row, live] += flux * pull / widths[row] ** 2
+    at_nodes[1, [0, -1], [0, -1]] *= ~np.array(layout.regular)  # 1/2m vanishes there
     misfits[: len(noise)] = np.maximum(misfits[: len(noise)] - noise, 0)
     return Sampled(
         weights * widths,
@@ -150,6 +164,37 @@ def _envelope(left: float, right: float, t: Reals, rest: Reals) -> tuple[Reals, 
     t, rest = t if left else np.ones_like(t), rest if right else np.ones_like(t)
     bend = left * (left - 1) / t**2 + right * (right - 1) / rest**2 - 2 * left * right / (t * rest)
     return left / t - right / rest, bend, t * rest
+
+
+def _factored_powers(layout: Layout, row: int) -> tuple[float, float]:
+    """The powers of t and 1 - t that are taken out of 1/2m on an element, to leave it smooth.
+
+    Only an end at a wall has one. From the power 1 on, 1/2m is smooth enough as it is.
+    """
+    at_wall = row == 0, row == len(layout.elements) - 1
+    left, right = (
+        power if there and power < REGULAR_FROM else 0.0
+        for power, there in zip(layout.mass_powers, at_wall, strict=True)
+    )
+    return left, right
+
+
+def _mass_factor(powers: tuple[float, float], t: Reals, rest: Reals) -> tuple[Reals, Reals]:
+    """f and f'/f for f = t^left rest^right, with rest = 1 - t."""
+    left, right = powers
+    return t**left * rest**right, _envelope(left, right, t, rest)[0]
+
+
+def _misfit_of_factor(powers: tuple[float, float], rule: _Rule) -> float:
+    """How far a mass that diverges as a fractional power keeps Jacobi's rule from being exact.
+
+    Relative to that rule's weight, the kinetic energy then holds the power t^(1 + p).
+    """
+    left, right = (1 + power if power > 0 else 0 for power in powers)
+    if not (left or right):
+        return 0.0
+    known, probed = np.split(rule.t**left * (1 - rule.t) ** right, [DEGREE + 1])
+    return float(np.abs(probed - known @ rule.to_probes) @ rule.shares)
 
 
 def _defined(fields: Fields, layout: Layout, x: Reals) -> Reals:
