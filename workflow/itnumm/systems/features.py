@@ -24,6 +24,8 @@ STEP, SIGN, DELTA = (FUNCTIONS[name] for name in ("step", "sign", "delta"))
 KINKS = [FUNCTIONS[name] for name in ("abs", "min", "max")]
 WAVES = [FUNCTIONS[name] for name in ("sin", "cos", "tan")]
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, NEGATE, KEEP = OPERATORS.values()
+VANISHING = [ADD, SUBTRACT, *WAVES, FUNCTIONS["log"], FUNCTIONS["log10"]]  # away from the origin
+MOST_INNER_FUNCTIONS = 50  # Each takes a pass over a whole scan.
 CROSSINGS, INDEPENDENT = 5000, 1e-9  # sets of planes that are tried, and their least determinant
 DIFFERENCE = 1e-3  # of an edge's width, for the slope of its argument
 NOT_LINEAR = (
@@ -75,6 +77,14 @@ def planes(program: Program, dimension: int) -> Reals:
     return np.reshape(list(found), (-1, dimension + 1))
 
 
+def off_plane(plane: Reals) -> Program:
+    """The formula n · q - d, for a row (n, d) of `planes`."""
+    program: Program = [-float(plane[-1])]
+    for position, slope in enumerate(plane[:-1].tolist()):
+        program += [position, slope, MULTIPLY, ADD]
+    return program
+
+
 def centres(program: Program, dimension: int) -> Reals:
     """Where those planes cross each other and the axes, and the origin. Shape (C, D)."""
     every = np.concatenate([planes(program, dimension), np.eye(dimension, dimension + 1)])
@@ -93,6 +103,31 @@ def switches(program: Program) -> list[Program]:
         for step, parts in operations(program)
         if step in (STEP, SIGN, *KINKS)
     ]
+
+
+def inner_functions(program: Program) -> list[Program]:
+    """The parts that are not linear, and at whose zeros the formula may have a narrow feature.
+
+    They are the sums, waves and logarithms within a function's argument or a denominator.
+    """
+    steps = list(operations(program))
+    is_inner = np.zeros(len(program), dtype=bool)
+    for step, parts in steps:
+        if step not in OPERATORS.values() or is_reciprocal(program, step, parts):
+            is_inner[parts[step == DIVIDE].start : parts[-1].stop] = True
+        elif step == POWER:
+            is_inner[parts[1]] = True
+    found: list[Program] = []
+    for step, parts in steps:
+        if is_inner[parts[-1].stop] and (step in VANISHING or curve_of(step)):
+            part = program[parts[0].start : parts[-1].stop + 1]
+            dimension = max(variables(part), default=-1) + 1
+            is_new = not any(same(part, other) for other in found)
+            if dimension and is_new and linear_form(part, dimension) is None:
+                found.append(part)
+        if len(found) == MOST_INNER_FUNCTIONS:
+            break
+    return found
 
 
 def curves(program: Program) -> list[tuple[Curve, Program]]:

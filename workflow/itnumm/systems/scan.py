@@ -1,6 +1,6 @@
 """Points along one coordinate, on every length scale, and dense where a formula says to look."""
 
-from functools import cache
+from functools import cache, partial
 from typing import NamedTuple
 
 import numpy as np
@@ -9,6 +9,7 @@ from itnumm.arrays import HUGE, Reals
 from itnumm.systems import features
 from itnumm.systems.formula import Program, run
 from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.narrow_features import closest_to_zero, narrow_places, zeros
 
 DECADES = (-15, 9)  # from nuclei in metres to anything in atomic units
 TAIL = 4  # more decades, for a wavefunction to die away in
@@ -18,9 +19,9 @@ BLIND, GUIDED, AROUND = 1000, 250, 25
 SPARSE = 62  # to a decade: enough where V is monotonic
 EVEN, BY_AN_END = 20, -2  # decades' worth of even steps between two ends, and where they give way
 NEAREST = 1e-13  # of a wall's coordinate: closer to it, a distance has too few digits
+BESIDE = 1e-9  # of a coordinate: no regular mass halves within so short a way
 MOST_CENTRES, MOST_ZEROS = 200, 5000  # more are left to be found as a callable's are
-SECTIONS, ROUNDS = np.linspace(0, 1, 129), 8  # narrow a bracket to the last bit
-MOST_CROSSINGS, HALVINGS = 500_000, 56  # likewise for a curve's knots, which are many more
+MOST_CROSSINGS, HALVINGS = 500_000, 56  # of a curve's knots, each found to the last bit
 
 
 class Scan(NamedTuple):
@@ -63,14 +64,38 @@ def scan(system: Hamiltonian) -> Scan:
         parts.append(_between(system.bounds[0, 0], system.bounds[0, 1], density))
     parts += [centre + _both_ways(AROUND) for centre in centres if centre or ends]
     x = np.unique(np.concatenate(parts)) if len(parts) > 1 or any(ends) else parts[0]
-    if ends:
-        below, above = (NEAREST * min(abs(end), HUGE) for end in (low, high))
-        x = x[(x - low > below) & (high - x > above)]
+    x = _clear_of_ends(x, low, high)
+    narrow = np.concatenate([narrow_places(each, x) for each in programs])
+    if narrow.size:
+        around = narrow[:, None] + _both_ways(AROUND)
+        x = _clear_of_ends(np.union1d(x, around), low, high)
+        centres = np.union1d(centres, narrow)
     breaks = [centres[~np.isfinite(system.potential(centres[:, None]))]] if centres.size else []
     breaks.append(np.array([delta.place for delta in system.deltas]))
+    if system.varying_mass:
+        breaks.append(_where_mass_diverges(system, x))
     more, knots = places_of(programs, x)
     x = np.union1d(x, np.append(more, knots)) if more.size or knots.size else x
     return Scan(x, density // SPARSE, centres, np.concatenate([*breaks, more]), knots)
+
+
+def _clear_of_ends(x: Reals, low: float, high: float) -> Reals:
+    """The points between the two ends whose distances from them still have some digits."""
+    if np.isinf([low, high]).all():
+        return x
+    below, above = (NEAREST * min(abs(end), HUGE) for end in (low, high))
+    return x[(x - low > below) & (high - x > above)]
+
+
+def _where_mass_diverges(system: Hamiltonian, x: Reals) -> Reals:
+    """1/m may be perfectly smooth at such a place, so that nothing else would show it."""
+
+    def inverse_mass(points: Reals) -> Reals:
+        return np.nan_to_num(1 / system.mass_at(points))
+
+    places = closest_to_zero(inverse_mass, x, np.abs)
+    nearby = places + BESIDE * np.maximum(np.abs(places), 1)
+    return places[inverse_mass(places) < inverse_mass(nearby) / 2]
 
 
 def places_of(programs: list[Program], x: Reals) -> tuple[Reals, Reals]:
@@ -78,7 +103,7 @@ def places_of(programs: list[Program], x: Reals) -> tuple[Reals, Reals]:
     breaks: list[Reals] = [np.zeros(0)]
     knots = breaks.copy()
     for switch in (switch for each in programs for switch in features.switches(each)):
-        breaks.append(_zeros(switch, x))
+        breaks.append(zeros(partial(run, switch), x, most=MOST_ZEROS))
         x = np.union1d(x, breaks[-1])  # a narrow feature then shows in the switch around this one
     for curve, argument in (read for each in programs for read in features.curves(each)):
         breaks += [_crossings(argument, curve.x[[0, -1]], x)]
@@ -103,19 +128,3 @@ def _crossings(function: Program, heights: Reals, x: Reals) -> Reals:
         past = (run(function, middle) > targets) == rising
         low, high = np.where(past, low, middle), np.where(past, middle, high)
     return np.where(np.abs(high) < NEAREST * (x[cells + 1] - x[cells]), 0, high)
-
-
-def _zeros(function: Program, x: Reals) -> Reals:
-    """Where a function changes sign between the points."""
-    signs = np.broadcast_to(np.sign(run(function, x)), x.shape)
-    x, signs = x[np.abs(signs) > 0], signs[np.abs(signs) > 0]
-    cells = np.flatnonzero(signs[1:] != signs[:-1])
-    if len(cells) > MOST_ZEROS:
-        return np.zeros(0)
-    low, high, rows = x[cells], x[cells + 1], np.arange(len(cells))
-    for _ in range(ROUNDS):
-        tried = low[:, None] + (high - low)[:, None] * SECTIONS
-        tried[:, -1] = high
-        past = (np.sign(run(function, tried)) != signs[cells, None]).argmax(axis=1)
-        low, high = tried[rows, past - 1], tried[rows, past]
-    return np.where((low <= 0) & (high >= 0), 0, high)

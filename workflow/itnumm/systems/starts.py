@@ -4,7 +4,8 @@ import numpy as np
 
 from itnumm.arrays import Reals
 from itnumm.systems import features
-from itnumm.systems.descent import Height
+from itnumm.systems.descent import Height, descend
+from itnumm.systems.formula import Program, run
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.scan import DECADES, scan
 
@@ -17,6 +18,8 @@ CENTRES, SURROUNDED = 128, 4
 BESIDE = 1e-7  # of such a place's distance, since V may have a pole on it
 # Along a line through a well: distances in its lengths, and the most minima that are followed up
 ALONG, IN_A_LINE = np.sinh(np.linspace(-7, 7, 601)), 4
+PIT_WIDTH = 0.05  # of a well's lengths: a wider pit is found without the formula's help
+PIT_FLOOR = 1e-9  # likewise, the step at which the search for one ends
 # In a harmonic trap's lengths: random clouds, and even rows, since in a long chain every random
 # start has some pair deep inside its core.
 CLOUDS, ROWS = np.repeat(np.logspace(-1, 1, 5), 6), np.logspace(0, 3, 4)
@@ -42,6 +45,24 @@ def in_line(height: Height, wells: Reals, lengths: Reals) -> Reals:
         places = lowest_minima(ALONG, values, IN_A_LINE)[0]
         starts.append(home + places[np.abs(places) > 1, None] * way)
     return np.concatenate(starts)
+
+
+def in_narrow_pits(system: Hamiltonian, height: Height, starts: Reals, lengths: Reals) -> Reals:
+    """Points in pits that lie where a formula's inner functions vanish, found from the `starts`.
+
+    A pit counts if it is narrow and deep beside a well of these `lengths`.
+    """
+    found = [starts[:0]]
+    for inner in features.inner_functions(system.terms[0].program):
+
+        def squared(points: Reals, inner: Program = inner) -> Reals:
+            return np.nan_to_num(run(inner, *system.wrapped(points).T) ** 2, nan=np.inf)
+
+        ends, _ = descend(squared, starts, lengths, lambda step, _: step < PIT_FLOOR * lengths)
+        offset = PIT_WIDTH * lengths * np.sqrt(np.arange(1, len(lengths) + 1))
+        rims = np.minimum(height(ends - offset), height(ends + offset))
+        found.append(ends[rims - height(ends) > 1 / (system.masses * lengths**2).min()])
+    return np.concatenate(found)
 
 
 def lowest_minima(x: Reals, values: Reals, most: int) -> tuple[Reals, Reals]:

@@ -12,7 +12,7 @@ from itnumm.systems import poles, repetition
 from itnumm.systems.descent import Height, descend
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.sizes import clear_of_cliffs
-from itnumm.systems.starts import by_formula, dips, in_line, in_trap, on_shells
+from itnumm.systems.starts import by_formula, dips, in_line, in_narrow_pits, in_trap, on_shells
 
 MAX_WELLS = 256  # more than any mesh could take in
 FIRST_STEP = 1 / 4  # of the scale of a start, so that it does not leap from its well
@@ -20,6 +20,7 @@ CAUTIOUS = 1 / 16  # of a length: the longest step within a known well, which le
 # The second look: starts for each coordinate, how many decades further out than the wells are
 # spread, the wells whose mirror images are tried, and those through which lines are scanned.
 SCATTER, SCATTER_DECADES, MIRRORED, LINED = 32, 1.5, 16, 4
+PIT_STARTS = 16  # around the deepest well, from which a formula's narrow pits are sought
 FAR, SHEER = 1e12, 1e6  # well lengths, and quanta that V must have risen by there to hold any level
 FELT = 1e-2  # of the zero-point energy: a smaller rise does not matter
 POLISHED = 1e-6  # of a well's length: then a kink at its bottom falls on a lattice's site
@@ -98,6 +99,9 @@ def _search(system: Hamiltonian, weakenings: int = WEAKENINGS) -> Wells:
         scatter = rng.normal(size=(SCATTER * system.dimension, system.dimension))
         scatter *= size * 10 ** rng.uniform(0, SCATTER_DECADES, (len(scatter), 1))
         beside = in_line(height, points[:LINED], lengths[0])
+        if system.dimension > 1 and not system.species:
+            near = points[0] + size * np.tanh(scatter[:PIT_STARTS] / size)
+            beside = np.concatenate([beside, in_narrow_pits(system, height, near, lengths[0])])
         known = np.concatenate([points, beside])
         short = CAUTIOUS * np.concatenate([lengths, np.tile(lengths[0], (len(beside), 1))])
         starts = np.concatenate([known, -points[:MIRRORED], points[0] + scatter])

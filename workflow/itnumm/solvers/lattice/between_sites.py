@@ -3,10 +3,12 @@
 from typing import NamedTuple
 
 import numpy as np
+from numpy.polynomial.polynomial import polyval
 
 from itnumm.arrays import Integers, Mask, Reals
 from itnumm.meshes.mesh import LatticeMesh
 from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.narrow_features import places_on_segments
 
 LIVELY = 1e-8  # of a level's largest probability: the sites beside which V is probed
 # Cells that meet a surface some dozens of times: at least, and for each site across the mesh
@@ -14,6 +16,8 @@ PROBED_CELLS, PROBED_LINES = 2048, 60
 SAMPLES = 3  # into which they are split, for a median
 STENCIL = np.arange(-2.0, 4)  # the sites around a cell, for its cubic and two fourth differences
 BETWEEN = (np.arange(24) + 0.5) / 24  # probes in it, which a spike cannot easily slip between
+# More probes, in cells, on both sides of a place that a formula names
+AROUND_A_PLACE = np.sort(np.outer([-1, 1], np.geomspace(1e-12, 1, 70)), axis=None)
 SMOOTH = 1 / 12  # of the fourth difference. A smooth V departs from the cubic by 3/128 of it.
 FIT_NOISE = 1e-11  # of V, from rounding in that cubic
 TO_CONTACT = np.geomspace(1e-12, 1, 300)  # distances in sites, a tenth apart
@@ -69,24 +73,54 @@ def _departures(
     with np.errstate(all="ignore"):
         values = system.potential(points.reshape(-1, mesh.dimension)).reshape(len(rows), -1)
         known, probed = np.hsplit(values[:, :-1], [len(STENCIL)])
-        cubic = known[:, 1:-1] @ np.linalg.solve(
-            np.vander(STENCIL[1:-1]).T, np.vander(BETWEEN, 4).T
-        )
+        cubic = _cubic(known, BETWEEN[None])
         allowed = SMOOTH * np.abs(np.diff(known, 4)).max(1) + FIT_NOISE * np.abs(known).max(1)
         departure = np.abs(probed - cubic)
         rough = np.isfinite(departure).all(axis=1) & (departure.max(axis=1) > allowed)
         excess, infinite = np.where(rough, departure.mean(axis=1), 0), values == np.inf
+        spike, lowest = _named_spikes(system, points[:, 2], points[:, 3], known, allowed)
+        spiked = spike > excess
+        excess = np.maximum(excess, spike)
+        rough |= spiked
         infinite[:, : len(STENCIL)] = False
         infinite[infinite] = system.inside(points[infinite])
         if not (rough.any() or infinite.any()):
             return excess, rough
         # However high a barrier is, it can do no more than put a node on the next site. A pit can.
         node = np.abs(steps) @ (1 / (2 * system.masses * mesh.lattice.spacing**2))
-        pit = probed.min(axis=1) < known[:, 2:4].min(axis=1) - node
+        pit = np.fmin(probed.min(axis=1), lowest) < known[:, 2:4].min(axis=1) - node
         sudden = np.abs(np.diff(probed)).max(axis=1) > np.ptp(probed, axis=1) / 2
     blocked = infinite.any(axis=1)
     capped = np.where(pit, excess, np.minimum(excess, node))
-    return np.where(blocked, node, capped), blocked | sudden
+    return np.where(blocked, node, capped), blocked | sudden | spiked
+
+
+def _cubic(known: Reals, t: Reals) -> Reals:
+    """The cubic through V at each cell's four nearest sites, at the shares t of the cell."""
+    coefficients = np.linalg.solve(np.vander(STENCIL[1:-1], increasing=True), known[:, 1:-1].T)
+    return np.asarray(polyval(t, coefficients[..., None], tensor=False))
+
+
+def _named_spikes(
+    system: Hamiltonian, starts: Reals, ends: Reals, known: Reals, allowed: Reals
+) -> tuple[Reals, Reals]:
+    """The mean misfit of V in each cell around the places that its formulas name, and its least V.
+
+    A spike there is found however narrow it is. A misfit within `allowed` counts as none.
+    """
+    misfits = np.zeros(len(starts))
+    lowest = np.full(len(starts), np.inf)
+    for cells, places in places_on_segments(system, starts, ends):
+        first = np.minimum(BETWEEN[0], places / 2)[:, None]
+        last = np.maximum(BETWEEN[-1], (1 + places) / 2)[:, None]
+        t = np.clip(places[:, None] + AROUND_A_PLACE, first, last)  # A pole may stand on a site.
+        points = starts[cells, None] + t[..., None] * (ends - starts)[cells, None]
+        values = system.potential(points.reshape(-1, system.dimension)).reshape(t.shape)
+        departure = np.nan_to_num(np.abs(values - _cubic(known[cells], t)), posinf=0)
+        rough = departure.max(axis=1) > allowed[cells]
+        misfits[cells] = np.maximum(misfits[cells], rough * np.trapezoid(departure, t))
+        lowest[cells] = np.fmin(lowest[cells], np.fmin.reduce(values, axis=1))
+    return misfits, lowest
 
 
 def _ripple(system: Hamiltonian, mesh: LatticeMesh, rows: Integers, ways: Integers) -> Reals:

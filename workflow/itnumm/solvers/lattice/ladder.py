@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -17,6 +18,7 @@ from itnumm.solvers.task import Estimate, Task
 from itnumm.states.columns import with_fixed_signs
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.on_mesh import OnLattice
+from itnumm.systems.hamiltonian import Hamiltonian
 
 MAX_RUNGS, CHEAP_RUNGS = 40, 20  # by the first, Δτ is 1e-6 of where it began
 LEAST_EDGE = 1e-5  # of the aim: the edge's error is tightened if it shows, but only so far
@@ -27,13 +29,11 @@ SLOWEST = RATIO**SLOWEST_ORDER  # what a rung leaves of an error that goes as th
 CRAWL = 0.75  # the order in Δτ below which a ladder crawls
 PATIENCE = 1_000_000  # sites that a ladder may crawl to, which takes about a minute
 LONGEST_LINE = 30_000  # sites: the work on a line grows as their square
-SLOWLY = (
-    "reasonable time. A spike, or a jump in a callable, converges slowly. A jump in a formula, "
-    "written with step, does far better"
-)
+FINEST_AIM = 1e-13  # of the well's frequency. Rounding in the propagator is larger than that.
 
 
 def climb(task: Task, scheme: Scheme) -> Iterator[Estimate]:
+    task = replace(task, aim=max(task.aim, FINEST_AIM * task.wells.frequency))
     rung, searched, errors = first_rung(task, scheme), not scheme.reopens, list[float]()
     history = History(np.full(1, rung.dtau), rung.ritz.energies[None], rung.noise[None])
     kept = list[Rung]()
@@ -91,7 +91,26 @@ def _obstacle(
     if rounding > max(ROUNDED[0] * task.aim, rest / ROUNDED[1]):
         return "double precision"
     between = missed is not None and missed.jumps and missed.shifts.max() > NOTICEABLE * rest
-    return SLOWLY if _too_slow(task, rung, limit.contraction, errors, between=between) else ""
+    if not _too_slow(task, rung, limit.contraction, errors, between=between):
+        return ""
+    return "reasonable time" + _why_slow(task.system, between=between)
+
+
+def _why_slow(system: Hamiltonian, *, between: bool) -> str:
+    """The cause, if it is known, as further sentences. `between`: V is rough between the sites."""
+    if between and not system.typed_in:
+        return (
+            ". A spike, or a jump in a callable, converges slowly. A jump in a formula, written "
+            "with step, does far better"
+        )
+    if between:
+        return ". The potential has a spike or an edge that is narrower than the mesh's spacing"
+    if system.jumps:
+        return (
+            ". A step converges slowly if it is far higher than the levels, or very narrow. Lower "
+            "it, or give walls where it is straight"
+        )
+    return ""
 
 
 def _too_slow(
