@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from itnumm.arrays import Mask, Reals
+from itnumm.arrays import HUGE, Mask, Reals
 from itnumm.errors import InputError, located
 from itnumm.systems import poles, repetition
 from itnumm.systems.descent import Height, descend
@@ -236,12 +236,24 @@ def _distinct(system: Hamiltonian, height: Height, points: Reals) -> tuple[Reals
 
 
 def _leaks(height: Height, well: Reals, strays: Reals) -> bool:
-    """Whether the way from the well to any far point that found no well leads over a ridge."""
-    strays = strays[np.abs(strays - well).max(axis=1) > 0]
-    path = well + PATH[:, None, None] * (strays - well)
-    profile = height(path.reshape(-1, well.size)).reshape(len(PATH), -1)
-    crest = np.where(np.isfinite(profile), profile, -np.inf).max(axis=0)
-    return bool((profile[-1] < crest - FALL * np.abs(crest)).any())
+    """Whether any far point that found no well lies behind a ridge.
+
+    It does if the way there leads over a crest, and so does every other way out. A repulsive core
+    that stands in only some of those ways is no ridge.
+    """
+    offsets = strays[np.abs(strays - well).max(axis=1) > 0] - well
+    if not len(offsets):
+        return False
+    compass = np.abs(offsets).max() * np.eye(well.size)
+    path = well + PATH[:, None, None] * np.concatenate([offsets, compass, -compass])
+    profiles = height(path.reshape(-1, well.size)).reshape(len(PATH), -1)
+    lowest_crest = profiles.max(axis=0).min()
+    profiles = profiles[:, : len(offsets)]
+    crests = np.where(np.isfinite(profiles), profiles, -np.inf).max(axis=0)
+    behind_a_crest = profiles[-1] < crests - FALL * np.abs(crests)
+    depth = min(lowest_crest, HUGE) - profiles[0, 0]
+    below_every_way_out = (profiles[-1] < lowest_crest - FALL * depth) | (lowest_crest == np.inf)
+    return bool((behind_a_crest & below_every_way_out).any())
 
 
 def _refuse_poles(system: Hamiltonian, points: Reals, lengths: Reals) -> None:

@@ -20,6 +20,7 @@ class Edge:
     rows: Integers  # (M,): the sites at which the mesh ends
     costs: Reals  # (M, B): how much the end at each raises each level
     sizes: Reals  # (B,): Σ m ⟨Δq²⟩, over the coordinates by which a level could leave
+    open_errors: Reals  # (B,): the summed costs of only those ends at which no barrier holds it
 
     @cached_property
     def errors(self) -> Reals:
@@ -29,6 +30,11 @@ class Edge:
     def loose(self) -> Mask:
         """Whether each level owes too much to the mesh to count as bound."""
         return np.asarray(self.errors * 2 * self.sizes > LOOSE)
+
+    @property
+    def may_be_free(self) -> Mask:
+        """Whether it owes that to ends at which it does not decay, as a bound level would."""
+        return np.asarray(self.open_errors * 2 * self.sizes > LOOSE / 2) & self.loose
 
 
 def edge_of(
@@ -61,10 +67,13 @@ def edge_of(
         damped = np.exp(-dtau * np.maximum(height, 0)) / (2 * mass * spacing**2)
         each = damped[:, None] / np.clip(rates, 1 / longest[a], 1)
         firsts = np.searchsorted(ends, np.arange(len(part)))
-        return np.asarray(np.add.reduceat(each, firsts) * vectors[part] ** 2)
+        is_open = rates < CHANNEL / longest[a]  # it would not decay within its own size
+        both = np.stack([each, each * is_open], axis=1)
+        return np.asarray(np.add.reduceat(both, firsts) * vectors[part, None] ** 2)
 
-    costs = row_by_row(cost, rows, len(energies), threaded=system.typed_in)
-    return Edge(rows, costs, variance @ np.where(np.isinf(system.periods), system.masses, 0))
+    found = row_by_row(cost, rows, 2 * len(energies), threaded=system.typed_in)
+    sizes = variance @ np.where(np.isinf(system.periods), system.masses, 0)
+    return Edge(rows, found[:, 0], sizes, found[:, 1].sum(axis=0))
 
 
 def _variances(points: Reals, vectors: Reals) -> Reals:

@@ -170,26 +170,38 @@ def _fit(task: Task, rung: Rung, drift: Reals) -> Rung:
         short = np.flatnonzero(edge.errors[: plan.wanted] > EDGE_SLACK * plan.edge_error)
         if not short.size:
             return rung.replanned(confined="")
-        firm = leading(~edge.loose[: plan.wanted])
+        firm = leading(~edge.may_be_free[: plan.wanted])
         doubtful = firm < plan.wanted and not task.closed
-        counts = [*counts, firm] if doubtful else []
-        # Two widenings of a large mesh have bound no further level.
-        if len(counts) > 2 and len(rung.mesh) > _survey_sites(task) and firm <= counts[-3]:
+        # A mesh that tapers off along a valley makes a free level look bound now and then.
+        if doubtful:
+            counts.append(firm)
+        if doubtful and _binds_no_more(task, rung, counts):
             rung = _given_up(rung, firm)
+            counts = []
             continue
-        share = widest if firm < plan.wanted else min(2 * share, widest)
+        share = widest if edge.loose[: plan.wanted].any() else min(2 * share, widest)
         grown = _grown(task, rung, short, share)
         if isinstance(grown, str):
             rung = rung.replanned(confined=grown)
-            if not counts:
+            if not doubtful:
                 return rung
             rung = _given_up(rung, firm)
+            counts = []
             continue
         if not drift.size:  # on the first rung
             require_a_bar(task, rung, len(grown[0]))
         task.progress(f"widening to {len(grown[0])} points")
         slack = np.where(edge.loose, LOOSELY * edge.errors, 0)
         rung = _solve(task, plan, rung.dtau, *grown, drift, slack)
+
+
+def _binds_no_more(task: Task, rung: Rung, counts: list[int]) -> bool:
+    """Whether to stop widening. `counts` are the levels that were bound on the meshes so far."""
+    if len(counts) < 3 or counts[-1] > counts[-3]:
+        return False
+    # Levels that are followed only because they lie near the last one asked for get less patience.
+    spare = rung.ritz.energies[counts[-1]] > _top(task, rung)
+    return bool(spare) or len(rung.mesh) > _survey_sites(task)
 
 
 def _without_phantom(task: Task, coarse: Rung, start: Reals, fine: Rung) -> Rung:
