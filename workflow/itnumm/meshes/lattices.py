@@ -49,7 +49,10 @@ def site_keys(sites: Integers) -> Integers:
     """One integer for each site, which sorts them lexicographically."""
     ends = [(int(column.min(initial=0)), int(column.max(initial=0))) for column in sites.T]
     if math.prod(high - low + 1 for low, high in ends) >= 2**63:
-        raise InputError("the wells are too far apart for one mesh. Choose one with bounds.")
+        raise InputError(
+            "the potential's minima are too far apart for one mesh. If they are separate wells, "
+            "choose one with bounds. If they are the floor of an endless valley, nothing is bound."
+        )
 
     def packed(part: Integers) -> Integers:
         keys = np.zeros(len(part), dtype=np.int64)

@@ -8,7 +8,7 @@ import numpy as np
 
 from itnumm.arrays import HUGE, Mask, Reals
 from itnumm.errors import InputError, located
-from itnumm.systems import poles, repetition
+from itnumm.systems import poles, repetition, valleys
 from itnumm.systems.descent import Height, descend
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.sizes import clear_of_cliffs
@@ -113,6 +113,9 @@ def _search(system: Hamiltonian, weakenings: int = WEAKENINGS) -> Wells:
         points, _ = descend(height, points, short, lambda step, _: step < finest, short)
         _refuse_poles(system, points, lengths.min(axis=0))
         points, lengths, _ = _distinct(system, height, system.wrapped(points))
+        points, lengths = valleys.with_packets(system, height, points, lengths, known)
+        if not len(points):
+            raise no_well_error(system)
     orders = system.relabellings()
     points, lengths = (a[:, orders].reshape(-1, system.dimension) for a in (points, lengths))
     frequencies = 1 / (system.masses * lengths**2)
@@ -207,12 +210,18 @@ def _roll(
     wells, lengths, flat = _distinct(system, height, candidates)
     if not len(wells):  # beside a well, a pole may lie behind a ridge and do no harm
         _refuse_poles(system, ends[within], np.full(system.dimension, SMALLEST))
+    minima = wells
+    wells, lengths = valleys.with_packets(system, height, minima, lengths, starts)
+    if not len(wells):
         return wells, lengths, False
     # What is still sliding along the foot of a cliff has found no way out.
     zero_point = 1 / (system.masses * lengths[0] ** 2).min()
     away = (np.abs(ends - wells[0]) > AWAY * lengths[0]).any(axis=1)
     gone = ~rested & (away | (height(ends) < height(wells[:1]) - AWAY * zero_point))
-    return wells, lengths, _leaks(height, wells[0], np.concatenate([ends[gone], candidates[flat]]))
+    strays = np.concatenate([ends[gone], candidates[flat]])
+    if wells is not minima:  # A valley's own floor is no way out.
+        strays = strays[height(strays) < height(wells[:1]) - zero_point]
+    return wells, lengths, _leaks(height, wells[0], strays)
 
 
 def _distinct(system: Hamiltonian, height: Height, points: Reals) -> tuple[Reals, Reals, Mask]:
@@ -232,7 +241,8 @@ def _distinct(system: Hamiltonian, height: Height, points: Reals) -> tuple[Reals
         else:
             flat[waiting[values[waiting] == values[best]]] = True
             waiting = waiting[~flat[waiting]]
-    return np.array(kept), np.array(sizes), flat
+    shape = len(kept), system.dimension
+    return np.reshape(kept, shape), np.reshape(sizes, shape), flat
 
 
 def _leaks(height: Height, well: Reals, strays: Reals) -> bool:
