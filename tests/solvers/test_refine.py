@@ -6,9 +6,12 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from itnumm import InputError, System, solve
+from itnumm import AccuracyWarning, InputError, Particles, System, solve
+from itnumm.solvers.choose import choose
 from itnumm.solvers.refine import refine
 from itnumm.solvers.task import Estimate, Task
+from itnumm.solvers.verification import flaw
+from itnumm.systems import valleys
 from itnumm.systems.wells import find_wells
 
 FOUND = solve(System("x**2 / 2"), 2)._states
@@ -22,7 +25,11 @@ def estimates(steps):
             TASK.afford(2e9, size)
         error, options = step if isinstance(step, tuple) else (step, {})
         states = replace(FOUND, level_errors=np.full(2, error))
-        yield Estimate(error, size, lambda s=states: s, **{"cheap": False, **options})
+        yield Estimate(
+            error,
+            size=size,
+            **{"ground_level": 0.5, "finish": lambda s=states: s, "cheap": False, **options},
+        )
 
 
 @pytest.mark.parametrize(
@@ -50,3 +57,60 @@ def test_it_stops_where_it_should_and_says_why(steps, taken, warning):
 def test_with_no_bar_there_is_no_result(steps, message):
     with pytest.raises(InputError, match=message):
         refine(TASK, estimates(steps))
+
+
+@pytest.mark.parametrize(
+    "steps",
+    [
+        [(error, {"cheap": True}) for error in (2e-3, 4e-3, 6e-3, 9e-3)],
+        [(9e-4, {"cheap": True, "ground_level": 0.5 + 1e-3 * 2**n}) for n in range(5)],
+    ],
+    ids=["the bars grow", "the steps grow"],
+)
+def test_a_result_that_drifts_away_is_not_given_as_converged(steps):
+    found = refine(TASK, estimates(steps))
+    assert "have not converged, since their error grew" in found.warnings[0]
+    assert np.isnan(found.errors).all()
+
+
+def test_a_result_that_fails_the_last_check_is_refined_further():
+    too_low = replace(FOUND, levels=FOUND.levels - 0.2)
+    found = refine(TASK, estimates([(1e-4, {"finish": lambda: too_low}), 1e-5]))
+    assert not found.warnings
+    assert len(found.ladder) == 2
+
+
+@pytest.mark.parametrize(
+    ("system", "method", "tolerance", "lowered_by"),
+    [
+        (System("x^2/2"), "dvr", 1e-6, 0.3),
+        (System("x^2/2", mass="1 + x^2/10"), "dvr", 1e-6, 0.3),
+        (System("x^2/2 + 50*y^2", ["x", "y"]), "itnumm", 1e-4, 0.35),
+        (Particles(3, "x^2/2", statistics="bose"), "itnumm", 1e-3, 0.45),
+        (Particles(7, "x^2/8", "r^-12 - 2*r^-6", mass=49), "dvr", 1e-2, 0.98),
+    ],
+)
+def test_a_level_below_the_uncertainty_principles_bound_is_caught(
+    system, method, tolerance, lowered_by
+):
+    states = solve(system, 1, tolerance, method=method)._states
+    floor = choose(states.system, method)[1].floors[0]
+    assert not flaw(states, floor, [], [])
+    too_low = replace(states, levels=states.levels - lowered_by * (states.levels - floor))
+    assert "uncertainty principle" in flaw(too_low, floor, [], [])
+
+
+@pytest.mark.parametrize("method", ["dvr", "itnumm"])
+def test_a_state_that_changes_sign_from_point_to_point_is_caught(method):
+    states = solve(System("x^2/2"), 1, method=method)._states
+    held = states.wavefunctions
+    signs = (-1.0) ** np.arange(len(held.amplitudes))[:, None]
+    jagged = replace(states, wavefunctions=replace(held, amplitudes=signs * held.amplitudes))
+    assert "does not resolve state 0" in flaw(jagged, 0.0, [], [])
+
+
+def test_the_last_check_catches_a_search_that_settles_far_out_in_a_valley(monkeypatch):
+    monkeypatch.setattr(valleys, "with_packets", lambda _, __, *minima: minima[:2])
+    with pytest.warns(AccuracyWarning, match="have not converged, since the mesh does not resolve"):
+        spectrum = solve(System("x^2*y^2", ["x", "y"]), 1, 1e-3)
+    assert np.isnan(spectrum.errors).all()

@@ -46,6 +46,18 @@ class Shape:
         matrix[self.live, self.live] = derivative(nodes) * envelope[:, None] / envelope
         return matrix
 
+    @cached_property
+    def orthonormal_polynomials(self) -> Reals:
+        """The matrix from a function at the nodes to its coefficients in the envelope times the
+        orthonormal polynomials, in ascending degree. Shape (live nodes, P).
+        """
+        nodes, root = self.nodes[self.live], np.sqrt(self.weights[self.live])
+        powers = np.polynomial.legendre.legvander(2 * nodes - 1, len(nodes) - 1)
+        orthonormal = np.linalg.qr((root * self.envelope(nodes))[:, None] * powers)[0]
+        matrix = np.zeros((len(nodes), len(self.nodes)))
+        matrix[:, self.live] = orthonormal.T * root
+        return matrix
+
 
 @lru_cache(maxsize=256)
 def shape(left: float, right: float, degree: int = DEGREE) -> Shape:

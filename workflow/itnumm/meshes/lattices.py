@@ -7,7 +7,7 @@ import numpy as np
 
 from itnumm.arrays import Integers, Reals
 from itnumm.errors import InputError
-from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
+from itnumm.meshes.mesh import NO_WALL, TOO_FAR_APART, Lattice, LatticeMesh
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.threads import in_pieces, row_by_row
 
@@ -49,10 +49,7 @@ def site_keys(sites: Integers) -> Integers:
     """One integer for each site, which sorts them lexicographically."""
     ends = [(int(column.min(initial=0)), int(column.max(initial=0))) for column in sites.T]
     if math.prod(high - low + 1 for low, high in ends) >= 2**63:
-        raise InputError(
-            "the potential's minima are too far apart for one mesh. If they are separate wells, "
-            "choose one with bounds. If they are the floor of an endless valley, nothing is bound."
-        )
+        raise InputError(TOO_FAR_APART)
 
     def packed(part: Integers) -> Integers:
         keys = np.zeros(len(part), dtype=np.int64)

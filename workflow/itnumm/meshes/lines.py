@@ -13,7 +13,7 @@ from itnumm.arrays import Integers, Reals
 from itnumm.compiled import compiled, inlined
 from itnumm.errors import InputError
 from itnumm.lanes import add_row
-from itnumm.meshes.mesh import NO_WALL, LatticeMesh, QuadratureMesh
+from itnumm.meshes.mesh import NO_WALL, TOO_FAR_APART, LatticeMesh, QuadratureMesh
 from itnumm.threads import in_pieces
 
 EMPTY = -1
@@ -70,7 +70,7 @@ def directory(mesh: LatticeMesh | QuadratureMesh) -> Directory:
 def _directory(mesh: LatticeMesh | QuadratureMesh) -> Directory:
     indices = mesh.indices
     if np.abs(indices).max() >= 2 ** min(SITE_BITS, KEY_BITS // max(mesh.dimension - 1, 1) - 2):
-        raise InputError("the wells are too far apart for one mesh. Choose one with bounds.")
+        raise InputError(TOO_FAR_APART)
     begins = np.append(True, (indices[1:, :-1] != indices[:-1, :-1]).any(axis=1))
     first = np.flatnonzero(begins)
     last = np.append(first[1:], len(indices)) - 1

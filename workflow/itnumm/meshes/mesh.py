@@ -9,6 +9,10 @@ from itnumm.systems.symmetry import Symmetry
 from itnumm.threads import row_by_row
 
 NO_WALL = 2**30  # beyond any site, and within 32 bits
+TOO_FAR_APART = (
+    "the potential's minima are too far apart for one mesh. If they are separate wells, choose "
+    "one with bounds. If they are the floor of an endless valley, nothing is bound."
+)
 
 
 @dataclass(frozen=True)

@@ -9,6 +9,7 @@ import numpy as np
 
 from itnumm.errors import InputError, OutOfMemory
 from itnumm.machine import Progress, numerical_faults
+from itnumm.solvers import verification
 from itnumm.solvers.choose import choose
 from itnumm.solvers.task import Estimate, Task
 from itnumm.states import table_limits
@@ -23,6 +24,7 @@ from itnumm.threads import own_threads, within_quota
 # A coarser mesh has not begun to converge, so its bars mean little.
 DEFAULT_TOLERANCE, LOOSEST = 1e-5, 1 / 50
 BONUS = 0.01  # of the tolerance: two more digits are taken while they cost next to nothing
+MOST_REJECTED = 6  # further steps that a result is given to pass the last check
 
 
 def solve_to_tolerance(
@@ -49,30 +51,58 @@ def solve_to_tolerance(
 
 
 def refine(task: Task, estimates: Iterator[Estimate]) -> Eigenstates:
-    last, steps, obstacle = None, [], "the finest mesh that the method takes"
+    """The first estimate that is good enough and passes the last check, or else the last one."""
+    last: Estimate | None = None
+    steps: list[tuple[float, int, float]] = []
+    ground_levels: list[float] = []
+    obstacle = "the finest mesh that the method takes"
+    found: Eigenstates | None = None
+    flaw = ""
+    rejected = 0
+
+    def finished(estimate: Estimate) -> tuple[Eigenstates, str]:
+        states = estimate.finish()
+        errors = [error for _, _, error in steps]
+        return states, verification.flaw(states, task.wells.floors[0], errors, ground_levels)
+
     try:
         for last in estimates:
             steps.append((last.dtau, last.size, last.error))
+            ground_levels.append(last.ground_level)
             bar = f"error {last.error:.1e}" if last.error < math.inf else "no error bar yet"
             task.progress(f"{last.size} points, {bar}")
             reached = last.error <= task.aim * (BONUS if last.cheap else 1)
-            if not last.provisional and (reached or last.obstacle):
-                obstacle = last.obstacle
+            if last.provisional or not (reached or last.obstacle):
+                continue
+            found, flaw = finished(last)
+            if not flaw or last.obstacle or rejected == MOST_REJECTED:
+                obstacle = last.obstacle or obstacle
                 break
+            found = None
+            rejected += 1
     except (OutOfMemory, MemoryError):
         if last is None or last.error == math.inf:
             raise
         obstacle = task.memory_obstacle
     if last is None or last.error == math.inf:
         raise InputError("the levels do not settle on finer meshes. Is the potential singular?")
-    found = last.finish()
+    if found is None:
+        found, flaw = finished(last)
+
     warnings = list(found.warnings)
     if (count := len(found.energies)) < task.states:
         warnings.append(
             f"only {count} of the {task.states} levels are bound. The next one {last.beyond}"
             "is free, leaks away, or is bound too weakly to find."
         )
-    if (error := found.errors.max()) > task.tolerance:
+    if flaw:
+        found = replace(found, level_errors=np.full(len(found.levels), np.nan))
+        warnings.append(
+            f"the levels have not converged, since {flaw}. They may be far off, and have no error "
+            "bars. If the potential has a narrow feature or a flat valley, say where the states "
+            "are with bounds."
+        )
+    elif (error := found.errors.max()) > task.tolerance:
         warnings.append(
             f"the tolerance of {task.tolerance:g} was not reached. The error bars, up to "
             f"{error:.1e}, are the best within {obstacle}."

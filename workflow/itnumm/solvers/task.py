@@ -66,6 +66,7 @@ class Estimate:
     """The levels as one step of refinement has them."""
 
     error: float  # from `Task.error`
+    ground_level: float
     size: int  # of the mesh
     finish: Callable[[], Eigenstates]  # the levels, bars and wavefunctions, if this is the last
     cheap: bool  # whether the next step costs next to nothing

@@ -21,6 +21,7 @@ LIVELY = 1e-13  # of a level's probability, that may lie beyond a density's poin
 FEWEST_STEPS, MOST_STEPS, FINENESS = 4000, 40_000, 0.2
 UNEVEN_STEPS = 20_000  # where even ones will not do, shared out among the elements
 MATRIX_STEPS = 800  # for a density matrix, at the least
+TOO_FINE = 0.01  # of an element's probability, in its two highest polynomials
 OVERLAP_POINTS = 8000  # for an overlap with a function whose kinks lie elsewhere
 
 
@@ -73,6 +74,16 @@ class OnElements(OnMesh):
     def support(self, walls: Reals, points: Reals) -> Mask:
         """The walls count too, since ψ need not vanish where the mass diverges."""
         return np.asarray(((walls[:, 0] <= points) & (points <= walls[:, 1])).all(axis=1))
+
+    def unresolved_shares(self) -> Reals:
+        """That of the elements on which ψ departs much from a polynomial of lower degree."""
+        elements, psi = self.mesh.elements, self._at_nodes
+        shares = np.zeros(psi.shape[-1])
+        for kind, rows in elements.shapes(psi.shape[1] - 1):
+            whole = kind.weights @ np.abs(psi[rows]) ** 2
+            highest = (np.abs(kind.orthonormal_polynomials[-2:] @ psi[rows]) ** 2).sum(axis=1)
+            shares += elements.widths[rows] @ (whole * (highest > TOO_FINE * whole))
+        return shares
 
     def pieces(self) -> Reals:
         return self.mesh.edges

@@ -19,6 +19,7 @@ from itnumm.propagators.splitting import Splitting
 from itnumm.states.centre import Centre
 from itnumm.states.marginals import MeshMarginal, marginal
 from itnumm.states.on_elements import OnElements
+from itnumm.states.resolution import unresolved_on_lattice
 from itnumm.states.wavefunctions import Marginal, OnMesh
 from itnumm.systems.hamiltonian import Hamiltonian, Species
 
@@ -109,6 +110,9 @@ class OnLattice(_OnSites):
         if cusp:
             return self._for_contact(np.arange(self.amplitudes.shape[1])).averages(function)
         return super().averages(function)
+
+    def unresolved_shares(self) -> Reals:
+        return unresolved_on_lattice(self.mesh, self.amplitudes)
 
     def unblurred(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
         if self.mesh.lattice.cusps is not None:

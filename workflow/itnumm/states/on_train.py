@@ -33,6 +33,7 @@ UNFELT, DROPPED = 1e-4, (1e-13, 1e-8)
 MOST_BYTES = 9e7  # of the cores, so that a store stays below 100 MB
 MOST_DROPPED = 1e-4  # for the sake of that. Beyond it, a larger store is the lesser evil.
 PHONONS = 4  # that count, however long the chain, while few levels do: the faster ones are frozen
+RESOLVED_SINES = 0.75  # of an axis's sines: the higher ones have under three points to a wave
 SKEW = (0.3, 0.9)  # standard deviations, by which the first and last gap exceed their means
 
 
@@ -70,6 +71,24 @@ class OnTrain(Wavefunctions):
         """⟨r⟩ and ⟨r²⟩, shape (gap, 2, L)."""
         densities = point_densities(self.cores, np.eye(self.cores[0].shape[1]))
         return np.array([link.moments(d) for link, d in zip(self.links, densities, strict=True)])
+
+    def unresolved_shares(self) -> Reals:
+        """The weight in the highest sines of any one gap."""
+        densities = point_densities(self.cores, np.eye(self.cores[0].shape[1]))
+        shares = []
+        for (axis, orbitals, _), of_levels in zip(self.links, densities, strict=True):
+            highest = slice(int(RESOLVED_SINES * axis.size), None)
+            spectra = (axis.spectrum(orbitals @ each @ orbitals.T) for each in of_levels)
+            shares.append([spectrum[highest].sum() for spectrum in spectra])
+        return np.asarray(np.max(shares, axis=0))
+
+    def mean_potentials(self, system: Hamiltonian, ceiling: float) -> None:
+        """V couples all of the gaps, so its mean would take the whole grid."""
+
+    def least_kinetic_energies(self, system: Hamiltonian) -> Reals:
+        """From the narrowest gap, which moves with the reduced mass m/2."""
+        variances = self._moments[:, 1] - self._moments[:, 0] ** 2
+        return np.asarray(1 / (4 * system.masses[0] * variances.min(axis=0)))
 
     def marginals(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
         mixtures = np.eye(self.cores[0].shape[1]) if mixtures is None else mixtures

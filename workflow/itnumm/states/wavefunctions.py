@@ -12,8 +12,10 @@ from itnumm.meshes.mesh import Mesh
 from itnumm.states.centre import Centre
 from itnumm.states.columns import with_fixed_signs
 from itnumm.states.fourier import Window
-from itnumm.systems.hamiltonian import Species
+from itnumm.systems.hamiltonian import Hamiltonian, Species
 from itnumm.systems.symmetry import Symmetry
+
+ROUNDED_SPREAD = 1e-12  # of ⟨q²⟩: what rounding may take from a variance
 
 
 class Marginal(Protocol):
@@ -55,6 +57,45 @@ class Wavefunctions(ABC):
     @abstractmethod
     def averages(self, function: Callable[[Reals], Reals], *, cusp: bool = False) -> Reals:
         """⟨φ_l|f|φ_l⟩, shape (L, F), with f from (N, D) to (N, F). `cusp`: f has one at contact."""
+
+    def unresolved_shares(self) -> Reals:
+        """The share of each one's probability in features as fine as its mesh. Shape (L,).
+
+        The states of every solver that works to a tolerance must answer this.
+        """
+        raise NotImplementedError
+
+    def mean_potentials(self, system: Hamiltonian, ceiling: float) -> Reals | None:
+        """⟨min(V, ceiling)⟩, shape (L,), or None if it cannot be had.
+
+        The ceiling keeps the last digits of ψ in a steep core from counting.
+        """
+        return self.averages(lambda points: np.fmin(system.potential(points), ceiling)[:, None])[
+            :, 0
+        ]
+
+    def least_kinetic_energies(self, system: Hamiltonian) -> Reals:
+        """The uncertainty principle's bound 1 / (8 m ⟨Δq²⟩), along the narrowest axis. Shape (L,).
+
+        A ring sets no bound. It is NaN where ψ reaches a wall at which the mass diverges.
+        """
+
+        axis = None if system.particles else 0  # Particles count from one place.
+
+        def weighted_powers(points: Reals) -> Reals:
+            masses = system.mass_at(points) if system.varying_mass else system.masses
+            offsets = points - np.median(points[:: 1 + len(points) // 100], axis=axis)
+            return np.hstack([masses * offsets**power for power in range(3)])
+
+        moments = self.averages(weighted_powers).reshape(-1, 3, system.dimension)
+        # A mesh holds like particles in order, but the bound is for any one of them.
+        for group in set(map(self.symmetry.group_of, range(system.dimension))):
+            moments[..., group] = moments[..., group].mean(axis=-1, keepdims=True)
+        spreads = (1 + ROUNDED_SPREAD) * moments[:, 2] - moments[:, 1] ** 2 / moments[:, 0]
+        # Where the centre of mass is held still, a particle moves by only this share of its step.
+        mobility = np.diag(self.symmetry.centred(np.eye(system.dimension)))
+        bounds = np.where(np.isinf(system.periods), mobility / (8 * spreads), 0)
+        return np.asarray(bounds.max(axis=1))
 
     def gap_moments(self, period: float) -> Reals:
         """⟨r⟩ of each gap between neighbours, and then ⟨r²⟩. Shape (L, 2 gaps).

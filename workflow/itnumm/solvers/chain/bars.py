@@ -67,7 +67,8 @@ def estimate(task: Task, history: Sequence[Solved], count: int) -> Estimate:
         obstacle = "sweeps of a few minutes each"
     bars = truncation + noise + rough
     finish = partial(_finish, task, last, bars)
-    return Estimate(task.error(levels, bars), last.size, finish, last.work < WORK[0], obstacle)
+    error = task.error(levels, bars)
+    return Estimate(error, float(levels[0]), last.size, finish, last.work < WORK[0], obstacle)
 
 
 def _stalled(history: Sequence[Solved], aim: float) -> bool:

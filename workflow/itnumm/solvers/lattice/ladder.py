@@ -51,6 +51,7 @@ def climb(task: Task, scheme: Scheme) -> Iterator[Estimate]:
         stalled = limit.truncation.max() < limit.noise.max()
         yield Estimate(
             error,
+            float(limit.values.min()),
             len(rung.mesh),
             partial(_finish, task, kept, limit, missed),
             cheap=len(rung.mesh) < scheme.cheap_sites and rungs < CHEAP_RUNGS and not stalled,

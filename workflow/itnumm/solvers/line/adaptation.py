@@ -77,6 +77,7 @@ def estimates(task: Task) -> Iterator[Estimate]:
         levels = energies[:kept], errors[:kept], above if following is None else following
         yield Estimate(
             error,
+            float(energies.min()),
             size,
             partial(_finish, task, fields.profile, solved, *levels, bound),
             cheap=size < CHEAP[0] and error > CHEAP[1] * fields.profile.frequency,

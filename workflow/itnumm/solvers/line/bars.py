@@ -1,7 +1,6 @@
 """What each element costs each level, from the states themselves."""
 
 from collections.abc import Sequence
-from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -31,17 +30,6 @@ class Bars(NamedTuple):
         return np.asarray(self.waves + self.rough + self.skins.sum(axis=1))
 
 
-@lru_cache(maxsize=256)
-def _highest(left: float, right: float) -> Reals:
-    """The rows that give the two highest orthonormal polynomials in `Shape.slopes`, (2, P)."""
-    kind, rows = shape(left, right), np.zeros((2, DEGREE + 1))
-    nodes, root = kind.nodes[kind.live], np.sqrt(kind.weights[kind.live])
-    powers = np.polynomial.legendre.legvander(2 * nodes - 1, len(nodes) - 1)
-    orthonormal = np.linalg.qr((root * kind.envelope(nodes))[:, None] * powers)[0]
-    rows[:, kind.live] = orthonormal.T[-3:-1] * root
-    return rows
-
-
 def bars(layout: Layout, network: Network, slices: Sequence[Levels]) -> Bars:
     parts = [_bars(layout, network, levels) for levels in slices]
     return Bars(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
@@ -59,7 +47,7 @@ def _bars(layout: Layout, network: Network, levels: Levels) -> Bars:
 
     highest = np.empty((len(elements), 2, DEGREE + 1))
     for kind, rows in elements.shapes():
-        highest[rows] = _highest(kind.left, kind.right)
+        highest[rows] = kind.orthonormal_polynomials[-3:-1]  # A slope has one degree less.
     waves = _squared(highest @ levels.slopes).sum(axis=1)
     waves *= widths * sampled.stiffness.max(axis=1, keepdims=True)
     rough = np.zeros_like(waves)

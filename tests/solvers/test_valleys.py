@@ -1,0 +1,81 @@
+"""Potentials whose classical minima, ridges or open channels could mislead a lattice."""
+
+import numpy as np
+import pytest
+
+from itnumm import AccuracyWarning, InputError, Mixture, System, solve
+from itnumm.solvers.lattice import ladder
+from known import assert_within_bars
+
+CROSSED = 0.6981368  # the ground state in x² y², from an independent solver
+
+
+@pytest.mark.parametrize(
+    ("potential", "mass", "exact"),
+    [
+        ("x^2*y^2", 1, CROSSED),
+        ("(x^2 - y^2)^2/4", 1, CROSSED),
+        ("(x - 100)^2*(y + 7)^2 + 3", 1, CROSSED + 3),
+        (lambda x, y: (0.6 * x + 0.8 * y - 3) ** 2 * (0.8 * x - 0.6 * y + 11) ** 2, 1, CROSSED),
+        ("x^2*y^2", [1, 1000], CROSSED / 10),
+        ("x^2*y^2 + 1e-9*(x^2 + y^2)", 1, CROSSED),
+        ("x^2*y^4", 1, 0.696545),
+    ],
+)
+def test_flat_valleys_hold_a_state_where_they_cross(potential, mass, exact):
+    spectrum = solve(System(potential, ["x", "y"], mass=mass), 1, 1e-3)
+    assert_within_bars(spectrum, [exact], 1e-3, 1e-6)
+
+
+def test_so_they_do_in_space():
+    system = System("x^2*y^2 + y^2*z^2 + z^2*x^2", ["x", "y", "z"], mass=0.5)
+    assert_within_bars(solve(system, 1, 1e-3), [2.169857], 1e-3, 1e-6)
+
+
+def test_a_wall_along_a_valley_leaves_the_odd_states():
+    whole = solve(System("(x^2 - y^2)^2/4", ["x", "y"]), 2, 1e-4)
+    half = solve(System("x^2*y^2", ["x", "y"], walls={"x": (0, None)}), 1, 1e-3)
+    assert_within_bars(half, whole.energies[1:], 1e-3, 1e-4)
+
+
+def test_a_channel_holds_a_state_where_it_widens():
+    """The level lies between its adiabatic bound and the open channel's zero-point energy."""
+    (level,) = solve(System("y^2/2*(1 - 0.9*exp(-x^2/4))", ["x", "y"]), 1, 1e-3).energies
+    (adiabatic,) = solve(System("sqrt(1 - 0.9*exp(-x^2/4))/2"), 1).energies
+    assert adiabatic < level < adiabatic + 0.03
+
+
+@pytest.mark.parametrize("potential", ["y^2", "(x + y)^2"])
+def test_an_even_channel_holds_none(potential):
+    with pytest.raises(InputError, match="nothing is bound"):
+        solve(System(potential, ["x", "y"]), 1, 1e-3)
+
+
+def test_a_repulsive_core_is_no_ridge_that_a_van_der_waals_complex_leaks_over():
+    distances = [f"sqrt(x^2 + y^2 + (z - {z})^2)" for z in (-1.1, 1.1)]
+    potential = " + ".join(f"15*((3.4/{s})^12 - 2*(3.4/{s})^6)" for s in distances)
+    units = {"length": "Å", "energy": "cm^-1", "mass": "u"}
+    spectrum = solve(System(potential, ["x", "y", "z"], mass=3.67, units=units), 1, 0.1)
+    assert_within_bars(spectrum, [-10.24], 0.1, 5e-3)
+
+
+def test_a_free_level_just_above_those_asked_for_does_not_hold_up_a_heavy_mixture():
+    """The levels are from the literature, in units of the binding energy of a pair."""
+    species = {"h": {"count": 2, "statistics": "bose", "mass": 22.2}, "l": {"mass": 1}}
+    spectrum = solve(Mixture(species, {"h-l": "-1.44571*delta(r)"}), 3, 1e-3)
+    assert_within_bars(spectrum, [-2.7515, -1.3604, -1.0525], 1e-3, 1e-4)
+    assert spectrum._states.ladder[:, 1].max() < 100_000
+
+
+def test_a_tolerance_below_rounding_gets_the_best_that_rounding_allows():
+    with pytest.warns(AccuracyWarning, match="best within double precision"):
+        spectrum = solve(System("x^2/2 + y^2/2", ["x", "y"]), 1, 1e-300)
+    assert_within_bars(spectrum, np.ones(1), 1e-9)
+
+
+def test_a_curved_wall_that_is_written_with_step_is_not_told_to_use_step(monkeypatch):
+    monkeypatch.setattr(ladder, "COSTLY", 3000)  # so that it gives up soon
+    monkeypatch.setattr(ladder, "PATIENCE", 3000)
+    with pytest.warns(AccuracyWarning, match="far higher than the levels") as caught:
+        solve(System("1e7*step(x^2 + y^2 - 1)", ["x", "y"]), 1, 1e-6, memory_gb=0.1)
+    assert "written with step" not in str(caught[0].message)
