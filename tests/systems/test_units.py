@@ -144,3 +144,19 @@ def test_a_users_own_hbar_wins_and_labels_change_nothing():
     assert itnumm.solve(labelled, 1).energies == pytest.approx(0.5)
     with pytest.raises(itnumm.InputError, match="once units has a mass"):
         itnumm.System("hbar * x^2", units={"energy": "eV"})
+
+
+@pytest.mark.parametrize(
+    ("energy", "level"),
+    [("Mrad/s", 0.783496), ("mrad/s", 0.783496e9), ("Grad/s", 0.783496e-3), ("Krad/s", 783.496)],
+)
+def test_a_unit_is_taken_as_typed_before_other_letter_cases_are_tried(energy, level):
+    units = {"length": "µm", "energy": energy, "mass": "u"}
+    box = itnumm.System("0", mass=40, walls={"x": (0, 0.1)}, units=units)
+    assert itnumm.solve(box, 1).energies[0] == pytest.approx(level, rel=1e-6)
+
+
+@pytest.mark.parametrize(("energy", "choices"), [("mev", "meV.*MeV"), ("MHZ", "mHz.*MHz")])
+def test_a_unit_that_letter_case_leaves_open_is_refused(energy, choices):
+    with pytest.raises(itnumm.InputError, match=f"units.energy: .* could mean .{choices}"):
+        itnumm.System("x^2", units={"length": "nm", "energy": energy, "mass": "u"})

@@ -1,7 +1,10 @@
 """Look up units as people spell them, with pint."""
 
+import itertools
 import re
 import unicodedata
+from collections.abc import Iterator
+from contextlib import suppress
 from functools import cache
 from typing import Any
 
@@ -26,7 +29,7 @@ ALIASES = {
     **{"ev": "eV", "mHa": "millihartree", "AMU": "amu"},
 }
 ATOMIC = {"length": "bohr", "energy": "hartree", "mass": "m_e", "time": "atomic_unit_of_time"}
-SPELLED_OUT = 3  # letters, from which case no longer tells a prefix, as it does in meV and MeV
+SAME_SIZE = 1e-9  # relative: two spellings that differ by less name one unit
 NAME = r"[^\W\d]\w*"
 # pint would work out any arithmetic, so it is shown only names with small powers.
 PRODUCT = re.compile(rf"(1 ?/ ?)?{NAME}(\*\*-?\d)?(( ?[*/] ?| ){NAME}(\*\*-?\d)?){{0,4}}")
@@ -40,8 +43,8 @@ def _registry() -> Any:
 @cache
 def scales(length: str, energy: str, mass: str, time: str | None = None) -> tuple[float, ...]:
     """The fields of `units.Scales`. Beside an angle, the mass is a moment of inertia."""
-    with located("units.length"):
-        angle = _unit("length", length).to_root_units().units == _registry().radian
+    units = next(filter(None, _spellings("length", length)), {}).values()
+    angle = any(unit.to_root_units().units == _registry().radian for unit in units)
     size = _size("length", length, "rad" if angle else "m")
     joules, inertia = _size("energy", energy), _size("mass", mass, "kg * m**2" if angle else "kg")
     hbar, boltzmann = (_registry()(name).to_base_units().magnitude for name in ("hbar", "k_B"))
@@ -52,10 +55,23 @@ def scales(length: str, energy: str, mass: str, time: str | None = None) -> tupl
 def _size(kind: str, text: str, si: str | None = None) -> float:
     si = si or SI[kind]
     with located(f"units.{kind}"):
-        unit = _unit(kind, text)
-        for reading in _readings(kind, unit):
-            if reading.check(si):
-                return float(reading.m_as(si))
+        known = False
+        for spellings in _spellings(kind, text):
+            known |= bool(spellings)
+            sizes = {
+                spelling: float(fitting[0].m_as(si))
+                for spelling, unit in spellings.items()
+                if (fitting := [each for each in _readings(kind, unit) if each.check(si)])
+            }
+            if sizes and max(sizes.values()) > (1 + SAME_SIZE) * min(sizes.values()):
+                choices = " or ".join(map(quoted, sizes))
+                raise InputError(
+                    f"{quoted(text)} could mean {choices}. Type the one that is meant."
+                )
+            if sizes:
+                return next(iter(sizes.values()))
+        if not known:
+            raise InputError(f"unknown unit {quoted(text)}. Use one such as {EXAMPLES[kind]}.")
         if si != SI[kind]:
             raise InputError(f"{quoted(text)} is no moment of inertia, as u*Å^2, for an angle.")
         raise InputError(f"{quoted(text)} is not a unit of {kind}. Use {EXAMPLES[kind]}.")
@@ -73,22 +89,53 @@ def _readings(kind: str, unit: Any) -> list[Any]:
     return readings
 
 
-def _unit(kind: str, text: str) -> Any:
-    """One of it, as pint's quantity."""
+def _spellings(kind: str, text: str) -> Iterator[dict[str, Any]]:
+    """The unit as it was typed, and then in other letter cases. Each comes as pint's quantity."""
     plain = unicodedata.normalize("NFKC", plain_arithmetic(text))
     plain = re.sub(r"(?<=[^\W\d]) ?(?:\*\* ?)?[({]?(-\d)[)}]?", r"**\1", plain)  # cm-1, cm^{-1}
     if re.fullmatch(r"a\.? ?u\.?|atomic( units?)?", plain, re.I):
         plain = ATOMIC[kind]
-    plain = re.sub(NAME, lambda name: _spelled(name[0]), plain)
-    try:
-        if PRODUCT.fullmatch(plain):
-            return 2 * _registry().Quantity(0.5, plain)  # which a degree Celsius refuses
-    except (pint.PintError, ValueError):
-        pass
-    raise InputError(f"unknown unit {quoted(text)}. Use one such as {EXAMPLES[kind]}.")
+    if not PRODUCT.fullmatch(plain):
+        return
+    names = [ALIASES.get(name, name) for name in re.findall(NAME, plain)]
+    template = re.sub(NAME, "{}", plain)
+    as_typed = [[name] if _is_known(name) else [] for name in names]
+    yield _quantities(template, as_typed)
+    # A name that pint knows keeps its meaning for as long as that gives a unit of this kind.
+    yield _quantities(
+        template, [own or _other_cases(n) for own, n in zip(as_typed, names, strict=True)]
+    )
+    if len(names) == 1:
+        yield _quantities(template, [_other_cases(names[0])])
 
 
-def _spelled(name: str) -> str:
-    if name in ALIASES:
-        return ALIASES[name]
-    return name.lower() if len(name) > SPELLED_OUT and name[1:].islower() else name
+def _quantities(template: str, choices: list[list[str]]) -> dict[str, Any]:
+    """The unit for each choice of names that can be filled into the template."""
+    found = {}
+    for names in itertools.product(*choices):
+        with suppress(pint.PintError, ValueError):
+            spelling = template.format(*names)
+            found[spelling] = 2 * _registry().Quantity(0.5, spelling)  # which °C refuses
+    return found
+
+
+def _is_known(name: str) -> bool:
+    return bool(_registry().parse_unit_name(name))
+
+
+def _other_cases(name: str) -> list[str]:
+    """The known names that differ from this one only in letter case."""
+    rest = name[1:].lower()
+    found = [name.lower(), *_by_letters().get(name.lower(), [])]
+    for unit in _by_letters().get(rest, []):  # after a prefix of one letter
+        found += [name[0].lower() + unit, name[0].upper() + unit]
+    return [each for each in dict.fromkeys(found) if _is_known(each)]
+
+
+@cache
+def _by_letters() -> dict[str, list[str]]:
+    """pint's names and symbols, by their lower case."""
+    names: dict[str, list[str]] = {}
+    for name in _registry():
+        names.setdefault(name.lower(), []).append(name)
+    return names
