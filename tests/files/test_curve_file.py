@@ -121,3 +121,12 @@ def test_there_is_a_limit_of_size():
     x = np.arange(100_001.0)
     with pytest.raises(itnumm.InputError, match=r"curves\.V: it has over the limit of 100000"):
         itnumm.System("V(x)", curves={"V": (x, x)})
+
+
+@pytest.mark.parametrize(
+    ("between", "line"), [("\n# another state\n", 8), ("r V\n", 6), ("Second scan\n\n", 6), ("", 6)]
+)
+def test_a_file_with_several_tables_says_so(read, between, line):
+    first, second = ("".join(f"{x}.5 {x * slope}\n" for x in range(1, 6)) for slope in (1, 3))
+    with pytest.raises(itnumm.InputError, match=f"several tables.*begins at line {line}\\."):
+        read(first + between + second)

@@ -138,3 +138,88 @@ def test_a_table_serves_as_a_mass():
 def test_a_misused_curve_is_named(formula, options, message):
     with pytest.raises(itnumm.InputError, match=message):
         itnumm.System(formula, **{"curves": table(parabola, -9, 9), **options})
+
+
+def torsion(p):
+    return -20 * np.cos(p) + 3 * np.sin(2 * p)
+
+
+def on_ring(degrees, ring=(0, 360), formula="V(p)", values=torsion):
+    curves = {"V": (degrees, values(np.radians(degrees)))}
+    mass = np.radians(1) ** 2
+    return itnumm.System(formula, ["p"], mass=mass, periodic={"p": ring}, curves=curves)
+
+
+def test_a_scan_that_stops_a_step_short_of_a_turn_is_closed():
+    system = on_ring(np.arange(0, 360, 10), values=lambda p: -20 * np.cos(p))
+    assert itnumm.solve(system, 1, 1e-3).energies[0] == pytest.approx(-17.79564, abs=1e-4)
+
+
+@pytest.mark.parametrize("method", ["dvr", "itnumm"])
+@pytest.mark.parametrize(
+    ("degrees", "ring", "formula"),
+    [
+        (np.arange(0, 361, 10), (0, 360), "V(p)"),
+        (np.arange(0, 360, 10), (-180, 180), "V(p)"),
+        (np.arange(-170, 181, 10), (33, 393), "V(p)"),
+        (np.arange(0, 360, 10), (0, 360), "V(75 - p)"),
+    ],
+)
+def test_a_turn_gives_the_same_levels_wherever_it_and_the_ring_begin(
+    degrees, ring, formula, method
+):
+    exact = itnumm.solve(on_ring(np.arange(0, 360, 10)), 4, 1e-3)
+    found = itnumm.solve(on_ring(degrees, ring, formula), 4, 1e-3, method=method)
+    assert_within_bars(found, exact.energies, 1e-3, exact.errors.max())
+
+
+def test_a_table_of_one_well_serves_a_threefold_rotor():
+    exact = itnumm.System("-20*cos(3*p) + 3*sin(6*p)", ["p"], periodic={"p": (0, "2*pi")})
+    found = itnumm.solve(on_ring(np.arange(0, 360, 5), formula="V(3*p)"), 4, 1e-4)
+    np.testing.assert_allclose(found.energies, itnumm.solve(exact, 4).energies, atol=1e-4)
+
+
+def test_a_larger_gap_in_a_turn_is_a_wall_and_is_told():
+    with pytest.warns(itnumm.AccuracyWarning, match="feel the end of the table of V at 0"):
+        itnumm.solve(on_ring(np.arange(0, 300, 10)), 1, 1e-2)
+
+
+def test_a_point_that_is_given_twice_is_averaged_and_told_if_that_matters(tmp_path):
+    degrees = np.append(np.arange(0, 360, 2), 0)
+    offsets = np.zeros(len(degrees))
+    offsets[[0, -1]] = -2e-3, 2e-3
+    twice = on_ring(degrees, values=lambda p: torsion(p) + offsets)
+    once = itnumm.solve(on_ring(degrees[:-1]), 2, 1e-5)
+    assert_within_bars(itnumm.solve(twice, 2, 1e-2), once.energies, 1e-2, once.errors.max())
+    spectrum, shift = warned(twice, 2, 1e-5, "gives a point twice")
+    one_value = itnumm.solve(
+        on_ring(degrees[1:], values=lambda p: torsion(p) + offsets[1:]), 2, 1e-3
+    )
+    assert shift == pytest.approx(np.abs(one_value.energies - once.energies).max(), rel=0.1)
+    spectrum.save(tmp_path / "twice.zarr")
+    np.testing.assert_allclose(
+        itnumm.load(tmp_path / "twice.zarr").matrix_elements("V(p)"),
+        spectrum.matrix_elements("V(p)"),
+        atol=1e-12,
+    )
+
+
+def test_a_quantum_chemists_scan_of_a_torsion(tmp_path):
+    """Shaped like butane's: hartrees with a large offset, and a turn that passes 70° twice."""
+
+    def energy(degrees):
+        p = np.radians(degrees)
+        return -157.8265 + 2e-3 * np.cos(p) + 3e-3 * np.cos(3 * p)
+
+    degrees = (np.arange(70, 431, 10) + 180) % 360 - 180
+    values = energy(degrees) + 1.6e-6 * (np.arange(len(degrees)) == 0)
+    rows = "".join(f"{p:20.1f} {value:19.10f}\n" for p, value in zip(degrees, values, strict=True))
+    (tmp_path / "scan.txt").write_text("# Scan of Total Energy\n#     X      Y\n" + rows)
+    options = {
+        "mass": 1.57,
+        "periodic": {"p": (-180, 180)},
+        "units": {"length": "deg", "energy": "hartree", "mass": "u Å^2"},
+    }
+    scanned = itnumm.System("V(p)", ["p"], curves={"V": tmp_path / "scan.txt"}, **options)
+    exact = itnumm.solve(itnumm.System(energy, ["p"], **options), 3).energies
+    np.testing.assert_allclose(itnumm.solve(scanned, 3, 1e-6).energies, exact, atol=1e-6)

@@ -22,7 +22,7 @@ from itnumm.files.cells import (
 from itnumm.files.paths import home_expanded
 from itnumm.files.schema import spelled
 from itnumm.files.text import parse_number
-from itnumm.systems.curves import tidied
+from itnumm.systems.curves import FEWEST_POINTS, Contradiction, tidied
 
 SAMPLE = 200  # lines that decide how all of them are split
 SPREADSHEET = r"#(N/A|DIV/0!|NUM!|VALUE!|REF!|NAME\?)"  # its errors, which are no comments
@@ -35,6 +35,10 @@ SLIPS = {
     (" ", True): "Put # before a remark that holds a number.",
     (",", True): "Between commas, write 0.5 and not 0,5.",
 }
+SEVERAL_TABLES = (
+    "it holds several tables, one after another. The second begins at line {}. Give each a file "
+    "of its own, or put them side by side and choose with columns."
+)
 
 Row = tuple[int, list[str]]  # a line's number, and its cells
 
@@ -62,6 +66,8 @@ def read_curve(path: Path, columns: Sequence[str | int] | None = None) -> Reals:
         rows = [(number, _cells(line, delimiter)) for number, line in bare]
         numeric = _numeric_columns(rows[:: 1 + len(rows) // SAMPLE])
         rows = _body(rows, numeric)
+        if heading := _heading_between(rows):
+            raise InputError(SEVERAL_TABLES.format(heading))
         above = [line for number, line in lines[: rows[0][0] - 1]][::-1]
         chosen = _chosen(columns, numeric, [_headings(line, delimiter) for line in above])
     mark, points = file_mark([cell for _, cells in rows for cell in cells], delimiter), []
@@ -73,7 +79,28 @@ def read_curve(path: Path, columns: Sequence[str | int] | None = None) -> Reals:
             if advice := SLIPS.get((delimiter, count > usual)) if count != usual else None:
                 raise InputError(f"it has {count} numbers where most lines have {usual}. {advice}")
     with located(str(path)):
-        return tidied(np.transpose(points), lambda n: f"line {rows[n][0]}")
+        try:
+            return tidied(np.transpose(points), lambda n: f"line {rows[n][0]}")
+        except Contradiction:
+            if (start := _second_pass([x for x, _ in points])) is not None:
+                raise InputError(SEVERAL_TABLES.format(rows[start][0])) from None
+            raise
+
+
+def _heading_between(rows: list[Row]) -> int | None:
+    """The first line that begins with words and has enough rows for a curve on either side."""
+    for number, cells in rows[FEWEST_POINTS:-FEWEST_POINTS]:
+        words = [cell for cell in cells if WORD.match(cell) and not _is_value(cell)]
+        if words and words[0] == next(filter(None, cells)) and sum(map(_is_number, cells)) < 2:
+            return number
+    return None
+
+
+def _second_pass(x: list[float]) -> int | None:
+    """The row from which the first column goes over its earlier values again, if it does."""
+    firsts = np.unique(x, return_index=True)[1]
+    again = np.setdiff1d(np.arange(len(x)), firsts)
+    return int(again[0]) if len(again) >= FEWEST_POINTS - 1 else None
 
 
 def _cells(line: str, delimiter: str) -> list[str]:

@@ -1,8 +1,10 @@
-"""What a system's tables leave open: the levels' shifts by their ends, and by their interpolation.
+"""What a system's tables leave open: the levels' shifts by their ends, by their
+interpolation, and by points that were given twice.
 
-Both are estimated from the states, to first order, so nothing is solved again.
+All are estimated from the states, to first order, so nothing is solved again.
 """
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -10,6 +12,7 @@ import numpy as np
 from itnumm.arrays import Reals, batches
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.wavefunctions import OnMesh
+from itnumm.systems.curves import Curve
 from itnumm.systems.hamiltonian import Hamiltonian, Summand
 from itnumm.systems.table_ends import TableEnd, table_ends
 
@@ -26,7 +29,7 @@ class _Effect(NamedTuple):
 
 
 def cautions(states: Eigenstates, tolerance: float) -> list[str]:
-    """A warning for each of the two that exceeds the tolerance."""
+    """A warning for each of those that exceeds the tolerance."""
     system, level = states.system, states.quanta[0]
     mass = [Summand(system.varying_mass)] if system.varying_mass else []
     tabled = [each for each in (*system.summands, *mass) if each.function.lookups]
@@ -37,7 +40,13 @@ def cautions(states: Eigenstates, tolerance: float) -> list[str]:
     with np.errstate(all="ignore"):
         ends = [end for each in tabled for end in table_ends(system, each, held.mesh.points)]
         effects = np.array([_by_end(end, held, states.levels) for end in ends])[..., level]
-        moved = np.abs(_by_interpolation(system, held)[level]).max()
+        moved = np.abs(_by_other_curves(system, held, lambda curve: curve.rival)[level]).max()
+        curves = [lookup.curve for each in tabled for lookup in each.function.lookups]
+        disputed = [curve for curve in curves if curve.spreads.any()]
+        if disputed:
+            shifts = _by_other_curves(system, held, lambda curve: curve.raised)
+            if (shift := np.abs(shifts[level]).max()) > tolerance:
+                found.append(_two_values_warning(disputed, f"{shift:.1e}{unit}"))
     raised, boxed = effects.sum(axis=0)
     if (felt := np.flatnonzero((raised > tolerance) | (boxed > BOXED))).size:
         end, count = ends[effects[:, 0].max(axis=1).argmax()], (boxed > BOXED).sum()
@@ -60,6 +69,15 @@ def cautions(states: Eigenstates, tolerance: float) -> list[str]:
     return found
 
 
+def _two_values_warning(curves: list[Curve], shift: str) -> str:
+    curve = max(curves, key=lambda curve: curve.spreads.max())
+    return (
+        f"the table of {curve.name} gives a point twice. The mean of its two values is used, and "
+        f"either alone would move the levels by up to {shift}. They differ by "
+        f"{2 * curve.spreads.max():.1e}. Keep the one that is right."
+    )
+
+
 def _by_end(end: TableEnd, held: OnMesh, levels: Reals) -> _Effect:
     shifts, boxed = np.zeros((2, len(levels)))
     for part in batches(len(end.rows), len(levels)):
@@ -77,16 +95,20 @@ def _by_end(end: TableEnd, held: OnMesh, levels: Reals) -> _Effect:
     return _Effect(shifts, boxed)
 
 
-def _by_interpolation(system: Hamiltonian, held: OnMesh) -> Reals:
-    """⟨δV⟩ + ⟨ψ'| δ(1/2m) |ψ'⟩ for each level, from the curves to their rivals."""
+def _by_other_curves(
+    system: Hamiltonian, held: OnMesh, choose: Callable[[Curve], Callable[[Reals], Reals]]
+) -> Reals:
+    """⟨δV⟩ + ⟨ψ'| δ(1/2m) |ψ'⟩ for each level, with another function in the place of each curve."""
     points, change = held.mesh.points, np.zeros(len(held.mesh))
     for function, arguments in system.summands:
         if function.lookups:
-            change += function.rival(*arguments(points)) - function(*arguments(points))
+            change += function.with_curves(choose)(*arguments(points)) - function(
+                *arguments(points)
+            )
     shifts = np.where(np.isfinite(change), change, 0) @ np.abs(held.amplitudes) ** 2
     if (mass := system.varying_mass) and mass.lookups:
         x, levels = points[:, 0], np.arange(len(shifts))
-        change = (1 / mass.rival(x) - 1 / mass(x)) / (2 * system.units.inertia)
+        change = (1 / mass.with_curves(choose)(x) - 1 / mass(x)) / (2 * system.units.inertia)
         step = SLOPE * held.mesh.spacings()
         slopes = (held.values(points + step, levels) - held.values(points, levels)) / step
         shifts += np.nan_to_num(held.mesh.weights * change) @ np.abs(slopes) ** 2

@@ -1,4 +1,7 @@
-"""A table of points as a function: the not-a-knot cubic spline through them."""
+"""A table of points as a function: the cubic spline through them.
+
+Its ends are not-a-knot, unless the table goes around a ring.
+"""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from itnumm.arrays import Reals
+from itnumm.arrays import Integers, Reals
 from itnumm.errors import InputError
 
 FEWEST_POINTS, MOST_POINTS = 4, 100_000  # for a cubic, and for a store's attributes to stay small
@@ -16,11 +19,27 @@ FEWEST_POINTS, MOST_POINTS = 4, 100_000  # for a cubic, and for a store's attrib
 ROUNDED = (1e-4, 1e-2)
 
 
+# Two values at one point are nearly equal if they differ by less than this share of a typical step
+# from one point's value to the next.
+NEARLY_EQUAL = 0.05
+LONGEST_GAP = 1.5  # times the table's longest step: the most by which it may miss a full turn
+
+
 @dataclass(frozen=True, eq=False)
 class Curve:
     name: str
     x: Reals  # ascending
     values: Reals
+    spreads: Reals  # half of the difference between the values that were given for each point
+    periodic: bool = False  # whether the last point is the first one again
+
+    @property
+    def record(self) -> list[list[float]]:
+        """The arrays that `from_arrays` makes it from. A point with a spread stands twice."""
+        counts = 1 + (self.spreads > 0)
+        values = np.repeat(self.values + self.spreads, counts)
+        values[np.cumsum(counts) - counts] = self.values - self.spreads
+        return [np.repeat(self.x, counts).tolist(), values.tolist()]
 
     def __call__(self, x: Reals) -> Reals:
         """NaN beyond the `reach`. Up to there it keeps the value at its end."""
@@ -29,6 +48,34 @@ class Curve:
     def rival(self, x: Reals) -> Reals:
         """Another interpolation, which the points allow just as well."""
         return self._through(self._quintic, x)
+
+    def raised(self, x: Reals) -> Reals:
+        """The curve through the greater value of each point that was given twice."""
+        return self._through(self._cubic_through(self.values + self.spreads), x)
+
+    def around(self, period: float, low: float, high: float) -> "Curve | None":
+        """The curve repeated with this period so as to cover `low` to `high`.
+
+        That is None unless the table is one full turn, or stops about a step short of one.
+        """
+        first = self.x[0]
+        gap = first + period - self.x[-1]
+        rounding = np.abs(self.reach - self.x[[0, -1]]).sum()
+        points = np.array([self.x, self.values, self.spreads])
+        if abs(gap) <= rounding:  # The last point is the first one again.
+            ends = self.values[[0, -1]]
+            if np.ptp(ends) > NEARLY_EQUAL * _typical_step(self.values):
+                return None
+            points[1:, 0] = ends.mean(), np.ptp(ends) / 2 + self.spreads[[0, -1]].max()
+            points = points[:, :-1]
+        elif not 0 < gap <= LONGEST_GAP * np.diff(self.x).max():
+            return None
+        turns = np.arange(
+            np.floor((low - first) / period) - 1, np.ceil((high - first) / period) + 1
+        )
+        x = np.append(period * turns[:, None] + points[0], period * (turns[-1] + 1) + first)
+        values, spreads = (np.resize(row, len(x)) for row in points[1:])
+        return Curve(self.name, x, values, spreads, periodic=True)
 
     @cached_property
     def reach(self) -> Reals:
@@ -42,9 +89,12 @@ class Curve:
 
     @cached_property
     def _cubic(self) -> Any:
+        return self._cubic_through(self.values)
+
+    def _cubic_through(self, values: Reals) -> Any:
         from scipy.interpolate import CubicSpline  # slow to import
 
-        return CubicSpline(self.x, self.values)
+        return CubicSpline(self.x, values, bc_type="periodic" if self.periodic else "not-a-knot")
 
     @cached_property
     def _quintic(self) -> Any:
@@ -52,28 +102,46 @@ class Curve:
         from scipy.interpolate import PPoly, make_interp_spline
 
         degree = 5 if len(self.x) > 5 else 2
-        return PPoly.from_spline(make_interp_spline(self.x, self.values, degree))
+        ends = "periodic" if self.periodic else None
+        return PPoly.from_spline(make_interp_spline(self.x, self.values, degree, bc_type=ends))
+
+
+class Contradiction(InputError):
+    """Two values at one point, which are not nearly equal."""
 
 
 def tidied(points: Reals, place: Callable[[int], str]) -> Reals:
-    """Points of shape (2, N) in ascending order, each once. `place` says where one was given."""
+    """Points of shape (2, N) in ascending order. `place` says where one was given.
+
+    A point stands twice only if it was given with two values, which are nearly equal.
+    """
     if points.shape[1] > MOST_POINTS:
         raise InputError(f"it has over the limit of {MOST_POINTS} points. Keep fewer.")
     if (bad := np.flatnonzero(~np.isfinite(points).all(axis=0))).size:
         raise InputError(f"{place(bad[0])} holds NaN or an infinity. Leave that point out.")
-    order = np.argsort(points[0], kind="stable")
+    order = np.lexsort(points[::-1])
     x, values = points = points[:, order]
-    repeated = x[1:] == x[:-1]
-    for n in np.flatnonzero(repeated & (values[1:] != values[:-1]))[:1]:
-        raise InputError(
-            f"{place(order[n + 1])} gives the value {values[n + 1]} at {x[n]}, and "
-            f"{place(order[n])} gives {values[n]}. Keep one of the two."
+    lowest, highest, means = _by_point(x, values)
+    too_different = values[highest] - values[lowest] > NEARLY_EQUAL * _typical_step(means)
+    for n in np.flatnonzero(too_different)[:1]:
+        earlier, later = sorted([lowest[n], highest[n]], key=order.__getitem__)
+        raise Contradiction(
+            f"{place(order[later])} gives the value {values[later]} at {x[later]}, and "
+            f"{place(order[earlier])} gives {values[earlier]}. Keep one of the two."
         )
-    if len(x) - repeated.sum() < FEWEST_POINTS:
-        raise InputError(
-            f"it has {len(x) - repeated.sum()} point(s), and a spline needs {FEWEST_POINTS}."
-        )
-    return points[:, np.append(True, ~repeated)]
+    if len(means) < FEWEST_POINTS:
+        raise InputError(f"it has {len(means)} point(s), and a spline needs {FEWEST_POINTS}.")
+    return points[:, np.append(True, np.diff(points).any(axis=0))]
+
+
+def _by_point(x: Reals, values: Reals) -> tuple[Integers, Integers, Reals]:
+    """The first and the last row of each distinct point among ascending ones, and its mean."""
+    _, firsts, counts = np.unique(x, return_index=True, return_counts=True)
+    return firsts, firsts + counts - 1, np.add.reduceat(values, firsts) / counts
+
+
+def _typical_step(values: Reals) -> float:
+    return float(np.median(np.abs(np.diff(values)))) if len(values) > 1 else 0.0
 
 
 def from_arrays(name: str, given: Sequence[Any]) -> Curve:
@@ -86,4 +154,6 @@ def from_arrays(name: str, given: Sequence[Any]) -> Curve:
     if points.ndim != 2 or 2 not in points.shape:
         raise InputError("give a file, or two arrays (r, values) of real numbers and one length.")
     points = points if len(points) == 2 else points.T
-    return Curve(name, *tidied(points, lambda n: f"index {n}"))
+    x, values = tidied(points, lambda n: f"index {n}")
+    lowest, highest, means = _by_point(x, values)
+    return Curve(name, x[lowest], means, (values[highest] - values[lowest]) / 2)

@@ -12,8 +12,9 @@ from itnumm.errors import InputError, located
 from itnumm.systems import features
 from itnumm.systems.cancellation import without_cancellation
 from itnumm.systems.continuation import continued
+from itnumm.systems.curves import Curve
 from itnumm.systems.formula import Formula, Names, Program, constant, run
-from itnumm.systems.lookups import Lookup, lookups, with_rivals
+from itnumm.systems.lookups import Lookup, closed_around, lookups, with_curves
 from itnumm.systems.seams import Mended, Seam, is_torn
 
 Potential = str | float | Callable[..., Any]
@@ -101,10 +102,15 @@ class Function:
                 seams.append(Seam(a, *ring))
             elif np.isfinite(ends).any() and not self.program:
                 folds[a] = partial(_clipped, *ends)
+        found = self
         read = self.lookups
+        if read and seams:
+            program = closed_around(self.program, rings)
+            found = replace(self, program=program, evaluate=partial(run, program))
+            read = lookups(program)
         if read and np.isfinite([walls, rings]).any():
             read = tuple(lookup.lenient() for lookup in read)
-        found = replace(self, folds=tuple(folds), seams=tuple(seams), lookups=read)
+        found = replace(found, folds=tuple(folds), seams=tuple(seams), lookups=read)
         if self.program or len(walls) > 1:
             return found
         low, high = (rings if seams else walls)[0].tolist()
@@ -123,10 +129,9 @@ class Function:
             return replace(found, folds=(partial(_nearest, float(np.ptp(rings))),))
         return found
 
-    @property
-    def rival(self) -> "Function":
-        """With each curve interpolated in another way."""
-        return replace(self, evaluate=partial(run, with_rivals(self.program)))
+    def with_curves(self, choose: Callable[[Curve], Callable[[Reals], Reals]]) -> "Function":
+        """With another function in the place of each curve."""
+        return replace(self, evaluate=partial(run, with_curves(self.program, choose)))
 
     @cached_property
     def _torn(self) -> list[Seam]:

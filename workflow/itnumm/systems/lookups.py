@@ -1,5 +1,6 @@
 """Where a formula reads its curves. Beyond any of their tables, it is a wall."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
@@ -8,7 +9,7 @@ from itnumm.arrays import NOISE, Mask, Reals
 from itnumm.errors import InputError
 from itnumm.systems import features
 from itnumm.systems.curves import Curve
-from itnumm.systems.formula import Program, curve_of, run
+from itnumm.systems.formula import Program, curve_of, has_curve, operations, run
 
 
 class Lookup(NamedTuple):
@@ -52,6 +53,35 @@ def lookups(program: Program) -> tuple[Lookup, ...]:
     return tuple(found)
 
 
-def with_rivals(program: Program) -> Program:
-    """The same formula, with each curve interpolated in another way."""
-    return [(curve.rival, 1) if (curve := curve_of(step)) else step for step in program]
+def with_curves(program: Program, choose: Callable[[Curve], Callable[[Reals], Reals]]) -> Program:
+    """The same formula, with another function in the place of each curve."""
+    return [(choose(curve), 1) if (curve := curve_of(step)) else step for step in program]
+
+
+def closed_around(program: Program, rings: Reals) -> Program:
+    """The formula with each curve made periodic whose table is a turn of the rings, (D, 2)."""
+    closed = list(program)
+    for step, (argument, *_) in operations(program) if has_curve(program) else ():
+        if curve := curve_of(step):
+            form = features.linear_form(program[argument], len(rings))
+            closed[argument.stop] = (_closed(curve, form, rings), 1)
+    return closed
+
+
+def _closed(curve: Curve, form: Reals | None, rings: Reals) -> Curve:
+    """`form` is the row (a, b) of the curve's argument a · q + b, if that is linear."""
+    if form is None or curve.periodic or not (along := np.flatnonzero(form[:-1])).size:
+        return curve
+    slopes = form[along]
+    ends = slopes[:, None] * rings[along]
+    if not np.isfinite(ends).all():
+        return curve
+    low = ends.min(axis=1).sum() + form[-1]
+    high = ends.max(axis=1).sum() + form[-1]
+    # A turn changes the argument by one period, or by several, as it does in V(3*phi).
+    per_turn = np.ptp(ends, axis=1)
+    for period in (per_turn.min(), np.ptp(rings[along[0]])):
+        turns = per_turn / period
+        if np.allclose(turns, np.round(turns)) and (found := curve.around(period, low, high)):
+            return found
+    return curve

@@ -11,6 +11,7 @@ from itnumm.systems.formula import Program, run
 from itnumm.systems.hamiltonian import Hamiltonian, Summand
 
 SLOPE, PAST = 1e-7, 1e-9  # of the points' or the table's span: a difference, and just beyond an end
+CLEARLY_PAST = 1e-3  # of the table's span: further than its ends may be off by rounding
 SHORT = 1e-6  # of the way to the wall, at which V is read
 NEWTON = 6  # steps, which settle for any point that is near enough to matter
 
@@ -41,7 +42,10 @@ def table_ends(system: Hamiltonian, summand: Summand, points: Reals) -> Iterator
             there = _reached(u, points, way, ends[side] + sign * PAST * span, SLOPE * span)
             own = np.where(way > 0, system.own_walls[:, 1], system.own_walls[:, 0])
             room = np.where(way != 0, (own - there) / way, np.inf).min(axis=1)
-            rows = np.flatnonzero((sign * (u(there) - ends[side]) > 0) & (room > 0))
+            passed = (sign * (u(there) - ends[side]) > 0) & (room > 0)
+            if summand.function.seams:  # The ring may lead on to the table's other end.
+                passed &= system.potential(there + CLEARLY_PAST * span * way) == np.inf
+            rows = np.flatnonzero(passed)
             before = there[rows] + SHORT * (points - there)[rows]
             wall = system.potential(np.clip(before, *system.walls.T))
             climb = np.maximum(wall - potential[rows], stiffness[rows] / span**2)
@@ -50,7 +54,9 @@ def table_ends(system: Hamiltonian, summand: Summand, points: Reals) -> Iterator
 
 
 def _read(summand: Summand, argument: Program, points: Reals) -> Reals:
-    return run(argument, *summand.function.folded(*summand.arguments(points)))
+    function, arguments = summand.function, summand.arguments(points)
+    # Not brought back onto a ring, since a table may end just where the ring is cut.
+    return run(argument, *(arguments if function.seams else function.folded(*arguments)))
 
 
 def _reached(

@@ -42,7 +42,7 @@ def checked_vocabulary(
             known[name] = values[name] = constant(value, known)
     definition: dict[str, Any] = {"parameters": values}
     if tables:
-        definition["curves"] = {n: [c.x.tolist(), c.values.tolist()] for n, c in tables.items()}
+        definition["curves"] = {name: curve.record for name, curve in tables.items()}
     if checked.names:
         definition["units"] = checked.record
     return Vocabulary(known, checked, definition)
