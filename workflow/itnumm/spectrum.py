@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -13,6 +14,7 @@ from numpy.typing import ArrayLike
 from itnumm.arrays import Array, Integers, Reals
 from itnumm.errors import AccuracyWarning, InputError, quoted, suggestion
 from itnumm.files.paths import home_expanded
+from itnumm.files.schema import load_schema
 from itnumm.observables import coherence, densities, dynamics, structure, thermodynamics
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.spin import level_table, total_spins
@@ -103,7 +105,7 @@ class Spectrum:
 
     def wavefunction(self, points: ArrayLike, state: int | Sequence[int] = 0) -> Reals:
         """ψ at points of shape (..., D), or of any shape if D = 1. Normalised over all space."""
-        q, dimension = np.asarray(points, dtype=float), self._states.system.dimension
+        q, dimension = _numbers("points", points), self._states.system.dimension
         if dimension == 1 and (q.ndim < 2 or q.shape[-1] != 1):
             q = q[..., None]
         if q.shape[-1:] != (dimension,) or not np.isfinite(q).all():
@@ -172,7 +174,10 @@ class Spectrum:
     ) -> tuple[Reals, Reals]:
         """k and the one-body momentum distribution, normalised to D."""
         gamma = coherence.density_matrix(self._states, self._which(state)[0], species)
-        return gamma.momentum_distribution()
+        k, n = gamma.momentum_distribution()
+        _warn(coherence.coarse_lattice_warning([gamma]), 3)
+        _warn(gamma.missing_tail_warning(k, n), 3)
+        return k, n
 
     def matrix_elements(self, operator: Potential, other: "Spectrum | None" = None) -> Array:
         """⟨n| f |m⟩ for a formula or callable in the coordinates, which for particles are x1, ...
@@ -181,11 +186,9 @@ class Spectrum:
         """
         from itnumm.observables import transitions
 
-        if not isinstance(other, Spectrum | None):
-            raise InputError(f"other is a {type(other).__name__}, and should be a Spectrum.")
-        states = self._states
+        states, others = self._states, self._states_of("other", other)
         f = operator_of(states.system, "operator", operator)
-        result = transitions.matrix_elements(states, f, states if other is None else other._states)
+        result = transitions.matrix_elements(states, f, others)
         for message in result.warnings:
             _warn(message, 3)
         return result.values
@@ -206,16 +209,17 @@ class Spectrum:
         each species. `species` is the one whose density is given.
         """
         along = coordinates_of(self._states.system, species)
-        states, moments = self._states, np.atleast_1d(np.asarray(times, dtype=float))
+        states, moments = self._states, np.atleast_1d(_numbers("times", times))
         if moments.ndim != 1 or not moments.size or not np.isfinite(moments).all():
             raise InputError("times must be a list of finite numbers.")
         shift, push = (
             per_coordinate(states.system, *given)
             for given in (("displace", displace), ("kick", kick))
         )
-        result = dynamics.evolve(
-            states, states if initial is None else initial._states, shift, push, moments
-        )
+        before = self._states_of("initial", initial)
+        default = load_schema("config")["properties"]["memory_gb"]["default"]
+        memory_gb = self._settings.get("memory_gb", default)
+        result = dynamics.evolve(states, before, shift, push, moments, memory_gb)
         for message in result.warnings:
             _warn(message, 3)
         density = result.density.shares[:, along].sum(axis=1)
@@ -239,6 +243,14 @@ class Spectrum:
             f"unknown kind {quoted(kind)}. {suggestion(kind, ('levels', 'states', 'thermal'))}"
         )
 
+    def _states_of(self, name: str, other: object) -> Eigenstates:
+        """Those of the argument with this name, which by default are the spectrum's own."""
+        if not isinstance(other, Spectrum | None):
+            raise InputError(
+                f"{name} is a {type(other).__name__}, and should be a Spectrum, as solve gives."
+            )
+        return self._states if other is None else other._states
+
     def _which(self, state: int | Sequence[int]) -> Integers:
         which = np.ravel(state)
         if which.dtype.kind not in "iu" or not ((which >= 0) & (which < len(self))).all():
@@ -248,7 +260,7 @@ class Spectrum:
     def _betas(self, beta: ArrayLike, *, heat: bool = False) -> Reals:
         formula = partial(positive_quantity, self._states.system, "beta")
         given = np.ravel(np.asarray(beta, dtype=object))
-        values = np.array([formula(b) if isinstance(b, str) else b for b in given], dtype=float)
+        values = _numbers("beta", [formula(b) if isinstance(b, str) else b for b in given])
         if not (values.size and ((values > 0) & np.isfinite(values)).all()):
             raise InputError(f"beta is {quoted(beta)}, and should be finite and above zero.")
         result = thermodynamics.thermodynamics(self._states, values)
@@ -262,7 +274,16 @@ class Spectrum:
                 "unlike particles share no orbitals, so each species has a density matrix of its "
                 f"own. Give species, from: {', '.join(system.named)}."
             )
-        return coherence.density_matrix(self._states, self._which(state)[0], species)
+        gamma = coherence.density_matrix(self._states, self._which(state)[0], species)
+        _warn(coherence.coarse_lattice_warning([gamma]), 4)
+        return gamma
+
+
+def _numbers(name: str, given: Any) -> Reals:
+    with suppress(TypeError, ValueError):
+        if not np.iscomplexobj(given):
+            return np.asarray(given, dtype=float)
+    raise InputError(f"{name} is {quoted(given)}, and should be real numbers.")
 
 
 def _pick(

@@ -8,14 +8,19 @@ from itnumm.files.job import job
 from itnumm.files.records import read_states
 from itnumm.files.store import write_store
 from itnumm.files.tsv import write_tsv
-from itnumm.observables.coherence import density_matrices, movers, telling_states
+from itnumm.observables.coherence import (
+    coarse_lattice_warning,
+    density_matrices,
+    movers,
+    telling_states,
+)
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 settings = snakemake.params.settings
 
-with job(snakemake):
+with job(snakemake) as warn:
     states = read_states(snakemake.input.states)
     which, kinds = telling_states(states), movers(states, settings["statistics"])
     gammas = [gamma for row in density_matrices(states, which, kinds) for gamma in row]
@@ -23,6 +28,9 @@ with job(snakemake):
     leading = "species" if names["species"] else "statistics"
     occupations, orbitals = zip(*(gamma.natural_orbitals() for gamma in gammas), strict=True)
     k, momenta = zip(*(gamma.momentum_distribution() for gamma in gammas), strict=True)
+    tails = (gamma.missing_tail_warning(k[0], n) for gamma, n in zip(gammas, momenta, strict=True))
+    for message in dict.fromkeys(filter(None, [coarse_lattice_warning(gammas), *tails])):
+        warn(message)
     columns = {
         "density_matrix": ("x x_prime", [gamma.matrix for gamma in gammas]),
         "occupation": ("orbital", occupations),

@@ -26,9 +26,8 @@ with job(snakemake) as warn:
         for message in initial.warnings:
             warn(f"before the quench, {message}")
     times = np.linspace(0, settings["duration"], settings["frames"])
-    motion = evolve(
-        states, initial, np.array(settings["displace"]), np.array(settings["kick"]), times
-    )
+    displace, kick = np.array(settings["displace"]), np.array(settings["kick"])
+    motion = evolve(states, initial, displace, kick, times, settings["memory_gb"])
     for message in motion.warnings:
         warn(message)
     write_density(

@@ -140,6 +140,8 @@ def write_states(path: Place, states: Eigenstates, settings: Settings, **extra: 
         "state_quantum": ("state", quantum),
         **({"spin": ("state", total_spins(states))} if states.system.spins else {}),
     }
+    if states.levels_above is not None and states.levels_above.size:
+        extra["levels_above"] = states.levels_above.tolist()
     write_store(
         path,
         "states",
@@ -171,6 +173,7 @@ def read_states(path: Place) -> Eigenstates:
         np.nan if attributes["next_level"] is None else attributes["next_level"],
         store["ladder"] / [system.units.hbar, 1, 1],
         attributes["settings"].get("method", "itnumm"),
+        np.array(attributes["levels_above"]) if "levels_above" in attributes else None,
     )
 
 

@@ -14,6 +14,8 @@ from itnumm.systems.hamiltonian import Species
 from itnumm.systems.species import one_species
 
 PADDING = 8  # of γ with zeros, so that n(k) comes out as a smooth curve
+TOLERATED_ERROR = 5e-3  # The estimate is one to two times the error of the largest occupation.
+TOLERATED_TAIL = 0.02  # of the kinetic energy, beyond the last k
 
 
 @dataclass(frozen=True)
@@ -24,6 +26,9 @@ class DensityMatrix:
     matrix: Reals  # (X, X)
     ring: bool = False  # whether x goes once around one
     cusped: bool = False  # whether ψ has cusps at contact, which give n(k) a tail C / k⁴
+    error: float = 0.0  # relative, roughly, from the kinks of ψ at its nodes
+    thinned: bool = False  # whether x has only some of the lattice's sites
+    momenta: tuple[Reals, Reals] | None = None  # k and n(k), where x is too coarse to give them
 
     @property
     def _step(self) -> float:
@@ -40,6 +45,8 @@ class DensityMatrix:
 
         On a ring, k takes only the multiples of 2π/L.
         """
+        if self.momenta:
+            return self.momenta
         size = len(self.x)
         along_diagonals = np.array([np.trace(self.matrix, offset) for offset in range(size)])
         count = size if self.ring else PADDING * size + 1
@@ -54,6 +61,28 @@ class DensityMatrix:
             turns = k * self._step / (2 * np.pi)
             values -= last * 3 / np.pi**4 * (zeta(4, 1 + turns) + zeta(4, 1 - turns))
         return k, values * self._step**2 / (2 * np.pi)
+
+    def missing_tail_warning(self, k: Reals, n: Reals) -> str | None:
+        """What to tell the user if its momentum distribution has been cut off too soon."""
+        at_the_end = abs(k[0]) ** 3 * n[0]  # about what lies beyond, of ⟨k²⟩
+        if not self.thinned or at_the_end < TOLERATED_TAIL * np.trapezoid(n * k**2, k):
+            return None
+        return (
+            f"the momentum distribution ends at k = {k[-1]:.3g}, before it has faded, since the "
+            "state is too wide for a finer grid. It lacks some of the kinetic energy."
+        )
+
+
+def coarse_lattice_warning(gammas: Sequence[DensityMatrix]) -> str | None:
+    """What to tell the user if any of these is off by enough to matter."""
+    error = max(gamma.error for gamma in gammas)
+    if error < TOLERATED_ERROR:
+        return None
+    return (
+        f"the density matrix and its occupations may be off by {error:.1%}, since the lattice is "
+        "coarse where the particles meet. The method itnumm, with a tighter tolerance, has a "
+        "finer one."
+    )
 
 
 def telling_states(states: Eigenstates) -> list[int]:
@@ -75,9 +104,21 @@ def density_matrices(
 ) -> list[list[DensityMatrix]]:
     """γ for each of the `movers` and each state, on one grid."""
     level, quanta = (numbers[which] for numbers in states.quanta)
-    x, matrices = states.wavefunctions.density_matrices(level, quanta, states.centre, movers)
+    found = states.wavefunctions.density_matrices(level, quanta, states.centre, movers)
     ring, cusped = bool(np.isfinite(states.system.periods[0])), bool(states.system.cusps.any())
-    return [[DensityMatrix(x, matrix, ring, cusped) for matrix in row] for row in matrices]
+
+    def one(species: int, state: int) -> DensityMatrix:
+        return DensityMatrix(
+            found.x,
+            found.matrices[species, state],
+            ring,
+            cusped,
+            error=float(found.errors[species, state]),
+            thinned=found.thinned,
+            momenta=found.momenta and (found.momenta[0], found.momenta[1][state]),
+        )
+
+    return [[one(species, state) for state in range(len(which))] for species in range(len(movers))]
 
 
 def density_matrix(states: Eigenstates, state: int, species: object = None) -> DensityMatrix:
@@ -86,4 +127,5 @@ def density_matrix(states: Eigenstates, state: int, species: object = None) -> D
     if species is not None:
         chosen = [chosen[one_species(species, [each.name for each in chosen])]]
     parts = [gamma for (gamma,) in density_matrices(states, [state], chosen)]
-    return replace(parts[0], matrix=np.sum([gamma.matrix for gamma in parts], axis=0))
+    matrix = np.sum([gamma.matrix for gamma in parts], axis=0)
+    return replace(parts[0], matrix=matrix, error=max(gamma.error for gamma in parts))

@@ -6,14 +6,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from itnumm.arrays import Reals
+from itnumm.arrays import FLOAT, Reals
 from itnumm.errors import InputError
+from itnumm.machine import require_memory
 from itnumm.observables.densities import Density, packet_densities
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.expansion import expand
 
 LEAST_CAPTURED = 0.99  # a missing hundredth can show in a plot
 NONE_CAPTURED = 1e-6  # below this, what is captured is mostly the quadrature's error
+MOST_TORN = 1e-3  # of the initial state, that a jump of its phase may disturb without a warning
+TIMES_AT_ONCE = 2000  # whose temporaries then stay small beside the result
+COPIES = 3  # of the densities, while those of a species are picked and added up
 FROZEN = 1e-4  # radians that the fastest beat turns by: no plot shows so little
 
 
@@ -27,20 +31,48 @@ class Evolution:
 
 
 def evolve(
-    states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals, times: Reals
+    states: Eigenstates,
+    initial: Eigenstates,
+    displace: Reals,
+    kick: Reals,
+    times: Reals,
+    memory_gb: float,
 ) -> Evolution:
     """The motion of exp(i kick · q/ħ) ψ₀(q - displace), with ψ₀ the ground state of `initial`."""
     hbar = states.system.units.hbar
-    c = expand(states, initial, displace, kick / hbar)
+    c, torn = expand(states, initial, displace, kick / hbar)
     captured = float((np.abs(c) ** 2).sum())
     if captured < NONE_CAPTURED:
         raise InputError("the computed states hold none of the initial state. Start more gently.")
-    c /= math.sqrt(captured)
+    c = c / math.sqrt(captured)
     energies = states.levels[:, None] - states.levels[0] + states.centre.energies(c.shape[1])
-    moving = c * np.exp(-1j * times[:, None, None] / hbar * energies)
-    survival = np.abs((c.conj() * moving).sum(axis=(1, 2))) ** 2
-    warnings = [*_incomplete(captured), *_frozen(states, times, float(np.ptp(energies)))]
-    return Evolution(times, packet_densities(states, moving), survival, captured, warnings)
+    survival = np.empty(len(times))
+    for start in range(0, len(times), TIMES_AT_ONCE):
+        part = slice(start, start + TIMES_AT_ONCE)
+        moving = c * np.exp(-1j * times[part, None, None] / hbar * energies)
+        survival[part] = np.abs((c.conj() * moving).sum(axis=(1, 2))) ** 2
+        density = packet_densities(states, moving)
+        if not start:  # The first part shows how many points a density has.
+            shape = len(times), *density.shares.shape[1:]
+            needed = COPIES * FLOAT * math.prod(shape)
+            require_memory(needed, memory_gb, f"the density at {len(times)} times", "their number")
+            shares = np.empty(shape)
+        shares[part] = density.shares
+    warnings = [
+        *_incomplete(captured),
+        *_not_single_valued(torn),
+        *_frozen(states, times, float(np.ptp(energies))),
+    ]
+    return Evolution(times, Density(density.x, shares), survival, min(captured, 1.0), warnings)
+
+
+def _not_single_valued(torn: float) -> Iterator[str]:
+    if torn > MOST_TORN:
+        yield (
+            "the initial state reaches around the ring, and its phase does not come back to "
+            "itself there. It is cut where it is faintest, and the motion depends on that choice. "
+            "Make the kick a multiple of 2πħ over the ring's length, and keep the twist."
+        )
 
 
 def _incomplete(captured: float) -> Iterator[str]:
@@ -48,6 +80,11 @@ def _incomplete(captured: float) -> Iterator[str]:
         yield (
             f"the computed states hold only {captured:.1%} of the initial state, and the "
             "motion shown is that of this part. Ask for more states, or start more gently."
+        )
+    if captured > 2 - LEAST_CAPTURED:
+        yield (
+            f"the overlaps with the initial state add up to {captured:.1%}, since the mesh is too "
+            "coarse for it. Ask for more states, or tighten the tolerance."
         )
 
 

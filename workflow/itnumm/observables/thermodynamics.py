@@ -6,10 +6,12 @@ import numpy as np
 
 from itnumm.arrays import Mask, Reals
 from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.phase_space import levels_above
 
 TOLERATED_WEIGHT = 0.01  # of the missing states, about the least that shows in a plot
 TOLERATED_HEAT, FROZEN = 0.02, 0.1  # their share of the heat capacity, or of this if it is less
 ALL_MISSING, CROWD = 0.999, 1e6  # the weight that so many levels at the ground state's own reach
+DENSER = 2  # times the effect of the trend, from which that of phase space is believed instead
 DISTINCT = 1e-3  # of the mean spacing: closer levels are one
 FITTED = (6, 1.2)  # levels, and the ratio of the upper ones' heights, that a power law takes
 UPPER = 1 / 3  # of the levels lie below those, where Weyl's law has yet to set in
@@ -40,17 +42,28 @@ def thermodynamics(states: Eigenstates, beta: Reals) -> Thermodynamics:
     """F = -ln Z / β, U = ⟨E⟩, S = β (U - F) and C = β² (⟨E²⟩ - ⟨E⟩²)."""
     levels = states.levels
     log_z, energy, heat = _moments(levels, np.ones(len(levels)), beta)
-    more, counts = _continuation(states)
-    whole = _moments(np.append(levels, more), np.append(np.ones(len(levels)), counts), beta)
-    missing = -np.expm1(log_z - whole[0])
+    missing, missing_heat = _effect_of(*_continuation(states), levels, beta)
+    more, counts = levels_above(states)
+    by_volume, heat_by_volume = _effect_of(more, counts, levels, beta)
+    # The levels' own trend is the better guide, unless they suddenly get denser higher up.
+    missing = np.where(by_volume > DENSER * missing, by_volume, missing)
+    missing_heat = np.where(heat_by_volume > DENSER * missing_heat, heat_by_volume, missing_heat)
     centre = states.centre.thermodynamics(beta)
     reliable = (missing < TOLERATED_WEIGHT) & (
-        np.abs(whole[2] - heat) < TOLERATED_HEAT * np.maximum(heat + centre[2], FROZEN)
+        missing_heat < TOLERATED_HEAT * np.maximum(heat + centre[2], FROZEN)
     )
     free_energy = levels[0] - (log_z + centre[0]) / beta
     energy = levels[0] + energy + centre[1]
     entropy = beta * (energy - free_energy)
     return Thermodynamics(beta, free_energy, energy, entropy, heat + centre[2], missing, reliable)
+
+
+def _effect_of(more: Reals, counts: Reals, levels: Reals, beta: Reals) -> tuple[Reals, Reals]:
+    """The share of Z that further levels take, and by how much they change the heat capacity."""
+    once = np.ones(len(levels))
+    log_z, _, heat = _moments(levels, once, beta)
+    whole_log_z, _, whole_heat = _moments(np.append(levels, more), np.append(once, counts), beta)
+    return -np.expm1(log_z - whole_log_z), np.abs(whole_heat - heat)
 
 
 def _moments(levels: Reals, counts: Reals, beta: Reals) -> tuple[Reals, Reals, Reals]:

@@ -15,6 +15,7 @@ from itnumm.solvers.task import Estimate, Task
 from itnumm.states import table_limits
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.parity import with_parity
+from itnumm.states.phase_space import levels_above
 from itnumm.states.spin import with_spin
 from itnumm.systems import repetition
 from itnumm.systems.hamiltonian import Hamiltonian
@@ -45,6 +46,8 @@ def solve_to_tolerance(
             found = refine(task, solver.estimates(task))
         found = with_parity(found, found.level_errors, wells.frequency * (system.dimension == 1))
         found = with_spin(found)
+        if not system.typed_in:
+            found = replace(found, levels_above=levels_above(found))
         repeats = repetition.cautions(system, wells.points[0], found.energies[-1])
         warnings = *repeats, *found.warnings, *table_limits.cautions(found, tolerance)
         return replace(found, method=solver.method, warnings=warnings)

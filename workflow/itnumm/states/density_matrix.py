@@ -13,10 +13,12 @@ from itnumm.arrays import TINY, Integers, Reals, batches, numbered, once_each
 from itnumm.meshes.lattices import TIE, site_keys
 from itnumm.meshes.mesh import LatticeMesh
 from itnumm.states.centre import Centre
+from itnumm.states.wavefunctions import DensityMatrices
 from itnumm.systems.hamiltonian import Species
 
 MOST_POINTS = 2000  # along x. A finer lattice is thinned to this.
 RANK = 1e-13  # of the largest eigenvalue: a smaller one is rounding
+NODE = 1e-6  # of the weight one site from contact: less than this at contact shows a node
 CLASSES = 32  # to a site. With equal masses each holds a single offset, and else 1e-5 is lost.
 
 
@@ -27,16 +29,19 @@ def density_matrices(
     quanta: Integers,
     centre: Centre,
     movers: Sequence[Species],
-) -> tuple[Reals, Reals]:
-    """x, and γ of each of the amplitudes' `columns`, with its centre in the state `quanta`."""
+) -> DensityMatrices:
+    """γ of each of the amplitudes' `columns`, with its centre in the state `quanta`."""
     sites, matrices = _grid(mesh, centre.extent(int(quanta.max()) + 1)), []
+    errors = []
     cut = {along: _Lines(mesh, along, sites) for along in {each.along for each in movers}}
     for each in movers:
         lines = cut[each.along]
         sums = [lines.sums(column, each.statistics) for column in amplitudes.T]
         pairs = zip(columns, quanta, strict=True)
         matrices.append([lines.matrix(centre, sums[column], int(k)) for column, k in pairs])
-    return mesh.lattice.origin[0] + mesh.lattice.spacing[0] * sites, np.array(matrices)
+        errors.append([lines.error(amplitudes[:, n], each.statistics) for n in columns])
+    x = mesh.lattice.origin[0] + mesh.lattice.spacing[0] * sites
+    return DensityMatrices(x, np.array(matrices), np.array(errors), bool(sites[1] - sites[0] > 1))
 
 
 def _grid(mesh: LatticeMesh, swing: float) -> Integers:
@@ -112,9 +117,30 @@ class _Lines:
         lacking = -zeta(-np.clip(np.log2(two / one) / 2, 1, 2))
         return np.asarray(1 + lacking * (1 * (gaps == 1) + np.roll(gaps == 1, 1, axis=1)).T.ravel())
 
+    def _kinked(self, statistics: str) -> bool:
+        """Whether ψ has a node where two of these particles meet, and keeps its sign there."""
+        return statistics != "fermi" and self.along[-1] in self.mesh.symmetry.apart
+
+    def error(self, amplitudes: Reals, statistics: str) -> float:
+        """Roughly, the relative error of γ from the kinks of ψ at its nodes.
+
+        Among like particles the sum is corrected for those, and what is left was measured to be a
+        half to all of that correction. Beside an unlike particle, it lacks a twelfth of a term for
+        each of its two factors.
+        """
+        weights, sites, error = amplitudes**2, self.mesh.indices, 0.0
+        if self._kinked(statistics):
+            corrections = self._at_nodes(amplitudes) - 1
+            error += float(np.tile(weights, self.count) @ corrections) / self.count
+        for b in set(range(self.mesh.dimension)) - set(self.along):
+            gaps = np.abs(sites[:, self.along] - sites[:, b, None])
+            touching, beside = (weights @ (gaps == n).mean(axis=1) for n in (0, 1))
+            error += beside / 6 if touching < NODE * beside else 0
+        return float(error)
+
     def sums(self, amplitudes: Reals, statistics: str) -> list[_Sum]:
         values, cusp = np.tile(amplitudes, self.count) * self.scale, self.cusp
-        if statistics != "fermi" and self.along[-1] in self.mesh.symmetry.apart:
+        if self._kinked(statistics):
             weights = self._at_nodes(amplitudes)
             values, cusp = values * weights, np.sqrt(1 - (1 - cusp**2) / weights**2)
         line, classes = self.line, (CLASSES * self.offsets).astype(int)

@@ -34,6 +34,8 @@ class Eigenstates:
     next_level: float = np.nan  # roughly, the lowest level that is left out
     ladder: Reals = field(default_factory=lambda: np.zeros((0, 3)))  # rows of (Δτ, N, error)
     method: str = "itnumm"
+    # What `phase_space.levels_above` gave, if V is a callable, which a store or a pickle loses
+    levels_above: Reals | None = None
 
     @cached_property
     def centre(self) -> Centre:

@@ -1,16 +1,19 @@
 """The overlaps of a displaced and kicked ground state with a system's eigenstates."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from itnumm.arrays import Array, Complexes, Reals, batches
 from itnumm.errors import InputError, quoted
 from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.ring_cuts import faintest_places
 
 MOST_QUANTA = 400  # of a separated centre of mass, whose states cost nothing to solve
 FINENESS = 40  # sets the steps in X to a tenth of the last of those states' wavelength
 NEGLIGIBLE = 1e-12  # of the whole weight, in the centre's highest states, which are left out
+SAME_RING = 1e-4  # relative: two lengths that differ by less are one, typed with fewer digits
 GROUND = np.zeros(1, dtype=int)
 
 
@@ -30,6 +33,13 @@ def require_comparable(states: Eigenstates, other: Eigenstates, name: str) -> No
                 f"{name} must have the same ratios of masses, since each has its centre of mass "
                 "separated."
             )
+    periods = np.array([states.system.periods, other.system.periods])
+    for own_period, period in periods[:, np.isfinite(periods).all(axis=0)].T:
+        if not math.isclose(own_period, period, rel_tol=SAME_RING):
+            raise InputError(
+                f"{name} must be on a ring of the same length, which is {own_period:g} and not "
+                f"{period:g}. To compare rings, use their angle, and put the radius in the mass."
+            )
     units = states.system.units, other.system.units
     metres = [each.scales.metres for each in units if each.scales]
     if len(metres) > 1 and not math.isclose(*metres):
@@ -42,7 +52,12 @@ def is_adrift(states: Eigenstates) -> bool:
     return states.wavefunctions.symmetry.relative and not states.system.trapped
 
 
-def expand(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals) -> Complexes:
+class Expansion(NamedTuple):
+    coefficients: Complexes  # (level, state of the centre of mass)
+    torn: float  # about the share of the state that a jump of its phase on a ring disturbs
+
+
+def expand(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals) -> Expansion:
     """c[l, k] = ⟨φ_l χ_k| exp(i kick · q) ψ₀(q - displace)⟩, with ψ₀ the lowest of `initial`."""
     require_comparable(states, initial, "the initial state")
     own, other = states.wavefunctions.symmetry, initial.wavefunctions.symmetry
@@ -50,10 +65,10 @@ def expand(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Rea
         raise InputError("the initial state must have the same coordinates and statistics.")
     if is_adrift(states) or is_adrift(initial):
         raise InputError("without a trap the centre of mass has no states to expand in.")
+    if (np.isfinite(initial.system.periods) & np.isinf(states.system.periods)).any():
+        raise InputError("the initial state is on a ring, so the system must be on one too.")
     if not own.relative:
-        points, weights = states.wavefunctions.quadrature(_kept(initial, displace))
-        psi = initial.ordered_psi(points - displace, GROUND)[:, 0] * np.exp(1j * points @ kick)
-        return _summed(psi, weights)[:, None]
+        return _over_own_points(states, initial, displace, kick)
     centre, project = states.centre, _factorised if other.relative else _projected
     shifts, profile, spacing = project(states, initial, displace, kick)
     # Only the centre's states that this spacing resolves can be integrated.
@@ -62,7 +77,29 @@ def expand(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Rea
     kicked = profile * np.exp(1j * kick.sum() * shifts)
     c = np.sum([kicked[:, p] @ centre.wavefunctions(shifts[p], count) for p in parts], axis=0)
     tail = np.cumsum((np.abs(c) ** 2).sum(axis=0)[::-1])[::-1]
-    return np.asarray(c[:, : max(1, int((tail > NEGLIGIBLE * tail[0]).sum()))])
+    return Expansion(c[:, : max(1, int((tail > NEGLIGIBLE * tail[0]).sum()))], 0.0)
+
+
+def _over_own_points(
+    states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals
+) -> Expansion:
+    """By the states' own quadrature, where they span the centre of mass themselves."""
+    system = states.system
+    points, weights = states.wavefunctions.quadrature(_kept(initial, displace))
+    ring = np.isfinite(system.periods)
+    # By this angle, the phase of the kicked state fails to come back to that of the system's.
+    jumps = kick * np.where(ring, system.periods, 0) + ring * (initial.system.twist - system.twist)
+    mismatches = np.abs(np.expm1(1j * jumps)) ** 2
+    torn, turns = 0.0, np.zeros(points.shape)
+    if mismatches.any() or (ring & np.isinf(initial.system.periods)).any():
+        cuts = faintest_places(initial, displace, system.periods)
+        torn = float(np.minimum(mismatches, 1) @ cuts.flaws)
+        turns[:, ring] = np.ceil((cuts.starts - points)[:, ring] / system.periods[ring])
+    unwrapped = points + turns * np.where(ring, system.periods, 0)
+    read_at = np.where(np.isfinite(initial.system.periods), points, unwrapped)
+    psi = initial.ordered_psi(read_at - displace, GROUND)[:, 0]
+    psi = psi * np.exp(1j * (points @ kick + turns @ jumps))
+    return Expansion(_summed(psi, weights)[:, None], torn)
 
 
 def _kept(states: Eigenstates, displace: Reals) -> Reals:

@@ -12,7 +12,8 @@ from itnumm.meshes.elements import ElementMesh, Elements
 from itnumm.states.centre import Centre
 from itnumm.states.columns import with_fixed_signs
 from itnumm.states.fourier import Pointwise
-from itnumm.states.wavefunctions import OnMesh
+from itnumm.states.momenta import PiecewiseSeries
+from itnumm.states.wavefunctions import DensityMatrices, OnMesh
 from itnumm.systems.hamiltonian import Hamiltonian, Species
 
 LIVELY = 1e-13  # of a level's probability, that may lie beyond a density's points on each side
@@ -99,14 +100,20 @@ class OnElements(OnMesh):
 
     def density_matrices(
         self, levels: Integers, quanta: Integers, centre: Centre, movers: Sequence[Species]
-    ) -> tuple[Reals, Reals]:
+    ) -> DensityMatrices:
         x = self._even_points(MATRIX_STEPS, FEWEST_STEPS, levels)
         if x is None:
             x = np.linspace(*self._ends(levels), FEWEST_STEPS + 1)
         x = x[:-1] if self.ring else x
         psi = self.values(x[:, None], levels).T
         psi /= np.linalg.norm(psi, axis=1, keepdims=True) * math.sqrt(x[1] - x[0])
-        return x, np.array([psi[:, :, None] * psi[:, None]] * len(movers))
+        series = PiecewiseSeries(self.mesh.edges, lambda at: self.values(at[:, None], levels))
+        momenta = None
+        if not series.is_held_by(psi, x[1] - x[0]):
+            period = float(np.ptp(self.mesh.edges)) if self.ring else math.inf
+            momenta = series.momentum_distributions(x[-1] - x[0], period)
+        matrices = np.array([psi[:, :, None] * psi[:, None]] * len(movers))
+        return DensityMatrices(x, matrices, np.zeros(matrices.shape[:2]), momenta=momenta)
 
     @property
     def _lively(self) -> slice:

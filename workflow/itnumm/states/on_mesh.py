@@ -20,7 +20,7 @@ from itnumm.states.centre import Centre
 from itnumm.states.marginals import MeshMarginal, marginal
 from itnumm.states.on_elements import OnElements
 from itnumm.states.resolution import unresolved_on_lattice
-from itnumm.states.wavefunctions import Marginal, OnMesh
+from itnumm.states.wavefunctions import DensityMatrices, Marginal, OnMesh
 from itnumm.systems.hamiltonian import Hamiltonian, Species
 
 FINE_SITES = (500, 40_000, 60_000)  # that are still cheap, in 1, 2, and 3 or more dimensions
@@ -53,7 +53,7 @@ class _OnSites(OnMesh):
 
     def density_matrices(
         self, levels: Integers, quanta: Integers, centre: Centre, movers: Sequence[Species]
-    ) -> tuple[Reals, Reals]:
+    ) -> DensityMatrices:
         from itnumm.states.density_matrix import density_matrices
 
         distinct, columns = np.unique(levels, return_inverse=True)

@@ -23,7 +23,7 @@ from itnumm.states.train import (
     transformed,
 )
 from itnumm.states.train_marginals import marginals
-from itnumm.states.wavefunctions import Marginal, OnMesh, Wavefunctions
+from itnumm.states.wavefunctions import DensityMatrices, Marginal, OnMesh, Wavefunctions
 from itnumm.systems.hamiltonian import MOST_ON_A_MESH, SHORT_CHAIN, Hamiltonian, Species
 from itnumm.systems.symmetry import Symmetry
 
@@ -108,7 +108,7 @@ class OnTrain(Wavefunctions):
 
     def density_matrices(
         self, levels: Integers, quanta: Integers, centre: Centre, movers: Sequence[Species]
-    ) -> tuple[Reals, Reals]:
+    ) -> DensityMatrices:
         distinct, columns = np.unique(levels, return_inverse=True)
         return self._resampled(distinct).density_matrices(columns, quanta, centre, movers)
 

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
-from typing import Protocol, Self
+from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
@@ -33,6 +33,17 @@ class Marginal(Protocol):
 
     def packet(self, k: Reals, coefficients: Complexes, centre: Centre) -> Complexes:
         """The same for y plus the centre's shift, in Σ c[t, l, k] φ_l χ_k. Shape (K, T)."""
+
+
+class DensityMatrices(NamedTuple):
+    """γ(x, x') of some species in some states."""
+
+    x: Reals  # (X,), in even steps
+    matrices: Reals  # (species, state, X, X)
+    errors: Reals  # (species, state): relative, roughly, from the kinks of ψ at its nodes
+    thinned: bool = False  # whether x has only some of a lattice's sites
+    # k and each state's n(k), (state, K), for a single particle whose x is too coarse to give them
+    momenta: tuple[Reals, Reals] | None = None
 
 
 class Wavefunctions(ABC):
@@ -142,8 +153,8 @@ class Wavefunctions(ABC):
     @abstractmethod
     def density_matrices(
         self, levels: Integers, quanta: Integers, centre: Centre, movers: Sequence[Species]
-    ) -> tuple[Reals, Reals]:
-        """Even steps x, and γ(x, x') of each φ_l χ_k, shape (movers, len(levels), X, X)."""
+    ) -> DensityMatrices:
+        """γ of each of these species in each φ_l χ_k."""
 
 
 @dataclass(frozen=True)
