@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 
 from itnumm import AccuracyWarning, InputError, Mixture, Particles, System, solve
+from itnumm.solvers.chain import grids
+from itnumm.systems.crystal import Crystal, find_crystal
 from known import INTERNAL, OMEGA, assert_within_bars, calogero, calogero_levels, chain
 
 # Internal levels for D, Λ and the trap's stiffness, from a DVR on the whole grid, and its bar
@@ -109,3 +111,16 @@ def test_a_pair_that_the_grids_may_miss_part_of_is_warned_of(pair, cause):
 def test_what_no_train_holds_is_refused_with_the_reason(make, cause):
     with pytest.raises(InputError, match=cause):
         make()
+
+
+@pytest.mark.parametrize("system", [chain(32), calogero(32, 3), chain(12)])
+def test_too_many_states_are_refused_before_any_sweep_with_a_number_that_fits(system, monkeypatch):
+    monkeypatch.setattr(grids, "sweep", None)
+    with pytest.raises(InputError, match=r"2000 states .* Lower states \(\d+ should fit\)"):
+        solve(system, 2000)
+
+
+def test_the_phonons_of_calogeros_chain_are_whole_multiples_of_the_traps_frequency():
+    system = calogero(6, 300)._hamiltonian
+    gaps = np.diff(find_crystal(system).points[0])
+    np.testing.assert_allclose(Crystal(system).phonons(gaps), np.arange(2, 7), rtol=1e-4)

@@ -73,6 +73,16 @@ class Crystal:
         hessian = self.spans.T * ((above - 2 * here + below) / step**2) @ self.spans
         return gradient, hessian + np.diag(6 * node / gaps**4)
 
+    def phonons(self, gaps: Reals) -> Reals:
+        """The frequencies of small vibrations about a minimum of `find_crystal`, ascending.
+
+        None is lower than the trap's, which is how fast the whole row swings.
+        """
+        differences = np.diff(np.eye(self.system.dimension), axis=0)
+        hessian = differences.T @ self.derivatives(gaps, 1 / (4 * self.mass))[1] @ differences
+        squares = np.linalg.eigvalsh(np.nan_to_num(hessian))[1:] / self.mass
+        return np.sqrt(np.maximum(squares, self.omega**2))
+
     def relaxed(self, gaps: Reals, node: float = 0.0) -> Reals:
         """The minimum that these gaps roll into, by Newton's method."""
         for _ in range(ITERATIONS):

@@ -11,6 +11,7 @@ from itnumm.meshes.axis import Axis
 from itnumm.solvers.chain.axes import Well
 from itnumm.solvers.chain.bars import BARRED, Solved, estimate
 from itnumm.solvers.chain.couplings import Spread, fit_couplings
+from itnumm.solvers.chain.forecast import require_a_fit
 from itnumm.solvers.chain.operator import Gap
 from itnumm.solvers.chain.sweep import Effort, sweep
 from itnumm.solvers.task import Estimate, Task
@@ -34,6 +35,7 @@ SETTLED, MOST_SETTLING = 0.01, 20  # of the range: a step after which no level i
 
 
 def estimates(task: Task) -> Iterator[Estimate]:
+    require_a_fit(task)
     solved, wanted = _settled(task)
     history, grid = [solved], 1
     while grid < MAX_GRIDS:
@@ -56,6 +58,7 @@ def _settled(task: Task) -> tuple[Solved, int]:
     solved, wanted, repeats = _uncoupled(task), min(task.states, FIRST_LEVELS), 0
     while True:
         before, solved = solved, _solve(task, solved, 0, wanted, careful=_width(wanted))
+        task.progress(f"{wanted} levels on the first grid")
         levels = solved.energies
         if (needed := _within(task, levels, NEARLY)) > wanted:
             wanted, repeats = needed, 0
