@@ -15,7 +15,7 @@ from itnumm.states.integrals import Integrals
 from itnumm.states.line_integrals import line_integrals
 from itnumm.states.mesh_sums import mesh_sums
 from itnumm.systems import features
-from itnumm.systems.formula import run
+from itnumm.systems.evaluation import run
 from itnumm.systems.functions import Function
 
 # Of a state's weight, where f has no value: what leaves seven digits alone, and what is refused

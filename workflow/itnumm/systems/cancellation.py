@@ -15,7 +15,8 @@ from numpy.polynomial.polynomial import polyval
 
 from itnumm.arrays import Reals
 from itnumm.systems import features
-from itnumm.systems.formula import FUNCTIONS, Operation, Program, operations, run, run_in_floats
+from itnumm.systems.evaluation import Operation, Program, operations, run, run_in_floats
+from itnumm.systems.formula import FUNCTIONS
 
 # Values of the variable, toward 0. At these, only the leading power is left in any unit of length.
 TOWARD_ZERO = np.array([1e-20, 1e-22])

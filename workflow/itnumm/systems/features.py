@@ -9,16 +9,8 @@ import numpy as np
 from itnumm.arrays import TINY, Reals
 from itnumm.errors import InputError
 from itnumm.systems.curves import Curve
-from itnumm.systems.formula import (
-    FUNCTIONS,
-    OPERATORS,
-    Operation,
-    Program,
-    curve_of,
-    has_curve,
-    operations,
-    run,
-)
+from itnumm.systems.evaluation import Operation, Program, operations, run
+from itnumm.systems.formula import FUNCTIONS, OPERATORS, curve_of, has_curve
 
 STEP, SIGN, DELTA = (FUNCTIONS[name] for name in ("step", "sign", "delta"))
 KINKS = [FUNCTIONS[name] for name in ("abs", "min", "max")]

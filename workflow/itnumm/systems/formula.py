@@ -6,11 +6,10 @@ Python's parser supplies the grammar. Nothing is ever compiled or executed.
 import ast
 import itertools
 import math
-import operator
 import re
 import sys
 import warnings
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -18,20 +17,9 @@ import numpy as np
 from itnumm.arrays import Reals
 from itnumm.errors import InputError, quoted, suggestion
 from itnumm.systems.curves import Curve
-from itnumm.systems.overflow import widened
+from itnumm.systems.evaluation import Operation, Program, power, run, sech
 
 MAX_LENGTH, MAX_NESTING = 10_000, 50  # far above what is typed, and below what the parser takes
-SQUARED_UP_TO = 32  # the exponent from which `pow` is as fast, and rounds less
-
-
-def _power(base: Any, exponent: Any) -> Any:
-    """base**exponent, by squaring for small integers, where `pow` is many times slower."""
-    if not (isinstance(exponent, float) and 2 <= abs(exponent) <= SQUARED_UP_TO) or exponent % 1:
-        return np.power(base, exponent)
-    if exponent < 0:
-        return 1 / _power(base, -exponent)
-    half = base if exponent < 4 else _power(base, exponent // 2)
-    return half * half * base if exponent % 2 else half * half
 
 
 def _erf(x: Any) -> Any:
@@ -41,10 +29,6 @@ def _erf(x: Any) -> Any:
 
 
 # Named, because a formula that holds a lambda cannot be pickled.
-def _sech(x: Any) -> Any:
-    return 1 / np.cosh(x)
-
-
 def _step(x: Any) -> Any:
     return np.heaviside(x, 0.5)
 
@@ -52,10 +36,6 @@ def _step(x: Any) -> Any:
 def _delta(x: Any) -> Any:
     return 0.0  # everywhere but at one place, which `features.deltas` gives
 
-
-Apply = Callable[..., Any]
-Operation = tuple[Callable[..., Any], int]
-Program = list[int | float | Operation]  # postfix: an argument's position, a number, an operation
 
 FUNCTIONS: dict[str, Operation] = {
     **{
@@ -69,7 +49,7 @@ FUNCTIONS: dict[str, Operation] = {
     "asin": (np.arcsin, 1),
     "acos": (np.arccos, 1),
     "atan": (np.arctan, 1),
-    "sech": (_sech, 1),
+    "sech": (sech, 1),
     "erf": (_erf, 1),
     "step": (_step, 1),
     "delta": (_delta, 1),
@@ -83,7 +63,7 @@ OPERATORS: dict[type, Operation] = {
     ast.Sub: (np.subtract, 2),
     ast.Mult: (np.multiply, 2),
     ast.Div: (np.divide, 2),
-    ast.Pow: (_power, 2),
+    ast.Pow: (power, 2),
     ast.USub: (np.negative, 1),
     ast.UAdd: (np.positive, 1),
 }
@@ -180,87 +160,6 @@ def curve_of(step: int | float | Operation) -> Curve | None:
 
 def has_curve(program: Program) -> bool:
     return any(map(curve_of, program))
-
-
-def operations(program: Program) -> Iterator[tuple[Operation, list[slice]]]:
-    """Each operation, innermost first, and the parts of the program that are its operands."""
-    starts: list[int] = []
-    for n, step in enumerate(program):
-        if isinstance(step, tuple):
-            own = starts[-step[1] :]
-            starts[-step[1] :] = own[:1]
-            yield step, list(map(slice, own, [*own[1:], n]))
-        else:
-            starts.append(n)
-
-
-def run(program: Program, *arguments: Reals) -> Reals:
-    """The formula's values. A step that overflows or underflows does not spoil them."""
-    faults: set[str] = set()
-    with np.errstate(all="call", call=lambda fault, _: faults.add(fault)):
-        values = np.asarray(run_in_floats(program, *arguments), dtype=float)
-    if faults & {"overflow", "underflow"} and (
-        "invalid value" in faults or _undoes_exponentials(program)
-    ):
-        with np.errstate(all="ignore"):
-            return _within_range(program, arguments)
-    return values
-
-
-def run_in_floats(program: Program, *arguments: Any, apply: Apply = operator.call) -> Any:
-    """The formula step by step, as it was typed. `apply(function, *operands)` takes each step."""
-    stack: list[Any] = []
-    for step in program:
-        if isinstance(step, tuple):
-            function, count = step
-            stack[-count:] = [apply(function, *stack[-count:])]
-        else:
-            stack.append(arguments[step] if isinstance(step, int) else np.float64(step))
-    return stack[0]
-
-
-def _undoes_exponentials(program: Program) -> bool:
-    """Whether an exponential that is out of range may give a number that is finite and wrong.
-
-    So it is with exp(x) / sqrt(1 + exp(2*x)), which comes out as 0.
-    """
-    growing = {np.exp, np.sinh, np.cosh, _sech}
-    stack: list[bool] = []  # whether each operand holds an exponential
-    for step in program:
-        if not isinstance(step, tuple):
-            stack.append(False)
-            continue
-        function, count = step
-        operands = stack[-count:]
-        if all(operands) and function in (np.multiply, np.divide, np.sqrt, np.log, np.log10):
-            return True
-        stack[-count:] = [any(operands) or function in growing]
-    return False
-
-
-def _within_range(program: Program, arguments: Sequence[Reals]) -> Reals:
-    """The formula's values, taken in `WideFloat`s at the points where any step leaves the range."""
-    arguments = np.broadcast_arrays(*arguments)
-    out_of_range = np.zeros(np.shape(arguments[0]) if arguments else (), dtype=bool)
-
-    def watched(function: Callable[..., Any], *operands: Any) -> Any:
-        result = function(*operands)
-        size = np.abs(result)
-        out_of_range[...] |= (size > sys.float_info.max) | (size < sys.float_info.min)
-        return result
-
-    def widely(function: Callable[..., Any], *operands: Any) -> Any:
-        if function in (np.negative, np.positive):
-            return function(*operands)  # so that `_power` still knows r^-2 for a whole power
-        if isinstance(function, np.ufunc) or function in (_power, _sech):
-            return function(widened(operands[0]), *operands[1:])
-        return function(*(widened(each).rounded() for each in operands))
-
-    values = np.array(run_in_floats(program, *arguments, apply=watched), dtype=float)
-    values = np.broadcast_to(values, out_of_range.shape).copy()
-    again = run_in_floats(program, *(q[out_of_range] for q in arguments), apply=widely)
-    values[out_of_range] = widened(again).rounded()
-    return values
 
 
 def plain_arithmetic(text: str) -> str:

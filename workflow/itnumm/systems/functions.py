@@ -13,7 +13,8 @@ from itnumm.systems import features
 from itnumm.systems.cancellation import without_cancellation
 from itnumm.systems.continuation import continued
 from itnumm.systems.curves import Curve
-from itnumm.systems.formula import Formula, Names, Program, constant, run
+from itnumm.systems.evaluation import Program, run
+from itnumm.systems.formula import Formula, Names, constant
 from itnumm.systems.lookups import Lookup, closed_around, lookups, with_curves
 from itnumm.systems.seams import Mended, Seam, is_torn
 

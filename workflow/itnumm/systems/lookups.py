@@ -9,7 +9,8 @@ from itnumm.arrays import NOISE, Mask, Reals
 from itnumm.errors import InputError
 from itnumm.systems import features
 from itnumm.systems.curves import Curve
-from itnumm.systems.formula import Program, curve_of, has_curve, operations, run
+from itnumm.systems.evaluation import Program, operations, run
+from itnumm.systems.formula import curve_of, has_curve
 
 
 class Lookup(NamedTuple):

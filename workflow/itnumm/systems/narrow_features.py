@@ -11,7 +11,7 @@ import numpy as np
 
 from itnumm.arrays import NOISE, Integers, Mask, Reals
 from itnumm.systems import features
-from itnumm.systems.formula import Program, run
+from itnumm.systems.evaluation import Program, run
 from itnumm.systems.functions import Function
 from itnumm.systems.hamiltonian import Hamiltonian
 

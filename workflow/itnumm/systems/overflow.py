@@ -14,6 +14,7 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 from itnumm.arrays import Reals
 
 SPLITTER = 2.0**27 + 1  # cuts a float into two halves whose products are exact
+LARGEST_ARGUMENT = 2.0**48  # of exp, up to which sums of such exponents are still exact
 BEYOND_FLOATS = 2200  # a binary exponent at which any mantissa becomes 0 or infinity
 ZERO_EXPONENT = -1e300  # that of the number 0, so that it gives way to any other in a sum
 NEAR_ZERO = 1.0  # below this, sinh(x) loses digits as a difference of exponentials
@@ -36,15 +37,26 @@ class WideFloat(NDArrayOperatorsMixin):
     def __array_ufunc__(self, function: np.ufunc, method: str, *operands: Any) -> "WideFloat":
         if function in RULES:
             return RULES[function](*map(widened, operands))
-        return WideFloat(function(*(widened(each).rounded() for each in operands)))
+        return through_floats(function, *operands)
 
 
 def widened(value: Any) -> WideFloat:
     return value if isinstance(value, WideFloat) else WideFloat(value)
 
 
+def through_floats(function: Callable[..., Any], *operands: Any) -> WideFloat:
+    """Any other function. Where it hands back an operand, as max does, that stays wide."""
+    wide = [widened(each) for each in operands]
+    rounded = [each.rounded() for each in wide]
+    values = function(*rounded)
+    result = WideFloat(values)
+    for operand, as_float in zip(wide[::-1], rounded[::-1], strict=True):
+        result = _chosen(values == as_float, operand, result)
+    return result
+
+
 def _scaled(mantissa: Reals, exponent: Reals) -> Reals:
-    shift = np.nan_to_num(np.clip(exponent, -BEYOND_FLOATS, BEYOND_FLOATS))
+    shift = np.fmax(np.fmin(exponent, BEYOND_FLOATS), -BEYOND_FLOATS)
     return np.asarray(np.ldexp(mantissa, shift.astype(np.int32)))
 
 
@@ -107,8 +119,7 @@ def _exp(a: WideFloat) -> WideFloat:
     high = in_bits.rounded()
     whole = np.round(high)
     fraction = (high - whole) + _scaled(in_bits.low, in_bits.exponent)
-    # From 2⁵³ bits on, the exponent itself is rounded, and the mantissa no longer means anything.
-    result = WideFloat(np.exp2(np.clip(fraction, -1, 1)), 0.0, whole)
+    result = WideFloat(np.exp2(fraction.clip(-1, 1)), 0.0, whole)
     return _chosen(np.isfinite(high), result, WideFloat(np.exp(high)))
 
 

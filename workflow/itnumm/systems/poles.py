@@ -14,6 +14,7 @@ NEAREST = 1e-40  # a distance from the origin at which only the leading power is
 # Elsewhere, as shares of the coordinate: two for that power, and four for the strength of 1/d²,
 # which are far enough to keep their digits and are then extrapolated to d = 0.
 SHARES = np.array([1e-12, 5e-13, 1e-5, 5e-6, 2.5e-6, 1.25e-6])
+FURTHER = 1e3  # times those first two shares at the most, where a box is far larger than that
 TO_ZERO = np.array([-1, 14, -56, 64]) / 21
 TOWERING = 1e4  # times V at the four: a pole of 1/d is 2e7, and noise can feign any power
 BLUR = 0.03  # of a power that is read so
@@ -44,7 +45,11 @@ def approach(system: Hamiltonian, places: Reals, axis: int, side: int) -> Approa
     """At places of shape (K, D), from above (side 1) or below (-1) along an axis."""
     at = places[:, axis, None]
     points = np.repeat(places[:, None], len(SHARES), axis=1)
-    points[..., axis] += side * np.where(at == 0, NEAREST / SHARES.max(), np.abs(at)) * SHARES
+    offsets = np.where(at == 0, NEAREST / SHARES.max(), np.abs(at)) * SHARES
+    # A formula such as 1 - (x - 5)²/24 is rounded on the scale of its box, even at x = 0.1.
+    if system.varying_mass and np.isfinite(size := np.abs(system.walls[axis]).max()):
+        offsets[:, :2] *= np.clip(size / np.where(at == 0, np.inf, np.abs(at)), 1, FURTHER)
+    points[..., axis] += side * offsets
     d = np.abs(points[..., axis] - at)
     with np.errstate(all="ignore"):
         masses = np.full(d.shape, system.masses[axis])

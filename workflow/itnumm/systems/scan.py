@@ -7,7 +7,7 @@ import numpy as np
 
 from itnumm.arrays import HUGE, Reals
 from itnumm.systems import features
-from itnumm.systems.formula import Program, run
+from itnumm.systems.evaluation import Program, run
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.narrow_features import closest_to_zero, narrow_places, zeros
 
@@ -94,6 +94,8 @@ def _where_mass_diverges(system: Hamiltonian, x: Reals) -> Reals:
         return np.nan_to_num(1 / system.mass_at(points))
 
     places = closest_to_zero(inverse_mass, x, np.abs)
+    clear = np.abs(places[:, None] - system.walls[0]).min(axis=1) > BESIDE * np.abs(places)
+    places = places[clear]  # Beside a wall, rounding makes steps.
     nearby = places + BESIDE * np.maximum(np.abs(places), 1)
     return places[inverse_mass(places) < inverse_mass(nearby) / 2]
 

@@ -23,7 +23,8 @@ OPEN_FROM = 2.0  # the power p from which a wall is out of a wave's reach
 MOST_INSIDE = 0.55
 TO_ZERO = np.array([1, -6, 8]) / 3  # extrapolates values at 4d, 2d and d to d = 0
 AGREEING = 1e-3  # the rounding of a power that is read at 1e-12 of a coordinate
-DECIMALS = 7  # to which a power is rounded, so that 1 is exactly 1
+WHOLE = 1e-6  # An extrapolated power so near to a whole number is that, whatever the rounding.
+DECIMALS = 6  # to which a power is rounded, so that 1 is exactly 1
 
 
 def mass_powers(distances: Reals, masses: Reals) -> Reals:
@@ -35,7 +36,9 @@ def mass_powers(distances: Reals, masses: Reals) -> Reals:
     slopes = -np.diff(np.log(masses)) / np.diff(np.log(distances))
     nearest = slopes[:, 0]
     extrapolated = slopes[:, 2:] @ TO_ZERO
-    powers = np.where(np.abs(extrapolated - nearest) < AGREEING, extrapolated, nearest)
+    is_whole = np.abs(extrapolated - np.round(nearest)) < WHOLE
+    agrees = np.abs(extrapolated - nearest) < AGREEING
+    powers = np.where(is_whole | agrees, extrapolated, nearest)
     return np.round(np.where(np.abs(powers) > AGREEING, powers, 0.0), DECIMALS)
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from itnumm.arrays import Reals
+from itnumm.arrays import HUGE, Reals
 from itnumm.systems import features
 from itnumm.systems.descent import Height, descend
-from itnumm.systems.formula import Program, run
+from itnumm.systems.evaluation import Program, run
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.scan import DECADES, scan
 
@@ -56,12 +56,12 @@ def in_narrow_pits(system: Hamiltonian, height: Height, starts: Reals, lengths: 
     for inner in features.inner_functions(system.terms[0].program):
 
         def squared(points: Reals, inner: Program = inner) -> Reals:
-            return np.nan_to_num(run(inner, *system.wrapped(points).T) ** 2, nan=np.inf)
+            return np.fmin(np.abs(run(inner, *system.wrapped(points).T)), HUGE) ** 2
 
         ends, _ = descend(squared, starts, lengths, lambda step, _: step < PIT_FLOOR * lengths)
         offset = PIT_WIDTH * lengths * np.sqrt(np.arange(1, len(lengths) + 1))
         rims = np.minimum(height(ends - offset), height(ends + offset))
-        found.append(ends[rims - height(ends) > 1 / (system.masses * lengths**2).min()])
+        found.append(ends[rims > height(ends) + 1 / (system.masses * lengths**2).min()])
     return np.concatenate(found)
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from itnumm.arrays import Integers, Reals
-from itnumm.systems.formula import Program, run
+from itnumm.systems.evaluation import Program, run
 from itnumm.systems.hamiltonian import Hamiltonian, Summand
 
 SLOPE, PAST = 1e-7, 1e-9  # of the points' or the table's span: a difference, and just beyond an end

@@ -22,6 +22,7 @@ from itnumm.systems.sizes import REACH
 SAMPLES = 12  # pairs of opposite points for each coordinate, over which V is averaged
 # A well's lengths are wrong if V rises by this many zero-point energies within them, off its axes.
 TOO_STEEP = 30
+LOW = 1e3  # zero-point energies above the deepest minimum: no level reaches a higher one
 UNLIKE = 4  # times the least zero-point energy in a valley: a place with more is no well
 ELONGATED = 30  # times its least frequency: a well with a greater one may be a stretch of a valley
 WIDER = 0.1  # of the zero-point energy: a gain that shows the valley to be wider elsewhere
@@ -65,13 +66,14 @@ def _misleading(system: Hamiltonian, height: Height, points: Reals, lengths: Rea
     """Which of these minima, with these lengths, say nothing of where states are. Shape (W,)."""
     floors = height(points)
     zero_points = _zero_point(system, lengths)
+    low = floors <= floors.min() + LOW * zero_points[floors.argmin()]
     # The median overlooks a core or a wall on one side.
     rises = np.median(_sampled(height, points, lengths), axis=1) - floors
-    found = rises > TOO_STEEP * zero_points
-    elongated = np.ptp(np.log(system.masses * lengths**2), axis=1) > np.log(ELONGATED)
+    found = low & (rises > TOO_STEEP * zero_points)
+    elongated = low & (np.ptp(np.log(system.masses * lengths**2), axis=1) > np.log(ELONGATED))
     for n in np.flatnonzero(elongated):
         found[n] |= _widens(system, height, points[n], lengths[n], rises[n] + floors[n])
-    narrow = zero_points > UNLIKE * zero_points.min()
+    narrow = low & (zero_points > UNLIKE * zero_points[low].min())
     if narrow.any():
         found[narrow] |= _in_a_valley(system, height, points[narrow], lengths[narrow])
     return np.asarray(found)

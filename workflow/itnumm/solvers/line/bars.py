@@ -56,14 +56,12 @@ def _bars(layout: Layout, network: Network, levels: Levels) -> Bars:
         rough = widths * (sampled.misfits[..., None] * peaks).sum(axis=0)
 
     # An edge is placed only to the last bit of its coordinate.
-    reach = np.maximum(elements.edges[1:], -elements.edges[:-1]) / elements.widths
-    noise = (ROUNDING + JITTER * reach) @ (kinetic + (weights @ np.abs(potential))[:, 0])
+    noise = (ROUNDING + sampled.jitters) @ (kinetic + (weights @ np.abs(potential))[:, 0])
     noise += ROUNDING * (np.abs(energies) + np.abs(network.deltas) @ on_edges)
     # So is a node. The kinetic energy of the envelope magnifies that on a node close to a pole.
     of_envelope = sampled.weights * sampled.stiffness * np.abs(sampled.pulls) / widths
-    noise += JITTER * np.einsum(
-        "e,ep,epl->l", 1 + reach, of_envelope / sampled.nearness**2, density
-    )
+    of_envelope *= (JITTER + sampled.jitters)[:, None] / sampled.nearness**2
+    noise += (of_envelope[:, None] @ density).sum(axis=(0, 1))
     noise += SAFETY * levels.errors
     parts = waves, rough, *_cut_tails(layout, network, levels)
     return Bars(energies, noise, *(SAFETY * part for part in parts))

@@ -32,20 +32,24 @@ def held(profile: Profile, truly_bound: int) -> float:
     """Beside truly bound levels, only sharp resonances count. Without any, all that are held."""
     crest = _just_below(profile, min((end.crest for end in profile.ends), default=math.inf))
     low, high = bound(profile), crest
-    if not truly_bound or high <= low:
+    if not truly_bound:
         return crest
+    if high <= low:
+        return low
     inner, outer = np.searchsorted(profile.x, [profile.points.min(), profile.points.max()])
     ways = [
         way
         for way, end in zip((slice(inner + 1), slice(outer, None)), profile.ends, strict=True)
         if end.limit < crest
     ]
+    # Just below the threshold the barrier is endless, which makes no level a sharp resonance.
+    free = 2 * threshold(profile) - low
     for _ in range(BISECTIONS):
         energy = (low + high) / 2
         rates = np.sqrt(2 * profile.masses * np.maximum(profile.heights - energy, 0))
         sharp = all(np.trapezoid(rates[way], profile.x[way]) > SHARP for way in ways)
         low, high = (energy, high) if sharp else (low, energy)
-    return low
+    return low if low > free else bound(profile)
 
 
 def none_bound(profile: Profile) -> str:

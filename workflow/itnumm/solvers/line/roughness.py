@@ -4,7 +4,7 @@ import numpy as np
 
 from itnumm.arrays import TINY, Mask, Reals
 from itnumm.solvers.line.layout import Layout
-from itnumm.solvers.line.sampling import MARGIN, Fields, inside
+from itnumm.solvers.line.sampling import MARGIN, Fields
 
 ORDER = 4  # of the differences, which then show a jump in V or in its first two derivatives
 CLOSER, LOOKS = np.linspace(0, 1, 41), 15  # each look is ten times closer, down to the last bit
@@ -18,10 +18,10 @@ def cuts(fields: Fields, layout: Layout, rough: Mask) -> tuple[Reals, Reals]:
     """Where to split these elements, and the singular places among and beside them."""
     edges = layout.elements.edges
     low, high = edges[:-1][rough], edges[1:][rough]
-    x = inside(low, high, np.linspace(0, 1, fields.probes(len(rough)) + 1))
+    x = fields.inside(low, high, np.linspace(0, 1, fields.probes(len(rough)) + 1))
     below, above = _narrowed(fields, x)
     places = np.where((below <= 0) & (above >= 0), 0, (below + above) / 2)
-    width, margin = high - low, 2 * MARGIN * np.maximum(high, -low)
+    width, margin = high - low, 2 * MARGIN * fields.magnitude(low, high)
     sharp = above - below < np.maximum(SHARP * width, margin)
     first, last = below - low < margin, high - above < margin
     singular = np.where(first, low, np.where(last, high, places))

@@ -37,6 +37,7 @@ class Sampled(NamedTuple):
     misfits: Reals  # (2, E): the mean of |V - its polynomial| times `nearness`, and likewise 1/2m's
     pulls: Reals  # (E, P): envelope'/envelope, per unit of x
     nearness: Reals  # (E, P): t and 1 - t multiplied, each only if ψ vanishes at that end
+    jitters: Reals  # (E,): the rounding of a coordinate, as a share of the element
 
 
 @dataclass(frozen=True)
@@ -70,14 +71,24 @@ class Fields:
         least, most = values.min(axis=2), values.max(axis=2)
         sizes = np.maximum(most, -least)
         sizes[0] += self.profile.scale
-        return NOISE * sizes + JITTER * (most - least) * np.maximum(high, -low) / (high - low)
+        return NOISE * sizes + JITTER * (most - least) * self.magnitude(low, high) / (high - low)
 
+    def magnitude(self, low: Reals, high: Reals) -> Reals:
+        """The size of the coordinate between these ends, which sets its rounding.
 
-def inside(low: Reals, high: Reals, t: Reals) -> Reals:
-    """The points at the shares t of each stretch, kept clear of its ends. Shape (E, T)."""
-    low, high = low[:, None], high[:, None]
-    margin = np.minimum(MARGIN * np.maximum(high, -low), (high - low) / 2)
-    return np.minimum(np.maximum(low + (high - low) * t, low + margin), high - margin)
+        A mass that is singular at a wall of a box is as a rule written about the box's middle.
+        """
+        sizes = np.maximum(high, -low)
+        if any(end.mass_power and end.wall for end in self.profile.ends):
+            walls = np.abs(self.system.walls[0])
+            sizes = np.maximum(sizes, walls[np.isfinite(walls)].max())
+        return sizes
+
+    def inside(self, low: Reals, high: Reals, t: Reals) -> Reals:
+        """The points at the shares t of each stretch, kept clear of its ends. Shape (E, T)."""
+        low, high = low[:, None], high[:, None]
+        margin = np.minimum(MARGIN * self.magnitude(low, high), (high - low) / 2)
+        return np.minimum(np.maximum(low + (high - low) * t, low + margin), high - margin)
 
 
 class _Rule(NamedTuple):
@@ -114,10 +125,10 @@ def sample(fields: Fields, layout: Layout) -> Sampled:
     slopes, nearness = np.empty((count, size, size)), np.ones((count, size))
     for kind, rows, rule in kinds:
         t[rows], weights[rows], slopes[rows] = rule.t, kind.weights, kind.slopes
-    x = inside(low, high, t)
+    x = fields.inside(low, high, t)
     values = _defined(fields, layout, x)
     noise, mass = fields.noise(values[..., :size], low, high), fields.system.masses[0]
-    pulls, jitters = np.zeros((count, size)), JITTER * np.maximum(high, -low) / elements.widths
+    pulls, jitters = np.zeros((count, size)), JITTER * fields.magnitude(low, high) / elements.widths
     at_nodes, misfits = np.full((2, count, size), 1 / (2 * mass)), np.zeros((2, count))
     for kind, rows, rule in kinds:
         own, special = values[:, rows], kind.left or kind.right
@@ -156,6 +167,7 @@ def sample(fields: Fields, layout: Layout) -> Sampled:
         misfits,
         pulls / widths,
         nearness,
+        jitters,
     )
 
 
