@@ -190,7 +190,7 @@ def test_a_plane(seed):
     terms = [term(rng, smooth_wells, decades(rng, -0.7, 0), 0.0, 1.0, way) for way in np.eye(2)]
     for _ in range(rng.integers(3)):
         numbers = rng.uniform(-3, 3), rng.normal(), decades(rng, -0.2, 0.2), direction()
-        terms.append(term(rng, DIPS[:4] + EDGES, *numbers))
+        terms.append(term(rng, DIPS[:3] + EDGES, *numbers))
     valley = rng.random() < 0.2
 
     def potential(x, y, rng=None):

@@ -8,13 +8,13 @@ from itnumm.arrays import NOISE, Mask, Reals
 from itnumm.errors import InputError
 from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.probing import ORDINARY
+from itnumm.systems.scan import FURTHER
 from itnumm.systems.singular_mass import mass_powers
 
 NEAREST = 1e-40  # a distance from the origin at which only the leading power is left
 # Elsewhere, as shares of the coordinate: two for that power, and four for the strength of 1/d²,
 # which are far enough to keep their digits and are then extrapolated to d = 0.
 SHARES = np.array([1e-12, 5e-13, 1e-5, 5e-6, 2.5e-6, 1.25e-6])
-FURTHER = 1e3  # times those first two shares at the most, where a box is far larger than that
 TO_ZERO = np.array([-1, 14, -56, 64]) / 21
 TOWERING = 1e4  # times V at the four: a pole of 1/d is 2e7, and noise can feign any power
 BLUR = 0.03  # of a power that is read so

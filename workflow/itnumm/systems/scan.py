@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import HUGE, Reals
+from itnumm.arrays import Reals
 from itnumm.systems import features
 from itnumm.systems.evaluation import Program, run
 from itnumm.systems.hamiltonian import Hamiltonian
@@ -19,6 +19,7 @@ BLIND, GUIDED, AROUND = 1000, 250, 25
 SPARSE = 62  # to a decade: enough where V is monotonic
 EVEN, BY_AN_END = 20, -2  # decades' worth of even steps between two ends, and where they give way
 NEAREST = 1e-13  # of a wall's coordinate: closer to it, a distance has too few digits
+FURTHER = 1e3  # times that at the most, at the nearer end of a large box
 BESIDE = 1e-9  # of a coordinate: no regular mass halves within so short a way
 MOST_CENTRES, MOST_ZEROS = 200, 5000  # more are left to be found as a callable's are
 MOST_CROSSINGS, HALVINGS = 500_000, 56  # of a curve's knots, each found to the last bit
@@ -58,7 +59,7 @@ def scan(system: Hamiltonian) -> Scan:
     density, ends = GUIDED if all(programs) else BLIND, [e for e in (low, high) if abs(e) < np.inf]
     centres = np.concatenate([[0.0], *(features.planes(each, 1)[:, 1] for each in programs)])
     centres = np.unique(system.wrapped(centres[:MOST_CENTRES, None]))
-    centres = centres[(low < centres) & (centres < high)]
+    centres = _clear_of_ends(centres, low, high)
     parts = [_between(low, high, density) if len(ends) == 2 else sum(ends) + _both_ways(density)]
     if system.bounds[0, 1] - system.bounds[0, 0] < high - low:
         parts.append(_between(system.bounds[0, 0], system.bounds[0, 1], density))
@@ -83,7 +84,9 @@ def _clear_of_ends(x: Reals, low: float, high: float) -> Reals:
     """The points between the two ends whose distances from them still have some digits."""
     if np.isinf([low, high]).all():
         return x
-    below, above = (NEAREST * min(abs(end), HUGE) for end in (low, high))
+    # A formula that is written about the middle of a box is rounded on that scale at both ends.
+    box = max(abs(end) for end in (low, high) if abs(end) < np.inf)
+    below, above = (NEAREST * min(box, FURTHER * abs(end)) for end in (low, high))
     return x[(x - low > below) & (high - x > above)]
 
 
