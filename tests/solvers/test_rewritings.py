@@ -19,6 +19,7 @@ from itnumm.systems.functions import function
 SEEDS = int(os.environ.get("ITNUMM_SEEDS", 0))
 # Warnings that leave the error bars as they are
 HARMLESS = ("levels are bound", "any mix", "best within double precision")
+ONCE_FAILED = [95, 124, 190, 311, 397, 484, 544, 620, 658, 2136, 2867]  # and so are always run
 ROUNDING = 1e-12  # of a level and its offset, since the rewritten numbers are rounded
 
 # Each shape in several spellings, as a function of the dimensionless u
@@ -137,7 +138,7 @@ def compare(original, rewritten, states, tolerance, unit=1.0, offset=0.0, slack=
     np.testing.assert_array_less(np.abs(found - first.energies), allowed, repr(rewritten))
 
 
-@pytest.mark.parametrize("seed", range(SEEDS or 100))
+@pytest.mark.parametrize("seed", range(SEEDS) or [*range(80), *ONCE_FAILED])
 def test_one_coordinate(seed):
     rng = np.random.default_rng(seed)
     terms, inverse_mass, ends, smooth = one_coordinate(rng)
@@ -178,7 +179,7 @@ def test_one_coordinate(seed):
     compare(original, rewritten, states, tolerance, unit, offset, slack)
 
 
-@pytest.mark.parametrize("seed", range(SEEDS // 5 or 6))
+@pytest.mark.parametrize("seed", range(SEEDS // 5) or [*range(5), 79])
 def test_a_plane(seed):
     rng = np.random.default_rng([2, seed])
 

@@ -79,3 +79,8 @@ def test_a_curved_wall_that_is_written_with_step_is_not_told_to_use_step(monkeyp
     with pytest.warns(AccuracyWarning, match="far higher than the levels") as caught:
         solve(System("1e7*step(x^2 + y^2 - 1)", ["x", "y"]), 1, 1e-6, memory_gb=0.1)
     assert "written with step" not in str(caught[0].message)
+
+
+def test_excited_states_reach_far_into_valleys_that_lie_along_the_lattice():
+    along, across = (solve(System(v, ["x", "y"]), 10, 1e-4) for v in ("x^2*y^2", "(x^2 - y^2)^2/4"))
+    assert_within_bars(along, across.energies, 1e-4, across.errors.max())

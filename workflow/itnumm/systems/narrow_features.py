@@ -17,6 +17,7 @@ from itnumm.systems.hamiltonian import Hamiltonian
 
 SECTIONS = np.linspace(0, 1, 129)  # into which a bracket is cut in each round
 ROUNDS = 9  # which narrow it to the last bit
+CLOSEST = 1e-9  # of their coordinate: between closer points, rounding feigns turns and zeros
 MOST_PLACES = 200  # for each inner function. Those at which the formula is lowest are kept.
 # Shares of a segment. Those next to its ends show a place that is close to one, but not on it.
 ALONG_A_SEGMENT = np.array([0, 1e-6, 0.25, 0.5, 0.75, 1 - 1e-6, 1])
@@ -32,6 +33,7 @@ Values = Callable[[Reals], Reals]
 def narrow_places(program: Program, x: Reals) -> Reals:
     """The features of a formula in one variable that the ascending points are too coarse for."""
     formula = partial(run, program)
+    x = x[np.diff(x, prepend=-np.inf) > CLOSEST * np.abs(x)]
     found: list[Reals] = [np.zeros(0)]
     for inner in features.inner_functions(program):
         function = partial(run, inner)

@@ -26,6 +26,7 @@ LOW = 1e3  # zero-point energies above the deepest minimum: no level reaches a h
 UNLIKE = 4  # times the least zero-point energy in a valley: a place with more is no well
 ELONGATED = 30  # times its least frequency: a well with a greater one may be a stretch of a valley
 WIDER = 0.1  # of the zero-point energy: a gain that shows the valley to be wider elsewhere
+FAR = 100  # lengths from a well, at which a valley's width is looked at
 NUDGE = 3  # lengths, from which a point rolls back to a true minimum, but not to one in a valley
 SAME_FLOOR = 0.05  # of the zero-point energy, by which the floor of a valley may be uneven
 FIRST_LENGTHS = REACH[::5]  # that are tried for a packet before it is relaxed
@@ -50,16 +51,31 @@ def with_packets(
         return points, lengths
     named = features.centres(system.terms[0].program, system.dimension)[:MOST_NAMED]
     centres, sizes = _relaxed(system, height, np.concatenate([named, points, starts]))
-    if not len(centres):
+    if not len(centres) and not len(points):
         return points, lengths
     points = np.concatenate([centres, points])
     lengths = np.concatenate([sizes, lengths])
     is_packet = np.arange(len(points)) < len(centres)
     kept = is_packet | ~_misleading(system, height, points, lengths)
+    if not kept.any():
+        return points, lengths
     # A packet's centre may lie a little above the floor, and yet it stands for the whole valley.
     depths = height(points) - is_packet * _zero_point(system, lengths)
     order = np.flatnonzero(kept)[np.argsort(depths[kept], kind="stable")]
     return points[order], lengths[order]
+
+
+def narrows_along_an_axis(system: Hamiltonian, point: Reals, lengths: Reals) -> bool:
+    """Whether a valley leads from a well along an axis, and becomes far narrower than the well."""
+    zero_point = _zero_point(system, lengths)
+    steps = np.diag(lengths)
+    far = point + FAR * np.concatenate([steps, -steps])
+    beside = far + np.tile(lengths - steps, (2, 1))
+    with np.errstate(all="ignore"):
+        (floor,) = system.potential(point[None])
+        is_open = system.inside(far) & (system.potential(far) < floor + zero_point)
+        is_narrow = system.potential(beside) > floor + TOO_STEEP * zero_point
+    return bool((is_open & is_narrow).any())
 
 
 def _misleading(system: Hamiltonian, height: Height, points: Reals, lengths: Reals) -> Mask:
@@ -68,8 +84,12 @@ def _misleading(system: Hamiltonian, height: Height, points: Reals, lengths: Rea
     zero_points = _zero_point(system, lengths)
     low = floors <= floors.min() + LOW * zero_points[floors.argmin()]
     # The median overlooks a core or a wall on one side.
-    rises = np.median(_sampled(height, points, lengths), axis=1) - floors
+    sampled = _sampled(height, points, lengths) - floors[:, None]
+    rises = np.median(sampled, axis=1)
     found = low & (rises > TOO_STEEP * zero_points)
+    # Far enough out, rounding hides that a valley goes on, but it is too narrow to hold any level.
+    lowest_levels = floors + np.minimum(sampled.max(axis=1), zero_points) / TOO_STEEP
+    found |= low & (lowest_levels > (floors + LOW * zero_points).min())
     elongated = low & (np.ptp(np.log(system.masses * lengths**2), axis=1) > np.log(ELONGATED))
     for n in np.flatnonzero(elongated):
         found[n] |= _widens(system, height, points[n], lengths[n], rises[n] + floors[n])

@@ -18,6 +18,7 @@ STENCIL = np.arange(-2.0, 4)  # the sites around a cell, for its cubic and two f
 BETWEEN = (np.arange(24) + 0.5) / 24  # probes in it, which a spike cannot easily slip between
 # More probes, in cells, on both sides of a place that a formula names
 AROUND_A_PLACE = np.sort(np.outer([-1, 1], np.geomspace(1e-12, 1, 70)), axis=None)
+OVERLOOKED = 3  # times what the even probes found: a misfit that shows a spike, and not a kink
 SMOOTH = 1 / 12  # of the fourth difference. A smooth V departs from the cubic by 3/128 of it.
 FIT_NOISE = 1e-11  # of V, from rounding in that cubic
 TO_CONTACT = np.geomspace(1e-12, 1, 300)  # distances in sites, a tenth apart
@@ -79,8 +80,8 @@ def _departures(
         rough = np.isfinite(departure).all(axis=1) & (departure.max(axis=1) > allowed)
         excess, infinite = np.where(rough, departure.mean(axis=1), 0), values == np.inf
         spike, lowest = _named_spikes(system, points[:, 2], points[:, 3], known, allowed)
-        spiked = spike > excess
-        excess = np.maximum(excess, spike)
+        spiked = spike > OVERLOOKED * excess
+        excess = np.where(spiked, spike, excess)
         rough |= spiked
         infinite[:, : len(STENCIL)] = False
         infinite[infinite] = system.inside(points[infinite])

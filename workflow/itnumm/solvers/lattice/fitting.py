@@ -16,11 +16,15 @@ from itnumm.solvers.lattice.rung import RATIO, Plan, Rung, solve
 from itnumm.solvers.lattice.scheme import Scheme
 from itnumm.solvers.task import Task
 from itnumm.states.columns import inner
+from itnumm.systems.valleys import narrows_along_an_axis
 
 # The first rung, for a top level so many quanta up in a well of frequency ω:
 PAULI = 1 / 4  # quanta for each coordinate, by which nodes at contact raise it
 LONGEST_STEP = 4 / 3  # ωΔτ, beyond which the splitting's error is no power series
 RESOLVED = 4  # quanta times ω m h², at which its fastest wave has just over two sites
+# Quanta times ωΔτ, beside a valley that is narrower than a site. On the one row of sites along it,
+# a state has the energy 1/Δτ however narrow the valley gets, so that must lie above the levels.
+VALLEY_STEP = 0.9
 REACH = 3  # times √quanta well lengths, which is twice its turning point
 SITES_A_VECTOR = 3  # with fewer, the block's top is the lattice's, not the system's
 RETRY = (0.8, 1.1, 0.2)  # if so: times Δτ, times the reach, and more energy, to add sites gently
@@ -47,6 +51,8 @@ def first_rung(task: Task, scheme: Scheme) -> Rung:
     quanta = guess ** (1 / task.freedom) + PAULI * task.freedom * bool(task.system.symmetry.apart)
     energy = wells.floors[0] + wells.frequencies[0].min() * quanta
     step = min(LONGEST_STEP, RESOLVED * meshing.WIDTH_IN_SITES**2 / quanta)
+    if narrows_along_an_axis(task.system, wells.points[0], wells.lengths[0]):
+        step = min(step, VALLEY_STEP / (quanta + 1))
     frequencies = wells.frequencies * meshing.heaviness(task.system)
     dtau = scheme.longest(step / frequencies[wells.floors <= energy].max())
     width, lengths = block_width(math.ceil(guess)), REACH * math.sqrt(quanta)

@@ -19,6 +19,7 @@ DEFINED = 8.0  # the same at which V may become NaN, and leave the rest to the e
 PHASE, DECAY, SPREAD = 16.0, 16.0, 1.1
 BY_THE_WALL = 0.3  # of the turning point's distance: from here the wall's own power of d takes over
 MOST_KNOTS = 1000  # that each get an edge. A denser table is split only where it is rough.
+BY_A_SINGULAR_MASS = 1e-11  # of a wall's coordinate: no edge is put closer to it than that
 APART = 1e-14  # of the coordinate: edges that are closer are one
 
 
@@ -32,6 +33,10 @@ class Layout:
 
     def split(self, system: Hamiltonian, places: Reals, singular: Reals) -> "Layout":
         """With more edges. Those at `singular` places are tried for a pole that stops ψ."""
+        for wall, power in zip(system.walls[0], self.mass_powers, strict=True):
+            if power:  # Rounding beside a singular mass passes for a further singular place.
+                places = places[np.abs(places - wall) > BY_A_SINGULAR_MASS * abs(wall)]
+                singular = singular[np.abs(singular - wall) > BY_A_SINGULAR_MASS * abs(wall)]
         old, places = self.elements, np.unique(np.concatenate([places, singular]))
         places = places[(old.edges[0] < places) & (places < old.edges[-1])]
         at, least = np.searchsorted(old.edges, places), APART * np.abs(places)
@@ -45,8 +50,6 @@ class Layout:
             at = np.searchsorted(edges, singular - APART * np.abs(singular))
             at = np.unique(at[(at < len(edges)) & (singular >= edges[0])])
             at = at[~sides[at].any(axis=1) & ~self.is_dead(edges[at])]
-            if np.isinf(system.periods[0]):
-                at = at[~np.isin(edges[at], system.walls[0])]  # The profile has examined the walls.
             sides[at] = _exponents(system, edges[at])
             if np.isfinite(system.periods[0]):
                 sides[[0, -1]] = sides[[0, -1]].max(axis=0)
