@@ -17,8 +17,11 @@ cached = functools.cache(solved)
 def assert_same_answers(found, released, tolerance):
     assert found.keys() >= released.keys()
     for name in released.keys() - {"energy", "error"}:
+        expected = released[name]
+        if name in ("evolve", "quench"):  # The last row is `captured`, which was wrong above 1.
+            expected = [*expected[:-1], np.minimum(expected[-1], 1)]
         np.testing.assert_allclose(
-            found[name], released[name], atol=tolerance, rtol=tolerance, err_msg=name
+            found[name], expected, atol=tolerance, rtol=tolerance, err_msg=name
         )
 
 

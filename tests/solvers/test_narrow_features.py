@@ -29,7 +29,8 @@ def test_a_spike_acts_as_a_delta_wherever_its_argument_vanishes(argument, places
     spike = f"x^2/2 + {sign}*exp(-(({argument})/{width})^2)/{width}"
     deltas = "".join(f" + {sign * math.pi**0.5 / slope}*delta(x - {at})" for at in places)
     exact = solve(System("x^2/2" + deltas), 3, 1e-8).energies
-    np.testing.assert_allclose(solve(System(spike), 3, 1e-6).energies, exact, atol=300 * width)
+    found = solve(System(spike, walls={"x": (-9, 9)}), 3, 1e-6)
+    np.testing.assert_allclose(found.energies, exact, atol=300 * width)
 
 
 def test_a_well_whose_argument_only_touches_zero():

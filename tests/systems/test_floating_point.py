@@ -60,10 +60,18 @@ def test_a_step_beyond_the_range_of_floats_does_no_harm(text, exact):
     np.testing.assert_allclose(function("V", text, ["r"], {})(r), exact(r), rtol=1e-13, atol=1e-300)
 
 
+def test_a_tail_settles_even_where_lengths_are_in_metres():
+    r = np.geomspace(1e-6, 1e13, 100)
+    found = function("V", "cosh(r/1e-10)/cosh(r/1e-10 - 0.3) - 1/r", ["r"], {})(r)
+    np.testing.assert_allclose(found, np.exp(0.3) - 1 / r, rtol=1e-13)
+
+
 def test_a_weak_pole_that_is_really_there_is_not_taken_for_rounding():
     r = np.geomspace(1e-12, 1, 50)
     found = function("V", "(exp(r) - 1 + 1e-10)/r^2", ["r"], {})(r)
     np.testing.assert_allclose(found, (np.expm1(r) + 1e-10) / r**2, rtol=1e-9)
+    found = function("V", "(exp(r) - 0.9999999999)/r^2", ["r"], {})(r)
+    np.testing.assert_allclose(found, (np.expm1(r) + 1e-10) / r**2, rtol=1e-4)
 
 
 @both_forms

@@ -21,9 +21,7 @@ KINETIC_SHARE = 1 / 2
 CEILING = 3  # times the top level's height: V counts only up to so far above that level
 RISING_STEPS = 3  # in a row, each of which is larger than the one before
 RISE = 1.05  # the factor by which it must be larger, since a constant error only wavers
-NEGLIGIBLE = (
-    1e-3  # of the top level's height: a smaller error may well be rounding, which does grow
-)
+NEGLIGIBLE = 1e-3  # of the top level's height: a smaller error may be rounding, which does grow
 
 
 def flaw(
@@ -57,9 +55,8 @@ def flaw(
         )
 
     changes = np.abs(np.diff(ground_levels))
-    if any(
-        _is_rising(np.array(each), NEGLIGIBLE * (levels[-1] - floor)) for each in (errors, changes)
-    ):
+    negligible = NEGLIGIBLE * abs(levels[-1] - floor)
+    if _is_rising(np.array(errors), negligible) or _is_rising(changes, negligible):
         return "their error grew with each step of refinement"
     return ""
 
@@ -85,8 +82,8 @@ def _delta_binding(system: Hamiltonian) -> float:
     return float(binding)
 
 
-def _is_rising(sizes: Reals, least: float) -> bool:
+def _is_rising(sizes: Reals, negligible: float) -> bool:
     last = sizes[np.isfinite(sizes)][-RISING_STEPS - 1 :]
-    return len(last) > RISING_STEPS and bool(
-        (last[1:] > RISE * last[:-1]).all() & (last[-1] > abs(least))
-    )
+    if len(last) <= RISING_STEPS or last[-1] <= negligible:
+        return False
+    return bool((last[1:] > RISE * last[:-1]).all())

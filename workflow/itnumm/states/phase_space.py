@@ -36,7 +36,7 @@ def levels_above(states: Eigenstates) -> Reals:
     if states.levels_above is not None:
         return states.levels_above
     system, freedom = states.system, states.wavefunctions.symmetry.freedom
-    if freedom > MOST_FREEDOM or not states.next_level >= states.levels[-1]:
+    if freedom > MOST_FREEDOM or not states.levels[-1] <= states.next_level < np.inf:
         return np.zeros((2, 0))
     with np.errstate(all="ignore"):
         points, weights, size = _samples(states)
@@ -44,12 +44,12 @@ def levels_above(states: Eigenstates) -> Reals:
         potential[np.isnan(potential) | np.isnan(weights)] = np.inf
         threshold = _threshold(states, points[:FAR_SAMPLES], size)
     start = states.next_level
-    floor = max(potential.min(), states.levels[0] - (start - states.levels[0]) * freedom)
-    energies = start + np.append(0, (start - min(floor, states.levels[0])) * HEIGHTS)
-    if np.isfinite(threshold):
-        energies = np.unique(np.minimum(energies, start + SHORT_OF_THRESHOLD * (threshold - start)))
-    if not threshold > start or len(energies) < 2:
+    if not (potential.min() < np.inf and threshold > start):  # A stored callable has no values.
         return np.zeros((2, 0))
+    # V counts as no lower than this, since a few samples in an attractive pole would weigh much.
+    floor = max(potential.min(), states.levels[0] - freedom * (start - states.levels[0]))
+    heights = (start - min(floor, states.levels[0])) * HEIGHTS
+    energies = start + np.append(0, np.minimum(heights, SHORT_OF_THRESHOLD * (threshold - start)))
     parts = zip(np.split(potential, ESTIMATES), np.split(weights, ESTIMATES), strict=True)
     counts = np.median([_counts(*part, floor, energies, freedom) for part in parts], axis=0)
     # Exclusion and a contact's repulsion leave fewer levels, as those that are known show.

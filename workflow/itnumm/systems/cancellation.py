@@ -25,7 +25,9 @@ RADII = 2.0 ** np.arange(40, -60, -1)  # of the circles that are tried
 CIRCLE_POINTS = 96  # which give the powers from -48 to 47
 HIGHEST_POWER = 40  # of a series that has converged. The coefficients beyond it are rounding.
 ROUNDING = 2e-14  # of the terms' size on the circle: a smaller coefficient is zero
-AGREEMENT = 1e-11  # likewise, between the series and the formula on the real axis
+AGREEMENT = (
+    1e-6  # relative, and beyond that rounding, between the series and the formula on the real axis
+)
 INSIDE = np.append(0.5 ** np.arange(1, 30), -0.5)  # the points for that, in units of the radius
 # The leading coefficient must stand so far above rounding for the series to be worth having.
 SIGNIFICANT = 1e4
@@ -141,7 +143,9 @@ def _laurent_series(first: Program, second: Program, sign: Operation) -> _Series
         series = _Series(coefficients, int(powers[kept[0]]), float(RADII[row]))
         # A circle around a further pole converges as well, but to a series that fails inside it.
         inside = RADII[row] * INSIDE
-        scale = np.maximum(np.abs(run(first, inside)), sizes[row])
-        if (np.abs(series.at(inside) - run(total, inside)) < AGREEMENT * scale).all():
+        as_typed = run(total, inside)
+        # On a wide circle, a small constant that is really there may have been lost in rounding.
+        allowed = AGREEMENT * np.abs(as_typed) + ROUNDING * np.abs(run(first, inside))
+        if (np.abs(series.at(inside) - as_typed) < allowed).all():
             return series
     return None

@@ -59,6 +59,8 @@ def with_packets(
     kept = is_packet | ~_misleading(system, height, points, lengths)
     if not kept.any():
         return points, lengths
+    # A minimum that lies clearly deeper than the rest, such as a pole, is no part of their valley.
+    kept |= height(points) < (height(points) - _zero_point(system, lengths))[kept].min()
     # A packet's centre may lie a little above the floor, and yet it stands for the whole valley.
     depths = height(points) - is_packet * _zero_point(system, lengths)
     order = np.flatnonzero(kept)[np.argsort(depths[kept], kind="stable")]
