@@ -5,7 +5,7 @@ import pytest
 
 from itnumm import AccuracyWarning, InputError, Mixture, System, solve
 from itnumm.solvers.lattice import ladder
-from known import assert_within_bars
+from known import assert_within_bars, radial
 
 CROSSED = 0.6981368  # the ground state in x² y², from an independent solver
 
@@ -84,3 +84,13 @@ def test_a_curved_wall_that_is_written_with_step_is_not_told_to_use_step(monkeyp
 def test_excited_states_reach_far_into_valleys_that_lie_along_the_lattice():
     along, across = (solve(System(v, ["x", "y"]), 10, 1e-4) for v in ("x^2*y^2", "(x^2 - y^2)^2/4"))
     assert_within_bars(along, across.energies, 1e-4, across.errors.max())
+
+
+@pytest.mark.parametrize(
+    ("radial_form", "tolerance"),
+    [("-3*r*exp(-r)", 1e-4), ("2*(r - 0.7)^2 + r^4/9", 1e-3), ("2*(r - 0.7)^2 + r^4/9", 1e-4)],
+)
+def test_the_cone_in_the_middle_of_a_circular_valley_is_in_the_error_bar(radial_form, tolerance):
+    exact = solve(radial(radial_form + " - 1/(24*r^2)", mass=3), 1, 1e-10).energies
+    system = System(radial_form.replace("r", "hypot(x, y)"), ["x", "y"], mass=3)
+    assert_within_bars(solve(system, 1, tolerance), exact, tolerance)

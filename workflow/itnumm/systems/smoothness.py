@@ -25,6 +25,9 @@ WALL_ORDER, KINK_ORDER = 2.0, 1.0  # of a wall at which V has a slope, and of a 
 STEEP, MILD = (-8.5, 1.5), (-3.5, 0.5)
 SMALL_CORE = 1.0  # the order for one that is smaller than the state: a wall between the sites
 LEAST_ORDER = 0.1  # at the critical attraction, where the order would be 0
+CONE_ORDER = 1.5  # of a kink at one point of a plane
+OUT_OF_REACH = 30  # times the well's frequency above its floor: no state feels a kink so high up
+SHARPEST_SMOOTH = 1.5  # the exponent from which a place counts as smooth, whatever the rounding
 FLAT = 1e-12  # of V: a smaller rise is rounding
 
 
@@ -57,7 +60,25 @@ def leading_order(system: Hamiltonian, wells: Wells) -> float:
     # In a plane 1/r is so rough that the ladder soon measures its order. In space it can hide.
     if system.dimension > 2 and not system.particles and _has_mild_pole(system, lengths):
         orders.append(KINK_ORDER)
+    if system.dimension > 1 and not system.particles and _has_cone(system, wells):
+        orders.append(CONE_ORDER)
     return min(orders)
+
+
+def _has_cone(system: Hamiltonian, wells: Wells) -> bool:
+    """A kink that states reach, at the origin or a place that a formula names, as in (r - 1)².
+
+    The lattice passes through a well's bottom, and so meets this one differently on each step.
+    """
+    places = features.centres(system.terms[0].program, system.dimension)
+    places = places[system.inside(places)]
+    way = NEAR[:, None] * wells.lengths[0] * np.sqrt(np.arange(1, system.dimension + 1))
+    with np.errstate(all="ignore"):
+        probes = places[:, None, None] + np.stack([way, -way])
+        values = system.potential(probes.reshape(-1, system.dimension))
+        values = values.reshape(-1, 2, len(NEAR)).mean(axis=1)
+        reached = values[:, 0] < wells.floors[0] + OUT_OF_REACH * wells.frequency
+        return any(BLUR < exponent(row) < SHARPEST_SMOOTH for row in values[reached])
 
 
 def _has_mild_pole(system: Hamiltonian, lengths: Reals) -> bool:

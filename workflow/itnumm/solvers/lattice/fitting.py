@@ -32,6 +32,8 @@ RETRIES = 200  # by then Δτ has shrunk by 1e-19
 ROUGHLY = 1e-3  # of ω: levels so good show how far they reach, and whether they are bound
 # Every rung:
 SURVEY_SITES = (5_000, 25_000, 80_000, 150_000)  # by dimension: where the search for room ends
+TRIES = 3  # meshes in a row that bind no further level, after which one is given up
+AMPLE = 3  # times those sites, from which one try fewer will do, since each takes so long
 SHARES = (1 / 8, 0.6)  # of its width, by which a mesh first widens, and at most over all axes
 STUCK = 1.0005  # a mesh that grows by less has reached the ridge all around
 EDGE_SLACK = 4  # the edge may cost this many times the plan's, and the eigensolver a fourth of it
@@ -203,7 +205,8 @@ def _fit(task: Task, rung: Rung, drift: Reals) -> Rung:
 
 def _binds_no_more(task: Task, rung: Rung, counts: list[int]) -> bool:
     """Whether to stop widening. `counts` are the levels that were bound on the meshes so far."""
-    if len(counts) < 3 or counts[-1] > counts[-3]:
+    tries = TRIES - (len(rung.mesh) > AMPLE * _survey_sites(task))
+    if len(counts) < tries or counts[-1] > counts[-tries]:
         return False
     # Levels that are followed only because they lie near the last one asked for get less patience.
     spare = rung.ritz.energies[counts[-1]] > _top(task, rung)
