@@ -15,8 +15,8 @@ import numpy as np
 from itnumm.arrays import Reals
 from itnumm.states.eigenstates import Eigenstates
 
-MOST_FREEDOM = 4  # beyond which too few of the samples fall where V is low
-SAMPLES = 4096  # for each degree of freedom squared, in each estimate
+# In each estimate, by the degrees of freedom. With more, too few samples fall where V is low.
+SAMPLES = (1024, 16_000, 36_000, 64_000)
 ESTIMATES = 3  # whose median is taken, since a single sample in a narrow valley may weigh much
 # A coordinate is sampled at sinh(u) times the states' size, where u has this mean magnitude. That
 # puts a fiftieth of the samples at ten thousand times their size.
@@ -36,7 +36,7 @@ def levels_above(states: Eigenstates) -> Reals:
     if states.levels_above is not None:
         return states.levels_above
     system, freedom = states.system, states.wavefunctions.symmetry.freedom
-    if freedom > MOST_FREEDOM or not states.levels[-1] <= states.next_level < np.inf:
+    if freedom > len(SAMPLES) or not states.levels[-1] <= states.next_level < np.inf:
         return np.zeros((2, 0))
     with np.errstate(all="ignore"):
         points, weights, size = _samples(states)
@@ -66,7 +66,7 @@ def _samples(states: Eigenstates) -> tuple[Reals, Reals, float]:
     sizes = np.sqrt(states.wavefunctions.averages(lambda points: (points - middle) ** 2)[0])
     sizes = np.full(dimension, sizes.max()) if system.particles else sizes
 
-    count = SAMPLES * freedom**2
+    count = SAMPLES[freedom - 1]
     strata = np.broadcast_to(
         (np.arange(count)[:, None] + 0.5) / count, (ESTIMATES, count, dimension)
     )

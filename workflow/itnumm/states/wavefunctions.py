@@ -91,12 +91,13 @@ class Wavefunctions(ABC):
         A ring sets no bound. It is NaN where ψ reaches a wall at which the mass diverges.
         """
 
-        axis = None if system.particles else 0  # Particles count from one place.
+        origin = self.averages(lambda points: points)[0]
+        if system.particles:  # They count from one place, so that their moments can be pooled.
+            origin = origin.mean(keepdims=True)
 
         def weighted_powers(points: Reals) -> Reals:
             masses = system.mass_at(points) if system.varying_mass else system.masses
-            offsets = points - np.median(points[:: 1 + len(points) // 100], axis=axis)
-            return np.hstack([masses * offsets**power for power in range(3)])
+            return np.hstack([masses * (points - origin) ** power for power in range(3)])
 
         moments = self.averages(weighted_powers).reshape(-1, 3, system.dimension)
         # A mesh holds like particles in order, but the bound is for any one of them.

@@ -107,8 +107,6 @@ def inner_functions(program: Program) -> list[Program]:
     for step, parts in steps:
         if step not in OPERATORS.values() or is_reciprocal(program, step, parts):
             is_inner[parts[step == DIVIDE].start : parts[-1].stop] = True
-        elif step == POWER:
-            is_inner[parts[1]] = True
     found: list[Program] = []
     for step, parts in steps:
         if is_inner[parts[-1].stop] and (step in VANISHING or curve_of(step)):
@@ -203,17 +201,23 @@ def same(first: Program, second: Program) -> bool:
 
 
 def is_reciprocal(program: Program, step: Operation, operands: list[slice]) -> bool:
-    """Whether an operation divides by something that depends on the coordinates."""
+    """Whether an operation divides by something variable, or may do so by a variable power."""
     if step == DIVIDE:
         return bool(variables(program[operands[1]]))
-    if step != POWER or not variables(program[operands[0]]):
+    if step != POWER:
         return False
-    exponent = program[operands[1]]
-    return bool(variables(exponent)) or bool(run(exponent) < 0)
+    base, exponent = (program[each] for each in operands)
+    return bool(variables(exponent) or (variables(base) and run(exponent) < 0))
 
 
 def divides_by_a_variable(program: Program) -> bool:
     return any(is_reciprocal(program, *operation) for operation in operations(program))
+
+
+def is_polynomial(program: Program) -> bool:
+    """Whether it has only the four operations and powers, and nothing variable below the line."""
+    steps = (step for step in program if isinstance(step, tuple))
+    return all(step in OPERATORS.values() for step in steps) and not divides_by_a_variable(program)
 
 
 def may_repeat(program: Program) -> bool:

@@ -32,10 +32,13 @@ Values = Callable[[Reals], Reals]
 
 def narrow_places(program: Program, x: Reals) -> Reals:
     """The features of a formula in one variable that the ascending points are too coarse for."""
+    inner_functions = features.inner_functions(program)
+    if not inner_functions:
+        return np.zeros(0)
     formula = partial(run, program)
     x = x[np.diff(x, prepend=-np.inf) > CLOSEST * np.abs(x)]
-    found: list[Reals] = [np.zeros(0)]
-    for inner in features.inner_functions(program):
+    found: list[Reals] = []
+    for inner in inner_functions:
         function = partial(run, inner)
         closest = closest_to_zero(function, x, formula)
         found += [closest, zeros(function, np.union1d(x, closest), formula)]
@@ -85,6 +88,8 @@ def places_on_segments(
     The segments run from `starts` to `ends`, both of shape (S, D). A place is a share of the way.
     """
     for term, arguments in system.summands:
+        if features.is_polynomial(term.program):
+            continue
         planes = features.planes(term.program, len(term.variables))[:MOST_PLACES]
         parts = [*map(features.off_plane, planes), *features.inner_functions(term.program)]
         for part in parts:
