@@ -161,6 +161,7 @@ def test_a_scan_that_stops_a_step_short_of_a_turn_is_closed():
     [
         (np.arange(0, 361, 10), (0, 360), "V(p)"),
         (np.arange(0, 360, 10), (-180, 180), "V(p)"),
+        (np.arange(0, 381, 10), (-180, 180), "V(p)"),
         (np.arange(-170, 181, 10), (33, 393), "V(p)"),
         (np.arange(0, 360, 10), (0, 360), "V(75 - p)"),
     ],

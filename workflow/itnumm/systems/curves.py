@@ -56,7 +56,7 @@ class Curve:
     def around(self, period: float, low: float, high: float) -> "Curve | None":
         """The curve repeated with this period so as to cover `low` to `high`.
 
-        That is None unless the table is one full turn, or stops about a step short of one.
+        That is None unless the table makes a full turn, or stops about a step short of one.
         """
         first = self.x[0]
         gap = first + period - self.x[-1]
@@ -68,7 +68,15 @@ class Curve:
                 return None
             points[1:, 0] = ends.mean(), np.ptp(ends) / 2 + self.spreads[[0, -1]].max()
             points = points[:, :-1]
-        elif not 0 < gap <= LONGEST_GAP * np.diff(self.x).max():
+        elif (
+            gap < 0
+        ):  # It goes on into a second turn, and is left as it is if that covers the ring.
+            is_covered = self.reach[0] <= low and high <= self.reach[1]
+            mismatch = abs(self(np.array(first + period)) - self.values[0])
+            if is_covered or mismatch > NEARLY_EQUAL * _typical_step(self.values):
+                return None
+            points = points[:, self.x < first + period - rounding]
+        elif gap > LONGEST_GAP * np.diff(self.x).max():
             return None
         turns = np.arange(
             np.floor((low - first) / period) - 1, np.ceil((high - first) / period) + 1
