@@ -65,8 +65,15 @@ def test_a_quench_between_different_rings_is_refused():
     short, long = (solve(System("0", periodic={"x": (0, end)}), 3) for end in (1, 2))
     with pytest.raises(InputError, match="ring of the same length, which is 2 and not 1"):
         long.evolve([1.0], initial=short)
-    with pytest.raises(InputError, match="must be on one too"):
-        solve(System("x^2"), 3).evolve([1.0], initial=short)
+
+
+def test_a_state_from_a_ring_is_laid_on_a_line_once():
+    wide = solve(System("0.05*x^2/2"), 150)
+    found, reference = (wide.evolve([1.0], initial=pendulum(start, 1)) for start in (0, -PI))
+    assert found.captured == pytest.approx(1, abs=1e-3)
+    assert found.survival == pytest.approx(reference.survival, abs=1e-6)
+    with pytest.warns(AccuracyWarning, match="does not come back"):
+        wide.evolve([1.0], initial=solve(System("-cos(x)/9", periodic={"x": (-9, 9)}), 1))
 
 
 def test_captured_never_exceeds_one():

@@ -15,7 +15,7 @@ from itnumm.states.expansion import expand
 
 LEAST_CAPTURED = 0.99  # a missing hundredth can show in a plot
 NONE_CAPTURED = 1e-6  # below this, what is captured is mostly the quadrature's error
-MOST_TORN = 1e-3  # of the initial state, that a jump of its phase may disturb without a warning
+MOST_DISTURBED = 1e-3  # of the initial state, that a cut on a ring may spoil unannounced
 TIMES_AT_ONCE = 2000  # whose temporaries then stay small beside the result
 COPIES = 3  # of the densities, while those of a species are picked and added up
 FROZEN = 1e-4  # radians that the fastest beat turns by: no plot shows so little
@@ -40,7 +40,7 @@ def evolve(
 ) -> Evolution:
     """The motion of exp(i kick · q/ħ) ψ₀(q - displace), with ψ₀ the ground state of `initial`."""
     hbar = states.system.units.hbar
-    c, torn = expand(states, initial, displace, kick / hbar)
+    c, disturbed = expand(states, initial, displace, kick / hbar)
     captured = float((np.abs(c) ** 2).sum())
     if captured < NONE_CAPTURED:
         raise InputError("the computed states hold none of the initial state. Start more gently.")
@@ -60,18 +60,18 @@ def evolve(
         shares[part] = density.shares
     warnings = [
         *_incomplete(captured),
-        *_not_single_valued(torn),
+        *_not_single_valued(disturbed),
         *_frozen(states, times, float(np.ptp(energies))),
     ]
     return Evolution(times, Density(density.x, shares), survival, min(captured, 1.0), warnings)
 
 
-def _not_single_valued(torn: float) -> Iterator[str]:
-    if torn > MOST_TORN:
+def _not_single_valued(disturbed: float) -> Iterator[str]:
+    if disturbed > MOST_DISTURBED:
         yield (
-            "the initial state reaches around the ring, and its phase does not come back to "
-            "itself there. It is cut where it is faintest, and the motion depends on that choice. "
-            "Make the kick a multiple of 2πħ over the ring's length, and keep the twist."
+            "the initial state reaches around the ring, and does not come back to itself there. "
+            "It is cut where it is faintest, and the motion depends on that choice. Keep the ring "
+            "and its twist, and make a kick a multiple of 2πħ over the ring's length."
         )
 
 

@@ -54,7 +54,7 @@ def is_adrift(states: Eigenstates) -> bool:
 
 class Expansion(NamedTuple):
     coefficients: Complexes  # (level, state of the centre of mass)
-    torn: float  # about the share of the state that a jump of its phase on a ring disturbs
+    disturbed: float  # about the share of the state that is spoilt by cutting it open on a ring
 
 
 def expand(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals) -> Expansion:
@@ -65,8 +65,6 @@ def expand(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Rea
         raise InputError("the initial state must have the same coordinates and statistics.")
     if is_adrift(states) or is_adrift(initial):
         raise InputError("without a trap the centre of mass has no states to expand in.")
-    if (np.isfinite(initial.system.periods) & np.isinf(states.system.periods)).any():
-        raise InputError("the initial state is on a ring, so the system must be on one too.")
     if not own.relative:
         return _over_own_points(states, initial, displace, kick)
     centre, project = states.centre, _factorised if other.relative else _projected
@@ -84,22 +82,30 @@ def _over_own_points(
     states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals
 ) -> Expansion:
     """By the states' own quadrature, where they span the centre of mass themselves."""
-    system = states.system
+    system, before = states.system, initial.system
     points, weights = states.wavefunctions.quadrature(_kept(initial, displace))
     ring = np.isfinite(system.periods)
+    was_ring = np.isfinite(before.periods)
+    periods = np.where(ring, system.periods, before.periods)
+
     # By this angle, the phase of the kicked state fails to come back to that of the system's.
-    jumps = kick * np.where(ring, system.periods, 0) + ring * (initial.system.twist - system.twist)
-    mismatches = np.abs(np.expm1(1j * jumps)) ** 2
-    torn, turns = 0.0, np.zeros(points.shape)
-    if mismatches.any() or (ring & np.isinf(initial.system.periods)).any():
-        cuts = faintest_places(initial, displace, system.periods)
-        torn = float(np.minimum(mismatches, 1) @ cuts.flaws)
-        turns[:, ring] = np.ceil((cuts.starts - points)[:, ring] / system.periods[ring])
-    unwrapped = points + turns * np.where(ring, system.periods, 0)
-    read_at = np.where(np.isfinite(initial.system.periods), points, unwrapped)
+    jumps = np.where(ring, kick * np.where(ring, periods, 0) + before.twist - system.twist, 0)
+    mismatches = np.where(ring == was_ring, np.minimum(np.abs(np.expm1(1j * jumps)) ** 2, 1), 1)
+    # How many times around each point must go to lie on the one turn that starts at the cut
+    turns = np.zeros(points.shape)
+    disturbed = 0.0
+    if mismatches.any():
+        cuts = faintest_places(initial, displace, periods)
+        disturbed = float(mismatches @ cuts.flaws)
+        turns = np.nan_to_num(np.ceil((cuts.starts - points) / periods))
+
+    read_at = points + turns * np.where(ring & ~was_ring, periods, 0)
     psi = initial.ordered_psi(read_at - displace, GROUND)[:, 0]
     psi = psi * np.exp(1j * (points @ kick + turns @ jumps))
-    return Expansion(_summed(psi, weights)[:, None], torn)
+    # From a ring to a line, only the turn on which the system's ground state peaks is kept.
+    own_turns = turns[np.abs(weights[:, 0]).argmax()]
+    psi *= (turns == own_turns)[:, was_ring & ~ring].all(axis=1)
+    return Expansion(_summed(psi, weights)[:, None], disturbed)
 
 
 def _kept(states: Eigenstates, displace: Reals) -> Reals:

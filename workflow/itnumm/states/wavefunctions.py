@@ -81,16 +81,17 @@ class Wavefunctions(ABC):
 
         The ceiling keeps the last digits of ψ in a steep core from counting.
         """
-        return self.averages(lambda points: np.fmin(system.potential(points), ceiling)[:, None])[
-            :, 0
-        ]
+
+        def capped(points: Reals) -> Reals:
+            return np.fmin(system.potential(points), ceiling)[:, None]
+
+        return self.averages(capped)[:, 0]
 
     def least_kinetic_energies(self, system: Hamiltonian) -> Reals:
         """The uncertainty principle's bound 1 / (8 m ⟨Δq²⟩), along the narrowest axis. Shape (L,).
 
         A ring sets no bound. It is NaN where ψ reaches a wall at which the mass diverges.
         """
-
         origin = self.averages(lambda points: points)[0]
         if system.particles:  # They count from one place, so that their moments can be pooled.
             origin = origin.mean(keepdims=True)

@@ -99,7 +99,7 @@ def _where_mass_diverges(system: Hamiltonian, x: Reals) -> Reals:
     places = closest_to_zero(inverse_mass, x, np.abs)
     clear = np.abs(places[:, None] - system.walls[0]).min(axis=1) > BESIDE * np.abs(places)
     places = places[clear]  # Beside a wall, rounding makes steps.
-    nearby = places + BESIDE * np.maximum(np.abs(places), 1)
+    nearby = places + np.where(places == 0, np.abs(x[x != 0]).min(), BESIDE * np.abs(places))
     return places[inverse_mass(places) < inverse_mass(nearby) / 2]
 
 

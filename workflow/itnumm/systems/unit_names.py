@@ -99,14 +99,13 @@ def _spellings(kind: str, text: str) -> Iterator[dict[str, Any]]:
         return
     names = [ALIASES.get(name, name) for name in re.findall(NAME, plain)]
     template = re.sub(NAME, "{}", plain)
-    as_typed = [[name] if _is_known(name) else [] for name in names]
-    yield _quantities(template, as_typed)
-    # A name that pint knows keeps its meaning for as long as that gives a unit of this kind.
-    yield _quantities(
-        template, [own or _other_cases(n) for own, n in zip(as_typed, names, strict=True)]
-    )
-    if len(names) == 1:
-        yield _quantities(template, [_other_cases(names[0])])
+    yield _quantities(template, [[name] if _is_known(name) else [] for name in names])
+    # In a product, only the names that pint does not know are spelt in other ways.
+    keeps = [len(names) > 1 and _is_known(name) for name in names]
+    choices = [
+        [name] if keep else _other_cases(name) for name, keep in zip(names, keeps, strict=True)
+    ]
+    yield _quantities(template, choices)
 
 
 def _quantities(template: str, choices: list[list[str]]) -> dict[str, Any]:

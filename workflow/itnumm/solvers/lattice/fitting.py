@@ -205,7 +205,8 @@ def _fit(task: Task, rung: Rung, drift: Reals) -> Rung:
 
 def _binds_no_more(task: Task, rung: Rung, counts: list[int]) -> bool:
     """Whether to stop widening. `counts` are the levels that were bound on the meshes so far."""
-    tries = TRIES - (len(rung.mesh) > AMPLE * _survey_sites(task))
+    is_large = len(rung.mesh) > AMPLE * _survey_sites(task)
+    tries = TRIES - 1 if is_large else TRIES
     if len(counts) < tries or counts[-1] > counts[-tries]:
         return False
     # Levels that are followed only because they lie near the last one asked for get less patience.
