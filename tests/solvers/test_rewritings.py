@@ -19,7 +19,8 @@ from itnumm.systems.functions import function
 SEEDS = int(os.environ.get("ITNUMM_SEEDS", 0))
 # Warnings that leave the error bars as they are
 HARMLESS = ("levels are bound", "any mix", "best within double precision")
-ONCE_FAILED = [95, 124, 190, 311, 397, 484, 544, 620, 658, 2136, 2867]  # and so are always run
+# These seeds have shown faults, and so are always run.
+ONCE_FAILED = [95, 124, 190, 311, 397, 484, 544, 620, 658, 2136, 2867, 6173]
 ROUNDING = 1e-12  # of a level and its offset, since the rewritten numbers are rounded
 
 # Each shape in several spellings, as a function of the dimensionless u

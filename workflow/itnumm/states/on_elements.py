@@ -23,6 +23,7 @@ FEWEST_STEPS, MOST_STEPS, FINENESS = 4000, 40_000, 0.2
 UNEVEN_STEPS = 20_000  # where even ones will not do, shared out among the elements
 MATRIX_STEPS = 800  # for a density matrix, at the least
 TOO_FINE = 0.01  # of an element's probability, in its two highest polynomials
+BESIDE_A_NODE = 1e-4  # of its weight: clear of rounding, and too near for a smooth V to change
 OVERLAP_POINTS = 8000  # for an overlap with a function whose kinks lie elsewhere
 
 
@@ -85,6 +86,13 @@ class OnElements(OnMesh):
             highest = (np.abs(kind.orthonormal_polynomials[-2:] @ psi[rows]) ** 2).sum(axis=1)
             shares += elements.widths[rows] @ (whole * (highest > TOO_FINE * whole))
         return shares
+
+    def mean_potentials(self, system: Hamiltonian, ceiling: float) -> Reals:
+        """A node may lie on a jump, so V is taken on whichever side of it is lower."""
+        offsets = BESIDE_A_NODE * self.mesh.weights[:, None]
+        below, above = (system.potential(self.mesh.points + side * offsets) for side in (-1, 1))
+        potential = np.fmin(np.fmin(below, above), ceiling)
+        return np.asarray(potential @ np.abs(self.amplitudes) ** 2)
 
     def pieces(self) -> Reals:
         return self.mesh.edges
