@@ -98,6 +98,10 @@ def _misleading(system: Hamiltonian, height: Height, points: Reals, lengths: Rea
     narrow = low & (zero_points > UNLIKE * zero_points[low].min())
     if narrow.any():
         found[narrow] |= _in_a_valley(system, height, points[narrow], lengths[narrow])
+    # Where one narrow minimum is a valley's, so are the others on the same floor.
+    same_floor = floors <= floors.min() + SAME_FLOOR * zero_points[low].min()
+    if (found & narrow & same_floor).any():
+        found |= narrow & same_floor
     return np.asarray(found)
 
 
