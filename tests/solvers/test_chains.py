@@ -111,7 +111,7 @@ def test_the_dvrs_own_bars_hold(de_boer):
         assert_within_bars(found, exact.energies, tolerance, exact.errors)
 
 
-@pytest.mark.parametrize(("method", "memory_gb"), [("itnumm", 0.015), ("dvr", 0.0005)])
+@pytest.mark.parametrize(("method", "memory_gb"), [("itnumm", 0.015), ("dvr", 0.0008)])
 def test_too_little_memory_gives_a_true_bar_and_a_warning(method, memory_gb):
     with pytest.warns(AccuracyWarning, match="Raise memory_gb"):
         spectrum = solve(chain(3), 50, 1e-9, method=method, memory_gb=memory_gb)
