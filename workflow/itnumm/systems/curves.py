@@ -68,9 +68,8 @@ class Curve:
                 return None
             points[1:, 0] = ends.mean(), np.ptp(ends) / 2 + self.spreads[[0, -1]].max()
             points = points[:, :-1]
-        elif (
-            gap < 0
-        ):  # It goes on into a second turn, and is left as it is if that covers the ring.
+        elif gap < 0:
+            # It goes on into a second turn, and is left as it is if that covers the ring.
             is_covered = self.reach[0] <= low and high <= self.reach[1]
             mismatch = abs(self(np.array(first + period)) - self.values[0])
             if is_covered or mismatch > NEARLY_EQUAL * _typical_step(self.values):
@@ -78,10 +77,11 @@ class Curve:
             points = points[:, self.x < first + period - rounding]
         elif gap > LONGEST_GAP * np.diff(self.x).max():
             return None
-        turns = np.arange(
-            np.floor((low - first) / period) - 1, np.ceil((high - first) / period) + 1
-        )
-        x = np.append(period * turns[:, None] + points[0], period * (turns[-1] + 1) + first)
+        # One spare turn on each side keeps the ends of the repeated table off the ring.
+        first_turn = np.floor((low - first) / period) - 1
+        last_turn = np.ceil((high - first) / period)
+        turns = np.arange(first_turn, last_turn + 1)
+        x = np.append(period * turns[:, None] + points[0], period * (last_turn + 1) + first)
         values, spreads = (np.resize(row, len(x)) for row in points[1:])
         return Curve(self.name, x, values, spreads, periodic=True)
 

@@ -62,15 +62,17 @@ def approach(system: Hamiltonian, places: Reals, axis: int, side: int) -> Approa
         has_pole = ~(np.abs(values[:, 1]) < TOWERING * np.abs(values[:, 2:]).max(axis=1))
         # V competes with the kinetic energy if it goes as d^(p - 2). Then ν(ν + p - 1) = 2m d² V.
         strength = (2 * masses * d**2 * values)[:, 2:] @ TO_ZERO
-        middle = (1 - p) / 2
+        middle = (1 - p) / 2  # halfway between the two roots ν, of which the greater is meant
         square = middle**2 + strength
         rounding = np.where(at[:, 0] == 0, *CRITICAL) * 2 * (middle**2 + np.abs(strength))
         exponents = middle + np.sqrt(np.where(np.abs(square) < rounding, 0, square))
+    # From here on the power counts from the mass's own, so that -2 always balances T.
     power = np.where(has_pole, power - p, 0)
     power[values[:, 1] == -np.inf] = -np.inf
     diverges = power < -1 + BLUR
     falls = values[:, 1] < 0
     steep = power < -2 - BLUR
+    # With a weaker pole, ν is 1 if V is not integrable, or else what a singular mass alone gives.
     without_pole = np.where(p == 0, diverges, np.maximum(1 - p, 0))
     exponents = np.where(np.abs(power + 2) <= BLUR, exponents, without_pole)
     exponents[steep & falls] = np.nan

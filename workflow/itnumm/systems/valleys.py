@@ -59,10 +59,12 @@ def with_packets(
     kept = is_packet | ~_misleading(system, height, points, lengths)
     if not kept.any():
         return points, lengths
+    floors = height(points)
+    zero_points = _zero_point(system, lengths)
     # A minimum that lies clearly deeper than the rest, such as a pole, is no part of their valley.
-    kept |= height(points) < (height(points) - _zero_point(system, lengths))[kept].min()
+    kept |= floors < (floors - zero_points)[kept].min()
     # A packet's centre may lie a little above the floor, and yet it stands for the whole valley.
-    depths = height(points) - is_packet * _zero_point(system, lengths)
+    depths = floors - is_packet * zero_points
     order = np.flatnonzero(kept)[np.argsort(depths[kept], kind="stable")]
     return points[order], lengths[order]
 
@@ -85,16 +87,24 @@ def _misleading(system: Hamiltonian, height: Height, points: Reals, lengths: Rea
     floors = height(points)
     zero_points = _zero_point(system, lengths)
     low = floors <= floors.min() + LOW * zero_points[floors.argmin()]
+
+    # V rises far more within the lengths than they allow for, as it does where two valleys cross.
     # The median overlooks a core or a wall on one side.
     sampled = _sampled(height, points, lengths) - floors[:, None]
     rises = np.median(sampled, axis=1)
     found = low & (rises > TOO_STEEP * zero_points)
+
     # Far enough out, rounding hides that a valley goes on, but it is too narrow to hold any level.
     lowest_levels = floors + np.minimum(sampled.max(axis=1), zero_points) / TOO_STEEP
     found |= low & (lowest_levels > (floors + LOW * zero_points).min())
-    elongated = low & (np.ptp(np.log(system.masses * lengths**2), axis=1) > np.log(ELONGATED))
+
+    # A long and thin well is only a stretch of a valley if that gets wider further along.
+    frequencies = 1 / (system.masses * lengths**2)
+    elongated = low & (frequencies.max(axis=1) > ELONGATED * frequencies.min(axis=1))
     for n in np.flatnonzero(elongated):
         found[n] |= _widens(system, height, points[n], lengths[n], rises[n] + floors[n])
+
+    # A minimum that is far narrower than another may be just one point on a valley's floor.
     narrow = low & (zero_points > UNLIKE * zero_points[low].min())
     if narrow.any():
         found[narrow] |= _in_a_valley(system, height, points[narrow], lengths[narrow])
