@@ -61,7 +61,8 @@ def python(tmp_path):
 def test_a_read_only_install_with_no_home_solves(python, tmp_path):
     for folder in (tmp_path / "itnumm").rglob(""):
         folder.chmod(0o555)
-    (energy,) = python("import itnumm as i; print(i.solve(i.System('x^2/2'), 1).energies[0])")
+    # A slow machine reports its progress first.
+    *_, energy = python("import itnumm as i; print(i.solve(i.System('x^2/2'), 1).energies[0])")
     assert float(energy) == pytest.approx(0.5, abs=1e-5)
     assert not list(tmp_path.rglob("*.nbi"))
 

@@ -1,5 +1,7 @@
 """A forked job is a process of its own, and behaves as one that was started afresh."""
 
+import time
+
 import psutil
 
 FINE, MESH = "results/cases/fine/energies.tsv", "results/cases/mesh/energies.tsv"
@@ -11,6 +13,13 @@ facts = counts, hasattr(shared, "mark"), pathlib.Path("/proc/self/comm").read_te
 pathlib.Path(snakemake.wildcards.case + ".txt").write_text(repr(facts))
 shared.mark = True
 """
+
+
+def is_alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
 
 
 def test_a_job_has_its_rules_threads_and_nothing_of_an_earlier_job(checkout):
@@ -31,8 +40,10 @@ def test_a_killed_job_is_reported_and_nothing_outlives_the_run(checkout):
     output = process.communicate()[0]
     assert process.returncode == 1
     assert "A job was killed" in output and "Failed: converge mesh." in output
-    left = psutil.wait_procs(started, timeout=1)[1]
-    assert all(each.status() == psutil.STATUS_ZOMBIE for each in left)
+    deadline = time.monotonic() + 30  # far more than they need, even on a busy machine
+    while any(map(is_alive, started)):
+        assert time.monotonic() < deadline
+        time.sleep(0.05)
 
 
 def test_jobs_start_afresh_if_their_origin_cannot(checkout):

@@ -1,7 +1,6 @@
 """Numba's compiler, with a cache that is never stale and never a reason to fail."""
 
 import inspect
-import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -10,6 +9,7 @@ from numba import njit
 from numba.core import event
 
 from itnumm.sources import fingerprint
+from itnumm.terminal import write_line
 
 # Without reference counting, which costs more than a look-up. Such code cannot allocate.
 OPTIONS = {"nogil": True, "error_model": "numpy", "_nrt": False, "no_cfunc_wrapper": True}
@@ -28,7 +28,7 @@ class _Notice(event.Listener):
     def on_start(self, compiling: Any) -> None:
         if not self.said and (ending := self.kernels.get(compiling.data["dispatcher"])):
             self.said = True
-            print(f"itnumm: compiling its inner loops for this machine. {ending}", file=sys.stderr)
+            write_line(f"itnumm: compiling its inner loops for this machine. {ending}")
 
     def on_end(self, compiling: Any) -> None:
         pass

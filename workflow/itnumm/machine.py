@@ -1,6 +1,5 @@
 """Memory and time: what a calculation takes from the machine it runs on."""
 
-import sys
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +8,7 @@ import numpy as np
 
 from itnumm.capacity import usable_memory
 from itnumm.errors import InputError, OutOfMemory
+from itnumm.terminal import write_line
 
 GIGABYTE = 1e9
 QUIET_SECONDS = 3.0  # after which a user starts to wonder
@@ -52,13 +52,18 @@ def numerical_faults() -> Iterator[None]:
 
 
 class Progress:
-    """Writes each step of a solve to standard error, once the solve has proved long."""
+    """Writes each step of a solve to standard error, once the solve has proved long.
+
+    The steps are numbered, since several in a row may have the same thing to say.
+    """
 
     def __init__(self, name: str = "itnumm") -> None:
         self.name = name
         self.start = time.monotonic()
+        self.steps = 0
 
     def __call__(self, message: str) -> None:
+        self.steps += 1
         elapsed = time.monotonic() - self.start
         if elapsed > QUIET_SECONDS:
-            print(f"{self.name}: {message} ({elapsed:.0f} s)", file=sys.stderr, flush=True)
+            write_line(f"{self.name}: step {self.steps}, {message} ({elapsed:.0f} s)")

@@ -106,4 +106,5 @@ class LogHandler(LogHandlerBase):
         if text and text not in self._said:
             self._said.add(text)
             with suppress(OSError):  # the terminal may be gone
-                print(text, file=sys.stderr, flush=True)
+                # In one write, so that a job's progress cannot land before the newline.
+                print(f"{text}\n", end="", file=sys.stderr, flush=True)
