@@ -194,9 +194,10 @@ def test_a_plane(seed):
         numbers = rng.uniform(-3, 3), rng.normal(), decades(rng, -0.2, 0.2), direction()
         terms.append(term(rng, DIPS[:3] + EDGES, *numbers))
     valley = rng.random() < 0.2
+    slope = 0.1 * (seed % 3)  # of the valley's floor
 
     def potential(x, y, rng=None):
-        return f"({x})^2*({y})^2" if valley else spelled(terms, [x, y], rng)
+        return f"({x})^2*({y})^2 - {slope}*({x})" if valley else spelled(terms, [x, y], rng)
 
     mass = decades(rng, -0.3, 0.5)
     original = System(potential("x", "y"), ["x", "y"], mass=mass)

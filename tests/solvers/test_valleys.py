@@ -27,6 +27,23 @@ def test_flat_valleys_hold_a_state_where_they_cross(potential, mass, exact):
     assert_within_bars(spectrum, [exact], 1e-3, 1e-6)
 
 
+@pytest.mark.parametrize("angle", [0, 0.4])
+@pytest.mark.parametrize(
+    ("floor", "exact"),  # The levels are from a sinc DVR on 200 × 200 points.
+    [
+        ("-0.1*U", 0.69068586),
+        ("-0.5*U", 0.47765829),
+        ("-0.1*(U + V)", 0.68339394),
+        ("-0.05*log(1 + U^2 + V^2)", 0.66408296),
+    ],
+)
+def test_so_they_do_if_their_floor_falls_more_slowly_than_they_narrow(floor, exact, angle):
+    along = f"(cos({angle})*x + sin({angle})*y)"
+    across = f"(cos({angle})*y - sin({angle})*x)"
+    potential = f"U^2*V^2 + {floor}".replace("U", along).replace("V", across)
+    assert_within_bars(solve(System(potential, ["x", "y"]), 1, 1e-3), [exact], 1e-3, 1e-8)
+
+
 def test_so_they_do_in_space():
     system = System("x^2*y^2 + y^2*z^2 + z^2*x^2", ["x", "y", "z"], mass=0.5)
     assert_within_bars(solve(system, 1, 1e-3), [2.169857], 1e-3, 1e-6)

@@ -33,6 +33,7 @@ FIRST_LENGTHS = REACH[::5]  # that are tried for a packet before it is relaxed
 MOST_NAMED = 128  # places of a formula, at which packets are tried
 RELAXED = 6  # the packets of lowest energy, which are relaxed
 ITERATIONS = 80  # which take a packet's lengths across all scales
+SETTLED = 1e-3  # of its first step: a descent that needs shorter ones has reached a minimum
 FIRST_STEP = 1 / 4  # of a packet's lengths, and of their logarithms
 HELD = 0.1  # of its kinetic energy along an axis: what moving or widening a packet must cost
 RESOLVED = 1e-9  # of its whole energy: a smaller kinetic energy along an axis means that it is free
@@ -62,11 +63,35 @@ def with_packets(
     floors = height(points)
     zero_points = _zero_point(system, lengths)
     # A minimum that lies clearly deeper than the rest, such as a pole, is no part of their valley.
-    kept |= floors < (floors - zero_points)[kept].min()
+    # One with a neighbour on the same floor is only further down a valley that slopes.
+    deeper = ~kept & (floors < (floors - zero_points)[kept].min())
+    if deeper.any():
+        kept[deeper] = ~_in_a_valley(system, height, points[deeper], lengths[deeper])
     # A packet's centre may lie a little above the floor, and yet it stands for the whole valley.
     depths = floors - is_packet * zero_points
     order = np.flatnonzero(kept)[np.argsort(depths[kept], kind="stable")]
     return points[order], lengths[order]
+
+
+def on_a_slope(
+    system: Hamiltonian, height: Height, points: Reals, lengths: Reals, starts: Reals
+) -> tuple[Reals, Reals] | None:
+    """The centres and lengths of the packets, if V has no minimum at all beside these wells.
+
+    The floor of x² y² - x / 100 falls without end. Yet a state is held, since the zero-point
+    energy across the valley rises faster. All arrays have a row for each well or start.
+    """
+    if system.dimension == 1 or system.species:
+        return None
+    steps = FIRST_STEP * lengths
+    nudged = points + steps * _offsets(system.dimension)[0]  # off any saddle point
+    ends, _ = descend(
+        height, nudged, steps, lambda step, _: step < SETTLED * steps.min(axis=0), steps
+    )
+    if not (np.abs(system.nearest(ends - points)) > NUDGE * lengths).any(axis=1).all():
+        return None
+    centres, sizes = with_packets(system, height, points[:0], lengths[:0], starts)
+    return (centres, sizes) if len(centres) else None
 
 
 def narrows_along_an_axis(system: Hamiltonian, point: Reals, lengths: Reals) -> bool:

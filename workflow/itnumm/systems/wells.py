@@ -81,8 +81,8 @@ def find_wells(system: Hamiltonian) -> Wells:
 def _search(system: Hamiltonian, weakenings: int = WEAKENINGS) -> Wells:
     poles.require_mild_walls(system)
     rng, height = np.random.default_rng(0), partial(landscape, system)
-    starts, steps = _starts(system, height, rng)
-    points, lengths, leaky = _roll(system, height, starts, steps)
+    first_starts, steps = _starts(system, height, rng)
+    points, lengths, leaky = _roll(system, height, first_starts, steps)
     if not len(points) and system.named and weakenings:
         return replace(_search(system.weakened(), weakenings - 1), leaky=False)
     if not len(points):
@@ -116,6 +116,9 @@ def _search(system: Hamiltonian, weakenings: int = WEAKENINGS) -> Wells:
         points, lengths = valleys.with_packets(system, height, points, lengths, known)
         if not len(points):
             raise no_well_error(system)
+        if leaky and (held := valleys.on_a_slope(system, height, points, lengths, first_starts)):
+            points, lengths = held
+            leaky = False  # There is no basin, and so no ridge at which to end a mesh.
     orders = system.relabellings()
     points, lengths = (a[:, orders].reshape(-1, system.dimension) for a in (points, lengths))
     frequencies = 1 / (system.masses * lengths**2)
