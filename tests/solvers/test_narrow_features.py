@@ -33,6 +33,15 @@ def test_a_spike_acts_as_a_delta_wherever_its_argument_vanishes(argument, places
     np.testing.assert_allclose(found.energies, exact, atol=300 * width)
 
 
+def test_each_peak_of_a_high_power_acts_as_a_delta():
+    strength = 1e4 * math.sqrt(2 * math.pi / 1e8)  # cosⁿ u tends to exp(-n u² / 2)
+    places = 0.3 + math.pi * np.arange(-2, 3)
+    deltas = "".join(f" - {strength}*delta(x - {at})" for at in places)
+    exact = solve(System("x^2/2" + deltas), 3, 1e-8).energies
+    found = solve(System("x^2/2 - 1e4*cos(x - 0.3)^1e8"), 3, 1e-5)
+    np.testing.assert_allclose(found.energies, exact, atol=5e-3)
+
+
 def test_a_well_whose_argument_only_touches_zero():
     exact = solve(System("x^2/2 - 1e4*exp(-1e8*(x - 0.7)^2)"), 2, 1e-8).energies
     found = solve(System("x^2/2 - 1e4*exp(-1e8*(x^2 - 1.4*x + 0.49))"), 2, 1e-5)

@@ -17,6 +17,7 @@ KINKS = [FUNCTIONS[name] for name in ("abs", "min", "max")]
 WAVES = [FUNCTIONS[name] for name in ("sin", "cos", "tan")]
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, NEGATE, KEEP = OPERATORS.values()
 VANISHING = [ADD, SUBTRACT, *WAVES, FUNCTIONS["log"], FUNCTIONS["log10"]]  # away from the origin
+HIGH_POWER = 50  # The peaks of a lower power are a seventh as wide as its base's, or wider.
 MOST_INNER_FUNCTIONS = 50  # Each takes a pass over a whole scan.
 CROSSINGS, INDEPENDENT = 5000, 1e-9  # sets of planes that are tried, and their least determinant
 DIFFERENCE = 1e-3  # of an edge's width, for the slope of its argument
@@ -100,7 +101,8 @@ def switches(program: Program) -> list[Program]:
 def inner_functions(program: Program) -> list[Program]:
     """The parts that are not linear, and at whose zeros the formula may have a narrow feature.
 
-    They are the sums, waves and logarithms within a function's argument or a denominator.
+    They are the sums, waves and logarithms within a function's argument or a denominator. A high
+    power uⁿ adds |u| - 1, since it has its peaks and edges where |u| comes closest to 1.
     """
     steps = list(operations(program))
     is_inner = np.zeros(len(program), dtype=bool)
@@ -109,15 +111,25 @@ def inner_functions(program: Program) -> list[Program]:
             is_inner[parts[step == DIVIDE].start : parts[-1].stop] = True
     found: list[Program] = []
     for step, parts in steps:
-        if is_inner[parts[-1].stop] and (step in VANISHING or curve_of(step)):
+        if _is_high_power(program, step, parts):
+            part = [*program[parts[0]], FUNCTIONS["abs"], 1.0, SUBTRACT]
+        elif is_inner[parts[-1].stop] and (step in VANISHING or curve_of(step)):
             part = program[parts[0].start : parts[-1].stop + 1]
-            dimension = max(variables(part), default=-1) + 1
-            is_new = not any(same(part, other) for other in found)
-            if dimension and is_new and linear_form(part, dimension) is None:
-                found.append(part)
+        else:
+            continue
+        dimension = max(variables(part), default=-1) + 1
+        is_new = not any(same(part, other) for other in found)
+        if dimension and is_new and linear_form(part, dimension) is None:
+            found.append(part)
         if len(found) == MOST_INNER_FUNCTIONS:
             break
     return found
+
+
+def _is_high_power(program: Program, step: Operation, operands: list[slice]) -> bool:
+    if step != POWER or variables(exponent := program[operands[1]]):
+        return False
+    return bool(abs(run(exponent)) > HIGH_POWER)
 
 
 def curves(program: Program) -> list[tuple[Curve, Program]]:
