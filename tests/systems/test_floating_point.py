@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scipy.special import gammainc
 
-from itnumm import InputError, Particles, System, solve
+from itnumm import AccuracyWarning, InputError, Particles, System, solve
 from itnumm.systems.functions import function
 from known import assert_within_bars, radial
 
@@ -132,3 +132,29 @@ def test_zero_over_zero_at_a_bound_still_marks_a_radius():
 def test_a_formula_that_really_has_no_value_is_still_refused():
     with pytest.raises(InputError, match="NaN"):
         solve(System("x^2 + sqrt(x + 1)"))
+
+
+QUARTIC = [1.0603620904841829, 3.799673029801394, 7.455697937986738]  # the levels of p² + x⁴
+
+
+def multiplied_out(c):
+    """(x - c)⁴ as a fit would give it, whose terms cancel to 1e-16 of c⁴."""
+    return f"x^4 - {4 * c}*x^3 + {6 * c**2}*x^2 - {4 * c**3}*x + {c**4}"
+
+
+@pytest.mark.parametrize("centre", [30, 100])
+def test_rounding_noise_around_zero_is_no_pole(centre):
+    with pytest.warns(AccuracyWarning, match="so noisy"):
+        spectrum = solve(System(multiplied_out(centre), mass=0.5), 3, 1e-11)
+    assert_within_bars(spectrum, QUARTIC, 1e-5)
+
+
+def in_single_precision(x, y):
+    return (x**4 + y**2 + 30).astype(np.float32) - 30
+
+
+@pytest.mark.parametrize("potential", [multiplied_out(100) + " + y^2", in_single_precision])
+def test_a_lattice_counts_the_rounding_noise_of_its_potential(potential):
+    with pytest.warns(AccuracyWarning, match="the rounding errors of the potential"):
+        spectrum = solve(System(potential, ["x", "y"], mass=0.5), 2, 1e-10)
+    assert_within_bars(spectrum, QUARTIC[0] + np.array([1, 3]), 1e-4)

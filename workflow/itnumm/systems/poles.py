@@ -59,7 +59,9 @@ def approach(system: Hamiltonian, places: Reals, axis: int, side: int) -> Approa
             p = mass_powers(d, masses)
         values = system.potential(points.reshape(-1, system.dimension)).reshape(d.shape)
         power = np.log(values[:, 1] / values[:, 0]) / np.log(d[:, 1] / d[:, 0])
-        has_pole = ~(np.abs(values[:, 1]) < TOWERING * np.abs(values[:, 2:]).max(axis=1))
+        beside = np.abs(values[:, 2:]).max(axis=1)
+        # Where large terms cancel, V may round to exactly 0 at all four. A pole would reach them.
+        has_pole = ~(np.abs(values[:, 1]) < TOWERING * beside) & (beside != 0)
         # V competes with the kinetic energy if it goes as d^(p - 2). Then ν(ν + p - 1) = 2m d² V.
         strength = (2 * masses * d**2 * values)[:, 2:] @ TO_ZERO
         middle = (1 - p) / 2  # halfway between the two roots ν, of which the greater is meant

@@ -19,6 +19,7 @@ from itnumm.states.columns import with_fixed_signs
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.on_mesh import OnLattice
 from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.rounding import potential_rounding
 
 MAX_RUNGS, CHEAP_RUNGS = 40, 20  # by the first, Δτ is 1e-6 of where it began
 LEAST_EDGE = 1e-5  # of the aim: the edge's error is tightened if it shows, but only so far
@@ -35,7 +36,10 @@ FINEST_AIM = 1e-13  # of the well's frequency. Rounding in the propagator is lar
 def climb(task: Task, scheme: Scheme) -> Iterator[Estimate]:
     task = replace(task, aim=max(task.aim, FINEST_AIM * task.wells.frequency))
     rung, searched, errors = first_rung(task, scheme), not scheme.reopens, list[float]()
-    history = History(np.full(1, rung.dtau), rung.ritz.energies[None], rung.noise[None])
+    # V's own rounding error shifts each rung's levels anew, and extrapolating magnifies that.
+    potential_noise = potential_rounding(task.system, task.wells)
+    noise = rung.noise + potential_noise
+    history = History(np.full(1, rung.dtau), rung.ritz.energies[None], noise[None])
     kept = list[Rung]()
     for rungs in range(1, MAX_RUNGS + 1):
         kept = [*kept, rung][-scheme.kept :]
@@ -49,13 +53,17 @@ def climb(task: Task, scheme: Scheme) -> Iterator[Estimate]:
         errors.append(error)
         again = None if searched else reopened(task, rung, error)
         stalled = limit.truncation.max() < limit.noise.max()
+        obstacle = _obstacle(task, rung, limit, missed, errors) if error < math.inf else ""
+        is_noisy = potential_noise > rung.noise[: rung.plan.wanted].max()
+        if stalled and is_noisy and limit.noise.max() > task.aim / 2:
+            obstacle = "the rounding errors of the potential"
         yield Estimate(
             error,
             float(limit.values.min()),
             len(rung.mesh),
             partial(_finish, task, kept, limit, missed),
             cheap=len(rung.mesh) < scheme.cheap_sites and rungs < CHEAP_RUNGS and not stalled,
-            obstacle=_obstacle(task, rung, limit, missed, errors) if error < math.inf else "",
+            obstacle=obstacle,
             provisional=again is not None,
             beyond=f"spreads over a whole mesh {rung.plan.width_tried:.3g} wide, so it ",
             dtau=rung.dtau,
@@ -67,8 +75,9 @@ def climb(task: Task, scheme: Scheme) -> Iterator[Estimate]:
             tighter = max(NOTICEABLE * rung.plan.edge_error, LEAST_EDGE * task.aim)
             rung = rung.replanned(edge_error=tighter)
         rung, overlaps = next_rung(task, rung, history.drift())
+        noise = rung.noise + potential_noise
         history = history.extended(
-            rung.dtau, rung.ritz.energies, rung.noise, overlaps, keep=scheme.turns
+            rung.dtau, rung.ritz.energies, noise, overlaps, keep=scheme.turns
         )
 
 
