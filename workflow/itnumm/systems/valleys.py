@@ -33,7 +33,7 @@ FIRST_LENGTHS = REACH[::5]  # that are tried for a packet before it is relaxed
 MOST_NAMED = 128  # places of a formula, at which packets are tried
 RELAXED = 6  # the packets of lowest energy, which are relaxed
 ITERATIONS = 80  # which take a packet's lengths across all scales
-SETTLED = 1e-3  # of its first step: a descent that needs shorter ones has reached a minimum
+LEAST_WIDTH = 1e-12  # of its coordinate: the shape of a narrower well is lost in rounding
 FIRST_STEP = 1 / 4  # of a packet's lengths, and of their logarithms
 HELD = 0.1  # of its kinetic energy along an axis: what moving or widening a packet must cost
 RESOLVED = 1e-9  # of its whole energy: a smaller kinetic energy along an axis means that it is free
@@ -76,19 +76,16 @@ def with_packets(
 def on_a_slope(
     system: Hamiltonian, height: Height, points: Reals, lengths: Reals, starts: Reals
 ) -> tuple[Reals, Reals] | None:
-    """The centres and lengths of the packets, if V has no minimum at all beside these wells.
+    """The centres and lengths of the packets, if V falls along a valley and has no true minimum.
 
     The floor of x² y² - x / 100 falls without end. Yet a state is held, since the zero-point
-    energy across the valley rises faster. All arrays have a row for each well or start.
+    energy across the valley rises faster. `points` are the places where a descent came to rest.
     """
     if system.dimension == 1 or system.species:
         return None
-    steps = FIRST_STEP * lengths
-    nudged = points + steps * _offsets(system.dimension)[0]  # off any saddle point
-    ends, _ = descend(
-        height, nudged, steps, lambda step, _: step < SETTLED * steps.min(axis=0), steps
-    )
-    if not (np.abs(system.nearest(ends - points)) > NUDGE * lengths).any(axis=1).all():
+    # Far enough down, a valley is so narrow that rounding stops a descent.
+    resolved = (lengths > LEAST_WIDTH * np.abs(points)).all(axis=1)
+    if not _in_a_valley(system, height, points[resolved], lengths[resolved]).all():
         return None
     centres, sizes = with_packets(system, height, points[:0], lengths[:0], starts)
     return (centres, sizes) if len(centres) else None
@@ -151,8 +148,18 @@ def _relaxed(system: Hamiltonian, height: Height, starts: Reals) -> tuple[Reals,
     packets = tried[np.arange(len(starts)), energies.argmin(axis=1)]
     packets = packets[np.argsort(energies.min(axis=1), kind="stable")[:RELAXED]]
 
-    steps = FIRST_STEP * np.hstack([_lengths(system, packets), np.ones((len(packets), dimension))])
-    packets, _ = descend(energy, packets, steps, _never_settled, iterations=ITERATIONS)
+    def moved_downhill(packets: Reals, iterations: int) -> Reals:
+        scales = np.hstack([_lengths(system, packets), np.ones((len(packets), dimension))])
+        steps = FIRST_STEP * scales
+        return descend(energy, packets, steps, _never_settled, iterations=iterations)[0]
+
+    packets = moved_downhill(packets, ITERATIONS)
+    # One that is still creeping along a narrow valley is on its way to the lowest.
+    further = moved_downhill(packets, ITERATIONS // 4)
+    moves = np.abs(further - packets)[:, :dimension] / _lengths(system, packets)
+    at_rest = moves.max(axis=1) < 1
+    at_rest[energy(further).argmin()] = True
+    packets = further[at_rest]
 
     kept: list[Reals] = []
     for packet in packets[np.argsort(energy(packets), kind="stable")]:

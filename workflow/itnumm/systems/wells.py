@@ -110,15 +110,23 @@ def _search(system: Hamiltonian, weakenings: int = WEAKENINGS) -> Wells:
         points, lengths, leaks_nearby = _roll(system, height, starts, steps, longest)
         leaky |= leaks_nearby
         finest, short = POLISHED * lengths.min(axis=0), CAUTIOUS * lengths
-        points, _ = descend(height, points, short, lambda step, _: step < finest, short)
-        _refuse_poles(system, points, lengths.min(axis=0))
-        points, lengths, _ = _distinct(system, height, system.wrapped(points))
-        points, lengths = valleys.with_packets(system, height, points, lengths, known)
+        polished, rested = descend(height, points, short, lambda step, _: step < finest, short)
+        _refuse_poles(system, polished, lengths.min(axis=0))
+        is_sliding = ~rested & (np.abs(polished - points) > lengths).any(axis=1)
+        polished = system.wrapped(polished)
+        packets = None
+        if is_sliding.any():
+            packets = valleys.on_a_slope(
+                system, height, polished[~is_sliding], lengths[~is_sliding], first_starts
+            )
+        if packets:
+            points, lengths = packets
+            leaky = False  # There is no basin, and so no ridge at which to end a mesh.
+        else:
+            points, lengths, _ = _distinct(system, height, polished)
+            points, lengths = valleys.with_packets(system, height, points, lengths, known)
         if not len(points):
             raise no_well_error(system)
-        if leaky and (held := valleys.on_a_slope(system, height, points, lengths, first_starts)):
-            points, lengths = held
-            leaky = False  # There is no basin, and so no ridge at which to end a mesh.
     orders = system.relabellings()
     points, lengths = (a[:, orders].reshape(-1, system.dimension) for a in (points, lengths))
     frequencies = 1 / (system.masses * lengths**2)
