@@ -7,6 +7,7 @@ import numpy as np
 from itnumm.arrays import Mask, Reals
 from itnumm.systems.descent import descend
 from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.valleys import SAME_FLOOR
 from itnumm.systems.wells import FIRST_STEP, Wells, landscape
 
 NUDGE = 1e-3  # of the distance from a well, to see whether V falls outward
@@ -33,5 +34,27 @@ def drains_inward(system: Hamiltonian, wells: Wells, points: Reals) -> Mask:
         ends, _ = descend(
             height, points[falling], first, lambda s, _: s < FIRST_STEP * first, stride / 2, STEPS
         )
-        inside[falling] = from_nearest(ends)[1] <= np.maximum(before[falling], AT_HOME**2)
+        beyond, after = from_nearest(ends)
+        is_home = after <= np.maximum(before[falling], AT_HOME**2)
+        is_home[~is_home] = _in_the_same_trough(system, wells, ends[~is_home], beyond[~is_home])
+        inside[falling] = is_home
     return inside
+
+
+def _in_the_same_trough(system: Hamiltonian, wells: Wells, points: Reals, outward: Reals) -> Mask:
+    """Whether each point shares a curved trough with the deepest well, as a ring's far side does.
+
+    A descent then leads away from the well, but to the same floor, and V rises again behind it.
+    """
+    height = partial(landscape, system)
+    uneven = SAME_FLOOR * wells.frequency
+    (floor,) = height(wells.points[:1])
+    lengths_away = np.abs(outward / wells.lengths[0]).max(axis=1, keepdims=True)
+    here = height(points)
+    behind = height(points + AT_HOME * outward / lengths_away)
+    found = (here > floor - uneven) & (behind > here + uneven)
+    if found.any():
+        steps = FIRST_STEP * wells.lengths[0]
+        ends, _ = descend(height, points[found], steps, lambda s, _: s < NUDGE * steps)
+        found[found] = np.abs(height(ends) - floor) < uneven
+    return np.asarray(found)
