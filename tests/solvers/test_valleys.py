@@ -68,6 +68,54 @@ def test_an_even_channel_holds_none(potential):
         solve(System(potential, ["x", "y"]), 1, 1e-3)
 
 
+def morse_channel(depth, frequency, angle):
+    """A Morse bond along one direction and a parabola across it, with its bound levels."""
+    along = f"(cos({angle})*x + sin({angle})*y)"
+    across = f"(cos({angle})*y - sin({angle})*x)"
+    system = System(f"{depth}*(1 - exp(-{along}))^2 + ({frequency}*{across})^2/2", ["x", "y"])
+    bond = depth - np.arange(np.sqrt(2 * depth) - 0.5, 0, -1) ** 2 / 2
+    levels = np.sort(np.add.outer(bond, frequency * (np.arange(40) + 0.5)), axis=None)
+    return system, levels[levels < depth + frequency / 2]
+
+
+@pytest.mark.parametrize("angle", [np.pi / 4, 0.9273, 4])
+def test_the_floor_of_a_channel_between_the_axes_is_no_row_of_wells(angle):
+    system, bound = morse_channel(5, 1, angle)
+    assert_within_bars(solve(system, len(bound), 1e-3), bound, 1e-3)
+
+
+def test_a_long_trough_that_ends_keeps_its_levels():
+    def dot_and_wire(x, y):
+        wire = f"2 + 4*({y} - 8)^2 + 4*max(abs({x} - 60) - 50, 0)^2"
+        return System(f"min(4*({x}^2 + {y}^2), {wire})", ["x", "y"])
+
+    along_an_axis = solve(dot_and_wire("x", "y"), 3, 1e-4)
+    turned = solve(dot_and_wire("(0.6*x + 0.8*y)", "(0.8*x - 0.6*y)"), 3, 1e-4)
+    assert along_an_axis.energies[1] == pytest.approx(2 + 2**0.5, abs=1e-3)
+    assert_within_bars(turned, along_an_axis.energies, 1e-4, 1e-4)
+
+
+@pytest.mark.parametrize("angle", [0, 0.9273])
+def test_a_free_level_in_a_channel_is_not_passed_off_as_bound(angle):
+    system, bound = morse_channel(2.0626146225164934, 0.5535939071896562, angle)
+    with pytest.warns(AccuracyWarning, match="state 4 spreads|only 4 of the 5"):
+        spectrum = solve(system, 5, 1e-3)
+    assert_within_bars(spectrum, bound, 1e-3)
+
+
+def test_the_far_side_of_a_ring_in_a_field_is_not_beyond_its_ridge():
+    potential = "-20*exp(-(hypot(x, y) - 3)^2) - 0.02*(x + y/3)"
+    boxed = solve(System(potential, ["x", "y"], walls={"x": (-8, 8), "y": (-8, 8)}), 3, 1e-4)
+    assert_within_bars(solve(System(potential, ["x", "y"]), 3, 1e-3), boxed.energies, 1e-3, 1e-4)
+
+
+def test_nor_is_that_of_a_ring_behind_a_barrier():
+    ring = "(r^2 - 9)^2*(1 - r^2/40)"
+    exact = solve(System(ring + " - 1/(8*r^2)", ["r"], walls={"r": (0, 5.4)}), 1, 1e-8).energies
+    system = System(ring.replace("r", "hypot(x, y)"), ["x", "y"])
+    assert_within_bars(solve(system, 1, 1e-3), exact, 1e-3, 1e-8)
+
+
 def test_a_repulsive_core_is_no_ridge_that_a_van_der_waals_complex_leaks_over():
     distances = [f"sqrt(x^2 + y^2 + (z - {z})^2)" for z in (-1.1, 1.1)]
     potential = " + ".join(f"15*((3.4/{s})^12 - 2*(3.4/{s})^6)" for s in distances)

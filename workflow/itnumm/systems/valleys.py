@@ -27,8 +27,10 @@ UNLIKE = 4  # times the least zero-point energy in a valley: a place with more i
 ELONGATED = 30  # times its least frequency: a well with a greater one may be a stretch of a valley
 WIDER = 0.1  # of the zero-point energy: a gain that shows the valley to be wider elsewhere
 FAR = 100  # lengths from a well, at which a valley's width is looked at
+ENDLESS = 1e4  # times its distance from a well: a channel that goes on so far has no end
 NUDGE = 3  # lengths, from which a point rolls back to a true minimum, but not to one in a valley
 SAME_FLOOR = 0.05  # of the zero-point energy, by which the floor of a valley may be uneven
+EQUAL_FLOORS = 1e-6  # of that unevenness: floors so close are not equal by chance
 FIRST_LENGTHS = REACH[::5]  # that are tried for a packet before it is relaxed
 MOST_NAMED = 128  # places of a formula, at which packets are tried
 RELAXED = 6  # the packets of lowest energy, which are relaxed
@@ -89,6 +91,38 @@ def on_a_slope(
         return None
     centres, sizes = with_packets(system, height, points[:0], lengths[:0], starts)
     return (centres, sizes) if len(centres) else None
+
+
+def in_open_channels(system: Hamiltonian, height: Height, points: Reals, lengths: Reals) -> Mask:
+    """Which of these minima, deepest first, only lie on the flat floor of a way out. Shape (W,).
+
+    Such a channel is where a molecule has come apart. Unless it runs along an axis, V rises along
+    every axis from its floor, as it does from a well.
+    """
+    found = np.zeros(len(points), dtype=bool)
+    offsets = system.nearest(points - points[0])
+    is_far = (np.abs(offsets) > FAR * lengths[0]).any(axis=1)
+    if system.dimension == 1 or not is_far.any():
+        return found
+    floors = height(points)
+    uneven = SAME_FLOOR * _zero_point(system, lengths)
+    found |= floors > floors[0] + uneven
+    # The floor must go on. A first leap away from the deepest well shows which way it runs, and a
+    # far longer one along it shows that it has no end.
+    last = points
+    way = offsets
+    for _ in range(2):
+        steps = FIRST_STEP * lengths
+        ends, _ = descend(height, last + way, steps, _never_settled, iterations=ITERATIONS // 4)
+        found &= (np.abs(ends - last) > np.abs(way) / 2 + lengths).any(axis=1)
+        found &= np.abs(height(ends) - floors) < uneven
+        way = ENDLESS * (ends - last)
+        last = ends
+    if found.any():  # That is also true of an endless row of wells.
+        found[found] = _in_a_valley(system, height, points[found], lengths[found])
+    # Far out, rounding may stop a descent. Such a point is known by its floor.
+    is_level = np.abs(floors[:, None] - floors[found]) < EQUAL_FLOORS * uneven[found]
+    return np.asarray(found | (is_far & is_level.any(axis=1)))
 
 
 def narrows_along_an_axis(system: Hamiltonian, point: Reals, lengths: Reals) -> bool:

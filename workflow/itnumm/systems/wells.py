@@ -1,7 +1,7 @@
 """Find a potential's wells, and the lengths and energies that they set."""
 
 import itertools
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 
 import numpy as np
@@ -43,6 +43,8 @@ class Wells:
     lengths: Reals  # (W, D): the ground state's size along each axis, 1/√(mω) if harmonic
     frequencies: Reals  # (W, D): 1 / (m length²)
     leaky: bool  # whether the potential falls away for good beyond some ridge
+    # Whether the search met a channel that leads out between the axes
+    has_open_channel: bool = field(default=False, kw_only=True)
 
     @property
     def frequency(self) -> float:
@@ -93,6 +95,7 @@ def _search(system: Hamiltonian, weakenings: int = WEAKENINGS) -> Wells:
         steps = FIRST_STEP * lengths[0].min()
         rows = np.sort(points[0])[lineups] + CAUTIOUS * steps * (lineups - lineups.mean())
         points, lengths, _ = _roll(system, height, np.concatenate([points, rows]), steps, steps)
+    has_open_channel = False
     if system.dimension == 1 or not system.harmonic:
         # Look again, now that the scale is known, for other wells around those found.
         size = np.maximum(np.ptp(points, axis=0), lengths[0])
@@ -109,35 +112,50 @@ def _search(system: Hamiltonian, weakenings: int = WEAKENINGS) -> Wells:
         steps = np.minimum(FIRST_STEP * lengths[0], longest)
         points, lengths, leaks_nearby = _roll(system, height, starts, steps, longest)
         leaky |= leaks_nearby
-        finest, short = POLISHED * lengths.min(axis=0), CAUTIOUS * lengths
-        polished, rested = descend(height, points, short, lambda step, _: step < finest, short)
-        _refuse_poles(system, polished, lengths.min(axis=0))
-        is_sliding = ~rested & (np.abs(polished - points) > lengths).any(axis=1)
-        polished = system.wrapped(polished)
-        packets = None
-        if is_sliding.any():
-            packets = valleys.on_a_slope(
-                system, height, polished[~is_sliding], lengths[~is_sliding], first_starts
-            )
-        if packets:
-            points, lengths = packets
-            leaky = False  # There is no basin, and so no ridge at which to end a mesh.
-        else:
-            points, lengths, _ = _distinct(system, height, polished)
-            points, lengths = valleys.with_packets(system, height, points, lengths, known)
-        if not len(points):
-            raise no_well_error(system)
+        points, lengths, has_basin = _polished(system, height, points, lengths, known, first_starts)
+        leaky = leaky and has_basin
+        is_well = ~valleys.in_open_channels(system, height, points, lengths)
+        has_open_channel = not is_well.all()
+        points, lengths = points[is_well], lengths[is_well]
     orders = system.relabellings()
     points, lengths = (a[:, orders].reshape(-1, system.dimension) for a in (points, lengths))
     frequencies = 1 / (system.masses * lengths**2)
     leaky = leaky and not system.trapped
     if leaky and system.cusps.min() < 0:  # the ridges of the wells that stand in are not real
         leaky = not system.harmonic and any(each.leaky for each in _alone(system).values())
-    return Wells(points, system.potential(points), lengths, frequencies, leaky)
+    floors = system.potential(points)
+    return Wells(points, floors, lengths, frequencies, leaky, has_open_channel=has_open_channel)
+
+
+def _polished(
+    system: Hamiltonian, height: Height, points: Reals, lengths: Reals, nearby: Reals, far: Reals
+) -> tuple[Reals, Reals, bool]:
+    """The wells' exact places and their lengths, and whether they lie in basins of V.
+
+    Without a basin there is no ridge at which to end a mesh. Wave packets are tried from the
+    points `nearby`, or from those `far` off if the wells prove to be points on a slope.
+    """
+    finest = POLISHED * lengths.min(axis=0)
+    short = CAUTIOUS * lengths
+    ends, rested = descend(height, points, short, lambda step, _: step < finest, short)
+    _refuse_poles(system, ends, lengths.min(axis=0))
+    is_sliding = ~rested & (np.abs(ends - points) > lengths).any(axis=1)
+    ends = system.wrapped(ends)
+    if is_sliding.any():
+        packets = valleys.on_a_slope(system, height, ends[~is_sliding], lengths[~is_sliding], far)
+        if packets:
+            return *packets, False
+    points, lengths, _ = _distinct(system, height, ends)
+    points, lengths = valleys.with_packets(system, height, points, lengths, nearby)
+    if not len(points):
+        raise no_well_error(system)
+    return points, lengths, True
 
 
 def is_closed(system: Hamiltonian, wells: Wells) -> bool:
     """Whether V rises without end as any coordinates leave together, so that none can be free."""
+    if wells.has_open_channel:
+        return False
     steps = [(0,) if np.isfinite(period) else (-1, 0, 1) for period in system.periods]
     ways = np.array(list(itertools.product(*steps)))
     far = landscape(system, wells.points[0] + FAR * wells.lengths[0] * ways[ways.any(axis=1)])

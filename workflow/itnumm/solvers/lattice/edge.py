@@ -12,6 +12,7 @@ from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.threads import in_pieces, row_by_row
 
 LOOSE = 0.02  # the edge's cost in units of 1/(2m⟨Δq²⟩). Near 1, only the mesh binds a level.
+VERY_LOOSE = 0.05  # In hundreds of channels, every free level was above this, and few bound ones.
 CHANNEL = 3  # times a state's size: its decay length where nothing holds it back
 
 
@@ -30,6 +31,11 @@ class Edge:
     def loose(self) -> Mask:
         """Whether each level owes too much to the mesh to count as bound."""
         return np.asarray(self.errors * 2 * self.sizes > LOOSE)
+
+    @property
+    def very_loose(self) -> Mask:
+        """Whether it owes so much that it may be free, even in a channel that the mesh pinches."""
+        return np.asarray(self.errors * 2 * self.sizes > VERY_LOOSE)
 
     @property
     def may_be_free(self) -> Mask:

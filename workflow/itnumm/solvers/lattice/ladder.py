@@ -148,7 +148,7 @@ def _too_slow(
 def _cautions(task: Task, rung: Rung) -> Iterator[str]:
     """On a wide enough mesh, even a free level is within a loose tolerance of its threshold."""
     level = task.centre.combine(rung.ritz.energies[: rung.plan.wanted], task.states)[0]
-    loose = np.flatnonzero(rung.edge.may_be_free[level])
+    loose = np.flatnonzero((rung.edge.may_be_free | rung.edge.very_loose)[level])
     if loose.size and not rung.plan.confined and not task.closed:
         yield (
             f"state {loose[0]} spreads over the whole mesh, so it and those above may be free. "
