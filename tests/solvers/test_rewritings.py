@@ -180,7 +180,7 @@ def test_one_coordinate(seed):
     compare(original, rewritten, states, tolerance, unit, offset, slack)
 
 
-@pytest.mark.parametrize("seed", range(SEEDS // 5) or [*range(4), 79, 310])
+@pytest.mark.parametrize("seed", range(SEEDS // 5) or [*range(4), 79, 182, 310])
 def test_a_plane(seed):
     rng = np.random.default_rng([2, seed])
 

@@ -49,6 +49,14 @@ def test_so_they_do_in_space():
     assert_within_bars(solve(system, 1, 1e-3), [2.169857], 1e-3, 1e-6)
 
 
+def test_a_valley_on_a_row_of_a_rings_sites_holds_no_false_level():
+    on_a_row, between_rows = (
+        solve(System("(1 - cos(x))*y^2", ["x", "y"], periodic={"x": ring}), 16, 1e-3)
+        for ring in [(0, 2 * np.pi), (-1, 2 * np.pi - 1)]
+    )
+    assert_within_bars(on_a_row, between_rows.energies, 1e-3, between_rows.errors.max())
+
+
 def test_a_wall_along_a_valley_leaves_the_odd_states():
     whole = solve(System("(x^2 - y^2)^2/4", ["x", "y"]), 2, 1e-4)
     half = solve(System("x^2*y^2", ["x", "y"], walls={"x": (0, None)}), 1, 1e-3)

@@ -165,9 +165,8 @@ def _misleading(system: Hamiltonian, height: Height, points: Reals, lengths: Rea
     if narrow.any():
         found[narrow] |= _in_a_valley(system, height, points[narrow], lengths[narrow])
     # Where one narrow minimum is a valley's, so are the others on the same floor.
-    same_floor = floors <= floors.min() + SAME_FLOOR * zero_points[low].min()
-    if (found & narrow & same_floor).any():
-        found |= narrow & same_floor
+    steps = np.abs(floors[:, None] - floors[found & narrow])
+    found |= narrow & (steps <= SAME_FLOOR * zero_points[low].min()).any(axis=1)
     return np.asarray(found)
 
 

@@ -22,8 +22,8 @@ from itnumm.systems.valleys import narrows_along_an_axis
 PAULI = 1 / 4  # quanta for each coordinate, by which nodes at contact raise it
 LONGEST_STEP = 4 / 3  # ωΔτ, beyond which the splitting's error is no power series
 RESOLVED = 4  # quanta times ω m h², at which its fastest wave has just over two sites
-# Quanta times ωΔτ, beside a valley that is narrower than a site. On the one row of sites along it,
-# a state has the energy 1/Δτ however narrow the valley gets, so that must lie above the levels.
+# Quanta times ωΔτ, beside a valley that is narrower than a site. A wall or a ring may put a row of
+# sites along it. A state there has the energy 1/Δτ, so that must lie above the levels.
 VALLEY_STEP = 0.9
 REACH = 3  # times √quanta well lengths, which is twice its turning point
 SITES_A_VECTOR = 3  # with fewer, the block's top is the lattice's, not the system's

@@ -16,6 +16,7 @@ from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
 from itnumm.solvers.lattice.rung import Rung
 from itnumm.solvers.task import Task
 from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.valleys import narrows_along_an_axis
 from itnumm.systems.watershed import drains_inward
 from itnumm.systems.wells import Wells
 
@@ -51,7 +52,12 @@ def heaviness(system: Hamiltonian) -> Reals:
 
 def lattice_for(system: Hamiltonian, wells: Wells, dtau: float) -> Lattice:
     spacing = np.sqrt(dtau / _lightest(system, system.masses)) / WIDTH_IN_SITES
-    return lay_lattice(system, spacing, wells.points[0])
+    site = wells.points[0]
+    if narrows_along_an_axis(system, site, wells.lengths[0]):
+        # A row of sites on the valley's floor would never feel how narrow it gets. A false state
+        # there would have the energy 1/Δτ above that floor, and would slide down any slope.
+        site = site + spacing / 2
+    return lay_lattice(system, spacing, site)
 
 
 def around_wells(
