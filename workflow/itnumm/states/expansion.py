@@ -90,7 +90,11 @@ def _over_own_points(
 
     # By this angle, the phase of the kicked state fails to come back to that of the system's.
     jumps = np.where(ring, kick * np.where(ring, periods, 0) + before.twist - system.twist, 0)
-    mismatches = np.where(ring == was_ring, np.minimum(np.abs(np.expm1(1j * jumps)) ** 2, 1), 1)
+    # How badly the state fails to join up around each axis, from 0 to 1. Between a ring and a line
+    # it must always be cut.
+    phase_mismatches = np.minimum(np.abs(np.expm1(1j * jumps)) ** 2, 1)
+    mismatches = np.where(ring == was_ring, phase_mismatches, 1)
+
     # How many times around each point must go to lie on the one turn that starts at the cut
     turns = np.zeros(points.shape)
     disturbed = 0.0
@@ -104,7 +108,9 @@ def _over_own_points(
     psi = psi * np.exp(1j * (points @ kick + turns @ jumps))
     # From a ring to a line, only the turn on which the system's ground state peaks is kept.
     own_turns = turns[np.abs(weights[:, 0]).argmax()]
-    psi *= (turns == own_turns)[:, was_ring & ~ring].all(axis=1)
+    is_opened = was_ring & ~ring
+    is_on_that_turn = (turns == own_turns)[:, is_opened].all(axis=1)
+    psi *= is_on_that_turn
     return Expansion(_summed(psi, weights)[:, None], disturbed)
 
 

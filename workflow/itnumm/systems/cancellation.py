@@ -25,9 +25,8 @@ RADII = 2.0 ** np.arange(40, -60, -1)  # of the circles that are tried
 CIRCLE_POINTS = 96  # which give the powers from -48 to 47
 HIGHEST_POWER = 40  # of a series that has converged. The coefficients beyond it are rounding.
 ROUNDING = 2e-14  # of the terms' size on the circle: a smaller coefficient is zero
-AGREEMENT = (
-    1e-6  # relative, and beyond that rounding, between the series and the formula on the real axis
-)
+# Apart from that rounding, the series must match the formula on the real axis to this share.
+AGREEMENT = 1e-6
 INSIDE = np.append(0.5 ** np.arange(1, 30), -0.5)  # the points for that, in units of the radius
 # The leading coefficient must stand so far above rounding for the series to be worth having.
 SIGNIFICANT = 1e4

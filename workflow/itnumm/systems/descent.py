@@ -70,6 +70,11 @@ def descend(
     return points, rested
 
 
+def never_settled(steps: Reals, rises: Reals) -> Mask:
+    """For `descend`, where no step counts as small enough to stop at."""
+    return np.zeros(steps.shape, dtype=bool)
+
+
 def _newton(rises: Reals, dimension: int, first: Integers, second: Integers) -> Reals:
     """The way down in units of the steps, from the rises at the compass's points. Shape (M, D)."""
     rises = np.where(np.isnan(rises), 0, rises).clip(-HUGE, HUGE)

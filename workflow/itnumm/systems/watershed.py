@@ -45,16 +45,23 @@ def _in_the_same_trough(system: Hamiltonian, wells: Wells, points: Reals, outwar
     """Whether each point shares a curved trough with the deepest well, as a ring's far side does.
 
     A descent then leads away from the well, but to the same floor, and V rises again behind it.
+    `outward` is the vector from the nearest well to each point. Both arrays have the shape (N, D).
     """
     height = partial(landscape, system)
     uneven = SAME_FLOOR * wells.frequency
     (floor,) = height(wells.points[:1])
-    lengths_away = np.abs(outward / wells.lengths[0]).max(axis=1, keepdims=True)
     here = height(points)
-    behind = height(points + AT_HOME * outward / lengths_away)
-    found = (here > floor - uneven) & (behind > here + uneven)
+    is_no_deeper = here > floor - uneven
+
+    # The trough's outer wall must stand a few well lengths further from the well.
+    distance_in_lengths = np.abs(outward / wells.lengths[0]).max(axis=1, keepdims=True)
+    behind = height(points + AT_HOME * outward / distance_in_lengths)
+    has_an_outer_wall = behind > here + uneven
+
+    # Those two tests are cheap. Only a point that passes them is rolled all the way down.
+    found = is_no_deeper & has_an_outer_wall
     if found.any():
         steps = FIRST_STEP * wells.lengths[0]
-        ends, _ = descend(height, points[found], steps, lambda s, _: s < NUDGE * steps)
+        ends, _ = descend(height, points[found], steps, lambda step, _: step < NUDGE * steps)
         found[found] = np.abs(height(ends) - floor) < uneven
     return np.asarray(found)

@@ -6,11 +6,13 @@ from functools import partial
 
 import numpy as np
 
-from itnumm.arrays import HUGE, Mask, Reals
+from itnumm.arrays import Mask, Reals
 from itnumm.errors import InputError, located
 from itnumm.systems import poles, repetition, valleys
+from itnumm.systems.channels import in_open_channels
 from itnumm.systems.descent import Height, descend
 from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.systems.leaks import leaks
 from itnumm.systems.sizes import clear_of_cliffs
 from itnumm.systems.starts import by_formula, dips, in_line, in_narrow_pits, in_trap, on_shells
 
@@ -24,9 +26,7 @@ PIT_STARTS = 16  # around the deepest well, from which a formula's narrow pits a
 FAR, SHEER = 1e12, 1e6  # well lengths, and quanta that V must have risen by there to hold any level
 FELT = 1e-2  # of the zero-point energy: a smaller rise does not matter
 POLISHED = 1e-6  # of a well's length: then a kink at its bottom falls on a lattice's site
-PATH = np.logspace(-24, 0, 200)  # shares of the way to a far point, to meet a ridge on any scale
 AWAY = 100  # lengths from the deepest well, or quanta below it
-FALL = 1e-9  # of V: a fall behind a ridge that is real
 SMALLEST = 1e-12  # a length from which to look at a pole on the origin
 # Times that a mixture's repulsions are halved in search of a well. A molecule may have none, and
 # be bound only because its light particle spreads over the heavy ones.
@@ -114,7 +114,7 @@ def _search(system: Hamiltonian, weakenings: int = WEAKENINGS) -> Wells:
         leaky |= leaks_nearby
         points, lengths, has_basin = _polished(system, height, points, lengths, known, first_starts)
         leaky = leaky and has_basin
-        is_well = ~valleys.in_open_channels(system, height, points, lengths)
+        is_well = ~in_open_channels(system, height, points, lengths)
         has_open_channel = not is_well.all()
         points, lengths = points[is_well], lengths[is_well]
     orders = system.relabellings()
@@ -250,7 +250,7 @@ def _roll(
     strays = np.concatenate([ends[gone], candidates[flat]])
     if wells is not minima:  # A valley's own floor is no way out.
         strays = strays[height(strays) < height(wells[:1]) - zero_point]
-    return wells, lengths, _leaks(height, wells[0], strays)
+    return wells, lengths, leaks(height, wells[0], strays)
 
 
 def _distinct(system: Hamiltonian, height: Height, points: Reals) -> tuple[Reals, Reals, Mask]:
@@ -272,27 +272,6 @@ def _distinct(system: Hamiltonian, height: Height, points: Reals) -> tuple[Reals
             waiting = waiting[~flat[waiting]]
     shape = len(kept), system.dimension
     return np.reshape(kept, shape), np.reshape(sizes, shape), flat
-
-
-def _leaks(height: Height, well: Reals, strays: Reals) -> bool:
-    """Whether any far point that found no well lies behind a ridge.
-
-    It does if the way there leads over a crest, and so does every other way out. A repulsive core
-    that stands in only some of those ways is no ridge.
-    """
-    offsets = strays[np.abs(strays - well).max(axis=1) > 0] - well
-    if not len(offsets):
-        return False
-    compass = np.abs(offsets).max() * np.eye(well.size)
-    path = well + PATH[:, None, None] * np.concatenate([offsets, compass, -compass])
-    profiles = height(path.reshape(-1, well.size)).reshape(len(PATH), -1)
-    lowest_crest = profiles.max(axis=0).min()
-    profiles = profiles[:, : len(offsets)]
-    crests = np.where(np.isfinite(profiles), profiles, -np.inf).max(axis=0)
-    behind_a_crest = profiles[-1] < crests - FALL * np.abs(crests)
-    depth = min(lowest_crest, HUGE) - profiles[0, 0]
-    below_every_way_out = (profiles[-1] < lowest_crest - FALL * depth) | (lowest_crest == np.inf)
-    return bool((behind_a_crest & below_every_way_out).any())
 
 
 def _refuse_poles(system: Hamiltonian, points: Reals, lengths: Reals) -> None:

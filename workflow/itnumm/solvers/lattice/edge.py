@@ -27,20 +27,24 @@ class Edge:
     def errors(self) -> Reals:
         return np.asarray(self.costs.sum(axis=0))
 
+    def _relative(self, errors: Reals) -> Reals:
+        """In units of each level's 1/(2m⟨Δq²⟩), which is about its kinetic energy in a box."""
+        return errors * 2 * self.sizes
+
     @property
     def loose(self) -> Mask:
         """Whether each level owes too much to the mesh to count as bound."""
-        return np.asarray(self.errors * 2 * self.sizes > LOOSE)
+        return np.asarray(self._relative(self.errors) > LOOSE)
 
     @property
     def very_loose(self) -> Mask:
         """Whether it owes so much that it may be free, even in a channel that the mesh pinches."""
-        return np.asarray(self.errors * 2 * self.sizes > VERY_LOOSE)
+        return np.asarray(self._relative(self.errors) > VERY_LOOSE)
 
     @property
     def may_be_free(self) -> Mask:
         """Whether it owes that to ends at which it does not decay, as a bound level would."""
-        return np.asarray(self.open_errors * 2 * self.sizes > LOOSE / 2) & self.loose
+        return np.asarray(self._relative(self.open_errors) > LOOSE / 2) & self.loose
 
 
 def edge_of(
