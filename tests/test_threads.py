@@ -1,3 +1,6 @@
+import ctypes.util
+import subprocess
+import sys
 import threading
 
 import pytest
@@ -29,3 +32,18 @@ def test_a_free_thread_takes_all_that_is_left_and_the_order_stays(stuck):
 def test_a_fault_on_any_thread_is_raised(faulty):
     with pytest.raises(ZeroDivisionError):
         in_parallel(lambda n: 1 / (n - faulty), range(10))
+
+
+def test_a_worker_thread_starts_no_openmp_threads_of_its_own():
+    """conda's OpenBLAS and MKL ask OpenMP how many threads the calling thread may start."""
+    if not (library := ctypes.util.find_library("gomp")):
+        pytest.skip("this machine has no OpenMP library")
+    code = f"""
+import ctypes
+from itnumm.threads import at_once, own_threads
+allowed = ctypes.CDLL({library!r}).omp_get_max_threads
+with own_threads():
+    print(*at_once(lambda _: allowed(), range(3)))
+print(allowed())
+"""
+    assert subprocess.check_output([sys.executable, "-c", code], text=True) == "1 1 1\n2\n"

@@ -25,6 +25,9 @@ POOL = 64  # spare threads, started on demand: work may start more, and wait for
 CACHED = 2**16  # numbers, of which a few temporaries fit in a core's cache
 TURNS = 6  # shares for each thread, if each is so many times what is worth a thread
 TALL = 8  # rows to a column, at least, so that a piece's own Gram matrix is small beside it
+# In these libraries a limit holds only for the thread that set it. Each of our worker threads
+# therefore sets its own, or it would start a full set of BLAS threads.
+LIMITED_PER_THREAD = ["libgomp", "libomp", "libiomp", "libmkl_rt", "mkl_rt"]
 
 _usable_cores = cache(usable_cores)  # each product asks
 _within = ContextVar("within", default=False)  # a piece, whose own pieces stay on its thread
@@ -41,7 +44,11 @@ def thread_count() -> int:
 @cache
 def _pool(process: int) -> ThreadPoolExecutor:
     """One pool for each process, because threads do not survive a fork."""
-    return ThreadPoolExecutor(max_workers=POOL + 2 * (os.cpu_count() or 1))
+    libraries = _libraries(len(sys.modules)).select(prefix=LIMITED_PER_THREAD)
+    return ThreadPoolExecutor(
+        max_workers=POOL + 2 * (os.cpu_count() or 1),
+        initializer=lambda: libraries.limit(limits=1),
+    )
 
 
 def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[Result]:
