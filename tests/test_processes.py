@@ -16,6 +16,13 @@ from itnumm.files.bundle import PACKAGE, ROOT
 from itnumm.systems.formula import FUNCTIONS
 from restricted import heed_permissions
 
+# A single coordinate would not do, since its solver needs no compiled code.
+SOLVE_IN_A_PLANE = """
+import itnumm
+spectrum = itnumm.solve(itnumm.System("x^2/2 + 2*y^2", ["x", "y"]), states=1, tolerance=1e-3)
+print(spectrum.energies[0])
+"""
+
 
 def test_a_pool_scans_a_parameter():
     systems = [itnumm.Particles(2, f"{omega}^2 * x^2 / 2", statistics="fermi") for omega in (1, 3)]
@@ -61,9 +68,9 @@ def python(tmp_path):
 def test_a_read_only_install_with_no_home_solves(python, tmp_path):
     for folder in (tmp_path / "itnumm").rglob(""):
         folder.chmod(0o555)
-    # A slow machine reports its progress first.
-    *_, energy = python("import itnumm as i; print(i.solve(i.System('x^2/2'), 1).energies[0])")
-    assert float(energy) == pytest.approx(0.5, abs=1e-5)
+    output = python(SOLVE_IN_A_PLANE)
+    assert b"compiling" in output and b"NUMBA_CACHE_DIR" in output
+    assert float(output[-1]) == pytest.approx(1.5, abs=1e-3)
     assert not list(tmp_path.rglob("*.nbi"))
 
 
@@ -85,3 +92,18 @@ print(node - mesh.NO_WALL, len(lines._look_up.stats.cache_hits))
     source = tmp_path / "itnumm/meshes/mesh.py"
     source.write_text(source.read_text().replace("\nNO_WALL = ", "\nNO_WALL = -1 + "))
     assert python(code) == first
+
+
+def test_the_library_solves_and_saves_without_what_windows_lacks(tmp_path):
+    code = f"""
+import os, signal, sys
+import zarr, scipy.linalg, numba  # these choose their own way by the platform's name
+del signal.SIGHUP, signal.SIGCHLD, signal.SIGKILL, signal.pthread_kill
+del os.fork, os.killpg, os.sched_getaffinity, os.getuid
+sys.modules.update(dict.fromkeys(["fcntl", "resource", "pwd"]))
+{SOLVE_IN_A_PLANE}
+spectrum.save("saved.zarr")
+print(itnumm.load("saved.zarr").energies[0])
+"""
+    output = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path)
+    assert float(output.split()[-1]) == pytest.approx(1.5, abs=1e-3)

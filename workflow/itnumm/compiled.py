@@ -8,6 +8,7 @@ from typing import Any
 from numba import njit
 from numba.core import event
 
+from itnumm.kernel_cache import keep_on_disk
 from itnumm.sources import fingerprint
 from itnumm.terminal import write_line
 
@@ -46,10 +47,11 @@ def compiled(**options: Any) -> Callable[[Callable[..., Any]], Any]:
         # Constants and inlined functions from other files are compiled in, but Numba watches
         # only the function's own file. It does file its cache by name.
         function.__qualname__ += "_" + fingerprint(Path(inspect.getfile(function)))
+        kernel = njit(function, **options)
         try:
-            kernel, ending = njit(function, cache=True, **options), "That is done only once."
+            keep_on_disk(kernel)
+            ending = "That is done only once."
         except RuntimeError:
-            kernel = njit(function, **options)
             ending = "Set NUMBA_CACHE_DIR to a folder that can be written, to do that only once."
         _NOTICE.kernels[kernel] = ending
         return kernel
