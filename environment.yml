@@ -2,14 +2,13 @@
 name: itnumm
 channels:
   - conda-forge
-  - bioconda
   - nodefaults
 dependencies:
   - python>=3.11
   - fonttools>=4.22
   - jsonschema>=4.18
   - llvmlite>=0.44
-  - matplotlib>=3.9
+  - matplotlib-base>=3.9  # `matplotlib` would bring Qt along
   - numba>=0.61
   - numpy>=2.1
   - pandas>=2.2
@@ -18,7 +17,9 @@ dependencies:
   - psutil>=5.9
   - pyyaml>=6
   - scipy>=1.17
-  - snakemake>=9.27,<10
-  - threadpoolctl>=3.5
+  - threadpoolctl>=3.7
   - zarr>=3.1
+  - immutables  # Snakemake needs it, and from Python 3.14 on pip would have to compile it
   - pip
+  - pip:
+      - snakemake>=9.27,<10  # conda-forge does not have it

@@ -98,6 +98,9 @@ def test_an_installed_package_runs_the_paper_and_a_users_config(tmp_path, how):
 def test_conda_and_the_pins_cover_the_dependencies():
     wanted = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"]
     conda = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
-    assert [entry for entry in conda if ">=" in entry] == ["python>=3.11", *wanted]
+    *conda, from_pip = conda
+    assert not any(entry.startswith("matplotlib>") for entry in conda)  # it would bring Qt along
+    limited = [entry.replace("-base", "") for entry in [*conda, *from_pip["pip"]] if ">=" in entry]
+    assert sorted(limited) == sorted(["python>=3.11", *wanted])
     pinned = {line.split("==")[0] for line in (ROOT / "requirements.txt").read_text().splitlines()}
     assert {entry.split(">=")[0] for entry in wanted} <= pinned
