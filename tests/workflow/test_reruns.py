@@ -4,10 +4,15 @@ import os
 import random
 import shlex
 import shutil
+import signal
 import time
 
 import pytest
 import xarray
+import zarr
+
+import itnumm
+from itnumm.files.damage import has_damaged_array
 
 DOWNSTREAM = ("project", "density", "thermal_average", "thermodynamics", "plot_case")
 GATHER = {("tabulate_cases", None)}
@@ -114,6 +119,81 @@ def test_a_result_copied_over_another_is_redone(moved):
     cases = moved.path / "results/cases"
     shutil.copy2(cases / "mesh/energies.tsv", cases / "fine")
     assert moved.jobs("--dry-run") == of("fine", "converge", *DOWNSTREAM) | GATHER
+
+
+def test_results_copied_over_those_of_an_earlier_run_are_kept(built, checkout):
+    """As from a cluster, into a folder where other settings were tried, and a run was killed."""
+    fine, mesh = "results/cases/fine/energies.tsv", "results/cases/mesh/mesh.zarr"
+    checkout.edit("mine.tsv", "1e-6", "1e-3")
+    checkout.run(fine)
+    checkout.edit("mine.tsv", "1e-3", "1e-6")
+    script = "workflow/scripts/sample_grid.py"
+    checkout.edit(script, "with job(", "import time; time.sleep(600)\nwith job(")
+    process = checkout.start(mesh, start_new_session=True)
+    checkout.wait_for_job(process, "sample_grid")
+    os.killpg(process.pid, signal.SIGKILL)
+    process.communicate()
+    checkout.edit(script, "import time; time.sleep(600)\n", "")
+    checkout.run("--unlock")
+
+    shutil.copytree(built.path / "results", checkout.path / "results", dirs_exist_ok=True)
+    assert checkout.jobs("--dry-run", "--force", mesh) == of("mesh", "sample_grid")
+    assert "Nothing to be done" in checkout.run()
+
+
+def flip_a_byte(path):
+    content = bytearray(path.read_bytes())
+    content[len(content) // 2] ^= 1
+    path.write_bytes(content)
+
+
+def overwrite(store):
+    zarr.open_array(store / "energy", mode="r+")[0] = 7
+
+
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda store: shutil.rmtree(store / "amplitudes"),
+        lambda store: (store / "amplitudes/c/0/0").unlink(),
+        lambda store: flip_a_byte(store / "amplitudes/c/0/0"),
+        lambda store: (store / "zarr.json").write_text(""),
+        overwrite,
+    ],
+    ids=["array deleted", "chunk deleted", "byte flipped", "attributes lost", "overwritten"],
+)
+def test_a_damaged_store_is_redone(moved, damage):
+    store = "results/cases/fine/states.zarr"
+    assert not has_damaged_array(moved.path / store)  # which notes the times of this copy
+    damage(moved.path / store)
+    output = moved.run("results/cases/fine/energies.tsv")
+    assert f"To be redone, as edited or damaged: {store}." in output
+    assert itnumm.load(moved.path / store).energies[0] == pytest.approx(0.5)
+
+
+def test_the_arrays_of_a_copy_are_read_once_and_the_originals_never(built, moved, monkeypatch):
+    opened, open_array = [], zarr.open_array
+    monkeypatch.setattr(
+        zarr, "open_array", lambda p, **how: opened.append(p) or open_array(p, **how)
+    )
+    for project, is_read in ((built, False), (moved, True), (moved, False)):
+        opened.clear()
+        stores = list(project.path.glob("results/cases/*/*.zarr"))
+        assert stores and not any(map(has_damaged_array, stores))
+        assert bool(opened) == is_read
+
+
+def test_what_other_systems_leave_in_a_store_changes_nothing(moved):
+    store = moved.path / "results/cases/mesh/states.zarr"
+    clutter = ["._zarr.json", "._energy", "desktop.ini", ".nfs00c1", "zarr.json:Zone.Identifier"]
+    for folder in (store, store / "energy", store / "energy/c", store.with_name(".receipts")):
+        for name in clutter:
+            (folder / name).write_bytes(b"\x00\x05\x16\x07")
+    assert "Nothing to be done" in moved.run()
+    moved.run("--force", "results/cases/mesh/bose.zarr")
+    moved.edit("mine.tsv", "0.3,4", "0.3,5")
+    moved.run("results/cases/mesh/energies.tsv")
+    assert len(itnumm.load(store)) == 5
 
 
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")

@@ -2,11 +2,16 @@
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 
 from itnumm.errors import WriteError
+
+# What to call before a file is begun, and again just before it takes its place. A job of the
+# workflow sets this, to make sure that it is still the one that should write.
+CHECK_BEFORE_WRITING = ContextVar[Callable[[], None]]("check", default=lambda: None)
 
 
 @contextmanager
@@ -14,10 +19,13 @@ def staged(path: str | Path) -> Iterator[Path]:
     """A scratch path beside `path`, which takes its place if the block succeeds."""
     real = Path(os.path.realpath(path))  # a link stays, and what it points to is replaced
     scratch, replaced = (real.with_name(f".{state}-{real.name}") for state in ("partial", "old"))
+    check = CHECK_BEFORE_WRITING.get()
+    check()
     try:
         real.parent.mkdir(parents=True, exist_ok=True)
         _remove(scratch)  # left by a run that was killed
         yield scratch
+        check()
         if real.is_dir():  # a rename cannot replace a folder
             _remove(replaced)
             real.rename(replaced)

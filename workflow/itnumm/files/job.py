@@ -9,7 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from itnumm.errors import InputError, WriteError
-from itnumm.files.receipts import recipe, write_receipt
+from itnumm.files.atomic import CHECK_BEFORE_WRITING
+from itnumm.files.receipts import drop_outdated_receipt, recipe, write_receipt
+from itnumm.files.run_marker import exit_if_run_has_ended, watch_run
 
 
 @contextmanager
@@ -22,10 +24,16 @@ def job(snakemake: Any) -> Iterator[Callable[[str | None], None]]:
         if message:
             lines.append(f"{name}: {message}")
 
+    exit_if_run_has_ended()
+    watch_run()
+    CHECK_BEFORE_WRITING.set(exit_if_run_has_ended)
+    outputs = [Path(output) for output in snakemake.output]
     try:
         made_from = recipe(snakemake.params.settings, snakemake.input)
+        for output in outputs:
+            drop_outdated_receipt(output, made_from)
         yield warn
-        for output in snakemake.output:
+        for output in outputs:
             write_receipt(output, made_from)
     except (InputError, WriteError) as error:
         warn(str(error))
@@ -39,6 +47,7 @@ def job(snakemake: Any) -> Iterator[Callable[[str | None], None]]:
         warn(traceback.format_exc())
         raise SystemExit(1) from None
     finally:
+        exit_if_run_has_ended()  # or the log of a newer job would be overwritten
         _report(Path(snakemake.log[0]), "".join(f"{line}\n" for line in lines))
 
 

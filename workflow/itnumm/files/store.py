@@ -22,7 +22,7 @@ from itnumm import __version__
 from itnumm.arrays import Array
 from itnumm.errors import InputError
 from itnumm.files.atomic import staged
-from itnumm.files.ownership import FORMAT_VERSION, our_attributes, require_replaceable
+from itnumm.files.ownership import FORMAT_VERSION, files_in, our_attributes, require_replaceable
 
 CHUNK_BYTES = 2**24  # few files, each small beside a job's memory
 
@@ -94,7 +94,9 @@ def _linked(source: Path, target: Path) -> bool:
     """Whether the array could be linked. Some file systems cannot, and Zarr 2 would not do."""
     try:
         if (source / "zarr.json").is_file():
-            shutil.copytree(source, target, copy_function=os.link)
+            for file in files_in(source):
+                (target / file).parent.mkdir(parents=True, exist_ok=True)
+                os.link(source / file, target / file)
     except OSError:
         shutil.rmtree(target, ignore_errors=True)
     return target.exists()
@@ -135,9 +137,26 @@ def read_store(
     return Store(arrays, attributes)
 
 
+def array_is_whole(path: Path, checksum: int) -> bool:
+    """Whether an array on disk has the values that it was written with. It is read in pieces."""
+    try:
+        array = zarr.open_array(path, mode="r")
+        if array.ndim == 0:
+            return _checksum(np.asarray(array[...])) == checksum
+        found, rows = _header_checksum(array), array.chunks[0]
+        for start in range(0, array.shape[0], rows):
+            found = zlib.crc32(np.ascontiguousarray(array[start : start + rows]).data, found)
+    except Exception:  # each codec, and each kind of damage, has an error of its own
+        return False
+    return found == checksum
+
+
 def _checksum(array: Array) -> int:
-    header = zlib.crc32(f"{array.dtype.str}{array.shape}".encode())
-    return zlib.crc32(np.ascontiguousarray(array).data, header)
+    return zlib.crc32(np.ascontiguousarray(array).data, _header_checksum(array))
+
+
+def _header_checksum(array: Array | zarr.Array) -> int:
+    return zlib.crc32(f"{array.dtype.str}{array.shape}".encode())
 
 
 def _attributes_checksum(attributes: Mapping[str, Any]) -> int:

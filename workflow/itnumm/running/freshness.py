@@ -6,7 +6,7 @@ wraps that step. Jobs of other workflows are not touched.
 """
 
 import functools
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain
@@ -18,12 +18,18 @@ from snakemake.io import Mtime
 from snakemake.logging import logger
 
 from itnumm.errors import InputError
+from itnumm.files.damage import has_damaged_array, recognised_arrays
 from itnumm.files.ownership import require_replaceable
 from itnumm.files.receipts import JobSettings, Verdict, recipe, verdict
 from itnumm.sources import fingerprint
 
 NAMED = 3  # outdated results that a message lists
 TICK = 1e-3  # seconds: enough to be later than a script, and far above a time's rounding
+REDONE = {
+    "other settings": "To be redone, as made with other settings",
+    "other code": "To be redone, as made with other code",
+    "altered": "To be redone, as edited or damaged",
+}
 
 
 @dataclass(frozen=True)
@@ -60,6 +66,8 @@ def require_reportable(dag: Any) -> None:
     found = dict(chain.from_iterable(verdicts.items() for _, verdicts in _judged(dag)))
     if listed := _listed(found, "other settings"):
         raise SystemExit(f"Made with other settings: {listed}. Run the workflow, then the report.")
+    if listed := _listed(found, "altered"):
+        raise SystemExit(f"Edited or damaged: {listed}. Run the workflow, then the report.")
     if listed := _listed(found, "other code"):
         logger.warning(f"Made by another version, and perhaps with other settings: {listed}.")
 
@@ -71,13 +79,14 @@ async def _steer(dag: Any) -> None:
     for job, verdicts in _judged(dag):
         if set(verdicts.values()) == {"current"}:
             times[job] = await _backdated(dag, job, times)
+            await _drop_contrary_record(dag, job)
         elif set(verdicts.values()) != {"absent"} and not _forced(dag, job):
             _protect(dag, job)
             dag.forcefiles.update(job.output)
             outdated |= verdicts
-    for cause in ("other settings", "other code") if dag.workflow.execution_settings else ():
+    for cause, announcement in REDONE.items() if dag.workflow.execution_settings else ():
         if listed := _listed(outdated, cause):
-            logger.warning(f"To be redone, as made with {cause}: {listed}.")
+            logger.warning(f"{announcement}: {listed}.")
 
 
 def _judged(dag: Any) -> Iterator[tuple[Any, dict[str, Verdict]]]:
@@ -85,7 +94,12 @@ def _judged(dag: Any) -> Iterator[tuple[Any, dict[str, Verdict]]]:
     for job in chain.from_iterable(dag.toposorted()):
         if is_ours(job) and not dag.finished(job):
             wanted = recipe(job.params.settings, job.input)
-            yield job, {path: verdict(path, wanted) for path in job.output}
+            yield job, {path: _verdict_with_arrays(path, wanted) for path in job.output}
+
+
+def _verdict_with_arrays(output: str, wanted: Mapping[str, str]) -> Verdict:
+    found = verdict(output, wanted)
+    return "altered" if found == "current" and has_damaged_array(Path(output)) else found
 
 
 def _forced(dag: Any, job: Any) -> bool:
@@ -97,7 +111,7 @@ def _protect(dag: Any, job: Any) -> None:
     for path in job.output if dag.workflow.execution_settings else ():
         try:
             if path.is_directory:
-                require_replaceable(Path(path))
+                require_replaceable(Path(path), recognised_arrays(Path(path)))
         except InputError as error:
             raise SystemExit(f"{error} To rebuild it, add --force {path}.") from None
 
@@ -117,7 +131,30 @@ async def _backdated(dag: Any, job: Any, times: Mapping[Any, float]) -> float:
     return latest
 
 
+async def _drop_contrary_record(dag: Any, job: Any) -> None:
+    """Discard Snakemake's own record of a current job, where that would have the job rerun.
+
+    Such a record is of an earlier attempt in this folder, whose outputs have since been replaced
+    by a copy. Discarding it is what `snakemake --cleanup-metadata` does.
+    """
+    if not dag.workflow.execution_settings:
+        return
+    records = dag.workflow.persistence
+    unfinished = await records.incomplete(job)
+    if unfinished or records.params_changed(job) or any(records.input_changed(job)):
+        for path in job.output:
+            records.cleanup_metadata(path)
+    # By now Snakemake has added the unfinished files to those that the user wants redone.
+    asked = dag.workflow.dag_settings
+    forced_by_user = dag.targetfiles if asked.forcetargets or asked.forcerun else set()
+    dag.forcefiles.difference_update(set(unfinished) - forced_by_user)
+
+
 def _listed(verdicts: Mapping[str, Verdict], cause: str) -> str:
     paths = [path for path, found in verdicts.items() if found == cause and Path(path).exists()]
+    return first_few(paths)
+
+
+def first_few(paths: Sequence[str]) -> str:
     more = f" and {len(paths) - NAMED} more" if len(paths) > NAMED else ""
     return ", ".join(paths[:NAMED]) + more
