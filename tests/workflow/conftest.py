@@ -35,6 +35,13 @@ def bytecode():
         compileall.compile_dir(ROOT / folder, maxlevels=0, quiet=2)
 
 
+def is_alive(process):
+    try:
+        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return False
+
+
 class Checkout:
     ITNUMM = (sys.executable, "-c", "from itnumm.cli import main; raise SystemExit(main())", "run")
 
@@ -93,6 +100,12 @@ class Checkout:
                     command = " ".join(child.cmdline()[1:2])
                     if child.name() == script or command.endswith(f".{script}.py"):
                         return child
+            time.sleep(0.05)
+
+    def wait_until_gone(self, processes):
+        deadline = time.monotonic() + 60  # far more than they need, even on a busy machine
+        while any(map(is_alive, processes)):
+            assert time.monotonic() < deadline
             time.sleep(0.05)
 
     def table(self, name):

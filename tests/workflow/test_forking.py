@@ -1,10 +1,10 @@
 """A forked job is a process of its own, and behaves as one that was started afresh."""
 
-import time
-
 import psutil
+import pytest
 
 FINE, MESH = "results/cases/fine/energies.tsv", "results/cases/mesh/energies.tsv"
+CRASH = "import signal; signal.raise_signal(signal.SIGSEGV)"
 PROBE = """
 import os, pathlib, threadpoolctl, itnumm.files.job as shared
 from itnumm.threads import thread_count
@@ -13,13 +13,6 @@ facts = counts, hasattr(shared, "mark"), pathlib.Path("/proc/self/comm").read_te
 pathlib.Path(snakemake.wildcards.case + ".txt").write_text(repr(facts))
 shared.mark = True
 """
-
-
-def is_alive(process):
-    try:
-        return process.is_running() and process.status() != psutil.STATUS_ZOMBIE
-    except psutil.NoSuchProcess:
-        return False
 
 
 def test_a_job_has_its_rules_threads_and_nothing_of_an_earlier_job(checkout):
@@ -39,11 +32,19 @@ def test_a_killed_job_is_reported_and_nothing_outlives_the_run(checkout):
     job.kill()
     output = process.communicate()[0]
     assert process.returncode == 1
-    assert "A job was killed" in output and "Failed: converge mesh." in output
-    deadline = time.monotonic() + 30  # far more than they need, even on a busy machine
-    while any(map(is_alive, started)):
-        assert time.monotonic() < deadline
-        time.sleep(0.05)
+    assert "A job was killed by SIGKILL: converge mesh. That most often means that memory" in output
+    assert "Failed: converge mesh." in output
+    checkout.wait_until_gone(started)
+
+
+@pytest.mark.parametrize("forked", [True, False])
+def test_a_crash_is_named_and_no_empty_log(checkout, forked):
+    checkout.edit("workflow/scripts/converge.py", "    options =", f"    {CRASH}\n    options =")
+    if not forked:
+        checkout.edit("workflow/itnumm/running/forking.py", '!= "linux"', '!= ""')
+    output = checkout.run(FINE, succeeds=False)
+    assert "A job was killed by SIGSEGV (Segmentation fault" in output
+    assert "converge.log" not in output
 
 
 def test_jobs_start_afresh_if_their_origin_cannot(checkout):

@@ -6,20 +6,31 @@ import sys
 from contextlib import suppress
 from logging import WARNING
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
+
+from snakemake_logger_plugin_itnumm.causes import cause_in
+from snakemake_logger_plugin_itnumm.file_errors import explain_file_errors
 
 ROUTINE = ("Assuming unrestricted", "Building DAG", "Adding ")
 NEWS = ("Nothing to be done", "Terminating", "Will exit", "Trying to restart", "Report created")
 # Snakemake's warnings and errors, by a pattern, and what to say in their place.
 SHORTER = {
-    r"SIGKILL|exit status 137\b": "A job was killed, which most often means that memory ran out.",
-    "CalledProcessError|^Exiting because a job|^Error in group": "",
+    "CalledProcessError|^Exiting because a job": "",
+    "'squeue' should work reliably": "",  # the SLURM plugin's guess, which allows for no long job
     "^Missing metadata for file": "The report lacks the run times, which were in .snakemake/.",
     "At least one job did not complete": "{ending}",
 }
+NAMED = 3  # jobs of a failed group that its line lists
+
+
+class Failure(NamedTuple):
+    exception: str  # that Snakemake logged for a local job
+    message: str  # of a cluster's plugin
+    cluster_id: str | None
+    cluster_logs: list[str]
 
 
 class LogHandler(LogHandlerBase):
@@ -33,6 +44,8 @@ class LogHandler(LogHandlerBase):
         self._said: set[str] = set()
         self._failed: dict[int, str] = {}
         self._stopping = False
+        self._errors: dict[int, str] = {}  # the last of each thread, which precedes its job's
+        explain_file_errors()
         if self.writes_to_stream:
             os.environ["ITNUMM_SHOWS_LOGS"] = "1"
         else:
@@ -63,8 +76,15 @@ class LogHandler(LogHandlerBase):
             case LogEvent.PROGRESS:
                 self._progress(record.done, record.total)
             case LogEvent.JOB_ERROR:
-                self._failure(record.jobid, record.rule_msg, record.log)
+                if not record.indent:  # else it is in a group, which has been reported
+                    self._failure([record.jobid], self._job_error(record))
+            case LogEvent.GROUP_ERROR:
+                jobs = sorted(each["jobid"] for each in record.job_error_info)
+                cluster_id = getattr(record, "external_jobid", None)
+                self._failure(jobs, Failure("", "", cluster_id, record.aux_logs))
             case _ if record.levelno >= WARNING:
+                if getattr(record, "event", None) == LogEvent.ERROR:
+                    self._errors[record.thread] = text
                 self._say(self._shortened(text))
             case _ if text.startswith(NEWS) or hasattr(record, "essential"):
                 self._say(text)
@@ -82,25 +102,60 @@ class LogHandler(LogHandlerBase):
     def _progress(self, done: int, total: int) -> None:
         """A group of jobs finishes together."""
         for count, job in enumerate(self._finished, start=done - len(self._finished) + 1):
-            name, logs = self._jobs.get(job, (f"job {job}", []))
+            name, logs = self._job(job)
             self._say(f"[{count:>{len(str(total))}}/{total}] {name}")
             self._show(logs)
         self._finished.clear()
 
-    def _failure(self, job: int, cause: str | None, logs: list[str]) -> None:
+    def _job_error(self, record: Any) -> Failure:
+        _, own_logs = self._job(record.jobid)
+        return Failure(
+            exception=self._errors.pop(record.thread, ""),
+            message=record.rule_msg or "",
+            cluster_id=record.aux.get("external_jobid"),
+            cluster_logs=[log for log in record.log if log not in own_logs],
+        )
+
+    def _failure(self, jobs: list[int], failure: Failure) -> None:
+        """Say what failed and why, and point only to logs that have something to say."""
         if self._stopping:
             return
-        name, own = self._jobs.get(job, (f"job {job}", []))
-        self._failed[job] = name
-        self._show(own)
-        self._say(f"{name} failed. {cause or ''}".strip() + f" See {', '.join(logs)}" * bool(logs))
+        own_logs = []
+        for job in jobs:
+            self._failed[job], logs = self._job(job)
+            own_logs += [log for log in logs if self._read(log)]
+        self._show(own_logs)
+
+        names = ", ".join(self._failed[job] for job in jobs[:NAMED])
+        if len(jobs) > NAMED:
+            names += f" and {len(jobs) - NAMED} more"
+        cluster_logs = [log for log in failure.cluster_logs if log]
+        evidence = [failure.exception, failure.message, *map(self._read, cluster_logs)]
+        subject = f"Cluster job {failure.cluster_id}" if failure.cluster_id else "A job"
+        if cause := cause_in("\n".join(evidence)):
+            sentences = [f"{subject} {cause.happened}: {names}.", cause.advice]
+        elif failure.cluster_id:
+            sentences = [f"{subject} failed: {names}."]
+        else:
+            sentences = [f"{names} failed.", failure.message]
+        if logs := [*own_logs, *cluster_logs]:
+            sentences.append(f"See {', '.join(logs)}")
+        self._say(" ".join(filter(None, sentences)))
+
+    def _job(self, job: int) -> tuple[str, list[str]]:
+        return self._jobs.get(job, (f"job {job}", []))
 
     def _show(self, logs: list[str]) -> None:
-        for log in logs if self._folder else ():
-            with suppress(OSError):
-                text = Path(self._folder or "", log).read_text(encoding="utf-8", errors="replace")
-                for message in re.split(r"\n(?=[\w.+-]+: )", text.strip()):
-                    self._say(message)
+        for log in logs:
+            for message in re.split(r"\n(?=[\w.+-]+: )", self._read(log)):
+                self._say(message)
+
+    def _read(self, log: str) -> str:
+        try:
+            path = Path(self._folder or "", log)
+            return path.read_text(encoding="utf-8", errors="replace").strip()
+        except OSError:
+            return ""
 
     def _say(self, text: str) -> None:
         if text and text not in self._said:
