@@ -72,9 +72,13 @@ def solve(
 def load(path: str | Path) -> Spectrum:
     """A spectrum from `Spectrum.save`, or from the workflow: a case's folder, or a store in it."""
     from itnumm.files.records import read_states  # zarr is slow to import
+    from itnumm.files.stale import why_stale
     from itnumm.files.store import read_attributes
 
     path = home_expanded(path)
     if (path / "states.zarr").is_dir():
         path /= "states.zarr"
-    return Spectrum(read_states(path), read_attributes(path)["settings"])
+    spectrum = Spectrum(read_states(path), read_attributes(path)["settings"])
+    if message := why_stale(path):
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return spectrum

@@ -21,7 +21,7 @@ class WriteError(OSError):
 
 
 class AccuracyWarning(UserWarning):
-    """A result that is less accurate, or less complete, than what was asked for."""
+    """A result that is out of date, or less accurate or less complete than what was asked for."""
 
 
 def suggestion(name: object, known: Iterable[str]) -> str:

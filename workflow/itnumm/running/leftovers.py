@@ -1,0 +1,123 @@
+"""Find the results that earlier runs have left behind, and that no longer fit the config.
+
+Snakemake deletes an output only when it is about to make it again. So one that no rule makes any
+more, or that is made only on request, stays beside the new results.
+"""
+
+from collections.abc import Container, Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from snakemake.iocontainers import Wildcards
+
+from itnumm.files.receipts import read_receipt, recipe, recorded_outputs, verdict
+from itnumm.running.freshness import Stage
+
+# Where the rules write, within the results. The results of other configs may lie in there too.
+FOLDERS = (
+    "cases/*",
+    "dynamics",
+    "figures",
+    "figures/*",
+    "figures/cases/*",
+    "paper",
+    "tables",
+    "tables/*",
+)
+
+
+class Producer(NamedTuple):
+    """The job that would make a file under the present config."""
+
+    stage: Stage | None  # None if its rule is another workflow's
+    wildcards: Any
+    inputs: list[str]
+    outputs: list[str]
+
+
+class StaleResults(NamedTuple):
+    outdated: list[str]  # a run of everything makes these again
+    leftovers: list[str]  # it does not
+
+
+class Survey:
+    """Compares the results on disk with the rules, whichever targets the present run has.
+
+    Paths are strings that begin with `results`, spelt as in the rules, or no rule would match.
+    """
+
+    def __init__(self, rules: Iterable[Any], results: str, default_targets: Iterable[str]) -> None:
+        self._rules = list(rules)
+        self._results = results
+        self._default_targets = list(map(str, default_targets))
+        self._producers: dict[str, Producer | None] = {}
+        self._superseded: dict[str, bool] = {}
+
+    def stale(self, known_to_be_current: Container[str] = ()) -> StaleResults:
+        paths = [f"{self._results}/{name}" for name in recorded_results(Path(self._results))]
+        unchecked = [path for path in paths if path not in known_to_be_current]
+        stale = [path for path in unchecked if not self._is_current(path)]
+        by_default = self._made_by_default() if stale else set()
+        return StaleResults(
+            outdated=[path for path in stale if path in by_default],
+            leftovers=[path for path in stale if path not in by_default],
+        )
+
+    def _is_current(self, path: str) -> bool:
+        return not self._is_superseded(path) and self._verdict(path) == "current"
+
+    def _is_superseded(self, path: str) -> bool:
+        """Whether it, or any result that it comes from, has other settings or is no longer made."""
+        if path not in self._superseded:
+            producer = self._producer(path)
+            if producer is None:
+                is_result = path.startswith(f"{self._results}/") and read_receipt(Path(path))
+                self._superseded[path] = bool(is_result)  # otherwise it is the user's own input
+            else:
+                changed = self._verdict(path) == "other settings"
+                self._superseded[path] = changed or any(map(self._is_superseded, producer.inputs))
+        return self._superseded[path]
+
+    def _verdict(self, path: str) -> str:
+        producer = self._producer(path)
+        if producer is None or producer.stage is None:
+            return "current"  # not ours to judge
+        return verdict(path, recipe(producer.stage(producer.wildcards), producer.inputs))
+
+    def _made_by_default(self) -> set[str]:
+        made: set[str] = set()
+        waiting = list(self._default_targets)
+        while waiting:
+            path = waiting.pop()
+            if path not in made and (producer := self._producer(path)):
+                made.update(producer.outputs)
+                waiting += producer.inputs
+        return made
+
+    def _producer(self, path: str) -> Producer | None:
+        if path not in self._producers:
+            rule = next((rule for rule in self._rules if rule.is_producer(path)), None)
+            self._producers[path] = rule and _job_of(rule, path)
+        return self._producers[path]
+
+
+def recorded_results(results: Path) -> list[str]:
+    """What the workflow wrote there, relative to it. A copy in another folder is the user's."""
+    folders = sorted(folder for pattern in FOLDERS for folder in results.glob(pattern))
+    return [
+        path.relative_to(results).as_posix()
+        for folder in folders
+        for path in recorded_outputs(folder)
+        if path.exists() and read_receipt(path).get("folder", folder.name) == folder.name
+    ]
+
+
+def _job_of(rule: Any, path: str) -> Producer:
+    values = rule.get_wildcards(path)
+    stage = rule.params.get("settings")
+    return Producer(
+        stage if isinstance(stage, Stage) else None,
+        Wildcards(fromdict=values),
+        inputs=list(map(str, rule.expand_input(values)[0])),
+        outputs=list(map(str, rule.expand_output(values)[0])),
+    )
