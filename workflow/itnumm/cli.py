@@ -9,6 +9,7 @@ from pathlib import Path
 from itnumm import __version__
 from itnumm.files.bundle import ROOT
 from itnumm.files.paths import home_expanded
+from itnumm.running.platforms import require_unix
 
 STARTER = {"config.yaml": "double_well.yaml", "cases.tsv": "double_well.tsv"}
 
@@ -28,6 +29,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     )
     given = list(sys.argv[1:] if arguments is None else arguments)
     if given[:1] == ["run"]:
+        require_unix()
         from itnumm.running.launch import run
 
         return run(given[1:])
