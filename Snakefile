@@ -24,6 +24,19 @@ rule paper:
         paper_figures() if PAPER else no_paper,
 
 
+rule remove_leftovers:
+    """Remove the results of earlier runs that no longer fit the config."""
+    log:
+        "<results>/logs/_leftovers/remove_leftovers.log",
+    localrule: True
+    conda:
+        "environment.yml"
+    params:
+        settings=settings("remove_leftovers", leftovers),
+    script:
+        "workflow/scripts/remove_leftovers.py"
+
+
 include: "workflow/rules/mesh.smk"
 include: "workflow/rules/solve.smk"
 include: "workflow/rules/observables.smk"
@@ -38,6 +51,9 @@ if PAPER:
 
     include: "workflow/rules/paper.smk"
     include: "workflow/rules/audit.smk"
+
+
+require_free_log_folders()
 
 
 onstart:

@@ -5,7 +5,6 @@ jobs: 50
 cores: 16  # the most that one job, or one group of jobs, takes
 retries: 2  # each asks for twice the memory and time
 latency-wait: 30
-slurm-status-command: squeue  # sacct misses finished jobs on a cluster with no accounting database
 slurm-init-seconds-before-status-checks: 10
 
 # A solve is a job of its own. The small steps before it are one job, and so are those after it.

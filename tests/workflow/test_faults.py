@@ -55,10 +55,13 @@ def test_a_signal_ends_the_jobs_and_unlocks_the_folder(checkout, send, number):
     assert not (checkout.path / MESH).exists()
 
 
-def test_a_damaged_store_is_refused_and_its_command_rebuilds_it(checkout):
+def test_damage_that_no_file_time_shows_is_refused_and_its_command_rebuilds_it(checkout):
     store, density = "results/cases/fine/states.zarr", "results/cases/fine/density.zarr"
     checkout.run(FINE)
-    (checkout.path / store / "amplitudes/c/0/0").unlink()
+    chunk = checkout.path / store / "amplitudes/c/0/0"
+    before = chunk.stat()
+    chunk.write_bytes(bytes(before.st_size))
+    os.utime(chunk, ns=(before.st_atime_ns, before.st_mtime_ns))
     output = checkout.run(density, succeeds=False)
     assert f"{store}: the store is damaged" in output
     assert f"snakemake --cores all --force {store}" in output
@@ -86,6 +89,41 @@ def test_a_read_only_folder_gets_a_clear_error(checkout):
     assert "results/cases/fine/states.zarr: cannot write it (Permission denied)" in output
     assert "Traceback" not in output
     assert not list(folder.glob("*"))
+
+
+@pytest.mark.parametrize("flags", [[], ["--dry-run"]], ids=["run", "dry run"])
+def test_a_read_only_project_gets_a_clear_error(checkout, flags):
+    checkout.path.chmod(0o555)
+    output = checkout.run(FINE, *flags, succeeds=False, preexec_fn=heed_permissions)
+    assert ".snakemake: Permission denied. The workflow writes into its working folder" in output
+    assert "Traceback" not in output
+
+
+def test_a_disk_that_is_full_from_the_start_gets_a_clear_error(checkout):
+    def fill_up():  # enough for the few bytes with which Python tries out a temporary folder
+        resource.setrlimit(resource.RLIMIT_FSIZE, (8, 8))
+
+    home = {"XDG_CACHE_HOME": str(checkout.path / "cache"), "PYTHONDONTWRITEBYTECODE": "1"}
+    output = checkout.run(FINE, succeeds=False, preexec_fn=fill_up, env=home)
+    assert "File too large. Make room there" in output
+    assert "Traceback" not in output
+    checkout.run(FINE, env=home)
+
+
+def test_a_case_cannot_take_the_name_of_a_log(checkout):
+    checkout.edit("mine.tsv", "mesh,", "tabulate_cases.log,")
+    output = checkout.run(succeeds=False)
+    assert output.splitlines()[-1].startswith("mine.tsv, line 2 (tabulate_cases.log): the logs of")
+    checkout.edit("mine.tsv", "tabulate_cases.log,", "other.log,")
+    checkout.run("--dry-run")
+
+
+def test_a_file_in_the_place_of_a_folder_gets_a_clear_error(checkout):
+    (checkout.path / "results/logs").mkdir(parents=True)
+    (checkout.path / "results/logs/fine").write_text("mine")
+    output = checkout.run(FINE, succeeds=False)
+    assert "results/logs/fine" in output and "Move away the one that is there" in output
+    assert "Traceback" not in output
 
 
 def test_a_failing_case_leaves_the_others_whole(checkout):

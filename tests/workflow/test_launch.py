@@ -2,6 +2,7 @@
 
 import os
 import re
+import sys
 
 import pytest
 
@@ -54,3 +55,15 @@ def test_local_jobs_share_the_machines_memory(checkout, own):
     log = checkout.run("results/cases/mesh/mesh.zarr", "--verbose", *limit)
     provided = int(re.search(r"Provided resources: .*mem_mb\D+(\d+)", log)[1])
     assert provided == own if own else 0.5 < provided * 1e6 / usable_memory() < 1
+
+
+@pytest.mark.parametrize("launcher", ["snakemake", "itnumm run"])
+def test_on_windows_it_asks_for_wsl(checkout, launcher):
+    checkout.edit("workflow/itnumm/running/platforms.py", "sys.platform", '"win32"')
+    starts = {
+        "snakemake": "from snakemake.cli import main; main()",
+        "itnumm run": "from itnumm.cli import main; main(['run'])",
+    }
+    program = [sys.executable, "-c", f"import signal; del signal.SIGHUP; {starts[launcher]}"]
+    output = checkout.run(program=program, succeeds=False)
+    assert output.splitlines()[-1].startswith("On Windows the workflow needs WSL")

@@ -50,6 +50,12 @@ def test_with_a_prefix_it_builds_and_knows_what_is_current(outer):
     outer("lowest.tsv", config={"itnumm": stiffer})
     assert lowest(outer.folder / "lowest.tsv") == pytest.approx(2)
 
+    outer("itnumm_remove_leftovers", config={"itnumm": stiffer})
+    assert (outer.folder / "quantum" / ENERGIES).exists()
+    (outer.folder / "wells.tsv").write_text("case system states tolerance\nrenamed well 3 1e-6")
+    outer("itnumm_remove_leftovers", config={"itnumm": stiffer})
+    assert not (outer.folder / "quantum/results/cases/ground").exists()
+
 
 def test_without_a_prefix_it_shares_the_outer_config(outer):
     snakefile = re.sub(r' +prefix:.*\n|quantum/|\["itnumm"\]', "", SNAKEFILE)

@@ -5,6 +5,7 @@ import pytest
 import xarray
 
 import itnumm
+from itnumm.running.leftovers import recorded_results
 from known import INTERNAL, OMEGA, chain_levels
 
 SMOKE = {"config": "config/smoke.yaml"}
@@ -28,6 +29,14 @@ def test_every_rule_runs_and_only_under_its_own_folder(smoke):
     assert len(rules) > 15
     assert rules <= set(re.findall(r"^\[ *\d+/\d+\] (\w+)", smoke.output, re.M))
     assert [path.name for path in (smoke.path / "results").iterdir()] == ["smoke"]
+
+
+def test_every_result_would_be_found_if_it_were_left_over(smoke):
+    results = smoke.path / "results/smoke"
+    receipts = results.rglob(".receipts/*.json")
+    made = {(path.parents[1] / path.stem).relative_to(results).as_posix() for path in receipts}
+    assert len(made) > 100
+    assert set(recorded_results(results)) == made
 
 
 def test_the_log_is_short_and_ends_in_each_cases_result(smoke):

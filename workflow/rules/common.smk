@@ -5,13 +5,25 @@ import shlex
 import sys
 from pathlib import Path
 
+from itnumm.running.platforms import require_unix
+
+require_unix()  # before the imports that would fail on Windows
+
 from itnumm import InputError
 from itnumm.files.config import Given
 from itnumm.files.project import load_project
+from itnumm.files.receipts import read_receipt
+from itnumm.files.run_marker import exit_if_run_has_ended
 from itnumm.running.forking import fork_jobs
 from itnumm.running.freshness import Stage, heed_receipts, require_reportable
+from itnumm.running.leftovers import Survey
 from itnumm.running.local import fit_to_machine, lift_rate_limit
+from itnumm.running.start import prepare_at_start
 from itnumm.running.summary import Summary
+
+# A cluster may start a job long after its run has ended, and Snakemake would delete its outputs.
+if not workflow.is_main_process:
+    exit_if_run_has_ended()
 
 # Snakemake hands a script's interpreter to the shell unquoted, which a space would split.
 if shlex.quote(sys.executable) != sys.executable:
@@ -28,20 +40,36 @@ GIVEN = Given(
     list(workflow.modifier.parent_modifier.globals["config"]) if IMPORTED else None,
 )
 
+
+def refuse(message):
+    if IMPORTED:
+        raise WorkflowError(message) from None
+    sys.exit(message)  # one line, where an exception would get a trace
+
+
+def results_folder():
+    """As the rules spell it, which in a module is with its prefix."""
+    return os.path.dirname(os.path.dirname(rules.tabulate_cases.output.table))
+
+
+def survey():
+    return Survey(workflow.rules, results_folder(), rules.all.input)
+
+
 try:
     PROJECT = load_project(PASSED, GIVEN)
 except InputError as error:
-    if IMPORTED:
-        raise WorkflowError(str(error)) from None
-    sys.exit(str(error))  # one line, where an exception would get a trace
+    refuse(str(error))
 for note in PROJECT.notes if workflow.is_main_process else ():
     logger.warning(note)
 
 CASES, PAPER = PROJECT.cases, PROJECT.paper
-SUMMARY = Summary(workflow, CASES, [*PASSED, *GIVEN.files])
+SUMMARY = Summary(workflow, CASES, [*PASSED, *GIVEN.files], survey)
 
 heed_receipts()
 fork_jobs()
+if workflow.is_main_process:
+    prepare_at_start(workflow)
 if not IMPORTED:
     fit_to_machine(workflow)
     logger.addFilter(SUMMARY)
@@ -71,6 +99,22 @@ def row(*columns, config_keys=()):
     """The case's system, and only those columns and config keys that a stage uses."""
     shared = {key: PROJECT.config[key] for key in config_keys}
     return lambda wildcards: {**CASES[wildcards.case].settings(*columns), **shared}
+
+
+def leftovers(wildcards):
+    return {"leftovers": {path: read_receipt(Path(path)) for path in survey().stale().leftovers}}
+
+
+def require_free_log_folders():
+    """A case's logs go into a folder of its name, beside those of the rules that have no case."""
+    # Some file systems do not tell the letter cases apart.
+    taken = {str(log).casefold(): str(log) for rule in workflow.rules for log in rule.log}
+    for name, case in CASES.items():
+        if log := taken.get(f"{results_folder()}/logs/{name}".casefold()):
+            refuse(
+                f"{case.row.place}: the logs of this case would go into a folder in the place of "
+                f"the workflow's own {log}. Give the case another name."
+            )
 
 
 def curve_files(wildcards):
