@@ -1,5 +1,7 @@
 import io
 import re
+import resource
+import string
 import zlib
 from contextlib import nullcontext
 
@@ -11,6 +13,7 @@ from matplotlib.font_manager import findfont
 from matplotlib.image import imread
 
 from itnumm import System, solve
+from itnumm.errors import WriteError
 from itnumm.figures import standard
 from itnumm.figures.export import save
 
@@ -78,3 +81,18 @@ def test_ticks_that_are_kept_give_the_same_picture(kind, tmp_path, monkeypatch):
     monkeypatch.setattr("itnumm.figures.export.ticks_kept", nullcontext)
     save(spectrum.plot(kind), [tmp_path / "plain.png"], "title")
     assert (imread(tmp_path / "kept.png") == imread(tmp_path / "plain.png")).all()
+
+
+def test_a_disk_that_fills_at_any_point_of_a_pdf_is_named_as_the_cause(tmp_path):
+    figure, path = Figure(), tmp_path / "figure.pdf"
+    figure.subplots().imshow(np.random.default_rng(0).random((50, 50)))
+    figure.text(0.5, 0.5, string.ascii_letters)
+    save(figure, [path])
+    limits = resource.getrlimit(resource.RLIMIT_FSIZE)
+    for size in np.linspace(0, 0.9 * path.stat().st_size, 4, dtype=int).tolist():
+        with pytest.raises(WriteError, match=r"figure\.pdf: cannot write it"):
+            resource.setrlimit(resource.RLIMIT_FSIZE, (size, limits[1]))
+            try:
+                save(figure, [path])
+            finally:
+                resource.setrlimit(resource.RLIMIT_FSIZE, limits)

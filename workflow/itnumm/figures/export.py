@@ -1,5 +1,6 @@
 """Write a figure in each format that is asked for."""
 
+import io
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -18,7 +19,11 @@ def save(figure: Figure, paths: Iterable[str], title: str = "") -> None:
             figure.set_layout_engine(None)
         area = add_title(figure, title) if title else None
         for path in paths:
+            kind = Path(path).suffix.removeprefix(".")
             # Without a date, the same figure is the same file.
-            metadata = {"CreationDate": None} if Path(path).suffix == ".pdf" else None
+            metadata = {"CreationDate": None} if kind == "pdf" else None
+            # In memory first, since Matplotlib hides a full disk behind an error of its own.
+            content = io.BytesIO()
+            figure.savefig(content, format=kind, metadata=metadata, bbox_inches=area)
             with staged(path) as scratch:
-                figure.savefig(scratch, metadata=metadata, bbox_inches=area)
+                scratch.write_bytes(content.getvalue())
