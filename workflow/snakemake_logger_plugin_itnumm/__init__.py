@@ -79,7 +79,7 @@ class LogHandler(LogHandlerBase):
                 if not record.indent:  # else it is in a group, which has been reported
                     self._failure([record.jobid], self._job_error(record))
             case LogEvent.GROUP_ERROR:
-                jobs = sorted(each["jobid"] for each in record.job_error_info)
+                jobs = sorted((each["jobid"] for each in record.job_error_info), key=self._job)
                 cluster_id = getattr(record, "external_jobid", None)
                 self._failure(jobs, Failure("", "", cluster_id, record.aux_logs))
             case _ if record.levelno >= WARNING:
