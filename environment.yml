@@ -15,6 +15,7 @@ dependencies:
   - pillow>=10
   - pint>=0.25
   - psutil>=5.9
+  - pygments>=2.15
   - pyyaml>=6
   - scipy>=1.17
   - threadpoolctl>=3.7
