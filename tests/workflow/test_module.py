@@ -78,3 +78,11 @@ def test_a_bad_key_of_its_own_is_an_error_that_the_outer_workflow_can_catch(oute
         f"try:\n    {use}\nexcept WorkflowError:\n    print('caught')\nrule own:\n    shell: ':'"
     )
     assert "caught" in outer(snakefile=SNAKEFILE.split(use)[0] + guarded, config=config)
+
+
+@pytest.mark.parametrize("taken", ["converge", "* exclude all, tabulate_cases"])
+def test_it_serves_with_only_some_of_its_rules(outer, taken):
+    rules, _, excluded = taken.partition(" ")
+    snakefile = SNAKEFILE.split("use rule")[0] + f"use rule {rules} from itnumm {excluded}\n"
+    outer(f"quantum/{ENERGIES}", *["remove_leftovers"] * bool(excluded), snakefile=snakefile)
+    assert lowest(outer.folder / "quantum" / ENERGIES) == pytest.approx(1)

@@ -15,7 +15,7 @@ from itnumm.files.project import load_project
 from itnumm.files.receipts import read_receipt
 from itnumm.files.run_marker import exit_if_run_has_ended
 from itnumm.running.forking import fork_jobs
-from itnumm.running.freshness import Stage, heed_receipts, require_reportable
+from itnumm.running.freshness import Stage, heed_receipts, is_our_rule, require_reportable
 from itnumm.running.leftovers import Survey
 from itnumm.running.local import fit_to_machine, lift_rate_limit
 from itnumm.running.start import prepare_at_start
@@ -47,13 +47,11 @@ def refuse(message):
     sys.exit(message)  # one line, where an exception would get a trace
 
 
-def results_folder():
-    """As the rules spell it, which in a module is with its prefix."""
-    return os.path.dirname(os.path.dirname(rules.tabulate_cases.output.table))
-
-
 def survey():
-    return Survey(workflow.rules, results_folder(), rules.all.input)
+    """Its paths come from the rules, so that in a module they have its prefix."""
+    (log,) = rules.remove_leftovers.log
+    results = log.rsplit(os.sep, 3)[0]  # the log is three levels down
+    return Survey(workflow.rules, results, rules.all.input)
 
 
 try:
@@ -107,10 +105,11 @@ def leftovers(wildcards):
 
 def require_free_log_folders():
     """A case's logs go into a folder of its name, beside those of the rules that have no case."""
+    logs = [Path(log) for rule in workflow.rules if is_our_rule(rule) for log in rule.log]
     # Some file systems do not tell the letter cases apart.
-    taken = {str(log).casefold(): str(log) for rule in workflow.rules for log in rule.log}
+    taken = {log.name.casefold(): log for log in logs if log.parent.name == "logs"}
     for name, case in CASES.items():
-        if log := taken.get(f"{results_folder()}/logs/{name}".casefold()):
+        if log := taken.get(name.casefold()):
             refuse(
                 f"{case.row.place}: the logs of this case would go into a folder in the place of "
                 f"the workflow's own {log}. Give the case another name."

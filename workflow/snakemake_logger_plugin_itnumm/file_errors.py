@@ -12,12 +12,14 @@ NOT_ALLOWED = (
 )
 NO_ROOM = "Make room there, and run again. Finished results are kept."
 IN_THE_WAY = "A file and a folder would have the same name. Move away the one that is there."
+IN_USE = "Close the program that has it open, and run again."
 ADVICE = {
     errno.EACCES: NOT_ALLOWED,
     errno.EROFS: NOT_ALLOWED,
     errno.ENOSPC: NO_ROOM,
     errno.EDQUOT: NO_ROOM,
     errno.EFBIG: NO_ROOM,
+    errno.EBUSY: IN_USE,
     errno.EEXIST: IN_THE_WAY,
     errno.ENOTDIR: IN_THE_WAY,
     errno.EISDIR: IN_THE_WAY,

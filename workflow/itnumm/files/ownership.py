@@ -16,7 +16,7 @@ CLUTTER = re.compile(
     | \.DS_Store | \._.*                                # macOS
     | Thumbs\.db | desktop\.ini | .*:Zone\.Identifier   # Windows, and its files seen from WSL
     | \.directory                                       # KDE
-    | \.nfs[0-9a-f]+ | \.fuse_hidden[0-9a-f]+ | \.smbdelete.*   # deleted, but still open somewhere
+    | \.nfs\w+ | \.fuse_hidden\w+ | \.smbdelete.*       # deleted, but still open somewhere
     | @eaDir                                            # Synology's index
     """,
     re.IGNORECASE | re.VERBOSE,

@@ -13,13 +13,14 @@ def why_stale(path: Path) -> str | None:
     """
     own = our_attributes(path) or {}
     case = own.get("settings", {}).get("case")
-    states = path.absolute().with_name("states.zarr")
-    if case is None or path.name == states.name:
+    store = path.resolve()
+    states = store.with_name("states.zarr")
+    if case is None or store == states:
         return None
     latest = our_attributes(states)
     if latest is None:
         # A states.zarr that was merely deleted, to save room, has left its receipt behind.
-        if not read_receipt(path) or read_receipt(states):
+        if not read_receipt(store) or read_receipt(states):
             return None
         cause = "The case was changed, and its new solve has not finished."
     else:

@@ -43,8 +43,8 @@ class Stage:
         return JobSettings(self.make(wildcards), code=fingerprint(self.script))
 
 
-def is_ours(job: Any) -> bool:
-    return isinstance(job.rule.params.get("settings"), Stage)
+def is_our_rule(rule: Any) -> bool:
+    return isinstance(rule.params.get("settings"), Stage)
 
 
 @functools.cache  # once, however many times the workflow is imported
@@ -92,7 +92,7 @@ async def _steer(dag: Any) -> None:
 def _judged(dag: Any) -> Iterator[tuple[Any, dict[str, Verdict]]]:
     """Our jobs, each after those that it needs, with the verdict on each output."""
     for job in chain.from_iterable(dag.toposorted()):
-        if is_ours(job) and not dag.finished(job):
+        if is_our_rule(job.rule) and not dag.finished(job):
             wanted = recipe(job.params.settings, job.input)
             yield job, {path: _verdict_with_arrays(path, wanted) for path in job.output}
 

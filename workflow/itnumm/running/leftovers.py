@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from snakemake.iocontainers import Wildcards
 
 from itnumm.files.receipts import read_receipt, recipe, recorded_outputs, verdict
-from itnumm.running.freshness import Stage
+from itnumm.running.freshness import Stage, is_our_rule
 
 # Where the rules write, within the results. The results of other configs may lie in there too.
 FOLDERS = (
@@ -114,9 +114,8 @@ def recorded_results(results: Path) -> list[str]:
 
 def _job_of(rule: Any, path: str) -> Producer:
     values = rule.get_wildcards(path)
-    stage = rule.params.get("settings")
     return Producer(
-        stage if isinstance(stage, Stage) else None,
+        rule.params["settings"] if is_our_rule(rule) else None,
         Wildcards(fromdict=values),
         inputs=list(map(str, rule.expand_input(values)[0])),
         outputs=list(map(str, rule.expand_output(values)[0])),
