@@ -137,7 +137,10 @@ def test_results_copied_over_those_of_an_earlier_run_are_kept(built, checkout):
     checkout.run("--unlock")
 
     shutil.copytree(built.path / "results", checkout.path / "results", dirs_exist_ok=True)
+    records, saved = checkout.path / ".snakemake", checkout.path / "saved"
+    shutil.copytree(records, saved)
     assert checkout.jobs("--dry-run", "--force", mesh) == of("mesh", "sample_grid")
+    shutil.copytree(saved, records, dirs_exist_ok=True)  # since planning has discarded some
     assert "Nothing to be done" in checkout.run()
 
 
