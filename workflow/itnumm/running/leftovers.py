@@ -10,20 +10,9 @@ from typing import Any, NamedTuple
 
 from snakemake.iocontainers import Wildcards
 
-from itnumm.files.receipts import read_receipt, recipe, recorded_outputs, verdict
+from itnumm.files.receipts import read_receipt, recipe, verdict
+from itnumm.files.results_folder import recorded_results
 from itnumm.running.freshness import Stage, is_our_rule
-
-# Where the rules write, within the results. The results of other configs may lie in there too.
-FOLDERS = (
-    "cases/*",
-    "dynamics",
-    "figures",
-    "figures/*",
-    "figures/cases/*",
-    "paper",
-    "tables",
-    "tables/*",
-)
 
 
 class Producer(NamedTuple):
@@ -99,17 +88,6 @@ class Survey:
             rule = next((rule for rule in self._rules if rule.is_producer(path)), None)
             self._producers[path] = rule and _job_of(rule, path)
         return self._producers[path]
-
-
-def recorded_results(results: Path) -> list[str]:
-    """What the workflow wrote there, relative to it. A copy in another folder is the user's."""
-    folders = sorted(folder for pattern in FOLDERS for folder in results.glob(pattern))
-    return [
-        path.relative_to(results).as_posix()
-        for folder in folders
-        for path in recorded_outputs(folder)
-        if path.exists() and read_receipt(path).get("folder", folder.name) == folder.name
-    ]
 
 
 def _job_of(rule: Any, path: str) -> Producer:
