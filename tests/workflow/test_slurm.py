@@ -95,3 +95,13 @@ def test_a_killed_run_cancels_its_jobs_and_a_forgetful_cluster_is_warned_of(chec
         assert time.monotonic() < deadline
         time.sleep(0.05)
     assert cluster.read("cancelled") == [f"--name={cluster.read('name')[0]}"]
+
+
+def test_a_plugin_that_cannot_ask_squeue_is_refused_before_any_job(checkout, cluster):
+    older = checkout.path / "workflow/snakemake_executor_plugin_slurm-2.4.0.dist-info"
+    older.mkdir()
+    (older / "METADATA").write_text("Name: snakemake-executor-plugin-slurm\nVersion: 2.4.0\n")
+    output = checkout.run(FINE, *PROFILE, succeeds=False, **cluster("FAILED"))
+    assert "Install version 2.5 or later" in output
+    assert not cluster.read("ids")
+    assert not list(checkout.path.glob(".snakemake/locks/*"))
