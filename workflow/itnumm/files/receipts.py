@@ -64,10 +64,10 @@ def receipt_path(output: Path) -> Path:
     return output.parent / RECEIPTS / f"{output.name}.json"
 
 
-def recorded_outputs(folder: Path) -> list[Path]:
-    """The results in a folder that have a receipt, whether or not they are still there."""
-    named = (folder / receipt.stem for receipt in sorted((folder / RECEIPTS).glob("*.json")))
-    return [output for output in named if read_receipt(output)]
+def receipts_in(folder: Path) -> dict[Path, dict[str, Any]]:
+    """The receipts in a folder that can be read, by their result, which may since have gone."""
+    outputs = (folder / file.stem for file in sorted((folder / RECEIPTS).glob("*.json")))
+    return {output: receipt for output in outputs if (receipt := read_receipt(output))}
 
 
 def verdict(output: str, wanted: Mapping[str, str]) -> Verdict:

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from itnumm.files.receipts import read_receipt, recorded_outputs
+from itnumm.files.receipts import receipts_in
 
 # Where the rules write, within the results. The results of other configs may lie in there too.
 FOLDERS = (
@@ -20,9 +20,10 @@ FOLDERS = (
 def recorded_results(results: Path) -> list[str]:
     """What the workflow wrote there, relative to it. A copy in another folder is the user's."""
     folders = sorted(folder for pattern in FOLDERS for folder in results.glob(pattern))
-    return [
-        path.relative_to(results).as_posix()
-        for folder in folders
-        for path in recorded_outputs(folder)
-        if path.exists() and read_receipt(path).get("folder", folder.name) == folder.name
-    ]
+    found = []
+    for folder in folders:
+        for path, receipt in receipts_in(folder).items():
+            written_in = receipt.get("folder", folder.name)  # older receipts do not say
+            if path.exists() and written_in == folder.name:
+                found.append(path.relative_to(results).as_posix())
+    return found

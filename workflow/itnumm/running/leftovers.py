@@ -5,6 +5,7 @@ more, or that is made only on request, stays beside the new results.
 """
 
 from collections.abc import Container, Iterable
+from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -39,8 +40,10 @@ class Survey:
         self._rules = list(rules)
         self._results = results
         self._default_targets = list(map(str, default_targets))
-        self._producers: dict[str, Producer | None] = {}
-        self._superseded: dict[str, bool] = {}
+        # Many results come from the same ones, so each answer is kept for this survey.
+        self._producer = cache(self._find_producer)
+        self._verdict = cache(self._find_verdict)
+        self._is_superseded = cache(self._find_if_superseded)
 
     def stale(self, known_to_be_current: Container[str] = ()) -> StaleResults:
         paths = [f"{self._results}/{name}" for name in recorded_results(Path(self._results))]
@@ -55,23 +58,22 @@ class Survey:
     def _is_current(self, path: str) -> bool:
         return not self._is_superseded(path) and self._verdict(path) == "current"
 
-    def _is_superseded(self, path: str) -> bool:
+    def _find_if_superseded(self, path: str) -> bool:
         """Whether it, or any result that it comes from, has other settings or is no longer made."""
-        if path not in self._superseded:
-            producer = self._producer(path)
-            if producer is None:
-                is_result = path.startswith(f"{self._results}/") and read_receipt(Path(path))
-                self._superseded[path] = bool(is_result)  # otherwise it is the user's own input
-            else:
-                changed = self._verdict(path) == "other settings"
-                self._superseded[path] = changed or any(map(self._is_superseded, producer.inputs))
-        return self._superseded[path]
+        producer = self._producer(path)
+        if producer is None:
+            # No rule makes it. So it is either a former result, or an input that the user wrote.
+            return path.startswith(f"{self._results}/") and bool(read_receipt(Path(path)))
+        if self._verdict(path) == "other settings":
+            return True
+        return any(self._is_superseded(source) for source in producer.inputs)
 
-    def _verdict(self, path: str) -> str:
+    def _find_verdict(self, path: str) -> str:
         producer = self._producer(path)
         if producer is None or producer.stage is None:
             return "current"  # not ours to judge
-        return verdict(path, recipe(producer.stage(producer.wildcards), producer.inputs))
+        settings = producer.stage(producer.wildcards)
+        return verdict(path, recipe(settings, producer.inputs))
 
     def _made_by_default(self) -> set[str]:
         made: set[str] = set()
@@ -83,11 +85,11 @@ class Survey:
                 waiting += producer.inputs
         return made
 
-    def _producer(self, path: str) -> Producer | None:
-        if path not in self._producers:
-            rule = next((rule for rule in self._rules if rule.is_producer(path)), None)
-            self._producers[path] = rule and _job_of(rule, path)
-        return self._producers[path]
+    def _find_producer(self, path: str) -> Producer | None:
+        for rule in self._rules:
+            if rule.is_producer(path):
+                return _job_of(rule, path)
+        return None
 
 
 def _job_of(rule: Any, path: str) -> Producer:
