@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 from snakemake_interface_logger_plugins.base import LogHandlerBase
 from snakemake_interface_logger_plugins.common import LogEvent
 
-from snakemake_logger_plugin_itnumm.causes import cause_in
+from snakemake_logger_plugin_itnumm.causes import Cause, cause_in
 from snakemake_logger_plugin_itnumm.file_errors import explain_file_errors
 
 ROUTINE = ("Assuming unrestricted", "Building DAG", "Adding ")
@@ -31,6 +31,19 @@ class Failure(NamedTuple):
     message: str  # of a cluster's plugin
     cluster_id: str | None
     cluster_logs: list[str]
+
+
+def _what_happened(names: list[str], failure: Failure, cause: Cause | None) -> str:
+    """Such as "Cluster job 34 reached its time limit: converge D2.", and any advice."""
+    jobs = ", ".join(names[:NAMED])
+    if len(names) > NAMED:
+        jobs += f" and {len(names) - NAMED} more"
+    subject = f"Cluster job {failure.cluster_id}" if failure.cluster_id else "A job"
+    if cause:
+        return f"{subject} {cause.happened}: {jobs}. {cause.advice}".rstrip()
+    if failure.cluster_id:
+        return f"{subject} failed: {jobs}."
+    return f"{jobs} failed. {failure.message}".rstrip()
 
 
 class LogHandler(LogHandlerBase):
@@ -120,27 +133,21 @@ class LogHandler(LogHandlerBase):
         """Say what failed and why, and point only to logs that have something to say."""
         if self._stopping:
             return
+        names = []
         own_logs = []
         for job in jobs:
-            self._failed[job], logs = self._job(job)
+            name, logs = self._job(job)
+            self._failed[job] = name
+            names.append(name)
             own_logs += [log for log in logs if self._read(log)]
         self._show(own_logs)
 
-        names = ", ".join(self._failed[job] for job in jobs[:NAMED])
-        if len(jobs) > NAMED:
-            names += f" and {len(jobs) - NAMED} more"
         cluster_logs = [log for log in failure.cluster_logs if log]
         evidence = [failure.exception, failure.message, *map(self._read, cluster_logs)]
-        subject = f"Cluster job {failure.cluster_id}" if failure.cluster_id else "A job"
-        if cause := cause_in("\n".join(evidence)):
-            sentences = [f"{subject} {cause.happened}: {names}.", cause.advice]
-        elif failure.cluster_id:
-            sentences = [f"{subject} failed: {names}."]
-        else:
-            sentences = [f"{names} failed.", failure.message]
-        if logs := [*own_logs, *cluster_logs]:
-            sentences.append(f"See {', '.join(logs)}")
-        self._say(" ".join(filter(None, sentences)))
+        line = _what_happened(names, failure, cause_in("\n".join(evidence)))
+        if worth_reading := own_logs + cluster_logs:
+            line += f" See {', '.join(worth_reading)}"
+        self._say(line)
 
     def _job(self, job: int) -> tuple[str, list[str]]:
         return self._jobs.get(job, (f"job {job}", []))

@@ -134,20 +134,28 @@ async def _backdated(dag: Any, job: Any, times: Mapping[Any, float]) -> float:
 async def _drop_contrary_record(dag: Any, job: Any) -> None:
     """Discard Snakemake's own record of a current job, where that would have the job rerun.
 
-    Such a record is of an earlier attempt in this folder, whose outputs have since been replaced
-    by a copy. Discarding it is what `snakemake --cleanup-metadata` does.
+    Suppose that a case was tried here with other settings, or was interrupted, and that its results
+    were then copied in from a cluster. `.snakemake/` still describes the attempt that was made
+    here. Discarding that record is what `snakemake --cleanup-metadata` does.
     """
     if not dag.workflow.execution_settings:
         return
     records = dag.workflow.persistence
-    unfinished = await records.incomplete(job)
-    if unfinished or records.params_changed(job) or any(records.input_changed(job)):
+    interrupted = await records.incomplete(job)
+    had_other_settings = records.params_changed(job) or any(records.input_changed(job))
+    if interrupted or had_other_settings:
         for path in job.output:
             records.cleanup_metadata(path)
-    # By now Snakemake has added the unfinished files to those that the user wants redone.
-    asked = dag.workflow.dag_settings
-    forced_by_user = dag.targetfiles if asked.forcetargets or asked.forcerun else set()
-    dag.forcefiles.difference_update(set(unfinished) - forced_by_user)
+    # Snakemake has already put the outputs of an interrupted job on its list of files to redo.
+    for path in interrupted:
+        if not _is_forced_by_user(dag, path):
+            dag.forcefiles.discard(path)
+
+
+def _is_forced_by_user(dag: Any, path: str) -> bool:
+    """Whether the command line names this file, and has --force or --forcerun."""
+    options = dag.workflow.dag_settings
+    return path in dag.targetfiles and bool(options.forcetargets or options.forcerun)
 
 
 def _listed(verdicts: Mapping[str, Verdict], cause: str) -> str:

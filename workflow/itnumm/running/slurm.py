@@ -25,16 +25,27 @@ def choose_status_command(workflow: Any) -> None:
     if _job_name(workflow) is None:
         return
     settings = workflow.executor_settings
-    plugin = version("snakemake-executor-plugin-slurm")
-    if getattr(settings, "status_command", "sacct") == "sacct" and _keeps_accounts():
+    chosen = getattr(settings, "status_command", "sacct")  # early plugins know only sacct
+    if chosen == "sacct" and _keeps_accounts():
         return
-    if tuple(map(int, re.findall(r"\d+", plugin)[:2])) < FIRST_PLUGIN_WITH_SQUEUE:
+    _require_plugin_with_squeue()
+    settings.status_command = "squeue"
+    _warn_if_jobs_are_soon_forgotten()
+
+
+def _require_plugin_with_squeue() -> None:
+    plugin = version("snakemake-executor-plugin-slurm")
+    major_and_minor = tuple(int(number) for number in re.findall(r"\d+", plugin)[:2])
+    if major_and_minor < FIRST_PLUGIN_WITH_SQUEUE:
         raise SystemExit(
             f"snakemake-executor-plugin-slurm is version {plugin}, which cannot follow jobs "
             "with squeue. Install version 2.5 or later."
         )
-    settings.status_command = "squeue"
-    age = re.search(r"^MinJobAge\s*=\s*(\d+)", _answer("scontrol", "show", "config") or "", re.M)
+
+
+def _warn_if_jobs_are_soon_forgotten() -> None:
+    configuration = _answer("scontrol", "show", "config") or ""
+    age = re.search(r"^MinJobAge\s*=\s*(\d+)", configuration, re.M)
     if age and int(age[1]) < SHORTEST_SAFE_JOB_AGE:
         logger.warning(
             f"Jobs are followed with squeue, and this cluster's MinJobAge is {age[1]} s. Snakemake "
