@@ -12,7 +12,7 @@ import numpy as np
 import itnumm
 from itnumm import Particles, System
 
-NUMBERS, STORES = Path(__file__).with_name("numbers.json"), Path(__file__).parents[1] / "stores/v1"
+NUMBERS, STORES = Path(__file__).with_name("numbers.json"), Path(__file__).parents[2] / "stores/v1"
 CORE, SOFT = "r**-12 - 2 * r**-6", "1 / sqrt(1 + r^2)"
 BETA = [30.0, 60.0]
 

@@ -1,4 +1,4 @@
-"""What was written for a release, or stored by one, keeps working."""
+"""What was written for the first release, or stored by it, keeps working."""
 
 import functools
 import json
@@ -8,7 +8,7 @@ import pytest
 import xarray
 
 import itnumm
-from promises.program import NUMBERS, SOLVES, STORES, observe, solved
+from promises.first_release.program import NUMBERS, SOLVES, STORES, observe, solved
 
 RELEASED = json.loads(NUMBERS.read_text())
 cached = functools.cache(solved)

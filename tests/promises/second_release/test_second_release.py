@@ -1,0 +1,77 @@
+"""What was written for the second release, or stored by it, keeps working."""
+
+import json
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+import xarray
+
+import itnumm
+from checkout import Checkout
+from promises.second_release.program import NUMBERS, SOLVES, STORES, observe, solved
+from promises.second_release.results import RESULTS, describe
+
+RELEASED = json.loads(NUMBERS.read_text())
+# These columns describe the finest mesh and its error, which a better solver may change.
+SOLVERS_OWN = {"error", "largest_error", "N", "dtau", "warning", "thermal_warning"}
+
+
+def assert_same_answers(found, released, tolerance):
+    assert found.keys() >= released.keys()
+    for name in released.keys() - {"energy", "error"}:
+        np.testing.assert_allclose(
+            found[name], released[name], atol=tolerance, rtol=tolerance, err_msg=name
+        )
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", SOLVES)
+def test_a_released_program_gets_its_numbers(name):
+    spectrum = solved(name)
+    released = RELEASED[name]
+    assert spectrum.errors.max() <= SOLVES[name][1]["tolerance"]
+    assert (abs(spectrum.energies - released["energy"]) < spectrum.errors + released["error"]).all()
+    assert_same_answers(observe(spectrum), released, 1e-3)
+
+
+@pytest.mark.parametrize("path", sorted(STORES.iterdir()), ids=lambda path: path.stem)
+def test_a_released_store_gives_its_numbers_and_is_saved_whole(path, tmp_path):
+    spectrum = itnumm.load(path)
+    released = RELEASED[path.name]
+    np.testing.assert_allclose(spectrum.energies, released["energy"], rtol=1e-11)
+    assert_same_answers(observe(spectrum), released, 1e-6)
+
+    spectrum.save(tmp_path / "again.zarr")
+    before = xarray.open_zarr(path)
+    after = xarray.open_zarr(tmp_path / "again.zarr")
+    xarray.testing.assert_allclose(after[list(before)], before, rtol=1e-12, atol=0)
+    for key in ("mesh", "system", "splitting", "warnings", "next_level"):
+        assert after.attrs[key] == before.attrs[key]
+
+
+def assert_same_table(found, released, name):
+    columns = released["columns"]
+    assert found["columns"][: len(columns)] == columns, name
+    for row, released_row in zip(found["data"], released["data"], strict=True):
+        for column, value, expected in zip(columns, row, released_row, strict=False):
+            if column not in SOLVERS_OWN:
+                assert value == pytest.approx(expected, rel=1e-3, abs=1e-3), (name, column)
+
+
+@pytest.mark.slow
+def test_a_released_config_builds_the_same_paths_tables_and_stores(tmp_path):
+    checkout = Checkout(tmp_path)
+    for name in ("config.yaml", "cases.tsv", "curve.dat"):
+        shutil.copy(Path(__file__).with_name(name), tmp_path)
+    checkout.run("--cores", "2", config="config.yaml")
+
+    found = describe(tmp_path / "built")
+    for name, released in json.loads(RESULTS.read_text()).items():
+        assert name in found
+        if name.endswith(".zarr"):
+            assert found[name]["arrays"].items() >= released["arrays"].items(), name
+            assert set(found[name]["attributes"]) >= set(released["attributes"]), name
+        elif name.endswith(".tsv"):
+            assert_same_table(found[name], released, name)
