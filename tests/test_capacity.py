@@ -1,6 +1,6 @@
 import pytest
 
-from itnumm import capacity
+from itnumm.runtime import capacity
 
 VERSION_1 = "4:memory:/docker/a\n1:cpu,cpuacct:/docker/a"
 

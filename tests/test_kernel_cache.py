@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 SOURCE = """
-from itnumm.compiled import compiled
+from itnumm.runtime.compilation import compiled
 
 @compiled()
 def total(values):

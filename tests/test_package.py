@@ -74,7 +74,7 @@ def test_few_files_look_inside_a_symmetry_and_no_observable_sees_a_mesh():
         }
 
     inside = using({"groups", "ordered", "relative", "exchanges"})
-    assert "systems/symmetry.py" in inside and len(inside) <= 10
+    assert "model/symmetry.py" in inside and len(inside) <= 10
     for path in inside | using({"mesh", "amplitudes"}):
         assert not path.startswith(("observables", "figures"))
 

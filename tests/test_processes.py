@@ -12,8 +12,8 @@ import numpy as np
 import pytest
 
 import itnumm
-from itnumm.files.bundle import PACKAGE, ROOT
-from itnumm.systems.formula import FUNCTIONS
+from itnumm.formulas.parser import FUNCTIONS
+from itnumm.runtime.bundle import PACKAGE, ROOT
 from restricted import heed_permissions
 
 # A single coordinate would not do, since its solver needs no compiled code.
@@ -78,7 +78,7 @@ def test_the_cache_serves_until_a_constant_changes_in_another_file(python, tmp_p
     code = """
 import numpy as np
 from itnumm.meshes import lines, mesh
-from itnumm.systems.symmetry import Group, Symmetry
+from itnumm.model.symmetry import Group, Symmetry
 fermions = Symmetry((Group(2, -1),))
 walls, periods = np.tile([-99, 99], (2, 1)), np.zeros(2, dtype=int)
 pair = mesh.Lattice(np.zeros(2), np.ones(2), walls, fermions, periods)

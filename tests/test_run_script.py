@@ -6,7 +6,7 @@ import sys
 
 import pytest
 
-from itnumm.files.bundle import ROOT
+from itnumm.runtime.bundle import ROOT
 
 # The real interpreter, posing as another. Its `venv` only notes who made the environment.
 POSER = """#!{real} -I

@@ -5,7 +5,7 @@ import threading
 
 import pytest
 
-from itnumm.threads import in_parallel
+from itnumm.runtime.threads import in_parallel
 
 
 @pytest.fixture(autouse=True)
@@ -40,7 +40,7 @@ def test_a_worker_thread_starts_no_openmp_threads_of_its_own():
         pytest.skip("this machine has no OpenMP library")
     code = f"""
 import ctypes
-from itnumm.threads import at_once, own_threads
+from itnumm.runtime.threads import at_once, own_threads
 allowed = ctypes.CDLL({library!r}).omp_get_max_threads
 with own_threads():
     print(*at_once(lambda _: allowed(), range(3)))

@@ -4,9 +4,9 @@ import pytest
 from snakemake.common.configfile import load_configfile
 
 from itnumm import InputError
-from itnumm.files.bundle import ROOT
 from itnumm.files.config import Given
 from itnumm.files.project import load_project
+from itnumm.runtime.bundle import ROOT
 
 WELL = "cases: t.tsv\nsystems:\n  well:\n    parameters: {a: 1e-8}\n    potential: a * x^2\n"
 ATOMS = """cases: t.tsv

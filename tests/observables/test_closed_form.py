@@ -8,8 +8,8 @@ from numpy.polynomial.hermite import hermgauss
 from scipy.special import eval_hermite, factorial
 
 from itnumm import Spectrum
+from itnumm.numerics.fourier import Window
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.states.fourier import Window
 from itnumm.states.wavefunctions import Wavefunctions
 from known import particles
 

@@ -6,8 +6,9 @@ import numpy as np
 import pytest
 from threadpoolctl import threadpool_info
 
-from itnumm import InputError, Particles, System, machine, solve, threads
+from itnumm import InputError, Particles, System, solve
 from itnumm.running.requests import request
+from itnumm.runtime import memory, threads
 from itnumm.solvers.lattice import gaussian
 from known import chain
 
@@ -80,7 +81,7 @@ def test_the_tolerance_that_a_refusal_suggests_is_reached():
 
 
 def test_a_machine_with_less_than_memory_gb_is_named(monkeypatch):
-    monkeypatch.setattr(machine, "usable_memory", lambda: 10**9)
+    monkeypatch.setattr(memory, "usable_memory", lambda: 10**9)
     with pytest.raises(InputError, match=r"can have only 1\. .* larger machine"):
         solve(chain(7), 1, method="itnumm", memory_gb=10_000)
 

@@ -5,8 +5,9 @@ import threading
 import numpy as np
 import pytest
 
-from itnumm import Particles, System, solve, threads
+from itnumm import Particles, System, solve
 from itnumm.meshes.interpolation import interpolate
+from itnumm.runtime import threads
 from itnumm.solvers.lattice import rung, subspace
 
 SLANTED = System("(x**2 + 2 * y**2) / 2 + 50", ["x", "y"])

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from itnumm import AccuracyWarning, InputError, Mixture, Particles, System, solve
+from itnumm.potential.minima.crystal import Crystal, find_crystal
 from itnumm.solvers.chain import grids
-from itnumm.systems.crystal import Crystal, find_crystal
 from known import INTERNAL, OMEGA, assert_within_bars, calogero, calogero_levels, chain
 
 # Internal levels for D, Λ and the trap's stiffness, from a DVR on the whole grid, and its bar

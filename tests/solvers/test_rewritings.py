@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from itnumm import Particles, System, solve
-from itnumm.systems.functions import function
+from itnumm.formulas.function import function
 
 SEEDS = int(os.environ.get("ITNUMM_SEEDS", 0))
 # Warnings that leave the error bars as they are

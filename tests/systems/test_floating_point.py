@@ -7,7 +7,7 @@ import pytest
 from scipy.special import gammainc
 
 from itnumm import AccuracyWarning, InputError, Particles, System, solve
-from itnumm.systems.functions import function
+from itnumm.formulas.function import function
 from known import assert_within_bars, radial
 
 WOODS_SAXON = "-50/(1 + exp((r-7)/0.6)) + 50*exp((r-7)/0.6)/(0.6*(1 + exp((r-7)/0.6))^2)"

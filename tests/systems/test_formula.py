@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from itnumm import InputError
-from itnumm.systems.formula import Formula
+from itnumm.formulas.parser import Formula
 
 X = np.linspace(0.5, 2, 7)
 

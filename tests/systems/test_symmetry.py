@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from itnumm.solvers.refine import solve_to_tolerance
-from itnumm.systems.symmetry import Group, Symmetry
+from itnumm.convergence.refinement import solve_to_tolerance
+from itnumm.model.symmetry import Group, Symmetry
 from known import assert_within_bars, particles
 
 KINDS = {

@@ -6,7 +6,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from itnumm.files.bundle import ROOT
+from itnumm.runtime.bundle import ROOT
 
 EXAMPLES = sorted(path.stem for path in (ROOT / "config/examples").glob("*.yaml"))
 # Where the first row alone would be slow, or leave out the example's figure: rows, and changes.

@@ -7,7 +7,7 @@ FINE, MESH = "results/cases/fine/energies.tsv", "results/cases/mesh/energies.tsv
 CRASH = "import signal; signal.raise_signal(signal.SIGSEGV)"
 PROBE = """
 import os, pathlib, threadpoolctl, itnumm.files.job as shared
-from itnumm.threads import thread_count
+from itnumm.runtime.threads import thread_count
 counts = {thread_count(), *(pool["num_threads"] for pool in threadpoolctl.threadpool_info())}
 facts = counts, hasattr(shared, "mark"), pathlib.Path("/proc/self/comm").read_text().strip()
 pathlib.Path(snakemake.wildcards.case + ".txt").write_text(repr(facts))

@@ -6,8 +6,8 @@ import sys
 
 import pytest
 
-from itnumm.capacity import usable_memory
 from itnumm.cli import main
+from itnumm.runtime.capacity import usable_memory
 
 FINE = "results/cases/fine/energies.tsv"
 

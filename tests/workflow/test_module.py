@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 import yaml
 
-from itnumm.files.bundle import ROOT
+from itnumm.runtime.bundle import ROOT
 
 (SNAKEFILE,) = re.findall(r"```python\n(.*?)```", (ROOT / "docs/workflow.md").read_text(), re.S)
 WELL = {"cases": "wells.tsv", "systems": {"well": {"potential": "2 * x^2"}}}

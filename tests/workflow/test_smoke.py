@@ -14,7 +14,9 @@ SMOKE = {"config": "config/smoke.yaml"}
 @pytest.fixture(scope="module")
 def smoke(shared_checkout):
     # Every solve then reports its steps, so that the log does not depend on the machine's speed.
-    shared_checkout.edit("workflow/itnumm/machine.py", "QUIET_SECONDS = ", "QUIET_SECONDS = -")
+    shared_checkout.edit(
+        "workflow/itnumm/runtime/memory.py", "QUIET_SECONDS = ", "QUIET_SECONDS = -"
+    )
     shared_checkout.output = shared_checkout.run(**SMOKE)
     return shared_checkout
 

@@ -12,7 +12,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
 from itnumm.errors import AccuracyWarning, InputError
-from itnumm.files.bundle import SNAKEFILE
+from itnumm.runtime.bundle import SNAKEFILE
 
 if TYPE_CHECKING:
     from itnumm.api import Mixture, Particles, System, load, solve

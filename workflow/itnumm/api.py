@@ -4,12 +4,12 @@ import warnings
 from pathlib import Path
 from typing import Any
 
+from itnumm.convergence.refinement import solve_to_tolerance
 from itnumm.errors import AccuracyWarning, InputError
-from itnumm.files.paths import home_expanded
 from itnumm.files.schema import conform, load_schema
-from itnumm.solvers.refine import solve_to_tolerance
+from itnumm.model.input import base, coordinates, mixture, particles
+from itnumm.runtime.paths import home_expanded
 from itnumm.spectrum import Spectrum
-from itnumm.systems.kinds import base, coordinates, mixture, particles
 
 
 def _curve_points(given: Any) -> Any:

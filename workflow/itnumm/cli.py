@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from itnumm import __version__
-from itnumm.files.bundle import ROOT
-from itnumm.files.paths import home_expanded
 from itnumm.running.platforms import require_unix
+from itnumm.runtime.bundle import ROOT
+from itnumm.runtime.paths import home_expanded
 
 STARTER = {"config.yaml": "double_well.yaml", "cases.tsv": "double_well.tsv"}
 

@@ -11,17 +11,17 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from itnumm.arrays import Array, Integers, Reals
 from itnumm.errors import AccuracyWarning, InputError, quoted, suggestion
-from itnumm.files.paths import home_expanded
 from itnumm.files.schema import load_schema
+from itnumm.formulas.function import Potential
+from itnumm.model.input.definition import build
+from itnumm.model.input.quantities import operator_of, per_coordinate, positive_quantity
+from itnumm.model.species import coordinates_of
 from itnumm.observables import coherence, densities, dynamics, structure, thermodynamics
+from itnumm.runtime.arrays import Array, Integers, Reals
+from itnumm.runtime.paths import home_expanded
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.spin import level_table, total_spins
-from itnumm.systems.definition import build
-from itnumm.systems.functions import Potential
-from itnumm.systems.quantities import operator_of, per_coordinate, positive_quantity
-from itnumm.systems.species import coordinates_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

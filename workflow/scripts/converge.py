@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
+from itnumm.convergence.refinement import solve_to_tolerance
 from itnumm.files.job import job
 from itnumm.files.records import write_energies, write_states
-from itnumm.solvers.refine import solve_to_tolerance
-from itnumm.systems.definition import build
+from itnumm.model.input.definition import build
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -5,8 +5,8 @@ from typing import TYPE_CHECKING
 from itnumm.files.job import job
 from itnumm.files.records import read_states
 from itnumm.files.tsv import write_rows
+from itnumm.model.input.quantities import operator_of
 from itnumm.observables.transitions import lines, matrix_elements
-from itnumm.systems.quantities import operator_of
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from itnumm.files.job import job
 from itnumm.files.records import write_mesh
 from itnumm.meshes.sampling import sample
-from itnumm.systems.definition import build
+from itnumm.model.input.definition import build
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

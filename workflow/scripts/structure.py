@@ -7,9 +7,9 @@ import numpy as np
 from itnumm.files.job import job
 from itnumm.files.records import read_states
 from itnumm.files.store import write_store
+from itnumm.model.species import pair_names
 from itnumm.observables.structure import centre_of_mass_densities, pair_distributions
 from itnumm.observables.thermodynamics import chosen_betas
-from itnumm.systems.species import pair_names
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

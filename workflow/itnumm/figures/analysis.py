@@ -7,7 +7,6 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from itnumm.arrays import Array
 from itnumm.figures.curves import beta_legend, labelled_curves, thermal_curves, trusted_curve
 from itnumm.figures.style import (
     BLUE,
@@ -26,6 +25,7 @@ from itnumm.figures.style import (
     visible,
 )
 from itnumm.observables.thermodynamics import TOLERATED_WEIGHT
+from itnumm.runtime.arrays import Array
 
 Columns = Mapping[str, Array]
 

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
-from itnumm.arrays import Array, Reals, leading
 from itnumm.figures.style import DASHES, SIGNED, Units, colour, label, plain, visible
+from itnumm.runtime.arrays import Array, Reals, leading
 
 
 def signed_map(ax: Axes, x: Reals, y: Reals, values: Reals) -> QuadMesh:

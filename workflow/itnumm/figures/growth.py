@@ -5,9 +5,9 @@ from collections.abc import Mapping, Sequence
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from itnumm.arrays import Array, Reals
 from itnumm.figures.style import BLUE, GREY, PAGE, Units, label, panels, styled, visible
 from itnumm.observables.growth import QUANTITIES
+from itnumm.runtime.arrays import Array, Reals
 
 ROW, FILLED = 0.27, 0.88  # inches for each density, and the share of those that its peak takes
 

@@ -8,7 +8,6 @@ from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from PIL import Image
 
-from itnumm.arrays import Reals
 from itnumm.figures.style import (
     COLUMN,
     PAGE,
@@ -23,6 +22,7 @@ from itnumm.figures.style import (
     visible,
     wrapped,
 )
+from itnumm.runtime.arrays import Reals
 
 ANIMATED_FRAMES = 80  # five seconds of smooth motion
 

@@ -8,7 +8,6 @@ import numpy as np
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from itnumm.arrays import Array, Integers, Reals
 from itnumm.figures.curves import beta_legend, signed_map, thermal_curves
 from itnumm.figures.style import (
     COLUMN,
@@ -26,10 +25,11 @@ from itnumm.figures.style import (
     styled,
     visible,
 )
+from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.observables.densities import Density
+from itnumm.runtime.arrays import Array, Integers, Reals
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.spin import level_table
-from itnumm.systems.hamiltonian import Hamiltonian
 
 SHOWN_STATES = 6  # two rows of panels
 NAMED = 8  # curves, that a legend has room for

@@ -6,7 +6,6 @@ from typing import Any
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from itnumm.arrays import Reals
 from itnumm.figures.style import (
     COLUMN,
     DASHES,
@@ -18,6 +17,7 @@ from itnumm.figures.style import (
     plain,
     styled,
 )
+from itnumm.runtime.arrays import Reals
 
 SHOWN_STATES = 3  # that lines start from: the ground state, and two hot bands
 FAINTEST = 1e-7  # of the strongest line: weaker ones may be forbidden, and only the states' error

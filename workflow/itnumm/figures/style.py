@@ -13,7 +13,7 @@ from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.transforms import Bbox
 
-from itnumm.arrays import Array
+from itnumm.runtime.arrays import Array
 
 Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")

@@ -6,11 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from itnumm.errors import InputError, located, misspelt, quoted
-from itnumm.files.bundle import ROOT
-from itnumm.files.paths import home_expanded, shown
 from itnumm.files.schema import conform, load_schema, spelled
 from itnumm.files.text import plain_text, read_text
 from itnumm.files.yaml_file import CURLY_QUOTES, read_yaml
+from itnumm.runtime.bundle import ROOT
+from itnumm.runtime.paths import home_expanded, shown
 
 DEFAULT = Path("config/config.yaml")
 

@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 
-from itnumm.arrays import Reals
 from itnumm.errors import InputError, located, quoted, suggestion
 from itnumm.files.cells import (
     BLANKS,
@@ -19,10 +18,11 @@ from itnumm.files.cells import (
     says_something,
     split,
 )
-from itnumm.files.paths import home_expanded
 from itnumm.files.schema import spelled
 from itnumm.files.text import parse_number
-from itnumm.systems.curves import FEWEST_POINTS, Contradiction, tidied
+from itnumm.formulas.curves import FEWEST_POINTS, Contradiction, tidied
+from itnumm.runtime.arrays import Reals
+from itnumm.runtime.paths import home_expanded
 
 SAMPLE = 200  # lines that decide how all of them are split
 SPREADSHEET = r"#(N/A|DIV/0!|NUM!|VALUE!|REF!|NAME\?)"  # its errors, which are no comments

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from itnumm.files.store import Variables, write_store
+from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.observables.densities import Density
-from itnumm.systems.hamiltonian import Hamiltonian
 
 
 def write_density(

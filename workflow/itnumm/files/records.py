@@ -12,6 +12,8 @@ from itnumm.files.store import Store, Variables, read_store, write_store
 from itnumm.files.tsv import by_row, write_tsv
 from itnumm.meshes.elements import ElementMesh
 from itnumm.meshes.mesh import Lattice, LatticeMesh, Mesh, QuadratureMesh
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.model.input.definition import build
 from itnumm.propagators.propagator import ExplicitPropagator, FactoredPropagator, Propagator, Sweep
 from itnumm.propagators.splitting import Splitting
 from itnumm.states.eigenstates import Eigenstates
@@ -19,8 +21,6 @@ from itnumm.states.on_mesh import on_mesh
 from itnumm.states.on_train import OnTrain
 from itnumm.states.spin import level_table, total_spins
 from itnumm.states.wavefunctions import OnMesh, Wavefunctions
-from itnumm.systems.definition import build
-from itnumm.systems.hamiltonian import Hamiltonian
 
 Settings = Mapping[str, Any]
 Place = str | Path

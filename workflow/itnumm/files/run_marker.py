@@ -5,7 +5,7 @@ import threading
 import time
 from pathlib import Path
 
-from itnumm.terminal import write_line
+from itnumm.runtime.progress import write_line
 
 MARKER_VARIABLE = "ITNUMM_RUN_MARKER"  # in the environment, which a cluster hands on to its jobs
 # Seconds between two looks at the marker: prompt, and no burden on a cluster's file server.

@@ -8,8 +8,8 @@ from typing import Any
 import yaml
 
 from itnumm.errors import InputError, located, quoted, suggestion
-from itnumm.files.bundle import ROOT
 from itnumm.files.text import parse_number
+from itnumm.runtime.bundle import ROOT
 
 Schema = dict[str, Any]
 

@@ -19,10 +19,10 @@ import zarr
 from zarr.codecs import Crc32cCodec
 
 from itnumm import __version__
-from itnumm.arrays import Array
 from itnumm.errors import InputError
 from itnumm.files.atomic import staged
 from itnumm.files.ownership import FORMAT_VERSION, files_in, our_attributes, require_replaceable
+from itnumm.runtime.arrays import Array
 
 CHUNK_BYTES = 2**24  # few files, each small beside a job's memory
 

@@ -5,9 +5,9 @@ from typing import Any
 
 from itnumm.files.store import Store, Variables
 from itnumm.meshes.axis import Axis, Map
+from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.states.links import Link
 from itnumm.states.on_train import OnTrain
-from itnumm.systems.hamiltonian import Hamiltonian
 
 KIND = "train"
 

@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from itnumm.arrays import Reals
 from itnumm.files.atomic import staged
+from itnumm.runtime.arrays import Reals
 
 PAGE = """<!doctype html><meta charset="utf-8"><style>
 table {{border-collapse: collapse; font: 14px sans-serif}}

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from itnumm.arrays import EXPONENT, TINY, Reals
+from itnumm.runtime.arrays import EXPONENT, TINY, Reals
 
 
 @dataclass(frozen=True)

@@ -5,8 +5,8 @@ from collections.abc import Callable
 import numpy as np
 from scipy.interpolate import CubicSpline
 
-from itnumm.arrays import TINY, Reals
 from itnumm.errors import InputError
+from itnumm.runtime.arrays import TINY, Reals
 
 NEGLIGIBLE_EXPONENT = 45.0  # exp(-45) is below rounding
 OUTWARD = np.logspace(-1, 9, 1001)  # well lengths at which the end is looked for, 2% apart

@@ -10,8 +10,8 @@ from functools import cached_property, lru_cache
 
 import numpy as np
 
-from itnumm.arrays import TINY, Integers, Reals
 from itnumm.meshes.mesh import Mesh
+from itnumm.runtime.arrays import TINY, Integers, Reals
 
 DEGREE = 20  # a lower one needs more nodes to a wavelength, and a higher one more work for each
 

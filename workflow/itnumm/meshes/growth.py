@@ -5,14 +5,14 @@ from functools import partial
 
 import numpy as np
 
-from itnumm.arrays import AT_A_TIME, Integers, Mask, Reals
 from itnumm.meshes.lattices import canonical, distinct
 from itnumm.meshes.lines import Directory, directory, look_up
 from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
-from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.watershed import drains_inward
-from itnumm.systems.wells import Wells
-from itnumm.threads import in_parallel, row_by_row
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.potential.minima.watershed import drains_inward
+from itnumm.potential.minima.wells import Wells
+from itnumm.runtime.arrays import AT_A_TIME, Integers, Mask, Reals
+from itnumm.runtime.threads import in_parallel, row_by_row
 
 RAY_POINTS = 2**19  # evaluated at a time, as each takes a dozen temporaries
 THREADED_FROM = 20_000  # points, from which NumPy's calls leave Python's lock free for long enough

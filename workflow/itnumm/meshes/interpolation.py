@@ -2,9 +2,6 @@
 
 import numpy as np
 
-from itnumm.arrays import Integers, Reals
-from itnumm.compiled import compiled, inlined
-from itnumm.lanes import add_row
 from itnumm.meshes.lines import (
     EMPTY,
     SCRATCH,
@@ -18,7 +15,10 @@ from itnumm.meshes.lines import (
 )
 from itnumm.meshes.mesh import NO_WALL, LatticeMesh
 from itnumm.meshes.simplices import on_simplices
-from itnumm.threads import in_pieces
+from itnumm.runtime.arrays import Integers, Reals
+from itnumm.runtime.compilation import compiled, inlined
+from itnumm.runtime.simd import add_row
+from itnumm.runtime.threads import in_pieces
 
 # Nodes per axis for a lattice of 1, 2, ... dimensions: the cost is nodes ** dimensions.
 FULL_ORDER = (14, 12, 8, 6, 5, 4, 3, 3)

@@ -5,11 +5,11 @@ from functools import reduce
 
 import numpy as np
 
-from itnumm.arrays import Integers, Reals
 from itnumm.errors import InputError
 from itnumm.meshes.mesh import NO_WALL, TOO_FAR_APART, Lattice, LatticeMesh
-from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.threads import in_pieces, row_by_row
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.runtime.arrays import Integers, Reals
+from itnumm.runtime.threads import in_pieces, row_by_row
 
 TIE = 1e-9  # sites: one that lies just at the reach falls the same way, whatever the rounding
 

@@ -9,12 +9,12 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
-from itnumm.arrays import Integers, Reals
-from itnumm.compiled import compiled, inlined
 from itnumm.errors import InputError
-from itnumm.lanes import add_row
 from itnumm.meshes.mesh import NO_WALL, TOO_FAR_APART, LatticeMesh, QuadratureMesh
-from itnumm.threads import in_pieces
+from itnumm.runtime.arrays import Integers, Reals
+from itnumm.runtime.compilation import compiled, inlined
+from itnumm.runtime.simd import add_row
+from itnumm.runtime.threads import in_pieces
 
 EMPTY = -1
 KEY_BITS, SITE_BITS = 62, 28  # that a line's key, and a site with its mirror images, may take

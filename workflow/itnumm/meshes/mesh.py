@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from itnumm.arrays import Integers, Reals
-from itnumm.systems.symmetry import Symmetry
-from itnumm.threads import row_by_row
+from itnumm.model.symmetry import Symmetry
+from itnumm.runtime.arrays import Integers, Reals
+from itnumm.runtime.threads import row_by_row
 
 NO_WALL = 2**30  # beyond any site, and within 32 bits
 TOO_FAR_APART = (

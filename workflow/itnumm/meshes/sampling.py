@@ -7,14 +7,14 @@ from functools import partial
 
 import numpy as np
 
-from itnumm.arrays import Integers, Reals
 from itnumm.errors import InputError
-from itnumm.machine import numerical_faults
 from itnumm.meshes.boltzmann import Boltzmann
 from itnumm.meshes.mesh import Mesh, QuadratureMesh
-from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.symmetry import Symmetry
-from itnumm.systems.wells import find_wells
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.model.symmetry import Symmetry
+from itnumm.potential.minima.wells import find_wells
+from itnumm.runtime.arrays import Integers, Reals
+from itnumm.runtime.memory import numerical_faults
 
 # Nodes on an axis, draws, and draws with none outside the core: each takes seconds to reach.
 MAX_AXIS_POINTS, MAX_DRAWS, FRUITLESS = 1_000_000, 2**27, 2**20

@@ -8,12 +8,12 @@ import itertools
 
 import numpy as np
 
-from itnumm.arrays import Integers, Reals
-from itnumm.compiled import compiled
 from itnumm.meshes.lattices import TIE
 from itnumm.meshes.lines import Directory, add_site, directory, image, scratch
 from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
-from itnumm.threads import in_pieces
+from itnumm.runtime.arrays import Integers, Reals
+from itnumm.runtime.compilation import compiled
+from itnumm.runtime.threads import in_pieces
 
 DEGREES = (11, 9, 7, 5, 4, 3, 3, 3)  # by degrees of freedom, so that a simplex has some 100 sites
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from itnumm.arrays import Reals
 from itnumm.errors import InputError
-from itnumm.states.columns import with_fixed_signs
+from itnumm.model.hamiltonian import Species
+from itnumm.model.species import one_species
+from itnumm.numerics.linear_algebra import with_fixed_signs
+from itnumm.runtime.arrays import Reals
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.systems.hamiltonian import Species
-from itnumm.systems.species import one_species
 
 PADDING = 8  # of γ with zeros, so that n(k) comes out as a smooth curve
 TOLERATED_ERROR = 5e-3  # The estimate is one to two times the error of the largest occupation.

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from itnumm.arrays import Complexes, Reals
 from itnumm.observables.thermodynamics import boltzmann_weights
+from itnumm.runtime.arrays import Complexes, Reals
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.wavefunctions import Marginal
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from itnumm.arrays import FLOAT, Reals
 from itnumm.errors import InputError
-from itnumm.machine import require_memory
 from itnumm.observables.densities import Density, packet_densities
+from itnumm.runtime.arrays import FLOAT, Reals
+from itnumm.runtime.memory import require_memory
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.states.expansion import expand
+from itnumm.states.overlaps import expand
 
 LEAST_CAPTURED = 0.99  # a missing hundredth can show in a plot
 NONE_CAPTURED = 1e-6  # below this, what is captured is mostly the quadrature's error

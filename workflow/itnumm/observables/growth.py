@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from itnumm.arrays import HUGE, Reals
+from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.observables.structure import dips, lindemann_ratio
+from itnumm.potential.minima.crystal import Crystal
+from itnumm.runtime.arrays import HUGE, Reals
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.systems.crystal import Crystal
-from itnumm.systems.hamiltonian import Hamiltonian
 
 QUANTITIES = ("energy_per_particle", "excitation", "lindemann")
 

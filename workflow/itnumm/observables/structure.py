@@ -5,11 +5,11 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from itnumm.arrays import Array, Reals
 from itnumm.errors import InputError
+from itnumm.model.species import coordinates_of, pairs_of
 from itnumm.observables.thermodynamics import boltzmann_weights, thermodynamics
+from itnumm.runtime.arrays import Array, Reals
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.systems.species import coordinates_of, pairs_of
 
 PEAK, DIP = 0.1, 1e-3  # of a density's height: what is smaller is ripple
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from itnumm.arrays import Mask, Reals
+from itnumm.runtime.arrays import Mask, Reals
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.phase_space import levels_above
 

@@ -7,16 +7,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import Array
 from itnumm.errors import InputError, located
+from itnumm.formulas import features
+from itnumm.formulas.evaluation import run
+from itnumm.formulas.function import Function
+from itnumm.runtime.arrays import Array
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.states.expansion import is_adrift, require_comparable
-from itnumm.states.integrals import Integrals
 from itnumm.states.line_integrals import line_integrals
+from itnumm.states.matrix_elements import Integrals
 from itnumm.states.mesh_sums import mesh_sums
-from itnumm.systems import features
-from itnumm.systems.evaluation import run
-from itnumm.systems.functions import Function
+from itnumm.states.overlaps import is_adrift, require_comparable
 
 # Of a state's weight, where f has no value: what leaves seven digits alone, and what is refused
 NOTICED, TOO_MUCH = 1e-8, 0.01

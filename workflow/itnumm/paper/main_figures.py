@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
-from itnumm.arrays import Array, Reals
 from itnumm.figures.analysis import lindemann_curve
 from itnumm.figures.curves import signed_map, thermal_curves
 from itnumm.figures.style import (
@@ -24,6 +23,7 @@ from itnumm.figures.style import (
 )
 from itnumm.observables.densities import Density
 from itnumm.paper.solved import ByCount, misses
+from itnumm.runtime.arrays import Array, Reals
 from itnumm.states.eigenstates import Eigenstates
 
 HEADROOM = 1.3  # over the paper's top level: for the converged ones, and the legend above them

@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from itnumm.arrays import Reals
 from itnumm.meshes.mesh import Mesh
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.runtime.arrays import Reals
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.on_mesh import OnMesh
-from itnumm.systems.hamiltonian import Hamiltonian
 
 DISTANCES = np.geomspace(1e-3, 1e3, 400_001)  # in trap lengths: they find ε to eight digits
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from itnumm.arrays import Array
 from itnumm.figures.style import (
     BLUE,
     COLUMN,
@@ -22,6 +21,7 @@ from itnumm.figures.style import (
     styled,
 )
 from itnumm.paper.solved import order_in_dtau, power_law
+from itnumm.runtime.arrays import Array
 from itnumm.states.eigenstates import Eigenstates
 
 Sweep = Mapping[str, Array]

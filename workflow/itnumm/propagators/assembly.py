@@ -2,13 +2,13 @@
 
 import math
 
-from itnumm.machine import numerical_faults
 from itnumm.meshes.mesh import LatticeMesh, Mesh, QuadratureMesh
+from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.propagators.explicit import THRESHOLD, explicit
 from itnumm.propagators.factored import factored
 from itnumm.propagators.propagator import Propagator
 from itnumm.propagators.splitting import Splitting
-from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.runtime.memory import numerical_faults
 
 
 @numerical_faults()

@@ -7,13 +7,13 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from itnumm.arrays import Reals
-from itnumm.machine import require_memory
 from itnumm.meshes.mesh import Mesh
+from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.propagators.propagator import ExplicitPropagator
 from itnumm.propagators.splitting import Splitting
-from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.threads import in_parallel, thread_count
+from itnumm.runtime.arrays import Reals
+from itnumm.runtime.memory import require_memory
+from itnumm.runtime.threads import in_parallel, thread_count
 
 THRESHOLD = 1e-6  # of the Gaussian's peak: what is dropped moves the paper's levels by 4e-7
 ENTRIES_AT_A_TIME = 2**21  # for each thread, whose search holds several copies of each

@@ -14,16 +14,16 @@ from typing import Any
 
 import numpy as np
 
-from itnumm.arrays import Integers, Mask, Reals, once_each
 from itnumm.meshes.lattices import site_keys
 from itnumm.meshes.lines import EMPTY, Folding, Lines, directory, index_lines, scratch
 from itnumm.meshes.mesh import LatticeMesh, QuadratureMesh
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.model.symmetry import Symmetry
 from itnumm.propagators import reads
 from itnumm.propagators.propagator import ROW_PADDING, STENCIL_REACH, FactoredPropagator, Sweep
 from itnumm.propagators.splitting import Splitting, gaussian_stencil
-from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.symmetry import Symmetry
-from itnumm.threads import in_parallel, row_by_row, shares
+from itnumm.runtime.arrays import Integers, Mask, Reals, once_each
+from itnumm.runtime.threads import in_parallel, row_by_row, shares
 
 # Where a Gaussian is cut, in widths. 1e-13 of it lies beyond the first, and 4e-8 beyond the
 # second, which serves from three dimensions on: there the reach sets the cost.

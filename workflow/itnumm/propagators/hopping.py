@@ -7,11 +7,11 @@ errors are even in h.
 
 import numpy as np
 
-from itnumm.arrays import Reals
 from itnumm.meshes.lines import directory, look_up
 from itnumm.meshes.mesh import NO_WALL, LatticeMesh
+from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.propagators.propagator import FactoredPropagator, Hops
-from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.runtime.arrays import Reals
 
 
 def hopping(system: Hamiltonian, mesh: LatticeMesh) -> FactoredPropagator:

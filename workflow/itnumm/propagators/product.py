@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from itnumm.arrays import Reals
 from itnumm.propagators import sweeps
 from itnumm.propagators.propagator import (
     STENCIL_REACH,
@@ -15,7 +14,8 @@ from itnumm.propagators.propagator import (
     Propagator,
     Sweep,
 )
-from itnumm.threads import in_parallel, in_pieces, shares
+from itnumm.runtime.arrays import Reals
+from itnumm.runtime.threads import in_parallel, in_pieces, shares
 
 THREADED_FROM, THREADED_ENTRIES = 60_000, 600_000  # that take as long as waking a thread
 

@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from itnumm.arrays import LANES, Integers, Reals
+from itnumm.runtime.arrays import LANES, Integers, Reals
 
 STENCIL_REACH = 6  # sites: exact to θ¹², which a Gaussian up to 1.3 sites wide needs
 ROW_PADDING = LANES - 1  # zeros on each side of a band, so that its outputs come so many at once

@@ -1,8 +1,8 @@
 """The compiled loops that follow what each line of a sweep reads, for the plan of a propagator."""
 
-from itnumm.arrays import Integers
-from itnumm.compiled import compiled, inlined
 from itnumm.meshes.lines import EMPTY, Folding, Lines, find_slot, fold, image, line_key, place
+from itnumm.runtime.arrays import Integers
+from itnumm.runtime.compilation import compiled, inlined
 
 
 @inlined

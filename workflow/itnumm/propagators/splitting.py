@@ -7,11 +7,11 @@ from functools import lru_cache, partial
 import numpy as np
 from numpy.polynomial import polynomial
 
-from itnumm.arrays import Reals
 from itnumm.errors import InputError
+from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.propagators.propagator import STENCIL_REACH
-from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.threads import row_by_row
+from itnumm.runtime.arrays import Reals
+from itnumm.runtime.threads import row_by_row
 
 DIFFERENCE = 1e-4  # of a width, for a gradient: its error is then 1e-9, and its rounding less
 

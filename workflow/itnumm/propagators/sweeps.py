@@ -7,10 +7,10 @@ keep the loops from being vectorised.
 import numpy as np
 from numba import uint64
 
-from itnumm.arrays import LANES, Integers, Reals
-from itnumm.compiled import compiled, inlined
-from itnumm.lanes import add_row, load, plus, prefetch, set_row, store, times
 from itnumm.propagators.propagator import STENCIL_REACH
+from itnumm.runtime.arrays import LANES, Integers, Reals
+from itnumm.runtime.compilation import compiled, inlined
+from itnumm.runtime.simd import add_row, load, plus, prefetch, set_row, store, times
 
 AHEAD = 16  # sources, which take about as long to copy as one takes to come from memory
 

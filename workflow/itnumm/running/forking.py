@@ -19,7 +19,7 @@ from snakemake.script import PythonScript
 
 from itnumm.files.receipts import JobSettings
 from itnumm.running import origin
-from itnumm.sources import imported_by
+from itnumm.runtime.fingerprint import imported_by
 
 # Of a job: any of these gives it surroundings of its own, or has Snakemake watch its process.
 APART = ("conda_env", "container_img", "env_modules", "shadow_dir", "bench_record")

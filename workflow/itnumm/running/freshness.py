@@ -21,7 +21,7 @@ from itnumm.errors import InputError
 from itnumm.files.damage import has_damaged_array, recognised_arrays
 from itnumm.files.ownership import require_replaceable
 from itnumm.files.receipts import JobSettings, Verdict, recipe, verdict
-from itnumm.sources import fingerprint
+from itnumm.runtime.fingerprint import fingerprint
 
 NAMED = 3  # outdated results that a message lists
 TICK = 1e-3  # seconds: enough to be later than a script, and far above a time's rounding

@@ -6,9 +6,9 @@ import re
 import tempfile
 from pathlib import Path
 
-from itnumm.files.bundle import ROOT, SNAKEFILE
-from itnumm.files.paths import home_expanded
 from itnumm.running.signals import Interruption
+from itnumm.runtime.bundle import ROOT, SNAKEFILE
+from itnumm.runtime.paths import home_expanded
 
 CONFIG_SUFFIXES = (".yaml", ".yml", ".json", ".txt")  # no target has one
 

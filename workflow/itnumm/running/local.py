@@ -7,7 +7,7 @@ from typing import Any
 
 from snakemake.utils import available_cpu_count
 
-from itnumm.capacity import usable_cores, usable_memory
+from itnumm.runtime.capacity import usable_cores, usable_memory
 
 MEMORY_SHARE = 0.8  # the rest is for Snakemake itself, and for whatever else is running
 USUAL_RATE = (100, 1)  # Snakemake's own limit, of so many jobs in so many seconds

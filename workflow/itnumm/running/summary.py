@@ -12,10 +12,10 @@ from snakemake.logging import logger
 
 from itnumm.files.case import Case
 from itnumm.files.ownership import our_attributes
-from itnumm.files.paths import shown
 from itnumm.files.tsv import read_columns
 from itnumm.running.freshness import first_few
 from itnumm.running.leftovers import Survey
+from itnumm.runtime.paths import shown
 
 MOST_ROWS = 40  # about a screen
 REMOVING_RULE = "remove_leftovers"

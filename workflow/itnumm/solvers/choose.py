@@ -4,14 +4,14 @@ from collections.abc import Callable, Iterator
 from importlib import import_module
 from typing import NamedTuple
 
+from itnumm.convergence.task import Estimate, Task
 from itnumm.errors import InputError
+from itnumm.model.hamiltonian import MOST_ON_A_MESH, Hamiltonian
+from itnumm.potential.minima.crystal import find_crystal
+from itnumm.potential.minima.profile import find_profile
+from itnumm.potential.minima.wells import Wells, find_wells
 from itnumm.solvers import costs
 from itnumm.solvers.chain import suitability
-from itnumm.solvers.task import Estimate, Task
-from itnumm.systems.crystal import find_crystal
-from itnumm.systems.hamiltonian import MOST_ON_A_MESH, Hamiltonian
-from itnumm.systems.profile import find_profile
-from itnumm.systems.wells import Wells, find_wells
 
 
 class Solver(NamedTuple):

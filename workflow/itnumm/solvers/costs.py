@@ -7,12 +7,12 @@ the longest chains, and err on the high side.
 import math
 from typing import NamedTuple
 
-from itnumm.arrays import FLOAT
 from itnumm.meshes.elements import DEGREE
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.potential.minima.wells import Wells
+from itnumm.runtime.arrays import FLOAT
 from itnumm.solvers import demands
-from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.smoothness import leading_order
-from itnumm.systems.wells import Wells
 
 SITES = 11  # along each axis, for ten levels to within the well's frequency
 DIGITS_A_DECADE = 12  # that ten times as many sites along each axis buy

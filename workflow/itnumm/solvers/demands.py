@@ -2,8 +2,8 @@
 
 import math
 
-from itnumm.arrays import FLOAT, LANES
-from itnumm.systems.hamiltonian import Hamiltonian
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.runtime.arrays import FLOAT, LANES
 
 GUARDS, GUARD_SHARE = 4, 1 / 4  # vectors beyond those wanted, whose gap sets the filter's pace
 COPIES = 6  # of the states, that an eigensolver holds at once

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.interpolate import make_interp_spline
 
-from itnumm.arrays import NOISE, Complexes, Reals
 from itnumm.meshes.lattices import TIE
 from itnumm.meshes.mesh import LatticeMesh
-from itnumm.states.centre import Centre
-from itnumm.states.fourier import Pointwise, Window
+from itnumm.numerics.fourier import Pointwise, Window
+from itnumm.runtime.arrays import NOISE, Complexes, Reals
+from itnumm.states.centre_of_mass import Centre
 
 DEGREE = 5  # of the splines, whose error is then below that of the values
 FINER = 4  # times the points that a smooth curve gets, for the trapezoid rule across the cusp

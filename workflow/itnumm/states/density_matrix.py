@@ -9,12 +9,12 @@ import numpy as np
 from scipy import sparse
 from scipy.special import zeta
 
-from itnumm.arrays import TINY, Integers, Reals, batches, numbered, once_each
 from itnumm.meshes.lattices import TIE, site_keys
 from itnumm.meshes.mesh import LatticeMesh
-from itnumm.states.centre import Centre
+from itnumm.model.hamiltonian import Species
+from itnumm.runtime.arrays import TINY, Integers, Reals, batches, numbered, once_each
+from itnumm.states.centre_of_mass import Centre
 from itnumm.states.wavefunctions import DensityMatrices
-from itnumm.systems.hamiltonian import Species
 
 MOST_POINTS = 2000  # along x. A finer lattice is thinned to this.
 RANK = 1e-13  # of the largest eigenvalue: a smaller one is rounding

@@ -6,14 +6,14 @@ from functools import cached_property
 
 import numpy as np
 
-from itnumm.arrays import Integers, Reals
 from itnumm.errors import InputError
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.model.input.definition import with_statistics
+from itnumm.model.symmetry import SIGNS, Symmetry
 from itnumm.propagators.splitting import Splitting
-from itnumm.states.centre import Centre, centre_of
+from itnumm.runtime.arrays import Integers, Reals
+from itnumm.states.centre_of_mass import Centre, centre_of
 from itnumm.states.wavefunctions import Wavefunctions
-from itnumm.systems.definition import with_statistics
-from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.symmetry import SIGNS, Symmetry
 
 
 @dataclass(frozen=True)

@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from itnumm.arrays import NOISE, TINY, Array, Reals, batches
 from itnumm.errors import InputError
+from itnumm.formulas import features
+from itnumm.formulas.function import Function
+from itnumm.numerics.adaptive_quadrature import adapted
+from itnumm.potential.scan import places_of
+from itnumm.runtime.arrays import NOISE, TINY, Array, Reals, batches
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.states.integrals import Integrals, finite_part, typical
-from itnumm.states.panels import adapted
-from itnumm.systems import features
-from itnumm.systems.functions import Function
-from itnumm.systems.scan import places_of
+from itnumm.states.matrix_elements import Integrals, finite_part, typical
 
 DIVERGES = 1e-3  # of an integral: so much is still open only at a pole
 AROUND = np.outer([-1, 1], np.logspace(-9, -1, 9)).ravel()  # of the range: edges to meet a spike

@@ -7,8 +7,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import Array, Complexes, Reals, batches, leading
 from itnumm.meshes.axis import Axis
+from itnumm.runtime.arrays import Array, Complexes, Reals, batches, leading
 
 DIGITS = 12  # to which two forms' coefficients must agree to share a pass
 TEMPORARIES = 32  # times a core, that count for a wavenumber, so that a batch stays in the cache

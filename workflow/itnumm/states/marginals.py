@@ -9,7 +9,9 @@ from functools import cached_property
 
 import numpy as np
 
-from itnumm.arrays import (
+from itnumm.meshes.mesh import LatticeMesh, Mesh, QuadratureMesh
+from itnumm.numerics.fourier import REACH, Ring, Window
+from itnumm.runtime.arrays import (
     AT_A_TIME,
     EXPONENT,
     ROUNDING,
@@ -20,9 +22,7 @@ from itnumm.arrays import (
     batches,
     numbered,
 )
-from itnumm.meshes.mesh import LatticeMesh, Mesh, QuadratureMesh
-from itnumm.states.centre import Centre
-from itnumm.states.fourier import REACH, Ring, Window
+from itnumm.states.centre_of_mass import Centre
 
 # Bins for q: so many that they only merge equal values, or for scattered points, far more
 # than any cut-off resolves.

@@ -5,14 +5,14 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from itnumm.arrays import HUGE, NOISE, TINY, Array, Integers, Reals
+from itnumm.formulas import features
+from itnumm.formulas.function import Function
 from itnumm.meshes.mesh import LatticeMesh
-from itnumm.states.centre import Centre
+from itnumm.runtime.arrays import HUGE, NOISE, TINY, Array, Integers, Reals
+from itnumm.states.centre_of_mass import Centre
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.states.integrals import Integrals, finite_part, typical
+from itnumm.states.matrix_elements import Integrals, finite_part, typical
 from itnumm.states.wavefunctions import OnMesh
-from itnumm.systems import features
-from itnumm.systems.functions import Function
 
 ROUGH = 1e-5  # of f's size: a misfit at which a finer mesh is worth its cost
 SOFTNESS = 1.1  # spacings, over which a jump is spread. Its aliasing is then 1e-5 of its height.

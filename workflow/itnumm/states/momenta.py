@@ -10,7 +10,7 @@ from collections.abc import Callable
 import numpy as np
 from numpy.polynomial import legendre
 
-from itnumm.arrays import Array, Reals
+from itnumm.runtime.arrays import Array, Reals
 
 DEGREE = 24  # of the Legendre series on an element, a little above that of ψ
 MISSED = 0.01  # of ⟨k²⟩: an even grid that is off by more will not do

@@ -7,14 +7,14 @@ from functools import cached_property
 
 import numpy as np
 
-from itnumm.arrays import Array, Complexes, Integers, Mask, Reals
 from itnumm.meshes.elements import ElementMesh, Elements
-from itnumm.states.centre import Centre
-from itnumm.states.columns import with_fixed_signs
-from itnumm.states.fourier import Pointwise
+from itnumm.model.hamiltonian import Hamiltonian, Species
+from itnumm.numerics.fourier import Pointwise
+from itnumm.numerics.linear_algebra import with_fixed_signs
+from itnumm.runtime.arrays import Array, Complexes, Integers, Mask, Reals
+from itnumm.states.centre_of_mass import Centre
 from itnumm.states.momenta import PiecewiseSeries
 from itnumm.states.wavefunctions import DensityMatrices, OnMesh
-from itnumm.systems.hamiltonian import Hamiltonian, Species
 
 LIVELY = 1e-13  # of a level's probability, that may lie beyond a density's points on each side
 # Even steps for a density: the fewest, which integrate a kink to 1e-6, and the most. A step

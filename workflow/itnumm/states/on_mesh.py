@@ -10,18 +10,18 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from itnumm.arrays import EXPONENT, Integers, Reals
 from itnumm.errors import InputError
 from itnumm.meshes.elements import ElementMesh
 from itnumm.meshes.lattices import canonical, cover, lay_lattice
 from itnumm.meshes.mesh import NO_WALL, LatticeMesh, Mesh
+from itnumm.model.hamiltonian import Hamiltonian, Species
 from itnumm.propagators.splitting import Splitting
-from itnumm.states.centre import Centre
+from itnumm.runtime.arrays import EXPONENT, Integers, Reals
+from itnumm.states.centre_of_mass import Centre
 from itnumm.states.marginals import MeshMarginal, marginal
 from itnumm.states.on_elements import OnElements
 from itnumm.states.resolution import unresolved_on_lattice
 from itnumm.states.wavefunctions import DensityMatrices, Marginal, OnMesh
-from itnumm.systems.hamiltonian import Hamiltonian, Species
 
 FINE_SITES = (500, 40_000, 60_000)  # that are still cheap, in 1, 2, and 3 or more dimensions
 MOST_SITES = 3_000_000  # that a density matrix may take, in about a minute and 3 GB

@@ -10,10 +10,12 @@ from functools import cached_property
 
 import numpy as np
 
-from itnumm.arrays import Integers, Reals, batches
 from itnumm.errors import InputError
 from itnumm.meshes.axis import Axis
-from itnumm.states.centre import Centre
+from itnumm.model.hamiltonian import MOST_ON_A_MESH, SHORT_CHAIN, Hamiltonian, Species
+from itnumm.model.symmetry import Symmetry
+from itnumm.runtime.arrays import Integers, Reals, batches
+from itnumm.states.centre_of_mass import Centre
 from itnumm.states.links import Link
 from itnumm.states.resampling import on_lattice
 from itnumm.states.train import (
@@ -24,8 +26,6 @@ from itnumm.states.train import (
 )
 from itnumm.states.train_marginals import marginals
 from itnumm.states.wavefunctions import DensityMatrices, Marginal, OnMesh, Wavefunctions
-from itnumm.systems.hamiltonian import MOST_ON_A_MESH, SHORT_CHAIN, Hamiltonian, Species
-from itnumm.systems.symmetry import Symmetry
 
 # The weight that each bond and gap may lose: so much of that by which the states are off, and
 # within these limits. At the upper one a density is good to 1e-5 of its peak.

@@ -8,11 +8,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import NOISE, Array, Integers, Mask, Reals
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.potential.reflections import asymmetry, mirrors
+from itnumm.runtime.arrays import NOISE, Array, Integers, Mask, Reals
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.wavefunctions import OnMesh
-from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.mirrors import asymmetry, mirrors
 
 CLOSE = 10  # bars: levels that are further apart are mixed by less than a hundredth
 # Matrix elements in one coordinate have seven digits, which levels within so many bars could lose

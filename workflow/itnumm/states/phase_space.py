@@ -12,7 +12,7 @@ import math
 
 import numpy as np
 
-from itnumm.arrays import Reals
+from itnumm.runtime.arrays import Reals
 from itnumm.states.eigenstates import Eigenstates
 
 # In each estimate, by the degrees of freedom. With more, too few samples fall where V is low.

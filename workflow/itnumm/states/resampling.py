@@ -6,10 +6,10 @@ import numpy as np
 
 from itnumm.meshes.axis import Axis
 from itnumm.meshes.lattices import lay_lattice
-from itnumm.states.columns import orthonormal, with_fixed_signs
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.numerics.linear_algebra import orthonormal, with_fixed_signs
 from itnumm.states.on_mesh import OnLattice
 from itnumm.states.train import Cores, point_densities, transformed, whole
-from itnumm.systems.hamiltonian import Hamiltonian
 
 BOX_SITES = 2e7  # the most that the box around the lattice mesh may hold
 # By the number of axes, since the cost grows as its power: the weight that any state may lose,

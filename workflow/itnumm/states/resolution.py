@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from itnumm.arrays import Integers, Reals
 from itnumm.meshes.lattices import site_keys
 from itnumm.meshes.mesh import LatticeMesh
+from itnumm.runtime.arrays import Integers, Reals
 
 SAMPLED_SITES = 64  # for each state, drawn by its probability
 MOST_STATES = 64  # that are looked at, spread from the lowest to the highest

@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import Mask, Reals
+from itnumm.runtime.arrays import Mask, Reals
 from itnumm.states.eigenstates import Eigenstates
 
 POINTS = 2048  # around the ring, at which the density is compared

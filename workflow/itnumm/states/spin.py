@@ -8,8 +8,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from itnumm.arrays import Array, Reals
 from itnumm.errors import InputError
+from itnumm.runtime.arrays import Array, Reals
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.on_mesh import OnLattice
 

@@ -9,7 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from itnumm.arrays import Reals
+from itnumm.runtime.arrays import Reals
 
 Cores = list[Reals]
 

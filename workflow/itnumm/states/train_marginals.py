@@ -10,9 +10,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from itnumm.arrays import Array, Complexes, Reals
-from itnumm.states.centre import Centre
-from itnumm.states.fourier import Window
+from itnumm.numerics.fourier import Window
+from itnumm.runtime.arrays import Array, Complexes, Reals
+from itnumm.states.centre_of_mass import Centre
 from itnumm.states.links import Link, exponentials
 from itnumm.states.train import left_densities, point_densities
 

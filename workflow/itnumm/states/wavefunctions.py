@@ -7,13 +7,13 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from itnumm.arrays import Array, Complexes, Integers, Mask, Reals
 from itnumm.meshes.mesh import Mesh
-from itnumm.states.centre import Centre
-from itnumm.states.columns import with_fixed_signs
-from itnumm.states.fourier import Window
-from itnumm.systems.hamiltonian import Hamiltonian, Species
-from itnumm.systems.symmetry import Symmetry
+from itnumm.model.hamiltonian import Hamiltonian, Species
+from itnumm.model.symmetry import Symmetry
+from itnumm.numerics.fourier import Window
+from itnumm.numerics.linear_algebra import with_fixed_signs
+from itnumm.runtime.arrays import Array, Complexes, Integers, Mask, Reals
+from itnumm.states.centre_of_mass import Centre
 
 ROUNDED_SPREAD = 1e-12  # of ⟨q²⟩: what rounding may take from a variance
 

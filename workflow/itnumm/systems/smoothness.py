@@ -10,11 +10,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from itnumm.arrays import Reals
-from itnumm.systems import features
-from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.poles import discriminant
-from itnumm.systems.wells import Wells
+from itnumm.formulas import features
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.potential.minima.wells import Wells
+from itnumm.potential.singularities import discriminant
+from itnumm.runtime.arrays import Reals
 
 NEAR = np.array([1e-4, 2e-4, 4e-4])  # distances at which an exponent is read, in well lengths
 BLUR = 0.03  # of an exponent that is read there, by the next power

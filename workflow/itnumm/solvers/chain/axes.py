@@ -9,11 +9,11 @@ from functools import cached_property, partial
 
 import numpy as np
 
-from itnumm.arrays import HUGE, TINY, Reals
 from itnumm.errors import InputError
 from itnumm.meshes.axis import Axis, Map
-from itnumm.systems.crystal import Crystal
-from itnumm.systems.poles import discriminant
+from itnumm.potential.minima.crystal import Crystal
+from itnumm.potential.singularities import discriminant
+from itnumm.runtime.arrays import HUGE, TINY, Reals
 
 # The ways to contact and out of the trap, in gaps at rest, and in steps that resolve a core
 INWARD, OUTWARD = (np.geomspace(1, end, 6000) for end in (1e-12, 1e6))

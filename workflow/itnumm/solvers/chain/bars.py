@@ -10,11 +10,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import TINY, Reals
+from itnumm.convergence.task import Estimate, Task
 from itnumm.meshes.axis import Axis
+from itnumm.runtime.arrays import TINY, Reals
 from itnumm.solvers.chain.axes import Well
 from itnumm.solvers.chain.suitability import roughness
-from itnumm.solvers.task import Estimate, Task
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.on_train import held_chain
 from itnumm.states.train import Cores

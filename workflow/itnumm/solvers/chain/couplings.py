@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import ROUNDING, Reals
+from itnumm.runtime.arrays import ROUNDING, Reals
 
 BINS = 96  # of the distances beyond a neighbour, in equal ratios: twice the most channels
 MOST_CHANNELS = 48  # a smooth U needs a third of these, and for a rough one more gain little

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import NOISE, Reals
+from itnumm.runtime.arrays import NOISE, Reals
 
 BASIS_BLOCKS = 4  # the basis holds this many times the block before it restarts
 HELD_BLOCKS = 2 * BASIS_BLOCKS + 8  # with the basis's images, and the temporaries of a step

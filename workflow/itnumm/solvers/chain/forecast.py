@@ -6,12 +6,12 @@ has a size that goes as L², and its eigensolver holds L vectors of that size se
 
 import numpy as np
 
-from itnumm.arrays import FLOAT, Reals
+from itnumm.convergence.task import Task
 from itnumm.errors import OutOfMemory
-from itnumm.machine import GIGABYTE
+from itnumm.potential.minima.crystal import Crystal
+from itnumm.runtime.arrays import FLOAT, Reals
+from itnumm.runtime.memory import GIGABYTE
 from itnumm.solvers.chain.davidson import HELD_BLOCKS
-from itnumm.solvers.task import Task
-from itnumm.systems.crystal import Crystal
 
 # Both are for the first grid, which is the smallest, so the forecast errs on the low side.
 SIZE = 20  # a gap's unknowns, over L² and the number of particles

@@ -4,19 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from itnumm.arrays import FLOAT, Reals
+from itnumm.convergence.task import Estimate, Task
 from itnumm.errors import InputError
-from itnumm.machine import require_memory
 from itnumm.meshes.axis import Axis
+from itnumm.potential.minima.crystal import Crystal
+from itnumm.runtime.arrays import FLOAT, Reals
+from itnumm.runtime.memory import require_memory
 from itnumm.solvers.chain.axes import Well
 from itnumm.solvers.chain.bars import BARRED, Solved, estimate
 from itnumm.solvers.chain.couplings import Spread, fit_couplings
 from itnumm.solvers.chain.forecast import require_a_fit
 from itnumm.solvers.chain.operator import Gap
 from itnumm.solvers.chain.sweep import Effort, sweep
-from itnumm.solvers.task import Estimate, Task
 from itnumm.states.train import Cores, canonical, point_densities, transformed
-from itnumm.systems.crystal import Crystal
 
 MAX_GRIDS = 24  # by which the weight that is dropped is below rounding
 FIRST_LEVELS = 4  # few, as each gives many states with the centre of mass. More follow if needed.

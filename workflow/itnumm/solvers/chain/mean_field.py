@@ -5,7 +5,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from itnumm.arrays import Reals
+from itnumm.runtime.arrays import Reals
 
 MIXING = 3  # a guess's random part, of every symmetry, falls as this power of the excitation
 

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import Reals
+from itnumm.runtime.arrays import Reals
 
 IN_CACHE = 2**18  # entries of a product's temporary, up to which states are taken together
 

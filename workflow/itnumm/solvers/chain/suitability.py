@@ -7,10 +7,10 @@ from functools import partial
 import numpy as np
 from numpy.polynomial import Chebyshev
 
-from itnumm.arrays import Reals
-from itnumm.systems.hamiltonian import SHORT_CHAIN, Hamiltonian
+from itnumm.model.hamiltonian import SHORT_CHAIN, Hamiltonian
+from itnumm.potential.minima.wells import Wells
+from itnumm.runtime.arrays import Reals
 from itnumm.systems.smoothness import BLUR, NEAR, exponent
-from itnumm.systems.wells import Wells
 
 # A pair potential is smooth if a polynomial in ln r of this degree fits it so well, in units
 # of the well's frequency: from so high up the core to so many times the cloud's size.

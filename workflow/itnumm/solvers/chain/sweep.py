@@ -6,11 +6,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import FLOAT, Reals
+from itnumm.convergence.task import Task
+from itnumm.runtime.arrays import FLOAT, Reals
 from itnumm.solvers.chain.davidson import HELD_BLOCKS, Eigenpairs, davidson
 from itnumm.solvers.chain.mean_field import MeanField
 from itnumm.solvers.chain.operator import NOTHING, Gap, LocalHamiltonian
-from itnumm.solvers.task import Task
 from itnumm.states.train import Cores, leading_columns
 
 GUARD_WEIGHT = 1e-2  # of a guard in the bases, which costs ranks

@@ -8,12 +8,12 @@ import math
 from collections.abc import Iterator
 from contextlib import contextmanager
 
+from itnumm.convergence.task import Task
 from itnumm.errors import OutOfMemory, rounded_up
-from itnumm.machine import GIGABYTE
+from itnumm.runtime.memory import GIGABYTE
 from itnumm.solvers.demands import block_width, lattice_memory
 from itnumm.solvers.lattice.forecast import STEADY_FROM
 from itnumm.solvers.lattice.rung import RATIO, Rung
-from itnumm.solvers.task import Task
 
 FITTED = 5  # rungs, from which the bar is that of a fit
 # Hopeful, and cautious: that bar over the levels' first step, and what each further rung leaves

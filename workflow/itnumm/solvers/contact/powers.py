@@ -15,7 +15,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import Integers, Reals
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.runtime.arrays import Integers, Reals
 from itnumm.solvers.lattice.extrapolation import (
     BARRED,
     FEWEST_ROUGH_RUNGS,
@@ -29,7 +30,6 @@ from itnumm.solvers.lattice.extrapolation import (
 )
 from itnumm.solvers.lattice.history import Series
 from itnumm.solvers.lattice.rung import RATIO
-from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.smoothness import WALL_ORDER
 
 MOST_TERMS = 7  # which amplify the noise five hundred times

@@ -4,10 +4,12 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from itnumm.arrays import ROUNDING, TINY, Reals
+from itnumm.convergence.task import Estimate, Task
 from itnumm.meshes.mesh import Lattice, LatticeMesh
+from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.propagators.hopping import hopping
 from itnumm.propagators.propagator import FactoredPropagator
+from itnumm.runtime.arrays import ROUNDING, TINY, Reals
 from itnumm.solvers.contact.forecast import advising, require_a_fit, require_tolerance
 from itnumm.solvers.contact.powers import error_terms, fitted_limit
 from itnumm.solvers.contact.wavefunctions import carried, extrapolated
@@ -17,8 +19,6 @@ from itnumm.solvers.lattice.ladder import climb
 from itnumm.solvers.lattice.meshing import WIDTH_IN_SITES
 from itnumm.solvers.lattice.rung import Rung
 from itnumm.solvers.lattice.scheme import Scheme
-from itnumm.solvers.task import Estimate, Task
-from itnumm.systems.hamiltonian import Hamiltonian
 
 DRIFTS = 3  # times the last step, by which a level may yet move
 # Of the Gaussian's first Δτ, since three sites resolve less than thirteen. Where fermions keep

@@ -5,15 +5,15 @@ from dataclasses import replace
 
 import numpy as np
 
-from itnumm.arrays import Reals
 from itnumm.meshes.interpolation import interpolate
 from itnumm.meshes.mesh import LatticeMesh
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.numerics.linear_algebra import orthonormal
 from itnumm.propagators.hopping import crowding
 from itnumm.propagators.product import Product
+from itnumm.runtime.arrays import Reals
 from itnumm.solvers.contact.powers import Term, limit_weights, nearest_rotation
 from itnumm.solvers.lattice.rung import Rung
-from itnumm.states.columns import orthonormal
-from itnumm.systems.hamiltonian import Hamiltonian
 
 THIRD_RUNG_UP_TO = 3  # degrees of freedom. With more, its interpolation costs more than it gains.
 # Of a state, what another rung must hold for its values to count. Else the two disagree on which

@@ -5,10 +5,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.polynomial.polynomial import polyval
 
-from itnumm.arrays import Integers, Mask, Reals
 from itnumm.meshes.mesh import LatticeMesh
-from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.narrow_features import places_on_segments
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.potential.narrow_features import places_on_segments
+from itnumm.runtime.arrays import Integers, Mask, Reals
 
 LIVELY = 1e-8  # of a level's largest probability: the sites beside which V is probed
 # Cells that meet a surface some dozens of times: at least, and for each site across the mesh

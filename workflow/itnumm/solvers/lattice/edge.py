@@ -5,11 +5,11 @@ from functools import cached_property
 
 import numpy as np
 
-from itnumm.arrays import Integers, Mask, Reals
 from itnumm.meshes.growth import open_sides
 from itnumm.meshes.mesh import LatticeMesh
-from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.threads import in_pieces, row_by_row
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.runtime.arrays import Integers, Mask, Reals
+from itnumm.runtime.threads import in_pieces, row_by_row
 
 LOOSE = 0.02  # the edge's cost in units of 1/(2m⟨Δq²⟩). Near 1, only the mesh binds a level.
 VERY_LOOSE = 0.05  # In hundreds of channels, every free level was above this, and few bound ones.

@@ -12,7 +12,7 @@ from functools import partial
 
 import numpy as np
 
-from itnumm.arrays import TINY, Reals
+from itnumm.runtime.arrays import TINY, Reals
 
 # All of these were chosen on several hundred random ladders, checked against the DVR.
 FIRST, SECOND = 4, 6  # the powers of Δτ in a smooth potential's error

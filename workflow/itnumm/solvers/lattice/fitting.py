@@ -6,17 +6,17 @@ from functools import partial
 
 import numpy as np
 
-from itnumm.arrays import Integers, Reals, leading
+from itnumm.convergence.task import Task
 from itnumm.errors import InputError, OutOfMemory
 from itnumm.meshes.mesh import LatticeMesh
+from itnumm.numerics.linear_algebra import inner
+from itnumm.potential.minima.valleys import narrows_along_an_axis
+from itnumm.runtime.arrays import Integers, Reals, leading
 from itnumm.solvers.demands import block_width, first_swell
 from itnumm.solvers.lattice import meshing
 from itnumm.solvers.lattice.forecast import growth_to_a_bar, require_a_bar
 from itnumm.solvers.lattice.rung import RATIO, Plan, Rung, solve
 from itnumm.solvers.lattice.scheme import Scheme
-from itnumm.solvers.task import Task
-from itnumm.states.columns import inner
-from itnumm.systems.valleys import narrows_along_an_axis
 
 # The first rung, for a top level so many quanta up in a well of frequency ω:
 PAULI = 1 / 4  # quanta for each coordinate, by which nodes at contact raise it

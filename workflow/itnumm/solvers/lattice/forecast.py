@@ -6,11 +6,11 @@ A forecast errs on the low side: what it lets through is still stopped when its 
 import math
 from dataclasses import replace
 
+from itnumm.convergence.task import Task
 from itnumm.errors import OutOfMemory
-from itnumm.machine import GIGABYTE
+from itnumm.runtime.memory import GIGABYTE
 from itnumm.solvers.lattice.extrapolation import BARRED
 from itnumm.solvers.lattice.rung import RATIO, Rung
-from itnumm.solvers.task import Task
 
 # Degrees of freedom from which meshes grow steadily. With fewer, a first mesh may be far wider
 # than the later ones.

@@ -5,12 +5,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from itnumm.arrays import NOISE, Reals
+from itnumm.convergence.task import Estimate, Task
 from itnumm.meshes.interpolation import interpolate
 from itnumm.meshes.mesh import LatticeMesh
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.numerics.linear_algebra import orthonormal
 from itnumm.propagators.factored import factored
 from itnumm.propagators.propagator import FactoredPropagator
 from itnumm.propagators.splitting import Splitting
+from itnumm.runtime.arrays import NOISE, Reals
 from itnumm.solvers.lattice.extrapolation import Limit, extrapolate, sharpen
 from itnumm.solvers.lattice.forecast import require_tolerance
 from itnumm.solvers.lattice.history import Series
@@ -18,9 +21,6 @@ from itnumm.solvers.lattice.ladder import climb
 from itnumm.solvers.lattice.rung import RATIO, Rung
 from itnumm.solvers.lattice.scheme import Scheme
 from itnumm.solvers.lattice.subspace import BlockProduct
-from itnumm.solvers.task import Estimate, Task
-from itnumm.states.columns import orthonormal
-from itnumm.systems.hamiltonian import Hamiltonian
 
 ORDER = 4  # of the splitting, in Δτ
 SWEEP_NOISE = 4  # times NOISE, in an eigenvalue of the propagator

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import Integers, Reals
+from itnumm.runtime.arrays import Integers, Reals
 
 CANDIDATES = 40  # overlaps for each state: past those, none is of its parent
 

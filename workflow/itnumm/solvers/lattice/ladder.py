@@ -7,19 +7,19 @@ from functools import partial
 
 import numpy as np
 
-from itnumm.arrays import Reals
+from itnumm.convergence.task import Estimate, Task
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.numerics.linear_algebra import with_fixed_signs
+from itnumm.potential.rounding import potential_rounding
+from itnumm.runtime.arrays import Reals
 from itnumm.solvers.lattice.between_sites import Unseen, softening, unseen
 from itnumm.solvers.lattice.extrapolation import BARRED, FEWEST_ROUGH_RUNGS, SLOWEST_ORDER, Limit
 from itnumm.solvers.lattice.fitting import first_rung, next_rung, reopened
 from itnumm.solvers.lattice.history import History
 from itnumm.solvers.lattice.rung import RATIO, Rung
 from itnumm.solvers.lattice.scheme import Scheme
-from itnumm.solvers.task import Estimate, Task
-from itnumm.states.columns import with_fixed_signs
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.on_mesh import OnLattice
-from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.rounding import potential_rounding
 
 MAX_RUNGS, CHEAP_RUNGS = 40, 20  # by the first, Δτ is 1e-6 of where it began
 LEAST_EDGE = 1e-5  # of the aim: the edge's error is tightened if it shows, but only so far

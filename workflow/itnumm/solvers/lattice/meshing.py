@@ -7,18 +7,18 @@ from functools import partial
 
 import numpy as np
 
-from itnumm.arrays import Integers, Reals
+from itnumm.convergence.task import Task
 from itnumm.meshes.growth import spread
 from itnumm.meshes.interpolation import interpolate
 from itnumm.meshes.lattices import cover, distinct, lay_lattice
 from itnumm.meshes.lines import directory, look_up
 from itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.potential.minima.valleys import narrows_along_an_axis
+from itnumm.potential.minima.watershed import drains_inward
+from itnumm.potential.minima.wells import Wells
+from itnumm.runtime.arrays import Integers, Reals
 from itnumm.solvers.lattice.rung import Rung
-from itnumm.solvers.task import Task
-from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.valleys import narrows_along_an_axis
-from itnumm.systems.watershed import drains_inward
-from itnumm.systems.wells import Wells
 
 # The Gaussian's width. At 1.0 and below, a steep core's aliasing disturbs the ladder enough
 # to break an error bar now and then. Above 1.3 the stencil is too short.

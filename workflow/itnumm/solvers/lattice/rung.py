@@ -5,15 +5,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from itnumm.arrays import Reals
+from itnumm.convergence.task import Task
 from itnumm.meshes.mesh import LatticeMesh
+from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.propagators.propagator import FactoredPropagator
+from itnumm.runtime.arrays import Reals
 from itnumm.solvers.demands import block_width, lattice_memory
 from itnumm.solvers.lattice.edge import Edge, edge_of
 from itnumm.solvers.lattice.scheme import Scheme
 from itnumm.solvers.lattice.subspace import Ritz, iterate, precision
-from itnumm.solvers.task import Task
-from itnumm.systems.hamiltonian import Hamiltonian
 
 RATIO = 0.7  # of one Δτ to the last: slower amplifies noise, and faster overshoots the cost
 SOFTNESS = 1.2  # of the Gaussian's width, for a jump's. Its aliasing is then 1e-8 of its height.

@@ -7,14 +7,14 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
-from itnumm.arrays import Reals
+from itnumm.convergence.task import Task
 from itnumm.meshes.mesh import Lattice, LatticeMesh
+from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.propagators.propagator import FactoredPropagator
 from itnumm.propagators.splitting import Splitting
+from itnumm.runtime.arrays import Reals
 from itnumm.solvers.lattice.extrapolation import Limit
 from itnumm.solvers.lattice.history import Series
-from itnumm.solvers.task import Task
-from itnumm.systems.hamiltonian import Hamiltonian
 from itnumm.systems.smoothness import leading_order
 
 if TYPE_CHECKING:

@@ -11,11 +11,11 @@ from functools import cache, partial
 
 import numpy as np
 
-from itnumm.arrays import LANES, NOISE, TINY, Reals, leading
+from itnumm.numerics.linear_algebra import inner, orthonormal
 from itnumm.propagators.product import Chebyshev, Product
 from itnumm.propagators.propagator import FactoredPropagator
-from itnumm.states.columns import inner, orthonormal
-from itnumm.threads import in_pieces
+from itnumm.runtime.arrays import LANES, NOISE, TINY, Reals, leading
+from itnumm.runtime.threads import in_pieces
 
 LOWEST = -0.02  # below the propagator's spectrum, which the stencil may dip under zero
 MAX_GAIN = 1e7  # of one filter, so that the block keeps its rank

@@ -6,9 +6,11 @@ from functools import partial
 
 import numpy as np
 
-from itnumm.arrays import HUGE, Integers, Mask, Reals, leading
+from itnumm.convergence.task import Estimate, Task
 from itnumm.errors import InputError
 from itnumm.meshes.elements import DEGREE
+from itnumm.potential.minima.profile import Profile
+from itnumm.runtime.arrays import HUGE, Integers, Mask, Reals, leading
 from itnumm.solvers.demands import element_memory
 from itnumm.solvers.line import ceilings
 from itnumm.solvers.line.bars import Bars, bars
@@ -17,11 +19,9 @@ from itnumm.solvers.line.levels import Levels, levels_below
 from itnumm.solvers.line.network import Network
 from itnumm.solvers.line.roughness import GRADING, cuts
 from itnumm.solvers.line.sampling import Fields, Sampled, sample
-from itnumm.solvers.task import Estimate, Task
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.on_elements import on_elements
 from itnumm.states.parity import doublets
-from itnumm.systems.profile import Profile
 
 SPARE = (0.8, 0.005)  # more levels, and a share more, are laid out for: Weyl's count is rough
 MORE = 1.4  # times as many, where that was too few

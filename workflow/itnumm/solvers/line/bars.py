@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import NOISE, Array, Reals
 from itnumm.meshes.elements import DEGREE, shape
+from itnumm.runtime.arrays import NOISE, Array, Reals
 from itnumm.solvers.line.layout import Layout
 from itnumm.solvers.line.levels import Levels
 from itnumm.solvers.line.network import ENDS, Network

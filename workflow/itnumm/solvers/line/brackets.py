@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import NOISE, Reals
+from itnumm.runtime.arrays import NOISE, Reals
 from itnumm.solvers.line.network import FEWEST_SHIFTS, Network
 
 AT_ONCE = 32_000  # unknowns times shifts, which take as long as Python's overhead

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from itnumm.systems.profile import Profile
+from itnumm.potential.minima.profile import Profile
 
 # How far below a threshold a level must lie to be told from the continuum: as shares of the
 # threshold, and of the well's frequency or depth.

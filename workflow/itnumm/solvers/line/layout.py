@@ -5,12 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from itnumm.arrays import Mask, Reals
 from itnumm.meshes.elements import Elements
-from itnumm.systems import poles
-from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.profile import End, Profile
-from itnumm.systems.singular_mass import require_regular_mass
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.potential import singularities
+from itnumm.potential.minima.profile import End, Profile
+from itnumm.potential.singular_mass import require_regular_mass
+from itnumm.runtime.arrays import Mask, Reals
 
 ACTION = 20.0  # ∫ κ dx into a barrier, at which ψ² is below rounding
 DEFINED = 8.0  # the same at which V may become NaN, and leave the rest to the error bar
@@ -62,11 +62,11 @@ class Layout:
 
 def _exponents(system: Hamiltonian, places: Reals) -> Reals:
     """ν below and above each place, shape (K, 2)."""
-    sides = [poles.approach(system, places[:, None], 0, side) for side in (-1, 1)]
+    sides = [singularities.approach(system, places[:, None], 0, side) for side in (-1, 1)]
     for side in sides:
         require_regular_mass(system, places, side.mass_powers)
     if (attractive := sides[0].attractive | sides[1].attractive).any():
-        raise poles.pole_error(system, places[attractive][:1])
+        raise singularities.pole_error(system, places[attractive][:1])
     found = np.column_stack([side.exponents for side in sides])
     return np.where(found.any(axis=1, keepdims=True), np.maximum(found, 1), 0)
 

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import NOISE, Array, Reals
+from itnumm.runtime.arrays import NOISE, Array, Reals
 from itnumm.solvers.demands import CLOSE_LEVELS
 from itnumm.solvers.line.brackets import CLUSTER, brackets
 from itnumm.solvers.line.network import ENDS, Network

@@ -12,11 +12,11 @@ from collections.abc import Callable
 
 import numpy as np
 
-from itnumm.arrays import Array, Integers, Reals
 from itnumm.meshes.elements import DEGREE
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.runtime.arrays import Array, Integers, Reals
 from itnumm.solvers.line.layout import Layout
 from itnumm.solvers.line.sampling import Sampled
-from itnumm.systems.hamiltonian import Hamiltonian
 
 RIGID = 1e50  # times the stiffest element: a link that does not give, or a shunt that pins a node
 CACHED, FEWEST_SHIFTS = 2**17, 16  # unknowns times shifts that are counted together

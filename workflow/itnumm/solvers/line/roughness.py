@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from itnumm.arrays import TINY, Mask, Reals
+from itnumm.runtime.arrays import TINY, Mask, Reals
 from itnumm.solvers.line.layout import Layout
 from itnumm.solvers.line.sampling import MARGIN, Fields
 

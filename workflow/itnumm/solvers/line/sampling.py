@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import NOISE, Reals
 from itnumm.meshes.elements import DEGREE, derivative, lagrange, shape
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.potential.minima.profile import Profile
+from itnumm.potential.singular_mass import REGULAR_FROM
+from itnumm.runtime.arrays import NOISE, Reals
 from itnumm.solvers.line.layout import APART, Layout
-from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.systems.profile import Profile
-from itnumm.systems.singular_mass import REGULAR_FROM
 
 WALL = 1e40  # times the well's frequency: stands in for an infinite V
 INSET = 1 / 4  # of the way to the next node, at which an end is sampled

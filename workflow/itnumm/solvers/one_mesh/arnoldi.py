@@ -9,8 +9,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from itnumm.arrays import NOISE, ROUNDING, Reals
 from itnumm.errors import InputError
+from itnumm.runtime.arrays import NOISE, ROUNDING, Reals
 from itnumm.solvers.one_mesh.krylov import Basis
 
 TOLERANCE = 1e-9  # of a residual: far below any mesh's own error

@@ -7,7 +7,7 @@ with a few random sums of the rows.
 
 import numpy as np
 
-from itnumm.arrays import Reals
+from itnumm.runtime.arrays import Reals
 
 # One random sum hides nine tenths of an overlap once in 12 steps, and three do once in 2000.
 PROBES = 3

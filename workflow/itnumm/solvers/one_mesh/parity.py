@@ -8,11 +8,11 @@ from functools import cached_property, partial, reduce
 
 import numpy as np
 
-from itnumm.arrays import Integers, Reals
 from itnumm.meshes.lattices import site_keys
 from itnumm.meshes.mesh import Mesh, QuadratureMesh
+from itnumm.runtime.arrays import Integers, Reals
+from itnumm.runtime.threads import Result, at_once
 from itnumm.solvers.one_mesh.arnoldi import TOLERANCE, Multiply
-from itnumm.threads import Result, at_once
 
 
 @dataclass(frozen=True)

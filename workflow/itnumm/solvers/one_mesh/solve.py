@@ -5,24 +5,24 @@ from dataclasses import replace
 
 import numpy as np
 
-from itnumm.arrays import NOISE, Reals
 from itnumm.errors import InputError, rounded_up
-from itnumm.machine import numerical_faults
 from itnumm.meshes.mesh import Mesh, QuadratureMesh
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.numerics.linear_algebra import with_fixed_signs
+from itnumm.potential import periodicity
 from itnumm.propagators.product import multiplier
 from itnumm.propagators.propagator import Propagator
 from itnumm.propagators.splitting import Splitting
+from itnumm.runtime.arrays import NOISE, Reals
+from itnumm.runtime.memory import numerical_faults
+from itnumm.runtime.threads import own_threads
 from itnumm.solvers.one_mesh.arnoldi import NEGLIGIBLE, TOLERANCE, Largest, largest_eigenpairs
 from itnumm.solvers.one_mesh.parity import InStep, halves
-from itnumm.states import table_limits
-from itnumm.states.columns import with_fixed_signs
+from itnumm.states import table_errors
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.on_mesh import on_mesh
 from itnumm.states.parity import with_parity
 from itnumm.states.wavefunctions import OnMesh
-from itnumm.systems import repetition
-from itnumm.systems.hamiltonian import Hamiltonian
-from itnumm.threads import own_threads
 
 COARSEST = 1.2  # spacing over kernel width. The aliased term, 2 exp(-2π²/1.2²), is 2e-6 there.
 LARGEST_RESIDUAL = 1e-7  # a hundred times what the iteration is asked for
@@ -62,10 +62,10 @@ def solve_mesh(
     unknown = np.full(usable, np.nan)
     held = on_mesh(system, mesh, vectors, splitting, energies)
     peak = mesh.points[np.abs(vectors[:, 0]).argmax()]
-    warnings += repetition.cautions(system, peak, energies[-1])
+    warnings += periodicity.cautions(system, peak, energies[-1])
     found = Eigenstates(system, held, energies, unknown, residuals, usable, splitting)
     if system.tabulated:  # with no tolerance, its own error sets the scale
-        warnings += table_limits.cautions(found, splitting_error(found))
+        warnings += table_errors.cautions(found, splitting_error(found))
     found = replace(found, warnings=tuple(warnings))
     if by_parity and len(system.axes) == 1:  # then there is no other mirror
         return found

@@ -1,0 +1,136 @@
+"""Continue a callable of one variable into the places where floating point fails it.
+
+A callable cannot be evaluated more carefully, as a formula is by `cancellation` and `overflow`.
+So it is probed, and replaced by a fit in two places: near 0, if rounding swamps it there, and far
+out in a tail, if it overflows to NaN.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.polynomial import Polynomial
+
+from itnumm.runtime.arrays import Reals
+
+# Distances from 0, inward. None is a round number, where a zero may lie.
+PER_DECADE = 8
+DISTANCES = 1.0437 * np.logspace(13, -24, 37 * PER_DECADE + 1)
+
+# Points around each, so close that their sixth difference holds nothing but rounding
+STENCIL = 1 + 1e-5 * np.arange(7)
+DIFFERENCE_GAIN = 30  # by which that difference magnifies noise
+CLEAN = 1e-13  # relative noise that a few operations stay below
+NOISY = 1e-8  # relative noise at which the fit takes over
+SUDDEN = 1e-3  # a larger difference comes of a jump
+RUN_UP = 6  # of those distances, over which the noise must have been growing
+GROWTH = 5  # of the absolute noise, since the decade that lies two decades further out
+NEAR_WINDOW = np.linspace(1, 4, 40)  # the fitted points, in units of the distance at the onset
+NEAR_DEGREES = range(2, 11)  # The lowest that fits to within the noise is taken.
+NEAR_MISFIT = 10  # times the noise at the onset, which is known only from one difference
+
+# The stretches on which a tail is fitted, in units of the last distance at which it is defined.
+TAIL_WINDOWS = (np.linspace(0.5, 1, 20), np.linspace(0.85, 1, 20))
+TAIL_DEGREES = (0, 2)  # in 1/x: a plateau, or one with a Coulomb and a centrifugal term
+TAIL_MISFIT = 1e-13  # of the function's typical size
+TYPICAL = np.geomspace(1e-3, 1e-1, 21)  # the places that give that size, in the same units
+
+Evaluate = Callable[..., Any]
+Values = Callable[[Reals], Reals]
+
+
+@dataclass(frozen=True)
+class _NearZero:
+    """s^power · polynomial(s) for 0 < s < 1, with s = x / onset. Elsewhere it is `evaluate`."""
+
+    evaluate: Evaluate
+    onset: float
+    power: int
+    polynomial: Polynomial
+
+    def __call__(self, x: Reals) -> Reals:
+        s = x / self.onset
+        near = (s > 0) & (s < 1)
+        values = self.evaluate(np.where(near, self.onset, x))
+        return np.where(near, s**self.power * self.polynomial(s), values)
+
+
+@dataclass(frozen=True)
+class _Tail:
+    """polynomial(1/s) for s > 1, with s = x / onset. Elsewhere it is `evaluate`."""
+
+    evaluate: Evaluate
+    onset: float
+    polynomial: Polynomial
+
+    def __call__(self, x: Reals) -> Reals:
+        far = x / self.onset > 1
+        values = self.evaluate(np.where(far, self.onset, x))
+        return np.where(far, self.polynomial(self.onset / x), values)
+
+
+def continued(evaluate: Evaluate, values_at: Values, low: float, high: float) -> Evaluate:
+    """`evaluate`, continued wherever it needs to be between `low` and `high`.
+
+    `values_at` is the same function, made safe to call anywhere.
+    """
+    for side, end in ((-1, low), (1, high)):
+        if low <= 0 <= high:
+            places = side * DISTANCES[NEAR_WINDOW[-1] * DISTANCES < abs(end)]
+            evaluate = _continued_to_zero(evaluate, values_at, places)
+        if np.isinf(end):
+            evaluate = _continued_to_infinity(evaluate, values_at, side * DISTANCES)
+    return evaluate
+
+
+def _continued_to_zero(evaluate: Evaluate, values_at: Values, places: Reals) -> Evaluate:
+    onset = _onset_of_noise(values_at, places)
+    if onset is None:
+        return evaluate
+    values = values_at(onset * NEAR_WINDOW)
+    if not np.isfinite(values).all():
+        return evaluate
+    slope = np.log(values[-1] / values[0]) / np.log(NEAR_WINDOW[-1])
+    power = round(slope) if slope < 0 else 0  # that of a pole
+    regular = values / NEAR_WINDOW**power
+    for degree in NEAR_DEGREES:
+        polynomial = Polynomial.fit(NEAR_WINDOW, regular, degree)
+        misfit = np.abs(polynomial(NEAR_WINDOW) - regular).max()
+        if misfit < NEAR_MISFIT * NOISY * np.abs(regular).max():
+            return _NearZero(evaluate, onset, power, polynomial)
+    return evaluate
+
+
+def _onset_of_noise(values_at: Values, places: Reals) -> float | None:
+    """The first of the places, which lead toward 0, at which a growing noise has become large."""
+    values = values_at(np.outer(places, STENCIL))
+    noise = np.abs(np.diff(values, len(STENCIL) - 1)[:, 0]) / DIFFERENCE_GAIN
+    relative = noise / np.abs(values).max(axis=1)
+    for n in np.flatnonzero((relative > NOISY) & (relative < SUDDEN)):
+        if n < RUN_UP or not CLEAN < relative[n - RUN_UP : n].max() < NOISY:
+            continue
+        # Where the function itself vanishes, as 1 - cos(x) does, only its relative noise grows.
+        if noise[n] > GROWTH * np.median(noise[:n][-3 * PER_DECADE :][:PER_DECADE]):
+            return float(places[n])
+    return None
+
+
+def _continued_to_infinity(evaluate: Evaluate, values_at: Values, places: Reals) -> Evaluate:
+    """`places` lead inward from far out."""
+    if not np.isnan(values_at(places[:1]))[0]:
+        return evaluate
+    defined = places[np.isfinite(values_at(places))]
+    if not defined.size:
+        return evaluate
+    last = float(defined[0])
+    size = np.median(np.abs(values_at(last * TYPICAL)))
+    for window in TAIL_WINDOWS:
+        values = values_at(last * window)
+        for degree in TAIL_DEGREES if np.isfinite(values).all() else ():
+            polynomial = Polynomial.fit(1 / window, values - values[-1], degree)
+            polynomial += values[-1]
+            misfit = np.abs(polynomial(1 / window) - values).max()
+            if misfit <= TAIL_MISFIT * max(size, abs(values[-1])):
+                return _Tail(evaluate, last, polynomial)
+    return evaluate

@@ -1,1 +1,0 @@
-"""The kinds of system that a user can define. Each checks its arguments, once."""
