@@ -8,15 +8,15 @@ import numpy as np
 from measure import Result, best_of, serve
 
 import itnumm
-from itnumm.meshes.lattices import lay_lattice
-from itnumm.meshes.sampling import sample
-from itnumm.propagators.assembly import assemble
-from itnumm.propagators.factored import factored
-from itnumm.propagators.product import Product
-from itnumm.propagators.propagator import Sweep
-from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.lattice.meshing import WIDTH_IN_SITES
-from itnumm.solvers.one_mesh.solve import solve_mesh
+from itnumm.methods.itnumm.fixed_mesh.solve import solve_mesh
+from itnumm.methods.itnumm.meshes.sampling import sample
+from itnumm.methods.itnumm.meshes.sites import lay_lattice
+from itnumm.methods.itnumm.propagators.assembly import assemble
+from itnumm.methods.itnumm.propagators.factored import factored
+from itnumm.methods.itnumm.propagators.product import Product
+from itnumm.methods.itnumm.propagators.propagator import Sweep
+from itnumm.methods.itnumm.propagators.splitting import Splitting
+from itnumm.methods.itnumm.refined.meshing import WIDTH_IN_SITES
 
 CHAIN: dict[str, Any] = {
     "trap": "x**2 / 8",
@@ -87,7 +87,7 @@ def paper_row(baseline: bool) -> Result:
         from scipy.sparse import csr_array
         from scipy.sparse.linalg import eigs
 
-        from itnumm.propagators.explicit import explicit
+        from itnumm.methods.itnumm.propagators.explicit import explicit
 
         built = explicit(system, mesh, step)
         matrix = csr_array((len(mesh), len(mesh)))  # filled by hand, which spares SciPy a copy

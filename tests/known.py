@@ -6,10 +6,10 @@ import itertools
 import numpy as np
 
 import itnumm
-from itnumm.meshes.sampling import sample
-from itnumm.propagators.assembly import assemble
-from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.one_mesh.solve import solve_mesh
+from itnumm.methods.itnumm.fixed_mesh.solve import solve_mesh
+from itnumm.methods.itnumm.meshes.sampling import sample
+from itnumm.methods.itnumm.propagators.assembly import assemble
+from itnumm.methods.itnumm.propagators.splitting import Splitting
 
 LENNARD_JONES = "r**-12 - 2 * r**-6"
 SOFT_COULOMB = "1 / sqrt(1 + r**2)"

@@ -77,19 +77,20 @@ def test_a_read_only_install_with_no_home_solves(python, tmp_path):
 def test_the_cache_serves_until_a_constant_changes_in_another_file(python, tmp_path):
     code = """
 import numpy as np
-from itnumm.meshes import lines, mesh
+from itnumm.methods.itnumm.meshes import site_index
+from itnumm.methods.itnumm.meshes import mesh
 from itnumm.model.symmetry import Group, Symmetry
 fermions = Symmetry((Group(2, -1),))
 walls, periods = np.tile([-99, 99], (2, 1)), np.zeros(2, dtype=int)
 pair = mesh.Lattice(np.zeros(2), np.ones(2), walls, fermions, periods)
-directory = lines.directory(pair.mesh(np.array([[0, 1]], dtype=np.int32)))
-node = lines.look_up(np.array([[1, 1]]), directory)[0]
-print(node - mesh.NO_WALL, len(lines._look_up.stats.cache_hits))
+directory = site_index.directory(pair.mesh(np.array([[0, 1]], dtype=np.int32)))
+node = site_index.look_up(np.array([[1, 1]]), directory)[0]
+print(node - mesh.NO_WALL, len(site_index._look_up.stats.cache_hits))
 """
     first = python(code)
     assert first[-2:] == [b"0", b"0"] and first.count(b"compiling") == 1
     assert python(code) == [b"0", b"1"]
-    source = tmp_path / "itnumm/meshes/mesh.py"
+    source = tmp_path / "itnumm/methods/itnumm/meshes/mesh.py"
     source.write_text(source.read_text().replace("\nNO_WALL = ", "\nNO_WALL = -1 + "))
     assert python(code) == first
 

@@ -5,9 +5,9 @@ import pytest
 from scipy.special import ndtri
 
 from itnumm import InputError
-from itnumm.meshes.interpolation import interpolate
-from itnumm.meshes.lattices import lay_lattice
-from itnumm.meshes.sampling import sample
+from itnumm.methods.itnumm.meshes.interpolation import interpolate
+from itnumm.methods.itnumm.meshes.sampling import sample
+from itnumm.methods.itnumm.meshes.sites import lay_lattice
 from known import in_coordinates, particles
 
 

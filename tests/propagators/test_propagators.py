@@ -4,12 +4,12 @@ import numpy as np
 import pytest
 
 from itnumm import InputError
-from itnumm.meshes.lattices import canonical, lay_lattice
-from itnumm.meshes.sampling import sample
-from itnumm.propagators.explicit import explicit
-from itnumm.propagators.factored import factored
-from itnumm.propagators.product import Product, multiplier
-from itnumm.propagators.splitting import Splitting, gaussian_stencil
+from itnumm.methods.itnumm.meshes.sampling import sample
+from itnumm.methods.itnumm.meshes.sites import canonical, lay_lattice
+from itnumm.methods.itnumm.propagators.explicit import explicit
+from itnumm.methods.itnumm.propagators.factored import factored
+from itnumm.methods.itnumm.propagators.product import Product, multiplier
+from itnumm.methods.itnumm.propagators.splitting import Splitting, gaussian_stencil
 from known import SOFT_COULOMB, in_coordinates, paper_chain, particles
 
 

@@ -7,7 +7,7 @@ import pytest
 
 from itnumm import AccuracyWarning, InputError, Particles, System, solve
 from itnumm.files.store import read_attributes
-from itnumm.solvers.lattice.extrapolation import extrapolate
+from itnumm.methods.itnumm.refined.extrapolation import extrapolate
 from known import (
     OMEGA,
     SOFT_COULOMB,

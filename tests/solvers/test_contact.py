@@ -6,8 +6,8 @@ import pytest
 import bethe
 from bethe import TRAP, bosons, fermions
 from itnumm import AccuracyWarning, InputError, Mixture, Particles, solve
-from itnumm.propagators.hopping import hopping
-from itnumm.solvers.contact import scheme
+from itnumm.methods.itnumm.contact import scheme
+from itnumm.methods.itnumm.propagators.finite_difference import hopping
 from known import assert_within_bars, lowest_sums
 
 RING, BOX = {"periodic": (0, 1)}, {"walls": (0, 1)}

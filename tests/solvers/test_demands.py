@@ -7,9 +7,9 @@ import pytest
 from threadpoolctl import threadpool_info
 
 from itnumm import InputError, Particles, System, solve
+from itnumm.methods.itnumm.refined import gaussian
 from itnumm.running.requests import request
 from itnumm.runtime import memory, threads
-from itnumm.solvers.lattice import gaussian
 from known import chain
 
 PLANE = System("x**2 / 2 + y**2", ["x", "y"])

@@ -6,9 +6,9 @@ import numpy as np
 import pytest
 
 from itnumm import Particles, System, solve
-from itnumm.meshes.interpolation import interpolate
+from itnumm.methods.itnumm.meshes.interpolation import interpolate
+from itnumm.methods.itnumm.refined import step, subspace
 from itnumm.runtime import threads
-from itnumm.solvers.lattice import rung, subspace
 
 SLANTED = System("(x**2 + 2 * y**2) / 2 + 50", ["x", "y"])
 
@@ -18,13 +18,13 @@ def precisions(monkeypatch):
     """Every block counts as large, and comes in many pieces. Gives the type of each result."""
     monkeypatch.setattr(subspace, "WHOLE_BLOCK_UP_TO", 0)
     monkeypatch.setattr(threads, "CACHED", 2**11)
-    found, iterate = [], rung.iterate
+    found, iterate = [], step.iterate
 
     def watched(*arguments):
         found.append((ritz := iterate(*arguments)).vectors.dtype)
         return ritz
 
-    monkeypatch.setattr(rung, "iterate", watched)
+    monkeypatch.setattr(step, "iterate", watched)
     return found
 
 

@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 from itnumm import AccuracyWarning, InputError, Mixture, Particles, System, solve
+from itnumm.methods.dmrg.solver import sequence
 from itnumm.potential.minima.crystal import Crystal, find_crystal
-from itnumm.solvers.chain import grids
 from known import INTERNAL, OMEGA, assert_within_bars, calogero, calogero_levels, chain
 
 # Internal levels for D, Λ and the trap's stiffness, from a DVR on the whole grid, and its bar
@@ -115,7 +115,7 @@ def test_what_no_train_holds_is_refused_with_the_reason(make, cause):
 
 @pytest.mark.parametrize("system", [chain(32), calogero(32, 3), chain(12)])
 def test_too_many_states_are_refused_before_any_sweep_with_a_number_that_fits(system, monkeypatch):
-    monkeypatch.setattr(grids, "sweep", None)
+    monkeypatch.setattr(sequence, "sweep", None)
     with pytest.raises(InputError, match=r"2000 states .* Lower states \(\d+ should fit\)"):
         solve(system, 2000)
 

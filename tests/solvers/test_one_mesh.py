@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
-from itnumm.meshes.lattices import lay_lattice
-from itnumm.propagators.assembly import assemble
-from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.one_mesh.arnoldi import largest_eigenpairs
-from itnumm.solvers.one_mesh.solve import solve_mesh
+from itnumm.methods.itnumm.fixed_mesh.arnoldi import largest_eigenpairs
+from itnumm.methods.itnumm.fixed_mesh.solve import solve_mesh
+from itnumm.methods.itnumm.meshes.sites import lay_lattice
+from itnumm.methods.itnumm.propagators.assembly import assemble
+from itnumm.methods.itnumm.propagators.splitting import Splitting
 from known import in_coordinates, one_mesh, paper_chain, particles
 
 OSCILLATOR = particles(1, "x**2 / 2")

@@ -10,9 +10,9 @@ from itnumm import AccuracyWarning, InputError, Particles, System, solve
 from itnumm.convergence.refinement import refine
 from itnumm.convergence.task import Estimate, Task
 from itnumm.convergence.verification import flaw
+from itnumm.methods.registry import choose
 from itnumm.potential.minima import valleys
 from itnumm.potential.minima.wells import find_wells
-from itnumm.solvers.choose import choose
 
 FOUND = solve(System("x**2 / 2"), 2)._states
 TASK = Task(FOUND.system, find_wells(FOUND.system), 2, 1e-3, 1e-3, 1.0, lambda message: None)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from itnumm import AccuracyWarning, InputError, Mixture, System, solve
-from itnumm.solvers.lattice import ladder
+from itnumm.methods.itnumm.refined import sequence
 from known import assert_within_bars, radial
 
 CROSSED = 0.6981368  # the ground state in x² y², from an independent solver
@@ -147,8 +147,8 @@ def test_a_tolerance_below_rounding_gets_the_best_that_rounding_allows():
 
 
 def test_a_curved_wall_that_is_written_with_step_is_not_told_to_use_step(monkeypatch):
-    monkeypatch.setattr(ladder, "COSTLY", 3000)  # so that it gives up soon
-    monkeypatch.setattr(ladder, "PATIENCE", 3000)
+    monkeypatch.setattr(sequence, "COSTLY", 3000)  # so that it gives up soon
+    monkeypatch.setattr(sequence, "PATIENCE", 3000)
     with pytest.warns(AccuracyWarning, match="far higher than the levels") as caught:
         solve(System("1e7*step(x^2 + y^2 - 1)", ["x", "y"]), 1, 1e-6, memory_gb=0.1)
     assert "written with step" not in str(caught[0].message)

@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 from itnumm import InputError
+from itnumm.methods.itnumm.refined.convergence_order import leading_order
 from itnumm.potential.minima.wells import find_wells
-from itnumm.systems.smoothness import leading_order
 from known import HENON_HEILES, LENNARD_JONES, SOFT_COULOMB, in_coordinates, particles
 
 

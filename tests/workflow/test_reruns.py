@@ -55,13 +55,13 @@ def test_a_second_run_does_nothing_and_nothing_is_the_papers(built):
         ("workflow/itnumm/figures/style.py", "= 3.4", "= 3.5", of("mesh fine", "plot_case")),
         ("workflow/scripts/plot_case.py", "Draw", "Plot", of("mesh fine", "plot_case")),
         (
-            "workflow/itnumm/solvers/one_mesh/arnoldi.py",
+            "workflow/itnumm/methods/itnumm/fixed_mesh/arnoldi.py",
             "KRYLOV = 40",
             "KRYLOV = 41",
             of("mesh", "solve", *DOWNSTREAM) | GATHER,
         ),
         (
-            "workflow/itnumm/solvers/lattice/ladder.py",
+            "workflow/itnumm/methods/itnumm/refined/sequence.py",
             "= 40,",
             "= 41,",
             of("fine", "converge", *DOWNSTREAM) | GATHER,

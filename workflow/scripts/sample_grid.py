@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from itnumm.files.job import job
 from itnumm.files.records import write_mesh
-from itnumm.meshes.sampling import sample
+from itnumm.methods.itnumm.meshes.sampling import sample
 from itnumm.model.input.definition import build
 
 if TYPE_CHECKING:

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 from itnumm.files.job import job
 from itnumm.files.records import read_mesh, read_propagator, write_energies, write_states
+from itnumm.methods.itnumm.fixed_mesh.solve import solve_mesh, splitting_error
+from itnumm.methods.itnumm.propagators.splitting import Splitting
 from itnumm.model.input.definition import build
-from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.one_mesh.solve import solve_mesh, splitting_error
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -10,11 +10,11 @@ import numpy as np
 from itnumm.convergence import verification
 from itnumm.convergence.task import Estimate, Task
 from itnumm.errors import InputError, OutOfMemory
+from itnumm.methods.registry import choose
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.potential import periodicity
 from itnumm.runtime.memory import Progress, numerical_faults
 from itnumm.runtime.threads import own_threads, within_quota
-from itnumm.solvers.choose import choose
 from itnumm.states import table_errors
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.parity import with_parity

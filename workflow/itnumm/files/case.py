@@ -11,14 +11,14 @@ from itnumm.errors import InputError, located, quoted, suggestion
 from itnumm.files.curve_file import curve_points
 from itnumm.files.schema import spelled
 from itnumm.files.table import Row
+from itnumm.methods.demands import mesh_memory
+from itnumm.methods.itnumm.propagators.splitting import Splitting
+from itnumm.methods.registry import beyond_itnumm, capable
 from itnumm.model.hamiltonian import SHORT_CHAIN, Hamiltonian
 from itnumm.model.input.definition import build
 from itnumm.model.input.particles import plain_spins
 from itnumm.model.input.quantities import operator_of, positive_quantity
-from itnumm.propagators.splitting import Splitting
 from itnumm.runtime.memory import require_allowance
-from itnumm.solvers.choose import beyond_itnumm, capable
-from itnumm.solvers.demands import mesh_memory
 
 Settings = dict[str, Any]
 

@@ -16,8 +16,8 @@ from itnumm.files.case import (
 from itnumm.files.config import NOTHING, Given, read_config
 from itnumm.files.schema import spelled
 from itnumm.files.table import read_table
+from itnumm.methods.dmrg.mps.wavefunctions import require_whole_grid
 from itnumm.model.input.quantities import per_coordinate, positive_quantity
-from itnumm.states.on_train import require_whole_grid
 
 
 @dataclass(frozen=True)

@@ -7,18 +7,23 @@ from typing import Any
 
 import numpy as np
 
-from itnumm.files import trains
 from itnumm.files.store import Store, Variables, read_store, write_store
 from itnumm.files.tsv import by_row, write_tsv
-from itnumm.meshes.elements import ElementMesh
-from itnumm.meshes.mesh import Lattice, LatticeMesh, Mesh, QuadratureMesh
+from itnumm.methods.dmrg import store_layout
+from itnumm.methods.dmrg.mps.wavefunctions import OnTrain
+from itnumm.methods.fedvr.elements import ElementMesh
+from itnumm.methods.itnumm.meshes.mesh import Lattice, LatticeMesh, Mesh, QuadratureMesh
+from itnumm.methods.itnumm.propagators.propagator import (
+    ExplicitPropagator,
+    FactoredPropagator,
+    Propagator,
+    Sweep,
+)
+from itnumm.methods.itnumm.propagators.splitting import Splitting
+from itnumm.methods.itnumm.wavefunctions.on_mesh import on_mesh
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.definition import build
-from itnumm.propagators.propagator import ExplicitPropagator, FactoredPropagator, Propagator, Sweep
-from itnumm.propagators.splitting import Splitting
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.states.on_mesh import on_mesh
-from itnumm.states.on_train import OnTrain
 from itnumm.states.spin import level_table, total_spins
 from itnumm.states.wavefunctions import OnMesh, Wavefunctions
 
@@ -113,15 +118,15 @@ def read_propagator(path: Place) -> Propagator:
 
 def _describe_held(held: Wavefunctions) -> tuple[Variables, dict[str, Any]]:
     if isinstance(held, OnTrain):
-        return trains.describe_train(held)
+        return store_layout.describe_train(held)
     assert isinstance(held, OnMesh)
     variables, description = _describe(held.mesh)
     return {**variables, "amplitudes": ("point level", held.amplitudes)}, description
 
 
 def _held(store: Store, system: Hamiltonian, step: Splitting | None) -> Wavefunctions:
-    if store.attributes["mesh"]["kind"] == trains.KIND:
-        return trains.stored_train(store, system)
+    if store.attributes["mesh"]["kind"] == store_layout.KIND:
+        return store_layout.stored_train(store, system)
     return on_mesh(system, _mesh(store, system), store["amplitudes"], step, store["level_energy"])
 
 

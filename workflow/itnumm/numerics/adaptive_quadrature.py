@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.meshes.elements import DEGREE, shape
+from itnumm.methods.fedvr.elements import DEGREE, shape
 from itnumm.runtime.arrays import NOISE, Array, Reals, batches
 
 NODES = DEGREE + 4  # of Gauss's rule: exact for two states times a polynomial of degree 7

@@ -11,11 +11,11 @@ from itnumm.errors import InputError, located
 from itnumm.formulas import features
 from itnumm.formulas.evaluation import run
 from itnumm.formulas.function import Function
+from itnumm.methods.itnumm.wavefunctions.matrix_elements import mesh_sums
 from itnumm.runtime.arrays import Array
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.line_integrals import line_integrals
 from itnumm.states.matrix_elements import Integrals
-from itnumm.states.mesh_sums import mesh_sums
 from itnumm.states.overlaps import is_adrift, require_comparable
 
 # Of a state's weight, where f has no value: what leaves seven digits alone, and what is refused

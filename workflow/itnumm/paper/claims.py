@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from itnumm.methods.itnumm.propagators.explicit import BYTES_PER_ENTRY, Gaussians
+from itnumm.methods.itnumm.propagators.splitting import Splitting
 from itnumm.observables.densities import state_densities, thermal_densities
 from itnumm.observables.structure import centre_of_mass_densities, contrast, lindemann_ratio
 from itnumm.observables.thermodynamics import boltzmann_weights, thermodynamics
 from itnumm.paper.solved import ByCount, Solved, misses, order_in_dtau, power_law
-from itnumm.propagators.explicit import BYTES_PER_ENTRY, Gaussians
-from itnumm.propagators.splitting import Splitting
 from itnumm.runtime.arrays import Array, Reals, leading
 
 SIZES = {1: 500, 2: 6709, 3: 14394, 4: 36517, 5: 84690}

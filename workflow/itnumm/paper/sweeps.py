@@ -7,17 +7,22 @@ from dataclasses import replace
 import numpy as np
 
 from itnumm.files.store import Variables
-from itnumm.meshes.lattices import canonical
-from itnumm.meshes.mesh import Mesh
-from itnumm.meshes.sampling import one_body_distributions, quadrature, sample, scattered
+from itnumm.methods.itnumm.fixed_mesh.solve import solve_mesh
+from itnumm.methods.itnumm.meshes.mesh import Mesh
+from itnumm.methods.itnumm.meshes.sampling import (
+    one_body_distributions,
+    quadrature,
+    sample,
+    scattered,
+)
+from itnumm.methods.itnumm.meshes.sites import canonical
+from itnumm.methods.itnumm.propagators.assembly import assemble
+from itnumm.methods.itnumm.propagators.splitting import Splitting
+from itnumm.methods.itnumm.refined.meshing import lattice_for
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.observables.densities import state_densities
 from itnumm.paper.solved import Solved, misses
 from itnumm.potential.minima.wells import find_wells
-from itnumm.propagators.assembly import assemble
-from itnumm.propagators.splitting import Splitting
-from itnumm.solvers.lattice.meshing import lattice_for
-from itnumm.solvers.one_mesh.solve import solve_mesh
 from itnumm.states.eigenstates import Eigenstates
 
 AROUND = np.geomspace(0.1, 100, 25)  # times the paper's Δτ: from aliasing to the splitting's error

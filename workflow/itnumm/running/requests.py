@@ -4,10 +4,10 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from itnumm.errors import InputError
+from itnumm.methods.costs import Cost, Job, of_one_mesh
+from itnumm.methods.registry import choose
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.runtime.memory import GIGABYTE, numerical_faults
-from itnumm.solvers.choose import choose
-from itnumm.solvers.costs import Cost, Job, of_one_mesh
 
 OVERSHOOT = 1.2  # of memory_gb, which limits only the solver's own estimate
 MINUTES_A_GIGABYTE = 2  # for the products, which go through the memory again and again

@@ -7,10 +7,10 @@ from functools import cached_property
 import numpy as np
 
 from itnumm.errors import InputError
+from itnumm.methods.itnumm.propagators.splitting import Splitting
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.definition import with_statistics
 from itnumm.model.symmetry import SIGNS, Symmetry
-from itnumm.propagators.splitting import Splitting
 from itnumm.runtime.arrays import Integers, Reals
 from itnumm.states.centre_of_mass import Centre, centre_of
 from itnumm.states.wavefunctions import Wavefunctions

@@ -9,9 +9,9 @@ from dataclasses import replace
 import numpy as np
 
 from itnumm.errors import InputError
+from itnumm.methods.itnumm.wavefunctions.on_mesh import OnLattice
 from itnumm.runtime.arrays import Array, Reals
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.states.on_mesh import OnLattice
 
 IMPURE = 0.05  # by which S may miss a half-integer before that is worth a warning
 RAMP = 0.1  # of a bar, over all levels: it keeps apart those of one S that were given a parity

@@ -7,7 +7,7 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from itnumm.meshes.mesh import Mesh
+from itnumm.methods.itnumm.meshes.mesh import Mesh
 from itnumm.model.hamiltonian import Hamiltonian, Species
 from itnumm.model.symmetry import Symmetry
 from itnumm.numerics.fourier import Window

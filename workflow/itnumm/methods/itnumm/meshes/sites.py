@@ -1,0 +1,103 @@
+"""Lay a lattice over a system, and choose sites on it."""
+
+import math
+from functools import reduce
+
+import numpy as np
+
+from itnumm.errors import InputError
+from itnumm.methods.itnumm.meshes.mesh import NO_WALL, TOO_FAR_APART, Lattice, LatticeMesh
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.runtime.arrays import Integers, Reals
+from itnumm.runtime.threads import in_pieces, row_by_row
+
+TIE = 1e-9  # sites: one that lies just at the reach falls the same way, whatever the rounding
+
+
+def lay_lattice(system: Hamiltonian, spacing: Reals, anchor: Reals) -> Lattice:
+    """A lattice of about this spacing with a site on each wall, or else on the anchor.
+
+    The anchor is the bottom of a well. A kink there then falls on a site at every
+    spacing, and its error shrinks regularly enough to extrapolate.
+    """
+    low, high = system.walls.T
+    origin = np.where(np.isfinite(high), high, system.origin(anchor))
+    origin = np.where(np.isfinite(low), low, origin)
+    boxed = np.isfinite(high - low)
+    width = np.where(boxed, high - low, spacing)
+    spacing = width / np.maximum(np.round(width / spacing), np.where(boxed, 2, 1))
+    # An even count puts a site opposite each other one, where a pair's distance has a kink.
+    ring = np.isfinite(system.periods)
+    periods = np.where(ring, 2 * np.round(system.periods / spacing / 2).clip(1, NO_WALL / 2), 0)
+    origin = np.where(ring, system.rings[:, 0], origin)
+    spacing = np.where(ring, system.periods / np.maximum(periods, 1), spacing)
+    walls = np.clip(np.round((system.walls.T - origin) / spacing).T, -NO_WALL, NO_WALL)
+    return Lattice(
+        origin, spacing, walls.astype(np.int64), system.symmetry, periods.astype(np.int64)
+    )
+
+
+def canonical(lattice: Lattice, sites: Integers) -> Integers:
+    """The representatives of the sites, in order, each once, and with none on a node."""
+    sites = lattice.symmetry.representative(lattice.wrapped(sites))
+    inside = ((lattice.walls[:, 0] < sites) & (sites < lattice.walls[:, 1])).all(axis=1)
+    sites = sites[inside & ~lattice.symmetry.is_node(sites)]
+    return sites[distinct(sites)]
+
+
+def site_keys(sites: Integers) -> Integers:
+    """One integer for each site, which sorts them lexicographically."""
+    ends = [(int(column.min(initial=0)), int(column.max(initial=0))) for column in sites.T]
+    if math.prod(high - low + 1 for low, high in ends) >= 2**63:
+        raise InputError(TOO_FAR_APART)
+
+    def packed(part: Integers) -> Integers:
+        keys = np.zeros(len(part), dtype=np.int64)
+        for column, (low, high) in zip(part.T, ends, strict=True):
+            keys = keys * (high - low + 1) + (column - low)
+        return keys
+
+    return row_by_row(packed, sites)
+
+
+def distinct(sites: Integers, priority: Reals | None = None) -> Integers:
+    """The rows that hold each site once, in order. Of equals, that of highest priority stays."""
+    if priority is not None:
+        rows = np.argsort(-priority)
+        return rows[_firsts(site_keys(sites)[rows])]
+    return _firsts(site_keys(sites))
+
+
+def _firsts(keys: Integers) -> Integers:
+    """Where each key first stands, in ascending order of the keys."""
+    bits = len(keys).bit_length()
+    if int(keys.max(initial=0)) >> (63 - bits):
+        return np.unique(keys, return_index=True)[1]
+    # With its place in its last bits, a key needs only a plain sort, which is many times faster.
+    tagged = np.sort(keys << bits | np.arange(len(keys)))
+    return np.asarray(tagged[np.diff(tagged >> bits, prepend=-1) > 0] & (2**bits - 1))
+
+
+def cover(mesh: LatticeMesh, lattice: Lattice, reach: float) -> Integers:
+    """The sites of another lattice within `reach` old spacings of the mesh, along each axis."""
+    old, (leading, *others) = mesh.lattice, range(mesh.dimension)[-mesh.symmetry.freedom :]
+    offsets = mesh.symmetry.anchored(old.origin - lattice.origin)
+
+    def along(sites: Integers, a: int) -> Integers:
+        first, last = (
+            (offsets[a] + old.spacing[a] * (sites[:, a] + side)) / lattice.spacing[a]
+            for side in (-reach, reach)
+        )
+        first = np.ceil(first + TIE).astype(np.int32)
+        counts = np.floor(last + TIE).astype(np.int32) - first + 1
+        sites = np.repeat(sites, counts, axis=0)
+        sites[:, a] = np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(len(sites))
+        return sites[distinct(sites)]
+
+    # Sites in order fall into pieces that hardly overlap along the other axes.
+    begun = along(mesh.indices, leading)
+    parts = in_pieces(
+        lambda rows: canonical(lattice, reduce(along, others, begun[rows])), *begun.shape
+    )
+    found = np.concatenate(parts)
+    return found[distinct(found)] if len(parts) > 1 else found

@@ -1,0 +1,46 @@
+"""The propagator for contact interactions, in which one particle at a time moves by one site.
+
+P = W^½ (1 - Δτ T) W^½, with W = exp(-Δτ V) / (1 + Δτ Σ g/h), summed over the pairs that share a
+site. No particle can jump over another, P stays bounded as g → ∞, and with Δτ ∝ h² the levels'
+errors are even in h.
+"""
+
+import numpy as np
+
+from itnumm.methods.itnumm.meshes.mesh import NO_WALL, LatticeMesh
+from itnumm.methods.itnumm.meshes.site_index import directory, look_up
+from itnumm.methods.itnumm.propagators.propagator import FactoredPropagator, Hops
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.runtime.arrays import Reals
+
+
+def hopping(system: Hamiltonian, mesh: LatticeMesh) -> FactoredPropagator:
+    sites, (dtau, rates) = mesh.indices, _step(system, mesh)
+    potential = system.checked_potential(mesh.points)
+    shift = float(potential.min())
+    damping = np.exp(-dtau * (potential - shift) / 2) / np.sqrt(crowding(system, mesh))
+    # A hop may lead to any ordering, but an amplitude stands for all of a site's images.
+    images, known = np.sqrt(mesh.symmetry.coincidences(sites)), directory(mesh)
+    steps = np.eye(mesh.dimension, dtype=np.int32)
+    sources = np.column_stack([look_up(sites + step, known) for step in (*-steps, *steps)])
+    sources[sources == NO_WALL] = 0
+    hops = Hops(sources, dtau * np.concatenate([rates, rates, [2 * rates.sum()]]))
+    places = np.arange(len(mesh), dtype=np.int32)
+    return FactoredPropagator(shift, dtau, damping / images, damping * images, (hops,), places)
+
+
+def crowding(system: Hamiltonian, mesh: LatticeMesh) -> Reals:
+    """1 + Δτ Σ g/h on each site, which is the contacts' part of 1/W."""
+    total = np.zeros(len(mesh))
+    for a, b, _, strength in system.contacts:
+        total[mesh.indices[:, a] == mesh.indices[:, b]] += strength
+    return 1 + _step(system, mesh)[0] * total / mesh.lattice.spacing[0]
+
+
+def _step(system: Hamiltonian, mesh: LatticeMesh) -> tuple[float, Reals]:
+    """Δτ, and each particle's hopping rate 1/2mh².
+
+    Δτ is the longest that keeps P positive. Its error then cancels most of the lattice's.
+    """
+    rates = 1 / (2 * system.masses * mesh.lattice.spacing[0] ** 2)
+    return float(1 / (4 * rates.sum())), rates

@@ -1,0 +1,162 @@
+"""The compiled inner loops of a product. Vectors are the columns of a flattened (N, B) block.
+
+Indices are unsigned wherever it matters: Numba wraps negative ones, and that test would
+keep the loops from being vectorised.
+"""
+
+import numpy as np
+from numba import uint64
+
+from itnumm.methods.itnumm.propagators.propagator import STENCIL_REACH
+from itnumm.runtime.arrays import LANES, Integers, Reals
+from itnumm.runtime.compilation import compiled, inlined
+from itnumm.runtime.simd import add_row, load, plus, prefetch, set_row, store, times
+
+AHEAD = 16  # sources, which take about as long to copy as one takes to come from memory
+
+fast = compiled(fastmath={"contract", "reassoc", "nsz"})
+
+
+@inlined
+def _value(source: int, x: Reals) -> float:
+    """Of a single vector. Signs come in long runs, so a branch is cheaper than arithmetic."""
+    return x[uint64(source - 1)] if source > 0 else -x[uint64(-source - 1)] if source else 0
+
+
+@inlined
+def _gather(
+    sources: Integers, begin: int, end: int, x: Reals, block: int, buffer: Reals, at: int
+) -> None:
+    """Copy a line's sources, with their signs, to the buffer from position `at` on."""
+    first, slot = uint64(begin), uint64(at)
+    if block == 1:
+        for i in range(uint64(end - begin)):
+            buffer[slot + i] = _value(sources[first + i], x)
+        return
+    for i in range(begin, end):
+        source, later = sources[uint64(i)], sources[uint64(min(i + AHEAD, len(sources) - 1))]
+        prefetch(x, (abs(later) - 1) * block)
+        prefetch(x, abs(later) * block - 1)
+        origin = max(abs(source) - 1, 0) * block
+        set_row(buffer, (at + i - begin) * block, np.sign(source), x, origin, block)
+
+
+@fast
+def stencil_sweep(
+    lines: Integers,
+    sources: Integers,
+    stencil: Reals,
+    x: Reals,
+    y: Reals,
+    block: int,
+    buffer: Reals,
+) -> None:
+    """y_j = Σ_n c_|n| x_(j+n) along each line. The buffer holds the longest, and its margins."""
+    c0, c1, c2, c3, c4, c5, c6 = stencil
+    b = uint64(block)
+    b2, b3, b4, b5, b6 = b + b, b + b + b, uint64(4) * b, uint64(5) * b, uint64(6) * b
+    for line in range(len(lines) - 1):
+        begin, end = lines[line, 0], lines[line + 1, 0]
+        count = lines[line + 1, 2] - lines[line, 2]
+        before = lines[line, 1] - lines[line, 3] + STENCIL_REACH
+        after = uint64((before + end - begin) * block)
+        for i in range(uint64(before * block)):
+            buffer[i] = 0
+        _gather(sources, begin, end, x, block, buffer, before)
+        for i in range(after, uint64((count + 2 * STENCIL_REACH) * block)):
+            buffer[i] = 0
+        target = uint64(lines[line, 2]) * b
+        for i in range(uint64(count) * b):
+            m = i + b6
+            y[target + i] = (
+                c0 * buffer[m]
+                + c1 * (buffer[m - b] + buffer[m + b])
+                + c2 * (buffer[m - b2] + buffer[m + b2])
+                + c3 * (buffer[m - b3] + buffer[m + b3])
+                + c4 * (buffer[m - b4] + buffer[m + b4])
+                + c5 * (buffer[m - b5] + buffer[m + b5])
+                + c6 * (buffer[m - b6] + buffer[m + b6])
+            )
+
+
+@fast
+def matrix_sweep(
+    lines: Integers,
+    sources: Integers,
+    band: Reals,
+    windows: Integers,
+    x: Reals,
+    y: Reals,
+    buffer: Reals,
+) -> None:
+    """y_j = Σ_i x_i K_ij along each of the lines, for one vector and a symmetric banded K."""
+    zero, limit = times(0, load(band, 0)), lines[-1, 2]
+    for line in range(uint64(len(lines) - 1)):
+        after = line + uint64(1)
+        first, target, done = lines[line, 1], lines[line, 2], 0
+        offset, count = lines[line, 0] - first, lines[after, 2] - target
+        while done < count:
+            j, total = lines[line, 3] + done, zero
+            i = max(first, windows[0, uint64(j)])
+            end = min(lines[after, 0] - offset, windows[1, uint64(j)])
+            while i < end:
+                value = _value(sources[uint64(offset + i)], x)
+                total = plus(total, times(value, load(band, windows[2, uint64(i)] + j)))
+                i += 1
+            if target + done + LANES <= limit:  # the next line overwrites what is too much
+                store(y, target + done, total)
+            else:
+                store(buffer, 0, total)
+                set_row(y, target + done, 1, buffer, 0, min(LANES, count - done))
+            done += LANES
+
+
+@fast
+def hops(sources: Integers, first: int, kernel: Reals, x: Reals, y: Reals, block: int) -> None:
+    """y_j = c x_j + Σ_n c_n x_(neighbour n of j), for the sites from `first` on."""
+    ways = sources.shape[1]
+    for row in range(len(sources)):
+        own = (first + row) * block
+        set_row(y, own, kernel[ways], x, own, block)
+        for way in range(ways):
+            source = sources[row, way]
+            origin = max(abs(source) - 1, 0) * block
+            add_row(y, own, kernel[way] * np.sign(source), x, origin, block)
+
+
+@fast
+def compressed_rows(data: Reals, columns: Integers, starts: Integers, x: Reals, y: Reals) -> None:
+    for row in range(len(y)):
+        total = 0.0
+        for k in range(uint64(starts[row]), uint64(starts[row + 1])):
+            total += data[k] * x[uint64(columns[k])]
+        y[row] = total
+
+
+@fast
+def collect(swept: Reals, places: Integers, left: Reals, y: Reals, block: int) -> None:
+    """Finish y = P x."""
+    for row in range(len(places)):
+        set_row(y, row * block, left[row], swept, places[row] * block, block)
+
+
+@fast
+def recur(
+    swept: Reals,
+    places: Integers,
+    left: Reals,
+    right: Reals,
+    coefficients: Reals,
+    x: Reals,
+    y: Reals,
+    scaled: Reals,
+    block: int,
+) -> None:
+    """Finish P x, set y ← a P x + b x + c y, and start P y by leaving right · y in `scaled`."""
+    a, b, c = coefficients
+    for row in range(len(places)):
+        own = row * block
+        set_row(y, own, c, y, own, block)
+        add_row(y, own, b, x, own, block)
+        add_row(y, own, a * left[row], swept, places[row] * block, block)
+        set_row(scaled, own, right[row], y, own, block)

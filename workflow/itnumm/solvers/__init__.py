@@ -1,1 +1,0 @@
-"""Levels and their error bars: from one mesh, from a ladder of meshes, or from a DVR."""

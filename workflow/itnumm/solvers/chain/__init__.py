@@ -1,1 +1,0 @@
-"""The DVR for impenetrable particles in a harmonic trap."""

@@ -1,1 +1,0 @@
-"""Contact interactions: the ladder of lattices, with hops in place of the Gaussian."""

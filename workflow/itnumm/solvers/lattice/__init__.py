@@ -1,1 +1,0 @@
-"""ITNUMM to a tolerance, for any system: a ladder of fitted lattices."""

@@ -1,1 +1,0 @@
-"""The DVR for one coordinate."""

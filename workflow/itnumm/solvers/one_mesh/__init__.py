@@ -1,1 +1,0 @@
-"""The paper's path: a given N and Δτ."""

@@ -1,1 +1,0 @@
-"""What is solved: Hamiltonians, the formulas that define them, and their wells."""
