@@ -6,7 +6,7 @@ import pytest
 FINE, MESH = "results/cases/fine/energies.tsv", "results/cases/mesh/energies.tsv"
 CRASH = "import signal; signal.raise_signal(signal.SIGSEGV)"
 PROBE = """
-import os, pathlib, threadpoolctl, itnumm.files.job as shared
+import os, pathlib, threadpoolctl, itnumm.pipeline.job as shared
 from itnumm.runtime.threads import thread_count
 counts = {thread_count(), *(pool["num_threads"] for pool in threadpoolctl.threadpool_info())}
 facts = counts, hasattr(shared, "mark"), pathlib.Path("/proc/self/comm").read_text().strip()
@@ -41,13 +41,17 @@ def test_a_killed_job_is_reported_and_nothing_outlives_the_run(checkout):
 def test_a_crash_is_named_and_no_empty_log(checkout, forked):
     checkout.edit("workflow/scripts/converge.py", "    options =", f"    {CRASH}\n    options =")
     if not forked:
-        checkout.edit("workflow/itnumm/running/forking.py", '!= "linux"', '!= ""')
+        checkout.edit("workflow/itnumm/pipeline/snakemake/forking.py", '!= "linux"', '!= ""')
     output = checkout.run(FINE, succeeds=False)
     assert "A job was killed by SIGSEGV (Segmentation fault" in output
     assert "converge.log" not in output
 
 
 def test_jobs_start_afresh_if_their_origin_cannot(checkout):
-    checkout.edit("workflow/itnumm/running/origin.py", "(given := ", "sys.exit(3) and (given := ")
+    checkout.edit(
+        "workflow/itnumm/pipeline/snakemake/fork_server.py",
+        "(given := ",
+        "sys.exit(3) and (given := ",
+    )
     checkout.run(FINE)
     assert abs(checkout.table(FINE).energy[0] - 0.5) < 1e-6

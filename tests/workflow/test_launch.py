@@ -59,7 +59,7 @@ def test_local_jobs_share_the_machines_memory(checkout, own):
 
 @pytest.mark.parametrize("launcher", ["snakemake", "itnumm run"])
 def test_on_windows_it_asks_for_wsl(checkout, launcher):
-    checkout.edit("workflow/itnumm/running/platforms.py", "sys.platform", '"win32"')
+    checkout.edit("workflow/itnumm/pipeline/platforms.py", "sys.platform", '"win32"')
     starts = {
         "snakemake": "from snakemake.cli import main; main()",
         "itnumm run": "from itnumm.cli import main; main(['run'])",

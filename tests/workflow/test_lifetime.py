@@ -37,7 +37,7 @@ def held(checkout):
 @pytest.mark.parametrize("forked", [True, False])
 def test_all_processes_end_when_the_run_is_killed(checkout, held, forked):
     if not forked:
-        checkout.edit("workflow/itnumm/running/forking.py", '!= "linux"', '!= ""')
+        checkout.edit("workflow/itnumm/pipeline/snakemake/forking.py", '!= "linux"', '!= ""')
     process, _, started = held()
     process.kill()
     checkout.wait_until_gone(started)
@@ -47,7 +47,7 @@ def test_all_processes_end_when_the_run_is_killed(checkout, held, forked):
 
 def test_a_job_that_missed_the_end_of_its_run_publishes_nothing(checkout, held):
     """As on a cluster whose login node went down, and whose file server was slow to tell."""
-    checkout.edit("workflow/itnumm/files/run_marker.py", "INTERVAL = 1.0", "INTERVAL = 600")
+    checkout.edit("workflow/itnumm/pipeline/run_marker.py", "INTERVAL = 1.0", "INTERVAL = 600")
     process, job, started = held()
     job.suspend()
     try:

@@ -12,7 +12,7 @@ import xarray
 import zarr
 
 import itnumm
-from itnumm.files.damage import has_damaged_array
+from itnumm.pipeline.provenance.damage import has_damaged_array
 
 DOWNSTREAM = ("project", "density", "thermal_average", "thermodynamics", "plot_case")
 GATHER = {("tabulate_cases", None)}

@@ -5,7 +5,7 @@ import pytest
 import xarray
 
 import itnumm
-from itnumm.files.results_folder import recorded_results
+from itnumm.pipeline.provenance.results_folder import recorded_results
 from known import INTERNAL, OMEGA, chain_levels
 
 SMOKE = {"config": "config/smoke.yaml"}

@@ -6,14 +6,14 @@ from typing import Any
 
 from itnumm.convergence.refinement import solve_to_tolerance
 from itnumm.errors import AccuracyWarning, InputError
-from itnumm.files.schema import conform, load_schema
+from itnumm.io.text.schema import conform, load_schema
 from itnumm.model.input import base, coordinates, mixture, particles
 from itnumm.runtime.paths import home_expanded
 from itnumm.spectrum import Spectrum
 
 
 def _curve_points(given: Any) -> Any:
-    from itnumm.files.curve_file import curve_points  # which most systems never need
+    from itnumm.io.text.curve_file import curve_points  # which most systems never need
 
     return curve_points(given)
 
@@ -71,9 +71,9 @@ def solve(
 
 def load(path: str | Path) -> Spectrum:
     """A spectrum from `Spectrum.save`, or from the workflow: a case's folder, or a store in it."""
-    from itnumm.files.records import read_states  # zarr is slow to import
-    from itnumm.files.stale import why_stale
-    from itnumm.files.store import read_attributes
+    from itnumm.io.stores.records import read_states  # zarr is slow to import
+    from itnumm.io.stores.store import read_attributes
+    from itnumm.pipeline.provenance.stale import why_stale
 
     path = home_expanded(path)
     if (path / "states.zarr").is_dir():

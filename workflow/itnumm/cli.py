@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from itnumm import __version__
-from itnumm.running.platforms import require_unix
+from itnumm.pipeline.platforms import require_unix
 from itnumm.runtime.bundle import ROOT
 from itnumm.runtime.paths import home_expanded
 
@@ -30,7 +30,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     given = list(sys.argv[1:] if arguments is None else arguments)
     if given[:1] == ["run"]:
         require_unix()
-        from itnumm.running.launch import run
+        from itnumm.pipeline.snakemake.launch import run
 
         return run(given[1:])
     return init(parser.parse_args(given).folder)

@@ -12,8 +12,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from itnumm.errors import AccuracyWarning, InputError, quoted, suggestion
-from itnumm.files.schema import load_schema
 from itnumm.formulas.function import Potential
+from itnumm.io.text.schema import load_schema
 from itnumm.model.input.definition import build
 from itnumm.model.input.quantities import operator_of, per_coordinate, positive_quantity
 from itnumm.model.species import coordinates_of
@@ -95,7 +95,7 @@ class Spectrum:
 
     def save(self, path: str | Path) -> None:
         """Write a store like the workflow's states.zarr. It replaces only another such store."""
-        from itnumm.files.records import write_states
+        from itnumm.io.stores.records import write_states
 
         write_states(home_expanded(path), self._states, self._settings)
 

@@ -5,21 +5,21 @@ import shlex
 import sys
 from pathlib import Path
 
-from itnumm.running.platforms import require_unix
+from itnumm.pipeline.platforms import require_unix
 
 require_unix()  # before the imports that would fail on Windows
 
 from itnumm import InputError
-from itnumm.files.config import Given
-from itnumm.files.project import load_project
-from itnumm.files.receipts import read_receipt
-from itnumm.files.run_marker import exit_if_run_has_ended
-from itnumm.running.forking import fork_jobs
-from itnumm.running.freshness import Stage, heed_receipts, is_our_rule, require_reportable
-from itnumm.running.leftovers import Survey
-from itnumm.running.local import fit_to_machine, lift_rate_limit
-from itnumm.running.start import prepare_at_start
-from itnumm.running.summary import Summary
+from itnumm.pipeline.config import Given
+from itnumm.pipeline.project import load_project
+from itnumm.pipeline.provenance.records import read_receipt
+from itnumm.pipeline.run_marker import exit_if_run_has_ended
+from itnumm.pipeline.snakemake.forking import fork_jobs
+from itnumm.pipeline.snakemake.freshness import Stage, heed_receipts, is_our_rule, require_reportable
+from itnumm.pipeline.snakemake.leftovers import Survey
+from itnumm.pipeline.snakemake.local import fit_to_machine, lift_rate_limit
+from itnumm.pipeline.snakemake.start import prepare_at_start
+from itnumm.pipeline.snakemake.summary import Summary
 
 # A cluster may start a job long after its run has ended, and Snakemake would delete its outputs.
 if not workflow.is_main_process:

@@ -1,7 +1,7 @@
 # What a job asks for follows from its case's size, states and tolerance. Each retry doubles it.
 from functools import cache
 
-from itnumm.running.requests import request
+from itnumm.pipeline.resources import request
 
 BASE_MEGABYTES, BASE_MINUTES = 600, 3  # for Python, its libraries and compiling
 

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from itnumm.files.job import job
-from itnumm.files.records import read_mesh, write_propagator
+from itnumm.io.stores.records import read_mesh, write_propagator
 from itnumm.methods.itnumm.propagators.assembly import assemble
 from itnumm.methods.itnumm.propagators.splitting import Splitting
 from itnumm.model.input.definition import build
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

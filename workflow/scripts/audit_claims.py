@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from itnumm.files.job import job
-from itnumm.files.store import read_store
-from itnumm.files.tsv import write_html, write_tsv
+from itnumm.io.stores.store import read_store
+from itnumm.io.text.tsv import write_html, write_tsv
 from itnumm.paper.claims import ledger
 from itnumm.paper.loading import read_by_count
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -4,16 +4,16 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from itnumm.files.job import job
-from itnumm.files.records import read_states
-from itnumm.files.store import write_store
-from itnumm.files.tsv import write_tsv
+from itnumm.io.stores.records import read_states
+from itnumm.io.stores.store import write_store
+from itnumm.io.text.tsv import write_tsv
 from itnumm.observables.coherence import (
     coarse_lattice_warning,
     density_matrices,
     movers,
     telling_states,
 )
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

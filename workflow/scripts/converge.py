@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING
 
 from itnumm.convergence.refinement import solve_to_tolerance
-from itnumm.files.job import job
-from itnumm.files.records import write_energies, write_states
+from itnumm.io.stores.records import write_energies, write_states
 from itnumm.model.input.definition import build
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -3,10 +3,10 @@
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from itnumm.files.densities import write_density
-from itnumm.files.job import job
-from itnumm.files.records import read_states
+from itnumm.io.stores.densities import write_density
+from itnumm.io.stores.records import read_states
 from itnumm.observables.densities import state_densities
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from itnumm.convergence.refinement import solve_to_tolerance
-from itnumm.files.densities import write_density
-from itnumm.files.job import job
-from itnumm.files.records import read_states
+from itnumm.io.stores.densities import write_density
+from itnumm.io.stores.records import read_states
 from itnumm.model.input.definition import build
 from itnumm.observables.dynamics import evolve
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from itnumm.files.job import job
-from itnumm.files.records import read_states
-from itnumm.files.tsv import write_rows
+from itnumm.io.stores.records import read_states
+from itnumm.io.text.tsv import write_rows
 from itnumm.model.input.quantities import operator_of
 from itnumm.observables.transitions import lines, matrix_elements
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

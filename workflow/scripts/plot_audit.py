@@ -3,13 +3,13 @@
 from typing import TYPE_CHECKING
 
 from itnumm.figures.export import save
-from itnumm.files.job import job
-from itnumm.files.store import read_store
-from itnumm.files.tsv import read_columns
+from itnumm.io.stores.store import read_store
+from itnumm.io.text.tsv import read_columns
 from itnumm.paper.claims import BETAS
 from itnumm.paper.loading import read_by_count
 from itnumm.paper.main_figures import level_by_level, lindemann
 from itnumm.paper.supplement_figures import splitting_orders
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

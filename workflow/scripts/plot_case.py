@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 from itnumm.figures import analysis, standard
 from itnumm.figures.export import save
-from itnumm.files.job import job
-from itnumm.files.records import read_states
-from itnumm.files.store import read_store
-from itnumm.files.tsv import read_columns
+from itnumm.io.stores.records import read_states
+from itnumm.io.stores.store import read_store
+from itnumm.io.text.tsv import read_columns
 from itnumm.observables.densities import Density
+from itnumm.pipeline.job import job
 from itnumm.states.spin import level_table
 
 if TYPE_CHECKING:

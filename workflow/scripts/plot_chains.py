@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
+from itnumm.figures.chains import growth
 from itnumm.figures.export import save
-from itnumm.figures.growth import growth
-from itnumm.files.job import job
-from itnumm.files.store import read_store
-from itnumm.files.tsv import read_columns
+from itnumm.io.stores.store import read_store
+from itnumm.io.text.tsv import read_columns
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

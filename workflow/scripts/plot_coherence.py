@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 from itnumm.figures import analysis
 from itnumm.figures.export import save
-from itnumm.files.job import job
-from itnumm.files.store import read_store
+from itnumm.io.stores.store import read_store
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

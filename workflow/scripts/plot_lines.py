@@ -4,8 +4,8 @@ from typing import TYPE_CHECKING
 
 from itnumm.figures.export import save
 from itnumm.figures.sticks import SHOWN_STATES, stick_spectrum
-from itnumm.files.job import job
-from itnumm.files.tsv import read_groups
+from itnumm.io.text.tsv import read_groups
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 from itnumm.figures.export import save
 from itnumm.figures.motion import animate, space_time
-from itnumm.files.atomic import staged
-from itnumm.files.job import job
-from itnumm.files.store import read_store
+from itnumm.io.atomic import staged
+from itnumm.io.stores.store import read_store
 from itnumm.observables.densities import Density
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -3,12 +3,12 @@
 from typing import TYPE_CHECKING
 
 from itnumm.figures.export import save
-from itnumm.files.job import job
-from itnumm.files.records import read_states
-from itnumm.files.store import read_store
+from itnumm.io.stores.records import read_states
+from itnumm.io.stores.store import read_store
 from itnumm.observables.densities import Density
 from itnumm.paper import main_figures
 from itnumm.paper.loading import read_by_count, read_solved
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

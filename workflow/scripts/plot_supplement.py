@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 
 from itnumm.figures.export import save
-from itnumm.files.job import job
-from itnumm.files.records import read_states
-from itnumm.files.store import read_store
+from itnumm.io.stores.records import read_states
+from itnumm.io.stores.store import read_store
 from itnumm.paper import supplement_figures as draw
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

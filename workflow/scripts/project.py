@@ -2,9 +2,9 @@
 
 from typing import TYPE_CHECKING
 
-from itnumm.files.job import job
-from itnumm.files.records import read_states, write_states
-from itnumm.files.store import read_attributes
+from itnumm.io.stores.records import read_states, write_states
+from itnumm.io.stores.store import read_attributes
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

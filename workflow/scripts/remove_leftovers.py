@@ -4,8 +4,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from itnumm.errors import InputError
-from itnumm.files.job import job
-from itnumm.files.removal import remove_result
+from itnumm.pipeline.job import job
+from itnumm.pipeline.provenance.removal import remove_result
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from itnumm.files.job import job
-from itnumm.files.records import write_mesh
+from itnumm.io.stores.records import write_mesh
 from itnumm.methods.itnumm.meshes.sampling import sample
 from itnumm.model.input.definition import build
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from itnumm.files.job import job
-from itnumm.files.records import read_mesh, read_propagator, write_energies, write_states
+from itnumm.io.stores.records import read_mesh, read_propagator, write_energies, write_states
 from itnumm.methods.itnumm.fixed_mesh.solve import solve_mesh, splitting_error
 from itnumm.methods.itnumm.propagators.splitting import Splitting
 from itnumm.model.input.definition import build
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from itnumm.files.job import job
-from itnumm.files.records import read_states
-from itnumm.files.store import write_store
+from itnumm.io.stores.records import read_states
+from itnumm.io.stores.store import write_store
 from itnumm.model.species import pair_names
 from itnumm.observables.structure import centre_of_mass_densities, pair_distributions
 from itnumm.observables.thermodynamics import chosen_betas
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from itnumm.files.job import job
-from itnumm.files.store import write_store
+from itnumm.io.stores.store import write_store
+from itnumm.paper.error_scans import oscillator
 from itnumm.paper.loading import read_solved
-from itnumm.paper.sweeps import oscillator
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

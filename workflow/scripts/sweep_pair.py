@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from itnumm.files.job import job
-from itnumm.files.store import write_store
+from itnumm.io.stores.store import write_store
+from itnumm.paper.error_scans import splittings, two_particles
 from itnumm.paper.loading import read_solved
-from itnumm.paper.sweeps import splittings, two_particles
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

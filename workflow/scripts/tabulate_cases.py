@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from itnumm.files.job import job
-from itnumm.files.store import read_attributes, read_store
-from itnumm.files.tsv import write_html, write_tsv
+from itnumm.io.stores.store import read_attributes, read_store
+from itnumm.io.text.tsv import write_html, write_tsv
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

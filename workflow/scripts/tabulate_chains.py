@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from itnumm.files.job import job
-from itnumm.files.records import read_states
-from itnumm.files.store import read_store
-from itnumm.files.tsv import write_tsv
-from itnumm.observables.growth import chain_summary
+from itnumm.io.stores.records import read_states
+from itnumm.io.stores.store import read_store
+from itnumm.io.text.tsv import write_tsv
+from itnumm.observables.chains import chain_summary
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

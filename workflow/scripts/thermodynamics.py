@@ -2,9 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from itnumm.files.job import job
-from itnumm.files.records import read_states
-from itnumm.files.tsv import by_row, write_tsv
+from itnumm.io.stores.records import read_states
+from itnumm.io.text.tsv import by_row, write_tsv
 from itnumm.observables.structure import thermal_table
 from itnumm.observables.thermodynamics import (
     chosen_betas,
@@ -12,6 +11,7 @@ from itnumm.observables.thermodynamics import (
     temperature_scan,
     thermodynamics,
 )
+from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

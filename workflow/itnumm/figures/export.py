@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 
 from itnumm.figures.shortcuts import glyphs_only, ticks_kept
 from itnumm.figures.style import add_title, styled
-from itnumm.files.atomic import staged
+from itnumm.io.atomic import staged
 
 
 @styled

@@ -2,8 +2,8 @@
 
 from collections.abc import Iterable
 
-from itnumm.files.records import read_states
-from itnumm.files.store import read_attributes
+from itnumm.io.stores.records import read_states
+from itnumm.io.stores.store import read_attributes
 from itnumm.paper.solved import ByCount, Solved
 
 

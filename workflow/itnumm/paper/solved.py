@@ -5,10 +5,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from itnumm.methods.itnumm.meshes.mesh import Mesh
-from itnumm.methods.itnumm.wavefunctions.on_mesh import OnMesh
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.runtime.arrays import Reals
 from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.wavefunctions import OnMesh
 
 DISTANCES = np.geomspace(1e-3, 1e3, 400_001)  # in trap lengths: they find ε to eight digits
 

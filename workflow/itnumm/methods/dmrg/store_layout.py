@@ -3,7 +3,7 @@
 from dataclasses import astuple
 from typing import Any
 
-from itnumm.files.store import Store, Variables
+from itnumm.io.stores.store import Store, Variables
 from itnumm.methods.dmrg.mps.sites import Link
 from itnumm.methods.dmrg.mps.wavefunctions import OnTrain
 from itnumm.methods.dmrg.sine_dvr import Axis, Map

@@ -1,0 +1,168 @@
+from pathlib import Path
+
+import pytest
+from snakemake.common.configfile import load_configfile
+
+from itnumm import InputError
+from itnumm.pipeline.config import Given
+from itnumm.pipeline.project import load_project
+from itnumm.runtime.bundle import ROOT
+
+WELL = "cases: t.tsv\nsystems:\n  well:\n    parameters: {a: 1e-8}\n    potential: a * x^2\n"
+ATOMS = """cases: t.tsv
+systems:
+  gas: {parameters: {g: 1}, trap: x^2, pair: g * delta(r)}
+  atom: {trap: x^2, pair: 1 / r, spins: ud}
+  mix:
+    parameters: {atoms: 2}
+    species: {li: {count: atoms, statistics: Fermi, trap: x^2}, k: {mass: 6, trap: 6 * x^2}}
+    pair: {k-li: delta(r)}
+"""
+ROW = "case,system,tolerance\none,well,1e-4\n"
+
+
+@pytest.fixture
+def load(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+
+    def load(config=WELL, table=ROW, encoding="utf-8", *, snakemake=False):
+        Path("c.yaml").write_text(config, encoding=encoding)
+        Path("t.tsv").write_text(table)
+        if snakemake:
+            return load_project(given=Given(load_configfile("c.yaml"), [Path("c.yaml")]))
+        return load_project([Path("c.yaml")])
+
+    return load
+
+
+def test_a_users_config_has_nothing_of_the_papers(load):
+    project = load()
+    assert (list(project.cases), project.paper, project.dynamics) == (["one"], None, {})
+    assert project.cases["one"].system.definition["parameters"] == {"a": 1e-8}
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "cp1252"])
+def test_a_config_as_an_editor_saves_it_is_the_clean_one(load, encoding):
+    wanted = load().cases["one"].settings()
+    typed = "# Schrödinger\r\n" + WELL.replace("potential", "Potential").replace("1e-8", '"1,0e-8"')
+    assert load(typed, encoding=encoding).cases["one"].settings() == wanted
+
+
+def test_snakemakes_reading_of_a_config_is_the_same_or_refused(load):
+    typed = WELL.replace("a * x^2", "“a\u00a0* x^2”") + "    walls: {x: [0, .inf]}\n"
+    assert (
+        load(typed, snakemake=True).cases["one"].settings() == load(typed).cases["one"].settings()
+    )
+    for extra in ("    potential: x^4\n", "    mass: 010\n", "    mass: 1:30\n", "seed:\n"):
+        with pytest.raises(InputError, match=r"c\.yaml, line 6"):
+            load(WELL + extra, snakemake=True)
+
+
+def test_an_emptied_section_and_an_explicit_null_mean_none(load):
+    table = "case,system,D,tolerance\nD3,lj_trap,3,1"
+    project = load("cases: t.tsv\ndynamics:\npaper: null\nsystems: {lj_trap: {pair: null}}", table)
+    assert (project.dynamics, project.paper, project.cases["D3"].system.pairs) == ({}, None, ())
+
+
+@pytest.mark.parametrize(
+    ("line", "has"),
+    [("periodic: {x: [0, 1]}", "a periodic coordinate"), ("mass: 1 + x^2", "a varying mass")],
+)
+def test_one_mesh_is_refused_what_it_would_ignore(load, line, has):
+    with pytest.raises(InputError, match=f"line 2.*a system with {has} needs a tolerance"):
+        load(f"{WELL}    {line}\n", "case,system,N,dtau\none,well,100,0.1")
+
+
+def test_a_system_with_a_shipped_name_replaces_it_whole(load):
+    project = load(WELL.replace("well", "lj_trap"), ROW.replace("well", "LJ_trap"))
+    assert project.cases["one"].system.names == ("x",)
+
+
+def test_the_papers_converged_rows_keep_its_method_where_the_table_leaves_it_open(load):
+    table = (ROOT / "config/smoke.tsv").read_text().replace("\titnumm", "\t")
+    config = (ROOT / "config/smoke.yaml").read_text().replace("config/smoke.tsv", "t.tsv")
+    methods = {name: case.row.values["method"] for name, case in load(config, table).cases.items()}
+    assert (methods["D2_converged"], methods["dimer_light"]) == ("itnumm", "auto")
+
+
+def test_a_config_without_a_table_changes_the_default(load):
+    project = load("systems: {lj_trap: {beta: [1 / omega]}}")
+    assert project.paper
+    assert project.cases["D3"].beta == pytest.approx([14.03], abs=0.01)
+
+
+def test_a_row_sets_spins_and_counts(load):
+    rows = "a,gas,udu,,1\nb,atom,,,1\nc,atom,UUDD,,1\nd,mix,,3,1"
+    cases = load(ATOMS, f"case,system,spins,atoms,tolerance\n{rows}").cases.values()
+    found = [(case.row.values["D"], case.makeup[-1]) for case in cases]
+    assert found == [(3, "udu"), (2, "ud"), (4, "uudd"), (4, "3 li + 1 k")]
+
+
+def test_a_parameter_may_be_called_spins(load):
+    config = WELL.replace("{a: 1e-8}", "{spins: 1}").replace("a * x", "spins * x")
+    case = load(config, "case,system,tolerance,spins\none,well,1e-4,3").cases["one"]
+    assert case.system.known["spins"] == 3
+
+
+@pytest.mark.parametrize(
+    "name", sorted((ROOT / "config" / "examples").glob("*.yaml")), ids=lambda p: p.stem
+)
+def test_each_example_is_valid_and_keeps_to_its_own_folder(name):
+    assert load_project([name]).config["results"] == f"results/{name.stem}"
+
+
+@pytest.mark.parametrize(
+    ("config", "table", "message"),
+    [
+        (
+            WELL.replace("potential", "potental"),
+            ROW,
+            'c.yaml: systems.well: unknown key "potental". Did you mean "potential"',
+        ),
+        (
+            WELL.replace("a * x", "b * x"),
+            ROW,
+            'c.yaml, systems.well: potential: unknown variable "b"',
+        ),
+        (WELL + "    potential: x^4\n", ROW, 'c.yaml, line 6: the key "potential" is given twice'),
+        (WELL + "    mass:\n", ROW, 'c.yaml, line 6: "mass" has no value'),
+        (WELL + "    mass: null\n", ROW, "systems.well.mass has no value"),
+        (WELL + "  two: {trap: x^2, pair: }\n", ROW, 'c.yaml, line 6: "pair" has no value'),
+        (WELL + "results: a</script>\n", ROW, "would be markup"),
+        (WELL + "    mass: -1\n", ROW, "mass: -1 is not above zero"),
+        (WELL + "    bounds: {y: [0, 1]}\n", ROW, 'unknown coordinate "y"'),
+        (WELL + "    beta: [hot]\n", ROW, "beta: unknown variable"),
+        (WELL + "    trap: x^2\n", ROW, "either a trap"),
+        (WELL + "    mass: [1\n", ROW, "c.yaml, line"),
+        (WELL + "x: !!python/object/apply:os.getcwd []\n", ROW, "c.yaml, line 6"),
+        (WELL + "dynamics: {go: {case: onw, duration: 1}}", ROW, 'dynamics.go: unknown case "onw"'),
+        (WELL.replace("t.tsv", "none.tsv"), ROW, "none.tsv: cannot read it"),
+        (
+            WELL,
+            ROW.replace("well", "wel"),
+            't.tsv, line 2 \\(one\\): unknown system "wel". Did you mean "well"',
+        ),
+        (WELL, "case,system,N\none,well,100", "dtau is missing"),
+        (WELL, "case,system,N,dtau,tolerance\none,well,100,1,1", "not both"),
+        (WELL, "case,system,tolerance\none,lj_trap,1", "D, the number of particles, is missing"),
+        (
+            WELL,
+            "case,system,N,dtau,kernel\none,well,100,1,harmonic",
+            "needs particles in a harmonic trap",
+        ),
+        (WELL, "case,system,D,N,dtau\none,lj_trap,5,5e7,1", "Lower N or states"),
+        (ATOMS, "case,system,D,spins,tolerance\none,gas,2,uud,1", "line 2.*names 3 particle"),
+        (ATOMS, "case,system,spins,statistics,tolerance\none,gas,ud,bose,1", "are for fermions"),
+        (ATOMS, "case,system,spins,tolerance\none,mix,uud,1", "spins are for a system with a trap"),
+        (ATOMS, "case,system,statistics,tolerance\none,mix,bose,1", "each species has its own"),
+        (ATOMS, "case,system,D,tolerance\none,mix,2,1", "D is 2, but mix has 3"),
+        (ATOMS, "case,system,D,N,dtau\none,gas,2,100,1", "a contact interaction needs a tolerance"),
+        (ATOMS, "case,system,N,dtau\none,mix,100,1", "several species or spins needs a tolerance"),
+        (ATOMS + "    mass: 2\n", ROW, "systems.mix: mass goes with .* each species has its own"),
+        (ATOMS.replace("k-li", "k-na"), ROW, 'systems.mix: pair: unknown species "na"'),
+    ],
+    ids=lambda value: value[-20:],
+)
+def test_a_bad_value_gets_its_place_and_cause(load, config, table, message):
+    with pytest.raises(InputError, match=message):
+        load(config, table)

@@ -1,1 +1,0 @@
-"""Reading the config and the table, and reading and writing results. No numerics here."""

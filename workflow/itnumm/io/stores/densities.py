@@ -1,0 +1,32 @@
+"""A density as a store holds it: in all, by particle, and by species where there are several."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from itnumm.io.stores.store import Variables, write_store
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.observables.densities import Density
+
+
+def write_density(
+    path: str | Path,
+    kind: str,
+    system: Hamiltonian,
+    density: Density,
+    leading: str,
+    more: Variables,
+    **attributes: Any,
+) -> None:
+    """`leading` names the density's first dimension, and `more` has the store's other arrays."""
+    variables = {
+        "x": ("x", density.x),
+        "density": (f"{leading} x", density.total),
+        "share": (f"{leading} particle x", density.shares),
+        **more,
+    }
+    if system.named:
+        each = np.stack(list(density.along(system.named).values()), axis=1)
+        variables["species_density"] = (f"{leading} species x", each)
+    write_store(path, kind, variables, species=list(system.named), **attributes)

@@ -1,0 +1,29 @@
+"""List what the workflow has written into a results folder."""
+
+from pathlib import Path
+
+from itnumm.pipeline.provenance.records import receipts_in
+
+# Where the rules write, within the results. The results of other configs may lie in there too.
+FOLDERS = (
+    "cases/*",
+    "dynamics",
+    "figures",
+    "figures/*",
+    "figures/cases/*",
+    "paper",
+    "tables",
+    "tables/*",
+)
+
+
+def recorded_results(results: Path) -> list[str]:
+    """What the workflow wrote there, relative to it. A copy in another folder is the user's."""
+    folders = sorted(folder for pattern in FOLDERS for folder in results.glob(pattern))
+    found = []
+    for folder in folders:
+        for path, receipt in receipts_in(folder).items():
+            written_in = receipt.get("folder", folder.name)  # older receipts do not say
+            if path.exists() and written_in == folder.name:
+                found.append(path.relative_to(results).as_posix())
+    return found
