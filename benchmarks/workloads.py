@@ -14,7 +14,7 @@ from itnumm.methods.itnumm.meshes.sites import lay_lattice
 from itnumm.methods.itnumm.propagators.assembly import assemble
 from itnumm.methods.itnumm.propagators.factored import factored
 from itnumm.methods.itnumm.propagators.product import Product
-from itnumm.methods.itnumm.propagators.propagator import Sweep
+from itnumm.methods.itnumm.propagators.propagator import Convolution
 from itnumm.methods.itnumm.propagators.splitting import Splitting
 from itnumm.methods.itnumm.refined.meshing import WIDTH_IN_SITES
 
@@ -120,7 +120,7 @@ def product(size: float) -> Result:
     propagator = factored(system, mesh, Splitting(dtau))
     x = np.random.default_rng(0).random((len(mesh), 1))
     # Every array that a pass reads or writes: the sweeps', then the two scalings'.
-    sweeps = [sweep for sweep in propagator.sweeps if isinstance(sweep, Sweep)]
+    sweeps = [sweep for sweep in propagator.factors if isinstance(sweep, Convolution)]
     lengths = [len(mesh), *(sweep.size for sweep in sweeps)]
     arrays: list[Any] = [np.ones(length) for length in lengths[:-1] + lengths[1:]]
     arrays += [array for sweep in sweeps for array in (sweep.sources, sweep.lines)]

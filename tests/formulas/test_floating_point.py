@@ -7,7 +7,7 @@ import pytest
 from scipy.special import gammainc
 
 from itnumm import AccuracyWarning, InputError, Particles, System, solve
-from itnumm.formulas.function import function
+from itnumm.formulas.function import as_function
 from known import assert_within_bars, radial
 
 WOODS_SAXON = "-50/(1 + exp((r-7)/0.6)) + 50*exp((r-7)/0.6)/(0.6*(1 + exp((r-7)/0.6))^2)"
@@ -42,7 +42,7 @@ both_forms = pytest.mark.parametrize("form", [str, as_callable])
 )
 def test_a_sum_that_cancels_keeps_its_digits(text, exact):
     r = np.geomspace(1e-20, 5, 300)
-    np.testing.assert_allclose(function("V", text, ["r"], {})(r), exact(r), rtol=1e-9)
+    np.testing.assert_allclose(as_function("V", text, ["r"], {})(r), exact(r), rtol=1e-9)
 
 
 @pytest.mark.parametrize(
@@ -57,20 +57,22 @@ def test_a_sum_that_cancels_keeps_its_digits(text, exact):
 )
 def test_a_step_beyond_the_range_of_floats_does_no_harm(text, exact):
     r = np.outer([-1, 1], np.geomspace(750, 1e7 if "r^2" in text else 1e13, 200)).ravel()
-    np.testing.assert_allclose(function("V", text, ["r"], {})(r), exact(r), rtol=1e-13, atol=1e-300)
+    np.testing.assert_allclose(
+        as_function("V", text, ["r"], {})(r), exact(r), rtol=1e-13, atol=1e-300
+    )
 
 
 def test_a_tail_settles_even_where_lengths_are_in_metres():
     r = np.geomspace(1e-6, 1e13, 100)
-    found = function("V", "cosh(r/1e-10)/cosh(r/1e-10 - 0.3) - 1/r", ["r"], {})(r)
+    found = as_function("V", "cosh(r/1e-10)/cosh(r/1e-10 - 0.3) - 1/r", ["r"], {})(r)
     np.testing.assert_allclose(found, np.exp(0.3) - 1 / r, rtol=1e-13)
 
 
 def test_a_weak_pole_that_is_really_there_is_not_taken_for_rounding():
     r = np.geomspace(1e-12, 1, 50)
-    found = function("V", "(exp(r) - 1 + 1e-10)/r^2", ["r"], {})(r)
+    found = as_function("V", "(exp(r) - 1 + 1e-10)/r^2", ["r"], {})(r)
     np.testing.assert_allclose(found, (np.expm1(r) + 1e-10) / r**2, rtol=1e-9)
-    found = function("V", "(exp(r) - 0.9999999999)/r^2", ["r"], {})(r)
+    found = as_function("V", "(exp(r) - 0.9999999999)/r^2", ["r"], {})(r)
     np.testing.assert_allclose(found, (np.expm1(r) + 1e-10) / r**2, rtol=1e-4)
 
 

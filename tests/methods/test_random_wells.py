@@ -7,10 +7,10 @@ import pytest
 from scipy.linalg import eigvalsh
 
 from itnumm import Particles, System, solve
-from itnumm.io.text.schema import load_schema
+from itnumm.io.text.schema import row_schema
 from known import assert_within_bars
 
-METHODS = load_schema("cases")["items"]["properties"]["method"]["enum"]
+METHODS = row_schema()["properties"]["method"]["enum"]
 GENERAL = [method for method in METHODS if method != "dvr"]
 
 

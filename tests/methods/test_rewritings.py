@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from itnumm import Particles, System, solve
-from itnumm.formulas.function import function
+from itnumm.formulas.function import as_function
 
 SEEDS = int(os.environ.get("ITNUMM_SEEDS", 0))
 # Warnings that leave the error bars as they are
@@ -165,7 +165,7 @@ def test_one_coordinate(seed):
     slack = 0.0
     form = rng.choice(["formula", "callable", "table"]) if smooth else "formula"
     if form != "formula":
-        potential = function("V", potential, ["x"], {})
+        potential = as_function("V", potential, ["x"], {})
         low, high = next(iter(keywords.values()), {"x": shift + abs(length) * np.array([-25, 25])})[
             "x"
         ]

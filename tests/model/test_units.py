@@ -33,7 +33,7 @@ def test_each_spelling_has_its_size(kind):
     for name, size in SIZES[kind].items():
         length, energy, mass, time = (size if each == kind else 1 for each in SI)
         system = itnumm.System("x^2", units={**SI, kind: name})._hamiltonian
-        found = system.masses[0], system.units.hbar, system.known["kB"]
+        found = system.masses[0], system.units.hbar, system.symbols["kB"]
         exact = mass * energy * (length / si.hbar) ** 2, si.hbar / energy / time, si.k / energy
         np.testing.assert_allclose(found, exact, rtol=1e-8, err_msg=name)
 

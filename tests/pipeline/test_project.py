@@ -75,7 +75,7 @@ def test_one_mesh_is_refused_what_it_would_ignore(load, line, has):
 
 def test_a_system_with_a_shipped_name_replaces_it_whole(load):
     project = load(WELL.replace("well", "lj_trap"), ROW.replace("well", "LJ_trap"))
-    assert project.cases["one"].system.names == ("x",)
+    assert project.cases["one"].system.domain.names == ("x",)
 
 
 def test_the_papers_converged_rows_keep_its_method_where_the_table_leaves_it_open(load):
@@ -94,14 +94,14 @@ def test_a_config_without_a_table_changes_the_default(load):
 def test_a_row_sets_spins_and_counts(load):
     rows = "a,gas,udu,,1\nb,atom,,,1\nc,atom,UUDD,,1\nd,mix,,3,1"
     cases = load(ATOMS, f"case,system,spins,atoms,tolerance\n{rows}").cases.values()
-    found = [(case.row.values["D"], case.makeup[-1]) for case in cases]
+    found = [(case.row.values["D"], case.particle_content[-1]) for case in cases]
     assert found == [(3, "udu"), (2, "ud"), (4, "uudd"), (4, "3 li + 1 k")]
 
 
 def test_a_parameter_may_be_called_spins(load):
     config = WELL.replace("{a: 1e-8}", "{spins: 1}").replace("a * x", "spins * x")
     case = load(config, "case,system,tolerance,spins\none,well,1e-4,3").cases["one"]
-    assert case.system.known["spins"] == 3
+    assert case.system.symbols["spins"] == 3
 
 
 @pytest.mark.parametrize(

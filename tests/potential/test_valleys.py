@@ -137,7 +137,7 @@ def test_a_free_level_just_above_those_asked_for_does_not_hold_up_a_heavy_mixtur
     species = {"h": {"count": 2, "statistics": "bose", "mass": 22.2}, "l": {"mass": 1}}
     spectrum = solve(Mixture(species, {"h-l": "-1.44571*delta(r)"}), 3, 1e-3)
     assert_within_bars(spectrum, [-2.7515, -1.3604, -1.0525], 1e-3, 1e-4)
-    assert spectrum._states.ladder[:, 1].max() < 100_000
+    assert spectrum._states.refinement_steps[:, 1].max() < 100_000
 
 
 def test_a_tolerance_below_rounding_gets_the_best_that_rounding_allows():

@@ -15,8 +15,9 @@ from itnumm.errors import AccuracyWarning, InputError
 from itnumm.runtime.bundle import SNAKEFILE
 
 if TYPE_CHECKING:
-    from itnumm.api import Mixture, Particles, System, load, solve
+    from itnumm.api import load, solve
     from itnumm.spectrum import Spectrum
+    from itnumm.systems import Mixture, Particles, System
 
 __version__ = "0.1.0"
 __all__ = [

@@ -1,37 +1,14 @@
-"""The Python interface: solve a system, or load a solved one."""
+"""The two functions of the Python interface: `solve` a system, or `load` a solved one."""
 
 import warnings
 from pathlib import Path
-from typing import Any
 
-from itnumm.convergence.refinement import solve_to_tolerance
 from itnumm.errors import AccuracyWarning, InputError
-from itnumm.io.text.schema import conform, load_schema
-from itnumm.model.input import base, coordinates, mixture, particles
+from itnumm.io.text.schema import conform, load_schema, row_schema
+from itnumm.methods.registry import solve_to_tolerance
 from itnumm.runtime.paths import home_expanded
 from itnumm.spectrum import Spectrum
-
-
-def _curve_points(given: Any) -> Any:
-    from itnumm.io.text.curve_file import curve_points  # which most systems never need
-
-    return curve_points(given)
-
-
-# No numerical code touches a file, so it is here that a system learns to read its curves.
-class System(coordinates.System):
-    __doc__ = coordinates.System.__doc__
-    _points = staticmethod(_curve_points)
-
-
-class Particles(particles.Particles):
-    __doc__ = particles.Particles.__doc__
-    _points = staticmethod(_curve_points)
-
-
-class Mixture(mixture.Mixture):
-    __doc__ = mixture.Mixture.__doc__
-    _points = staticmethod(_curve_points)
+from itnumm.systems import Mixture, Particles, System, SystemDefinition
 
 
 def solve(
@@ -42,36 +19,63 @@ def solve(
     method: str | None = None,
     memory_gb: float | None = None,
 ) -> Spectrum:
-    """The lowest levels of a system, with error bars. Arguments default as the table's do.
+    """Find the lowest levels of a system, with error bars.
 
     Args:
         system: What to solve.
-        states: How many levels. 10 by default.
-        tolerance: The largest absolute error wanted in any energy. By default, 1e-5 of the
-            frequency of the deepest well.
-        method: "itnumm", "dvr", or by default "auto", which picks the better for the system.
-        memory_gb: The most that a mesh may take. 5 by default.
+        states: How many states, 10 by default.
+        tolerance: The largest absolute error wanted in any energy, in the system's unit of energy.
+            By default it is 1e-5 of the frequency of the deepest well.
+        method: "itnumm" for the paper's method. "dvr" for the finite-element DVR in one
+            coordinate, or for DMRG on a chain. The default, "auto", picks the better one.
+        memory_gb: The most memory that the solve may take, in gigabytes. It is 5 by default.
+
+    Returns:
+        The `Spectrum` of those states, or of as many as are bound.
+
+    Raises:
+        InputError: If an argument cannot be used, no level is bound, or the memory is too little.
 
     Warns:
-        AccuracyWarning: If the tolerance is out of reach, or fewer levels are bound. The
-            error bars hold all the same.
+        AccuracyWarning: If the tolerance is out of reach, or fewer levels are bound than were
+            asked for. The error bars hold all the same.
+
+    Example:
+        >>> solve(System("x^2 / 2"), states=3).energies.round(6)
+        array([0.5, 1.5, 2.5])
     """
-    if not isinstance(system, base.Definition):
+    if not isinstance(system, SystemDefinition):
         raise InputError(
             f"system is a {type(system).__name__}, and should be a System, Particles or a Mixture."
         )
-    known = load_schema("cases")["items"]["properties"] | load_schema("config")["properties"]
+    # The arguments have the limits and the defaults of the table's columns and the config's keys.
     given = {"states": states, "tolerance": tolerance, "method": method, "memory_gb": memory_gb}
+    known = row_schema()["properties"] | load_schema("config")["properties"]
     schema = {"type": "object", "properties": {name: known[name] for name in given}}
-    solved = solve_to_tolerance(system._hamiltonian, **(settings := given | conform(given, schema)))
+    settings = given | conform(given, schema)
+
+    solved = solve_to_tolerance(system._hamiltonian, **settings)
     for message in solved.warnings:
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return Spectrum(solved, settings)
 
 
 def load(path: str | Path) -> Spectrum:
-    """A spectrum from `Spectrum.save`, or from the workflow: a case's folder, or a store in it."""
-    from itnumm.io.stores.records import read_states  # zarr is slow to import
+    """Read a spectrum that was saved by `Spectrum.save`, or by the workflow.
+
+    Args:
+        path: A store, or a case's folder in the workflow's results. It may start with ~.
+
+    Returns:
+        The `Spectrum`, with every method that it had when it was solved.
+
+    Raises:
+        InputError: If there is no such store, or it is damaged or of a newer format.
+
+    Warns:
+        AccuracyWarning: If the store is left from an earlier run of a case that has since changed.
+    """
+    from itnumm.io.stores.states import read_states  # zarr is slow to import.
     from itnumm.io.stores.store import read_attributes
     from itnumm.pipeline.provenance.stale import why_stale
 

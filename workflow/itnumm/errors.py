@@ -1,19 +1,28 @@
-"""What the package raises and warns."""
+"""What the package raises and warns, and the parts that its messages are made of."""
 
 import difflib
 import math
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 
-SLIP = 0.75  # of difflib's likeness: one wrong letter in four, or two swapped
+# A name with this likeness to a known one, by difflib, is taken for a slip. That allows one wrong
+# letter in four, or two that are swapped.
+LIKENESS_OF_A_SLIP = 0.75
 
 
 class InputError(ValueError):
-    """A system, setting or file that cannot be used. The message gives place and cause."""
+    """A system, setting or file that cannot be used. The message gives the place and the cause."""
 
 
 class OutOfMemory(InputError):
     """A refusal to start work that needs more memory than is allowed."""
+
+
+class Unavailable(InputError):
+    """A request for something that the states, as their method represents them, cannot give."""
+
+    def __str__(self) -> str:
+        return f"the method that found these states cannot give {self.args[0]}."
 
 
 class WriteError(OSError):
@@ -27,17 +36,21 @@ class AccuracyWarning(UserWarning):
 def suggestion(name: object, known: Iterable[str]) -> str:
     """A sentence that offers the nearest right name, or else all of them."""
     names = {candidate.casefold(): candidate for candidate in known}
+    if not names:
+        return "None are defined."
     nearest = difflib.get_close_matches(str(name).casefold(), names, n=1)
     if nearest:
         return f'Did you mean "{names[nearest[0]]}"?'
-    return f"Choose from: {', '.join(names.values())}." if names else "None are defined."
+    return f"Choose from: {', '.join(names.values())}."
 
 
 def misspelt(name: str, known: Iterable[str]) -> str | None:
     """The known name that this one is likely a slip for, or short for."""
-    names, typed = {candidate.casefold(): candidate for candidate in known}, name.casefold()
-    nearest = difflib.get_close_matches(typed, names, n=1, cutoff=SLIP)
-    nearest += [each for each in names if len(typed) > 2 and each.startswith(typed)]
+    names = {candidate.casefold(): candidate for candidate in known}
+    name = name.casefold()
+    nearest = difflib.get_close_matches(name, names, n=1, cutoff=LIKENESS_OF_A_SLIP)
+    if len(name) > 2:
+        nearest += [candidate for candidate in names if candidate.startswith(name)]
     return names[nearest[0]] if nearest else None
 
 
@@ -49,7 +62,7 @@ def quoted(value: object, width: int = 60) -> str:
 
 @contextmanager
 def located(place: str) -> Iterator[None]:
-    """Put the place in front of any `InputError` raised inside."""
+    """Put the place in front of any `InputError` that is raised inside."""
     try:
         yield
     except InputError as error:
@@ -57,6 +70,6 @@ def located(place: str) -> Iterator[None]:
 
 
 def rounded_up(value: float, digits: int = 2) -> float:
-    """A figure to advise, which is then on the safe side."""
+    """A figure to advise, with so many significant digits, and on the safe side."""
     unit = 10.0 ** (math.floor(math.log10(value)) + 1 - digits)
     return math.ceil(value / unit) * unit

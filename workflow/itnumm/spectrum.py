@@ -95,7 +95,7 @@ class Spectrum:
 
     def save(self, path: str | Path) -> None:
         """Write a store like the workflow's states.zarr. It replaces only another such store."""
-        from itnumm.io.stores.records import write_states
+        from itnumm.io.stores.states import write_states
 
         write_states(home_expanded(path), self._states, self._settings)
 
@@ -111,7 +111,7 @@ class Spectrum:
         if q.shape[-1:] != (dimension,) or not np.isfinite(q).all():
             raise InputError(f"points must be finite, of shape (..., {dimension}), not {q.shape}.")
         values = self._states.psi(
-            q.reshape(-1, dimension)[:, self._states.system.typed], self._which(state)
+            q.reshape(-1, dimension)[:, self._states.system.domain.user_order], self._which(state)
         )
         return values.T.reshape(np.shape(state) + q.shape[:-1])
 
@@ -269,10 +269,10 @@ class Spectrum:
 
     def _gamma(self, state: int, species: str | None) -> coherence.DensityMatrix:
         system = self._states.system
-        if species is None and system.named and not system.spins:
+        if species is None and system.species_coordinates and not system.spins:
             raise InputError(
                 "unlike particles share no orbitals, so each species has a density matrix of its "
-                f"own. Give species, from: {', '.join(system.named)}."
+                f"own. Give species, from: {', '.join(system.species_coordinates)}."
             )
         gamma = coherence.density_matrix(self._states, self._which(state)[0], species)
         _warn(coherence.coarse_lattice_warning([gamma]), 4)

@@ -172,7 +172,7 @@ def figure(path, caption, category, **labels):
 def coherence_figure(wildcards):
     """It comes with that of melting, except for a long chain, where it takes the whole grid."""
     path = "<results>/figures/cases/{case}/coherence.png"
-    return [] if own_case(wildcards).long_chain else [path]
+    return [path] if own_case(wildcards).has_cheap_density_matrices else []
 
 
 def chain_stores(name):

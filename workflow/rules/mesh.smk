@@ -7,7 +7,7 @@ rule sample_grid:
     log:
         "<results>/logs/{case}/sample_grid.log",
     wildcard_constraints:
-        case=one_of(name for name, case in CASES.items() if case.one_mesh),
+        case=one_of(name for name, case in CASES.items() if case.has_fixed_mesh),
     conda:
         "../../environment.yml"
     resources:
@@ -28,7 +28,7 @@ rule assemble:
     log:
         "<results>/logs/{case}/assemble.log",
     wildcard_constraints:
-        case=one_of(name for name, case in CASES.items() if case.one_mesh),
+        case=one_of(name for name, case in CASES.items() if case.has_fixed_mesh),
     conda:
         "../../environment.yml"
     threads: solver_threads

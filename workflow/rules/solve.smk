@@ -15,7 +15,7 @@ rule solve:
     log:
         "<results>/logs/{case}/solve.log",
     wildcard_constraints:
-        case=one_of(name for name, case in CASES.items() if case.one_mesh),
+        case=one_of(name for name, case in CASES.items() if case.has_fixed_mesh),
     conda:
         "../../environment.yml"
     threads: solver_threads
@@ -46,7 +46,7 @@ rule converge:
     log:
         "<results>/logs/{case}/converge.log",
     wildcard_constraints:
-        case=one_of(name for name, case in CASES.items() if not case.one_mesh),
+        case=one_of(name for name, case in CASES.items() if not case.has_fixed_mesh),
     priority: 1
     conda:
         "../../environment.yml"

@@ -10,13 +10,13 @@ SUPPLEMENT_FIGURES = [
 
 def with_particles(role, *counts):
     """Of the cases that play a role in the paper, the last one with each particle count."""
-    by_count = {CASES[name].system.particles: name for name in PAPER[role]}
+    by_count = {CASES[name].system.particle_count: name for name in PAPER[role]}
     return [by_count[count] for count in counts if count in by_count]
 
 
 def figure_inputs(role):
     """What the paper's three figures are drawn from. Fig. 3 is of four particles, or the most."""
-    most = max(CASES[name].system.particles for name in PAPER[role])
+    most = max(CASES[name].system.particle_count for name in PAPER[role])
     (pair,), crystal = with_particles(role, 2), with_particles(role, 4, most)[0]
     return {
         "axis": stores(PAPER["cases"]),  # these set the energy axis of both versions of Fig. 1
@@ -40,9 +40,9 @@ def no_paper(wildcards):
 def everything():
     # On the paper's meshes the further analysis is slow, and is left until it is asked for.
     analysed = [
-        name for name, case in CASES.items() if case.system.particles > 1 and not case.one_mesh
+        name for name, case in CASES.items() if case.system.particle_count > 1 and not case.has_fixed_mesh
     ]
-    probed = [name for name, case in CASES.items() if case.operators and case.system.fits_a_mesh]
+    probed = [name for name, case in CASES.items() if case.operators and not case.reason_for_no_overlaps]
     wanted = [
         "<results>/tables/cases.tsv",
         *stores(CASES, "energies.tsv"),

@@ -16,7 +16,7 @@ items:
     core: {type: number, minimum: 0}
     states: {type: integer, minimum: 1, maximum: 2000, default: 10}
     tolerance: {type: number, exclusiveMinimum: 0}
-    method: {type: string, enum: [auto, itnumm, dvr], default: auto}
+    method: {type: string, default: auto}  # or a name from itnumm/methods/registry.py
     sampling: {type: string, enum: [quadrature, random, sobol], default: quadrature}
     kernel: {type: string, enum: [free, harmonic], default: free}
     statistics: {type: string, enum: [distinguishable, bose, fermi], default: distinguishable}

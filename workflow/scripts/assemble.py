@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from itnumm.io.stores.records import read_mesh, write_propagator
+from itnumm.io.stores.fixed_mesh import read_mesh, write_propagator
 from itnumm.methods.itnumm.propagators.assembly import assemble
 from itnumm.methods.itnumm.propagators.splitting import Splitting
 from itnumm.model.input.definition import build
@@ -18,7 +18,7 @@ with job(snakemake):
     propagator = assemble(
         system,
         read_mesh(snakemake.input.mesh, system),
-        Splitting.of(system, settings["dtau"], settings["kernel"]),
+        Splitting.in_users_units(system, settings["dtau"], settings["kernel"]),
         threshold=settings["threshold"],
         memory_gb=settings["memory_gb"],
     )

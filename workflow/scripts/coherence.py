@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from itnumm.io.stores.records import read_states
+from itnumm.io.stores.states import read_states
 from itnumm.io.stores.store import write_store
 from itnumm.io.text.tsv import write_tsv
 from itnumm.observables.coherence import (
@@ -24,7 +24,10 @@ with job(snakemake) as warn:
     states = read_states(snakemake.input.states)
     which, kinds = telling_states(states), movers(states, settings["statistics"])
     gammas = [gamma for row in density_matrices(states, which, kinds) for gamma in row]
-    names = {"species": list(states.system.named), "statistics": [k.statistics for k in kinds]}
+    names = {
+        "species": list(states.system.species_coordinates),
+        "statistics": [k.statistics for k in kinds],
+    }
     leading = "species" if names["species"] else "statistics"
     occupations, orbitals = zip(*(gamma.natural_orbitals() for gamma in gammas), strict=True)
     k, momenta = zip(*(gamma.momentum_distribution() for gamma in gammas), strict=True)

@@ -2,8 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from itnumm.convergence.refinement import solve_to_tolerance
-from itnumm.io.stores.records import write_energies, write_states
+from itnumm.io.stores.states import write_energies, write_states
+from itnumm.methods.registry import solve_to_tolerance
 from itnumm.model.input.definition import build
 from itnumm.pipeline.job import job
 

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from itnumm.io.stores.densities import write_density
-from itnumm.io.stores.records import read_states
+from itnumm.io.stores.states import read_states
 from itnumm.observables.densities import state_densities
 from itnumm.pipeline.job import job
 

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from itnumm.convergence.refinement import solve_to_tolerance
 from itnumm.io.stores.densities import write_density
-from itnumm.io.stores.records import read_states
+from itnumm.io.stores.states import read_states
+from itnumm.methods.registry import solve_to_tolerance
 from itnumm.model.input.definition import build
 from itnumm.observables.dynamics import evolve
 from itnumm.pipeline.job import job
@@ -40,6 +40,6 @@ with job(snakemake) as warn:
         settings=settings,
         captured=motion.captured,
         warnings=motion.warnings,
-        coordinates=[] if states.system.particles else states.system.names,
-        parts=list(states.system.parts.items()),
+        coordinates=[] if states.system.particle_count else states.system.domain.names,
+        parts=list(states.system.density_groups.items()),
     )

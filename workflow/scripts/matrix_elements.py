@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from itnumm.io.stores.records import read_states
+from itnumm.io.stores.states import read_states
 from itnumm.io.text.tsv import write_rows
 from itnumm.model.input.quantities import operator_of
 from itnumm.observables.transitions import lines, matrix_elements

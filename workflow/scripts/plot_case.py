@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from itnumm.figures import analysis, standard
 from itnumm.figures.export import save
-from itnumm.io.stores.records import read_states
+from itnumm.io.stores.states import read_states
 from itnumm.io.stores.store import read_store
 from itnumm.io.text.tsv import read_columns
 from itnumm.observables.densities import Density

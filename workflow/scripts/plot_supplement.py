@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from itnumm.figures.export import save
-from itnumm.io.stores.records import read_states
+from itnumm.io.stores.states import read_states
 from itnumm.io.stores.store import read_store
 from itnumm.paper import supplement_figures as draw
 from itnumm.pipeline.job import job

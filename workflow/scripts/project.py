@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from itnumm.io.stores.records import read_states, write_states
+from itnumm.io.stores.states import read_states, write_states
 from itnumm.io.stores.store import read_attributes
 from itnumm.pipeline.job import job
 

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from itnumm.io.stores.records import write_mesh
+from itnumm.io.stores.fixed_mesh import write_mesh
 from itnumm.methods.itnumm.meshes.sampling import sample
 from itnumm.model.input.definition import build
 from itnumm.pipeline.job import job

@@ -2,7 +2,8 @@
 
 from typing import TYPE_CHECKING
 
-from itnumm.io.stores.records import read_mesh, read_propagator, write_energies, write_states
+from itnumm.io.stores.fixed_mesh import read_mesh, read_propagator
+from itnumm.io.stores.states import write_energies, write_states
 from itnumm.methods.itnumm.fixed_mesh.solve import solve_mesh, splitting_error
 from itnumm.methods.itnumm.propagators.splitting import Splitting
 from itnumm.model.input.definition import build
@@ -18,7 +19,7 @@ with job(snakemake) as warn:
     states = solve_mesh(
         system,
         read_mesh(snakemake.input.mesh, system),
-        Splitting.of(system, settings["dtau"], settings["kernel"]),
+        Splitting.in_users_units(system, settings["dtau"], settings["kernel"]),
         read_propagator(snakemake.input.propagator),
         settings["states"],
         settings["seed"],

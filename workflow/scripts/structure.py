@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from itnumm.io.stores.records import read_states
+from itnumm.io.stores.states import read_states
 from itnumm.io.stores.store import write_store
 from itnumm.model.species import pair_names
 from itnumm.observables.structure import centre_of_mass_densities, pair_distributions
@@ -19,7 +19,7 @@ settings = snakemake.params.settings
 with job(snakemake):
     states = read_states(snakemake.input.states)
     beta = chosen_betas(states, settings["beta"])
-    names = {"species": list(states.system.named), "pairs": pair_names(states.system)}
+    names = {"species": list(states.system.species_coordinates), "pairs": pair_names(states.system)}
     r, (pair, *pairs) = pair_distributions(states, beta, [None, *names["pairs"]])
     x, (density, *densities) = centre_of_mass_densities(states, beta, [None, *names["species"]])
     variables = {

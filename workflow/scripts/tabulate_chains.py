@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from itnumm.io.stores.records import read_states
+from itnumm.io.stores.states import read_states
 from itnumm.io.stores.store import read_store
 from itnumm.io.text.tsv import write_tsv
 from itnumm.observables.chains import chain_summary

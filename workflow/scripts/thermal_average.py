@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from itnumm.io.stores.densities import write_density
-from itnumm.io.stores.records import read_states
+from itnumm.io.stores.states import read_states
 from itnumm.observables.densities import thermal_densities
 from itnumm.observables.thermodynamics import chosen_betas, missing_states_warning, thermodynamics
 from itnumm.pipeline.job import job

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from itnumm.io.stores.records import read_states
+from itnumm.io.stores.states import read_states
 from itnumm.io.text.tsv import by_row, write_tsv
 from itnumm.observables.structure import thermal_table
 from itnumm.observables.thermodynamics import (

@@ -91,9 +91,9 @@ def test_a_displaced_chain_swings_as_a_whole():
 def test_a_train_answers_as_the_whole_grid_does(monkeypatch):
     system = Particles(4, "(x - 3)**2 / 8 + 1", LENNARD_JONES, mass=MASS, statistics="bose")
     whole = solve(system, 16, 1e-6)
-    monkeypatch.setattr(wavefunctions, "SHORT_CHAIN", 3)
+    monkeypatch.setattr(wavefunctions, "LONGEST_CHAIN_ON_A_LATTICE", 3)
     train = solve(system, 16, 1e-6)
-    assert isinstance(train._states.wavefunctions, wavefunctions.OnTrain)
+    assert isinstance(train._states.wavefunctions, wavefunctions.MatrixProductStates)
     for ask in (
         lambda s: s.density(range(16), each=True),
         lambda s: s.thermal_density(8),

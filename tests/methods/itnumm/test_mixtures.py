@@ -113,9 +113,11 @@ def test_levels_that_coincide_get_a_spin_each(system, level, spins):
     spectrum = solve(system, 8, 1e-4)
     own = np.flatnonzero(np.abs(spectrum.energies - level) < spectrum.errors + 1e-10)
     assert sorted(spectrum.spins[own]) == spins
-    if spins[-1] == len(system._hamiltonian.names) / 2:  # then it is odd under every exchange
+    if (
+        spins[-1] == len(system._hamiltonian.domain.names) / 2
+    ):  # then it is odd under every exchange
         highest = own[spectrum.spins[own].argmax()]
-        points = np.random.default_rng(0).normal(size=(20, len(system._hamiltonian.names)))
+        points = np.random.default_rng(0).normal(size=(20, len(system._hamiltonian.domain.names)))
         psi = [spectrum.wavefunction(q, highest) for q in (points, points[:, ::-1])]
         np.testing.assert_allclose(psi[0], -psi[1], atol=1e-3)
 

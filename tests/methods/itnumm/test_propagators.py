@@ -5,7 +5,7 @@ import pytest
 
 from itnumm import InputError
 from itnumm.methods.itnumm.meshes.sampling import sample
-from itnumm.methods.itnumm.meshes.sites import canonical, lay_lattice
+from itnumm.methods.itnumm.meshes.sites import lay_lattice, representative_sites
 from itnumm.methods.itnumm.propagators.explicit import explicit
 from itnumm.methods.itnumm.propagators.factored import factored
 from itnumm.methods.itnumm.propagators.product import Product, multiplier
@@ -38,7 +38,9 @@ def test_on_any_set_of_sites_the_lattice_propagator_is_symmetric(statistics, tra
     system = particles(3, trap, SOFT_COULOMB, statistics=statistics, walls=walls)
     lattice = lay_lattice(system, np.full(3, 0.3), np.zeros(3))
     sites = np.array(list(itertools.product(range(-2, 9), repeat=3)), dtype=np.int32)
-    mesh = lattice.mesh(canonical(lattice, np.random.default_rng(0).permutation(sites)[:150]))
+    mesh = lattice.mesh(
+        representative_sites(lattice, np.random.default_rng(0).permutation(sites)[:150])
+    )
     matrix = Product(factored(system, mesh, Splitting(0.1)), len(mesh))(np.eye(len(mesh)))
     assert np.abs(matrix - np.diag(np.diag(matrix))).max() > 1e-3
     np.testing.assert_allclose(matrix, matrix.T, atol=1e-15)
@@ -52,7 +54,7 @@ def passing_fermions():
     system = particles(3, "x**4", SOFT_COULOMB, statistics="fermi")
     lattice = lay_lattice(system, np.full(3, 0.03), np.zeros(3))
     sites = np.random.default_rng(0).integers(-50, 50, (150_000, 3), dtype=np.int32)
-    return system, lattice.mesh(canonical(lattice, sites)), Splitting(0.0012)
+    return system, lattice.mesh(representative_sites(lattice, sites)), Splitting(0.0012)
 
 
 @pytest.mark.parametrize("make", [paper_mesh, passing_fermions])

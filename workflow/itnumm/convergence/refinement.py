@@ -1,113 +1,176 @@
-"""The one way to a converged spectrum: take a solver's estimates until one is good enough."""
+"""The one way to a converged spectrum: take a method's estimates until one is good enough."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.convergence import verification
+from itnumm.convergence.method import Method
 from itnumm.convergence.task import Estimate, Task
+from itnumm.convergence.verification import failed_check
 from itnumm.errors import InputError, OutOfMemory
-from itnumm.methods.registry import choose
-from itnumm.model.hamiltonian import Hamiltonian
-from itnumm.potential import periodicity
-from itnumm.runtime.memory import Progress, numerical_faults
-from itnumm.runtime.threads import own_threads, within_quota
-from itnumm.states import table_errors
+from itnumm.runtime.threads import own_threads
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.states.parity import with_parity
+from itnumm.states.parity import with_definite_parity
 from itnumm.states.phase_space import levels_above
-from itnumm.states.spin import with_spin
+from itnumm.states.spin import with_definite_spin
+from itnumm.states.table_errors import table_warnings
 
-# Of the frequency of the deepest well: the default, and the loosest at which a solver stops.
-# A coarser mesh has not begun to converge, so its bars mean little.
-DEFAULT_TOLERANCE, LOOSEST = 1e-5, 1 / 50
-BONUS = 0.01  # of the tolerance: two more digits are taken while they cost next to nothing
-MOST_REJECTED = 6  # further steps that a result is given to pass the last check
+# The default tolerance, as a fraction of the method's energy scale.
+DEFAULT_TOLERANCE = 1e-5
+# No method stops at a looser fraction than this. A coarser basis has not begun to converge, so its
+# error bars mean little.
+LOOSEST_TOLERANCE = 1 / 50
+# While further steps cost next to nothing, they are taken down to this fraction of the tolerance.
+TWO_MORE_DIGITS = 0.01
+# A result that fails the last check is given this many further steps to pass it.
+MOST_RETRIES = 6
 
 
-def solve_to_tolerance(
-    system: Hamiltonian,
+class Refinement(NamedTuple):
+    """The result of the loop.
+
+    Attributes:
+        states: Those of the last estimate.
+        previous: The estimate before that, whose states show how far an observable still moves.
+    """
+
+    states: Eigenstates
+    previous: Estimate | None
+
+
+def converge(
+    method: Method,
     states: int,
     tolerance: float | None,
-    method: str,
     memory_gb: float,
-    name: str = "itnumm",
-) -> Eigenstates:
-    """The lowest `states` energies, each with a bar below `tolerance`, or else a warning."""
-    with within_quota(), numerical_faults():
-        progress, (solver, wells) = Progress(name), choose(system, method)
-        tolerance = tolerance or DEFAULT_TOLERANCE * wells.frequency
-        aim = min(tolerance, LOOSEST * wells.frequency)
-        task = Task(system, wells, states, tolerance, aim, memory_gb, progress)
-        with own_threads() if solver.threaded else nullcontext():
-            found = refine(task, solver.estimates(task))
-        found = with_parity(found, found.level_errors, wells.frequency * (system.dimension == 1))
-        found = with_spin(found)
-        if not system.typed_in:
-            found = replace(found, levels_above=levels_above(found))
-        repeats = periodicity.cautions(system, wells.points[0], found.energies[-1])
-        warnings = *repeats, *found.warnings, *table_errors.cautions(found, tolerance)
-        return replace(found, method=solver.method, warnings=warnings)
+    progress: Callable[[str], None],
+    start: Eigenstates | None = None,
+) -> Refinement:
+    """The lowest states of the method's system, each within the tolerance or with a warning.
+
+    The arguments are described in `Task`. Close levels come with a definite parity and spin.
+    """
+    system = method.system
+    tolerance = tolerance or DEFAULT_TOLERANCE * method.energy_scale
+    task = Task(
+        system=system,
+        states=states,
+        tolerance=tolerance,
+        working_tolerance=min(tolerance, LOOSEST_TOLERANCE * method.energy_scale),
+        memory_gb=memory_gb,
+        progress=progress,
+        start=start,
+    )
+    with own_threads() if method.manages_threads else nullcontext():
+        found, previous = refine(task, method.estimates(task), method.lowest_potential)
+
+    # Only in one coordinate are matrix elements so accurate that the mixing of a doublet shows.
+    doublet_scale = method.energy_scale if system.dimension == 1 else 0.0
+    found = with_definite_parity(found, found.level_errors, doublet_scale)
+    found = with_definite_spin(found)
+    if not system.is_formula:
+        found = replace(found, levels_above=levels_above(found))
+    warnings = (*method.warnings_about(found), *found.warnings, *table_warnings(found, tolerance))
+    return Refinement(replace(found, method=method.name, warnings=warnings), previous)
 
 
-def refine(task: Task, estimates: Iterator[Estimate]) -> Eigenstates:
+def refine(task: Task, estimates: Iterator[Estimate], lowest_potential: float) -> Refinement:
     """The first estimate that is good enough and passes the last check, or else the last one."""
-    last: Estimate | None = None
-    steps: list[tuple[float, int, float]] = []
-    ground_levels: list[float] = []
-    obstacle = "the finest mesh that the method takes"
-    found: Eigenstates | None = None
-    flaw = ""
-    rejected = 0
-
-    def finished(estimate: Estimate) -> tuple[Eigenstates, str]:
-        states = estimate.finish()
-        errors = [error for _, _, error in steps]
-        return states, verification.flaw(states, task.wells.floors[0], errors, ground_levels)
-
+    history = _History(task, lowest_potential)
+    reason_to_stop = "That is the best within the finest mesh that the method takes."
+    result = None
+    retries = 0
     try:
-        for last in estimates:
-            steps.append((last.dtau, last.size, last.error))
-            ground_levels.append(last.ground_level)
-            bar = f"error {last.error:.1e}" if last.error < math.inf else "no error bar yet"
-            task.progress(f"{last.size} points, {bar}")
-            reached = last.error <= task.aim * (BONUS if last.cheap else 1)
-            if last.provisional or not (reached or last.obstacle):
+        for estimate in estimates:
+            history.add(estimate)
+            if not _may_be_final(task, estimate):
                 continue
-            found, flaw = finished(last)
-            if not flaw or last.obstacle or rejected == MOST_REJECTED:
-                obstacle = last.obstacle or obstacle
+            result = history.checked_result()
+            if not result.failure or estimate.reason_to_stop or retries == MOST_RETRIES:
+                reason_to_stop = estimate.reason_to_stop or reason_to_stop
                 break
-            found = None
-            rejected += 1
+            result = None
+            retries += 1
     except (OutOfMemory, MemoryError):
-        if last is None or last.error == math.inf:
+        if not history.has_error_bars:
             raise
-        obstacle = task.memory_obstacle
-    if last is None or last.error == math.inf:
+        reason_to_stop = task.out_of_memory
+    if not history.has_error_bars:
         raise InputError("the levels do not settle on finer meshes. Is the potential singular?")
-    if found is None:
-        found, flaw = finished(last)
 
-    warnings = list(found.warnings)
-    if (count := len(found.energies)) < task.states:
-        warnings.append(
-            f"only {count} of the {task.states} levels are bound. The next one {last.beyond}"
-            "is free, leaks away, or is bound too weakly to find."
+    result = result or history.checked_result()
+    *previous, last = history.last_two
+    states = _with_warnings(task, result, last, reason_to_stop)
+    states = replace(states, count=len(states.energies), refinement_steps=np.array(history.steps))
+    return Refinement(states, previous[0] if previous else None)
+
+
+def _may_be_final(task: Task, estimate: Estimate) -> bool:
+    if estimate.may_lack_levels:
+        return False
+    goal = task.working_tolerance * (TWO_MORE_DIGITS if estimate.next_is_cheap else 1)
+    return estimate.error <= goal or bool(estimate.reason_to_stop)
+
+
+class _CheckedResult(NamedTuple):
+    """Eigenstates, and the sentence on how they fail the last check, if they do."""
+
+    states: Eigenstates
+    failure: str | None
+
+
+class _History:
+    """The estimates so far. Only the last two are kept whole, since each holds its states."""
+
+    def __init__(self, task: Task, lowest_potential: float) -> None:
+        self._task = task
+        self._lowest_potential = lowest_potential
+        self._ground_levels: list[float] = []
+        self.last_two: list[Estimate] = []
+        self.steps: list[tuple[float, int, float]] = []
+
+    def add(self, estimate: Estimate) -> None:
+        self.last_two = [*self.last_two[-1:], estimate]
+        self.steps.append((estimate.dtau, estimate.size, estimate.error))
+        self._ground_levels.append(estimate.ground_level)
+        error = f"error {estimate.error:.1e}" if self.has_error_bars else "no error bar yet"
+        self._task.progress(f"{estimate.size} points, {error}")
+
+    @property
+    def has_error_bars(self) -> bool:
+        return bool(self.last_two) and self.last_two[-1].error != math.inf
+
+    def checked_result(self) -> _CheckedResult:
+        states = self.last_two[-1].finish()
+        errors = [error for _, _, error in self.steps]
+        failure = failed_check(states, self._lowest_potential, errors, self._ground_levels)
+        return _CheckedResult(states, failure)
+
+
+def _with_warnings(
+    task: Task, result: _CheckedResult, last: Estimate, reason_to_stop: str
+) -> Eigenstates:
+    states = result.states
+    count = len(states.energies)
+    if count < task.states:
+        states = states.with_warnings(
+            f"only {count} of the {task.states} levels are bound. {last.about_next_level}"
         )
-    if flaw:
-        found = replace(found, level_errors=np.full(len(found.levels), np.nan))
-        warnings.append(
-            f"the levels have not converged, since {flaw}. They may be far off, and have no error "
-            "bars. If the potential has a narrow feature or a flat valley, say where the states "
-            "are with bounds."
+    if result.failure:
+        states = replace(states, level_errors=np.full(len(states.levels), np.nan))
+        return states.with_warnings(
+            f"the levels have not converged. {result.failure} They may be far off, and have no "
+            "error bars. If the potential has a narrow feature or a flat valley, say where the "
+            "states are with bounds."
         )
-    elif (error := found.errors.max()) > task.tolerance:
-        warnings.append(
-            f"the tolerance of {task.tolerance:g} was not reached. The error bars, up to "
-            f"{error:.1e}, are the best within {obstacle}."
+    error = states.errors.max()
+    if error > task.tolerance:
+        return states.with_warnings(
+            f"the tolerance of {task.tolerance:g} was not reached. The error bars are up to "
+            f"{error:.1e}. {reason_to_stop}"
         )
-    return replace(found, count=count, warnings=tuple(warnings), ladder=np.array(steps))
+    return states

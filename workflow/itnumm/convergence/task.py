@@ -1,4 +1,4 @@
-"""What passes between the refinement loop and a solver: a task goes in, and estimates come out."""
+"""What passes between the refinement loop and a method: a task goes in, and estimates come out."""
 
 import math
 from collections.abc import Callable
@@ -8,69 +8,92 @@ from functools import cached_property
 import numpy as np
 
 from itnumm.model.hamiltonian import Hamiltonian
-from itnumm.potential.minima.wells import Wells, is_closed
 from itnumm.runtime.arrays import Reals
 from itnumm.runtime.memory import GIGABYTE, require_memory
-from itnumm.states.centre_of_mass import Centre, centre_of
+from itnumm.states.centre_of_mass import CentreOfMass, centre_of_mass_motion
 from itnumm.states.eigenstates import Eigenstates
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Task:
+    """What a method is asked to do.
+
+    Attributes:
+        system: What to solve.
+        states: How many states are wanted.
+        tolerance: The largest error in an energy that the user accepts.
+        working_tolerance: What the loop holds the error bars against, which may be tighter.
+        memory_gb: The most memory that the solve may take.
+        progress: Reports a step of a long solve.
+        start: The states of a neighbouring problem, which a method may start from or ignore.
+        rng: The source of all random numbers, so that a result never changes from run to run.
+    """
+
     system: Hamiltonian
-    wells: Wells
     states: int
-    tolerance: float  # as the user asked
-    aim: float  # what the loop holds the bars against, which may be tighter
+    tolerance: float
+    working_tolerance: float
     memory_gb: float
     progress: Callable[[str], None]
+    start: Eigenstates | None = None
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
 
     @cached_property
-    def centre(self) -> Centre:
-        return centre_of(self.system, self.system.symmetry)
-
-    @cached_property
-    def closed(self) -> bool:
-        """Whether no level can be free."""
-        return is_closed(self.system, self.wells)
+    def centre(self) -> CentreOfMass:
+        """The motion of the centre of mass, which turns each level into several states."""
+        return centre_of_mass_motion(self.system, self.system.symmetry)
 
     @property
-    def freedom(self) -> int:
-        return self.system.symmetry.freedom
+    def degrees_of_freedom(self) -> int:
+        return self.system.symmetry.degrees_of_freedom
 
     @property
-    def memory_obstacle(self) -> str:
-        return f"{self.memory_gb:g} GB of memory. Raise memory_gb for more"
+    def out_of_memory(self) -> str:
+        """The `reason_to_stop` when a further step would not fit."""
+        return f"That is the best within {self.memory_gb:g} GB of memory. Raise memory_gb for more."
 
-    def fits(self, needed: float) -> bool:
+    def fits_in_memory(self, needed: float) -> bool:
+        """Whether so many bytes are allowed."""
         return needed <= self.memory_gb * GIGABYTE
 
-    def afford(self, needed: float, size: float) -> None:
-        """Call this before allocating. It ends the refinement if the bytes are not to be had."""
+    def check_memory(self, needed: float, size: float) -> None:
+        """Call this before allocating so many bytes for a mesh. It raises if they are too many."""
         require_memory(needed, self.memory_gb, f"a mesh of {size:.3g} points", "states")
 
-    def top(self, levels: Reals) -> float:
-        """The highest level that the states asked for could draw on."""
-        return float(self.centre.lowest(levels, self.states)[-1] - self.centre.energies(1)[0])
+    def highest_level_needed(self, levels: Reals) -> float:
+        """The highest level that the wanted states could draw on."""
+        highest_state = self.centre.lowest_energies(levels, self.states)[-1]
+        return float(highest_state - self.centre.energies(1)[0])
 
-    def error(self, levels: Reals, bars: Reals) -> float:
-        """The largest bar that these levels give to a state that was asked for."""
-        if not np.isfinite(bars).all():
+    def largest_error(self, levels: Reals, errors: Reals) -> float:
+        """The largest error bar that these levels give to a wanted state."""
+        if not np.isfinite(errors).all():
             return math.inf
-        return float(self.centre.bars(levels, bars, self.states).max())
+        return float(self.centre.error_bars(levels, errors, self.states).max())
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Estimate:
-    """The levels as one step of refinement has them."""
+    """The levels as one refinement step has them.
 
-    error: float  # from `Task.error`
+    Attributes:
+        error: From `Task.largest_error`. It is infinite until there is an error bar.
+        ground_level: The lowest level.
+        size: The number of points, or of basis functions.
+        finish: Makes the eigenstates of this step, which may be costly.
+        next_is_cheap: Whether a further step costs next to nothing.
+        reason_to_stop: Whole sentences on what keeps further steps from doing better, if anything.
+        may_lack_levels: Whether the next step may find levels that this one lacks.
+        about_next_level: A sentence on the first level that is not bound, if more is known of it.
+        dtau: The step in imaginary time, for a method that has one.
+    """
+
+    error: float
     ground_level: float
-    size: int  # of the mesh
-    finish: Callable[[], Eigenstates]  # the levels, bars and wavefunctions, if this is the last
-    cheap: bool  # whether the next step costs next to nothing
-    obstacle: str = ""  # what keeps further steps from doing better
-    provisional: bool = False  # whether the next step may find levels that this one lacks
-    beyond: str = ""  # what is known of the next level, if too few are bound
+    size: int
+    finish: Callable[[], Eigenstates]
+    next_is_cheap: bool = False
+    reason_to_stop: str = ""
+    may_lack_levels: bool = False
+    about_next_level: str = "The next one is free, leaks away, or is bound too weakly to find."
     dtau: float = math.nan

@@ -75,7 +75,7 @@ def levels(table: Columns, units: Units | None = None) -> Figure:
 def states(solved: Eigenstates, density: Density, units: Units | None = None) -> Figure:
     """The lowest states: as wavefunctions in one or two coordinates, and else as densities."""
     system, x, which = solved.system, density.x, np.arange(min(solved.count, SHOWN_STATES))
-    columns, plane = min(len(which), 3), len(system.axes) == 2
+    columns, plane = min(len(which), 3), len(system.domain.axes) == 2
     rows = math.ceil(len(which) / columns)
     size = max(COLUMN, PAGE * columns / 3), rows * (2.0 if plane else 1.4) + 0.5
     figure, axes = panels(rows, columns, *size, sharex=system.dimension > 1, sharey=plane)
@@ -85,7 +85,7 @@ def states(solved: Eigenstates, density: Density, units: Units | None = None) ->
         for ax, psi in zip(axes.flat, solved.psi(points, which).T, strict=False):
             image = signed_map(ax, grids[0], grids[1], psi)
         figure.colorbar(image, ax=axes, label="ψ / max |ψ|", shrink=0.8)
-        across, up = (label(plain(name), units, "length") for name in system.names)
+        across, up = (label(plain(name), units, "length") for name in system.domain.names)
     elif system.dimension == 1:
         for n, ax in zip(which, axes.flat, strict=False):
             grid = np.linspace(*visible(x, density.total[n], share=1e-4), 600)
@@ -96,16 +96,18 @@ def states(solved: Eigenstates, density: Density, units: Units | None = None) ->
             ax.axhline(0, color=GREY, linewidth=0.5)
         if len(entries := axes[0, 0].get_legend_handles_labels()[0]) > 1:
             figure.legend(handles=entries, loc="outside upper center", ncols=2)
-        across, up = label(plain(system.names[0]), units, "length"), "ψ (normalised)"
+        across, up = label(plain(system.domain.names[0]), units, "length"), "ψ (normalised)"
     else:
-        curves = density.along(system.named or {name: [a] for a, name in enumerate(system.names)})
+        curves = density.along(
+            system.species_coordinates or {name: [a] for a, name in enumerate(system.domain.names)}
+        )
         for n, ax in zip(which, axes.flat, strict=False):
             for a, (name, curve) in enumerate(curves.items()):
                 style = {"color": colour(a), "linestyle": DASHES[(a + 1) % 4], "label": plain(name)}
                 if len(curves) > NAMED:
                     style = {"color": colour(a % 2), "label": "" if a else "each particle"}
                 ax.plot(x, curve[n], **style)
-            if len(system.axes) == 1:
+            if len(system.domain.axes) == 1:
                 ax.plot(x, density.total[n], color="black", label="total")
             ax.update_datalim([(x[0], 0)])
             ax.set_xlim(visible(x, density.shares[which], share=0.01))
@@ -126,7 +128,7 @@ def thermal(
     system: Hamiltonian, beta: Reals, density: Density, units: Units | None = None
 ) -> Figure:
     """The density at each temperature, along each axis, and of each species."""
-    curves = density.along(system.parts)
+    curves = density.along(system.density_groups)
     figure, (axes,) = panels(1, len(curves), min(PAGE, COLUMN * len(curves)), 2.6)
     for ax, (name, rows) in zip(axes, curves.items(), strict=True):
         thermal_curves(ax, density.x, rows, beta, label(plain(name), units, "length"))

@@ -45,11 +45,11 @@ class Curve:
         """NaN beyond the `reach`. Up to there it keeps the value at its end."""
         return self._through(self._cubic, x)
 
-    def rival(self, x: Reals) -> Reals:
+    def quintic_spline(self, x: Reals) -> Reals:
         """Another interpolation, which the points allow just as well."""
         return self._through(self._quintic, x)
 
-    def raised(self, x: Reals) -> Reals:
+    def upper_spline(self, x: Reals) -> Reals:
         """The curve through the greater value of each point that was given twice."""
         return self._through(self._cubic_through(self.values + self.spreads), x)
 

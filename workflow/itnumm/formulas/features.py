@@ -28,7 +28,7 @@ NOT_LINEAR = (
 NOT_AT_CONTACT = "between particles a delta can stand only at contact, written as in 2 * delta(r)."
 
 
-class Delta(NamedTuple):
+class DeltaInFormula(NamedTuple):
     """The term strength · δ(x - place) of V."""
 
     place: float
@@ -168,7 +168,7 @@ def _delta_terms(program: Program) -> list[tuple[Program, Program]]:
     return terms[0]
 
 
-def deltas(program: Program, refusal: str = NOT_LINEAR) -> tuple[Delta, ...]:
+def deltas(program: Program, refusal: str = NOT_LINEAR) -> tuple[DeltaInFormula, ...]:
     """The δ terms of a formula in one variable, from f(x) δ(ax + b) = f(x₀) δ(x - x₀) / |a|."""
     found = []
     for argument, factor in _delta_terms(program):
@@ -176,13 +176,15 @@ def deltas(program: Program, refusal: str = NOT_LINEAR) -> tuple[Delta, ...]:
         if line is None or not line[0]:
             raise InputError(refusal)
         place = float(-line[1] / line[0]) + 0.0
-        found.append(Delta(place, float(run(factor, np.array(place)) / abs(line[0]))))
+        found.append(DeltaInFormula(place, float(run(factor, np.array(place)) / abs(line[0]))))
     if not np.isfinite(found).all():
         raise InputError("a delta's place and strength must be finite.")
     return tuple(found)
 
 
-def meetings(program: Program, dimension: int) -> list[tuple[tuple[int, int], Program]]:
+def contacts_between_coordinates(
+    program: Program, dimension: int
+) -> list[tuple[tuple[int, int], Program]]:
     """The coordinates a and b, and the factor f, of each term f δ(q_a - q_b) of a formula."""
     found = []
     for argument, factor in _delta_terms(program):
@@ -237,7 +239,7 @@ def may_repeat(program: Program) -> bool:
     return not program or any(wave in program for wave in WAVES)
 
 
-def jumps(program: Program) -> bool:
+def has_jumps(program: Program) -> bool:
     return any(_jump(program, *operation) for operation in operations(program))
 
 
@@ -245,7 +247,7 @@ def _jump(program: Program, step: Operation, parts: list[slice]) -> bool:
     return step in (STEP, SIGN) and bool(variables(program[parts[0]]))
 
 
-def softened(program: Program, widths: Reals) -> Program:
+def with_smoothed_steps(program: Program, widths: Reals) -> Program:
     """The formula with each jump spread over these widths, one for each variable."""
     program, done = list(program), len(program)
     for step, parts in reversed(list(operations(program))):  # an outer jump takes in the inner

@@ -118,14 +118,14 @@ class Function:
         with np.errstate(all="ignore"):
             return replace(found, evaluate=continued(self.evaluate, found, low, high))
 
-    def up_to(self, walls: Reals, rings: Reals) -> "Function":
+    def up_to_greatest_distance(self, walls: Reals, rings: Reals) -> "Function":
         """The same for a distance, up to the greatest at which two particles can be."""
         greatest = min(np.ptp(walls), np.ptp(rings) / 2)
         return self.within(np.array([[0, greatest]]), np.full((1, 2), np.inf))
 
     def of_distance(self, walls: Reals, rings: Reals) -> "Function":
         """Likewise, and on a ring to the nearest image."""
-        found = self.up_to(walls, rings)
+        found = self.up_to_greatest_distance(walls, rings)
         if np.isfinite(rings).all():
             return replace(found, folds=(partial(_nearest, float(np.ptp(rings))),))
         return found
@@ -139,21 +139,21 @@ class Function:
         return [seam for seam in self.seams if is_torn(self, seam, len(self.variables))]
 
     @property
-    def jumps(self) -> bool:
+    def has_jumps(self) -> bool:
         """Whether it is known to: by a formula's step or sign, or at the seam of a ring."""
-        return features.jumps(self.program) or bool(self._torn)
+        return features.has_jumps(self.program) or bool(self._torn)
 
-    def softened(self, widths: Reals) -> "Function":
+    def with_smoothed_steps(self, widths: Reals) -> "Function":
         """With those jumps spread over these widths."""
         evaluate = self.evaluate
-        if features.jumps(self.program):
-            evaluate = partial(run, features.softened(self.program, widths))
+        if features.has_jumps(self.program):
+            evaluate = partial(run, features.with_smoothed_steps(self.program, widths))
         for seam in self._torn:
             evaluate = Mended(evaluate, seam, float(widths[seam.axis]))
         return replace(self, evaluate=evaluate)
 
 
-def function(
+def as_function(
     name: str,
     given: Potential,
     variables: Sequence[str],

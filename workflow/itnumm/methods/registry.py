@@ -1,101 +1,82 @@
-"""The solvers that work to a tolerance, what each can do, and which one `auto` means."""
+"""The methods that solve to a tolerance, and the choice among them.
 
-from collections.abc import Callable, Iterator
-from importlib import import_module
-from typing import NamedTuple
+To add a method, write a subclass of `Method` and list it in `METHODS`.
+"""
 
-from itnumm.convergence.task import Estimate, Task
-from itnumm.errors import InputError
-from itnumm.methods import costs
-from itnumm.methods.dmrg import suitability
-from itnumm.model.hamiltonian import MOST_ON_A_MESH, Hamiltonian
-from itnumm.potential.minima.crystal import find_crystal
-from itnumm.potential.minima.profile import find_profile
-from itnumm.potential.minima.wells import Wells, find_wells
+from itnumm.convergence.method import Method, first_unsupported
+from itnumm.convergence.refinement import converge
+from itnumm.errors import InputError, quoted
+from itnumm.methods.dmrg.method import DMRG
+from itnumm.methods.fedvr.method import FiniteElementDVR
+from itnumm.methods.itnumm.method import ITNUMM
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.runtime.memory import Progress, numerical_faults
+from itnumm.runtime.threads import within_quota
+from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.store_layout import StoredStates
+from itnumm.states.wavefunctions import Wavefunctions
 
-
-class Solver(NamedTuple):
-    method: str
-    module: str  # imported only if it is chosen, since each loads heavy libraries of its own
-    can: Callable[[Hamiltonian], bool]
-    cost: Callable[[costs.Job], costs.Cost]
-    suits: Callable[[Hamiltonian, Wells], bool] = lambda system, wells: True
-    search: Callable[[Hamiltonian], Wells] = find_wells
-    threaded: bool = False  # whether it shares its work among threads itself, and not through BLAS
-
-    def estimates(self, task: Task) -> Iterator[Estimate]:
-        return iter(import_module(self.module).estimates(task))
+# "auto" takes the first that can solve a system and is preferred for it.
+METHODS: list[type[Method]] = [
+    FiniteElementDVR,
+    DMRG,
+    ITNUMM,
+]
 
 
-SOLVERS = (  # `auto` takes the first that can, and that suits
-    Solver(
-        "dvr",
-        "itnumm.methods.fedvr.solver",
-        can=lambda system: system.dimension == 1,
-        cost=costs.of_elements,
-        search=find_profile,
-    ),
-    Solver(
-        "dvr",
-        "itnumm.methods.dmrg.solver.sequence",
-        can=lambda system: system.is_chain and not system.tabulated,
-        cost=costs.of_chain,
-        suits=suitability.suits,
-        search=find_crystal,
-    ),
-    Solver(
-        "itnumm",
-        "itnumm.methods.itnumm.contact.scheme",
-        can=lambda system: bool(system.contacts),
-        cost=costs.of_hops,
-        threaded=True,
-    ),
-    Solver(
-        "itnumm",
-        "itnumm.methods.itnumm.refined.gaussian",
-        can=lambda system: not beyond_itnumm(system),
-        cost=costs.of_gaussian,
-        threaded=True,
-    ),
-)
+def method_names() -> list[str]:
+    """What a user may give as `method`."""
+    return ["auto", *dict.fromkeys(method.name for method in METHODS)]
 
 
-def beyond_itnumm(system: Hamiltonian) -> str:
-    """What the system has that a Gaussian propagator on a mesh cannot take, if anything."""
-    has = {
-        "a delta": system.deltas,
-        "a twist": system.twist,
-        "a varying mass": system.varying_mass,
-        f"more than {MOST_ON_A_MESH} particles": not system.fits_a_mesh,
-    }
-    return next((name for name, found in has.items() if found), "")
+def capable_methods(system: Hamiltonian, name: str) -> list[Method]:
+    """The methods of this name that can solve the system. If none can, the error says why."""
+    methods = [method(system) for method in METHODS]
+    reasons = {method: method.reason_to_decline() for method in methods}
+    capable = [method for method in methods if reasons[method] is None]
+    chosen = [method for method in capable if name in ("auto", method.name)]
+    if chosen:
+        return chosen
+    if capable:
+        refusals = " ".join(str(reasons[method]) for method in methods if method.name == name)
+        raise InputError(f"{refusals} Use the method {capable[0].name}.")
+    supported = {kind for method in METHODS for kind in method.supported_terms}
+    if term := first_unsupported(system, supported):
+        message = f"no method can solve a system with {term.description}. {term.advice}"
+        raise InputError(message.rstrip())
+    refusals = " ".join(map(str, reasons.values()))
+    raise InputError(f"no method can solve this system. {refusals}")
 
 
-def capable(system: Hamiltonian, method: str) -> list[Solver]:
-    found = [each for each in SOLVERS if method in ("auto", each.method) and each.can(system)]
-    if not found and method == "itnumm":
-        raise InputError(
-            f"ITNUMM cannot solve a system with {beyond_itnumm(system)}. Use the method dvr."
-        )
-    if not found and system.is_chain:
-        raise InputError(
-            "the DVR's error bars for a chain would overlook a table's ends and knots. "
-            "Use the method itnumm."
-        )
-    if not found:
-        raise InputError(
-            "the DVR solves one coordinate, or impenetrable particles in a harmonic trap. "
-            "Use the method itnumm."
-        )
-    return found
+def choose_method(system: Hamiltonian, name: str) -> Method:
+    """The method that will solve the system."""
+    *candidates, last_resort = capable_methods(system, name)
+    return next((method for method in candidates if method.is_preferred()), last_resort)
 
 
-def choose(system: Hamiltonian, method: str) -> tuple[Solver, Wells]:
-    """The solver, and the wells as its search finds them."""
-    found: dict[object, Wells] = {}
-    for solver in capable(system, method):
-        if solver.search not in found:
-            found[solver.search] = solver.search(system)
-        if solver.suits(system, found[solver.search]):
-            break
-    return solver, found[solver.search]
+def solve_to_tolerance(
+    system: Hamiltonian,
+    states: int,
+    tolerance: float | None,
+    method: str,
+    memory_gb: float,
+    name: str = "itnumm",
+    start: Eigenstates | None = None,
+) -> Eigenstates:
+    """The lowest `states` energies, each with an error bar below `tolerance`, or else a warning.
+
+    `name` heads the lines that report a long solve. The other arguments are as in `Task`.
+    """
+    with within_quota(), numerical_faults():
+        progress = Progress(name)
+        chosen = choose_method(system, method)
+        return converge(chosen, states, tolerance, memory_gb, progress, start).states
+
+
+def read_wavefunctions(stored: StoredStates) -> Wavefunctions:
+    """The wavefunctions in a store, by the method that reads their kind."""
+    kind = stored.attributes["mesh"]["kind"]
+    for method in METHODS:
+        if kind in method.stored_kinds:
+            return method.read_wavefunctions(stored)
+    raise InputError(f"no method reads states of the kind {quoted(kind)}. Install a newer itnumm.")

@@ -1,268 +1,378 @@
-"""What every solver needs to know about a system: H = Σ p_a² / 2m_a + V(q), with ħ = 1.
+"""A Hamiltonian as plain data: a domain, an exchange symmetry and a list of terms.
 
-A Hamiltonian is plain data. `definition.build` makes one from a user's input, and checks that.
+The numerics have ħ = 1 and keep the user's units of energy and length. D is the number of
+coordinates, and a set of points has the shape (N, D). The modules in `model/input/` make a
+Hamiltonian from what a user gives, and check that.
 """
 
-from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any, NamedTuple
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 
 from itnumm.errors import InputError
-from itnumm.formulas.features import Delta
-from itnumm.formulas.function import Function, shortest, wrapped
+from itnumm.formulas.function import Function
 from itnumm.formulas.parser import Names
-from itnumm.model.symmetry import Symmetry
+from itnumm.model.domain import Domain
+from itnumm.model.symmetry import Group, Symmetry
+from itnumm.model.terms import (
+    STENCIL,
+    ConstantMass,
+    Contact,
+    Delta,
+    FunctionUse,
+    GivenPotential,
+    HarmonicTrap,
+    PairPotential,
+    PotentialTerm,
+    RegularisedContact,
+    Term,
+    Trap,
+    Twist,
+    VaryingMass,
+)
 from itnumm.model.units import Units
-from itnumm.runtime.arrays import Integers, Mask, Reals
+from itnumm.runtime.arrays import Reals
+from itnumm.runtime.threads import row_by_row
 
-# Particles: the most whose mesh is small enough to store, beyond which none fits a workstation,
-# and up to which a chain's tensor train is tested.
-SHORT_CHAIN, MOST_ON_A_MESH, MOST_IN_A_CHAIN = 6, 8, 32
-LOPSIDED = 4  # times the rise on the gentler side. A smooth V has twice that across both.
+KindOfTerm = TypeVar("KindOfTerm")
+
+# Two trap frequencies whose relative difference is below this differ only by rounding.
+SAME_FREQUENCY = 1e-12
+# The well that stands in for an attractive contact is this many times deeper than a pair's share
+# of the binding of all the particles but one, which is μg²D/6 (McGuire). A mesh then grows freely
+# in the directions in which the particles break up.
+REGULARISED_DEPTH = 1.2
 
 
-@dataclass(frozen=True)
-class HarmonicTrap:
-    """V1(x) = m ω² (x - centre)² / 2 + floor. A flat trap has ω = 0."""
+class Species(NamedTuple):
+    """Particles that are alike in every way.
 
-    omega: float
-    centre: float
-    floor: float
+    Attributes:
+        name: As the user gave it. It is empty where there is only one species.
+        size: The number of particles.
+        coordinates: Those that belong to them.
+        statistics: "bose", "fermi" or "distinguishable".
+        alone: The Hamiltonian of a single one of them in its trap.
+        spin: "u" or "d" if the species is one state of a spin 1/2, and else empty.
+    """
+
+    name: str
+    size: int
+    coordinates: range
+    statistics: str
+    alone: "Hamiltonian"
+    spin: str = ""
 
 
 class Pair(NamedTuple):
-    """The terms potential(|q_a - q_b|) + contact · δ(q_a - q_b) of H, with a < b."""
+    """Two coordinates a < b, and the potential between them."""
 
     a: int
     b: int
     potential: Function
-    contact: float  # infinite if the two cannot pass
-
-
-class Species(NamedTuple):
-    """Particles that are alike in every way."""
-
-    name: str  # empty where there is no need of one
-    along: range  # their coordinates
-    statistics: str
-    trap: Function
-    harmonic: HarmonicTrap | None
-    alone: "Hamiltonian"  # one of them in its trap
-
-
-class Summand(NamedTuple):
-    """A function that H is made of, and how it gets its arguments from points."""
-
-    function: Function
-    arguments: Callable[[Reals], Sequence[Reals]] = lambda points: list(points.T)
-
-
-def rise(below: Reals, here: Reals, above: Reals) -> Reals:
-    """From one side to the other, without a jump that lies on only one of them."""
-    most = LOPSIDED * np.fmin(np.abs(above - here), np.abs(here - below))
-    return np.clip(above - below, -most, most)
+    is_impenetrable: bool
 
 
 @dataclass(frozen=True, kw_only=True)
-class Hamiltonian(ABC):
-    """A system as the numerics see it. Points have shape (N, D)."""
+class Hamiltonian:
+    """H = Σ terms, acting on functions on the `domain` that have the `symmetry`.
 
-    names: tuple[str, ...]
-    masses: Reals  # (D,): m/ħ², or NaN where the mass varies
-    bounds: Reals  # (D, 2): where to look for wells, infinite where the user did not say
-    walls: Reals  # (D, 2): where the wavefunction must vanish, infinite where it is free
-    own_walls: Reals  # (D, 2): those of them that are more than the end of a table
-    rings: Reals  # (D, 2): the ends that are joined, infinite where a coordinate has none
-    symmetry: Symmetry  # that it is solved in
-    known: Names  # to its formulas
-    units: Units
-    definition: dict[str, Any]  # what `build` makes it from, fit for JSON
-    # These are for one coordinate.
-    twist: float = 0.0  # ψ(x + L) = exp(i twist) ψ(x) around a ring
-    deltas: tuple[Delta, ...] = ()
-    varying_mass: Function | None = None  # m(x), in -(1/2) d/dx (1/m) d/dx
-    # The rest is for particles.
-    statistics: str = "distinguishable"  # or "mixed", if that of the species differs
+    Attributes:
+        domain: The coordinates, walls and rings.
+        symmetry: The exchange symmetry that the system is solved in.
+        terms: The kinetic energy, the potentials and whatever else H is a sum of.
+        species: The kinds of particle, if the coordinates are those of particles.
+        units: The user's units.
+        symbols: The parameters, curves and constants that its formulas may name.
+        definition: What `build` makes it from, in a form that JSON can hold.
+    """
+
+    domain: Domain
+    symmetry: Symmetry
+    terms: tuple[Term, ...]
     species: tuple[Species, ...] = ()
-    spins: str = ""  # as in "udu", if the species are the two states of a spin 1/2
-    harmonic: HarmonicTrap | None = None  # for the centre of mass, if that separates
-    pairs: tuple[Pair, ...] = ()
+    units: Units
+    symbols: Names
+    definition: dict[str, Any]
 
     @property
     def dimension(self) -> int:
-        return len(self.names)
+        """The number of coordinates, D."""
+        return len(self.domain.names)
+
+    def terms_of(self, kind: type[KindOfTerm]) -> tuple[KindOfTerm, ...]:
+        """The terms of this class, or of one derived from it."""
+        return tuple(term for term in self.terms if isinstance(term, kind))
+
+    # The kinetic energy
 
     @cached_property
-    def periods(self) -> Reals:
-        """The length of each coordinate's ring, or infinity. Shape (D,)."""
-        return self.rings[:, 1] - self.rings[:, 0]
-
-    @property
-    def particles(self) -> int:
-        return self.dimension if self.species else 0
+    def masses(self) -> Reals:
+        """m/ħ² for each coordinate, or NaN if the mass is not constant. Shape (D,)."""
+        constant = self.terms_of(ConstantMass)
+        return constant[0].masses if constant else np.full(self.dimension, np.nan)
 
     @cached_property
-    def contacts(self) -> tuple[Pair, ...]:
-        """The pairs with a contact term that ψ feels, since no exchange gives it a node there."""
-        return tuple(p for p in self.pairs if p.contact and not self.symmetry.parts(p.a, p.b))
-
-    @cached_property
-    def cusps(self) -> Reals:
-        """μg for each two coordinates, (D, D). At contact, ψ goes as 1 + μg |q_a - q_b|.
-
-        It is 0 where g is infinite, since ψ vanishes there.
-        """
-        cusps = np.zeros((self.dimension, self.dimension))
-        for a, b, _, contact in self.contacts:
-            if np.isfinite(contact):
-                cusps[a, b] = cusps[b, a] = contact / (1 / self.masses[[a, b]]).sum()
-        return cusps
-
-    @property
-    def trapped(self) -> bool:
-        """Whether a harmonic trap holds it, so that every level is known to be bound."""
-        return self.harmonic is not None and self.harmonic.omega > 0
-
-    @property
-    def is_chain(self) -> bool:
-        """Whether it is like particles that cannot pass each other, in a harmonic trap."""
-        return self.dimension > 1 and self.symmetry.ordered and self.trapped
-
-    @property
-    def fits_a_mesh(self) -> bool:
-        return self.dimension <= MOST_ON_A_MESH
-
-    @property
-    def axes(self) -> dict[str, list[int]]:
-        """Each direction in space, and the coordinates that lie along it."""
-        return {name: [a] for a, name in enumerate(self.names)}
-
-    @property
-    def named(self) -> dict[str, list[int]]:
-        """The coordinates of each species, if there are several."""
-        return {each.name: list(each.along) for each in self.species if len(self.species) > 1}
-
-    @property
-    def parts(self) -> dict[str, list[int]]:
-        """The axes, split by species. Each part has a density of its own."""
-        return {f"x of {name}": along for name, along in self.named.items()} or self.axes
-
-    @property
-    def typed(self) -> list[int]:
-        """Where each coordinate stands among the user's. Here, the up spins come first."""
-        return sorted(range(self.dimension), key=lambda a: self.spins[a : a + 1] == "d")
-
-    @abstractmethod
-    def potential(self, points: Reals) -> Reals:
-        """V(q), shape (N,)."""
-
-    @property
-    @abstractmethod
-    def terms(self) -> tuple[Function, ...]:
-        """The functions that V is made of. The first is in the coordinates along the `axes`."""
-
-    @property
-    def summands(self) -> list[Summand]:
-        """Each time that one of those enters V."""
-        return [Summand(self.terms[0])]
-
-    @abstractmethod
-    def softened(self, widths: Reals) -> "Hamiltonian":
-        """With each known jump spread over these widths, shape (D,)."""
-
-    @cached_property
-    def smeared(self) -> "Hamiltonian":
-        """With a smooth well in V for each attractive contact, to show where states reach."""
-        return self
-
-    def weakened(self) -> "Hamiltonian":
-        """With half the repulsion between particles, to show where states may be."""
-        return self
-
-    @cached_property
-    def jumps(self) -> bool:
-        """Whether V is known to, so that `softened` changes it."""
-        return any(term.jumps for term in self.terms)
-
-    @cached_property
-    def typed_in(self) -> bool:
-        """Whether all of V is formulas. A user's callable may not bear being run on threads."""
-        return all(term.program for term in self.terms)
-
-    @property
-    def tabulated(self) -> bool:
-        """Whether V reads a curve."""
-        return any(term.lookups for term in self.terms)
+    def varying_mass(self) -> Function | None:
+        """The mass as a function of the one coordinate, if it is one."""
+        return next((term.function for term in self.terms_of(VaryingMass)), None)
 
     def mass_at(self, x: Reals) -> Reals:
-        """m(x) along the first coordinate. Where it is not above zero, it is NaN."""
+        """m(x)/ħ² along the first coordinate. It is NaN where it is not finite and positive."""
         if self.varying_mass is None:
             return np.full(x.shape, self.masses[0])
         masses = self.units.inertia * self.varying_mass(x)
         return np.where((masses > 0) & (masses < np.inf), masses, np.nan)
 
-    def inside(self, points: Reals) -> Mask:
-        """Whether each point lies strictly between the walls."""
-        return np.asarray(((self.walls[:, 0] < points) & (points < self.walls[:, 1])).all(axis=1))
+    def masses_at(self, points: Reals) -> Reals:
+        """m/ħ² for each coordinate, in a shape that broadcasts against the points."""
+        return self.mass_at(points) if self.varying_mass else self.masses
 
-    def wrapped(self, points: Reals) -> Reals:
-        """Their images on the rings."""
-        points = points.copy()
-        for a in np.flatnonzero(np.isfinite(self.periods)):
-            low, high = self.rings[a]
-            points[..., a] = wrapped(low, high, points[..., a])
-        return points
+    @cached_property
+    def twist(self) -> float:
+        """The phase that ψ gains once around its ring."""
+        return float(sum(term.phase for term in self.terms_of(Twist)))
 
-    def nearest(self, offsets: Reals) -> Reals:
-        """The shortest ways that lead to the same places, around the rings."""
-        return shortest(offsets, self.periods)
+    # The potential energy
 
-    def standard(self, points: Reals) -> Reals:
-        """One point for all those that differ only in ways that V plainly ignores."""
-        return self.wrapped(points)
+    @cached_property
+    def _potential_terms(self) -> tuple[PotentialTerm, ...]:
+        return tuple(term for term in self.terms if isinstance(term, PotentialTerm))
 
-    def relabellings(self) -> list[tuple[int, ...]]:
-        """The orders of the coordinates that leave V as it is, and that a mesh holds apart."""
-        return [tuple(range(self.dimension))]
-
-    def lineups(self) -> Integers:
-        """The rows of particles that V tells apart, as the place of each in the row, (W, D)."""
-        return np.arange(self.dimension)[None]
-
-    def origin(self, well: Reals) -> Reals:
-        """A point for a lattice to pass through, which suits this well and the symmetry."""
-        return well
+    def potential(self, points: Reals) -> Reals:
+        """V(q) without the deltas and contacts. Shape (N,)."""
+        return self._in_pieces(self._sum_of_potentials, points, 1)
 
     def gradient(self, points: Reals, steps: Reals) -> Reals:
-        """∂V/∂q_a by central differences with the given steps, shape (N, D)."""
-        here = self.potential(points)
-        with np.errstate(invalid="ignore"):
-            rises = [
-                rise(self.potential(points - step), here, self.potential(points + step))
-                for step in np.diag(steps)
-            ]
-        return np.stack(rises, axis=1) / (2 * steps)
+        """∂V/∂q_a by central differences with the given steps, shape (D,). Shape (N, D)."""
+        # The particles along one axis all take the first one's step, so that a pair's difference
+        # serves both of its partners.
+        steps = steps.copy()
+        for coordinates in self.domain.axes.values():
+            steps[coordinates] = steps[coordinates[0]]
+        return self._in_pieces(partial(self._sum_of_gradients, steps), points, len(STENCIL))
+
+    def _in_pieces(self, work: Callable[[Reals], Reals], points: Reals, copies: int) -> Reals:
+        width = copies * max(self.dimension, len(self.pairs))
+        with np.errstate(invalid="ignore", over="ignore"):
+            return row_by_row(work, points, width, threaded=self.is_formula)
+
+    def _sum_of_potentials(self, points: Reals) -> Reals:
+        q = np.ascontiguousarray(points.T)
+        first, *others = self._potential_terms
+        total = first.values(q)
+        for term in others:
+            total += term.values(q)
+        return total
+
+    def _sum_of_gradients(self, steps: Reals, points: Reals) -> Reals:
+        q = np.ascontiguousarray(points.T)
+        differences = np.zeros(q.shape)
+        for term in self._potential_terms:
+            term.add_differences(q, steps, differences)
+        return differences.T / (2 * steps)
 
     def checked_potential(self, points: Reals) -> Reals:
         """V(q) at points that a wavefunction reaches, where it must be a number or +∞."""
-        if self.varying_mass and (wrong := np.isnan(self.mass_at(points[:, 0]))).any():
-            raise InputError(
-                f"the mass is not a finite number above zero at {self.describe(points[wrong][0])}. "
-                "Correct it, or keep the system away with walls."
-            )
+        if self.varying_mass:
+            has_no_mass = np.isnan(self.mass_at(points[:, 0]))
+            if has_no_mass.any():
+                place = self.domain.describe(points[has_no_mass][0])
+                raise InputError(
+                    f"the mass is not a finite number above zero at {place}. "
+                    "Correct it, or keep the system away with walls."
+                )
         values = self.potential(points)
-        bad = np.flatnonzero(~(values > -np.inf))
-        if bad.size:
-            fault = "is NaN" if np.isnan(values[bad[0]]) else "is minus infinity"
+        unusable = np.flatnonzero(~(values > -np.inf))
+        if unusable.size:
+            value = "NaN" if np.isnan(values[unusable[0]]) else "minus infinity"
+            place = self.domain.describe(points[unusable[0]])
             raise InputError(
-                f"the potential {fault} at {self.describe(points[bad[0]])}, which is on the "
-                "mesh. Correct the formula, or keep the system away with walls."
+                f"the potential is {value} at {place}, which is on the mesh. "
+                "Correct the formula, or keep the system away with walls."
             )
         return values
 
-    def describe(self, point: Reals) -> str:
-        return ", ".join(f"{name} = {x:.6g}" for name, x in zip(self.names, point, strict=True))
+    @cached_property
+    def _given_potentials(self) -> tuple[GivenPotential, ...]:
+        return tuple(term for term in self.terms if isinstance(term, GivenPotential))
+
+    @cached_property
+    def potential_functions(self) -> tuple[Function, ...]:
+        """The user's functions that V is made of. The first is the potential, or a trap."""
+        return tuple(term.function for term in self._given_potentials)
+
+    @property
+    def potential_uses(self) -> list[FunctionUse]:
+        """Each place at which one of those functions enters V."""
+        return [use for term in self._given_potentials for use in term.uses]
+
+    @cached_property
+    def is_formula(self) -> bool:
+        """Whether V has no callable in it. A user's callable may not bear being run on threads."""
+        return all(function.program for function in self.potential_functions)
+
+    @cached_property
+    def has_jumps(self) -> bool:
+        """Whether V is known to be discontinuous."""
+        return any(function.has_jumps for function in self.potential_functions)
+
+    @property
+    def uses_curves(self) -> bool:
+        """Whether V reads a tabulated curve."""
+        return any(function.lookups for function in self.potential_functions)
+
+    @cached_property
+    def deltas(self) -> tuple[Delta, ...]:
+        return self.terms_of(Delta)
+
+    # Particles
+
+    @property
+    def particle_count(self) -> int:
+        """The number of particles, which is 0 for a system in general coordinates."""
+        return sum(species.size for species in self.species)
+
+    @property
+    def statistics(self) -> str:
+        """That of all the particles, or "mixed" if it differs between the species."""
+        kinds = {species.statistics for species in self.species} or {"distinguishable"}
+        return kinds.pop() if len(kinds) == 1 else "mixed"
+
+    @cached_property
+    def spins(self) -> str:
+        """The spin of each particle in the user's order, as in "udu". It is empty without spin."""
+        letters = [species.spin for species in self.species for _ in species.coordinates]
+        by_position = dict(zip(self.domain.user_order, letters, strict=False))
+        return "".join(by_position[position] for position in sorted(by_position))
+
+    @property
+    def species_coordinates(self) -> dict[str, list[int]]:
+        """The coordinates of each species by its name. It is empty unless there are several."""
+        if len(self.species) < 2:
+            return {}
+        return {species.name: list(species.coordinates) for species in self.species}
+
+    @property
+    def density_groups(self) -> dict[str, list[int]]:
+        """The coordinates that share a density: those of one species along one axis."""
+        by_species = self.species_coordinates.items()
+        return {f"x of {name}": coordinates for name, coordinates in by_species} or self.domain.axes
+
+    @cached_property
+    def pairs(self) -> tuple[Pair, ...]:
+        """Every pair of particles that has a pair potential, in ascending order."""
+        pairs = (
+            Pair(a, b, term.function, term.is_impenetrable)
+            for term in self.terms_of(PairPotential)
+            for a, b in term.pairs
+        )
+        return tuple(sorted(pairs, key=lambda pair: (pair.a, pair.b)))
+
+    @cached_property
+    def contacts(self) -> tuple[Contact, ...]:
+        return self.terms_of(Contact)
+
+    @cached_property
+    def cusps(self) -> Reals:
+        """μg for each two coordinates, shape (D, D). At contact, ψ goes as 1 + μg |q_a - q_b|.
+
+        Here μ is the reduced mass. The entry is 0 where g is infinite, since ψ vanishes there.
+        """
+        cusps = np.zeros((self.dimension, self.dimension))
+        for contact in self.contacts:
+            if np.isfinite(contact.strength):
+                a, b = contact.a, contact.b
+                cusps[a, b] = cusps[b, a] = contact.strength / self.inverse_reduced_mass(a, b)
+        return cusps
+
+    def inverse_reduced_mass(self, a: int, b: int) -> float:
+        """1/m_a + 1/m_b."""
+        return float((1 / self.masses[[a, b]]).sum())
+
+    @cached_property
+    def harmonic_trap(self) -> HarmonicTrap | None:
+        """The trap of the centre of mass, if that separates."""
+        return centre_of_mass_trap(self.terms_of(Trap), self.masses)
+
+    @property
+    def is_trapped(self) -> bool:
+        """Whether a harmonic trap holds the system, so that every level is known to be bound."""
+        return self.harmonic_trap is not None and self.harmonic_trap.omega > 0
+
+    @property
+    def is_chain(self) -> bool:
+        """Whether it consists of like particles that cannot pass each other, in a harmonic trap."""
+        return self.particle_count > 1 and self.symmetry.ordered and self.is_trapped
+
+    @cached_property
+    def symmetry_of_potential(self) -> Symmetry:
+        """The exchanges within each species, which leave V unchanged whatever they do to ψ."""
+        if not self.species:
+            return self.symmetry
+        return Symmetry(tuple(Group(species.size, 1) for species in self.species))
+
+    @property
+    def resting_centre(self) -> float | None:
+        """Where the centre of mass is held while it is separated, and else None."""
+        trap = self.harmonic_trap
+        return trap.centre if trap and self.symmetry.relative else None
+
+    def canonical_points(self, points: Reals) -> Reals:
+        """One point for all those that differ only by an exchange, a turn or a common shift."""
+        ordered = self.symmetry_of_potential.sorted(self.domain.wrapped(points))
+        return self.symmetry.centred(ordered) + (self.resting_centre or 0.0)
+
+    # Modified Hamiltonians, which guide a method toward the real one
+
+    def with_smoothed_steps(self, widths: Reals) -> "Hamiltonian":
+        """The system with each known jump of V spread over these widths, shape (D,)."""
+        if not self.has_jumps:
+            return self
+        terms = (
+            term.with_smoothed_steps(widths) if isinstance(term, GivenPotential) else term
+            for term in self.terms
+        )
+        return replace(self, terms=tuple(terms))
+
+    @cached_property
+    def with_regularised_contacts(self) -> "Hamiltonian":
+        """The system with a smooth well in V for each attractive contact."""
+        wells = []
+        for contact in self.contacts:
+            if contact.strength < 0:
+                cusp = self.cusps[contact.a, contact.b]
+                share = REGULARISED_DEPTH * max(1, self.dimension / 3)
+                depth = share * contact.strength * cusp / 2
+                period = self.domain.periods[contact.a]
+                wells.append(RegularisedContact(contact.a, contact.b, depth, -1 / cusp, period))
+        return replace(self, terms=(*self.terms, *wells)) if wells else self
+
+    def with_halved_repulsion(self) -> "Hamiltonian":
+        """The system with each pair potential halved wherever it is positive."""
+        terms = (
+            term.with_halved_repulsion() if isinstance(term, PairPotential) else term
+            for term in self.terms
+        )
+        return replace(self, terms=tuple(terms))
+
+
+def centre_of_mass_trap(traps: Sequence[Trap], masses: Reals) -> HarmonicTrap | None:
+    """The parabola in which the centre of mass moves by itself, if there is one.
+
+    By Kohn's theorem there is, if every particle is in a parabola and all have one frequency.
+    """
+    parabolas = [trap.harmonic for trap in traps for _ in trap.coordinates if trap.harmonic]
+    if len(parabolas) < len(masses):
+        return None
+    if len(set(parabolas)) == 1:
+        return parabolas[0]
+    omegas = np.array([parabola.omega for parabola in parabolas])
+    if np.ptp(omegas) > SAME_FREQUENCY * omegas.max():
+        return None
+    centre = np.average([parabola.centre for parabola in parabolas], weights=masses)
+    floor = np.mean([parabola.floor for parabola in parabolas])
+    return HarmonicTrap(float(omegas.mean()), float(centre), float(floor))

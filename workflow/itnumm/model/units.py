@@ -1,4 +1,4 @@
-"""A system's units. With one of mass they are physical, and else they are labels and ħ = 1.
+"""A system's units. With a unit of mass they are physical, and else they are labels and ħ = 1.
 
 The numerics keep ħ = 1 and the user's energies and lengths. So they hold a mass as m/ħ², a time
 as t/ħ and a momentum as p/ħ, and nothing else is ever converted.
@@ -10,64 +10,84 @@ from typing import Any, NamedTuple
 
 from itnumm.errors import InputError, quoted, suggestion
 
-KINDS = ("length", "energy", "mass", "time")
+KINDS_OF_UNIT = ("length", "energy", "mass", "time")
 
 
 class Scales(NamedTuple):
-    """What physical units come to. A definition keeps them, so that they are looked up once."""
+    """What physical units come to. A definition keeps them, so that they are looked up only once.
 
-    inertia: float  # the unit of mass, in ħ² / (energy × length²)
-    hbar: float  # in energy × time
-    boltzmann: float  # k_B, in energy / K
-    metres: float  # in the unit of length
+    Attributes:
+        inertia: The unit of mass, in ħ² / (energy × length²).
+        hbar: ħ in energy × time.
+        boltzmann: k_B in energy / K.
+        metres: The unit of length, in metres.
+    """
+
+    inertia: float
+    hbar: float
+    boltzmann: float
+    metres: float
 
 
 @dataclass(frozen=True)
 class Units:
-    names: dict[str, str] = field(default_factory=dict)  # as typed, by kind
+    """The `names` of the units by their kind, as the user wrote them, and any physical `scales`."""
+
+    names: dict[str, str] = field(default_factory=dict)
     scales: Scales | None = None
 
     @property
     def inertia(self) -> float:
+        """The factor from a user's mass to m/ħ²."""
         return self.scales.inertia if self.scales else 1.0
 
     @property
     def hbar(self) -> float:
+        """The factor from t/ħ to a user's time."""
         return self.scales.hbar if self.scales else 1.0
 
     @property
     def constants(self) -> dict[str, float]:
-        """What formulas know. This `hbar` makes ħ² / (mass × length²) an energy."""
-        return {"hbar": self.inertia**-0.5, "kB": self.scales.boltzmann} if self.scales else {}
+        """The constants that formulas may name. This `hbar` makes ħ²/(mass × length²) an energy."""
+        if not self.scales:
+            return {}
+        return {"hbar": self.inertia**-0.5, "kB": self.scales.boltzmann}
 
     @property
     def record(self) -> dict[str, Any]:
-        return {**self.names, **({"scales": self.scales._asdict()} if self.scales else {})}
+        """The units as a store keeps them."""
+        if not self.scales:
+            return dict(self.names)
+        return {**self.names, "scales": self.scales._asdict()}
 
     @staticmethod
     def restored(record: Mapping[str, Any]) -> "Units":
-        names = {kind: record[kind] for kind in KINDS if kind in record}
+        """Physical units from their `record`."""
+        names = {kind: record[kind] for kind in KINDS_OF_UNIT if kind in record}
         return Units(names, Scales(**record["scales"]))
 
 
-NO_UNITS = Units()
-
-
 def checked_units(given: object) -> Units:
-    if given is None or isinstance(given, Units):
-        return given or NO_UNITS
+    """The units from a user's mapping of kinds to names, or from None."""
+    if given is None:
+        return Units()
+    if isinstance(given, Units):
+        return given
     if not isinstance(given, Mapping):
         raise InputError('units: give one for each kind, as in {"length": "nm", "energy": "eV"}.')
     names = {kind: name for kind, name in given.items() if name is not None}
     for kind, name in names.items():
-        if kind not in KINDS:
-            raise InputError(f"units: unknown key {quoted(kind)}. {suggestion(kind, KINDS)}")
+        if kind not in KINDS_OF_UNIT:
+            raise InputError(
+                f"units: unknown key {quoted(kind)}. {suggestion(kind, KINDS_OF_UNIT)}"
+            )
         if not isinstance(name, str):
             raise InputError(f"units.{kind}: {quoted(name)} is not the name of a unit.")
     if "mass" not in names:
         return Units(names)
-    if missing := [kind for kind in ("length", "energy") if kind not in names]:
-        raise InputError(f"units.{missing[0]} is missing, and a unit of mass needs it.")
+    for kind in ("length", "energy"):
+        if kind not in names:
+            raise InputError(f"units.{kind} is missing, and a unit of mass needs it.")
     from itnumm.model.unit_names import scales  # pint is slow to load
 
     return Units(names, Scales(*scales(**names)))

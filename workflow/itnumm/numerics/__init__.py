@@ -1,1 +1,1 @@
-"""TODO"""
+"""General numerical tools, which know nothing of Hamiltonians."""

@@ -35,11 +35,11 @@ class Window:
         return np.asarray(np.fft.irfft(shifted, len(self.x)) / (self.x[1] - self.x[0]))
 
 
-class Ring(Window):
+class RingWindow(Window):
     """One whole period, with both of its ends among the points."""
 
     @classmethod
-    def around(cls, low: float, high: float, cutoff: float) -> "Ring":
+    def around(cls, low: float, high: float, cutoff: float) -> "RingWindow":
         x = Window.around(low, high, cutoff).x
         step = 2 * np.pi / (high - low)
         return cls(x, step * np.arange(min(math.ceil(REACH * cutoff / step), len(x) // 2) + 1))
@@ -49,7 +49,7 @@ class Ring(Window):
         return np.concatenate([values, values[..., :1]], axis=-1)
 
 
-class Pointwise(Window):
+class PointwiseWindow(Window):
     """For a distribution that is known at the points, and is not blurred. They stand in for k."""
 
     def invert(self, transform: Complexes) -> Reals:

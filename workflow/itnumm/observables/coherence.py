@@ -93,7 +93,7 @@ def telling_states(states: Eigenstates) -> list[int]:
 
 def movers(states: Eigenstates, statistics: Sequence[str] = ()) -> list[Species]:
     """Those that have a γ of their own: each species, or the one under each of these statistics."""
-    if not states.system.particles:
+    if not states.system.particle_count:
         raise InputError("only particles have a one-body density matrix.")
     species = states.system.species
     return [species[0]._replace(statistics=kind) for kind in statistics] or list(species)
@@ -105,7 +105,10 @@ def density_matrices(
     """γ for each of the `movers` and each state, on one grid."""
     level, quanta = (numbers[which] for numbers in states.quanta)
     found = states.wavefunctions.density_matrices(level, quanta, states.centre, movers)
-    ring, cusped = bool(np.isfinite(states.system.periods[0])), bool(states.system.cusps.any())
+    ring, cusped = (
+        bool(np.isfinite(states.system.domain.periods[0])),
+        bool(states.system.cusps.any()),
+    )
 
     def one(species: int, state: int) -> DensityMatrix:
         return DensityMatrix(

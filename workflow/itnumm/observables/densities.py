@@ -76,13 +76,13 @@ def _density(states: Eigenstates, transform: Transform, swing: float, quanta: in
     """
     system = states.system
     held = states.wavefunctions
-    marginals = (held.marginals if swing else held.unblurred)(np.eye(system.dimension))
+    marginals = (held.marginals if swing else held.cusped_marginals)(np.eye(system.dimension))
     spans = np.array([along.span for along in marginals]) + np.array([-swing, swing, 0])
     low, high, cutoff = spans[:, 0].min(), spans[:, 1].max(), spans[:, 2].max()
     if swing:  # which blurs a heavy particle, however close it keeps to the centre
         cutoff = np.clip(2 * states.centre.wavenumber(quanta), spans[:, 2].min(), cutoff)
     # Coordinates of unlike size or place each get a grid of their own, and x is the union.
-    alike = len(system.axes) == 1 or high - low < UNLIKE * (spans[:, 1] - spans[:, 0]).min()
+    alike = len(system.domain.axes) == 1 or high - low < UNLIKE * (spans[:, 1] - spans[:, 0]).min()
     windows = [
         along.window(*((low, high, cutoff) if alike else span))
         for along, span in zip(marginals, spans, strict=True)
@@ -92,12 +92,12 @@ def _density(states: Eigenstates, transform: Transform, swing: float, quanta: in
         past = np.concatenate([np.nextafter(w.x[[0, -1]], [-np.inf, np.inf]) for w in windows])
         x = np.union1d(x, past)
     shares = []
-    for along, window, walls in zip(marginals, windows, system.walls, strict=True):
+    for along, window, walls in zip(marginals, windows, system.domain.walls, strict=True):
         share = window.invert(transform(along, window.k))
         if len(x) > len(window.x):
             share = np.stack([np.interp(x, window.x, row, 0, 0) for row in share])
         shares.append(share * held.support(walls[None], x[:, None]))
-    result = held.symmetry.pooled(np.stack(shares, axis=1), axis=1)
-    if np.isfinite(system.walls).any():  # the cut-off lets a little past a wall
+    result = held.symmetry.averaged_around_ring(np.stack(shares, axis=1), axis=1)
+    if np.isfinite(system.domain.walls).any():  # the cut-off lets a little past a wall
         result /= np.trapezoid(result, x)[..., None]
     return Density(x, result)

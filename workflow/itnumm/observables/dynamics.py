@@ -8,7 +8,7 @@ import numpy as np
 
 from itnumm.errors import InputError
 from itnumm.observables.densities import Density, packet_densities
-from itnumm.runtime.arrays import FLOAT, Reals
+from itnumm.runtime.arrays import FLOAT_BYTES, Reals
 from itnumm.runtime.memory import require_memory
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.overlaps import expand
@@ -54,7 +54,7 @@ def evolve(
         density = packet_densities(states, moving)
         if not start:  # The first part shows how many points a density has.
             shape = len(times), *density.shares.shape[1:]
-            needed = COPIES * FLOAT * math.prod(shape)
+            needed = COPIES * FLOAT_BYTES * math.prod(shape)
             require_memory(needed, memory_gb, f"the density at {len(times)} times", "their number")
             shares = np.empty(shape)
         shares[part] = density.shares

@@ -35,19 +35,19 @@ def centre_of_mass_densities(
 ) -> tuple[Reals, Reals]:
     """x, and Σ_a ⟨δ(x - x_a + X)⟩ with X the centre of mass, over each of the species likewise."""
     unit, chosen = _unit_forms(states), [coordinates_of(states.system, name) for name in species]
-    return _summed(states, beta, unit - states.system.symmetry.centre(unit), chosen)
+    return _summed(states, beta, unit - states.system.symmetry.centre_of_mass(unit), chosen)
 
 
 def lindemann_ratio(states: Eigenstates, beta: Reals) -> Reals:
     """Each neighbour gap's standard deviation over its mean, averaged over the gaps."""
-    moments = states.wavefunctions.gap_moments(states.system.periods[0])
+    moments = states.wavefunctions.gap_moments(states.system.domain.periods[0])
     mean, square = np.hsplit(boltzmann_weights(states.levels, beta) @ moments, 2)
     return np.asarray((np.sqrt(square - mean**2) / mean).mean(axis=1))
 
 
 def thermal_table(states: Eigenstates, beta: Reals) -> dict[str, Array]:
     """The columns of thermodynamics.tsv. The Lindemann ratio is NaN where there are no gaps."""
-    ensemble, has_gaps = thermodynamics(states, beta), states.system.particles > 1
+    ensemble, has_gaps = thermodynamics(states, beta), states.system.particle_count > 1
     return {
         "beta": beta,
         "free_energy": ensemble.free_energy,
@@ -79,7 +79,7 @@ def contrast(density: Reals) -> tuple[int, float]:
 
 
 def _unit_forms(states: Eigenstates) -> Reals:
-    if states.system.particles < 2:
+    if states.system.particle_count < 2:
         raise InputError("this needs two or more particles.")
     return np.eye(states.system.dimension)
 
@@ -88,7 +88,7 @@ def _summed(
     states: Eigenstates, beta: Reals, forms: Reals, chosen: list[list[int]]
 ) -> tuple[Reals, Reals]:
     """The thermal distributions of q · form, added up over each choice. (X,), and (C, beta, X)."""
-    marginals = states.wavefunctions.unblurred(forms, boltzmann_weights(states.levels, beta))
+    marginals = states.wavefunctions.cusped_marginals(forms, boltzmann_weights(states.levels, beta))
     spans = np.abs([along.span for along in marginals])
     window = marginals[0].window(-spans[:, :2].max(), spans[:, :2].max(), spans[:, 2].max())
     transforms = np.array([along.transform(window.k) for along in marginals])

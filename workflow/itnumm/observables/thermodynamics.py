@@ -86,7 +86,7 @@ def _continuation(states: Eigenstates) -> tuple[Reals, Reals]:
         known = np.append(known, states.next_level)
     if known[-1] <= known[0]:  # nothing says how soon the next level comes
         return known[:1], np.full(1, CROWD)
-    least, power, most = states.wavefunctions.level_powers
+    least, power, most = states.wavefunctions.level_count_powers
     above, rank = known - known[0], np.arange(len(known)) + 0.5
     above += above[above > DISTINCT * above[-1] / len(above)][0] / 2
     upper = slice(int(UPPER * len(known)), None)

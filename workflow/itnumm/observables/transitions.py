@@ -11,78 +11,93 @@ from itnumm.errors import InputError, located
 from itnumm.formulas import features
 from itnumm.formulas.evaluation import run
 from itnumm.formulas.function import Function
-from itnumm.methods.itnumm.wavefunctions.matrix_elements import mesh_sums
 from itnumm.runtime.arrays import Array
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.states.line_integrals import line_integrals
 from itnumm.states.matrix_elements import Integrals
-from itnumm.states.overlaps import is_adrift, require_comparable
+from itnumm.states.overlaps import is_untrapped, require_comparable
 
-# Of a state's weight, where f has no value: what leaves seven digits alone, and what is refused
-NOTICED, TOO_MUCH = 1e-8, 0.01
-DOUBTFUL = (1e-7, 1e-3)  # shares by which a result may be off in silence: on a line, and on a mesh
-HOPELESS = 0.2  # and from which it has no digit
+# Where f has no value, a state may have this much of its probability without losing a digit of
+# seven, and from this much on the integral is refused.
+NOTICEABLE_WEIGHT = 1e-8
+INTOLERABLE_WEIGHT = 0.01
+# From this relative error on, a result has no correct digit.
+HOPELESS_ERROR = 0.2
 
 
 class MatrixElements(NamedTuple):
-    values: Array  # (states, the other's states), complex only on a twisted ring
+    """The `values`, shape (states, the other's states), and the `warnings` about them."""
+
+    values: Array
     warnings: list[str]
 
 
-def matrix_elements(states: Eigenstates, f: Function, other: Eigenstates) -> MatrixElements:
+def matrix_elements(states: Eigenstates, operator: Function, other: Eigenstates) -> MatrixElements:
+    """⟨ψ_n| f |ψ'_m⟩ between the states and the `other` ones, which may be the same."""
     require_comparable(states, other, "the other spectrum")
-    if not np.allclose(states.system.rings, other.system.rings, atol=0, rtol=1e-9):
+    if not np.allclose(states.system.domain.rings, other.system.domain.rings, atol=0, rtol=1e-9):
         raise InputError("the other spectrum must be on the same ring, or on none, as this one is.")
-    if is_adrift(states) != is_adrift(other):
+    if is_untrapped(states) != is_untrapped(other):
         raise InputError("without a trap the centre of mass has no states to overlap with.")
-    on_a_line = any(each.wavefunctions.pieces() is not None for each in (states, other))
-    found = (line_integrals if on_a_line else mesh_sums)(states, other, f)
-    warnings = []
-    with located(f.name):
-        for term in _delta_terms(states, f, other):
-            worse = max(found, term, key=lambda each: each.left_out)
-            found = worse._replace(
-                values=found.values + term.values, doubt=found.doubt + term.doubt
-            )
-        if found.left_out > NOTICED:
-            gap = (
-                f"it {'is beyond a table, or ' if f.lookups else ''}is not finite where a state "
-                f"has {found.left_out:.2g} of its weight, as at "
-                f"{states.system.describe(found.gap)}."
-            )
-            if found.left_out > TOO_MUCH:
-                raise InputError(gap)
-            warnings.append(f"{f.name}: {gap} That part is left out.")
-        if found.doubt > DOUBTFUL[not on_a_line]:
-            rough = "it varies or grows too fast to be integrated with these states"
-            way_out = "" if on_a_line else " A tighter tolerance gives a finer mesh."
-            if found.doubt > HOPELESS:
-                raise InputError(f"{rough}.{way_out}")
-            off = f"so its matrix elements may be off by {found.doubt:.0e} of their size"
-            warnings.append(f"{f.name}: {rough}, {off}.{way_out}")
-    return MatrixElements(found.values, warnings)
+    integrals = states.wavefunctions.matrix_elements(states, other, operator)
+    with located(operator.name):
+        for term in _delta_terms(states, operator, other):
+            integrals = integrals.plus(term)
+        warnings = [*_undefined_part(states, operator, integrals), *_rough_part(integrals)]
+    return MatrixElements(integrals.values, [f"{operator.name}: {each}" for each in warnings])
 
 
-def _delta_terms(states: Eigenstates, f: Function, other: Eigenstates) -> Iterator[Integrals]:
-    if (dimension := states.system.dimension) > 1:
-        for plane, factor in features.meetings(f.program, dimension):
-            yield mesh_sums(
-                states, other, replace(f, evaluate=partial(run, factor), program=factor), plane
-            )
+def _delta_terms(
+    states: Eigenstates, operator: Function, other: Eigenstates
+) -> Iterator[Integrals]:
+    """The matrix elements of each delta in the operator's formula."""
+    dimension = states.system.dimension
+    if dimension > 1:
+        for contact, program in features.contacts_between_coordinates(operator.program, dimension):
+            factor = replace(operator, evaluate=partial(run, program), program=program)
+            yield states.wavefunctions.matrix_elements(states, other, factor, contact)
         return
-    for place, strength in features.deltas(f.program):
-        left, right = (s.psi(np.array([[place]]), np.arange(s.count)) for s in (states, other))
-        yield Integrals(strength * left.conj().T @ right, 0.0, np.array([place]), 0.0)
+    for position, strength in features.deltas(operator.program):
+        point = np.array([[position]])
+        # Each state's row has an entry for each channel.
+        left = states.psi(point, np.arange(states.count)).reshape(states.count, -1)
+        right = other.psi(point, np.arange(other.count)).reshape(other.count, -1)
+        yield Integrals(strength * left.conj() @ right.T)
+
+
+def _undefined_part(states: Eigenstates, operator: Function, integrals: Integrals) -> Iterator[str]:
+    """Warn of, or refuse, an operator that has no value where the states are."""
+    if not integrals.undefined_weight > NOTICEABLE_WEIGHT:
+        return
+    fault = "is beyond a table, or is not finite" if operator.lookups else "is not finite"
+    message = (
+        f"it {fault} where a state has {integrals.undefined_weight:.2g} of its weight, as at "
+        f"{states.system.domain.describe(integrals.undefined_at)}."
+    )
+    if integrals.undefined_weight > INTOLERABLE_WEIGHT:
+        raise InputError(message)
+    yield f"{message} That part is left out."
+
+
+def _rough_part(integrals: Integrals) -> Iterator[str]:
+    """Warn of, or refuse, an operator that the quadrature does not resolve."""
+    if not integrals.relative_error > integrals.tolerated_error:
+        return
+    cause = "it varies or grows too fast to be integrated with these states."
+    if integrals.relative_error > HOPELESS_ERROR:
+        raise InputError(f"{cause} {integrals.advice}".rstrip())
+    effect = f"Its matrix elements may be off by {integrals.relative_error:.0e} of their size."
+    yield f"{cause} {effect} {integrals.advice}".rstrip()
 
 
 def lines(states: Eigenstates, values: Array) -> dict[str, Array]:
     """Each pair of states once, the lower first, as the columns of matrix_elements.tsv.
 
-    A complex element is value · exp(i phase), so that value² is always the line's strength.
+    A complex element is value · exp(i phase), so that value² is always the strength of the line.
     """
-    state, other = np.triu_indices(states.count)
-    energies, values = states.energies, values[state, other]
-    table = {"state": state, "other": other, "frequency": energies[other] - energies[state]}
+    lower, upper = np.triu_indices(states.count)
+    energies = states.energies
+    values = values[lower, upper]
+    table = {"state": lower, "other": upper, "frequency": energies[upper] - energies[lower]}
     if not np.iscomplexobj(values):
         return {**table, "value": values}
     signs = np.where(values.real < 0, -1, 1)

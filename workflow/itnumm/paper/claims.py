@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from itnumm.methods.itnumm.propagators.explicit import BYTES_PER_ENTRY, Gaussians
+from itnumm.methods.itnumm.propagators.explicit import BYTES_PER_ENTRY, GaussianKernel
 from itnumm.methods.itnumm.propagators.splitting import Splitting
 from itnumm.observables.densities import state_densities, thermal_densities
 from itnumm.observables.structure import centre_of_mass_densities, contrast, lindemann_ratio
@@ -125,7 +125,11 @@ def _accuracy(paper: ByCount, converged: ByCount, truth: ByCount, pair: Sweep) -
         errors = misses(paper[count], truth[count])[0]
         worst = np.abs(errors).max()
         measured = f"ground state off by {errors[0]:.3g}, the worst level by {worst:.3g} hbar omega"
-        if worst > EXACT_ENOUGH and count in converged and converged[count].states.splitting:
+        if (
+            worst > EXACT_ENOUGH
+            and count in converged
+            and converged[count].states.method_attributes.get("splitting")
+        ):
             best = converged[count]
             off = np.abs(misses(best, truth[count])[0]).max()
             off = best.states.errors.max() / best.omega if best is truth[count] else off
@@ -244,7 +248,7 @@ def _peak_variance(solved: Solved, beta: Reals) -> Reals:
 
 def _memory(largest: Solved) -> Claim:
     mesh = largest.mesh
-    gaussians = Gaussians(mesh, Splitting(largest.dtau).widths(largest.system))
+    gaussians = GaussianKernel(mesh, Splitting(largest.dtau).widths(largest.system))
     entries = gaussians.row_length(mesh.points) * len(mesh)
     gigabytes = (BYTES_PER_ENTRY * entries + 8 * len(mesh) * (3 * largest.states.count + 1)) / 1e9
     return Claim(

@@ -6,16 +6,14 @@ from dataclasses import replace
 
 import numpy as np
 
-from itnumm.io.stores.store import Variables
 from itnumm.methods.itnumm.fixed_mesh.solve import solve_mesh
-from itnumm.methods.itnumm.meshes.mesh import Mesh
 from itnumm.methods.itnumm.meshes.sampling import (
     one_body_distributions,
     quadrature,
     sample,
     scattered,
 )
-from itnumm.methods.itnumm.meshes.sites import canonical
+from itnumm.methods.itnumm.meshes.sites import representative_sites
 from itnumm.methods.itnumm.propagators.assembly import assemble
 from itnumm.methods.itnumm.propagators.splitting import Splitting
 from itnumm.methods.itnumm.refined.meshing import lattice_for
@@ -24,6 +22,8 @@ from itnumm.observables.densities import state_densities
 from itnumm.paper.solved import Solved, misses
 from itnumm.potential.minima.wells import find_wells
 from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.mesh import Mesh
+from itnumm.states.store_layout import Variables
 
 AROUND = np.geomspace(0.1, 100, 25)  # times the paper's Δτ: from aliasing to the splitting's error
 WIDE_STEPS = np.array(
@@ -82,7 +82,7 @@ def splittings(exact: Solved) -> Variables:
     for dtau in dtaus:
         lattice = lattice_for(system, wells, dtau)
         gaps = np.arange(low // lattice.spacing[0], high / lattice.spacing[0], dtype=np.int32)
-        sites = lattice.mesh(canonical(lattice, np.stack([0 * gaps, gaps], axis=1)))
+        sites = lattice.mesh(representative_sites(lattice, np.stack([0 * gaps, gaps], axis=1)))
         levels = [
             _solve(system, sites, replace(step, dtau=dtau)).levels[0]
             for step in SPLITTINGS.values()
@@ -100,7 +100,7 @@ def two_particles(paper: Solved, exact: Solved) -> Variables:
     system, step, count = paper.system, Splitting(paper.dtau), paper.states.count
     axes, size = one_body_distributions(system, paper.dtau), len(paper.mesh)
     core = float(np.diff(paper.mesh.points).min()) * (1 - 1e-9)
-    cored = system.symmetry.sampled(core)
+    cored = system.symmetry.on_sampled_mesh(core)
     meshes = [quadrature(axes, round(size * 2 ** (n / 2)), cored, core) for n in range(5)]
     errors = [
         misses(Solved("", _solve(system, mesh, step, count)), exact)[1].mean() for mesh in meshes
@@ -108,7 +108,7 @@ def two_particles(paper: Solved, exact: Solved) -> Variables:
     nodes = meshes[0].nodes.shape[1]
     sizes = {"bose": math.comb(nodes + 1, 2), "fermi": math.comb(nodes, 2)}  # on the same nodes
     both = [
-        _solve(system, quadrature(axes, size, cored.continued(kind), 0), step, count)
+        _solve(system, quadrature(axes, size, cored.with_statistics(kind), 0), step, count)
         for kind, size in sizes.items()
     ]
     bosons, fermions = (state_densities(states) for states in both)

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from itnumm.io.stores.records import read_states
+from itnumm.io.stores.states import read_states
 from itnumm.io.stores.store import read_attributes
 from itnumm.paper.solved import ByCount, Solved
 

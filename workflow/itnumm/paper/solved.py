@@ -4,11 +4,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from itnumm.methods.itnumm.meshes.mesh import Mesh
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.runtime.arrays import Reals
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.states.wavefunctions import OnMesh
+from itnumm.states.mesh import Mesh
+from itnumm.states.wavefunctions import MeshWavefunctions
 
 DISTANCES = np.geomspace(1e-3, 1e3, 400_001)  # in trap lengths: they find ε to eight digits
 
@@ -25,13 +25,13 @@ class Solved:
     @property
     def mesh(self) -> Mesh:
         """Of a row that was solved by ITNUMM."""
-        assert isinstance(self.states.wavefunctions, OnMesh)
+        assert isinstance(self.states.wavefunctions, MeshWavefunctions)
         return self.states.wavefunctions.mesh
 
     @property
     def omega(self) -> float:
-        assert self.system.harmonic is not None
-        return self.system.harmonic.omega
+        assert self.system.harmonic_trap is not None
+        return self.system.harmonic_trap.omega
 
     @property
     def length(self) -> float:
@@ -40,8 +40,9 @@ class Solved:
 
     @property
     def dtau(self) -> float:
-        assert self.states.splitting is not None
-        return self.states.splitting.dtau
+        return float(
+            self.states.method_attributes["splitting"]["dtau"] / self.states.system.units.hbar
+        )
 
     @property
     def shifted(self) -> Reals:

@@ -40,7 +40,7 @@ def one_coordinate(solved: Eigenstates, exact: Eigenstates, units: Units) -> Fig
     figure, ((grid, values, states),) = panels(1, 3, PAGE, 2.5)
     x, name = (
         solved.wavefunctions.quadrature()[0][:, 0],
-        label(solved.system.names[0], units, "length"),
+        label(solved.system.domain.names[0], units, "length"),
     )
     grid.plot(x, ".", markersize=1.5)
     grid.set(xlabel="grid point $j$", ylabel=name)

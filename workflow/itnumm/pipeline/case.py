@@ -1,4 +1,4 @@
-"""One row of the table with its system, and the checks that they fit each other."""
+"""One row of the table together with its system, and the checks that the two fit each other."""
 
 import json
 from collections.abc import Mapping
@@ -7,14 +7,16 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
+from itnumm.convergence.method import Method
 from itnumm.errors import InputError, located, quoted, suggestion
 from itnumm.io.text.curve_file import curve_points
 from itnumm.io.text.schema import spelled
 from itnumm.io.text.table import Row
-from itnumm.methods.demands import mesh_memory
+from itnumm.methods.itnumm.cost import fixed_mesh_memory
+from itnumm.methods.itnumm.method import ITNUMM, beyond_a_fixed_mesh
 from itnumm.methods.itnumm.propagators.splitting import Splitting
-from itnumm.methods.registry import beyond_itnumm, capable
-from itnumm.model.hamiltonian import SHORT_CHAIN, Hamiltonian
+from itnumm.methods.registry import capable_methods
+from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.definition import build
 from itnumm.model.input.particles import plain_spins
 from itnumm.model.input.quantities import operator_of, positive_quantity
@@ -22,59 +24,90 @@ from itnumm.runtime.memory import require_allowance
 
 Settings = dict[str, Any]
 
+# These keys of a system's entry say what is asked of it, and are no part of its Hamiltonian.
+NOT_IN_DEFINITION = ("beta", "operators", "files")
+
 
 @dataclass(frozen=True)
 class Case:
+    """One calculation.
+
+    Attributes:
+        row: Its row of the table.
+        system: Its Hamiltonian.
+        beta: The inverse temperatures, or None to leave them to the spectrum.
+        units: The names of the units.
+        operators: The formulas whose matrix elements are wanted, by name.
+        files: Those that its curves come from.
+    """
+
     row: Row
     system: Hamiltonian
-    beta: list[float] | None  # None leaves the temperatures to the spectrum
+    beta: list[float] | None
     units: dict[str, str]
     operators: Settings
-    files: list[str]  # of its curves
+    files: list[str]
 
     @property
-    def one_mesh(self) -> bool:
+    def has_fixed_mesh(self) -> bool:
+        """Whether it has an N and a Δτ, as in the paper, and no tolerance."""
         return "N" in self.row.values
 
     @property
-    def long_chain(self) -> bool:
-        """Whether its states are held as a tensor train."""
-        if self.one_mesh or self.system.dimension <= SHORT_CHAIN:
-            return False
-        return capable(self.system, self.row.values["method"])[0].method == "dvr"
+    def _likely_method(self) -> Method | None:
+        """The first method that can solve it to a tolerance, which takes no search to find."""
+        if self.has_fixed_mesh:
+            return None
+        return capable_methods(self.system, self.row.values["method"])[0]
+
+    @property
+    def has_cheap_density_matrices(self) -> bool:
+        method = self._likely_method
+        return method is None or method.has_cheap_density_matrices
+
+    @property
+    def reason_for_no_overlaps(self) -> str | None:
+        """Why its states will give no matrix elements and no quench, if they will not."""
+        method = self._likely_method
+        return method.reason_for_no_overlaps() if method else None
 
     @property
     def statistics(self) -> list[str]:
-        """Which of bose and fermi this case's states can be given as."""
-        symmetry = self.system.symmetry.sampled(self.row.values.get("core"))
-        kinds = () if self.system.named else ("bose", "fermi")
-        return [kind for kind in kinds if symmetry.allows(kind)]
+        """Which of "bose" and "fermi" its states can be given as."""
+        if self.system.species_coordinates:
+            return []
+        symmetry = self.system.symmetry.on_sampled_mesh(self.row.values.get("core"))
+        return [kind for kind in ("bose", "fermi") if symmetry.allows(kind)]
 
     @property
-    def used(self) -> Settings:
-        """The row, with None in place of a default that has no bearing on it."""
-        idle = [] if self.one_mesh else ["sampling", "kernel"]
-        idle += [] if "statistics" in self.system.definition else ["statistics"]
-        return {**self.row.values, **dict.fromkeys(idle), **self.row.parameters}
+    def used_values(self) -> Settings:
+        """The row, with None in the place of a default that has no bearing on it."""
+        unused = [] if self.has_fixed_mesh else ["sampling", "kernel"]
+        if "statistics" not in self.system.definition:
+            unused.append("statistics")
+        return {**self.row.values, **dict.fromkeys(unused), **self.row.parameters}
 
     @property
-    def makeup(self) -> list[str]:
+    def particle_content(self) -> list[str]:
         """Which particles it has, in a few words."""
         system = self.system
-        if system.named and not system.spins:
-            return [" + ".join(f"{len(along)} {name}" for name, along in system.named.items())]
-        return [f"D = {system.particles}", system.spins or system.statistics] * bool(system.species)
+        if not system.species:
+            return []
+        if len(system.species) > 1 and not system.spins:
+            return [" + ".join(f"{species.size} {species.name}" for species in system.species)]
+        return [f"D = {system.particle_count}", system.spins or system.statistics]
 
     @property
     def title(self) -> str:
-        """What the case's figures are headed with."""
+        """The heading of its figures."""
         values = self.row.values
-        facts = [values["system"], *(fact for fact in self.makeup if fact != "distinguishable")]
+        facts = [values["system"]]
+        facts += [fact for fact in self.particle_content if fact != "distinguishable"]
         facts += [f"{name} = {value:g}" for name, value in self.row.parameters.items()]
         return f"{values['case']}: {', '.join(facts)}"
 
     def settings(self, *columns: str) -> Settings:
-        """The system, and those of the columns that the row has."""
+        """The system's definition, and those of these columns that the row has."""
         values = self.row.values
         chosen = {column: values[column] for column in ("case", *columns) if column in values}
         return {**chosen, "system": self.system.definition}
@@ -83,112 +116,130 @@ class Case:
 def configured_system(
     entry: Settings, columns: Settings, changes: Mapping[str, Any]
 ) -> Hamiltonian:
-    """With a row's D, statistics and spins, and its `changes` to the parameters."""
-    known = entry.get("parameters", {})
+    """A system's entry with a row's D, statistics and spins, and its `changes` of parameters."""
+    parameters = entry.get("parameters", {})
     for name in changes:
-        if name not in known:
-            raise InputError(
-                f"the system has no parameter {quoted(name)}. {suggestion(name, known)}"
-            )
-    # Labels are left out, so that a new one solves nothing again.
-    apart = ["beta", "operators", "files", *([] if "mass" in entry.get("units", ()) else ["units"])]
-    definition = {key: value for key, value in entry.items() if key not in apart}
-    definition["parameters"] = {**known, **changes}
+        if name not in parameters:
+            advice = suggestion(name, parameters)
+            raise InputError(f"the system has no parameter {quoted(name)}. {advice}")
+    definition = {key: value for key, value in entry.items() if key not in NOT_IN_DEFINITION}
+    if "mass" not in entry.get("units", ()):
+        definition.pop("units", None)  # They are only labels, so a new one solves nothing again.
+    definition["parameters"] = {**parameters, **changes}
     if "trap" in entry:
         definition |= {"count": columns.get("D", 1), "statistics": columns["statistics"]}
-        if (spins := columns.get("spins", entry.get("spins"))) is not None:
+        spins = columns.get("spins", entry.get("spins"))
+        if spins is not None:
             definition |= {"spins": spins, "count": columns.get("D", len(plain_spins(spins)))}
-            if columns["statistics"] == "distinguishable":  # the table's default
+            if columns["statistics"] == "distinguishable":  # That is only the table's default.
                 definition["statistics"] = "fermi"
-    return _built(json.dumps(definition))
+    return _solvable_system(json.dumps(definition))
 
 
 @lru_cache(maxsize=64)
-def _built(definition: str) -> Hamiltonian:
-    return build(json.loads(definition))
+def _solvable_system(definition: str) -> Hamiltonian:
+    system = build(json.loads(definition))
+    capable_methods(system, "auto")  # It refuses a system that no method can solve.
+    return system
 
 
-def temperatures(entry: Settings, system: Hamiltonian) -> list[float] | None:
+def checked_temperatures(entry: Settings, system: Hamiltonian) -> list[float] | None:
+    """The entry's `beta` as numbers, or None if it has none."""
     return [positive_quantity(system, "beta", beta) for beta in entry.get("beta", [])] or None
 
 
-def operators(entry: Settings, system: Hamiltonian) -> Settings:
-    for name, given in entry.get("operators", {}).items():
+def _checked_operators(entry: Settings, system: Hamiltonian) -> Settings:
+    operators = dict(entry.get("operators", {}))
+    for name, given in operators.items():
         operator_of(system, f"operators.{name}", given)
-    return dict(entry.get("operators", {}))
+    return operators
 
 
 def with_curves_read(entry: Settings) -> Settings:
-    """With the points in place of each curve's file, and those `files` listed."""
-    curves, files = {}, []
+    """A system's entry with the points in the place of each curve's file, and a list of `files`."""
+    curves = {}
+    files = []
     for name, given in entry.get("curves", {}).items():
         with located(f"curves.{name}"):
             points = curve_points(given)
         if isinstance(given, Mapping):
             points = points.tolist()
-            files.append(str(Path(given["file"]).absolute()))  # which no module's prefix moves
+            files.append(str(Path(given["file"]).absolute()))  # so that no module's prefix moves it
         curves[name] = points
     return {**entry, "curves": curves, "files": list(dict.fromkeys(files))}
 
 
 def checked_case(row: Row, systems: Settings, memory_gb: float) -> Case:
+    """The case of a row, whose values are completed in place."""
     values = row.values
     name = spelled(values["system"], systems)
     if name is None:
-        raise InputError(
-            f"unknown system {quoted(values['system'])}. {suggestion(values['system'], systems)}"
-        )
-    values["system"], entry = name, systems[name]
-    if {"trap", "pair"} <= entry.keys() and not {"D", "spins"} & {*values, *entry}:
+        advice = suggestion(values["system"], systems)
+        raise InputError(f"unknown system {quoted(values['system'])}. {advice}")
+    values["system"] = name
+    entry = systems[name]
+    has_pairs = "trap" in entry and "pair" in entry
+    if has_pairs and not {"D", "spins"} & {*values, *entry}:
         raise InputError("D, the number of particles, is missing.")
     system = configured_system(entry, values, row.parameters)
+    _check_particle_columns(values, entry, system)
+    if system.spins:
+        values |= {"spins": system.spins, "statistics": system.statistics}
+
+    if "tolerance" in values:
+        _check_row_with_tolerance(values, system)
+    else:
+        _check_row_with_fixed_mesh(values, entry, system, memory_gb)
+    return Case(
+        row=row,
+        system=system,
+        beta=checked_temperatures(entry, system),
+        units=entry.get("units", {}),
+        operators=_checked_operators(entry, system),
+        files=entry["files"],
+    )
+
+
+def _check_particle_columns(values: Settings, entry: Settings, system: Hamiltonian) -> None:
+    name = values["system"]
+    has_statistics = values["statistics"] != "distinguishable"
     if values.setdefault("D", system.dimension) != system.dimension:
         raise InputError(f"D is {values['D']}, but {name} has {system.dimension} coordinate(s).")
-    if not system.particles and ("core" in values or values["statistics"] != "distinguishable"):
+    if not system.particle_count and ("core" in values or has_statistics):
         raise InputError(f"core and statistics are for particles, and {name} has coordinates.")
     if "spins" in values and not system.spins:
         raise InputError(f"spins are for a system with a trap, and {name} has none of its own.")
-    if "species" in entry and values["statistics"] != "distinguishable":
+    if "species" in entry and has_statistics:
         raise InputError(f"statistics: {name} is a mixture, in which each species has its own.")
-    if system.spins:
-        values |= {"spins": system.spins, "statistics": system.statistics}
-    if "tolerance" in values:
-        _check_tolerance_row(values, system)
-    elif has := _beyond_one_mesh(entry, system):
-        raise InputError(f"a system with {has} needs a tolerance, in place of N and dtau.")
-    else:
-        _check_mesh_row(values, system, memory_gb)
-    asked = temperatures(entry, system), entry.get("units", {}), operators(entry, system)
-    return Case(row, system, *asked, entry["files"])
 
 
-def _beyond_one_mesh(entry: Settings, system: Hamiltonian) -> str:
-    if system.named or system.contacts:
-        return "several species or spins" if system.named else "a contact interaction"
-    ends = {"walls": "walls", "periodic": "a periodic coordinate"}
-    return next((has for key, has in ends.items() if key in entry), beyond_itnumm(system))
-
-
-def _check_tolerance_row(values: Settings, system: Hamiltonian) -> None:
+def _check_row_with_tolerance(values: Settings, system: Hamiltonian) -> None:
     if "N" in values or "dtau" in values:
         raise InputError("give N and dtau, or a tolerance, but not both.")
     if values["sampling"] != "quadrature" or values["kernel"] != "free":
         raise InputError(
             "sampling and kernel go with N and dtau. A tolerance picks its own meshes."
         )
-    capable(system, values["method"])  # refuses a method that cannot solve it
+    capable_methods(system, values["method"])  # It refuses a method that cannot solve the system.
 
 
-def _check_mesh_row(values: Settings, system: Hamiltonian, memory_gb: float) -> None:
-    if values["method"] == "dvr":
-        raise InputError("tolerance is missing: the method dvr takes one, and no N or dtau.")
-    if missing := [column for column in ("N", "dtau") if column not in values]:
-        raise InputError(f"{missing[0]} is missing. Give N and dtau, or a tolerance.")
+def _check_row_with_fixed_mesh(
+    values: Settings, entry: Settings, system: Hamiltonian, memory_gb: float
+) -> None:
+    if feature := beyond_a_fixed_mesh(system, entry):
+        raise InputError(f"a system with {feature} needs a tolerance, in place of N and dtau.")
+    if values["method"] not in ("auto", ITNUMM.name):
+        raise InputError(
+            f"tolerance is missing: the method {values['method']} takes one, and no N or dtau."
+        )
+    for column in ("N", "dtau"):
+        if column not in values:
+            raise InputError(f"{column} is missing. Give N and dtau, or a tolerance.")
     if values["states"] > values["N"]:
         raise InputError(f"{values['states']} states cannot come from {values['N']} points.")
     if values["D"] == 1:
         values.pop("core", None)
-    step = Splitting.of(system, values["dtau"], values["kernel"])
-    step.widths(system)  # refuses a kernel that does not fit
-    needed = mesh_memory(values["N"], system.dimension, values["states"])
+    splitting = Splitting.in_users_units(system, values["dtau"], values["kernel"])
+    splitting.widths(system)  # It refuses a kernel that does not fit the system.
+    needed = fixed_mesh_memory(values["N"], system.dimension, values["states"])
     require_allowance(needed, memory_gb, "this row", "N or states")

@@ -7,14 +7,13 @@ from pathlib import Path
 from itnumm.errors import InputError, located, quoted, suggestion
 from itnumm.io.text.schema import spelled
 from itnumm.io.text.table import read_table
-from itnumm.methods.dmrg.mps.wavefunctions import require_whole_grid
 from itnumm.model.input.quantities import per_coordinate, positive_quantity
 from itnumm.pipeline.case import (
     Case,
     Settings,
     checked_case,
+    checked_temperatures,
     configured_system,
-    temperatures,
     with_curves_read,
 )
 from itnumm.pipeline.config import NOTHING, Given, read_config
@@ -40,7 +39,7 @@ class Project:
                     key, {"title": system, "parameter": parameter, "units": case.units, "cases": {}}
                 )
                 others = {p: v for p, v in case.row.parameters.items() if p != parameter}
-                family = [*case.makeup, *(f"{p} = {v:g}" for p, v in others.items())]
+                family = [*case.particle_content, *(f"{p} = {v:g}" for p, v in others.items())]
                 scan["cases"][name] = [value, ", ".join(family)]
         return {
             key: scan
@@ -53,7 +52,7 @@ class Project:
         """A row of each length, for each chain that has several and a long one among them."""
         groups: dict[tuple[str, ...], dict[int, Case]] = {}
         for case in self.cases.values():
-            if case.system.is_chain and not case.one_mesh:
+            if case.system.is_chain and not case.has_fixed_mesh:
                 changes = (f"{p} = {v:.12g}" for p, v in case.row.parameters.items())
                 rows = groups.setdefault((case.row.values["system"], *changes), {})
                 rows.setdefault(case.system.dimension, case)
@@ -64,7 +63,7 @@ class Project:
                 "cases": [rows[count].row.values["case"] for count in sorted(rows)],
             }
             for key, rows in groups.items()
-            if len(rows) > 1 and rows[max(rows)].long_chain
+            if len(rows) > 1 and not rows[max(rows)].has_cheap_density_matrices
         }
 
 
@@ -77,7 +76,9 @@ def load_project(files: Sequence[Path] = (), given: Given = NOTHING) -> Project:
         with located(f"{place}, systems.{name}"):
             systems[name] = entry = with_curves_read(entry)
             count = {"D": 2} if "pair" in entry and "spins" not in entry else {}
-            temperatures(entry, configured_system(entry, {"statistics": "fermi", **count}, {}))
+            checked_temperatures(
+                entry, configured_system(entry, {"statistics": "fermi", **count}, {})
+            )
     parameters = [name for entry in systems.values() for name in entry.get("parameters", {})]
     cases = {}
     for row in read_table(Path(config["cases"]), dict.fromkeys(parameters), notes.append):
@@ -87,7 +88,7 @@ def load_project(files: Sequence[Path] = (), given: Given = NOTHING) -> Project:
             )
         with located(row.place):
             cases[row.values["case"]] = case = checked_case(row, systems, config["memory_gb"])
-        if case.operators and not case.system.fits_a_mesh:
+        if case.operators and case.reason_for_no_overlaps:
             notes.append(f"{row.place}: operators are left out, as they need the whole grid.")
     dynamics = {}
     for name, entry in config["dynamics"].items():
@@ -120,7 +121,8 @@ def _dynamics(entry: Settings, cases: dict[str, Case], systems: Settings) -> Set
         },
     }
     if "quench" in entry:
-        require_whole_grid(case.system)
+        if reason := case.reason_for_no_overlaps:
+            raise InputError(reason)
         values, changes = case.row.values, {**case.row.parameters, **entry["quench"]}
         with located("quench"):
             before = configured_system(systems[values["system"]], values, changes)
@@ -139,7 +141,7 @@ def _paper(paper: Settings | None, cases: dict[str, Case], notes: list[str]) -> 
         for role in ("cases", "converged", "exact", "dimer")
     }
     counts = {
-        role: {cases[name].system.particles for name in names} for role, names in found.items()
+        role: {cases[name].system.particle_count for name in names} for role, names in found.items()
     }
     if not (
         {1, 2} <= counts["cases"] & counts["exact"]
@@ -151,10 +153,10 @@ def _paper(paper: Settings | None, cases: dict[str, Case], notes: list[str]) -> 
         )
         return None
     for name in (*found["cases"], *found["converged"], *found["exact"]):
-        if not cases[name].system.trapped:
+        if not cases[name].system.is_trapped:
             raise InputError(f"{name} is not of particles in a harmonic trap.")
     for name in (*found["cases"], found["dimer"][0]):
-        if not cases[name].one_mesh:
+        if not cases[name].has_fixed_mesh:
             raise InputError(
                 f"{name} stands for one of the paper's meshes, so it needs N and dtau."
             )

@@ -1,44 +1,54 @@
-"""The threads, memory and time to ask for, from what a case's solver is likely to take."""
+"""The threads, memory and time that a job asks for, from what its solve is likely to take."""
 
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from itnumm.convergence.cost import Cost
 from itnumm.errors import InputError
-from itnumm.methods.costs import Cost, Job, of_one_mesh
-from itnumm.methods.registry import choose
+from itnumm.methods.itnumm.cost import fixed_mesh_cost
+from itnumm.methods.registry import choose_method
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.runtime.memory import GIGABYTE, numerical_faults
 
-OVERSHOOT = 1.2  # of memory_gb, which limits only the solver's own estimate
-MINUTES_A_GIGABYTE = 2  # for the products, which go through the memory again and again
-MINUTES_A_TERAFLOP = 150  # of sites × levels², for keeping the states orthogonal, pass after pass
-THREADS = ((5e5, 8), (5e4, 2), (0, 1))  # by sites, from which a product gains by them
-MANY = 100  # levels, beyond which they count for more threads
+# A solve may use this many times `memory_gb`, which limits only the solver's own estimate.
+MEMORY_OVERSHOOT = 1.2
+# The products go through the memory again and again.
+MINUTES_PER_GIGABYTE = 2
+# Keeping the states orthogonal takes unknowns × levels² operations, pass after pass.
+MINUTES_PER_TERAFLOP = 150
+# From each of these numbers of unknowns on, a product gains by so many threads.
+THREADS_BY_SIZE = ((5e5, 8), (5e4, 2), (0, 1))
+# Beyond this many levels, they count for more threads as well.
+MANY_LEVELS = 100
 
 
 class Request(NamedTuple):
+    """The resources of one solve, without what Python itself takes."""
+
     threads: int
     megabytes: float
     minutes: float
 
 
 def request(system: Hamiltonian, row: Mapping[str, Any], memory_gb: float) -> Request:
-    """For a row of the table. It leaves out what Python itself takes."""
-    size, levels, memory, passes, dense = _cost(system, row)
-    allowed = min(1, OVERSHOOT * memory_gb * GIGABYTE / memory)
-    size, memory = allowed * size, allowed * memory
-    work = size * (size if dense else levels) * levels
-    minutes = MINUTES_A_GIGABYTE * passes * memory / GIGABYTE + MINUTES_A_TERAFLOP * work / 1e12
-    threads = next(count for least, count in THREADS if size * max(1, levels / MANY) >= least)
+    """The resources for a row of the table."""
+    cost = _cost(system, row)
+    allowed_fraction = min(1, MEMORY_OVERSHOOT * memory_gb * GIGABYTE / cost.memory)
+    size = allowed_fraction * cost.size
+    memory = allowed_fraction * cost.memory
+    operations = size * (size if cost.is_dense else cost.levels) * cost.levels
+    minutes = MINUTES_PER_GIGABYTE * cost.passes * memory / GIGABYTE
+    minutes += MINUTES_PER_TERAFLOP * operations / 1e12
+    effective_size = size * max(1, cost.levels / MANY_LEVELS)
+    threads = next(count for least, count in THREADS_BY_SIZE if effective_size >= least)
     return Request(threads, memory / 1e6, minutes)
 
 
 def _cost(system: Hamiltonian, row: Mapping[str, Any]) -> Cost:
     if "N" in row:
-        return of_one_mesh(system, row["states"], row["N"], row["sampling"])
+        return fixed_mesh_cost(system, row["states"], row["N"], row["sampling"])
     try:
         with numerical_faults():
-            solver, wells = choose(system, row["method"])
-    except InputError:  # the job will say why, at once
+            return choose_method(system, row["method"]).cost(row["states"], row["tolerance"])
+    except InputError:  # The job will fail at once, and say why.
         return Cost(1, 1, 1)
-    return solver.cost(Job(system, wells, row["states"], row["tolerance"]))

@@ -1,4 +1,6 @@
-"""How a job learns that its run has ended: the marker that `pipeline/snakemake/lifetime.py` made is gone."""
+"""How a job learns that its run has ended: the marker that `pipeline/snakemake/lifetime.py` made is
+gone.
+"""
 
 import os
 import threading

@@ -87,7 +87,7 @@ def places_on_segments(
 
     The segments run from `starts` to `ends`, both of shape (S, D). A place is a share of the way.
     """
-    for term, arguments in system.summands:
+    for term, arguments in system.potential_uses:
         if features.is_polynomial(term.program):
             continue
         planes = features.planes(term.program, len(term.variables))[:MOST_PLACES]

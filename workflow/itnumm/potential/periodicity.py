@@ -27,9 +27,9 @@ class Row(NamedTuple):
 
 def rows(system: Hamiltonian, through: Reals) -> list[Row]:
     """Those met by moving one coordinate away from the point `through`."""
-    if not any(features.may_repeat(term.program) for term in system.terms):
+    if not any(features.may_repeat(term.program) for term in system.potential_functions):
         return []
-    open_ = np.argwhere(np.isinf(system.walls) & np.isinf(system.rings))
+    open_ = np.argwhere(np.isinf(system.domain.walls) & np.isinf(system.domain.rings))
     points = np.tile(through, (len(open_), FAR.size, 1))
     for line, (a, side) in zip(points, open_, strict=True):
         line[:, a] = (2 * side - 1) * FAR.ravel()
@@ -49,15 +49,15 @@ def rows(system: Hamiltonian, through: Reals) -> list[Row]:
 
 
 def advice(system: Hamiltonian, row: Row) -> str:
-    name = next(name for name, along in system.axes.items() if row.axis in along)
-    ends = "[low, high]" if system.particles else f"{{{name}: [low, high]}}"
+    name = next(name for name, along in system.domain.axes.items() if row.axis in along)
+    ends = "[low, high]" if system.particle_count else f"{{{name}: [low, high]}}"
     return (
         f"the potential repeats without end along {name}, so its levels are bands. For an angle "
         f"or one cell of a lattice, give periodic: {ends}. For a finite row of wells, give walls."
     )
 
 
-def cautions(system: Hamiltonian, through: Reals, top: float) -> tuple[str, ...]:
+def band_warnings(system: Hamiltonian, through: Reals, top: float) -> tuple[str, ...]:
     """A warning if levels up to `top` belong to a row of wells, which has only been cut off."""
     reached = [row for row in rows(system, through) if top > row.floor]
     return tuple(advice(system, row) for row in reached[:1])
@@ -65,5 +65,5 @@ def cautions(system: Hamiltonian, through: Reals, top: float) -> tuple[str, ...]
 
 def require_an_end(system: Hamiltonian, row: Row, floor: float) -> None:
     """Refuse a row unless bounds choose some of it, or a deeper well lies in it."""
-    if np.isinf(system.bounds[row.axis, row.side]) and floor > row.floor:
+    if np.isinf(system.domain.bounds[row.axis, row.side]) and floor > row.floor:
         raise InputError(advice(system, row))

@@ -1,7 +1,7 @@
 """Where a system may have mirrors, and how well it really has them."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 
 import numpy as np
 
@@ -25,7 +25,7 @@ class Mirror:
         return Mirror(self.turned, self.centre + offset)
 
 
-def mirrors(
+def candidate_reflections(
     system: Hamiltonian, mesh: Reals, weights: Reals, sample: Reals
 ) -> Iterator[list[Mirror]]:
     """The choices along each axis, and for all at once, that suit a density on a mesh's points.
@@ -33,11 +33,14 @@ def mirrors(
     They are then fitted to V, on a sample of that density.
     """
     centres = np.tile(weights @ mesh, (HARMONICS + 1, 1))
-    for along in system.axes.values():
+    for along in system.domain.axes.values():
         centres[:, along] = centres[:, along].mean()
-        if np.isfinite(period := system.periods[along[0]]):
+        if np.isfinite(period := system.domain.periods[along[0]]):
             centres[:, along] = _on_ring(mesh[:, along], weights, period)[:, None]
-    groups = [*system.axes.values(), *([list(range(system.dimension))] * (len(system.axes) > 1))]
+    groups = [
+        *system.domain.axes.values(),
+        *([list(range(system.dimension))] * (len(system.domain.axes) > 1)),
+    ]
     for along in groups:
         turned = np.isin(np.arange(system.dimension), along)
         places = dict.fromkeys(map(tuple, centres * turned))
@@ -56,10 +59,14 @@ def _on_ring(x: Reals, weights: Reals, period: float) -> Reals:
 def _features(system: Hamiltonian, points: Reals, size: float) -> Reals:
     """One energy for all that a mirror must keep: V, the mass, the walls and the deltas."""
     masses = system.mass_at(points[:, 0])
-    room = np.minimum(points - system.walls[:, 0], system.walls[:, 1] - points)
+    room = np.minimum(points - system.domain.walls[:, 0], system.domain.walls[:, 1] - points)
     values = system.potential(points) + (1 + np.exp(-room / size).sum(axis=1)) / (masses * size**2)
-    for place, strength in system.deltas:
-        values += strength / size * np.exp(-np.abs(system.nearest(points - place))[:, 0] / size)
+    for place, strength in map(astuple, system.deltas):
+        values += (
+            strength
+            / size
+            * np.exp(-np.abs(system.domain.minimum_image(points - place))[:, 0] / size)
+        )
     return np.nan_to_num(values, nan=HUGE, posinf=HUGE, neginf=-HUGE)
 
 
@@ -70,7 +77,7 @@ def _misfits(system: Hamiltonian, mirror: Mirror, points: Reals) -> tuple[Reals,
 
 
 def _fitted(system: Hamiltonian, mirror: Mirror, points: Reals) -> Mirror:
-    ways = [np.isin(np.arange(system.dimension), along) for along in system.axes.values()]
+    ways = [np.isin(np.arange(system.dimension), along) for along in system.domain.axes.values()]
     step = DIFFERENCE * points.std(axis=0).max()
     steps = np.array([step * way for way in ways if (way & mirror.turned).any()])
     for _ in range(STEPS):

@@ -54,15 +54,19 @@ def _between(low: float, high: float, density: int) -> Reals:
 
 
 def scan(system: Hamiltonian) -> Scan:
-    low, high = (system.rings if np.isfinite(system.periods[0]) else system.walls)[0].tolist()
-    programs = [term.program for term in (system.terms[0], system.varying_mass) if term]
+    low, high = (
+        system.domain.rings if np.isfinite(system.domain.periods[0]) else system.domain.walls
+    )[0].tolist()
+    programs = [
+        term.program for term in (system.potential_functions[0], system.varying_mass) if term
+    ]
     density, ends = GUIDED if all(programs) else BLIND, [e for e in (low, high) if abs(e) < np.inf]
     centres = np.concatenate([[0.0], *(features.planes(each, 1)[:, 1] for each in programs)])
-    centres = np.unique(system.wrapped(centres[:MOST_CENTRES, None]))
+    centres = np.unique(system.domain.wrapped(centres[:MOST_CENTRES, None]))
     centres = _clear_of_ends(centres, low, high)
     parts = [_between(low, high, density) if len(ends) == 2 else sum(ends) + _both_ways(density)]
-    if system.bounds[0, 1] - system.bounds[0, 0] < high - low:
-        parts.append(_between(system.bounds[0, 0], system.bounds[0, 1], density))
+    if system.domain.bounds[0, 1] - system.domain.bounds[0, 0] < high - low:
+        parts.append(_between(system.domain.bounds[0, 0], system.domain.bounds[0, 1], density))
     parts += [centre + _both_ways(AROUND) for centre in centres if centre or ends]
     x = np.unique(np.concatenate(parts)) if len(parts) > 1 or any(ends) else parts[0]
     x = _clear_of_ends(x, low, high)
@@ -72,10 +76,10 @@ def scan(system: Hamiltonian) -> Scan:
         x = _clear_of_ends(np.union1d(x, around), low, high)
         centres = np.union1d(centres, narrow)
     breaks = [centres[~np.isfinite(system.potential(centres[:, None]))]] if centres.size else []
-    breaks.append(np.array([delta.place for delta in system.deltas]))
+    breaks.append(np.array([delta.position for delta in system.deltas]))
     if system.varying_mass:
         breaks.append(_where_mass_diverges(system, x))
-    more, knots = places_of(programs, x)
+    more, knots = breaks_and_knots(programs, x)
     x = np.union1d(x, np.append(more, knots)) if more.size or knots.size else x
     return Scan(x, density // SPARSE, centres, np.concatenate([*breaks, more]), knots)
 
@@ -97,13 +101,13 @@ def _where_mass_diverges(system: Hamiltonian, x: Reals) -> Reals:
         return np.nan_to_num(1 / system.mass_at(points))
 
     places = closest_to_zero(inverse_mass, x, np.abs)
-    clear = np.abs(places[:, None] - system.walls[0]).min(axis=1) > BESIDE * np.abs(places)
+    clear = np.abs(places[:, None] - system.domain.walls[0]).min(axis=1) > BESIDE * np.abs(places)
     places = places[clear]  # Beside a wall, rounding makes steps.
     nearby = places + np.where(places == 0, np.abs(x[x != 0]).min(), BESIDE * np.abs(places))
     return places[inverse_mass(places) < inverse_mass(nearby) / 2]
 
 
-def places_of(programs: list[Program], x: Reals) -> tuple[Reals, Reals]:
+def breaks_and_knots(programs: list[Program], x: Reals) -> tuple[Reals, Reals]:
     """Between the ascending points: where formulas may jump or kink, and their curves' knots."""
     breaks: list[Reals] = [np.zeros(0)]
     knots = breaks.copy()

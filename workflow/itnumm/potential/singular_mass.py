@@ -48,7 +48,8 @@ def require_regular_mass(system: Hamiltonian, places: Reals, powers: Reals) -> N
         if abs(power) > MOST_INSIDE:
             fault = "diverges" if power > 0 else "vanishes"
             raise InputError(
-                f"the mass {fault} at {system.describe(np.array([place]))}, which the states "
+                f"the mass {fault} at {system.domain.describe(np.array([place]))}, which the "
+                "states "
                 "reach. That can be solved only at a wall. Put a wall there, or keep the mass "
                 "finite and above zero."
             )

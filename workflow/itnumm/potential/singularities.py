@@ -6,7 +6,7 @@ import numpy as np
 
 from itnumm.errors import InputError
 from itnumm.model.hamiltonian import Hamiltonian
-from itnumm.model.input.probing import ORDINARY
+from itnumm.model.input.probing import ORDINARY_VALUES
 from itnumm.potential.scan import FURTHER
 from itnumm.potential.singular_mass import mass_powers
 from itnumm.runtime.arrays import NOISE, Mask, Reals
@@ -47,7 +47,7 @@ def approach(system: Hamiltonian, places: Reals, axis: int, side: int) -> Approa
     points = np.repeat(places[:, None], len(SHARES), axis=1)
     offsets = np.where(at == 0, NEAREST / SHARES.max(), np.abs(at)) * SHARES
     # A formula such as 1 - (x - 5)²/24 is rounded on the scale of its box, even at x = 0.1.
-    if system.varying_mass and np.isfinite(size := np.abs(system.walls[axis]).max()):
+    if system.varying_mass and np.isfinite(size := np.abs(system.domain.walls[axis]).max()):
         offsets[:, :2] *= np.clip(size / np.where(at == 0, np.inf, np.abs(at)), 1, FURTHER)
     points[..., axis] += side * offsets
     d = np.abs(points[..., axis] - at)
@@ -86,13 +86,13 @@ def approach(system: Hamiltonian, places: Reals, axis: int, side: int) -> Approa
 def pole_error(system: Hamiltonian, point: Reals) -> InputError:
     """For an attractive pole that no wall stands on."""
     way_out = "put a wall there"
-    if system.dimension > 1 and not system.particles:
+    if system.dimension > 1 and not system.particle_count:
         way_out = (
             "if it is central, solve its radial form: one coordinate r with a wall at 0, and "
             "V(r) + (l^2 - 1/4) / (2*m*r^2) in a plane, or V(r) + l*(l + 1) / (2*m*r^2) in space"
         )
     return InputError(
-        f"the potential has a pole: it falls without bound near {system.describe(point)}. "
+        f"the potential has a pole: it falls without bound near {system.domain.describe(point)}. "
         f"Soften it, as in -1 / sqrt(x**2 + a**2), or {way_out}."
     )
 
@@ -114,11 +114,11 @@ def is_pole(system: Hamiltonian, points: Reals, lengths: Reals) -> Mask:
 
 def require_mild_walls(system: Hamiltonian) -> None:
     """Refuse a wall with a pole on it that is too attractive for a lattice."""
-    inside = np.clip(ORDINARY[0], *system.bounds.T)[None]
-    boxed = np.isfinite(system.bounds).all(axis=1)
-    inside[:, boxed] = system.bounds[boxed].mean(axis=1)
-    for axis, side in np.argwhere(np.isfinite(system.walls)).tolist():
-        wall = system.walls[axis, side]
+    inside = np.clip(ORDINARY_VALUES[0], *system.domain.bounds.T)[None]
+    boxed = np.isfinite(system.domain.bounds).all(axis=1)
+    inside[:, boxed] = system.domain.bounds[boxed].mean(axis=1)
+    for axis, side in np.argwhere(np.isfinite(system.domain.walls)).tolist():
+        wall = system.domain.walls[axis, side]
         place = np.where(np.arange(system.dimension) == axis, wall, inside)
         exponent = approach(system, place, axis, 1 - 2 * side).exponents[0]
         if 0 < exponent < MILDEST:
@@ -126,7 +126,8 @@ def require_mild_walls(system: Hamiltonian) -> None:
             if system.dimension > 1:
                 way_out = "Solve a radius by itself, or use the x and y that it stands for"
             raise InputError(
-                f"the potential has a pole at {system.names[axis]} = {wall:g}, at or near the "
+                f"the potential has a pole at {system.domain.names[axis]} = {wall:g}, at or near "
+                "the "
                 f"critical -1 / (8*m*r^2), on which a lattice does not converge. {way_out}."
             )
 
@@ -134,7 +135,8 @@ def require_mild_walls(system: Hamiltonian) -> None:
 def collapse_error(system: Hamiltonian, axis: int, wall: float) -> InputError:
     critical = "the kinetic energy can balance" if system.varying_mass else "-1 / (8*m*r^2)"
     return InputError(
-        f"the potential has a pole at {system.names[axis]} = {wall:g} that is more attractive "
+        f"the potential has a pole at {system.domain.names[axis]} = {wall:g} that is more "
+        "attractive "
         f"than {critical}, so the particle falls in, and there is no lowest level. "
         "Add a repulsive core, or move the wall."
     )

@@ -11,12 +11,12 @@ Integers = NDArray[np.signedinteger[Any]]
 Mask = NDArray[np.bool_]
 Array = NDArray[Any]
 
-FLOAT = 8  # bytes
-LANES = 8  # a block's width is a multiple of this, which fills a cache line
+FLOAT_BYTES = 8  # bytes
+SIMD_WIDTH = 8  # a block's width is a multiple of this, which fills a cache line
 ROUNDING = 1e-15  # of a few operations, relative to their result
 NOISE = 1e-14  # what that comes to in an eigenvalue, or in a potential's value
 TINY, HUGE = 1e-250, 1e150  # stand in for 0 and ∞, and leave room for a few more factors
-EXPONENT = 200  # the largest that an exponential is given, for the same reason
+LARGEST_EXPONENT = 200  # the largest that an exponential is given, for the same reason
 DENSE = 8  # values that a key could take, for each key: up to there, counting beats sorting
 AT_A_TIME = 2**22  # entries of a temporary: enough to amortise Python, and small beside a mesh
 

@@ -6,7 +6,7 @@ from pathlib import Path
 
 def home_expanded(path: str | Path) -> Path:
     """With ~ as the home folder. Unlike pathlib's, it leaves ~name alone if that is no user."""
-    return Path(os.path.expanduser(path))
+    return Path(os.path.expanduser(path))  # noqa: PTH111
 
 
 def shown(path: Path) -> str:

@@ -11,7 +11,7 @@ from llvmlite import ir
 from numba import types, uint64
 from numba.extending import intrinsic, models, register_model
 
-from itnumm.runtime.arrays import LANES, Reals
+from itnumm.runtime.arrays import SIMD_WIDTH, Reals
 from itnumm.runtime.compilation import inlined
 
 INTEGER = ir.IntType(32)
@@ -27,7 +27,7 @@ class Lanes(types.Type):
 class _Model(models.PrimitiveModel):
     def __init__(self, manager: Any, lanes: Lanes) -> None:
         element = manager.lookup(lanes.dtype).get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(element, LANES))
+        super().__init__(manager, lanes, ir.VectorType(element, SIMD_WIDTH))
 
 
 def _address(context: Any, builder: Any, kind: Any, given: Any, pointee: Any) -> Any:
@@ -72,7 +72,7 @@ def prefetch(_: Any, array: Any, at: Any) -> Any:
 def times(_: Any, gain: Any, lanes: Any) -> Any:
     def emit(_: Any, builder: Any, __: Any, given: Any) -> Any:
         one = builder.insert_element(given[1].type(ir.Undefined), given[0], INTEGER(0))
-        each = builder.shuffle_vector(one, one, ir.VectorType(INTEGER, LANES)(None))
+        each = builder.shuffle_vector(one, one, ir.VectorType(INTEGER, SIMD_WIDTH)(None))
         return builder.fmul(each, given[1], flags=["contract"])
 
     return lanes(lanes.dtype, lanes), emit
@@ -89,8 +89,8 @@ def plus(_: Any, first: Any, second: Any) -> Any:
 @inlined
 def set_row(y: Reals, at: int, gain: float, x: Reals, origin: int, width: int) -> None:
     """y[at:][:width] = gain · x[origin:][:width], for flat arrays."""
-    whole = width - width % LANES
-    for k in range(0, whole, LANES):
+    whole = width - width % SIMD_WIDTH
+    for k in range(0, whole, SIMD_WIDTH):
         store(y, at + k, times(gain, load(x, origin + k)))
     for k in range(whole, width):
         y[uint64(at + k)] = gain * x[uint64(origin + k)]
@@ -99,8 +99,8 @@ def set_row(y: Reals, at: int, gain: float, x: Reals, origin: int, width: int) -
 @inlined
 def add_row(y: Reals, at: int, gain: float, x: Reals, origin: int, width: int) -> None:
     """The same with +=."""
-    whole = width - width % LANES
-    for k in range(0, whole, LANES):
+    whole = width - width % SIMD_WIDTH
+    for k in range(0, whole, SIMD_WIDTH):
         store(y, at + k, plus(load(y, at + k), times(gain, load(x, origin + k))))
     for k in range(whole, width):
         y[uint64(at + k)] += gain * x[uint64(origin + k)]

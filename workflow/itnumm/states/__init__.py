@@ -1,1 +1,1 @@
-"""What solvers return and observables ask: eigenstates, however they are held."""
+"""What every method returns and every observable reads: eigenstates, in any representation."""

@@ -1,98 +1,128 @@
-"""What every solver returns, and what every observable reads."""
+"""The eigenstates of a system: what every method returns, and what every observable reads."""
 
 import math
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from itnumm.errors import InputError
-from itnumm.methods.itnumm.propagators.splitting import Splitting
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.definition import with_statistics
-from itnumm.model.symmetry import SIGNS, Symmetry
-from itnumm.runtime.arrays import Integers, Reals
-from itnumm.states.centre_of_mass import Centre, centre_of
-from itnumm.states.wavefunctions import Wavefunctions
+from itnumm.model.symmetry import EXCHANGE_SIGNS, Symmetry
+from itnumm.runtime.arrays import Array, Integers, Reals
+from itnumm.states.centre_of_mass import CentreOfMass, centre_of_mass_motion
+from itnumm.states.wavefunctions import Quanta, Wavefunctions
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Eigenstates:
-    """The lowest `count` states ψ_n = φ_l χ_k, each a level times a state of the centre.
+    """The lowest `count` states ψ_n = φ_l χ_k, each a level times a state of the centre of mass.
 
     Where the centre of mass is not separated, levels and states are the same thing.
+
+    Attributes:
+        system: What they are the states of.
+        wavefunctions: The functions φ_l of the L levels.
+        levels: Their energies, ascending. Shape (L,).
+        level_errors: Their error bars, or NaN where there is no estimate.
+        residuals: |Hφ - Eφ|, or for ITNUMM |Pφ - λφ| / λ.
+        count: The number of states.
+        warnings: What the user should know about them.
+        next_level: Roughly, the lowest level that is left out.
+        refinement_steps: A row (Δτ, size, largest error bar) for each step that led to them.
+        method: The name of the method that found them.
+        method_attributes: What that method wants a store to record about how it did so.
+        levels_above: The result of `phase_space.levels_above`, if V is a callable. It cannot be
+            computed later, since a store or a pickle loses the callable.
     """
 
     system: Hamiltonian
     wavefunctions: Wavefunctions
-    levels: Reals  # (L,), ascending
-    level_errors: Reals  # (L,), NaN where there is no estimate
-    residuals: Reals  # (L,): |Pu - λu| / λ, or |Hu - Eu| from the DVR
+    levels: Reals
+    level_errors: Reals
+    residuals: Reals
     count: int
-    splitting: Splitting | None  # None from the DVR
     warnings: tuple[str, ...] = ()
-    next_level: float = np.nan  # roughly, the lowest level that is left out
-    ladder: Reals = field(default_factory=lambda: np.zeros((0, 3)))  # rows of (Δτ, N, error)
-    method: str = "itnumm"
-    # What `phase_space.levels_above` gave, if V is a callable, which a store or a pickle loses
+    next_level: float = np.nan
+    refinement_steps: Reals = field(default_factory=lambda: np.zeros((0, 3)))
+    method: str = ""
+    method_attributes: Mapping[str, Any] = field(default_factory=dict)
     levels_above: Reals | None = None
 
     @cached_property
-    def centre(self) -> Centre:
-        return centre_of(self.system, self.wavefunctions.symmetry)
+    def centre(self) -> CentreOfMass:
+        """The motion of the centre of mass, which is none unless it is separated."""
+        return centre_of_mass_motion(self.system, self.wavefunctions.symmetry)
 
     @cached_property
-    def quanta(self) -> tuple[Integers, Integers]:
-        """Each state's level, and its centre's quantum number."""
-        return self.centre.combine(self.levels, self.count)
+    def quanta(self) -> Quanta:
+        """The l and the k of each state."""
+        return Quanta(*self.centre.product_states(self.levels, self.count))
 
     @property
     def energies(self) -> Reals:
-        return self.centre.lowest(self.levels, self.count)
+        """The energy of each state, ascending."""
+        return self.centre.lowest_energies(self.levels, self.count)
 
     @property
     def errors(self) -> Reals:
-        return self.centre.bars(self.levels, self.level_errors, self.count)
+        """The error bar of each of those."""
+        return self.centre.error_bars(self.levels, self.level_errors, self.count)
 
     @property
     def symmetry(self) -> Symmetry:
-        """By which ψ continues from the one ordering that is held."""
-        return self.wavefunctions.symmetry.continued(self.system.statistics)
+        """How ψ continues from the one ordering that the wavefunctions are given on."""
+        return self.wavefunctions.symmetry.with_statistics(self.system.statistics)
 
-    def psi(self, points: Reals, which: Integers) -> Reals:
-        """ψ_n(q) for n in `which`, normalised over all space. Shape (M, D) to (M, len(which))."""
+    def psi(self, points: Reals, which: Integers) -> Array:
+        """ψ_n at N points for each n in `which`, normalised over all space.
+
+        The shape is (N, len(which)), with one more axis if there are channels.
+        """
         symmetry = self.symmetry
-        if self.system.dimension > 1:  # to put them in order. One alone may carry a twist.
-            points = self.system.wrapped(points)
-        factor = symmetry.sign(points) / math.sqrt(symmetry.images)
-        return factor[:, None] * self.ordered_psi(symmetry.sorted(points), which)
+        if self.system.dimension > 1:  # A single coordinate is not wrapped, as it may have a twist.
+            points = self.system.domain.wrapped(points)
+        factors = symmetry.sign(points) / math.sqrt(symmetry.images)
+        values = self.ordered_psi(symmetry.sorted(points), which)
+        return self._for_each_channel(factors[:, None]) * values
 
-    def ordered_psi(self, points: Reals, which: Integers) -> Reals:
+    def ordered_psi(self, points: Reals, which: Integers) -> Array:
         """The same at points whose groups are in order, and normalised over those alone."""
-        level, k = self.quanta
-        levels, column = np.unique(level[which], return_inverse=True)
-        values = np.zeros((len(points), len(levels)))
-        if (inside := self.wavefunctions.support(self.system.walls, points)).any():
-            found = self.wavefunctions.values(points[inside], levels)
-            values = values.astype(found.dtype)
-            values[inside] = found
-        shift = self.system.symmetry.centre(points) - self.centre.place
-        chi = self.centre.wavefunctions(shift, int(k[which].max()) + 1)
-        return values[:, column] * chi[:, k[which]]
+        levels, columns = np.unique(self.quanta.level[which], return_inverse=True)
+        phi = np.zeros((len(points), len(levels), *self.wavefunctions.channel_shape))
+        inside = self.wavefunctions.support(self.system.domain.walls, points)
+        if inside.any():
+            values = self.wavefunctions.values(points[inside], levels)
+            phi = phi.astype(values.dtype)
+            phi[inside] = values
+        quanta = self.quanta.centre[which]
+        shifts = self.system.symmetry.centre_of_mass(points) - self.centre.position
+        chi = self.centre.wavefunctions(shifts, int(quanta.max()) + 1)
+        return np.asarray(phi[:, columns] * self._for_each_channel(chi[:, quanta]))
+
+    def _for_each_channel(self, factors: Reals) -> Reals:
+        return factors[..., None] if self.wavefunctions.channel_shape else factors
+
+    def with_warnings(self, *messages: str) -> "Eigenstates":
+        """The same states, with these warnings after the present ones."""
+        return replace(self, warnings=(*self.warnings, *messages)) if messages else self
 
     def with_statistics(self, statistics: str) -> "Eigenstates":
         """The same states as those of bosons or of fermions (Girardeau's mapping).
 
         Where particles cannot pass, ψ(q) = (±1)^P φ(Pq) / √D! with P the permutation that puts
-        q in order, so the one ordering that was solved holds every state of both statistics.
+        q in order. So the one ordering that was solved holds every state of both statistics.
         """
         if self.system.statistics == statistics:
             return self
-        if not self.system.particles:
+        if not self.system.particle_count:
             raise InputError("only identical particles have statistics, and this system has none.")
         if len(self.system.species) > 1:
             raise InputError("each species, or spin, keeps the statistics that it was solved with.")
-        if statistics in SIGNS and not self.wavefunctions.symmetry.allows(statistics):
+        if statistics in EXCHANGE_SIGNS and not self.wavefunctions.symmetry.allows(statistics):
             raise InputError(
                 "these particles pass through each other, or around a ring, so each statistics "
                 f"has states of its own. Solve them with the statistics {statistics}."

@@ -1,4 +1,4 @@
-"""What the two ways to a matrix element have in common."""
+"""The result of integrating ⟨ψ_n| f |ψ'_m⟩, and what the ways to integrate it have in common."""
 
 from typing import NamedTuple
 
@@ -8,20 +8,41 @@ from itnumm.runtime.arrays import Array, Reals
 
 
 class Integrals(NamedTuple):
-    """⟨ψ_n| f |ψ'_m⟩, and what there is to say against them."""
+    """Matrix elements, and how far they can be trusted.
 
-    values: Array  # (states, the other's states)
-    left_out: float  # the most of any state's weight that lies where f is not finite,
-    gap: Reals  # and such a point, (D,)
-    doubt: float  # roughly, the share by which f's roughness could put them off
+    Attributes:
+        values: Shape (the bra's states, the ket's states).
+        undefined_weight: The most of any state's probability that lies where f is not finite.
+        undefined_at: A typical such point, shape (D,).
+        relative_error: A rough estimate of what the roughness of f does to the values.
+        tolerated_error: The relative error up to which they need no warning.
+        advice: How to make the error smaller, as a sentence, if there is a way.
+    """
+
+    values: Array
+    undefined_weight: float = 0.0
+    undefined_at: Reals = np.zeros(0)
+    relative_error: float = 0.0
+    tolerated_error: float = 0.0
+    advice: str = ""
+
+    def plus(self, other: "Integrals") -> "Integrals":
+        """The integrals of the sum of two operators."""
+        worse = max(self, other, key=lambda integrals: integrals.undefined_weight)
+        return self._replace(
+            values=self.values + other.values,
+            undefined_weight=worse.undefined_weight,
+            undefined_at=worse.undefined_at,
+            relative_error=self.relative_error + other.relative_error,
+        )
 
 
-def finite_part(f: Reals) -> tuple[Reals, Array]:
-    """f with 0 wherever it is not finite, and those places."""
-    missing = ~np.isfinite(f)
-    return np.where(missing, 0, f), missing
+def finite_part(values: Reals) -> Reals:
+    """The values, with 0 wherever they are not finite."""
+    return np.where(np.isfinite(values), values, 0)
 
 
-def typical(points: Reals, weights: Reals) -> Reals:
-    """The point halfway through the weights."""
-    return np.asarray(points[np.searchsorted(np.cumsum(weights), np.cumsum(weights)[-1] / 2)])
+def median_point(points: Reals, weights: Reals) -> Reals:
+    """The point at which half of the total weight has been passed."""
+    cumulative = np.cumsum(weights)
+    return np.asarray(points[np.searchsorted(cumulative, cumulative[-1] / 2)])

@@ -23,17 +23,17 @@ def require_comparable(states: Eigenstates, other: Eigenstates, name: str) -> No
     if own.dimension != theirs.dimension:
         raise InputError(f"{name} must have the same coordinates and statistics.")
     if any(own.group_of(a) != theirs.group_of(a) for a in range(own.dimension)):
-        if states.system.named or other.system.named:
+        if states.system.species_coordinates or other.system.species_coordinates:
             raise InputError(f"{name} must have as many like particles of each species, or spin.")
         raise InputError(f"{name} must be impenetrable, or not, as the system is.")
-    if states.system.trapped and own.relative and theirs.relative:
+    if states.system.is_trapped and own.relative and theirs.relative:
         unit = np.eye(own.dimension)
-        if not np.allclose(own.centre(unit), theirs.centre(unit), rtol=1e-9):
+        if not np.allclose(own.centre_of_mass(unit), theirs.centre_of_mass(unit), rtol=1e-9):
             raise InputError(
                 f"{name} must have the same ratios of masses, since each has its centre of mass "
                 "separated."
             )
-    periods = np.array([states.system.periods, other.system.periods])
+    periods = np.array([states.system.domain.periods, other.system.domain.periods])
     for own_period, period in periods[:, np.isfinite(periods).all(axis=0)].T:
         if not math.isclose(own_period, period, rel_tol=SAME_RING):
             raise InputError(
@@ -47,9 +47,9 @@ def require_comparable(states: Eigenstates, other: Eigenstates, name: str) -> No
         raise InputError(f"{name} must have the same unit of length. They are {lengths}.")
 
 
-def is_adrift(states: Eigenstates) -> bool:
+def is_untrapped(states: Eigenstates) -> bool:
     """Whether no trap holds the centre of mass, so that only the internal states are known."""
-    return states.wavefunctions.symmetry.relative and not states.system.trapped
+    return states.wavefunctions.symmetry.relative and not states.system.is_trapped
 
 
 class Expansion(NamedTuple):
@@ -63,7 +63,7 @@ def expand(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Rea
     own, other = states.wavefunctions.symmetry, initial.wavefunctions.symmetry
     if any(sign * other.exchanges.get(a, 0) < 0 for a, sign in own.exchanges.items()):
         raise InputError("the initial state must have the same coordinates and statistics.")
-    if is_adrift(states) or is_adrift(initial):
+    if is_untrapped(states) or is_untrapped(initial):
         raise InputError("without a trap the centre of mass has no states to expand in.")
     if not own.relative:
         return _over_own_points(states, initial, displace, kick)
@@ -84,9 +84,9 @@ def _over_own_points(
     """By the states' own quadrature, where they span the centre of mass themselves."""
     system, before = states.system, initial.system
     points, weights = states.wavefunctions.quadrature(_kept(initial, displace))
-    ring = np.isfinite(system.periods)
-    was_ring = np.isfinite(before.periods)
-    periods = np.where(ring, system.periods, before.periods)
+    ring = np.isfinite(system.domain.periods)
+    was_ring = np.isfinite(before.domain.periods)
+    periods = np.where(ring, system.domain.periods, before.domain.periods)
 
     # By this angle, the phase of the kicked state fails to come back to that of the system's.
     jumps = np.where(ring, kick * np.where(ring, periods, 0) + before.twist - system.twist, 0)
@@ -125,7 +125,7 @@ def _summed(psi: Array, weights: Array) -> Complexes:
 
 def _phases(states: Eigenstates, points: Reals, kick: Reals) -> Array:
     """The part of a kick that acts within the cloud, which is none if all gain the same speed."""
-    within = kick - kick.sum() * states.system.symmetry.centre(np.eye(len(kick)))
+    within = kick - kick.sum() * states.system.symmetry.centre_of_mass(np.eye(len(kick)))
     return np.exp(1j * points @ within)
 
 
@@ -142,7 +142,9 @@ def _factorised(
         inner = _summed(psi * _phases(states, points, kick), weights)
     spacing = centre.extent(1) ** 2 / (FINENESS * centre.extent(MOST_QUANTA))
     shifts, weight = centre.quadrature(MOST_QUANTA, spacing)
-    offset = centre.place - initial.centre.place - states.system.symmetry.centre(displace)
+    offset = (
+        centre.position - initial.centre.position - states.system.symmetry.centre_of_mass(displace)
+    )
     return (
         shifts,
         weight * np.outer(inner, initial.centre.wavefunctions(shifts + offset, 1)),
@@ -155,9 +157,9 @@ def _projected(
 ) -> tuple[Reals, Array, float]:
     """The same for a ψ₀ that spans the centre of mass itself, by its own quadrature."""
     points, weights = initial.wavefunctions.quadrature(_kept(states, displace))
-    points, shares = points + displace, states.system.symmetry.centre(np.eye(len(displace)))
+    points, shares = points + displace, states.system.symmetry.centre_of_mass(np.eye(len(displace)))
     values = states.wavefunctions.values(points, np.arange(len(states.levels)))
     (along,) = initial.wavefunctions.marginals(np.eye(len(shares))[:1])
     profile = weights[:, 0] * _phases(states, points, kick) * values.T
     spacing = np.pi / along.span[2] * float(np.linalg.norm(shares))
-    return points @ shares - states.centre.place, profile, spacing
+    return points @ shares - states.centre.position, profile, spacing

@@ -1,6 +1,8 @@
-"""Make close levels even or odd under the mirrors of a well, since a solver may mix them at will.
+"""Make close levels even or odd under the reflections of a well, since a solver may mix them.
 
-A mirror turns some coordinates about a centre. It is found from the states, and checked on V.
+A reflection turns some coordinates about a centre. It is found from the states, and checked on V.
+Within each cluster of close levels, the matrices ⟨φ_l| R |φ_m⟩ of the reflections R are then
+diagonalised together.
 """
 
 from dataclasses import replace
@@ -8,117 +10,173 @@ from typing import NamedTuple
 
 import numpy as np
 
+from itnumm.errors import Unavailable
 from itnumm.model.hamiltonian import Hamiltonian
-from itnumm.potential.reflections import asymmetry, mirrors
+from itnumm.potential.reflections import asymmetry, candidate_reflections
 from itnumm.runtime.arrays import NOISE, Array, Integers, Mask, Reals
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.states.wavefunctions import OnMesh
+from itnumm.states.wavefunctions import MeshWavefunctions, Wavefunctions
 
-CLOSE = 10  # bars: levels that are further apart are mixed by less than a hundredth
-# Matrix elements in one coordinate have seven digits, which levels within so many bars could lose
-# by mixing. That holds up to this share of the well's frequency, from which they are no doublet.
-PURE = (2e7, 1e-3)
-COUPLING = 0.1  # of a residual, that typically lies along the next level
-SAMPLE = (500, 10)  # points on which the mirror images are fitted, and more for each level
-CLOSED = 0.2  # of an image: if more lies outside the cluster, the mirror is not one of its own
-EXACT, NEARLY = 100 * NOISE, 0.01  # of V's size: an asymmetry that is rounding, and that is slight
-PRECEDENCE = 2  # times, by which each mirror counts more than the next, so that none ties
-
-
-class _Action(NamedTuple):
-    """What a mirror does to one cluster of levels."""
-
-    inexact: bool  # whether V has the mirror only to within the bars, and not to rounding
-    imbalance: int  # by how many the even or the odd states outnumber the others
-    matrix: Reals  # (C, C): ⟨φ_l| mirror |φ_m⟩
-
-
-def doublets(levels: Reals, bars: Reals, frequency: float) -> Mask:
-    """Whether each level is so near to the next that a trace of it could show. Shape (L - 1,)."""
-    return np.diff(levels) < np.minimum(PURE[0] * (bars[1:] + bars[:-1]), PURE[1] * frequency)
+# Levels that are more than this many error bars apart are mixed by less than a hundredth.
+CLOSE_ERROR_BARS = 10
+# Matrix elements in one coordinate have seven digits, which levels within this many error bars
+# could lose by mixing. That holds up to this fraction of the well's frequency, from which the two
+# are no doublet.
+DOUBLET_ERROR_BARS = 2e7
+WIDEST_DOUBLET = 1e-3
+# This fraction of a residual typically lies along the next level.
+RESIDUAL_ALONG_NEIGHBOUR = 0.1
+# The reflected states are fitted on this many points, and on so many more for each level.
+SAMPLED_POINTS = 500
+SAMPLED_POINTS_PER_LEVEL = 10
+# If more than this fraction of a cluster's image lies outside it, the reflection is not its own.
+LARGEST_LEAKAGE = 0.2
+# Up to these fractions of V's size, an asymmetry is rounding, and is slight.
+ROUNDING_ASYMMETRY = 100 * NOISE
+SLIGHT_ASYMMETRY = 0.01
+# Each reflection weighs this many times more than the next, so that no two combinations tie.
+WEIGHT_RATIO = 2
 
 
-def with_parity(states: Eigenstates, bars: Reals, frequency: float = 0.0) -> Eigenstates:
-    """`bars` say how well each level is known, and with a `frequency` the `doublets` count too.
+class _ReflectionMatrix(NamedTuple):
+    """What a reflection does to one cluster of levels.
 
-    A twist leaves no mirror, unless ψ is real.
+    Attributes:
+        is_inexact: Whether V has the symmetry only to within the error bars, and not to rounding.
+        imbalance: By how many the even or the odd states outnumber the others.
+        matrix: ⟨φ_l| R |φ_m⟩ within the cluster.
     """
-    held, levels = states.wavefunctions, states.levels
-    apart = np.diff(levels) >= CLOSE * (bars[1:] + bars[:-1])
-    apart &= ~doublets(levels, bars + COUPLING * states.residuals, frequency)
-    if apart.all() or not isinstance(held, OnMesh) or np.iscomplexobj(held.amplitudes):
-        return states
-    clusters = np.split(np.arange(len(levels)), np.flatnonzero(apart) + 1)
-    clusters = [each for each in clusters if len(each) > 1 and each[0] <= states.quanta[0].max()]
+
+    is_inexact: bool
+    imbalance: int
+    matrix: Reals
+
+
+def doublets(levels: Reals, errors: Reals, frequency: float) -> Mask:
+    """Whether each level is so near to the next that a trace of it could show. Shape (L - 1,)."""
+    may_mix_within = DOUBLET_ERROR_BARS * (errors[1:] + errors[:-1])
+    return np.diff(levels) < np.minimum(may_mix_within, WIDEST_DOUBLET * frequency)
+
+
+def with_definite_parity(states: Eigenstates, errors: Reals, frequency: float = 0.0) -> Eigenstates:
+    """The states, with close levels made even or odd wherever V has a reflection symmetry.
+
+    `errors` say how well each level is known. With a `frequency`, the `doublets` count as close.
+    """
+    clusters = _clusters_of_close_levels(states, errors, frequency)
     if not clusters:
         return states
-    rotation, doubtful = np.eye(len(levels)), []
-    found = _actions(states.system, held, clusters, bars)
-    for cluster, actions in zip(clusters, found, strict=True):
-        bar = bars[cluster].max()
-        if exact := [action.matrix for action in actions if not action.inexact]:
-            rotation[np.ix_(cluster, cluster)] = _diagonalising(exact, levels[cluster], bar)
-        elif actions and np.diff(levels[cluster]).min() < 2 * bar:
-            doubtful.append(levels[cluster[0]])
-    if doubtful:
-        message = (
-            f"the levels near {doubtful[0]:.6g} are closer than their error bars, in a well that "
+    levels = states.levels
+    try:
+        wavefunctions = states.wavefunctions.for_parity()
+    except Unavailable:
+        return states.with_warnings(
+            f"the levels near {levels[clusters[0][0]]:.6g} are so close that their states may be "
+            "mixed, and this method cannot make them even or odd."
+        )
+    if wavefunctions is None:
+        return states
+
+    rotation = np.eye(len(levels))
+    undecided = []
+    all_reflections = _reflection_matrices(states.system, wavefunctions, clusters, errors)
+    for cluster, reflections in zip(clusters, all_reflections, strict=True):
+        error = errors[cluster].max()
+        exact = [each.matrix for each in reflections if not each.is_inexact]
+        if exact:
+            rotation[np.ix_(cluster, cluster)] = _parity_basis(exact, levels[cluster], error)
+        elif reflections and np.diff(levels[cluster]).min() < 2 * error:
+            undecided.append(levels[cluster[0]])
+    if undecided:
+        states = states.with_warnings(
+            f"the levels near {undecided[0]:.6g} are closer than their error bars, in a well that "
             "is all but mirror-symmetric. Any mix of their states is as good as those given."
         )
-        states = replace(states, warnings=(*states.warnings, message))
     if (rotation == np.eye(len(levels))).all():
         return states
-    return replace(states, wavefunctions=held.combined(rotation))
+    return replace(states, wavefunctions=wavefunctions.linear_combinations(rotation))
 
 
-def _actions(
-    system: Hamiltonian, held: OnMesh, clusters: list[Integers], bars: Reals
-) -> list[list[_Action]]:
-    """For each cluster, those of the mirrors under which it has both even and odd states."""
-    levels, found = np.concatenate(clusters), [list[_Action]() for _ in clusters]
-    weights = np.square(held.amplitudes[:, levels]).mean(axis=1)
-    count = SAMPLE[0] + SAMPLE[1] * len(levels)
-    rows = np.searchsorted(np.cumsum(weights), (np.arange(count) + 0.5) / count)
-    points, scale = held.mesh.points[rows], 1 / np.sqrt(weights[rows, None])
-    cuts = np.cumsum([len(cluster) for cluster in clusters])[:-1]
-    own = np.hsplit(held.amplitudes[np.ix_(rows, levels)] * scale, cuts)
-    scale *= np.sqrt(held.mesh.weights[rows, None])
-    for choices in mirrors(system, held.mesh.points, weights, points):
-        options = [list[_Action]() for _ in clusters]
-        for mirror in choices:
-            misfit, size = asymmetry(system, mirror, points)
-            if misfit <= np.clip(CLOSE * bars[levels].max(), EXACT * size, NEARLY * size):
-                images = np.hsplit(_values(held, mirror(points), levels) * scale, cuts)
-                for each, before, after in zip(options, own, images, strict=True):
-                    each += _action(before, after, inexact=misfit > EXACT * size)
-        for actions, each in zip(found, options, strict=True):
-            actions += sorted(each, key=lambda action: action[:2])[:1]
+def _clusters_of_close_levels(
+    states: Eigenstates, errors: Reals, frequency: float
+) -> list[Integers]:
+    """The runs of two or more close levels that some state draws on."""
+    levels = states.levels
+    is_apart = np.diff(levels) >= CLOSE_ERROR_BARS * (errors[1:] + errors[:-1])
+    is_apart &= ~doublets(levels, errors + RESIDUAL_ALONG_NEIGHBOUR * states.residuals, frequency)
+    if is_apart.all():
+        return []
+    runs = np.split(np.arange(len(levels)), np.flatnonzero(is_apart) + 1)
+    return [run for run in runs if len(run) > 1 and run[0] <= states.quanta.level.max()]
+
+
+def _reflection_matrices(
+    system: Hamiltonian, wavefunctions: MeshWavefunctions, clusters: list[Integers], errors: Reals
+) -> list[list[_ReflectionMatrix]]:
+    """For each cluster, those of the reflections under which it has both even and odd states."""
+    mesh = wavefunctions.mesh
+    levels = np.concatenate(clusters)
+    cluster_starts = np.cumsum([len(cluster) for cluster in clusters])[:-1]
+
+    # The points are drawn by the levels' mean probability, so each value is weighted against that.
+    probabilities = np.square(wavefunctions.amplitudes[:, levels]).mean(axis=1)
+    count = SAMPLED_POINTS + SAMPLED_POINTS_PER_LEVEL * len(levels)
+    rows = np.searchsorted(np.cumsum(probabilities), (np.arange(count) + 0.5) / count)
+    points = mesh.points[rows]
+    scale = 1 / np.sqrt(probabilities[rows, None])
+    originals = np.hsplit(wavefunctions.amplitudes[np.ix_(rows, levels)] * scale, cluster_starts)
+    scale *= np.sqrt(mesh.weights[rows, None])
+
+    found: list[list[_ReflectionMatrix]] = [[] for _ in clusters]
+    for alternatives in candidate_reflections(system, mesh.points, probabilities, points):
+        options: list[list[_ReflectionMatrix]] = [[] for _ in clusters]
+        for reflection in alternatives:
+            change, size = asymmetry(system, reflection, points)
+            unnoticed = CLOSE_ERROR_BARS * errors[levels].max()
+            if not change <= np.clip(unnoticed, ROUNDING_ASYMMETRY * size, SLIGHT_ASYMMETRY * size):
+                continue
+            reflected = _values_in_any_order(wavefunctions, reflection(points), levels) * scale
+            images = np.hsplit(reflected, cluster_starts)
+            for own_options, original, image in zip(options, originals, images, strict=True):
+                fitted = _fitted_matrix(original, image, change > ROUNDING_ASYMMETRY * size)
+                if fitted:
+                    own_options.append(fitted)
+        for chosen, own_options in zip(found, options, strict=True):
+            if own_options:
+                chosen.append(min(own_options, key=lambda each: (each.is_inexact, each.imbalance)))
     return found
 
 
-def _action(own: Reals, images: Reals, *, inexact: bool) -> list[_Action]:
-    """From a cluster's values at some points, and at their images. None if it is of no use."""
-    matrix = np.linalg.lstsq(own, images)[0]
-    closed = np.linalg.norm(own @ matrix - images) < CLOSED * np.linalg.norm(own)
+def _fitted_matrix(values: Reals, images: Reals, is_inexact: bool) -> _ReflectionMatrix | None:
+    """From a cluster's values at some points and at their images. None if it separates nothing."""
+    matrix = np.linalg.lstsq(values, images)[0]
+    leakage = np.linalg.norm(values @ matrix - images)
     imbalance = round(abs(np.trace(matrix)))
-    useful = closed and imbalance < len(matrix) - 1
-    return [_Action(inexact, imbalance, (matrix + matrix.T) / 2)] if useful else []
+    has_both_parities = imbalance < len(matrix) - 1
+    if leakage < LARGEST_LEAKAGE * np.linalg.norm(values) and has_both_parities:
+        return _ReflectionMatrix(is_inexact, imbalance, (matrix + matrix.T) / 2)
+    return None
 
 
-def _values(held: OnMesh, points: Reals, levels: Integers) -> Array:
-    """φ at points in any order. A mesh that holds one ordering alone takes no sign."""
-    signs = held.symmetry.sign(points)
-    return np.where(signs, signs, 1)[:, None] * held.values(held.symmetry.sorted(points), levels)
+def _values_in_any_order(wavefunctions: Wavefunctions, points: Reals, levels: Integers) -> Array:
+    """φ at points that need not be in order. A mesh of one ordering alone takes no sign."""
+    symmetry = wavefunctions.symmetry
+    signs = symmetry.sign(points)
+    values = wavefunctions.values(symmetry.sorted(points), levels)
+    return np.where(signs, signs, 1)[:, None] * values
 
 
-def _diagonalising(matrices: list[Reals], levels: Reals, bar: float) -> Reals:
-    """States that are even or odd under each mirror, by energy. Within the bar, even ones lead."""
-    parity = sum(matrix / PRECEDENCE**n for n, matrix in enumerate(matrices))
-    values, vectors = np.linalg.eigh(parity)
-    starts = np.flatnonzero(np.diff(values) > 1 / PRECEDENCE ** len(matrices)) + 1
-    energies = np.diag(levels - levels[0])
+def _parity_basis(matrices: list[Reals], levels: Reals, error: float) -> Reals:
+    """States that are even or odd under each reflection, in the order of their energies.
+
+    Where the `error` cannot order them, the even one comes first.
+    """
+    parity = sum(matrix / WEIGHT_RATIO**n for n, matrix in enumerate(matrices))
+    eigenvalues, vectors = np.linalg.eigh(parity)
+    sector_starts = np.flatnonzero(np.diff(eigenvalues) > 1 / WEIGHT_RATIO ** len(matrices)) + 1
+    hamiltonian = np.diag(levels - levels[0])
     # States of one parity are still told apart by their energies.
-    alike = [v @ np.linalg.eigh(v.T @ energies @ v)[1] for v in np.hsplit(vectors, starts)]
-    vectors = np.hstack(alike)
-    order = np.argsort(np.diag(vectors.T @ (energies - bar * parity) @ vectors), kind="stable")
-    return np.asarray(vectors[:, order])
+    sectors = np.hsplit(vectors, sector_starts)
+    vectors = np.hstack([v @ np.linalg.eigh(v.T @ hamiltonian @ v)[1] for v in sectors])
+    biased_energies = np.diag(vectors.T @ (hamiltonian - error * parity) @ vectors)
+    return np.asarray(vectors[:, np.argsort(biased_energies, kind="stable")])

@@ -44,7 +44,7 @@ def faintest_places(initial: Eigenstates, displace: Reals, periods: Reals) -> Cu
 def _density_around(states: Eigenstates, coordinates: range, period: float) -> tuple[Reals, Reals]:
     """Even steps once around, and the ground state's density of these coordinates there."""
     forms = np.eye(states.system.dimension)[coordinates]
-    start = states.system.rings[coordinates[0], 0]
+    start = states.system.domain.rings[coordinates[0], 0]
     densities = []
     for along in states.wavefunctions.marginals(forms):
         window = along.window(*along.span)

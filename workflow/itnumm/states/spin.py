@@ -1,6 +1,7 @@
-"""The total spin of fermions of spin 1/2, which are held as an up and a down species.
+"""The total spin of fermions of spin 1/2, which are solved as an up and a down species.
 
-S² = S_z² + D/2 - Σ P, summed over the exchanges P of an up particle's place with a down one's.
+S² = S_z² + D/2 - Σ P, summed over the exchanges P of an up particle's position with a down one's
+(Dirac's identity).
 """
 
 import itertools
@@ -9,19 +10,21 @@ from dataclasses import replace
 import numpy as np
 
 from itnumm.errors import InputError
-from itnumm.methods.itnumm.wavefunctions.on_mesh import OnLattice
 from itnumm.runtime.arrays import Array, Reals
 from itnumm.states.eigenstates import Eigenstates
 
-IMPURE = 0.05  # by which S may miss a half-integer before that is worth a warning
-RAMP = 0.1  # of a bar, over all levels: it keeps apart those of one S that were given a parity
+# A total spin may miss a half-integer by this much before that earns a warning.
+TOLERATED_IMPURITY = 0.05
+# The levels are tilted by this fraction of an error bar in all. That keeps degenerate states of
+# one S, which have been given a parity, from mixing again.
+TILT = 0.1
 
 
 def total_spins(states: Eigenstates) -> Reals:
-    """S of each state."""
+    """The total spin S of each state."""
     if not states.system.spins:
         raise InputError('these states have no spin. Give the particles some, as in spins="uud".')
-    return _nearest(states, np.diag(_squared(states)))[states.quanta[0]]
+    return _nearest_allowed_spin(states, np.diag(_spin_squared(states)))[states.quanta.level]
 
 
 def level_table(states: Eigenstates) -> dict[str, Array]:
@@ -30,48 +33,56 @@ def level_table(states: Eigenstates) -> dict[str, Array]:
     return {**table, "spin": total_spins(states)} if states.system.spins else table
 
 
-def with_spin(states: Eigenstates) -> Eigenstates:
-    """Each level with one S, since a solver mixes those that coincide, as at g = 0 and g = ∞."""
-    held, levels = states.wavefunctions, states.levels
-    if not (states.system.spins and isinstance(held, OnLattice)):
+def with_definite_spin(states: Eigenstates) -> Eigenstates:
+    """Give each level one S. A solver mixes those that coincide, as they do at g = 0 and g = ∞."""
+    if len(set(states.system.spins)) < 2:
+        return states  # With no spins, or with all of them parallel, nothing can mix.
+    squares, vectors = np.linalg.eigh(_spin_squared(states))
+    spins = _nearest_allowed_spin(states, squares)
+    levels = states.levels
+    tilt = np.linspace(0, TILT * np.nan_to_num(states.level_errors.min()), len(levels))
+    hamiltonian = np.diag(levels - levels[0] + tilt)
+    for spin in np.unique(spins):
+        sector = vectors[:, spins == spin]
+        vectors[:, spins == spin] = sector @ np.linalg.eigh(sector.T @ hamiltonian @ sector)[1]
+    by_energy = np.argsort(np.diag(vectors.T @ hamiltonian @ vectors), kind="stable")
+    wavefunctions = states.wavefunctions.linear_combinations(vectors[:, by_energy])
+    states = replace(states, wavefunctions=wavefunctions)
+
+    squares = np.diag(_spin_squared(states))[states.quanta.level]
+    impurities = np.abs(_spin_from_square(squares) - _nearest_allowed_spin(states, squares))
+    mixed = np.flatnonzero(impurities > TOLERATED_IMPURITY)
+    if not mixed.size:
         return states
-    squares, vectors = np.linalg.eigh(_squared(states))
-    spins, bar = _nearest(states, squares), states.level_errors.min()
-    energies = np.diag(levels - levels[0] + np.linspace(0, RAMP * bar, len(levels)))
-    for alike in (spins == spin for spin in np.unique(spins)):
-        own = vectors[:, alike]
-        vectors[:, alike] = own @ np.linalg.eigh(own.T @ energies @ own)[1]
-    order = np.argsort(np.diag(vectors.T @ energies @ vectors), kind="stable")
-    states = replace(states, wavefunctions=held.combined(vectors[:, order]))
-    level = states.quanta[0]
-    found = np.diag(_squared(states))[level]
-    if (mixed := np.flatnonzero(np.abs(_spin(found) - _nearest(states, found)) > IMPURE)).size:
-        message = (
-            f"state {mixed[0]} is a mix of total spins, since its level coincides with some that "
-            "were not computed. Ask for more states."
-        )
-        return replace(states, warnings=(*states.warnings, message))
-    return states
+    return states.with_warnings(
+        f"state {mixed[0]} is a mix of total spins, since its level coincides with some that "
+        "were not computed. Ask for more states."
+    )
 
 
-def _squared(states: Eigenstates) -> Reals:
-    """⟨φ_l| S² |φ_m⟩, shape (L, L)."""
-    held, system = states.wavefunctions, states.system
-    matrix = (_projection(states) ** 2 + system.dimension / 2) * np.eye(len(states.levels))
+def _spin_squared(states: Eigenstates) -> Reals:
+    """⟨φ_l| S² |φ_m⟩. Shape (L, L)."""
+    system = states.system
+    matrix = (_spin_projection(states) ** 2 + system.particle_count / 2) * np.eye(
+        len(states.levels)
+    )
     if len(system.species) > 1:
-        assert isinstance(held, OnLattice)
-        matrix -= held.exchanged(list(itertools.product(*(each.along for each in system.species))))
+        up, down = system.species
+        pairs = list(itertools.product(up.coordinates, down.coordinates))
+        matrix -= states.wavefunctions.exchange_matrix(pairs)
     return matrix
 
 
-def _projection(states: Eigenstates) -> float:
-    return abs(states.system.spins.count("u") - states.system.dimension / 2)
+def _spin_projection(states: Eigenstates) -> float:
+    """|S_z|."""
+    return abs(states.system.spins.count("u") - states.system.particle_count / 2)
 
 
-def _spin(squares: Reals) -> Reals:
+def _spin_from_square(squares: Reals) -> Reals:
+    """S from S(S + 1)."""
     return np.sqrt(np.maximum(squares + 1 / 4, 0)) - 1 / 2
 
 
-def _nearest(states: Eigenstates, squares: Reals) -> Reals:
-    least = _projection(states)
-    return least + np.round(np.maximum(_spin(squares) - least, 0))
+def _nearest_allowed_spin(states: Eigenstates, squares: Reals) -> Reals:
+    least = _spin_projection(states)
+    return least + np.round(np.maximum(_spin_from_square(squares) - least, 0))

@@ -1,4 +1,11 @@
-"""The questions that may be put to a solver's wavefunctions. Each way to hold them answers all."""
+"""The interface between a method's wavefunctions and everything that reads them.
+
+A representation must give its values at points and its matrix elements. It may be complex, have
+several channels, and have no mesh. Every other question is an optional ability. Where it is
+lacking, the user gets an `Unavailable` error that says what cannot be had.
+
+L is the number of levels, D that of the coordinates, and a set of points has the shape (N, D).
+"""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Sequence
@@ -7,85 +14,203 @@ from typing import NamedTuple, Protocol, Self
 
 import numpy as np
 
-from itnumm.methods.itnumm.meshes.mesh import Mesh
+from itnumm.errors import Unavailable
+from itnumm.formulas.function import Function
 from itnumm.model.hamiltonian import Hamiltonian, Species
 from itnumm.model.symmetry import Symmetry
 from itnumm.numerics.fourier import Window
 from itnumm.numerics.linear_algebra import with_fixed_signs
 from itnumm.runtime.arrays import Array, Complexes, Integers, Mask, Reals
-from itnumm.states.centre_of_mass import Centre
+from itnumm.states.centre_of_mass import CentreOfMass
+from itnumm.states.matrix_elements import Integrals
+from itnumm.states.mesh import Mesh
+from itnumm.states.store_layout import StoreLayout
 
-ROUNDED_SPREAD = 1e-12  # of ⟨q²⟩: what rounding may take from a variance
+# Rounding may take this fraction of ⟨q²⟩ from a variance.
+VARIANCE_ROUNDING = 1e-12
 
 
 class Marginal(Protocol):
-    """How y = q · form is distributed, such as one coordinate, or the distance between two."""
+    """The distribution of a linear form y = q · form, such as one coordinate or a distance."""
 
     @property
     def span(self) -> tuple[float, float, float]:
         """The least and the greatest y that matter, and the highest wavenumber."""
 
     def window(self, low: float, high: float, cutoff: float) -> Window:
-        """The points and wavenumbers that serve such a span."""
+        """The points and the wavenumbers that serve such a span."""
 
     def transform(self, k: Reals) -> Complexes:
-        """⟨exp(-iky)⟩ in each level or mixture, at its window's k. Shape (K, C)."""
+        """⟨exp(-iky)⟩ in each of C levels or mixtures, at the window's k. Shape (K, C)."""
 
-    def packet(self, k: Reals, coefficients: Complexes, centre: Centre) -> Complexes:
-        """The same for y plus the centre's shift, in Σ c[t, l, k] φ_l χ_k. Shape (K, T)."""
+    def packet(self, k: Reals, coefficients: Complexes, centre: CentreOfMass) -> Complexes:
+        """The same for y plus the centre of mass, in Σ c[t, l, n] φ_l χ_n. Shape (K, T)."""
 
 
 class DensityMatrices(NamedTuple):
-    """γ(x, x') of some species in some states."""
+    """The one-body density matrices γ(x, x') of some species in some states.
 
-    x: Reals  # (X,), in even steps
-    matrices: Reals  # (species, state, X, X)
-    errors: Reals  # (species, state): relative, roughly, from the kinks of ψ at its nodes
-    thinned: bool = False  # whether x has only some of a lattice's sites
-    # k and each state's n(k), (state, K), for a single particle whose x is too coarse to give them
+    Attributes:
+        x: Equally spaced points, shape (X,).
+        matrices: Shape (species, state, X, X).
+        errors: Their rough relative errors from the kinks of ψ at its nodes, (species, state).
+        thinned: Whether x has only some of the sites of a lattice.
+        momenta: k and each state's n(k), for a single particle whose x is too coarse to give them.
+    """
+
+    x: Reals
+    matrices: Reals
+    errors: Reals
+    thinned: bool = False
     momenta: tuple[Reals, Reals] | None = None
 
 
-class Wavefunctions(ABC):
-    """Functions φ_l(q), orthonormal over the representatives of their symmetry.
+class Quanta(NamedTuple):
+    """For each state, the index of its `level` and the quantum number of its `centre` of mass."""
 
-    They are real, except on a twisted ring.
-    """
+    level: Integers
+    centre: Integers
+
+
+class States(Protocol):
+    """What a matrix element needs of `Eigenstates`, which describes each member."""
+
+    @property
+    def system(self) -> Hamiltonian: ...
+
+    @property
+    def wavefunctions(self) -> "Wavefunctions": ...
+
+    @property
+    def count(self) -> int: ...
+
+    @property
+    def centre(self) -> CentreOfMass: ...
+
+    @property
+    def quanta(self) -> Quanta: ...
+
+    @property
+    def symmetry(self) -> Symmetry: ...
+
+    def psi(self, points: Reals, which: Integers) -> Array: ...
+
+    def ordered_psi(self, points: Reals, which: Integers) -> Array: ...
+
+
+class Wavefunctions(ABC):
+    """The functions φ_l(q) of the levels, orthonormal over the representatives of a symmetry."""
 
     @property
     @abstractmethod
-    def symmetry(self) -> Symmetry: ...
-
-    @property
-    def level_powers(self) -> tuple[float, float, float]:
-        """Of E, as which levels grow in number: in a box on a line, a parabola, and a soft trap."""
-        return 0.5, self.symmetry.freedom, 2 * self.symmetry.freedom
+    def symmetry(self) -> Symmetry:
+        """The symmetry whose representatives they are given on."""
 
     @abstractmethod
     def values(self, points: Reals, levels: Integers) -> Array:
-        """φ_l at points of shape (M, D), whose groups are in order. Shape (M, len(levels))."""
+        """φ_l at points whose groups are in order. Shape (N, len(levels), *channel_shape)."""
 
     @abstractmethod
-    def averages(self, function: Callable[[Reals], Reals], *, cusp: bool = False) -> Reals:
-        """⟨φ_l|f|φ_l⟩, shape (L, F), with f from (N, D) to (N, F). `cusp`: f has one at contact."""
+    def matrix_elements(
+        self, bra: States, ket: States, operator: Function, contact: tuple[int, int] | None = None
+    ) -> Integrals:
+        """⟨ψ_n| f |ψ'_m⟩, summed over any channels. The bra's wavefunctions are these.
 
-    def unresolved_shares(self) -> Reals:
-        """The share of each one's probability in features as fine as its mesh. Shape (L,).
-
-        The states of every solver that works to a tolerance must answer this.
+        With a `contact` (a, b), the operator is f δ(q_a - q_b).
         """
-        raise NotImplementedError
+
+    # Facts whose defaults suit most representations
+
+    @property
+    def channel_shape(self) -> tuple[int, ...]:
+        """(channels,) if the functions have several components, and () if they are scalar."""
+        return ()
+
+    @property
+    def level_count_powers(self) -> tuple[float, float, float]:
+        """The least, the usual and the greatest p with which the number of levels grows as E^p.
+
+        By default they are those of a box on a line, of a parabola and of a soft trap.
+        """
+        freedom = self.symmetry.degrees_of_freedom
+        return 0.5, freedom, 2 * freedom
+
+    def support(self, walls: Reals, points: Reals) -> Mask:
+        """Whether the functions may differ from 0 at each point, given the walls, shape (D, 2)."""
+        return np.asarray(((walls[:, 0] < points) & (points < walls[:, 1])).all(axis=1))
+
+    def polynomial_edges(self) -> Reals | None:
+        """In one coordinate, the points between which each function is a polynomial, if it is."""
+        return None
+
+    def unresolved_fractions(self, levels: Integers) -> Reals:
+        """The part of each level's probability in features as fine as its mesh, if it has one."""
+        return np.zeros(len(levels))
+
+    # Optional abilities
+
+    def averages(self, function: Callable[[Reals], Reals], *, has_cusp: bool = False) -> Reals:
+        """⟨φ_l| f |φ_l⟩, shape (L, F), for an f from (N, D) to (N, F). It may have a cusp at
+        contact.
+        """
+        raise Unavailable("the average of a function in each level")
+
+    def quadrature(self, cusps: Reals | None = None) -> tuple[Reals, Array]:
+        """Points q and weights u, shape (N, L), such that ⟨φ_l|f⟩ = Σ_j u_jl f(q_j).
+
+        `cusps` are those of f at contact, in the form of `Hamiltonian.cusps`.
+        """
+        raise Unavailable("an overlap with another function")
+
+    def marginals(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
+        """The distribution of each linear form, shape (F, D), in each level.
+
+        With `mixtures`, which are C rows of the levels' weights, it is in each of those instead.
+        """
+        raise Unavailable("a density")
+
+    def cusped_marginals(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
+        """The same with any cusp kept, for when no motion of the centre of mass will blur it."""
+        return self.marginals(forms, mixtures)
+
+    def density_matrices(
+        self, levels: Integers, quanta: Integers, centre: CentreOfMass, species: Sequence[Species]
+    ) -> DensityMatrices:
+        """γ of each species in each state φ_l χ_k, whose l and k are the `levels` and `quanta`."""
+        raise Unavailable("a density matrix")
+
+    def exchange_matrix(self, pairs: Sequence[tuple[int, ...]]) -> Reals:
+        """⟨φ_l| Σ P |φ_m⟩, summed over the exchanges P of these pairs of coordinates. (L, L)."""
+        raise Unavailable("the total spin")
+
+    def linear_combinations(self, matrix: Reals) -> "Wavefunctions":
+        """The functions Σ_l φ_l matrix[l, m], for an orthogonal matrix of shape (L, L)."""
+        raise Unavailable("a linear combination of levels")
+
+    def on_mesh(self, *, fine: bool = False) -> "MeshWavefunctions":
+        """The same functions on a mesh. With `fine`, it is as fine a one as is cheap."""
+        raise Unavailable("values on a mesh")
+
+    def for_parity(self) -> "MeshWavefunctions | None":
+        """The functions in which to look for reflections, or None if no parity is promised."""
+        raise Unavailable("a definite parity")
+
+    def store_layout(self) -> StoreLayout:
+        """The arrays that a store holds them in. Their method must be able to read those back."""
+        raise Unavailable("a store")
+
+    # What follows from `averages`, unless a representation has a better way
 
     def mean_potentials(self, system: Hamiltonian, ceiling: float) -> Reals | None:
-        """⟨min(V, ceiling)⟩, shape (L,), or None if it cannot be had.
+        """⟨min(V, ceiling)⟩, shape (L,), or None if it would cost too much.
 
         The ceiling keeps the last digits of ψ in a steep core from counting.
         """
 
-        def capped(points: Reals) -> Reals:
+        def capped_potential(points: Reals) -> Reals:
             return np.fmin(system.potential(points), ceiling)[:, None]
 
-        return self.averages(capped)[:, 0]
+        return self.averages(capped_potential)[:, 0]
 
     def least_kinetic_energies(self, system: Hamiltonian) -> Reals:
         """The uncertainty principle's bound 1 / (8 m ⟨Δq²⟩), along the narrowest axis. Shape (L,).
@@ -93,89 +218,69 @@ class Wavefunctions(ABC):
         A ring sets no bound. It is NaN where ψ reaches a wall at which the mass diverges.
         """
         origin = self.averages(lambda points: points)[0]
-        if system.particles:  # They count from one place, so that their moments can be pooled.
+        if system.particle_count:  # They count from one place, so that their moments can be pooled.
             origin = origin.mean(keepdims=True)
 
-        def weighted_powers(points: Reals) -> Reals:
-            masses = system.mass_at(points) if system.varying_mass else system.masses
+        def mass_weighted_powers(points: Reals) -> Reals:
+            masses = system.masses_at(points)
             return np.hstack([masses * (points - origin) ** power for power in range(3)])
 
-        moments = self.averages(weighted_powers).reshape(-1, 3, system.dimension)
+        moments = self.averages(mass_weighted_powers).reshape(-1, 3, system.dimension)
         # A mesh holds like particles in order, but the bound is for any one of them.
         for group in set(map(self.symmetry.group_of, range(system.dimension))):
             moments[..., group] = moments[..., group].mean(axis=-1, keepdims=True)
-        spreads = (1 + ROUNDED_SPREAD) * moments[:, 2] - moments[:, 1] ** 2 / moments[:, 0]
-        # Where the centre of mass is held still, a particle moves by only this share of its step.
+        mass, first, second = moments.swapaxes(0, 1)
+        mass_times_variance = (1 + VARIANCE_ROUNDING) * second - first**2 / mass
+        # Where the centre of mass is held still, a particle moves by only this part of its step.
         mobility = np.diag(self.symmetry.centred(np.eye(system.dimension)))
-        bounds = np.where(np.isinf(system.periods), mobility / (8 * spreads), 0)
+        bounds = np.where(np.isinf(system.domain.periods), mobility / (8 * mass_times_variance), 0)
         return np.asarray(bounds.max(axis=1))
 
     def gap_moments(self, period: float) -> Reals:
-        """⟨r⟩ of each gap between neighbours, and then ⟨r²⟩. Shape (L, 2 gaps).
+        """⟨r⟩ of each gap between neighbours, followed by each ⟨r²⟩. Shape (L, 2 × gaps).
 
-        On a ring no gap is the first, so their mean stands for all.
+        On a ring of this `period` no gap is the first, so their mean stands for all of them.
         """
 
-        def powers(points: Reals) -> Reals:
+        def powers_of_gaps(points: Reals) -> Reals:
             ordered = np.sort(points, axis=1)
             gaps = np.diff(ordered, axis=1, append=ordered[:, :1] + period)
             if np.isinf(period):
                 return np.hstack([gaps[:, :-1], gaps[:, :-1] ** 2])
             return np.column_stack([gaps.mean(axis=1), (gaps**2).mean(axis=1)])
 
-        return self.averages(powers, cusp=True)
-
-    @abstractmethod
-    def quadrature(self, cusps: Reals | None = None) -> tuple[Reals, Array]:
-        """Points q, (N, D), and weights u, (N, L), such that ⟨φ_l|f⟩ = Σ_j u_jl f(q_j).
-
-        `cusps` are those of f at contact, as a Hamiltonian gives them.
-        """
-
-    @abstractmethod
-    def meshed(self, *, fine: bool = False) -> "OnMesh":
-        """The same functions on a mesh. `fine`: on as fine a one as is cheap."""
-
-    def support(self, walls: Reals, points: Reals) -> Mask:
-        """Whether they may differ from 0 at each point, (M, D), given the walls, (D, 2)."""
-        return np.asarray(((walls[:, 0] < points) & (points < walls[:, 1])).all(axis=1))
-
-    def pieces(self) -> Reals | None:
-        """In one coordinate, the edges between which each is a polynomial, if it is one."""
-        return None
-
-    @abstractmethod
-    def marginals(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
-        """For each form, (F, D), in each level, or else in each mixture of them, (C, L)."""
-
-    def unblurred(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
-        """The same where no motion of the centre will be added, so that a cusp would show."""
-        return self.marginals(forms, mixtures)
-
-    @abstractmethod
-    def density_matrices(
-        self, levels: Integers, quanta: Integers, centre: Centre, movers: Sequence[Species]
-    ) -> DensityMatrices:
-        """γ of each of these species in each φ_l χ_k."""
+        return self.averages(powers_of_gaps, has_cusp=True)
 
 
 @dataclass(frozen=True)
-class OnMesh(Wavefunctions):
-    """As amplitudes √w_j φ_l(q_j), which is how a store holds them."""
+class MeshWavefunctions(Wavefunctions):
+    """Scalar functions as the amplitudes √w_j φ_l(q_j) on a mesh, in L orthonormal columns."""
 
     mesh: Mesh
-    amplitudes: Array  # (N, L), in orthonormal columns
+    amplitudes: Array
 
     @property
     def symmetry(self) -> Symmetry:
         return self.mesh.symmetry
 
-    def averages(self, function: Callable[[Reals], Reals], *, cusp: bool = False) -> Reals:
+    @property
+    def all_levels(self) -> Integers:
+        """The indices 0 to L - 1."""
+        return np.arange(self.amplitudes.shape[1])
+
+    def averages(self, function: Callable[[Reals], Reals], *, has_cusp: bool = False) -> Reals:
         return np.asarray(np.abs(self.amplitudes.T) ** 2 @ function(self.mesh.points))
 
-    def meshed(self, *, fine: bool = False) -> "OnMesh":
+    def linear_combinations(self, matrix: Reals) -> Self:
+        return replace(self, amplitudes=with_fixed_signs(self.amplitudes @ matrix))
+
+    def on_mesh(self, *, fine: bool = False) -> "MeshWavefunctions":
         return self
 
-    def combined(self, matrix: Reals) -> Self:
-        """The functions Σ_l φ_l matrix[l, m], for an orthogonal matrix."""
-        return replace(self, amplitudes=with_fixed_signs(self.amplitudes @ matrix))
+    def for_parity(self) -> "MeshWavefunctions | None":
+        # A twist that makes the functions complex also breaks the reflection symmetry.
+        return None if np.iscomplexobj(self.amplitudes) else self
+
+    def store_layout(self) -> StoreLayout:
+        arrays, description = self.mesh.store_layout()
+        return StoreLayout({**arrays, "amplitudes": ("point level", self.amplitudes)}, description)

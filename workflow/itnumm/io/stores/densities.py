@@ -5,9 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from itnumm.io.stores.store import Variables, write_store
+from itnumm.io.stores.store import write_store
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.observables.densities import Density
+from itnumm.states.store_layout import Variables
 
 
 def write_density(
@@ -26,7 +27,7 @@ def write_density(
         "share": (f"{leading} particle x", density.shares),
         **more,
     }
-    if system.named:
-        each = np.stack(list(density.along(system.named).values()), axis=1)
+    if system.species_coordinates:
+        each = np.stack(list(density.along(system.species_coordinates).values()), axis=1)
         variables["species_density"] = (f"{leading} species x", each)
-    write_store(path, kind, variables, species=list(system.named), **attributes)
+    write_store(path, kind, variables, species=list(system.species_coordinates), **attributes)

@@ -23,10 +23,9 @@ from itnumm.errors import InputError
 from itnumm.io.atomic import staged
 from itnumm.io.stores.ownership import FORMAT_VERSION, files_in, our_attributes, require_replaceable
 from itnumm.runtime.arrays import Array
+from itnumm.states.store_layout import Variables
 
 CHUNK_BYTES = 2**24  # few files, each small beside a job's memory
-
-Variables = Mapping[str, tuple[str, Any]]  # name: (dimensions separated by spaces, values)
 
 
 @dataclass(frozen=True)

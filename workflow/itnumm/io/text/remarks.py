@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable
 
 from itnumm.errors import misspelt
-from itnumm.io.text.schema import TRUTH, load_schema
+from itnumm.io.text.schema import TRUTH, load_schema, row_schema
 
 HEADINGS = re.compile(r"#|(note|remark|comment|description|label|title|status|source)s?\b", re.I)
 # A number with or without a unit, or arithmetic on its own.
@@ -26,7 +26,7 @@ def is_remarks(heading: str, cells: list[str], known: Iterable[str]) -> bool:
 
 
 def _like_a_setting(cell: str) -> bool:
-    columns = load_schema("cases")["items"]["properties"].values()
+    columns = row_schema()["properties"].values()
     choices = [choice for column in columns for choice in column.get("enum", ())]
     if QUANTITY.fullmatch(cell[:100]) or cell.lower() in TRUTH:
         return True

@@ -9,6 +9,7 @@ import yaml
 
 from itnumm.errors import InputError, located, quoted, suggestion
 from itnumm.io.text.decoding import parse_number
+from itnumm.methods.registry import method_names
 from itnumm.runtime.bundle import ROOT
 
 Schema = dict[str, Any]
@@ -40,6 +41,13 @@ COMPLAINTS = {
 def load_schema(name: str) -> Schema:
     text = (ROOT / "workflow" / "schemas" / f"{name}.schema.yaml").read_text(encoding="utf-8")
     return dict(yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))  # far faster
+
+
+def row_schema() -> Schema:
+    """The schema of one row of the table, with the methods that the registry has."""
+    row = load_schema("cases")["items"]
+    method = {**row["properties"]["method"], "enum": method_names()}
+    return {**row, "properties": {**row["properties"], "method": method}}
 
 
 def spelled(name: str, known: Iterable[str]) -> str | None:

@@ -17,7 +17,7 @@ from itnumm.io.text.cells import (
     split,
 )
 from itnumm.io.text.remarks import is_remarks
-from itnumm.io.text.schema import conform, load_schema, spelled
+from itnumm.io.text.schema import conform, load_schema, row_schema, spelled
 
 LATER_COLUMNS = {"spins"}
 SPLIT_NUMBER = re.compile(r"[+-]?\d+(,\d+([eE][+-]?\d+)?(,|$)| \d{3}\b)")
@@ -34,7 +34,7 @@ def read_table(
     path: Path, parameters: Iterable[str] = (), note: Callable[[str], object] = lambda _: None
 ) -> list[Row]:
     """The rows. A column is one of the schema's, one of the systems' `parameters`, or remarks."""
-    schema = load_schema("cases")
+    schema = {**load_schema("cases"), "items": row_schema()}
     parameters = list(parameters)
     # A parameter may be older than one of the later columns, and keeps its name.
     later = {name.casefold() for name in parameters} & LATER_COLUMNS
@@ -126,7 +126,7 @@ def _column_names(headings: list[str], rows: list[list[str]], known: list[str]) 
                     f"unknown column {quoted(name)}. {suggestion(name, known)} "
                     'If it holds remarks, call it "notes".'
                 )
-    for name in load_schema("cases")["items"]["required"]:
+    for name in row_schema()["required"]:
         if name not in names:
             raise InputError(f"the column {quoted(name)} is missing.")
     return names

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from itnumm.runtime.arrays import EXPONENT, TINY, Reals
+from itnumm.runtime.arrays import LARGEST_EXPONENT, TINY, Reals
 
 
 @dataclass(frozen=True)
-class Map:
+class CoordinateMap:
     """x = origin + bend · asinh(scale · g(u) / bend), which is linear in u beyond `bend`.
 
     Before that it follows g, which is exp (above a core) or sinh (from contact).
@@ -29,7 +29,11 @@ class Map:
         return self.origin + self.bend * np.arcsinh(self._inner(u)[0])
 
     def u(self, x: Reals) -> Reals:
-        g = self.bend / self.scale * np.sinh(np.clip((x - self.origin) / self.bend, 0, EXPONENT))
+        g = (
+            self.bend
+            / self.scale
+            * np.sinh(np.clip((x - self.origin) / self.bend, 0, LARGEST_EXPONENT))
+        )
         return np.log(np.maximum(g, TINY)) if self.exponential else np.arcsinh(g)
 
     def jacobian(self, u: Reals) -> Reals:
@@ -44,14 +48,14 @@ class Map:
 
 
 @dataclass(frozen=True)
-class Axis:
+class SineDVR:
     """`size` points strictly between u = low and u = high, where the wavefunction vanishes.
 
     The basis is sin(kπ(u - low)/(high - low)) / √J, k = 1 ... size, made local (Colbert
     and Miller, J. Chem. Phys. 96, 1982). A coefficient is √(J Δu) ψ at its point.
     """
 
-    map: Map
+    map: CoordinateMap
     low: float
     high: float
     size: int
@@ -100,7 +104,7 @@ class Axis:
         modes = self._modes(self.u)
         return np.asarray((modes * (density @ modes)).sum(axis=0))
 
-    def carrier(self, other: "Axis") -> Reals:
+    def carrier(self, other: "SineDVR") -> Reals:
         """The matrix that turns another axis's coefficients into this one's."""
         return np.sqrt(self.weights)[:, None] * other.values(self.x)
 

@@ -7,8 +7,9 @@ from functools import partial
 import numpy as np
 from numpy.polynomial import Chebyshev
 
+from itnumm.methods.dmrg.limits import LONGEST_CHAIN_ON_A_LATTICE
 from itnumm.methods.itnumm.refined.convergence_order import BLUR, NEAR, exponent
-from itnumm.model.hamiltonian import SHORT_CHAIN, Hamiltonian
+from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.potential.minima.wells import Wells
 from itnumm.runtime.arrays import Reals
 
@@ -20,16 +21,16 @@ OPAQUE = 20  # frequencies, from which a finite core keeps the particles apart a
 UNBOUND = 50  # trap quanta by which a vibration may exceed the binding. Each costs a gap a point.
 
 
-def suits(system: Hamiltonian, wells: Wells) -> bool:
+def suits_dmrg(system: Hamiltonian, wells: Wells) -> bool:
     """It needs far fewer points for a core that rises at least like 1/r, or out of all reach.
 
     With no core, ITNUMM's lattice serves the observables better while it still fits. The DVR's
     grids may end at a barrier, a spike or a jump costs it its accuracy, and a barely bound pair
     makes it fill the whole trap.
     """
-    if system.dimension > SHORT_CHAIN:  # a lattice would seldom fit
+    if system.dimension > LONGEST_CHAIN_ON_A_LATTICE:  # a lattice would seldom fit
         return True
-    if not (system.pairs and system.harmonic):
+    if not (system.pairs and system.harmonic_trap):
         return False
     pair, length = system.pairs[0].potential, wells.lengths.min()
     with np.errstate(all="ignore"):
@@ -44,7 +45,7 @@ def suits(system: Hamiltonian, wells: Wells) -> bool:
         barrier = (values - np.maximum(*lowest)).max()
         plain = barrier < MISFIT * wells.frequency and not roughness(system, wells, r[0], far)
     binding = values[-1] - values.min()
-    return bool(plain and wells.frequency - binding < UNBOUND * system.harmonic.omega)
+    return bool(plain and wells.frequency - binding < UNBOUND * system.harmonic_trap.omega)
 
 
 def roughness(system: Hamiltonian, wells: Wells, near: float, far: float) -> float:

@@ -9,6 +9,7 @@ A vector has shape (E, P, L): ψ at the two ends of each element, and its interi
 """
 
 from collections.abc import Callable
+from dataclasses import astuple
 
 import numpy as np
 
@@ -33,13 +34,13 @@ class Network:
         real = abs(np.sin(system.twist)) < np.finfo(float).eps * (1 + abs(system.twist))
         self.phase = np.round(np.cos(system.twist)) if real else np.exp(1j * system.twist)
         self.deltas = np.zeros(len(elements) + 1)  # on each edge
-        for place, strength in system.deltas:
+        for place, strength in map(astuple, system.deltas):
             if elements.edges[0] <= place <= elements.edges[-1]:
                 self.deltas[np.abs(elements.edges - place).argmin()] += strength
         kinetic = slopes.mT @ (slopes * (weights * sampled.stiffness)[..., None])
         self._rigid = RIGID * kinetic[:, 1, 1].max()
         self._pins = self.deltas.copy()
-        self._is_line = bool(np.isinf(system.periods[0]))
+        self._is_line = bool(np.isinf(system.domain.periods[0]))
         if self._is_line:
             self._pins[[0, -1]] += np.where(layout.regular, 0, self._rigid)
         self._pins[:-1] += self._rigid * (elements.exponents[:, 0] > 0)

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from itnumm.methods.fedvr.condensation import ENDS, Network
-from itnumm.methods.fedvr.elements import DEGREE, shape
+from itnumm.methods.fedvr.elements import DEGREE, reference_element
 from itnumm.methods.fedvr.inverse_iteration import Levels
 from itnumm.methods.fedvr.layout import Layout
 from itnumm.methods.fedvr.sampling import JITTER
@@ -46,7 +46,7 @@ def _bars(layout: Layout, network: Network, levels: Levels) -> Bars:
     energies = levels.energies + excess + network.deltas @ on_edges
 
     highest = np.empty((len(elements), 2, DEGREE + 1))
-    for kind, rows in elements.shapes():
+    for kind, rows in elements.by_kind():
         highest[rows] = kind.orthonormal_polynomials[-3:-1]  # A slope has one degree less.
     waves = _squared(highest @ levels.slopes).sum(axis=1)
     waves *= widths * sampled.stiffness.max(axis=1, keepdims=True)
@@ -94,7 +94,7 @@ def _cut_tails(layout: Layout, network: Network, levels: Levels) -> tuple[Reals,
         skins[opaque] = (lost**2 / (stiffness * rates))[opaque]
     leaks, span = np.zeros(len(levels.energies)), elements.edges[-1] - elements.edges[0]
     for side in (side for side in (0, 1) if layout.soft[side]):
-        node, t = 1 - 3 * side, shape(*elements.exponents[-side].tolist()).nodes
+        node, t = 1 - 3 * side, reference_element(*elements.exponents[-side].tolist()).nodes
         slope = np.abs(psi[-side, node]) / (elements.widths[-side] * abs(t[node] - side))
         leaks += stiffness[-side, side] * slope**2 / np.maximum(rates[-side, side], 1 / span)
     return skins, leaks

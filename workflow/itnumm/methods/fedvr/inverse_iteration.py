@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.methods.demands import CLOSE_LEVELS
 from itnumm.methods.fedvr.brackets import CLUSTER, brackets
 from itnumm.methods.fedvr.condensation import ENDS, Network
+from itnumm.methods.fedvr.cost import SPARE_LEVELS
 from itnumm.runtime.arrays import NOISE, Array, Reals
 
 WIDEST_BAND = 512  # levels, from which no more are taken in: the work grows as their square
@@ -47,7 +47,7 @@ def levels_below(
 
     `afford(count)` may refuse so many vectors by raising.
     """
-    most = wanted + CLOSE_LEVELS
+    most = wanted + SPARE_LEVELS
     while True:
         low, high, following = brackets(network, floor, ceiling, most)
         # A row of like wells has a band of as many levels, which converge only all together.

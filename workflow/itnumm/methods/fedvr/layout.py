@@ -33,7 +33,7 @@ class Layout:
 
     def split(self, system: Hamiltonian, places: Reals, singular: Reals) -> "Layout":
         """With more edges. Those at `singular` places are tried for a pole that stops ψ."""
-        for wall, power in zip(system.walls[0], self.mass_powers, strict=True):
+        for wall, power in zip(system.domain.walls[0], self.mass_powers, strict=True):
             if power:  # Rounding beside a singular mass passes for a further singular place.
                 places = places[np.abs(places - wall) > BY_A_SINGULAR_MASS * abs(wall)]
                 singular = singular[np.abs(singular - wall) > BY_A_SINGULAR_MASS * abs(wall)]
@@ -51,7 +51,7 @@ class Layout:
             at = np.unique(at[(at < len(edges)) & (singular >= edges[0])])
             at = at[~sides[at].any(axis=1) & ~self.is_dead(edges[at])]
             sides[at] = _exponents(system, edges[at])
-            if np.isfinite(system.periods[0]):
+            if np.isfinite(system.domain.periods[0]):
                 sides[[0, -1]] = sides[[0, -1]].max(axis=0)
         exponents = np.column_stack([sides[:-1, 1], sides[1:, 0]])
         return replace(self, elements=Elements(edges, exponents))
@@ -84,7 +84,7 @@ def lay_out(system: Hamiltonian, profile: Profile, energy: float) -> Layout:
     until = np.minimum.accumulate(ahead[::-1])[::-1] - passed
     dead = np.minimum(since, until) >= ACTION
     wells = np.sort(profile.points[profile.floors <= energy, 0])
-    first, last, ends, exponents = 0, len(x) - 1, system.rings[0].copy(), [0.0, 0.0]
+    first, last, ends, exponents = 0, len(x) - 1, system.domain.rings[0].copy(), [0.0, 0.0]
     regular = [False, False]
     mass_powers = [0.0, 0.0]
     if profile.ends:
@@ -115,7 +115,7 @@ def lay_out(system: Hamiltonian, profile: Profile, energy: float) -> Layout:
     knots = knots[np.searchsorted(stretches, knots) % 2 == 0]
     knots = knots if len(knots) <= MOST_KNOTS else knots[:0]
     fixed = np.concatenate([stretches, profile.centres, singular, knots])
-    soft = [bool(profile.ends) and ends[side] != system.walls[0, side] for side in (0, 1)]
+    soft = [bool(profile.ends) and ends[side] != system.domain.walls[0, side] for side in (0, 1)]
     whole = Layout(
         Elements(ends, np.array([exponents])),
         stretches,

@@ -39,7 +39,7 @@ class PiecewiseSeries:
         norms = 2 / (2 * np.arange(derivative.shape[1]) + 1)
         return np.asarray(self._halves ** (1 - 2 * order) @ (norms @ np.abs(derivative) ** 2))
 
-    def is_held_by(self, samples: Array, step: float) -> bool:
+    def is_resolved_by(self, samples: Array, step: float) -> bool:
         """Whether its values at even steps, (L, X), have the right ⟨k²⟩."""
         weights = np.abs(np.fft.fft(samples)) ** 2
         k = 2 * np.pi * np.fft.fftfreq(samples.shape[1], step)

@@ -9,9 +9,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.methods.fedvr.elements import DEGREE, derivative, lagrange, shape
+from itnumm.methods.fedvr.elements import DEGREE, reference_element
 from itnumm.methods.fedvr.layout import APART, Layout
 from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.numerics.polynomials import differentiation_matrix, interpolation_matrix
 from itnumm.potential.minima.profile import Profile
 from itnumm.potential.singular_mass import REGULAR_FROM
 from itnumm.runtime.arrays import NOISE, Reals
@@ -62,7 +63,7 @@ class Fields:
 
     def probes(self, elements: int) -> int:
         """On each of so many."""
-        terms = self.system.terms[0], self.system.varying_mass
+        terms = self.system.potential_functions[0], self.system.varying_mass
         blind = any(not term.program for term in terms if term)
         return max(FEWEST_PROBES, PROBES[blind] >> elements.bit_length() - 1)
 
@@ -80,7 +81,7 @@ class Fields:
         """
         sizes = np.maximum(high, -low)
         if any(end.mass_power and end.wall for end in self.profile.ends):
-            walls = np.abs(self.system.walls[0])
+            walls = np.abs(self.system.domain.walls[0])
             sizes = np.maximum(sizes, walls[np.isfinite(walls)].max())
         return sizes
 
@@ -101,7 +102,7 @@ class _Rule(NamedTuple):
 
 @lru_cache(maxsize=256)
 def _rule(left: float, right: float, probes: int) -> _Rule:
-    nodes = shape(left, right).nodes
+    nodes = reference_element(left, right).nodes
     samples = nodes.copy()
     samples[[0, -1]] += INSET * (nodes[[1, -2]] - nodes[[0, -1]])
     # For a small ν, the first node is so close to the end that a sample between would add noise.
@@ -112,15 +113,15 @@ def _rule(left: float, right: float, probes: int) -> _Rule:
     t = np.concatenate([BY_AN_EDGE, np.arange(1, probes) / probes, 1 - BY_AN_EDGE[::-1]])
     shares = np.maximum(np.diff(t, prepend=0), np.diff(t, append=1))
     shares[(t < POLE_ROOM * (left not in (0, 1))) | (1 - t < POLE_ROOM * (right not in (0, 1)))] = 0
-    matrices = lagrange(samples, nodes).T, lagrange(samples, t).T
-    return _Rule(np.append(samples, t), *matrices, shares, derivative(nodes))
+    matrices = interpolation_matrix(samples, nodes).T, interpolation_matrix(samples, t).T
+    return _Rule(np.append(samples, t), *matrices, shares, differentiation_matrix(nodes))
 
 
 def sample(fields: Fields, layout: Layout) -> Sampled:
     elements, count, size = layout.elements, len(layout.elements), DEGREE + 1
     low, high, widths = elements.edges[:-1], elements.edges[1:], elements.widths[:, None]
     probes = fields.probes(count)
-    kinds = [(s, rows, _rule(s.left, s.right, probes)) for s, rows in elements.shapes()]
+    kinds = [(s, rows, _rule(s.left, s.right, probes)) for s, rows in elements.by_kind()]
     t, weights = np.empty((count, len(kinds[0][2].t))), np.empty((count, size))
     slopes, nearness = np.empty((count, size, size)), np.ones((count, size))
     for kind, rows, rule in kinds:
@@ -146,7 +147,7 @@ def sample(fields: Fields, layout: Layout) -> Sampled:
         misfits[: len(own), rows] = np.abs(own[..., size:] - known @ rule.to_probes) @ rule.shares
         if special:
             misfits[1, rows] += _misfit_of_factor(powers, rule) * known[-1].max()
-            (row,), live = rows, kind.live
+            (row,), live = rows, kind.free_nodes
             nodes, stiffness = kind.nodes[live], at_nodes[1, row]
             pull, _, near = _envelope(kind.left, kind.right, nodes, 1 - nodes)
             pulls[row, live], nearness[row, live] = pull, near

@@ -6,18 +6,19 @@ from functools import partial
 
 import numpy as np
 
-from itnumm.convergence.task import Estimate, Task
+from itnumm.convergence.task import Estimate
 from itnumm.errors import InputError
-from itnumm.methods.demands import element_memory
 from itnumm.methods.fedvr import thresholds
 from itnumm.methods.fedvr.condensation import Network
+from itnumm.methods.fedvr.cost import memory_needed
 from itnumm.methods.fedvr.elements import DEGREE
 from itnumm.methods.fedvr.error_budget import Bars, bars
 from itnumm.methods.fedvr.inverse_iteration import Levels, levels_below
 from itnumm.methods.fedvr.layout import Layout, lay_out
 from itnumm.methods.fedvr.sampling import Fields, Sampled, sample
 from itnumm.methods.fedvr.splitting import GRADING, cuts
-from itnumm.methods.fedvr.wavefunctions import on_elements
+from itnumm.methods.fedvr.wavefunctions import wavefunctions_from_nodes
+from itnumm.methods.in_wells import TaskInWells
 from itnumm.potential.minima.profile import Profile
 from itnumm.runtime.arrays import HUGE, Integers, Mask, Reals, leading
 from itnumm.states.eigenstates import Eigenstates
@@ -50,7 +51,7 @@ class _Solved:
         return sum(len(levels.energies) for levels in self.slices)
 
 
-def estimates(task: Task) -> Iterator[Estimate]:
+def estimates(task: TaskInWells) -> Iterator[Estimate]:
     assert isinstance(task.wells, Profile)
     fields = Fields(task.system, task.wells)
     solved, bound = _enough_levels(task, fields)
@@ -64,25 +65,25 @@ def estimates(task: Task) -> Iterator[Estimate]:
         close |= doublets(energies, found.noise + truncation, fields.profile.frequency)
         kept = wanted + leading(close[wanted - 1 :])
         top, above = energies[kept - 1], np.append(energies, solved.slices[-1].following)[kept]
-        if following is None and found.leaks[:kept].max() > GOAL * task.aim:
+        if following is None and found.leaks[:kept].max() > GOAL * task.working_tolerance:
             following, ceiling = above, top + ABOVE * (min(above, solved.ceiling) - top)
             solved = _laid_out(task, fields, ceiling, UNRESOLVED)
             continue
         binding = CLEAR * np.abs(thresholds.threshold(fields.profile) - energies)
-        goals = np.maximum(np.minimum(GOAL * task.aim, binding), floor / 2)[:kept]
+        goals = np.maximum(np.minimum(GOAL * task.working_tolerance, binding), floor / 2)[:kept]
         short, shares = truncation[:kept] > goals, costs[:, :kept] / goals
         marked = (shares[:, short] > 1 / len(costs)).any(axis=1)
         obstacle = _obstacle(found, kept, marked)
-        error, size = task.error(energies[:kept], errors[:kept]), solved.network.size
+        error, size = task.largest_error(energies[:kept], errors[:kept]), solved.network.size
         levels = energies[:kept], errors[:kept], above if following is None else following
         yield Estimate(
-            error,
-            float(energies.min()),
-            size,
-            partial(_finish, task, fields.profile, solved, *levels, bound),
-            cheap=size < CHEAP[0] and error > CHEAP[1] * fields.profile.frequency,
-            obstacle=obstacle,
-            provisional=not obstacle and bool((short & (errors > binding)[:kept]).any()),
+            error=error,
+            ground_level=float(energies.min()),
+            size=size,
+            finish=partial(_finish, task, fields.profile, solved, *levels, bound),
+            next_is_cheap=size < CHEAP[0] and error > CHEAP[1] * fields.profile.frequency,
+            reason_to_stop=obstacle and f"That is the best within {obstacle}.",
+            may_lack_levels=not obstacle and bool((short & (errors > binding)[:kept]).any()),
         )
         layout = _split(fields, solved.layout, found, marked, shares.argmax(axis=1))
         if np.array_equal(layout.elements.exponents, solved.layout.elements.exponents):
@@ -91,7 +92,7 @@ def estimates(task: Task) -> Iterator[Estimate]:
         solved = _solve(task, layout, _sample(task, fields, layout), max(solved.ceiling, ceiling))
 
 
-def _enough_levels(task: Task, fields: Fields) -> tuple[_Solved, int]:
+def _enough_levels(task: TaskInWells, fields: Fields) -> tuple[_Solved, int]:
     """A first solution with all the levels that are wanted and exist.
 
     If it takes in resonances, the number says how many levels are truly bound. Else it is 0.
@@ -129,13 +130,13 @@ def _obstacle(found: Bars, kept: int, marked: Mask) -> str:
     return "double precision"
 
 
-def _sample(task: Task, fields: Fields, layout: Layout) -> Sampled:
+def _sample(task: TaskInWells, fields: Fields, layout: Layout) -> Sampled:
     size = DEGREE * len(layout.elements)
-    task.afford(element_memory(size, 0), size)
+    task.check_memory(memory_needed(size, 0), size)
     return sample(fields, layout)
 
 
-def _laid_out(task: Task, fields: Fields, energy: float, phase: float) -> _Solved:
+def _laid_out(task: TaskInWells, fields: Fields, energy: float, phase: float) -> _Solved:
     """On new elements, split until V and m are so near to polynomials that the levels can guide."""
     layout = lay_out(task.system, fields.profile, energy)
     sampled = _sample(task, fields, layout)
@@ -149,12 +150,12 @@ def _laid_out(task: Task, fields: Fields, energy: float, phase: float) -> _Solve
     return _solve(task, layout, sampled, energy)
 
 
-def _solve(task: Task, layout: Layout, sampled: Sampled, energy: float) -> _Solved:
+def _solve(task: TaskInWells, layout: Layout, sampled: Sampled, energy: float) -> _Solved:
     network = Network(task.system, layout, sampled)
 
     def afford(count: int) -> None:
         columns = count * (2 if np.iscomplexobj(network.phase) else 1)
-        task.afford(element_memory(network.size, columns), network.size)
+        task.check_memory(memory_needed(network.size, columns), network.size)
 
     slices = levels_below(network, task.wells.floors[0], energy, task.states, task.rng, afford)
     return _Solved(layout, network, slices, energy)
@@ -173,7 +174,7 @@ def _split(fields: Fields, layout: Layout, found: Bars, marked: Mask, worst: Int
 
 
 def _finish(
-    task: Task,
+    task: TaskInWells,
     profile: Profile,
     solved: _Solved,
     energies: Reals,
@@ -189,9 +190,17 @@ def _finish(
         )
     psi, weights = [levels.psi for levels in solved.slices], solved.network.sampled.weights
     layout = solved.layout
-    held = on_elements(task.system, layout.elements, layout.regular, weights, psi, order)
+    held = wavefunctions_from_nodes(
+        task.system, layout.elements, layout.regular, weights, psi, order
+    )
     residuals = np.concatenate([levels.residuals for levels in solved.slices])[order]
-    found = task.system, held, energies[order], errors[order], residuals, task.states
     return Eigenstates(
-        *found, splitting=None, warnings=tuple(warnings), next_level=float(following)
+        system=task.system,
+        wavefunctions=held,
+        levels=energies[order],
+        level_errors=errors[order],
+        residuals=residuals,
+        count=task.states,
+        warnings=tuple(warnings),
+        next_level=float(following),
     )

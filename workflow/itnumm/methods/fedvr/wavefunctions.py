@@ -1,4 +1,4 @@
-"""Wavefunctions of one coordinate on spectral elements, which answer point by point."""
+"""Wavefunctions of one coordinate on finite elements, which can be evaluated at any point."""
 
 import math
 from collections.abc import Sequence
@@ -7,152 +7,201 @@ from functools import cached_property
 
 import numpy as np
 
+from itnumm.formulas.function import Function
 from itnumm.methods.fedvr.elements import ElementMesh, Elements
 from itnumm.methods.fedvr.momenta import PiecewiseSeries
 from itnumm.model.hamiltonian import Hamiltonian, Species
-from itnumm.numerics.fourier import Pointwise
+from itnumm.numerics.fourier import PointwiseWindow, Window
 from itnumm.numerics.linear_algebra import with_fixed_signs
 from itnumm.runtime.arrays import Array, Complexes, Integers, Mask, Reals
-from itnumm.states.centre_of_mass import Centre
-from itnumm.states.wavefunctions import DensityMatrices, OnMesh
+from itnumm.states.centre_of_mass import CentreOfMass
+from itnumm.states.line_integrals import line_integrals
+from itnumm.states.matrix_elements import Integrals
+from itnumm.states.mesh import stored_points
+from itnumm.states.store_layout import StoredStates
+from itnumm.states.wavefunctions import DensityMatrices, Marginal, MeshWavefunctions, States
 
-LIVELY = 1e-13  # of a level's probability, that may lie beyond a density's points on each side
-# Even steps for a density: the fewest, which integrate a kink to 1e-6, and the most. A step
-# times the local wavenumber stays below the third.
-FEWEST_STEPS, MOST_STEPS, FINENESS = 4000, 40_000, 0.2
-UNEVEN_STEPS = 20_000  # where even ones will not do, shared out among the elements
-MATRIX_STEPS = 800  # for a density matrix, at the least
-TOO_FINE = 0.01  # of an element's probability, in its two highest polynomials
-BESIDE_A_NODE = 1e-4  # of its weight: clear of rounding, and too near for a smooth V to change
-OVERLAP_POINTS = 8000  # for an overlap with a function whose kinks lie elsewhere
+# This much of a level's probability may lie beyond the points of a density, on each side.
+OMITTED_PROBABILITY = 1e-13
+# A density has equal steps: at least so many, which integrate a kink to 1e-6, and at most so many.
+FEWEST_STEPS = 4000
+MOST_STEPS = 40_000
+# A step times the local wavenumber stays below this.
+LARGEST_PHASE_STEP = 0.2
+# Where equal steps will not do, this many are shared out among the elements.
+UNEQUAL_STEPS = 20_000
+# A density matrix has at least this many steps.
+FEWEST_MATRIX_STEPS = 800
+# An element is unresolved if its two highest polynomials hold this fraction of its probability.
+UNRESOLVED_FRACTION = 0.01
+# V is read this fraction of a node's weight to either side of it. That is clear of rounding, and
+# too near for a smooth V to change.
+BESIDE_A_NODE = 1e-4
+# An overlap with a function whose kinks lie elsewhere takes this many points.
+OVERLAP_POINTS = 8000
 
 
 @dataclass(frozen=True)
-class OnElements(OnMesh):
+class ElementWavefunctions(MeshWavefunctions):
+    """Polynomials on finite elements. On a ring, ψ(x + L) = exp(i twist) ψ(x)."""
+
     mesh: ElementMesh
     twist: float
-    ring: bool
+    is_on_a_ring: bool
+
+    @staticmethod
+    def of(system: Hamiltonian, mesh: ElementMesh, amplitudes: Array) -> "ElementWavefunctions":
+        is_on_a_ring = bool(np.isfinite(system.domain.periods[0]))
+        return ElementWavefunctions(mesh, amplitudes, system.twist, is_on_a_ring)
+
+    @staticmethod
+    def from_store(stored: StoredStates) -> "ElementWavefunctions":
+        arrays = stored.arrays
+        elements = Elements(arrays["edges"], arrays["exponents"])
+        mesh = ElementMesh(*stored_points(stored), elements, arrays["rows"])
+        return ElementWavefunctions.of(stored.system, mesh, arrays["amplitudes"])
+
+    @property
+    def _edges(self) -> Reals:
+        return self.mesh.elements.edges
 
     @cached_property
     def _at_nodes(self) -> Array:
         """ψ, shape (E, P, L)."""
         psi = self.amplitudes / np.sqrt(self.mesh.weights)[:, None]
-        psi = np.vstack([psi, np.zeros(psi.shape[1])])[self.mesh.rows]
+        psi = np.vstack([psi, np.zeros(psi.shape[1])])[self.mesh.rows]  # The row -1 is zero.
         psi[-1, -1] *= self._phases(np.ones(1))[0]
         return psi
 
     def _phases(self, turns: Reals) -> Array:
+        """The factor that ψ gains in so many turns around the ring."""
         phases = np.exp(1j * self.twist * turns)
         return phases if np.iscomplexobj(self.amplitudes) else phases.real
 
     def values(self, points: Reals, levels: Integers) -> Array:
-        x, edges, elements = points[:, 0], self.mesh.edges, self.mesh.elements
+        elements = self.mesh.elements
+        edges = elements.edges
         length = edges[-1] - edges[0]
-        turns = np.floor((x - edges[0]) / length) if self.ring else np.zeros(len(x))
+        x = points[:, 0]
+        turns = np.floor((x - edges[0]) / length) if self.is_on_a_ring else np.zeros(len(x))
         x = x - turns * length
+
         owners = np.clip(np.searchsorted(edges, x) - 1, 0, len(elements) - 1)
         t = np.clip((x - edges[owners]) / elements.widths[owners], 0, 1)
-        matrix = np.empty((len(x), self.mesh.rows.shape[1]))
-        for kind, rows in elements.shapes(self.mesh.rows.shape[1] - 1):
-            own = np.isin(owners, rows)
-            matrix[own] = kind.values(t[own])
-        order, psi = np.argsort(owners, kind="stable"), self._at_nodes[..., levels]
-        starts = np.searchsorted(owners[order], np.arange(len(edges)))
+        interpolation = np.empty((len(x), self.mesh.degree + 1))
+        for reference, rows in elements.by_kind(self.mesh.degree):
+            is_of_this_kind = np.isin(owners, rows)
+            interpolation[is_of_this_kind] = reference.values(t[is_of_this_kind])
+
+        psi = self._at_nodes[..., levels]
+        by_element = np.argsort(owners, kind="stable")
+        starts = np.searchsorted(owners[by_element], np.arange(len(edges)))
         result = np.empty((len(x), len(levels)), dtype=psi.dtype)
-        for row in np.unique(owners):
-            points_in = order[starts[row] : starts[row + 1]]
-            result[points_in] = matrix[points_in] @ psi[row]
+        for element in np.unique(owners):
+            within = by_element[starts[element] : starts[element + 1]]
+            result[within] = interpolation[within] @ psi[element]
         return result * self._phases(turns)[:, None]
 
+    def matrix_elements(
+        self, bra: States, ket: States, operator: Function, contact: tuple[int, int] | None = None
+    ) -> Integrals:
+        return line_integrals(bra, ket, operator)
+
+    def polynomial_edges(self) -> Reals:
+        return self._edges
+
     def quadrature(self, cusps: Reals | None = None) -> tuple[Reals, Array]:
-        elements, degree = self.mesh.elements, self.mesh.rows.shape[1]
-        pieces = math.ceil(OVERLAP_POINTS / self.mesh.rows.size)
-        nodes, weights = np.polynomial.legendre.leggauss(degree)
-        t = (np.arange(pieces)[:, None] + (nodes + 1) / 2).ravel() / pieces
+        elements = self.mesh.elements
+        panels = math.ceil(OVERLAP_POINTS / self.mesh.rows.size)  # on each element
+        nodes, node_weights = np.polynomial.legendre.leggauss(self.mesh.degree + 1)
+        t = (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() / panels
         x = (elements.edges[:-1, None] + elements.widths[:, None] * t).reshape(-1, 1)
-        shares = np.outer(elements.widths, np.tile(weights, pieces) / (2 * pieces)).reshape(-1, 1)
-        return x, shares * self.values(x, np.arange(self.amplitudes.shape[1])).conj()
+        weights = np.outer(elements.widths, np.tile(node_weights, panels) / (2 * panels))
+        return x, weights.reshape(-1, 1) * self.values(x, self.all_levels).conj()
 
     def support(self, walls: Reals, points: Reals) -> Mask:
         """The walls count too, since ψ need not vanish where the mass diverges."""
         return np.asarray(((walls[:, 0] <= points) & (points <= walls[:, 1])).all(axis=1))
 
-    def unresolved_shares(self) -> Reals:
-        """That of the elements on which ψ departs much from a polynomial of lower degree."""
-        elements, psi = self.mesh.elements, self._at_nodes
-        shares = np.zeros(psi.shape[-1])
-        for kind, rows in elements.shapes(psi.shape[1] - 1):
-            whole = kind.weights @ np.abs(psi[rows]) ** 2
-            highest = (np.abs(kind.orthonormal_polynomials[-2:] @ psi[rows]) ** 2).sum(axis=1)
-            shares += elements.widths[rows] @ (whole * (highest > TOO_FINE * whole))
-        return shares
+    def unresolved_fractions(self, levels: Integers) -> Reals:
+        """The probability on the elements where ψ is far from a polynomial of lower degree."""
+        elements = self.mesh.elements
+        psi = self._at_nodes
+        fractions = np.zeros(psi.shape[-1])
+        for reference, rows in elements.by_kind(self.mesh.degree):
+            whole = reference.weights @ np.abs(psi[rows]) ** 2
+            highest = (np.abs(reference.orthonormal_polynomials[-2:] @ psi[rows]) ** 2).sum(axis=1)
+            fractions += elements.widths[rows] @ (whole * (highest > UNRESOLVED_FRACTION * whole))
+        return fractions[levels]
 
     def mean_potentials(self, system: Hamiltonian, ceiling: float) -> Reals:
         """A node may lie on a jump, so V is taken on whichever side of it is lower."""
         offsets = BESIDE_A_NODE * self.mesh.weights[:, None]
-        below, above = (system.potential(self.mesh.points + side * offsets) for side in (-1, 1))
+        below = system.potential(self.mesh.points - offsets)
+        above = system.potential(self.mesh.points + offsets)
         potential = np.fmin(np.fmin(below, above), ceiling)
         return np.asarray(potential @ np.abs(self.amplitudes) ** 2)
 
-    def pieces(self) -> Reals:
-        return self.mesh.edges
-
-    def marginals(self, forms: Reals, mixtures: Reals | None = None) -> list["_Along"]:
-        x = self._even_points(FEWEST_STEPS, MOST_STEPS)
+    def marginals(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
+        x = self._equal_steps(FEWEST_STEPS, MOST_STEPS, self.all_levels)
         if x is None:
-            edges = self.mesh.edges[self._lively]
-            count = max(UNEVEN_STEPS // len(edges), 2 * self.mesh.rows.shape[1])
-            x = np.unique(np.linspace(edges[:-1], edges[1:], count))
-        psi = self.values(x[:, None], np.arange(self.amplitudes.shape[1]))
-        return [_Along(x, psi / np.sqrt(np.trapezoid(np.abs(psi) ** 2, x, axis=0)), mixtures)]
+            x = self._steps_by_element()
+        psi = self.values(x[:, None], self.all_levels)
+        norms = np.sqrt(np.trapezoid(np.abs(psi) ** 2, x, axis=0))
+        return [_PointwiseMarginal(x, psi / norms, mixtures)]
 
     def density_matrices(
-        self, levels: Integers, quanta: Integers, centre: Centre, movers: Sequence[Species]
+        self, levels: Integers, quanta: Integers, centre: CentreOfMass, species: Sequence[Species]
     ) -> DensityMatrices:
-        x = self._even_points(MATRIX_STEPS, FEWEST_STEPS, levels)
+        x = self._equal_steps(FEWEST_MATRIX_STEPS, FEWEST_STEPS, levels)
         if x is None:
-            x = np.linspace(*self._ends(levels), FEWEST_STEPS + 1)
-        x = x[:-1] if self.ring else x
+            x = np.linspace(*self._occupied_range(levels), FEWEST_STEPS + 1)
+        if self.is_on_a_ring:
+            x = x[:-1]
+        step = x[1] - x[0]
         psi = self.values(x[:, None], levels).T
-        psi /= np.linalg.norm(psi, axis=1, keepdims=True) * math.sqrt(x[1] - x[0])
-        series = PiecewiseSeries(self.mesh.edges, lambda at: self.values(at[:, None], levels))
+        psi /= np.linalg.norm(psi, axis=1, keepdims=True) * math.sqrt(step)
+
+        series = PiecewiseSeries(self._edges, lambda at: self.values(at[:, None], levels))
         momenta = None
-        if not series.is_held_by(psi, x[1] - x[0]):
-            period = float(np.ptp(self.mesh.edges)) if self.ring else math.inf
+        if not series.is_resolved_by(psi, step):
+            period = float(np.ptp(self._edges)) if self.is_on_a_ring else math.inf
             momenta = series.momentum_distributions(x[-1] - x[0], period)
-        matrices = np.array([psi[:, :, None] * psi[:, None]] * len(movers))
+        matrices = np.array([psi[:, :, None] * psi[:, None]] * len(species))
         return DensityMatrices(x, matrices, np.zeros(matrices.shape[:2]), momenta=momenta)
 
-    @property
-    def _lively(self) -> slice:
-        """The edges that take in all of the levels."""
-        low, high = self._ends(slice(None))
-        edges = self.mesh.edges
-        return slice(np.searchsorted(edges, low, "right") - 1, np.searchsorted(edges, high) + 1)
-
-    def _ends(self, levels: Integers | slice) -> tuple[float, float]:
-        x = np.concatenate([self.mesh.edges[:1], self.mesh.points[:, 0], self.mesh.edges[-1:]])
-        if self.ring:
+    def _occupied_range(self, levels: Integers) -> tuple[float, float]:
+        """The two ends beyond which these levels have next to no probability."""
+        x = np.concatenate([self._edges[:1], self.mesh.points[:, 0], self._edges[-1:]])
+        if self.is_on_a_ring:
             return x[0], x[-1]
-        weights = (np.abs(self.amplitudes[:, levels]) ** 2).max(axis=1)
-        first, last = (np.searchsorted(np.cumsum(w), LIVELY) for w in (weights, weights[::-1]))
-        return x[first], x[-1 - last]
+        probabilities = (np.abs(self.amplitudes[:, levels]) ** 2).max(axis=1)
+        skipped_below = np.searchsorted(np.cumsum(probabilities), OMITTED_PROBABILITY)
+        skipped_above = np.searchsorted(np.cumsum(probabilities[::-1]), OMITTED_PROBABILITY)
+        return x[skipped_below], x[-1 - skipped_above]
 
-    def _even_points(
-        self, fewest: int, most: int, levels: Integers | slice = slice(None)
-    ) -> Reals | None:
-        """Enough for the fastest of the levels, or None if that takes more than `most` steps."""
-        (low, high), mesh = self._ends(levels), self.mesh
-        psi = self.amplitudes[:, levels] / np.sqrt(mesh.weights)[:, None]
-        gaps = np.maximum(np.diff(mesh.points[:, 0]), (high - low) / most**2)
-        squares = (1 / gaps) @ np.abs(np.diff(psi, axis=0)) ** 2  # ⟨k²⟩
-        steps = math.ceil((high - low) * math.sqrt(2 * squares.max()) / FINENESS)
+    def _equal_steps(self, fewest: int, most: int, levels: Integers) -> Reals | None:
+        """Points that resolve the fastest of the levels, or None if `most` steps do not."""
+        low, high = self._occupied_range(levels)
+        psi = self.amplitudes[:, levels] / np.sqrt(self.mesh.weights)[:, None]
+        gaps = np.maximum(np.diff(self.mesh.points[:, 0]), (high - low) / most**2)
+        mean_k_squared = (1 / gaps) @ np.abs(np.diff(psi, axis=0)) ** 2
+        steps = math.ceil((high - low) * math.sqrt(2 * mean_k_squared.max()) / LARGEST_PHASE_STEP)
         return np.linspace(low, high, max(steps, fewest) + 1) if steps <= most else None
+
+    def _steps_by_element(self) -> Reals:
+        """Equally many points on each element that some level reaches."""
+        low, high = self._occupied_range(self.all_levels)
+        first = np.searchsorted(self._edges, low, "right") - 1
+        last = np.searchsorted(self._edges, high)
+        edges = self._edges[first : last + 1]
+        count = max(UNEQUAL_STEPS // len(edges), 2 * (self.mesh.degree + 1))
+        return np.unique(np.linspace(edges[:-1], edges[1:], count))
 
 
 @dataclass(frozen=True)
-class _Along:
-    """The `Marginal` of the one coordinate, which has no comb for a transform to remove."""
+class _PointwiseMarginal:
+    """The `Marginal` of the one coordinate, which is |ψ|² itself and needs no Fourier transform."""
 
     x: Reals
     psi: Array  # (X, L)
@@ -162,50 +211,58 @@ class _Along:
     def span(self) -> tuple[float, float, float]:
         return float(self.x[0]), float(self.x[-1]), math.inf
 
-    def window(self, low: float, high: float, cutoff: float) -> Pointwise:
-        return Pointwise(self.x, self.x)
+    def window(self, low: float, high: float, cutoff: float) -> Window:
+        return PointwiseWindow(self.x, self.x)
 
     def transform(self, k: Reals) -> Array:
-        squares = np.abs(self.psi) ** 2
-        return squares if self.mixtures is None else squares @ self.mixtures.T
+        densities = np.abs(self.psi) ** 2
+        return densities if self.mixtures is None else densities @ self.mixtures.T
 
-    def packet(self, k: Reals, coefficients: Complexes, centre: Centre) -> Array:
+    def packet(self, k: Reals, coefficients: Complexes, centre: CentreOfMass) -> Array:
         return np.asarray(np.abs(self.psi @ coefficients[..., 0].T) ** 2)
 
 
-def on_elements(
+def wavefunctions_from_nodes(
     system: Hamiltonian,
     elements: Elements,
-    regular: tuple[bool, bool],
+    free_ends: tuple[bool, bool],
     weights: Reals,
     psi: Sequence[Array],
     order: Integers,
-) -> OnElements:
-    """From the weights, (E, P), and slices of ψ, (E, P, L), of which `order` picks the levels.
+) -> ElementWavefunctions:
+    """Join the elements' nodes into one mesh.
 
-    `regular` says at which of a line's two ends ψ is free. At the others it vanishes.
+    Args:
+        system: What was solved.
+        elements: What it was solved on.
+        free_ends: At which of a line's two ends ψ is free. At the others it vanishes.
+        weights: Those of the nodes, shape (E, P).
+        psi: The values at the nodes, in slices of the spectrum, each of shape (E, P, L).
+        order: The levels to keep, in their order.
     """
     count, size = weights.shape
-    ring = bool(np.isfinite(system.periods[0]))
+    degree = size - 1
     x = np.empty(weights.shape)
-    for kind, own in elements.shapes():
-        x[own] = elements.edges[own, None] + elements.widths[own, None] * kind.nodes
-    rows = (size - 1) * np.arange(count)[:, None] + np.arange(size)
-    if ring:
-        rows[-1, -1] = 0
-    summed = np.asarray(np.bincount(rows.ravel(), weights.ravel()), dtype=float)
-    live = summed > 0
-    if not ring:
-        live[[0, -1]] &= regular
-    rows = np.where(live, np.cumsum(live) - 1, -1)[rows]
+    for reference, own in elements.by_kind():
+        x[own] = elements.edges[own, None] + elements.widths[own, None] * reference.nodes
+
+    # Neighbouring elements share the node on their common edge.
+    shared_nodes = degree * np.arange(count)[:, None] + np.arange(size)
+    is_on_a_ring = np.isfinite(system.domain.periods[0])
+    if is_on_a_ring:
+        shared_nodes[-1, -1] = 0
+    summed_weights = np.asarray(np.bincount(shared_nodes.ravel(), weights.ravel()), dtype=float)
+    is_free = summed_weights > 0
+    if not is_on_a_ring:
+        is_free[[0, -1]] &= free_ends
+    rows = np.where(is_free, np.cumsum(is_free) - 1, -1)[shared_nodes]
+
     # Each point is read from the first element that it is not the end of, or else from the last.
-    owners = np.minimum(np.flatnonzero(live) // (size - 1), count - 1)
-    nodes = owners, np.flatnonzero(live) - (size - 1) * owners
-    mesh = ElementMesh(
-        x[nodes][:, None], summed[live], system.symmetry, elements.edges, elements.exponents, rows
-    )
-    root = np.sqrt(mesh.weights)[:, None]
-    amplitudes = np.hstack([with_fixed_signs(each[nodes] * root) for each in psi])
-    in_order = (order == np.arange(len(order))).all()  # as a rule, which spares a large copy
-    amplitudes = amplitudes[:, : len(order)] if in_order else amplitudes[:, order]
-    return OnElements(mesh, amplitudes, system.twist, ring)
+    owners = np.minimum(np.flatnonzero(is_free) // degree, count - 1)
+    nodes = owners, np.flatnonzero(is_free) - degree * owners
+    mesh = ElementMesh(x[nodes][:, None], summed_weights[is_free], system.symmetry, elements, rows)
+    root_weights = np.sqrt(mesh.weights)[:, None]
+    amplitudes = np.hstack([with_fixed_signs(values[nodes] * root_weights) for values in psi])
+    is_in_order = (order == np.arange(len(order))).all()  # As a rule it is, which spares a copy.
+    amplitudes = amplitudes[:, : len(order)] if is_in_order else amplitudes[:, order]
+    return ElementWavefunctions.of(system, mesh, amplitudes)

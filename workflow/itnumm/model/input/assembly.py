@@ -1,6 +1,10 @@
-"""From species and their pair potentials to a Hamiltonian. Identical particles are one species."""
+"""Make a Hamiltonian from species of particle and the pair potentials between them.
 
-import itertools
+H = Σ_a [p_a² / 2m_a + V_a(x_a)] + Σ_a<b [V_ab(|x_a - x_b|) + g_ab δ(x_a - x_b)]
+
+Identical particles are one species, and particles of spin 1/2 are two.
+"""
+
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -10,193 +14,209 @@ import numpy as np
 
 from itnumm.errors import InputError, located, quoted, suggestion
 from itnumm.formulas import features
-from itnumm.formulas.function import Function, Potential, function
-from itnumm.model.hamiltonian import MOST_IN_A_CHAIN, MOST_ON_A_MESH, HarmonicTrap, Pair, Species
-from itnumm.model.input.arguments import Unsaved
-from itnumm.model.input.coordinates import System
+from itnumm.formulas.function import Function, Potential, as_function
+from itnumm.formulas.parser import Names
+from itnumm.model.hamiltonian import Hamiltonian, Species, centre_of_mass_trap
+from itnumm.model.input.arguments import MOST_COORDINATES, UnsavedCallable
+from itnumm.model.input.coordinates import hamiltonian_in_coordinates
 from itnumm.model.input.domain import Region, checked_region, recorded_ends
-from itnumm.model.input.probing import as_parabola, blocks_passage
+from itnumm.model.input.probing import AtContact, as_parabola, behaviour_at_contact
 from itnumm.model.input.vocabulary import Vocabulary
-from itnumm.model.particles import Particles
-from itnumm.model.symmetry import SIGNS, Group, Symmetry, seam_sign
-from itnumm.runtime.arrays import Reals
+from itnumm.model.symmetry import EXCHANGE_SIGNS, Group, Symmetry, sign_around_ring
+from itnumm.model.terms import ConstantMass, Contact, PairPotential, SingularPairPotential, Trap
 
-SAME_OMEGA = 1e-12  # relative: what is left of two traps' difference after rounding
+SPIN_NAMES = {"u": "up", "d": "down"}
 
 
 @dataclass(frozen=True)
-class Entry:
-    """A species as it was given, with its numbers checked."""
+class GivenSpecies:
+    """A species as the user gave it, with its numbers checked.
+
+    Attributes:
+        trap_key: What messages call its trap.
+        spin: "u" or "d" if it is one state of a spin 1/2.
+    """
 
     name: str
     count: int
     statistics: str
     mass: float
     trap: Potential
-    key: str = "trap"  # what messages call the trap
+    trap_key: str = "trap"
+    spin: str = ""
 
 
-class Coupling(NamedTuple):
-    """The pair potential between two species, as it was given."""
+class GivenPair(NamedTuple):
+    """The pair potential between two species as the user gave it, and what messages call it."""
 
     key: str
     potential: Potential
 
 
 def require_count(count: object) -> None:
-    if not isinstance(count, int | np.integer) or not 1 <= count <= MOST_IN_A_CHAIN:
-        raise InputError(
-            f"give 1 to {MOST_ON_A_MESH} particles, or up to {MOST_IN_A_CHAIN} impenetrable ones "
-            f"in a harmonic trap, not {quoted(count)}."
-        )
-
-
-def _require_a_chain(system: Particles) -> None:
-    """Of more particles than a mesh holds."""
-    flaws = {
-        "are of several species or spins": system.named,
-        "are on a ring": np.isfinite(system.rings).any(),
-        "are between walls, or a table's ends": np.isfinite(system.walls).any(),
-        "are not in a harmonic trap": not system.trapped,
-        "can pass each other. If they should not, make them impenetrable": not system.is_chain,
-        "have a pair potential from a table, whose ends and knots no error bar would cover. "
-        "Fit it with a formula": system.tabulated,
-    }
-    for flaw in (flaw for flaw, found in flaws.items() if found):
-        raise InputError(
-            f"give 1 to {MOST_ON_A_MESH} particles, not {system.dimension}, since a mesh grows "
-            f"tenfold with each. Up to {MOST_IN_A_CHAIN} need none if they are alike, impenetrable "
-            f"and in a harmonic trap, but these {flaw}."
-        )
+    """Refuse what is not a number of particles. Each method has a limit of its own."""
+    if not isinstance(count, int | np.integer) or count < 1:
+        raise InputError(f"give a whole number of particles, from 1 up, and not {quoted(count)}.")
+    if count > MOST_COORDINATES:
+        raise InputError(f"{count} particles are far more than any method can solve.")
 
 
 def require_statistics(statistics: object) -> None:
-    if statistics not in list(SIGNS):
-        raise InputError(
-            f"unknown statistics {quoted(statistics)}. {suggestion(statistics, SIGNS)}"
-        )
+    """Refuse an unknown name of statistics."""
+    if statistics not in list(EXCHANGE_SIGNS):
+        advice = suggestion(statistics, EXCHANGE_SIGNS)
+        raise InputError(f"unknown statistics {quoted(statistics)}. {advice}")
 
 
-def assembled(
-    entries: Sequence[Entry],
-    couplings: Mapping[tuple[int, int], Coupling],
+def hamiltonian_of_species(
+    given_species: Sequence[GivenSpecies],
+    given_pairs: Mapping[tuple[int, int], GivenPair],
     vocabulary: Vocabulary,
     ends: Mapping[str, Any],
     *,
     impenetrable: bool = False,
-) -> Particles:
-    """`couplings` go by the two species' positions, ascending. `ends`: bounds, walls, periodic.
+    user_order: Sequence[int] = (),
+) -> Hamiltonian:
+    """The Hamiltonian, with a definition that still lacks the species and their pairs.
 
-    The definition is left without the species and their pairs.
+    Args:
+        given_species: In the order of their coordinates.
+        given_pairs: By the positions of the two species, ascending.
+        vocabulary: The parameters, curves and units.
+        ends: The user's "bounds", "walls" and "periodic".
+        impenetrable: Whether no two particles can pass, whatever their pair potential.
+        user_order: The user's position of each coordinate, if that differs from ours.
     """
-    known, units, named = vocabulary
-    count = sum(entry.count for entry in entries)
-    traps = [function(each.key, each.trap, ["x"], known, deltas=count == 1) for each in entries]
+    count = sum(given.count for given in given_species)
+    symbols = vocabulary.symbols
+    functions = [
+        as_function(given.trap_key, given.trap, ["x"], symbols, deltas=count == 1)
+        for given in given_species
+    ]
     ends = {key: each if isinstance(each, Mapping) else {"x": each} for key, each in ends.items()}
-    region = checked_region(["x"], known, traps, **ends)
-    ring = bool(np.isfinite(region.rings).all())
-    starts = itertools.accumulate((entry.count for entry in entries), initial=0)
-    species = tuple(
-        _species(entry, start, trap, region, units.inertia * entry.mass)
-        for entry, start, trap in zip(entries, starts, traps, strict=False)
+    region = checked_region(["x"], symbols, functions, **ends)
+    on_a_ring = bool(np.isfinite(region.rings).all())
+
+    species: list[Species] = []
+    traps = []
+    for given, function in zip(given_species, functions, strict=True):
+        first = sum(each.size for each in species)
+        mass = vocabulary.units.inertia * given.mass
+        one, trap = _species_and_trap(given, first, function, region, mass)
+        species.append(one)
+        traps.append(trap)
+    masses = np.concatenate([np.repeat(each.alone.masses, each.size) for each in species])
+    pair_potentials, contacts = _interactions(species, given_pairs, symbols, region, impenetrable)
+
+    cannot_pass = impenetrable or count == 1 or any(v.is_impenetrable for v in pair_potentials)
+    symmetry = _exchange_symmetry(
+        given_species, ordered=cannot_pass and len(species) == 1, ring=on_a_ring and count > 1
     )
-    pairs = _pairs(species, couplings, vocabulary, region, impenetrable)
-    masses = np.concatenate([np.repeat(each.alone.masses, len(each.along)) for each in species])
-    harmonic = _common_trap(species, masses)
-    blocked = impenetrable or count == 1 or any(pair.contact == math.inf for pair in pairs)
-    statistics = {entry.statistics for entry in entries}
-    system = Particles(
-        names=tuple(f"x{a + 1}" for a in range(count)) if count > 1 else ("x",),
-        masses=masses,
-        bounds=np.tile(region.bounds, (count, 1)),
-        rings=np.tile(region.rings, (count, 1)),
-        walls=np.tile(region.walls, (count, 1)),
-        own_walls=np.tile(region.own_walls, (count, 1)),
-        symmetry=replace(
-            _exchanges(entries, ordered=blocked and len(entries) == 1, ring=ring and count > 1),
-            relative=bool(harmonic) and count > 1,
-            shares=tuple((masses / masses.sum()).tolist()) if np.ptp(masses) else (),
-        ),
-        known=known,
-        units=units,
-        definition={
-            **named,
-            "bounds": recorded_ends(region.searched)[0],
-            "walls": recorded_ends(region.own_walls)[0],
-            **({"periodic": recorded_ends(region.rings)[0]} if ring else {}),
-        },
-        statistics=statistics.pop() if len(statistics) == 1 else "mixed",
-        deltas=species[0].alone.deltas,
-        species=species,
-        harmonic=harmonic,
-        pairs=pairs,
+    symmetry = replace(
+        symmetry,
+        relative=count > 1 and centre_of_mass_trap(traps, masses) is not None,
+        mass_fractions=tuple((masses / masses.sum()).tolist()) if np.ptp(masses) else (),
     )
-    if not system.fits_a_mesh:
-        _require_a_chain(system)
-    return system
+    felt = [contact for contact in contacts if not symmetry.has_node_between(contact.a, contact.b)]
+
+    definition = {
+        **vocabulary.definition,
+        "bounds": recorded_ends(region.bounds)[0],
+        "walls": recorded_ends(region.own_walls)[0],
+    }
+    if on_a_ring:
+        definition["periodic"] = recorded_ends(region.rings)[0]
+
+    user_order = user_order or range(count)
+    names = [f"x{position + 1}" for position in user_order] if count > 1 else ["x"]
+    return Hamiltonian(
+        domain=region.domain(names, {"x": list(range(count))}, user_order),
+        symmetry=symmetry,
+        terms=(ConstantMass(masses), *traps, *species[0].alone.deltas, *pair_potentials, *felt),
+        species=tuple(species),
+        units=vocabulary.units,
+        symbols=symbols,
+        definition=definition,
+    )
 
 
-def _species(entry: Entry, start: int, trap: Function, region: Region, inertia: float) -> Species:
-    searched, walls, rings, own = region
-    trap, harmonic = trap.within(walls, rings), None
-    given = {"bounds": searched, "walls": own, "periodic": rings}
-    ends: dict[str, Any] = {key: {"x": each[0]} for key, each in given.items()}
-    alone = System(trap, mass=inertia, **ends)._hamiltonian
-    if np.isinf([walls, rings]).all() and not alone.deltas:
-        kept = entry.trap
-        harmonic = kept.harmonic if isinstance(kept, Unsaved) else as_parabola(trap, inertia)
-    along = range(start, start + entry.count)
-    return Species(entry.name, along, entry.statistics, trap, harmonic, alone)
+def _species_and_trap(
+    given: GivenSpecies, first: int, trap: Function, region: Region, mass: float
+) -> tuple[Species, Trap]:
+    """`first` is the species' first coordinate, and `mass` is m/ħ²."""
+    trap = trap.within(region.walls, region.rings)
+    alone = hamiltonian_in_coordinates(
+        trap,
+        mass=mass,
+        bounds={"x": region.bounds[0]},
+        walls={"x": region.own_walls[0]},
+        periodic={"x": region.rings[0]},
+    )
+    if np.isfinite([region.walls, region.rings]).any() or alone.deltas:
+        harmonic = None
+    elif isinstance(given.trap, UnsavedCallable):
+        harmonic = given.trap.harmonic
+    else:
+        harmonic = as_parabola(trap, mass)
+    coordinates = range(first, first + given.count)
+    species = Species(given.name, given.count, coordinates, given.statistics, alone, given.spin)
+    return species, Trap(trap, coordinates, harmonic)
 
 
-def _pairs(
+def _interactions(
     species: Sequence[Species],
-    couplings: Mapping[tuple[int, int], Coupling],
-    vocabulary: Vocabulary,
+    given_pairs: Mapping[tuple[int, int], GivenPair],
+    symbols: Names,
     region: Region,
     impenetrable: bool,
-) -> tuple[Pair, ...]:
-    pairs, ends = list[Pair](), (region.walls, region.rings)
-    for (s, t), (key, given) in couplings.items():
-        inner = function(key, given, ["r"], vocabulary.known, deltas=True)
-        between = [(a, b) for a in species[s].along for b in species[t].along if a < b]
+) -> tuple[list[PairPotential], list[Contact]]:
+    """The pair potentials, and the contact terms that their deltas or their cores amount to."""
+    potentials = []
+    contacts = []
+    for (s, t), (key, given) in given_pairs.items():
+        function = as_function(key, given, ["r"], symbols, deltas=True)
+        pairs = [(a, b) for a in species[s].coordinates for b in species[t].coordinates if a < b]
         with located(key):
-            contact = features.contact(inner.program)
-            blocked = impenetrable or (isinstance(given, Unsaved) and given.blocks)
-            if between and not blocked and not isinstance(given, Unsaved):
-                apart = s == t and species[s].statistics == "fermi"
-                blocked = blocks_passage(inner.up_to(*ends), apart=apart)
-        inner = inner.of_distance(*ends)
-        pairs += [Pair(a, b, inner, math.inf if blocked else contact) for a, b in between]
-    return tuple(sorted(pairs, key=lambda pair: pair[:2]))
+            strength = features.contact(function.program)
+            if not pairs:
+                continue
+            if impenetrable:
+                behaviour = AtContact.IMPENETRABLE
+            elif isinstance(given, UnsavedCallable):
+                behaviour = AtContact.IMPENETRABLE if given.is_impenetrable else AtContact.REGULAR
+            else:
+                behaviour = behaviour_at_contact(
+                    function.up_to_greatest_distance(region.walls, region.rings),
+                    like_fermions=s == t and species[s].statistics == "fermi",
+                )
+        cannot_pass = behaviour is AtContact.IMPENETRABLE
+        kind = SingularPairPotential if behaviour is AtContact.SINGULAR else PairPotential
+        function = function.of_distance(region.walls, region.rings)
+        potentials.append(kind(function, tuple(pairs), cannot_pass))
+        if cannot_pass or strength:
+            contacts += [Contact(a, b, math.inf if cannot_pass else strength) for a, b in pairs]
+    potentials.sort(key=lambda potential: potential.pairs[0])
+    contacts.sort(key=lambda contact: (contact.a, contact.b))
+    return potentials, contacts
 
 
-def _common_trap(species: Sequence[Species], masses: Reals) -> HarmonicTrap | None:
-    """That of the centre of mass, which separates if all the parabolas have one frequency."""
-    traps = [each.harmonic for each in species for _ in each.along if each.harmonic]
-    if len(traps) < len(masses):
-        return None
-    if len(set(traps)) == 1:
-        return traps[0]
-    omega, centres, floors = np.array([(t.omega, t.centre, t.floor) for t in traps]).T
-    if np.ptp(omega) > SAME_OMEGA * omega.max():
-        return None
-    centre = np.average(centres, weights=masses)
-    return HarmonicTrap(float(omega.mean()), float(centre), float(floors.mean()))
-
-
-def _exchanges(entries: Sequence[Entry], *, ordered: bool, ring: bool) -> Symmetry:
-    if ordered:  # in one ordering, particles that cannot pass have the φ of fermions
-        count, statistics = entries[0].count, entries[0].statistics
-        if ring and not SIGNS[statistics]:
+def _exchange_symmetry(species: Sequence[GivenSpecies], *, ordered: bool, ring: bool) -> Symmetry:
+    if ordered:
+        # Within one ordering, particles that cannot pass have the wavefunction of fermions.
+        (only,) = species
+        if ring and not EXCHANGE_SIGNS[only.statistics]:
             raise InputError(
                 "statistics: on a ring, the levels of impenetrable particles depend on it. "
                 "Give bose or fermi."
             )
-        seam = seam_sign(count, statistics) if ring else 1
-        return Symmetry((Group(count, SIGNS["fermi"]),), ordered=True, ring=ring, seam=seam)
-    groups = list[Group]()
-    for entry in entries:
-        sign = SIGNS[entry.statistics]
-        groups += [Group(entry.count, sign)] if sign else [Group(1)] * entry.count
+        return Symmetry(
+            (Group(only.count, EXCHANGE_SIGNS["fermi"]),),
+            ordered=True,
+            ring=ring,
+            ring_sign=sign_around_ring(only.count, only.statistics) if ring else 1,
+        )
+    groups: list[Group] = []
+    for each in species:
+        sign = EXCHANGE_SIGNS[each.statistics]
+        groups += [Group(each.count, sign)] if sign else [Group(1)] * each.count
     return Symmetry(tuple(groups), ring=ring)

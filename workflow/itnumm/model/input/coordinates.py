@@ -1,4 +1,4 @@
-"""From a potential in named coordinates to a Hamiltonian."""
+"""Make the Hamiltonian of a potential in named coordinates, from the arguments of `System`."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -7,112 +7,124 @@ import numpy as np
 
 from itnumm.errors import InputError, located
 from itnumm.formulas import features
-from itnumm.formulas.function import Potential, function
-from itnumm.formulas.parser import constant
-from itnumm.model.coordinates import Coordinates
+from itnumm.formulas.function import Function, Potential, as_function, wrapped
+from itnumm.formulas.parser import Names
+from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.arguments import (
-    Interval,
+    MOST_COORDINATES,
     Number,
-    Unsaved,
-    each,
+    UnsavedCallable,
+    one_for_each,
     positive,
     recorded,
     require_name,
-    varying_mass,
 )
-from itnumm.model.input.base import Definition
-from itnumm.model.input.domain import checked_region, recorded_ends
-from itnumm.model.input.probing import walled_off
+from itnumm.model.input.domain import Region, checked_region, recorded_ends
+from itnumm.model.input.probing import walls_at_poles
 from itnumm.model.input.vocabulary import checked_vocabulary
 from itnumm.model.symmetry import no_symmetry
+from itnumm.model.terms import ConstantMass, Delta, GeneralPotential, Term, VaryingMass
 
-MAX_COORDINATES = 4  # beyond these, no mesh fits a workstation
+
+def hamiltonian_in_coordinates(
+    potential: Potential,
+    coordinates: Sequence[str] = ("x",),
+    *,
+    mass: Any = 1.0,
+    parameters: Mapping[str, Number] | None = None,
+    bounds: object = None,
+    walls: object = None,
+    periodic: object = None,
+    curves: Mapping[str, Any] | None = None,
+    units: object = None,
+) -> Hamiltonian:
+    """H = Σ_a p_a² / 2m_a + V(q). The arguments are those of `System`, with curves as arrays."""
+    names = _checked_names(coordinates)
+    vocabulary = checked_vocabulary(parameters, curves, units, names)
+    symbols = vocabulary.symbols
+    function = as_function("potential", potential, names, symbols, deltas=len(names) == 1)
+    masses = one_for_each("mass", mass, names, 1.0)
+    varying_mass = _varying_mass(masses, names, symbols)
+    if varying_mass is None:
+        masses = [positive("mass", each, symbols) for each in masses]
+
+    functions = [function, varying_mass] if varying_mass else [function]
+    region = checked_region(names, symbols, functions, bounds, walls, periodic)
+    if not isinstance(potential, UnsavedCallable):
+        within_walls = function.within(region.walls, region.rings)
+        region = region.with_walls(walls_at_poles(within_walls, region.bounds, region.walls))
+
+    kinetic: Term
+    if varying_mass:
+        kinetic = VaryingMass(varying_mass.within(region.walls, region.rings))
+    else:
+        kinetic = ConstantMass(vocabulary.units.inertia * np.array(masses))
+    terms = (
+        kinetic,
+        GeneralPotential(function.within(region.walls, region.rings)),
+        *_delta_terms(function, region),
+    )
+
+    definition = {
+        "potential": recorded(potential),
+        "coordinates": list(names),
+        "mass": [recorded(each) for each in masses],
+        **vocabulary.definition,
+        "bounds": dict(zip(names, recorded_ends(region.bounds), strict=True)),
+        "walls": dict(zip(names, recorded_ends(region.own_walls), strict=True)),
+    }
+    on_a_ring = np.flatnonzero(np.isfinite(region.rings[:, 0]))
+    if on_a_ring.size:
+        definition["periodic"] = {names[a]: region.rings[a].tolist() for a in on_a_ring}
+
+    axes = {name: [a] for a, name in enumerate(names)}
+    return Hamiltonian(
+        domain=region.domain(names, axes, range(len(names))),
+        symmetry=no_symmetry(len(names)),
+        terms=terms,
+        units=vocabulary.units,
+        symbols=symbols,
+        definition=definition,
+    )
 
 
-class System(Definition):
-    """H = Σ p_a² / 2m_a + V(q_1, ..., q_D) in one to four named coordinates.
+def _checked_names(coordinates: Sequence[str]) -> tuple[str, ...]:
+    names = (coordinates,) if isinstance(coordinates, str) else tuple(coordinates)
+    if not names:
+        raise InputError("coordinates: give at least one name.")
+    if len(names) > MOST_COORDINATES:
+        raise InputError(f"coordinates: {len(names)} are far more than any method can solve.")
+    for a, name in enumerate(names):
+        require_name("coordinates", name, names[:a])
+    return names
 
-    Args:
-        potential: A formula in the coordinates and parameters, or a callable that takes one
-            array for each coordinate and returns an array of the same shape.
-        coordinates: Their names.
-        mass: One for all, a list, or a mapping from coordinate names. In one coordinate it may
-            depend on position, as the potential does. Then T = -(1/2) d/dx (1/m) d/dx.
-        parameters: Named numbers for the formulas.
-        bounds: Where to look for wells, as {"x": (low, high)}. States may reach beyond.
-        walls: Where the wavefunction must vanish, likewise. None leaves a side open.
-        periodic: The coordinates whose two ends are joined into a ring, likewise.
-        twist: For one coordinate on a ring of length L, the phase in ψ(x + L) = exp(i twist) ψ(x).
-        curves: Tables that the formulas may use as functions, as {"V": file} or {"V": (r, values)}.
-        units: Their names, by "length", "energy", "mass" and "time". With a unit of mass they are
-            physical, and formulas know hbar and kB. Without one they are labels, and ħ = 1.
-    """
 
-    def __init__(
-        self,
-        potential: Potential,
-        coordinates: Sequence[str] = ("x",),
-        *,
-        mass: Potential | Sequence[Potential] | Mapping[str, Potential] = 1.0,
-        parameters: Mapping[str, Number] | None = None,
-        bounds: Mapping[str, Interval] | None = None,
-        walls: Mapping[str, Interval] | None = None,
-        periodic: Mapping[str, Interval] | None = None,
-        twist: Number | Mapping[str, Number] | None = None,
-        curves: Mapping[str, Any] | None = None,
-        units: Mapping[str, str] | None = None,
-    ) -> None:
-        names = (coordinates,) if isinstance(coordinates, str) else tuple(coordinates)
-        if not 1 <= len(names) <= MAX_COORDINATES:
-            raise InputError(f"coordinates: give 1 to {MAX_COORDINATES} names, not {len(names)}.")
-        for a, name in enumerate(names):
-            require_name("coordinates", name, names[:a])
-        known, scaled, named = checked_vocabulary(parameters, curves, units, names, self._points)
-        alone = len(names) == 1
-        term = function("potential", potential, names, known, deltas=alone)
-        masses = each("mass", mass, names, 1.0)
-        varying = varying_mass(masses, names, known)
-        if varying is None:
-            masses = [positive("mass", m, known) for m in masses]
-        region = checked_region(
-            names, known, filter(None, [term, varying]), bounds, walls, periodic
-        )
-        searched, hard, rings, _ = region
-        if not isinstance(potential, Unsaved):
-            region = region.with_walls(walled_off(term.within(hard, rings), searched, hard))
-        hard = region.walls
-        joined = np.isfinite(rings[:, 0])
-        definition: dict[str, Any] = {
-            "potential": recorded(potential),
-            "coordinates": list(names),
-            "mass": list(map(recorded, masses)),
-            **named,
-            "bounds": dict(zip(names, recorded_ends(searched), strict=True)),
-            "walls": dict(zip(names, recorded_ends(region.own_walls), strict=True)),
-        }
-        if joined.any():
-            definition["periodic"] = {names[a]: rings[a].tolist() for a in np.flatnonzero(joined)}
-        if twist is not None:
-            if not (alone and joined[0]):
-                raise InputError("twist: it needs a single coordinate, which is periodic.")
-            (phase,) = each("twist", twist, names, 0.0)
-            with located("twist"):
-                definition["twist"] = constant(phase, known)
-        with located(term.name):
-            deltas = features.deltas(term.program)
-        self._hamiltonian = Coordinates(
-            names=names,
-            masses=scaled.inertia * np.array([np.nan] if varying else masses),
-            bounds=region.bounds,
-            walls=hard,
-            own_walls=region.own_walls,
-            rings=rings,
-            symmetry=no_symmetry(len(names)),
-            known=known,
-            units=scaled,
-            definition=definition,
-            twist=definition.get("twist", 0.0),
-            deltas=region.placed(deltas),
-            varying_mass=varying and varying.within(hard, rings),
-            function=term.within(hard, rings),
-        )
+def _varying_mass(masses: list[Any], names: Sequence[str], symbols: Names) -> Function | None:
+    """The mass as a function, if it depends on position."""
+    for mass in masses:
+        if not (callable(mass) or isinstance(mass, str)):
+            continue
+        function = as_function("mass", mass, names, symbols)
+        if callable(mass) or features.variables(function.program):
+            if len(names) > 1:
+                raise InputError("mass: it can depend on position only in one coordinate.")
+            return function
+    return None
+
+
+def _delta_terms(potential: Function, region: Region) -> list[Delta]:
+    """The deltas of a formula that ψ can feel, in ascending order, with one for each position."""
+    with located(potential.name):
+        deltas = features.deltas(potential.program)
+    ring = region.rings[0]
+    strengths: dict[float, float] = {}
+    for position, strength in deltas:
+        if np.isfinite(ring[0]):
+            position = float(wrapped(ring[0], ring[1], np.array(position)))
+        strengths[position] = strengths.get(position, 0.0) + strength
+    low, high = region.walls[0]
+    return [
+        Delta(position, strength)
+        for position, strength in sorted(strengths.items())
+        if strength and low < position < high
+    ]

@@ -1,59 +1,88 @@
-"""The one door to a Hamiltonian, from Python, a config or a store. Past it, nothing is checked."""
+"""Make a Hamiltonian from its definition, which comes from Python, a config or a store.
 
-from collections.abc import Mapping
-from typing import Any
+Everything is checked here, so the numerics check nothing again. Whether some method can solve the
+result is a separate question, which `methods/registry.py` answers.
+"""
+
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 from itnumm.errors import InputError
-from itnumm.model.hamiltonian import Hamiltonian, HarmonicTrap
-from itnumm.model.input.arguments import Unsaved
-from itnumm.model.input.base import Definition
-from itnumm.model.input.coordinates import System
-from itnumm.model.input.mixture import Mixture
-from itnumm.model.input.particles import Particles
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.model.input.arguments import UnsavedCallable
+from itnumm.model.input.coordinates import hamiltonian_in_coordinates
+from itnumm.model.input.mixture import hamiltonian_of_mixture
+from itnumm.model.input.optional_terms import OPTIONAL_TERMS, with_optional_terms
+from itnumm.model.input.particles import hamiltonian_of_particles
+from itnumm.model.terms import HarmonicTrap
 from itnumm.model.units import Units
 
-# By the key that tells each kind: its class, and the keys that not all kinds take.
-KINDS: dict[str, tuple[type[Definition], tuple[str, ...]]] = {
-    "potential": (System, ("coordinates", "twist", "mass")),
-    "trap": (Particles, ("pair", "impenetrable", "spins", "mass")),
-    "species": (Mixture, ("pair",)),
+
+class KindOfSystem(NamedTuple):
+    """The function that makes one kind of Hamiltonian, and the keys that not all kinds take."""
+
+    make: Callable[..., Hamiltonian]
+    own_keys: tuple[str, ...]
+
+
+# Each kind stands under the key that tells it from the others.
+KINDS_OF_SYSTEM = {
+    "potential": KindOfSystem(hamiltonian_in_coordinates, ("coordinates", "twist", "mass")),
+    "trap": KindOfSystem(hamiltonian_of_particles, ("pair", "impenetrable", "spins", "mass")),
+    "species": KindOfSystem(hamiltonian_of_mixture, ("pair",)),
 }
 
 
 def build(definition: Mapping[str, Any]) -> Hamiltonian:
-    """The inverse of `Hamiltonian.definition`."""
-    given = {key: _restored(value) for key, value in definition.items()}
-    if len(told := KINDS.keys() & given.keys()) != 1:
-        raise InputError(
-            "give either a trap, for particles, or species, for a mixture, or a potential in "
-            "coordinates."
-        )
-    kind, own = KINDS[told.pop()]
-    for name, (_, keys) in KINDS.items():
-        for key in (key for key in keys if key in given and key not in own):
-            within = " In a mixture, each species has its own." * (key == "mass")
-            raise InputError(f"{key} goes with a {name}.{within}")
-    if isinstance(mass := given.get("mass"), list) and any(isinstance(m, Mapping) for m in mass):
-        given["mass"] = Unsaved(None)
-    if isinstance(species := given.get("species"), list):
-        given["species"] = _restored(dict(species))
+    """The inverse of `Hamiltonian.definition`. It also takes a system's entry in a config."""
+    given = {key: _restore_callables(value) for key, value in definition.items()}
+    masses = given.get("mass")
+    if isinstance(masses, list) and any(isinstance(mass, Mapping) for mass in masses):
+        given["mass"] = UnsavedCallable(None)
+    if isinstance(given.get("species"), list):
+        given["species"] = _restore_callables(dict(given["species"]))
     if "scales" in given.get("units", ()):
         given["units"] = Units.restored(given["units"])
-    return kind(**given)._hamiltonian
+    return from_arguments(given)
+
+
+def from_arguments(arguments: Mapping[str, Any]) -> Hamiltonian:
+    """The Hamiltonian from the arguments of `System`, `Particles` or `Mixture`, by name."""
+    kind = _kind_of(arguments)
+    optional = {key: value for key, value in arguments.items() if key in OPTIONAL_TERMS}
+    others = {key: value for key, value in arguments.items() if key not in optional}
+    return with_optional_terms(kind.make(**others), optional)
 
 
 def with_statistics(definition: Mapping[str, Any], statistics: str) -> Hamiltonian:
-    """The same particles, of one species, with other statistics."""
+    """The same particles, which are of one species, with other statistics."""
     if "species" not in definition:
         return build({**definition, "statistics": statistics})
     ((name, entry),) = definition["species"]
     return build({**definition, "species": [[name, {**entry, "statistics": statistics}]]})
 
 
-def _restored(value: Any) -> Any:
-    """With a stand-in wherever a callable was `recorded`."""
+def _kind_of(arguments: Mapping[str, Any]) -> KindOfSystem:
+    telling_keys = KINDS_OF_SYSTEM.keys() & arguments.keys()
+    if len(telling_keys) != 1:
+        raise InputError(
+            "give either a trap, for particles, or species, for a mixture, or a potential in "
+            "coordinates."
+        )
+    kind = KINDS_OF_SYSTEM[telling_keys.pop()]
+    for name, other_kind in KINDS_OF_SYSTEM.items():
+        for key in other_kind.own_keys:
+            if key in arguments and key not in kind.own_keys:
+                advice = " In a mixture, each species has its own." if key == "mass" else ""
+                raise InputError(f"{key} goes with a {name}.{advice}")
+    return kind
+
+
+def _restore_callables(value: Any) -> Any:
+    """The value with an `UnsavedCallable` wherever a callable was `recorded`."""
     if not isinstance(value, Mapping):
         return value
     if value.get("callable") is True:
-        return Unsaved(value["harmonic"] and HarmonicTrap(**value["harmonic"]), "blocks" in value)
-    return {key: _restored(each) for key, each in value.items()}
+        harmonic = value["harmonic"] and HarmonicTrap(**value["harmonic"])
+        return UnsavedCallable(harmonic, is_impenetrable="blocks" in value)
+    return {key: _restore_callables(each) for key, each in value.items()}

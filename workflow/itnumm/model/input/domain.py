@@ -1,4 +1,4 @@
-"""Where a system lives: between which walls, around which rings, and where its wells are sought."""
+"""Check the `bounds`, `walls` and `periodic` that a user gives."""
 
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple
@@ -6,87 +6,109 @@ from typing import NamedTuple
 import numpy as np
 
 from itnumm.errors import InputError
-from itnumm.formulas.features import Delta
-from itnumm.formulas.function import Function, wrapped
+from itnumm.formulas.function import Function
 from itnumm.formulas.parser import Names
+from itnumm.model.domain import Domain
 from itnumm.model.input.arguments import by_name, interval
 from itnumm.runtime.arrays import Reals
 
 
 class Region(NamedTuple):
-    """Each is of shape (D, 2), and infinite where there is none."""
+    """The ends of each coordinate. Each array has the shape (D, 2), and is infinite where open.
 
-    searched: Reals  # the part of the bounds that lies between the walls
+    Attributes:
+        bounds: The part of the user's bounds that lies between the walls.
+        walls: The user's walls, and the ends of any tabulated curve.
+        rings: The ends that are joined.
+        own_walls: The walls without those that only stand for the end of a curve.
+    """
+
+    bounds: Reals
     walls: Reals
     rings: Reals
-    own_walls: Reals  # the walls, but for those that are only the end of a table
-
-    @property
-    def bounds(self) -> Reals:
-        """All of a ring is searched."""
-        return np.where(np.isfinite(self.rings), self.rings, self.searched)
+    own_walls: Reals
 
     def with_walls(self, walls: Reals) -> "Region":
-        """With more of the system's own."""
-        own = np.where(walls == self.walls, self.own_walls, walls)
-        return self._replace(walls=walls, own_walls=own)
+        """The region with further walls that belong to the system itself."""
+        own_walls = np.where(walls == self.walls, self.own_walls, walls)
+        return self._replace(walls=walls, own_walls=own_walls)
 
-    def placed(self, deltas: Sequence[Delta]) -> tuple[Delta, ...]:
-        """Those that a wavefunction feels, in order, and with one for each place."""
-        (low, high), ring, summed = self.walls[0], self.rings[0], dict[float, float]()
-        for place, strength in deltas:
-            if np.isfinite(ring[0]):
-                place = float(wrapped(ring[0], ring[1], np.array(place)))
-            summed[place] = summed.get(place, 0.0) + strength
-        return tuple(Delta(x, g) for x, g in sorted(summed.items()) if g and low < x < high)
+    def domain(
+        self, names: Sequence[str], axes: dict[str, list[int]], user_order: Sequence[int]
+    ) -> Domain:
+        """The domain in which all the coordinates along each axis have that axis's ends."""
+        counts = [len(coordinates) for coordinates in axes.values()]
+        bounds = np.where(np.isfinite(self.rings), self.rings, self.bounds)  # all of a ring
+        return Domain(
+            names=tuple(names),
+            axes=axes,
+            user_order=tuple(user_order),
+            bounds=np.repeat(bounds, counts, axis=0),
+            walls=np.repeat(self.walls, counts, axis=0),
+            own_walls=np.repeat(self.own_walls, counts, axis=0),
+            rings=np.repeat(self.rings, counts, axis=0),
+        )
 
 
 def checked_region(
     names: Sequence[str],
-    known: Names,
-    terms: Iterable[Function],
+    symbols: Names,
+    functions: Iterable[Function],
     bounds: object,
     walls: object,
     periodic: object,
 ) -> Region:
-    """`terms` are functions of these coordinates, whose tables' ends are walls too."""
+    """The region from three mappings of names to intervals, any of which may be None.
+
+    The `functions` are in these coordinates. The ends of the curves that they read are walls too.
+    """
 
     def intervals(key: str, given: object) -> Reals:
         named = zip(names, by_name(key, given or {}, names, None), strict=True)
-        return np.array([interval(f"{key}.{name}", ends, known) for name, ends in named])
+        return np.array([interval(f"{key}.{name}", ends, symbols) for name, ends in named])
 
-    own, rings = intervals("walls", walls), intervals("periodic", periodic)
-    hard = _ended(names, own, rings, terms)
-    searched = np.clip(intervals("bounds", bounds), hard[:, :1], hard[:, 1:])
+    own_walls = intervals("walls", walls)
+    rings = intervals("periodic", periodic)
+    all_walls = _with_ends_of_curves(names, own_walls, rings, functions)
+    searched = np.clip(intervals("bounds", bounds), all_walls[:, :1], all_walls[:, 1:])
     if (searched[:, 0] >= searched[:, 1]).any():
-        raise InputError(
-            f"bounds: they lie outside the {'walls' if (hard == own).all() else 'table'}."
-        )
+        limit = "walls" if (all_walls == own_walls).all() else "table"
+        raise InputError(f"bounds: they lie outside the {limit}.")
     for a in np.flatnonzero(np.isfinite(rings).any(axis=1)).tolist():
         if not np.isfinite(rings[a]).all():
             raise InputError(f"periodic.{names[a]}: a ring needs both of its ends.")
-        if np.isfinite(hard[a]).any():
+        if np.isfinite(all_walls[a]).any():
             raise InputError(f"periodic.{names[a]}: give {names[a]} a ring or walls, not both.")
-        searched[a] = hard[a]
-    return Region(searched, hard, rings, own)
+        searched[a] = all_walls[a]
+    return Region(searched, all_walls, rings, own_walls)
 
 
-def _ended(names: Sequence[str], own: Reals, rings: Reals, terms: Iterable[Function]) -> Reals:
-    """The walls, drawn in to each table's end that is at one value of one coordinate."""
-    walls = own.copy()
-    for term, lookup in ((each, lookup) for each in terms for lookup in each.lookups):
-        if (found := lookup.walls(len(names))) is None or np.isfinite(rings[found[0]]).any():
-            continue
-        a, ends, reach = found
-        ends = np.where([own[a, 0] < reach[0], own[a, 1] > reach[1]], ends, own[a])
-        walls[a] = max(walls[a, 0], ends[0]), min(walls[a, 1], ends[1])
-        if walls[a, 0] >= walls[a, 1]:
-            raise InputError(
-                f"{term.name}: the table of {lookup.curve.name} covers {names[a]} from "
-                f"{found[1][0]:g} to {found[1][1]:g}, which is outside the walls or another table."
-            )
+def _with_ends_of_curves(
+    names: Sequence[str], own_walls: Reals, rings: Reals, functions: Iterable[Function]
+) -> Reals:
+    """The walls, moved in to each end of a curve that lies at one value of one coordinate."""
+    walls = own_walls.copy()
+    for function in functions:
+        for lookup in function.lookups:
+            found = lookup.walls(len(names))
+            if found is None:
+                continue
+            a, table_ends, lenient_ends = found
+            if np.isfinite(rings[a]).any():
+                continue
+            # A table that misses the user's own wall only by rounding leaves that wall in place.
+            ends_sooner = [own_walls[a, 0] < lenient_ends[0], own_walls[a, 1] > lenient_ends[1]]
+            low, high = np.where(ends_sooner, table_ends, own_walls[a])
+            walls[a] = max(walls[a, 0], low), min(walls[a, 1], high)
+            if walls[a, 0] >= walls[a, 1]:
+                raise InputError(
+                    f"{function.name}: the table of {lookup.curve.name} covers {names[a]} from "
+                    f"{table_ends[0]:g} to {table_ends[1]:g}, which is outside the walls or "
+                    "another table."
+                )
     return walls
 
 
 def recorded_ends(intervals: Reals) -> list[list[float | None]]:
+    """Intervals as a definition holds them, with None for an open end."""
     return [[float(end) if np.isfinite(end) else None for end in ends] for ends in intervals]

@@ -1,113 +1,148 @@
-"""What a potential is found to be by trying it, whether it is a formula or a callable."""
+"""Find out what a user's potential is by evaluating it, whether it is a formula or a callable.
 
-import itertools
+Three things decide the form of the Hamiltonian: a pole that implies a wall, a core that particles
+cannot pass, and a trap that is a parabola.
+"""
+
 from dataclasses import replace
+from enum import Enum, auto
 
 import numpy as np
 
 from itnumm.errors import InputError
 from itnumm.formulas.function import Function
-from itnumm.model.hamiltonian import HarmonicTrap
+from itnumm.model.terms import HarmonicTrap
+from itnumm.numerics.differences import local_powers
 from itnumm.runtime.arrays import Reals
 
-ORDINARY = np.linspace(0.3, 2.9, 5)  # values of a coordinate that are unlikely to be special
-TO_CONTACT = np.logspace(-40, 20, 61)  # distances, a decade apart, for any unit of length
-COULOMB = (9.99, 10.01)  # the rise of 1/r over one of those decades, to within rounding
-FAR = 1e30  # where only a trap's highest power is left
-# Distances from a trap's centre, in its oscillator's lengths: all scales, and densely nearby
-SIDE = np.concatenate([np.logspace(-14, 14, 2801), np.linspace(0, 40, 8001)])
-LEAST_STEP = 1e-3  # of the centre's distance: a shorter difference would lose its digits
-PASSES = 3  # to find the centre, since a distant one loses digits in the first
-OUTWARD, ZOOMS = np.linspace(-0.01, 1, 500), 7  # of the bounds' width, and down to the last bit
-BESIDE, TOWERING = 1e-8, 1e6  # a pole of 1/d or more is so many times higher than V so near it
-ROUNDING, SHIFT_ROUNDING = 1e-12, 1e-15  # of V, and of the terms that cancel at a distant centre
+# These values of a coordinate are unlikely to be special.
+ORDINARY_VALUES = np.linspace(0.3, 2.9, 5)
+
+# The search for a pole beyond a bound covers these fractions of the width between the bounds.
+OUTWARD_FRACTIONS = np.linspace(-0.01, 1, 500)
+# Each zoom narrows the search 250 times, so this many reach the last bit.
+ZOOMS = 7
+# At a pole of 1/d or stronger, V is this many times higher than at that fraction of the width.
+POLE_HEIGHT = 1e6
+BESIDE_THE_POLE = 1e-8
+
+# These distances are a decade apart, and approach contact in any unit of length.
+TOWARD_CONTACT = np.logspace(-40, 20, 61)
+# Rounding puts the power of an exact 1/r within this of -1.
+COULOMB_MARGIN = 4.3e-4
+
+# At this distance only the highest power in a trap is left.
+FAR_DISTANCE = 1e30
+# A trap is compared with its parabola at these distances from the centre, in oscillator lengths.
+COMPARED_DISTANCES = np.concatenate([np.logspace(-14, 14, 2801), np.linspace(0, 40, 8001)])
+# A difference over less than this fraction of the centre's distance from 0 would lose its digits.
+SHORTEST_STEP = 1e-3
+# A distant centre loses digits in the first pass, so it is found this many times over.
+CENTRE_PASSES = 3
+# The relative rounding of V, and that of the terms which cancel at a distant centre.
+VALUE_ROUNDING = 1e-12
+CANCELLATION_ROUNDING = 1e-15
 
 
-def walled_off(potential: Function, bounds: Reals, walls: Reals) -> Reals:
+def walls_at_poles(potential: Function, bounds: Reals, walls: Reals) -> Reals:
     """The walls, with one more where V is not finite at a bound, or at zero beyond it.
 
-    That is the end of a radial coordinate. Without the wall, a mesh would step over the
-    pole and find each level again on the other side. In one coordinate, a pole that stands
-    just beyond two bounds, as that of tan² does, is a wall too.
+    That is the end of a radial coordinate. Without the wall, a mesh would step over the pole and
+    find each level again on the other side. In one coordinate, a pole that stands just beyond two
+    bounds, as that of tan² does, is a wall too. All arrays have the shape (D, 2).
     """
-    potential = replace(potential, takes_limits=False)  # erf(r) / r marks a radius too
-    inside, walls = np.clip(ORDINARY[:, None], *bounds.T), walls.copy()
-    for a, (side, outward) in itertools.product(range(len(walls)), enumerate((-1, 1))):
-        bound = bounds[a, side]
-        if np.isinf(bound) or np.isfinite(walls[a, side]):
-            continue
-        for place in (bound, 0.0) if bound * outward < 0 else (bound,):
-            points = np.where(np.arange(len(walls)) == a, place, inside)
-            if not np.isfinite(potential(*points.T)).any():
-                walls[a, side] = place
-                break
-        else:
-            if len(walls) == 1 and np.isfinite(width := bounds[a, 1] - bounds[a, 0]):
-                walls[a, side] = _pole_beyond(potential, bound, outward * width)
+    potential = replace(potential, takes_limits=False)  # The 0/0 of erf(r) / r marks a radius too.
+    walls = walls.copy()
+    for axis, side in np.argwhere(np.isfinite(bounds) & np.isinf(walls)).tolist():
+        walls[axis, side] = _wall_near_bound(potential, bounds, axis, side)
     return walls
 
 
-def _pole_beyond(potential: Function, start: float, way: float) -> float:
-    """The first crest along a way, if V rises without end there. Or else infinity."""
-    x = start + way * OUTWARD
+def _wall_near_bound(potential: Function, bounds: Reals, axis: int, side: int) -> float:
+    """The pole at or beyond one bound, or an infinity if there is none."""
+    outward = 1 if side else -1
+    bound = bounds[axis, side]
+    zero_lies_beyond = bound * outward < 0
+    for place in (bound, 0.0) if zero_lies_beyond else (bound,):
+        points = np.clip(ORDINARY_VALUES[:, None], *bounds.T)
+        points[:, axis] = place
+        if not np.isfinite(potential(*points.T)).any():
+            return float(place)
+    width = bounds[axis, 1] - bounds[axis, 0]
+    if len(bounds) == 1 and np.isfinite(width):
+        return _pole_beyond(potential, bound, outward * width)
+    return outward * np.inf
+
+
+def _pole_beyond(potential: Function, start: float, distance: float) -> float:
+    """The first maximum within a signed distance, if V diverges there. Or else an infinity."""
+    x = start + distance * OUTWARD_FRACTIONS
     values = potential(x)
-    crests = np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])) + 1
-    for at in crests[:1]:
-        height = np.abs(values[at - 1 : at + 2]).min()
-        for _ in range(ZOOMS):
-            x = np.linspace(x[max(at - 1, 0)], x[min(at + 1, len(x) - 1)], len(OUTWARD))
-            at = np.nan_to_num(values := potential(x), nan=np.inf).argmax()
-        beside = potential(x[at] + way * np.array([-BESIDE, BESIDE]))
-        if not values[at] < TOWERING * max(height, beside.max()):
-            return float(x[at])
-    return way * np.inf
+    maxima = np.flatnonzero((values[1:-1] > values[:-2]) & (values[1:-1] >= values[2:])) + 1
+    if not maxima.size:
+        return distance * np.inf
+    top = maxima[0]
+    height_before_zooming = np.abs(values[top - 1 : top + 2]).min()
+    for _ in range(ZOOMS):
+        x = np.linspace(x[max(top - 1, 0)], x[min(top + 1, len(x) - 1)], len(x))
+        values = potential(x)
+        top = np.nan_to_num(values, nan=np.inf).argmax()
+    beside = potential(x[top] + distance * np.array([-BESIDE_THE_POLE, BESIDE_THE_POLE]))
+    is_finite = values[top] < POLE_HEIGHT * max(height_before_zooming, beside.max())
+    return distance * np.inf if is_finite else float(x[top])
 
 
-def blocks_passage(pair: Function, *, apart: bool) -> bool:
-    """Whether ∫ V2 dr diverges to +∞ at contact, so that no wavefunction gets through.
+class AtContact(Enum):
+    """How a pair potential behaves at r = 0."""
 
-    `apart` says that the two are like fermions.
-    """
+    REGULAR = auto()  # It is finite, or too weak for particles that never meet to notice.
+    IMPENETRABLE = auto()  # ∫ V dr diverges to +∞, so no wavefunction gets through.
+    SINGULAR = auto()  # It diverges in any other way.
+
+
+def behaviour_at_contact(pair: Function, *, like_fermions: bool) -> AtContact:
+    """Classify a pair potential by the power of r with which it diverges at contact."""
     if np.isfinite(pair(np.zeros(1))[0]):
-        return False
+        return AtContact.REGULAR
     if any(lookup.beyond(np.zeros(1)) for lookup in pair.lookups):
-        return True  # the table starts further out, and before it stands a wall
-    values = pair(TO_CONTACT)
+        return AtContact.IMPENETRABLE  # The table starts further out, and before it stands a wall.
+    values = pair(TOWARD_CONTACT)
     finite = np.flatnonzero(np.isfinite(values))
     if finite.size < 2:
         raise InputError("it is not finite at any distance.")
-    nearest, next_nearest = values[finite[:2]]
     if finite[0] and values[finite[0] - 1] == np.inf:
-        return True
-    if nearest > 0 and nearest >= COULOMB[0] * abs(next_nearest):
-        return True
-    if apart and abs(nearest) <= COULOMB[1] * abs(next_nearest):
-        return False  # fermions never meet, and anything up to 1/r leaves them alone
-    raise InputError(
-        "it is not finite at r = 0, and is not a repulsion that rises at least like 1/r. "
-        "Soften it, as in 1 / sqrt(r**2 + a**2)."
-    )
+        return AtContact.IMPENETRABLE  # It has overflowed on the way in.
+
+    nearest = finite[:2]
+    (power,) = local_powers(TOWARD_CONTACT[nearest], np.abs(values[nearest]))
+    if values[nearest[0]] > 0 and power <= -1 + COULOMB_MARGIN:
+        return AtContact.IMPENETRABLE
+    if like_fermions and not power < -1 - COULOMB_MARGIN:
+        return AtContact.REGULAR  # Their node makes anything up to 1/r harmless.
+    return AtContact.SINGULAR
 
 
+@np.errstate(all="ignore")
 def as_parabola(trap: Function, mass: float) -> HarmonicTrap | None:
-    """The parabola that the trap is, to rounding, on every length scale. Else None."""
-    left, middle, right = trap(np.array([-FAR, 0, FAR]))
-    with np.errstate(all="ignore"):
-        stiffness = (left - 2 * middle + right) / FAR**2
-        if not 0 <= stiffness < np.inf:
-            return None
-        centre, length = 0.0, 1.0
-        if stiffness > 0:
-            length = (mass * stiffness) ** -0.25
-            for _ in range(PASSES):
-                step = max(length, LEAST_STEP * abs(centre))
-                below, above = trap(np.array([centre - step, centre + step]))
-                centre -= (above - below) / (2 * step * stiffness)
-        floor = trap(np.array([centre]))[0]
-        x = centre + length * np.concatenate([-SIDE, SIDE])
-        parabola = stiffness * (x - centre) ** 2 / 2
-        rounding = ROUNDING * (parabola + abs(floor) + stiffness * length**2)
-        rounding += SHIFT_ROUNDING * stiffness * centre**2
-        if not (np.abs(trap(x) - floor - parabola) <= rounding).all():
-            return None
-    return HarmonicTrap(float(np.sqrt(stiffness / mass)), float(centre), float(floor))
+    """The parabola that the trap equals, to rounding, on every length scale. Else None."""
+    left, middle, right = trap(np.array([-FAR_DISTANCE, 0, FAR_DISTANCE]))
+    force_constant = (left - 2 * middle + right) / FAR_DISTANCE**2
+    if not 0 <= force_constant < np.inf:
+        return None
+    centre = 0.0
+    length = 1.0
+    if force_constant > 0:
+        length = (mass * force_constant) ** -0.25
+        for _ in range(CENTRE_PASSES):
+            step = max(length, SHORTEST_STEP * abs(centre))
+            below, above = trap(np.array([centre - step, centre + step]))
+            centre -= (above - below) / (2 * step * force_constant)
+    floor = trap(np.array([centre]))[0]
+
+    x = centre + length * np.concatenate([-COMPARED_DISTANCES, COMPARED_DISTANCES])
+    parabola = force_constant * (x - centre) ** 2 / 2
+    rounding = VALUE_ROUNDING * (parabola + abs(floor) + force_constant * length**2)
+    rounding += CANCELLATION_ROUNDING * force_constant * centre**2
+    if not (np.abs(trap(x) - floor - parabola) <= rounding).all():
+        return None
+    return HarmonicTrap(float(np.sqrt(force_constant / mass)), float(centre), float(floor))

@@ -1,4 +1,4 @@
-"""What a user asks of a finished system, in its own names: temperatures, times and operators."""
+"""Check what a user asks of a finished system: temperatures, times, kicks and operators."""
 
 from collections.abc import Callable, Mapping
 from functools import partial
@@ -8,63 +8,83 @@ import numpy as np
 
 from itnumm.errors import located
 from itnumm.formulas import features
-from itnumm.formulas.function import Function, Potential, function
+from itnumm.formulas.function import Function, Potential, as_function
 from itnumm.formulas.parser import NAME, Names, constant
 from itnumm.model.hamiltonian import Hamiltonian
-from itnumm.model.input.arguments import each, positive
+from itnumm.model.input.arguments import one_for_each, positive
 from itnumm.model.species import coordinates_of
 from itnumm.runtime.arrays import Reals
 
-TIMED = ("duration", "kick")  # whose own units hold the unit of time
+# The units of these keys contain the unit of time.
+KEYS_WITH_TIME = ("duration", "kick")
 
 
-def _names(system: Hamiltonian, key: str, value: object) -> Names:
-    """The system's, with `mass`, and a harmonic trap's `omega`.
+def _symbols_for(system: Hamiltonian, key: str, value: object) -> Names:
+    """The system's own symbols, with `mass`, and with a harmonic trap's `omega`.
 
-    Four units are one more than mechanics needs. So where time enters, it replaces mass as the
-    third: `hbar` is then in energy × time, and `mass` in energy × time² / length².
+    Mechanics needs three units, and a user gives four. So wherever time enters, it replaces mass
+    as the third: `hbar` is then in energy × time, and `mass` in energy × time² / length².
     """
-    units, definition = system.units, system.definition
-    own = {*definition["parameters"], *definition.get("curves", ())}
-    timed = key in TIMED or "omega" in set(NAME.findall(str(value))) - own
-    hbar = units.hbar if timed else units.constants.get("hbar", 1.0)
-    unlike = system.particles and np.ptp(system.masses)
-    names = {**({} if unlike else {"mass": float(system.masses[0]) * hbar**2}), **units.constants}
-    names |= {"hbar": hbar} if units.scales else {}
-    names |= {"omega": system.harmonic.omega / hbar} if system.harmonic else {}
-    return {**names, **{name: system.known[name] for name in own}}
+    units = system.units
+    users_names = {*system.definition["parameters"], *system.definition.get("curves", ())}
+    names_omega = "omega" in set(NAME.findall(str(value))) - users_names
+    involves_time = key in KEYS_WITH_TIME or names_omega
+    hbar = units.hbar if involves_time else units.constants.get("hbar", 1.0)
+
+    symbols: dict[str, Any] = {}
+    has_unlike_masses = system.particle_count and np.ptp(system.masses)
+    if not has_unlike_masses:
+        symbols["mass"] = float(system.masses[0]) * hbar**2
+    symbols |= units.constants
+    if units.scales:
+        symbols["hbar"] = hbar
+    if system.harmonic_trap:
+        symbols["omega"] = system.harmonic_trap.omega / hbar
+    return symbols | {name: system.symbols[name] for name in users_names}
 
 
 def positive_quantity(system: Hamiltonian, key: str, value: object) -> float:
-    return positive(key, value, _names(system, key, value))
+    """A number above zero, such as a `beta`, which may be a formula in the system's symbols."""
+    return positive(key, value, _symbols_for(system, key, value))
 
 
 def per_coordinate(system: Hamiltonian, key: str, given: Any) -> Reals:
     """A vector in space, or one for each species, as a number for each coordinate. Shape (D,)."""
-    values, parts = np.zeros(system.dimension), system.axes
-    listed = isinstance(given, Mapping | list | tuple | np.ndarray)
-    if system.named and listed and (list(given) != ["x"] or "x" in system.named):
-        parts = system.named
-    for along, value in zip(parts.values(), each(key, given, parts, 0.0), strict=True):
+    groups = system.domain.axes
+    by_species = system.species_coordinates
+    if by_species and isinstance(given, Mapping | list | tuple | np.ndarray):
+        names_the_axis = list(given) == ["x"] and "x" not in by_species
+        if not names_the_axis:
+            groups = by_species
+    values = np.zeros(system.dimension)
+    for coordinates, value in zip(
+        groups.values(), one_for_each(key, given, groups, 0.0), strict=True
+    ):
         with located(key):
-            values[along] = constant(value, _names(system, key, value))
+            values[coordinates] = constant(value, _symbols_for(system, key, value))
     return values
 
 
-def operator_of(system: Hamiltonian, name: str, given: Potential) -> Function:
-    """A function of all the coordinates. A lone particle's is x, or x1 like the first of many."""
-    names, alone = system.names, system.dimension == 1
-    if system.particles == 1 and "x1" in set(NAME.findall(str(given))) - system.known.keys():
+def operator_of(system: Hamiltonian, key: str, given: Potential) -> Function:
+    """A function of all the coordinates. That of a lone particle is called x, or x1."""
+    names = system.domain.names
+    if system.particle_count == 1 and "x1" in set(NAME.findall(str(given))) - system.symbols.keys():
         names = ("x1",)
-    # A parameter that was there first keeps its meaning, whatever the particles are called.
-    names = tuple(f"{n} " if system.particles and n in system.known else n for n in names)
+    if system.particle_count:
+        # A parameter such as x1 keeps its meaning. No formula can spell a name with a space in it.
+        names = tuple(f"{name} " if name in system.symbols else name for name in names)
     if callable(given):
-        given = partial(_as_typed, given, coordinates_of(system))
-    found = function(name, given, names, system.known, deltas=alone or system.particles > 1)
-    with located(name):
-        features.deltas(found.program) if alone else features.meetings(found.program, len(names))
-    return found.within(system.walls, system.rings)
+        given = partial(_call_in_users_order, given, coordinates_of(system))
+
+    may_have_deltas = system.dimension == 1 or system.particle_count > 1
+    function = as_function(key, given, names, system.symbols, deltas=may_have_deltas)
+    with located(key):  # These refuse a delta that they cannot place.
+        if system.dimension == 1:
+            features.deltas(function.program)
+        else:
+            features.contacts_between_coordinates(function.program, len(names))
+    return function.within(system.domain.walls, system.domain.rings)
 
 
-def _as_typed(given: Callable[..., Any], order: list[int], *q: Reals) -> Any:
-    return given(*(q[a] for a in order))
+def _call_in_users_order(function: Callable[..., Any], order: list[int], *q: Reals) -> Any:
+    return function(*(q[a] for a in order))

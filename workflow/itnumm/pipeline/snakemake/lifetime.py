@@ -1,10 +1,10 @@
 """End a run's jobs with the run, even if it is killed outright.
 
 A run that has jobs to do keeps a marker file, which lists their outputs. A job stops, and
-publishes nothing, once that file is gone: see `pipeline/run_marker.py`. Two things remove it. A small
-watcher process does so when the run's own process ends, however that happens. If the watcher died
-too, as when the machine that submits to a cluster goes down, the next run that is to make any of
-the same outputs does so before it starts a job.
+publishes nothing, once that file is gone: see `pipeline/run_marker.py`. Two things remove it. A
+small watcher process does so when the run's own process ends, however that happens. If the watcher
+died too, as when the machine that submits to a cluster goes down, the next run that is to make any
+of the same outputs does so before it starts a job.
 """
 
 import json

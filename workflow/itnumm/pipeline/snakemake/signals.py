@@ -11,7 +11,7 @@ from types import FrameType
 import psutil
 
 SWEEP_SECONDS = 0.2  # between looks for a job that was just starting when the signal came
-JOB = r"\.snakemake/scripts/|itnumm\.pipeline\.snakemake\.fork_server"  # in its command: started afresh, or forked
+JOB = r"\.snakemake/scripts/|itnumm\.pipeline\.snakemake\.fork_server"
 
 
 class Interruption:

@@ -33,14 +33,14 @@ class Crystal:
 
     @property
     def omega(self) -> float:
-        assert self.system.harmonic is not None
-        return self.system.harmonic.omega
+        assert self.system.harmonic_trap is not None
+        return self.system.harmonic_trap.omega
 
     @property
     def floor(self) -> float:
         """The constant in V."""
-        assert self.system.harmonic is not None
-        return self.system.dimension * self.system.harmonic.floor
+        assert self.system.harmonic_trap is not None
+        return self.system.dimension * self.system.harmonic_trap.floor
 
     def pair(self, r: Reals) -> Reals:
         """U(r)."""
@@ -116,7 +116,7 @@ def find_crystal(system: Hamiltonian) -> Wells:
         rests = crystal.rests(node=1 / (4 * crystal.mass))
     if not len(rests):
         raise no_well_error(system)
-    rows = system.standard(np.cumsum(np.pad(rests, ((0, 0), (1, 0))), axis=1))
+    rows = system.canonical_points(np.cumsum(np.pad(rests, ((0, 0), (1, 0))), axis=1))
     found = (clear_of_cliffs(system, partial(landscape, system), row) for row in rows)
     points, lengths = map(np.array, zip(*found, strict=True))
     return Wells(points, system.potential(points), lengths, 1 / (crystal.mass * lengths**2), False)

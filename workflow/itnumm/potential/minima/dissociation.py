@@ -21,7 +21,7 @@ def in_open_channels(system: Hamiltonian, height: Height, points: Reals, lengths
 
     `points` and `lengths` have the shape (W, D), with the deepest minimum first.
     """
-    from_deepest = system.nearest(points - points[0])
+    from_deepest = system.domain.minimum_image(points - points[0])
     is_far = (np.abs(from_deepest) > FAR * lengths[0]).any(axis=1)
     if system.dimension == 1 or not is_far.any():
         return np.zeros(len(points), dtype=bool)

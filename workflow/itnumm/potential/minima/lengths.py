@@ -39,7 +39,7 @@ def clear_of_cliffs(system: Hamiltonian, height: Height, point: Reals) -> tuple[
         if _is_cliff(height, point, lengths[a] * ways[a], system.masses[a]):
             lengths[a] = SLIVER * balance[a]
     lengths[~(rises[..., -1] > 0).all(axis=0)] = np.inf  # a side that never rises makes no well
-    return point, np.minimum(lengths, system.periods / (2 * np.pi))
+    return point, np.minimum(lengths, system.domain.periods / (2 * np.pi))
 
 
 def _rises(height: Height, point: Reals) -> Reals:

@@ -1,7 +1,7 @@
 """The landscape along one coordinate: its wells, and what lies on the way out on each side."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import astuple, dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -52,7 +52,7 @@ class Profile(Wells):
 def find_profile(system: Hamiltonian) -> Profile:
     scanned = scan(system)
     x, heights, wells = _looked_closer(system, *_thinned(system, scanned))
-    walls = system.walls[0] if np.isinf(system.periods[0]) else np.zeros(0)
+    walls = system.domain.walls[0] if np.isinf(system.domain.periods[0]) else np.zeros(0)
     at_walls = [_at_wall(system, side, wall) for side, wall in enumerate(walls)]
     wells = _wells(system, x, heights, wells)
     if not wells.size:
@@ -111,12 +111,14 @@ def find_profile(system: Hamiltonian) -> Profile:
 def _heights(system: Hamiltonian, x: Reals) -> Reals:
     """Wherever these are above a level, its wavefunction decays. NaN where H is undefined."""
     values, masses = system.potential(x[:, None]), system.mass_at(x)
-    for wall in system.walls[0][np.isfinite(system.walls[0])]:
+    for wall in system.domain.walls[0][np.isfinite(system.domain.walls[0])]:
         room = np.abs(x - wall)
         values += (1 + HARDY[0] + HARDY[1] * abs(wall) / room) / (8 * masses * room**2)
-    for place, strength in (delta for delta in system.deltas if delta.strength < 0):
+    for place, strength in (astuple(delta) for delta in system.deltas if delta.strength < 0):
         rate, away = -strength * system.mass_at(np.array([place])), np.abs(x - place)
-        values += strength * rate * np.exp(-2 * rate * np.fmin(away, system.periods[0] - away))
+        values += (
+            strength * rate * np.exp(-2 * rate * np.fmin(away, system.domain.periods[0] - away))
+        )
     return np.clip(values + 0 * masses if system.varying_mass else values, -HUGE, HUGE)
 
 
@@ -165,7 +167,10 @@ def _looked_closer(system: Hamiltonian, x: Reals, heights: Reals) -> tuple[Reals
     """With more points wherever a well is too narrow for them, and the rows of all minima."""
     for look in range(LOOKS + 1):
         wells = minima = _turns(system, x, heights)[0]
-        wells = wells[(system.bounds[0, 0] <= x[wells + 1]) & (x[wells - 1] <= system.bounds[0, 1])]
+        wells = wells[
+            (system.domain.bounds[0, 0] <= x[wells + 1])
+            & (x[wells - 1] <= system.domain.bounds[0, 1])
+        ]
         wells = wells[np.argsort(heights[wells], kind="stable")[:MAX_WELLS]]
         below, above = np.maximum(wells - 2, 0), np.minimum(wells + 2, len(x) - 1)
         rises = np.fmin(heights[below], heights[above]) - heights[wells]
@@ -183,9 +188,11 @@ def _looked_closer(system: Hamiltonian, x: Reals, heights: Reals) -> tuple[Reals
 
 def _wells(system: Hamiltonian, x: Reals, heights: Reals, wells: Integers) -> Integers:
     """Of the minima, those within the bounds."""
-    if np.isfinite(system.periods[0]) and (heights < HUGE).any():
+    if np.isfinite(system.domain.periods[0]) and (heights < HUGE).any():
         wells = np.union1d(wells, [np.nanargmin(heights)])
-    wells = wells[(system.bounds[0, 0] <= x[wells]) & (x[wells] <= system.bounds[0, 1])]
+    wells = wells[
+        (system.domain.bounds[0, 0] <= x[wells]) & (x[wells] <= system.domain.bounds[0, 1])
+    ]
     defined = ~np.isnan(heights[np.clip(wells[:, None] + np.array([-1, 1]), 0, len(x) - 1)])
     # Where V has only sunk to its limit and then overflowed, there is no well.
     return np.asarray(wells[defined.all(axis=1) & (heights[wells] < HUGE)])

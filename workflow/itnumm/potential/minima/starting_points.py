@@ -27,7 +27,7 @@ CLOUDS, ROWS = np.repeat(np.logspace(-1, 1, 5), 6), np.logspace(0, 3, 4)
 
 def dips(system: Hamiltonian, height: Height, most: int) -> tuple[Reals, Reals]:
     """The local minima of a dense scan along one coordinate, and the scan's steps there."""
-    x, (low, high) = scan(system).x, system.bounds[0]
+    x, (low, high) = scan(system).x, system.domain.bounds[0]
     x = x[(low <= x) & (x <= high) & (np.abs(x) <= max(SHELLS[-1], 2 * np.abs(x).min()))]
     middles, steps = lowest_minima(x, height(x[:, None]), most)
     starts = np.append(middles, x[[1, -2]])  # the ends show whether it leaks
@@ -53,10 +53,10 @@ def in_narrow_pits(system: Hamiltonian, height: Height, starts: Reals, lengths: 
     A pit counts if it is narrow and deep beside a well of these `lengths`.
     """
     found = [starts[:0]]
-    for inner in features.inner_functions(system.terms[0].program):
+    for inner in features.inner_functions(system.potential_functions[0].program):
 
         def squared(points: Reals, inner: Program = inner) -> Reals:
-            return np.fmin(np.abs(run(inner, *system.wrapped(points).T)), HUGE) ** 2
+            return np.fmin(np.abs(run(inner, *system.domain.wrapped(points).T)), HUGE) ** 2
 
         ends, _ = descend(squared, starts, lengths, lambda step, _: step < PIT_FLOOR * lengths)
         offset = PIT_WIDTH * lengths * np.sqrt(np.arange(1, len(lengths) + 1))
@@ -77,7 +77,7 @@ def lowest_minima(x: Reals, values: Reals, most: int) -> tuple[Reals, Reals]:
 
 def in_trap(system: Hamiltonian, rng: np.random.Generator) -> tuple[Reals, Reals]:
     """Starts for particles in a harmonic trap, and their scales."""
-    trap, count = system.harmonic, system.dimension
+    trap, count = system.harmonic_trap, system.dimension
     assert trap is not None
     clouds, rows = ((system.masses[0] * trap.omega) ** -0.5 * r[:, None] for r in (CLOUDS, ROWS))
     offsets = clouds * rng.normal(size=(len(clouds), count)), rows * np.linspace(-1, 1, count)
@@ -105,8 +105,8 @@ def by_formula(
     system: Hamiltonian, height: Height, rng: np.random.Generator
 ) -> tuple[Reals, Reals]:
     """Starts and their scales, at and around the places where a formula's linear parts vanish."""
-    count, (low, high) = system.dimension, system.bounds.T
-    centres = system.wrapped(features.centres(system.terms[0].program, count))
+    count, (low, high) = system.dimension, system.domain.bounds.T
+    centres = system.domain.wrapped(features.centres(system.potential_functions[0].program, count))
     centres = centres[centres.any(axis=1) & ((low <= centres) & (centres <= high)).all(axis=1)]
     scales = BESIDE * np.abs(centres).max(axis=1, keepdims=True) * np.ones(count)
     lowest = np.argsort(height(centres + scales), kind="stable")[:CENTRES]

@@ -43,7 +43,7 @@ def with_packets(
         return points, lengths
     if len(points) and not _misleading(system, height, points, lengths).any():
         return points, lengths
-    named = features.centres(system.terms[0].program, system.dimension)[:MOST_NAMED]
+    named = features.centres(system.potential_functions[0].program, system.dimension)[:MOST_NAMED]
     centres, sizes = relaxed_packets(system, height, np.concatenate([named, points, starts]))
     if not len(centres) and not len(points):
         return points, lengths
@@ -92,7 +92,7 @@ def narrows_along_an_axis(system: Hamiltonian, point: Reals, lengths: Reals) -> 
     beside = far + np.tile(lengths - steps, (2, 1))
     with np.errstate(all="ignore"):
         (floor,) = system.potential(point[None])
-        is_open = system.inside(far) & (system.potential(far) < floor + zero_point)
+        is_open = system.domain.contains(far) & (system.potential(far) < floor + zero_point)
         is_narrow = system.potential(beside) > floor + TOO_STEEP * zero_point
     return bool((is_open & is_narrow).any())
 
@@ -147,6 +147,6 @@ def in_a_valley(system: Hamiltonian, height: Height, points: Reals, lengths: Rea
         ends, _ = descend(
             height, starts, FIRST_STEP * lengths, never_settled, lengths, ITERATIONS // 4
         )
-        moved = (np.abs(system.nearest(ends - points)) > lengths / 2).any(axis=1)
+        moved = (np.abs(system.domain.minimum_image(ends - points)) > lengths / 2).any(axis=1)
         found |= moved & (np.abs(height(ends) - height(points)) < SAME_FLOOR * zero_points)
     return found

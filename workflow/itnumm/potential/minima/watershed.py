@@ -17,14 +17,16 @@ AT_HOME = 2  # well lengths: a point that ends so near has drained inward
 
 def drains_inward(system: Hamiltonian, wells: Wells, points: Reals) -> Mask:
     """Whether each point lies on the wells' side of the ridge over which the potential leaks."""
-    system, inside = system.smeared, np.ones(len(points), dtype=bool)
+    system, inside = system.with_regularised_contacts, np.ones(len(points), dtype=bool)
     if not wells.leaky:
         return inside
 
     def from_nearest(q: Reals) -> tuple[Reals, Reals]:
-        scaled = (system.nearest(q - well) / wells.lengths[0] for well in wells.points)
+        scaled = (system.domain.minimum_image(q - well) / wells.lengths[0] for well in wells.points)
         distances = np.stack([(each**2).sum(axis=1) for each in scaled])
-        return system.nearest(q - wells.points[distances.argmin(axis=0)]), distances.min(axis=0)
+        return system.domain.minimum_image(
+            q - wells.points[distances.argmin(axis=0)]
+        ), distances.min(axis=0)
 
     outward, before = from_nearest(points)
     falling = system.potential(points + NUDGE * outward) < system.potential(points)

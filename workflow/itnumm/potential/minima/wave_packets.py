@@ -51,12 +51,14 @@ def relaxed_packets(system: Hamiltonian, height: Height, starts: Reals) -> tuple
 
     kept: list[Reals] = []
     for packet in packets[np.argsort(energy(packets), kind="stable")]:
-        offsets = (system.nearest(packet[:dimension] - other[:dimension]) for other in kept)
+        offsets = (
+            system.domain.minimum_image(packet[:dimension] - other[:dimension]) for other in kept
+        )
         is_new = all((np.abs(offset) > _lengths(system, packet)).any() for offset in offsets)
         if is_new and _is_held(system, height, packet):
             kept.append(packet)
     packets = np.reshape(kept, (-1, 2 * dimension))
-    return system.wrapped(packets[:, :dimension]), _lengths(system, packets)
+    return system.domain.wrapped(packets[:, :dimension]), _lengths(system, packets)
 
 
 def zero_point_energy(system: Hamiltonian, lengths: Reals) -> Reals:
@@ -81,7 +83,7 @@ def sampled_potential(height: Height, centres: Reals, lengths: Reals) -> Reals:
 
 def _lengths(system: Hamiltonian, packets: Reals) -> Reals:
     """A packet is a row (q, ln ℓ). On a ring it is no longer than the ring's radius."""
-    return np.minimum(np.exp(packets[..., system.dimension :]), system.periods / (2 * np.pi))
+    return np.minimum(np.exp(packets[..., system.dimension :]), system.domain.periods / (2 * np.pi))
 
 
 def _packet_energy(system: Hamiltonian, height: Height, packets: Reals) -> Reals:
@@ -106,7 +108,7 @@ def _is_held(system: Hamiltonian, height: Height, packet: Reals) -> bool:
         kinetic = 1 / (4 * system.masses * lengths**2)
         held = moved.reshape(3, dimension).min(axis=0) - here > HELD * kinetic
         held &= kinetic > RESOLVED * (abs(here) + kinetic.sum())
-    within = (system.bounds[:, 0] <= packet[:dimension]) & (
-        packet[:dimension] <= system.bounds[:, 1]
+    within = (system.domain.bounds[:, 0] <= packet[:dimension]) & (
+        packet[:dimension] <= system.domain.bounds[:, 1]
     )
-    return bool(np.isfinite(here) and ((held & within) | np.isfinite(system.periods)).all())
+    return bool(np.isfinite(here) and ((held & within) | np.isfinite(system.domain.periods)).all())

@@ -14,6 +14,7 @@ from itnumm.potential.minima import valleys
 from itnumm.potential.minima.dissociation import in_open_channels
 from itnumm.potential.minima.leaks import leaks
 from itnumm.potential.minima.lengths import clear_of_cliffs
+from itnumm.potential.minima.orderings import distinct_orderings, equivalent_permutations
 from itnumm.potential.minima.starting_points import (
     by_formula,
     dips,
@@ -67,25 +68,27 @@ def landscape(system: Hamiltonian, points: Reals) -> Reals:
     """
     with np.errstate(all="ignore"):
         values = system.potential(points)
-        if np.isfinite(system.walls).any():
-            for room in (points - system.walls[:, 0], system.walls[:, 1] - points):
+        if np.isfinite(system.domain.walls).any():
+            for room in (points - system.domain.walls[:, 0], system.domain.walls[:, 1] - points):
                 values = values + (1 / (8 * system.masses * np.maximum(room, 0) ** 2)).sum(axis=1)
-        if (symmetry := system.symmetry).apart:
-            ordered = symmetry.sorted(system.wrapped(points))
+        if (symmetry := system.symmetry).antisymmetric:
+            ordered = symmetry.sorted(system.domain.wrapped(points))
             gaps = symmetry.gaps(ordered)
-            values = values + (1 / (4 * system.masses[symmetry.apart] * gaps**2)).sum(axis=1)
+            values = values + (1 / (4 * system.masses[symmetry.antisymmetric] * gaps**2)).sum(
+                axis=1
+            )
             if symmetry.ring:
-                for a, gap in symmetry.seam_gaps(ordered, system.periods[0]).items():
+                for a, gap in symmetry.gaps_around_ring(ordered, system.domain.periods[0]).items():
                     values += 1 / (4 * system.masses[a] * gap**2)
-        for a, b, *_ in (pair for pair in system.contacts if pair.contact == np.inf):
-            gap = system.nearest(points - points[:, b, None])[:, a]
+        for a, b in ((each.a, each.b) for each in system.contacts if each.strength == np.inf):
+            gap = system.domain.minimum_image(points - points[:, b, None])[:, a]
             values = values + (1 / system.masses[[a, b]]).sum() / (8 * gap**2)
     return np.where(np.isnan(values), np.inf, values)
 
 
 def find_wells(system: Hamiltonian) -> Wells:
     """Every well that a search on all length scales finds within the system's bounds."""
-    return _search(system.smeared)
+    return _search(system.with_regularised_contacts)
 
 
 def _search(system: Hamiltonian, weakenings: int = WEAKENINGS) -> Wells:
@@ -93,18 +96,20 @@ def _search(system: Hamiltonian, weakenings: int = WEAKENINGS) -> Wells:
     rng, height = np.random.default_rng(0), partial(landscape, system)
     first_starts, steps = _starts(system, height, rng)
     points, lengths, leaky = _roll(system, height, first_starts, steps)
-    if not len(points) and system.named and weakenings:
-        return replace(_search(system.weakened(), weakenings - 1), leaky=False)
+    if not len(points) and system.species_coordinates and weakenings:
+        return replace(_search(system.with_halved_repulsion(), weakenings - 1), leaky=False)
     if not len(points):
         raise no_well_error(system)
     for row in periodicity.rows(system, points[0]):
         periodicity.require_an_end(system, row, float(system.potential(points).min()))
-    if len(lineups := system.lineups()[:MAX_WELLS]) > 1:  # a repulsion keeps each from the others
+    if (
+        len(lineups := distinct_orderings(system)[:MAX_WELLS]) > 1
+    ):  # a repulsion keeps each from the others
         steps = FIRST_STEP * lengths[0].min()
         rows = np.sort(points[0])[lineups] + CAUTIOUS * steps * (lineups - lineups.mean())
         points, lengths, _ = _roll(system, height, np.concatenate([points, rows]), steps, steps)
     has_open_channel = False
-    if system.dimension == 1 or not system.harmonic:
+    if system.dimension == 1 or not system.harmonic_trap:
         # Look again, now that the scale is known, for other wells around those found.
         size = np.maximum(np.ptp(points, axis=0), lengths[0])
         scatter = rng.normal(size=(SCATTER * system.dimension, system.dimension))
@@ -125,12 +130,12 @@ def _search(system: Hamiltonian, weakenings: int = WEAKENINGS) -> Wells:
         is_well = ~in_open_channels(system, height, points, lengths)
         has_open_channel = not is_well.all()
         points, lengths = points[is_well], lengths[is_well]
-    orders = system.relabellings()
+    orders = equivalent_permutations(system)
     points, lengths = (a[:, orders].reshape(-1, system.dimension) for a in (points, lengths))
     frequencies = 1 / (system.masses * lengths**2)
-    leaky = leaky and not system.trapped
+    leaky = leaky and not system.is_trapped
     if leaky and system.cusps.min() < 0:  # the ridges of the wells that stand in are not real
-        leaky = not system.harmonic and any(each.leaky for each in _alone(system).values())
+        leaky = not system.harmonic_trap and any(each.leaky for each in _alone(system).values())
     floors = system.potential(points)
     return Wells(points, floors, lengths, frequencies, leaky, has_open_channel=has_open_channel)
 
@@ -148,7 +153,7 @@ def _polished(
     ends, rested = descend(height, points, short, lambda step, _: step < finest, short)
     _refuse_poles(system, ends, lengths.min(axis=0))
     is_sliding = ~rested & (np.abs(ends - points) > lengths).any(axis=1)
-    ends = system.wrapped(ends)
+    ends = system.domain.wrapped(ends)
     if is_sliding.any():
         packets = valleys.on_a_slope(system, height, ends[~is_sliding], lengths[~is_sliding], far)
         if packets:
@@ -160,11 +165,11 @@ def _polished(
     return points, lengths, True
 
 
-def is_closed(system: Hamiltonian, wells: Wells) -> bool:
+def is_confining(system: Hamiltonian, wells: Wells) -> bool:
     """Whether V rises without end as any coordinates leave together, so that none can be free."""
     if wells.has_open_channel:
         return False
-    steps = [(0,) if np.isfinite(period) else (-1, 0, 1) for period in system.periods]
+    steps = [(0,) if np.isfinite(period) else (-1, 0, 1) for period in system.domain.periods]
     ways = np.array(list(itertools.product(*steps)))
     far = landscape(system, wells.points[0] + FAR * wells.lengths[0] * ways[ways.any(axis=1)])
     return bool((far > wells.floors[0] + SHEER * wells.frequency).all())
@@ -172,8 +177,8 @@ def is_closed(system: Hamiltonian, wells: Wells) -> bool:
 
 def no_well_error(system: Hamiltonian) -> InputError:
     everyday = EVERYDAY[:, None] * np.arange(1, system.dimension + 1)
-    everyday = np.clip(np.concatenate([-everyday, everyday]), *system.bounds.T)
-    if (inside := system.inside(everyday)).any():
+    everyday = np.clip(np.concatenate([-everyday, everyday]), *system.domain.bounds.T)
+    if (inside := system.domain.contains(everyday)).any():
         system.checked_potential(everyday[inside])
     return InputError(
         "the potential has no well, so nothing is bound. If there is a narrow or distant "
@@ -185,15 +190,15 @@ def _starts(system: Hamiltonian, height: Height, rng: np.random.Generator) -> tu
     """Points to roll down from, and their first steps. Both are (M, D)."""
     if system.dimension == 1:
         return dips(system, height, MAX_WELLS)
-    if system.trapped:
+    if system.is_trapped:
         starts, scales = in_trap(system, rng)
         return starts, FIRST_STEP * scales
-    starts, scales = on_shells(height, system.bounds, rng)
+    starts, scales = on_shells(height, system.domain.bounds, rng)
     if not system.species:
         more, sizes = by_formula(system, height, rng)
         starts, scales = np.concatenate([starts, more]), np.concatenate([scales, sizes])
     scales = FIRST_STEP * scales
-    if system.species and not system.harmonic:
+    if system.species and not system.harmonic_trap:
         homes, spread = _homes(system)
         placed = homes + spread * rng.uniform(-1, 1, homes.shape)
         starts, scales = np.concatenate([starts, placed]), np.concatenate([scales, spread])
@@ -208,7 +213,9 @@ def _homes(system: Hamiltonian) -> tuple[Reals, Reals]:
     found = {name: np.hstack([w.points, w.lengths / 2]) for name, w in _alone(system).items()}
     anywhere = np.concatenate(list(found.values()))
     choices = (
-        itertools.combinations_with_replacement(found.get(each.name, anywhere), len(each.along))
+        itertools.combinations_with_replacement(
+            found.get(each.name, anywhere), len(each.coordinates)
+        )
         for each in system.species
     )
     ways = itertools.product(*(itertools.islice(each, MAX_WELLS) for each in choices))
@@ -221,7 +228,7 @@ def _alone(system: Hamiltonian) -> dict[str, Wells]:
     found, failure = dict[str, Wells](), None
     for each in system.species[: 1 if system.spins else None]:  # both spins have one trap
         try:
-            with located(each.trap.name):
+            with located(each.alone.potential_functions[0].name):
                 found[each.name] = find_wells(each.alone)
         except InputError as error:
             failure = failure or error
@@ -241,8 +248,10 @@ def _roll(
     ends, rested = descend(
         height, starts, steps, lambda s, rise: rise * system.masses * s**2 < FELT, longest
     )
-    ends = system.standard(ends)
-    within = ((system.bounds[:, 0] <= ends) & (ends <= system.bounds[:, 1])).all(axis=1)
+    ends = system.canonical_points(ends)
+    within = ((system.domain.bounds[:, 0] <= ends) & (ends <= system.domain.bounds[:, 1])).all(
+        axis=1
+    )
     candidates = ends[rested & within]
     wells, lengths, flat = _distinct(system, height, candidates)
     if not len(wells):  # beside a well, a pole may lie behind a ridge and do no harm
@@ -273,7 +282,7 @@ def _distinct(system: Hamiltonian, height: Height, points: Reals) -> tuple[Reals
             kept.append(point)
             sizes.append(lengths)
             for place in (points[best], point):
-                apart = np.abs(system.nearest(points[waiting] - place)) > lengths
+                apart = np.abs(system.domain.minimum_image(points[waiting] - place)) > lengths
                 waiting = waiting[apart.any(axis=1)]
         else:
             flat[waiting[values[waiting] == values[best]]] = True

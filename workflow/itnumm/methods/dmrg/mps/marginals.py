@@ -10,11 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from itnumm.methods.dmrg.mps.sites import Link, exponentials
-from itnumm.methods.dmrg.mps.tensors import left_densities, point_densities
+from itnumm.methods.dmrg.mps.sites import Site, exponentials
+from itnumm.methods.dmrg.mps.tensors import left_densities, site_densities
 from itnumm.numerics.fourier import Window
 from itnumm.runtime.arrays import Array, Complexes, Reals
-from itnumm.states.centre_of_mass import Centre
+from itnumm.states.centre_of_mass import CentreOfMass
 
 # A transform is followed, so many wavenumbers at a time, until it has fallen to so little. One
 # that falls slowly, as at contact, is cut off smoothly at so many r.m.s. momenta of a gap.
@@ -28,7 +28,7 @@ RATES = np.array([0.5, 1.5, 4, 10])  # tried for that bound, over a typical gap'
 class TrainMarginal:
     """As a Fourier series over a period that holds all of it."""
 
-    links: Sequence[Link]
+    links: Sequence[Site]
     form: Reals  # (gap,): the c_a
     offset: float  # a constant that is added to y
     low: float  # where the period starts
@@ -55,20 +55,20 @@ class TrainMarginal:
         ).T
         return result
 
-    def packet(self, k: Reals, coefficients: Complexes, centre: Centre) -> Complexes:
+    def packet(self, k: Reals, coefficients: Complexes, centre: CentreOfMass) -> Complexes:
         ((_, _, pairs),) = exponentials(self.links, self.form[None], self.k, 0 * self.form)
         series = pairs.reshape(len(pairs), -1) * np.exp(-1j * self.k * self.offset)[:, None]
         levels = replace(self, series=series).transform(k).reshape(len(k), *pairs.shape[1:])
-        return centre.in_packet(k, levels, coefficients)
+        return centre.packet_transform(k, levels, coefficients)
 
 
-def marginals(
-    links: Sequence[Link], forms: Reals, offsets: Reals, mixtures: Reals
+def mps_marginals(
+    links: Sequence[Site], forms: Reals, offsets: Reals, mixtures: Reals
 ) -> list[TrainMarginal]:
     """For each form, (F, gap), plus its offset, in each mixture of the levels, (C, L)."""
-    cores, momentum, moments = [link.core for link in links], 0.0, []
-    for link, densities in zip(links, point_densities(cores, mixtures), strict=True):
-        momentum = max(momentum, link.axis.momentum(link.orbitals @ densities @ link.orbitals.T))
+    cores, momentum, moments = [link.tensor for link in links], 0.0, []
+    for link, densities in zip(links, site_densities(cores, mixtures), strict=True):
+        momentum = max(momentum, link.grid.momentum(link.orbitals @ densities @ link.orbitals.T))
         moments.append(link.moments(densities).mean(axis=1))
     (means, squares), lefts = np.transpose(moments), list(left_densities(cores, mixtures))
 

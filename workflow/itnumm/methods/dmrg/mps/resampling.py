@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from itnumm.methods.dmrg.mps.tensors import Cores, point_densities, transformed, whole
-from itnumm.methods.dmrg.sine_dvr import Axis
+from itnumm.methods.dmrg.mps.tensors import Tensors, site_densities, transformed, whole
+from itnumm.methods.dmrg.sine_dvr import SineDVR
 from itnumm.methods.itnumm.meshes.sites import lay_lattice
-from itnumm.methods.itnumm.wavefunctions.on_mesh import OnLattice
+from itnumm.methods.itnumm.wavefunctions.on_mesh import LatticeWavefunctions
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.numerics.linear_algebra import orthonormal, with_fixed_signs
 
@@ -18,11 +18,11 @@ COARSENESS = ((1e-13, 0.15), (1e-11, 0.25), (1e-8, 0.4), (1e-6, 0.55), (1e-4, 0.
 ENDS = 0.1  # of that weight: the box takes in every point of an axis that has more
 
 
-def on_lattice(system: Hamiltonian, axes: list[Axis], cores: Cores) -> OnLattice:
+def on_lattice(system: Hamiltonian, axes: list[SineDVR], cores: Tensors) -> LatticeWavefunctions:
     """From canonical cores over the points of the axes, which are the gaps."""
     (dropped, fineness), count = COARSENESS[: len(axes)][-1], cores[0].shape[1]
     momentum, ranges = 0.0, []
-    for axis, densities in zip(axes, point_densities(cores, np.eye(count)), strict=True):
+    for axis, densities in zip(axes, site_densities(cores, np.eye(count)), strict=True):
         momentum = max(momentum, axis.momentum(densities))
         lively = np.einsum("lnn->ln", densities).max(axis=0) > ENDS * dropped
         ranges.append(axis.map.x(axis.u[lively][[0, -1]] + np.array([-1, 1]) * axis.step))
@@ -42,4 +42,4 @@ def on_lattice(system: Hamiltonian, axes: list[Axis], cores: Cores) -> OnLattice
     amplitudes = np.stack([whole(cores, n)[kept] for n in range(count)], axis=1)
     sites = np.zeros((len(amplitudes), system.dimension), dtype=np.int32)
     sites[:, 1:] = np.cumsum(np.argwhere(kept) + [n[0] for n in steps], axis=1)
-    return OnLattice(lattice.mesh(sites), with_fixed_signs(orthonormal(amplitudes)))
+    return LatticeWavefunctions(lattice.mesh(sites), with_fixed_signs(orthonormal(amplitudes)))

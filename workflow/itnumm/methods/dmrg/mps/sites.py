@@ -7,25 +7,25 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.methods.dmrg.sine_dvr import Axis
+from itnumm.methods.dmrg.sine_dvr import SineDVR
 from itnumm.runtime.arrays import Array, Complexes, Reals, batches, leading
 
 DIGITS = 12  # to which two forms' coefficients must agree to share a pass
 TEMPORARIES = 32  # times a core, that count for a wavenumber, so that a batch stays in the cache
 
 
-class Link(NamedTuple):
-    axis: Axis
+class Site(NamedTuple):
+    grid: SineDVR
     orbitals: Reals  # (point, orbital), in orthonormal columns
-    core: Reals  # (orbital, left, right)
+    tensor: Reals  # (orbital, left, right)
 
     def values(self, r: Reals) -> Reals:
         """The orbitals at these distances, shape (len(r), orbital)."""
-        return self.axis.values(r) @ self.orbitals
+        return self.grid.values(r) @ self.orbitals
 
     def quadrature(self, wavenumber: float = 0.0) -> tuple[Reals, Reals]:
         """Distances, and weighted products of two orbitals, for a factor that varies so fast."""
-        axis = self.axis
+        axis = self.grid
         waves = wavenumber * axis.map.jacobian(axis.u[-1]) * (axis.high - axis.low) / np.pi
         fine = replace(axis, size=2 * axis.size + math.ceil(waves))
         values = fine.carrier(axis) @ self.orbitals
@@ -38,7 +38,7 @@ class Link(NamedTuple):
 
 
 def exponentials(
-    links: Sequence[Link], forms: Reals, k: Array, means: Reals
+    links: Sequence[Site], forms: Reals, k: Array, means: Reals
 ) -> Iterator[tuple[int, int, Complexes]]:
     """Each form's number, its first gap, and exp(-ik Σ c_a (r_a - mean_a)) on the bond before it.
 
@@ -55,7 +55,7 @@ def exponentials(
             if c or right is not None:  # until then it is the identity
                 r, products = quadratures[a]
                 phases = np.exp(-1j * c * np.outer(k, r - means[a]))
-                right = _through(links[a].core, np.tensordot(phases, products, 1), right)
+                right = _through(links[a].tensor, np.tensordot(phases, products, 1), right)
             passed.append((c, right))
         right = passed[-1][1]
         assert right is not None

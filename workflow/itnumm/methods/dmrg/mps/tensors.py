@@ -11,7 +11,7 @@ import numpy as np
 
 from itnumm.runtime.arrays import Reals
 
-Cores = list[Reals]
+Tensors = list[Reals]
 
 SQUARABLE = 1e-13  # the least weight that survives squaring a matrix, which is the faster way
 
@@ -31,12 +31,12 @@ def _rank(weights: Reals, dropped: float) -> int:
     return max(1, int((np.cumsum(weights[::-1]) > dropped).sum()))
 
 
-def transformed(cores: Cores, matrices: Sequence[Reals]) -> Cores:
+def transformed(cores: Tensors, matrices: Sequence[Reals]) -> Tensors:
     """With a matrix applied to each core's points."""
     return [np.tensordot(matrix, core, 1) for matrix, core in zip(matrices, cores, strict=True)]
 
 
-def canonical(cores: Cores) -> Cores:
+def canonical(cores: Tensors) -> Tensors:
     """The same functions, with orthonormal rows in every core but the first."""
     cores = list(cores)
     for a in range(len(cores) - 1, 0, -1):
@@ -47,7 +47,7 @@ def canonical(cores: Cores) -> Cores:
     return cores
 
 
-def compressed(cores: Cores, dropped: float) -> Cores:
+def compressed(cores: Tensors, dropped: float) -> Tensors:
     """Canonical, and with the lowest ranks that lose at most this weight at each bond."""
     cores = canonical(cores)
     for a in range(len(cores) - 1):
@@ -58,7 +58,7 @@ def compressed(cores: Cores, dropped: float) -> Cores:
     return canonical(cores)
 
 
-def left_densities(cores: Cores, mixtures: Reals) -> Iterator[Reals]:
+def left_densities(cores: Tensors, mixtures: Reals) -> Iterator[Reals]:
     """Of canonical cores, the density matrix on the left of each, (C, left, left).
 
     `mixtures`, (C, L), are the levels' weights.
@@ -70,14 +70,14 @@ def left_densities(cores: Cores, mixtures: Reals) -> Iterator[Reals]:
         density = np.array([flat.T @ (each @ core).reshape(flat.shape) for each in density])
 
 
-def point_densities(cores: Cores, mixtures: Reals) -> Iterator[Reals]:
+def site_densities(cores: Tensors, mixtures: Reals) -> Iterator[Reals]:
     """Likewise that over each core's points, (C, point, point)."""
     for core, density in zip(cores, left_densities(cores, mixtures), strict=True):
         flat = core.reshape(len(core), -1)
         yield np.array([(each @ core).reshape(flat.shape) @ flat.T for each in density])
 
 
-def whole(cores: Cores, level: int) -> Reals:
+def whole(cores: Tensors, level: int) -> Reals:
     """One function on the whole grid, with an axis for each core."""
     values = cores[0][:, level]
     for core in cores[1:]:

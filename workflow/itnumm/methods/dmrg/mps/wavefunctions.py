@@ -1,86 +1,112 @@
-"""A chain's wavefunctions as a tensor train over its gaps, which answers by contraction.
+"""A chain's wavefunctions as one matrix product state (MPS) over its gaps.
 
-Each gap has a few orbitals on its own axis, and a core over those. What takes the whole grid is
-answered on a lattice, for as many particles as one can hold.
+Most observables are contractions along the chain. Those that take the whole grid are computed on
+a lattice instead, for as many particles as one can hold.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from itnumm.errors import InputError
-from itnumm.methods.dmrg.mps.marginals import marginals
+from itnumm.formulas.function import Function
+from itnumm.methods.dmrg.limits import LONGEST_CHAIN_ON_A_LATTICE, reason_for_no_lattice
+from itnumm.methods.dmrg.mps.marginals import mps_marginals
 from itnumm.methods.dmrg.mps.resampling import on_lattice
-from itnumm.methods.dmrg.mps.sites import Link
-from itnumm.methods.dmrg.mps.tensors import (
-    Cores,
-    compressed,
-    point_densities,
-    transformed,
-)
-from itnumm.methods.dmrg.sine_dvr import Axis
-from itnumm.model.hamiltonian import MOST_ON_A_MESH, SHORT_CHAIN, Hamiltonian, Species
+from itnumm.methods.dmrg.mps.sites import Site
+from itnumm.methods.dmrg.mps.tensors import Tensors, compressed, site_densities, transformed
+from itnumm.methods.dmrg.sine_dvr import CoordinateMap, SineDVR
+from itnumm.methods.itnumm.wavefunctions.matrix_elements import mesh_sums
+from itnumm.model.hamiltonian import Hamiltonian, Species
 from itnumm.model.symmetry import Symmetry
 from itnumm.runtime.arrays import Integers, Reals, batches
-from itnumm.states.centre_of_mass import Centre
-from itnumm.states.wavefunctions import DensityMatrices, Marginal, OnMesh, Wavefunctions
+from itnumm.states.centre_of_mass import CentreOfMass
+from itnumm.states.matrix_elements import Integrals
+from itnumm.states.store_layout import StoredStates, StoreLayout
+from itnumm.states.wavefunctions import (
+    DensityMatrices,
+    Marginal,
+    MeshWavefunctions,
+    States,
+    Wavefunctions,
+)
 
-# The weight that each bond and gap may lose: so much of that by which the states are off, and
-# within these limits. At the upper one a density is good to 1e-5 of its peak.
-UNFELT, DROPPED = 1e-4, (1e-13, 1e-8)
-MOST_BYTES = 9e7  # of the cores, so that a store stays below 100 MB
-MOST_DROPPED = 1e-4  # for the sake of that. Beyond it, a larger store is the lesser evil.
-PHONONS = 4  # that count, however long the chain, while few levels do: the faster ones are frozen
-RESOLVED_SINES = 0.75  # of an axis's sines: the higher ones have under three points to a wave
-SKEW = (0.3, 0.9)  # standard deviations, by which the first and last gap exceed their means
+# Each bond and gap may lose this fraction of the weight by which the states are off anyway, within
+# these limits. At the upper one a density is good to 1e-5 of its peak.
+DISCARDED_FRACTION = 1e-4
+LEAST_DISCARDED = 1e-13
+MOST_DISCARDED = 1e-8
+# The tensors may take this many bytes, so that a store stays below 100 MB. For the sake of that
+# they may lose up to this weight. Beyond it, a larger store is the lesser evil.
+MOST_BYTES = 9e7
+MOST_DISCARDED_FOR_SIZE = 1e-4
+# While few levels count, so do this many phonons, however long the chain. The faster are frozen.
+ACTIVE_PHONONS = 4
+# Above this fraction of a grid's sines, there are under three points to a wavelength.
+RESOLVED_SINES = 0.75
+# The sign of a level is fixed at a point where the first and the last gap exceed their means by
+# these numbers of standard deviations. No reflection leaves that point in place.
+SIGN_POINT = (0.3, 0.9)
 
 
 @dataclass(frozen=True)
-class OnTrain(Wavefunctions):
+class MatrixProductStates(Wavefunctions):
+    """The levels of the `system`, with a site for each gap. The tensors are right-canonical."""
+
     system: Hamiltonian
-    links: tuple[Link, ...]  # with canonical cores
+    sites: tuple[Site, ...]
 
     @property
     def symmetry(self) -> Symmetry:
         return self.system.symmetry
 
     @property
-    def level_powers(self) -> tuple[float, float, float]:
-        return PHONONS, PHONONS, 2 * self.symmetry.freedom
+    def level_count_powers(self) -> tuple[float, float, float]:
+        return ACTIVE_PHONONS, ACTIVE_PHONONS, 2 * self.symmetry.degrees_of_freedom
 
     @property
-    def cores(self) -> Cores:
-        return [link.core for link in self.links]
+    def tensors(self) -> Tensors:
+        return [site.tensor for site in self.sites]
+
+    @property
+    def level_count(self) -> int:
+        return int(self.sites[0].tensor.shape[1])
 
     def values(self, points: Reals, levels: Integers) -> Reals:
-        gaps, values = np.diff(points, axis=1), np.zeros((len(points), len(levels)))
-        for rows in batches(len(points), max(core[..., 0].size for core in self.cores)):
+        gaps = np.diff(points, axis=1)
+        values = np.zeros((len(points), len(levels)))
+        for rows in batches(len(points), max(tensor[..., 0].size for tensor in self.tensors)):
             right = np.ones((len(gaps[rows]), 1))
-            for link, r in zip(self.links[::-1], gaps[rows].T[::-1], strict=True):
-                right = np.einsum("mo,olm->ml", link.values(r), link.core @ right.T)
+            for site, r in zip(self.sites[::-1], gaps[rows].T[::-1], strict=True):
+                right = np.einsum("mo,olm->ml", site.values(r), site.tensor @ right.T)
             values[rows] = right[:, levels]
         return values
 
-    def gap_moments(self, period: float) -> Reals:
-        return np.transpose(self._moments, (2, 1, 0)).reshape(self.cores[0].shape[1], -1)
+    @cached_property
+    def _orbital_densities(self) -> list[Reals]:
+        """For each gap, each level's density matrix over its orbitals."""
+        return list(site_densities(self.tensors, np.eye(self.level_count)))
 
     @cached_property
     def _moments(self) -> Reals:
-        """⟨r⟩ and ⟨r²⟩, shape (gap, 2, L)."""
-        densities = point_densities(self.cores, np.eye(self.cores[0].shape[1]))
-        return np.array([link.moments(d) for link, d in zip(self.links, densities, strict=True)])
+        """⟨r⟩ and ⟨r²⟩. Shape (gap, 2, L)."""
+        pairs = zip(self.sites, self._orbital_densities, strict=True)
+        return np.array([site.moments(densities) for site, densities in pairs])
 
-    def unresolved_shares(self) -> Reals:
+    def gap_moments(self, period: float) -> Reals:
+        return np.transpose(self._moments, (2, 1, 0)).reshape(self.level_count, -1)
+
+    def unresolved_fractions(self, levels: Integers) -> Reals:
         """The weight in the highest sines of any one gap."""
-        densities = point_densities(self.cores, np.eye(self.cores[0].shape[1]))
-        shares = []
-        for (axis, orbitals, _), of_levels in zip(self.links, densities, strict=True):
-            highest = slice(int(RESOLVED_SINES * axis.size), None)
-            spectra = (axis.spectrum(orbitals @ each @ orbitals.T) for each in of_levels)
-            shares.append([spectrum[highest].sum() for spectrum in spectra])
-        return np.asarray(np.max(shares, axis=0))
+        fractions = np.zeros(len(levels))
+        for (grid, orbitals, _), densities in zip(self.sites, self._orbital_densities, strict=True):
+            first_unresolved = int(RESOLVED_SINES * grid.size)
+            spectra = (grid.spectrum(orbitals @ each @ orbitals.T) for each in densities[levels])
+            fractions = np.maximum(fractions, [each[first_unresolved:].sum() for each in spectra])
+        return fractions
 
     def mean_potentials(self, system: Hamiltonian, ceiling: float) -> None:
         """V couples all of the gaps, so its mean would take the whole grid."""
@@ -90,74 +116,113 @@ class OnTrain(Wavefunctions):
         variances = self._moments[:, 1] - self._moments[:, 0] ** 2
         return np.asarray(1 / (4 * system.masses[0] * variances.min(axis=0)))
 
-    def marginals(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
-        mixtures = np.eye(self.cores[0].shape[1]) if mixtures is None else mixtures
-        # The particles' places, with the centre of mass at the bottom of the trap, are linear in r.
-        steps = np.tri(len(self.links) + 1, k=-1).T[:-1]
-        rest = self.system.standard(np.zeros(self.system.dimension))
-        return marginals(self.links, forms @ self.symmetry.centred(steps).T, forms @ rest, mixtures)
+    def for_parity(self) -> None:
+        """Degenerate levels of a long chain come in any orthonormal mix, as the manual says."""
 
-    def averages(self, function: Callable[[Reals], Reals], *, cusp: bool = False) -> Reals:
-        return self._lattice.averages(function, cusp=cusp)
+    def marginals(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
+        if mixtures is None:
+            mixtures = np.eye(self.level_count)
+        # With the centre of mass at the bottom of the trap, the positions are linear in the gaps.
+        positions_per_gap = self.symmetry.centred(np.tri(len(self.sites) + 1, k=-1).T[:-1])
+        bottom = self.system.canonical_points(np.zeros(self.system.dimension))
+        return mps_marginals(self.sites, forms @ positions_per_gap.T, forms @ bottom, mixtures)
+
+    # What takes the whole grid
+
+    def matrix_elements(
+        self, bra: States, ket: States, operator: Function, contact: tuple[int, int] | None = None
+    ) -> Integrals:
+        return mesh_sums(bra, ket, operator, contact)
+
+    def averages(self, function: Callable[[Reals], Reals], *, has_cusp: bool = False) -> Reals:
+        return self._on_lattice.averages(function, has_cusp=has_cusp)
 
     def quadrature(self, cusps: Reals | None = None) -> tuple[Reals, Reals]:
-        return self._lattice.quadrature(cusps)
+        return self._on_lattice.quadrature(cusps)
 
-    def meshed(self, *, fine: bool = False) -> OnMesh:
-        return self._lattice.meshed(fine=fine)
+    def on_mesh(self, *, fine: bool = False) -> MeshWavefunctions:
+        return self._on_lattice.on_mesh(fine=fine)
 
     def density_matrices(
-        self, levels: Integers, quanta: Integers, centre: Centre, movers: Sequence[Species]
+        self, levels: Integers, quanta: Integers, centre: CentreOfMass, species: Sequence[Species]
     ) -> DensityMatrices:
         distinct, columns = np.unique(levels, return_inverse=True)
-        return self._resampled(distinct).density_matrices(columns, quanta, centre, movers)
+        return self._resampled(distinct).density_matrices(columns, quanta, centre, species)
 
     @cached_property
-    def _lattice(self) -> OnMesh:
-        return self._resampled(np.arange(self.cores[0].shape[1]))
+    def _on_lattice(self) -> MeshWavefunctions:
+        return self._resampled(np.arange(self.level_count))
 
-    def _resampled(self, levels: Integers) -> OnMesh:
-        require_whole_grid(self.system)
-        axes, orbitals, cores = map(list, zip(*self.links, strict=True))
-        cores = transformed([cores[0][:, levels], *cores[1:]], orbitals)
-        return on_lattice(self.system, axes, cores)
+    def _resampled(self, levels: Integers) -> MeshWavefunctions:
+        if reason := reason_for_no_lattice(self.system):
+            raise InputError(reason)
+        first, *others = self.tensors
+        tensors = transformed([first[:, levels], *others], [site.orbitals for site in self.sites])
+        return on_lattice(self.system, [site.grid for site in self.sites], tensors)
+
+    # Stores, whose arrays docs/results.md lists
+
+    def store_layout(self) -> StoreLayout:
+        maps = [(*astuple(site.grid.map), site.grid.low, site.grid.high) for site in self.sites]
+        arrays: dict[str, tuple[str, Any]] = {"maps": ("gap map_field", maps)}
+        for a, (grid, orbitals, tensor) in enumerate(self.sites):
+            left_bond = f"bond{a}" if a else "level"
+            arrays[f"r{a}"] = (f"r{a}", grid.x)
+            arrays[f"weights{a}"] = (f"r{a}", grid.weights)
+            arrays[f"orbitals{a}"] = (f"r{a} orbital{a}", orbitals)
+            arrays[f"core{a}"] = (f"orbital{a} {left_bond} bond{a + 1}", tensor)
+        size = sum(tensor.size for tensor in self.tensors)
+        description = {"kind": "train", "size": size, "sector": "ordered", "relative": True}
+        return StoreLayout(arrays, description)
+
+    @staticmethod
+    def from_store(stored: StoredStates) -> "MatrixProductStates":
+        arrays = stored.arrays
+        sites = []
+        for a, (origin, scale, bend, exponential, low, high) in enumerate(arrays["maps"].tolist()):
+            mapping = CoordinateMap(origin, scale, bend, bool(exponential))
+            grid = SineDVR(mapping, low, high, len(arrays[f"r{a}"]))
+            sites.append(Site(grid, arrays[f"orbitals{a}"], arrays[f"core{a}"]))
+        return MatrixProductStates(stored.system, tuple(sites))
 
 
-def require_whole_grid(system: Hamiltonian) -> None:
-    if not system.fits_a_mesh:
-        raise InputError(
-            f"a chain of {system.dimension} particles is held as a tensor train. The density "
-            "matrix, the momentum distribution, matrix elements and a quench need its whole grid, "
-            f"which fits for up to {MOST_ON_A_MESH} particles."
-        )
+def chain_wavefunctions(
+    system: Hamiltonian, grids: list[SineDVR], tensors: Tensors, wrong_weight: float
+) -> Wavefunctions:
+    """The states of right-canonical tensors over the grids, which are off by about this weight."""
+    if system.particle_count <= LONGEST_CHAIN_ON_A_LATTICE:
+        return on_lattice(system, grids, tensors)
+    discarded = float(np.clip(DISCARDED_FRACTION * wrong_weight, LEAST_DISCARDED, MOST_DISCARDED))
+    return _with_fixed_signs(_compressed_states(system, grids, tensors, discarded))
 
 
-def held_chain(system: Hamiltonian, axes: list[Axis], cores: Cores, off: float) -> Wavefunctions:
-    """From canonical cores over the axes' points, whose states are `off` by about this weight."""
-    if system.dimension <= SHORT_CHAIN:
-        return on_lattice(system, axes, cores)
-    return on_train(system, axes, cores, float(np.clip(UNFELT * off, *DROPPED)))
-
-
-def on_train(system: Hamiltonian, axes: list[Axis], cores: Cores, dropped: float) -> OnTrain:
-    """Compressed, and with each level positive at one point that no mirror leaves in place."""
-    every = np.ones((1, cores[0].shape[1]))
-    densities = [each[0] for each in point_densities(cores, every)]
+def _compressed_states(
+    system: Hamiltonian, grids: list[SineDVR], tensors: Tensors, discarded: float
+) -> MatrixProductStates:
+    """The MPS in each gap's natural orbitals, which loses this weight, or more if it is large."""
+    all_levels = np.ones((1, tensors[0].shape[1]))
+    densities = [density for (density,) in site_densities(tensors, all_levels)]
     while True:
-        orbitals = [_orbitals(density, dropped) for density in densities]
-        small = compressed(transformed(cores, [each.T for each in orbitals]), dropped)
-        if sum(core.nbytes for core in small) <= MOST_BYTES or dropped >= MOST_DROPPED:
+        orbitals = [_natural_orbitals(density, discarded) for density in densities]
+        small = compressed(transformed(tensors, [each.T for each in orbitals]), discarded)
+        fits_a_store = sum(tensor.nbytes for tensor in small) <= MOST_BYTES
+        if fits_a_store or discarded >= MOST_DISCARDED_FOR_SIZE:
             break
-        dropped = min(4 * dropped, MOST_DROPPED)
+        discarded = min(4 * discarded, MOST_DISCARDED_FOR_SIZE)
     small[0] /= np.linalg.norm(small[0], axis=(0, 2), keepdims=True)
-    held = OnTrain(system, tuple(map(Link, axes, orbitals, small)))
-    mean, square = np.hsplit(held.gap_moments(np.inf)[0], 2)
-    gaps = mean + np.linspace(*SKEW, len(axes)) * np.sqrt(square - mean**2)
-    values = held.values(np.cumsum(np.append(0, gaps))[None], np.arange(every.size))
-    first = held.links[0]._replace(core=small[0] * np.where(values.T < 0, -1, 1))
-    return replace(held, links=(first, *held.links[1:]))
+    return MatrixProductStates(system, tuple(map(Site, grids, orbitals, small)))
 
 
-def _orbitals(density: Reals, dropped: float) -> Reals:
-    weights, orbitals = np.linalg.eigh(density)
-    return orbitals[:, np.cumsum(weights) > dropped]
+def _natural_orbitals(density: Reals, discarded: float) -> Reals:
+    occupations, orbitals = np.linalg.eigh(density)
+    return orbitals[:, np.cumsum(occupations) > discarded]
+
+
+def _with_fixed_signs(states: MatrixProductStates) -> MatrixProductStates:
+    """The states with each level positive at the `SIGN_POINT` of the ground state."""
+    means, squares = np.hsplit(states.gap_moments(np.inf)[0], 2)
+    gaps = means + np.linspace(*SIGN_POINT, len(means)) * np.sqrt(squares - means**2)
+    point = np.cumsum(np.append(0, gaps))[None]
+    signs = np.where(states.values(point, np.arange(states.level_count)).T < 0, -1, 1)
+    first, *others = states.sites
+    return replace(states, sites=(first._replace(tensor=first.tensor * signs), *others))

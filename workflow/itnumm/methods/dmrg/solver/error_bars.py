@@ -10,12 +10,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.convergence.task import Estimate, Task
-from itnumm.methods.dmrg.mps.tensors import Cores
-from itnumm.methods.dmrg.mps.wavefunctions import held_chain
-from itnumm.methods.dmrg.sine_dvr import Axis
+from itnumm.convergence.task import Estimate
+from itnumm.methods.dmrg.mps.tensors import Tensors
+from itnumm.methods.dmrg.mps.wavefunctions import chain_wavefunctions
+from itnumm.methods.dmrg.sine_dvr import SineDVR
 from itnumm.methods.dmrg.solver.grids import Well
 from itnumm.methods.dmrg.suitability import roughness
+from itnumm.methods.in_wells import TaskInWells
 from itnumm.runtime.arrays import TINY, Reals
 from itnumm.states.eigenstates import Eigenstates
 
@@ -33,8 +34,8 @@ class Solved(NamedTuple):
     """What a sweep leaves. The gaps are in the order of the cores."""
 
     wells: list[Well]
-    axes: list[Axis]
-    cores: Cores
+    axes: list[SineDVR]
+    cores: Tensors
     energies: Reals  # (B,)
     residuals: Reals  # (B,)
     errors: Reals  # (B,): those that are measured, the eigensolver's and the fit's
@@ -43,7 +44,7 @@ class Solved(NamedTuple):
     work: float
 
 
-def estimate(task: Task, history: Sequence[Solved], count: int) -> Estimate:
+def estimate(task: TaskInWells, history: Sequence[Solved], count: int) -> Estimate:
     """For the `count` lowest levels of the last of these."""
     last = history[-1]
     levels = last.energies[:count]
@@ -52,23 +53,30 @@ def estimate(task: Task, history: Sequence[Solved], count: int) -> Estimate:
     truncation = _remaining(steps, noise) + last.errors[:count] + last.poles
     reach = min(axis.x[0] for axis in last.axes), sum(axis.x[-1] for axis in last.axes)
     # Each particle has a neighbour or two where the pair is rough, on the grid and off it.
-    rough = 2 * task.freedom * roughness(task.system, task.wells, *reach)
+    rough = 2 * task.degrees_of_freedom * roughness(task.system, task.wells, *reach)
     obstacle = ""
-    if (truncation <= np.maximum(noise, max(task.aim / 2, SLIGHT * rough))).all():
-        if rough > NOISY * task.aim:
+    if (truncation <= np.maximum(noise, max(task.working_tolerance / 2, SLIGHT * rough))).all():
+        if rough > NOISY * task.working_tolerance:
             obstacle = (
                 "the DVR, whose points may miss a kink, a jump or a spike in the pair potential"
             )
-        elif noise.max() > NOISY * task.aim:
+        elif noise.max() > NOISY * task.working_tolerance:
             obstacle = "rounding"
-    elif _stalled(history, task.aim) and truncation.max() < 2 * last.poles:
+    elif _stalled(history, task.working_tolerance) and truncation.max() < 2 * last.poles:
         obstacle = "the finest grid at contact, where the pair potential has a weak pole"
     elif last.work > WORK[1]:
         obstacle = "sweeps of a few minutes each"
     bars = truncation + noise + rough
     finish = partial(_finish, task, last, bars)
-    error = task.error(levels, bars)
-    return Estimate(error, float(levels[0]), last.size, finish, last.work < WORK[0], obstacle)
+    error = task.largest_error(levels, bars)
+    return Estimate(
+        error=error,
+        ground_level=float(levels[0]),
+        size=last.size,
+        finish=finish,
+        next_is_cheap=last.work < WORK[0],
+        reason_to_stop=obstacle and f"That is the best within {obstacle}.",
+    )
 
 
 def _stalled(history: Sequence[Solved], aim: float) -> bool:
@@ -93,10 +101,10 @@ def _remaining(steps: Reals, noise: Reals) -> float:
     return float(SAFETY * max(1, contraction / (1 - contraction)) * aged.max())
 
 
-def _finish(task: Task, last: Solved, bars: Reals) -> Eigenstates:
+def _finish(task: TaskInWells, last: Solved, bars: Reals) -> Eigenstates:
     count, levels = len(bars), last.energies
     cores = [last.cores[0][:, :count], *last.cores[1:]]
-    held = held_chain(task.system, last.axes, cores, bars.min() / task.wells.frequency)
+    held = chain_wavefunctions(task.system, last.axes, cores, bars.min() / task.wells.frequency)
     excitation, floors = levels[count - 1] - levels[0], task.wells.floors
     warnings: tuple[str, ...] = ()
     if (floors[1:] < levels[count - 1]).any() or any(w.has_rival(excitation) for w in last.wells):
@@ -104,5 +112,13 @@ def _finish(task: Task, last: Solved, bars: Reals) -> Eigenstates:
             "the pair potential has a barrier, and the chain another arrangement behind it. The "
             "DVR may miss the levels of that one, and its error bars do not cover this.",
         )
-    solved = task.system, held, levels[:count], bars, last.residuals[:count], task.states
-    return Eigenstates(*solved, splitting=None, warnings=warnings, next_level=float(levels[count]))
+    return Eigenstates(
+        system=task.system,
+        wavefunctions=held,
+        levels=levels[:count],
+        level_errors=bars,
+        residuals=last.residuals[:count],
+        count=task.states,
+        warnings=warnings,
+        next_level=float(levels[count]),
+    )

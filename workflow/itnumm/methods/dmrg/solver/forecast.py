@@ -6,11 +6,11 @@ has a size that goes as L², and its eigensolver holds L vectors of that size se
 
 import numpy as np
 
-from itnumm.convergence.task import Task
 from itnumm.errors import OutOfMemory
 from itnumm.methods.dmrg.solver.davidson import HELD_BLOCKS
+from itnumm.methods.in_wells import TaskInWells
 from itnumm.potential.minima.crystal import Crystal
-from itnumm.runtime.arrays import FLOAT, Reals
+from itnumm.runtime.arrays import FLOAT_BYTES, Reals
 from itnumm.runtime.memory import GIGABYTE
 
 # Both are for the first grid, which is the smallest, so the forecast errs on the low side.
@@ -20,13 +20,13 @@ ADVISED_WORK = 1e6  # those unknowns times the particles, up to which a solve ta
 ADVISED_MEMORY = 1 / 20  # of what is allowed, since the later grids are several times larger
 
 
-def require_a_fit(task: Task) -> None:
+def require_a_fit(task: TaskInWells) -> None:
     """Refuse so many states that no sweep need be tried, and say how many to ask for."""
     levels = _levels_needed(task)
     count = task.system.dimension
-    sizes = np.minimum(SIZE * count * levels**2, float(POINTS) ** task.freedom)
-    memory = FLOAT * HELD_BLOCKS * levels * sizes
-    if task.fits(memory[-1]):
+    sizes = np.minimum(SIZE * count * levels**2, float(POINTS) ** task.degrees_of_freedom)
+    memory = FLOAT_BYTES * HELD_BLOCKS * levels * sizes
+    if task.fits_in_memory(memory[-1]):
         return
     easy = (sizes * count <= ADVISED_WORK) & (memory <= ADVISED_MEMORY * task.memory_gb * GIGABYTE)
     raise OutOfMemory(
@@ -36,7 +36,7 @@ def require_a_fit(task: Task) -> None:
     )
 
 
-def _levels_needed(task: Task) -> Reals:
+def _levels_needed(task: TaskInWells) -> Reals:
     """How many internal levels the lowest 1, 2, ... states draw on, in the harmonic picture."""
     crystal = Crystal(task.system)
     energies = crystal.omega * np.arange(task.states)

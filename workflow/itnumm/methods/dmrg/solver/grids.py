@@ -10,7 +10,7 @@ from functools import cached_property, partial
 import numpy as np
 
 from itnumm.errors import InputError
-from itnumm.methods.dmrg.sine_dvr import Axis, Map
+from itnumm.methods.dmrg.sine_dvr import CoordinateMap, SineDVR
 from itnumm.potential.minima.crystal import Crystal
 from itnumm.potential.singularities import discriminant
 from itnumm.runtime.arrays import HUGE, TINY, Reals
@@ -66,7 +66,7 @@ class Well:
         allowed = (heights < self.zero_point + excitation for _, heights in self.paths)
         return any((each[1:] & ~each[:-1]).any() for each in allowed)
 
-    def at_pole(self, axis: Axis, density: Reals) -> float:
+    def at_pole(self, axis: SineDVR, density: Reals) -> float:
         """A pole that ψ reaches is summed wrongly by about the innermost point's share of ⟨V⟩.
 
         An attraction c/r² leaves ψ as r^ν, and 1/(2ν - 1) times that share further in.
@@ -78,8 +78,8 @@ class Well:
         return float(density[0, 0] * abs(height) / order)
 
     def next_axis(
-        self, grid: int, excitation: float, old: Axis, density: Reals, accuracy: float
-    ) -> Axis:
+        self, grid: int, excitation: float, old: SineDVR, density: Reals, accuracy: float
+    ) -> SineDVR:
         """For states so far above the lowest, whose density matrix on the `old` axis is given."""
         wavenumber, scale = math.sqrt(old.spectrum(density) @ old.wavenumbers**2), SCALES[0]
         if not old.map.exponential:
@@ -91,13 +91,13 @@ class Well:
         axis = laid(old.map.bend / float(old.map.x(np.array(old.high)) - old.map.origin))
         return replace(axis, size=max(axis.size, old.size + 1))
 
-    def first_axis(self) -> Axis:
+    def first_axis(self) -> SineDVR:
         """Before any energy is known."""
         return self.axis(0, self.zero_point, 0, SCALES[0], BENDS[1])
 
     def axis(
         self, grid: int, excitation: float, wavenumber: float, scale: float, share: float
-    ) -> Axis:
+    ) -> SineDVR:
         """With this r.m.s. wavenumber in u, one of the SCALES, and one of the BENDS."""
         action, core_action, waves, tail_waves, momenta = (
             first + step * grid for first, step in (ACTION, CORE_ACTION, WAVES, TAIL_WAVES, MOMENTA)
@@ -110,19 +110,19 @@ class Well:
             raise InputError("the DVR needs a trap that confines the gaps.")
         origin = min(core, CORE_MARGIN * near)
         bend = share * (far - origin)
-        mapping = Map(origin, bend, bend, exponential=True)
+        mapping = CoordinateMap(origin, bend, bend, exponential=True)
         # Where ψ reaches in as a power of r, each grid closes in on contact.
         if core <= max(SOFT * near, inward[0][-1]) and near < REACHES_IN * rest:
-            near, mapping = 0.0, Map(0.0, scale * rest, bend, exponential=False)
+            near, mapping = 0.0, CoordinateMap(0.0, scale * rest, bend, exponential=False)
         low, high = mapping.u(np.array([near, far]))
         u = np.linspace(low, high, PROBES)[1:]  # contact itself may be a pole
         speed = np.sqrt(2 * mass * np.fmax(energy - self.height(mapping.x(u)), 0))
         fastest = (speed * mapping.jacobian(u)).max() * waves + tail_waves
         size = math.ceil((high - low) * max(fastest, momenta * wavenumber) / np.pi)
-        return Axis(mapping, low, high, size)
+        return SineDVR(mapping, low, high, size)
 
 
-def _sines(axis: Axis, old: Axis, density: Reals) -> float:
+def _sines(axis: SineDVR, old: SineDVR, density: Reals) -> float:
     """How many of an axis's sines the states on the `old` one need."""
     axis = replace(axis, size=2 * old.size)
     carrier = axis.carrier(old)

@@ -4,18 +4,19 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from itnumm.convergence.task import Estimate, Task
+from itnumm.convergence.task import Estimate
 from itnumm.errors import InputError
-from itnumm.methods.dmrg.mps.tensors import Cores, canonical, point_densities, transformed
-from itnumm.methods.dmrg.sine_dvr import Axis
+from itnumm.methods.dmrg.mps.tensors import Tensors, canonical, site_densities, transformed
+from itnumm.methods.dmrg.sine_dvr import SineDVR
 from itnumm.methods.dmrg.solver.effective_hamiltonian import Gap
 from itnumm.methods.dmrg.solver.error_bars import BARRED, Solved, estimate
 from itnumm.methods.dmrg.solver.forecast import require_a_fit
 from itnumm.methods.dmrg.solver.grids import Well
 from itnumm.methods.dmrg.solver.mpo import Spread, fit_couplings
 from itnumm.methods.dmrg.solver.sweep import Effort, sweep
+from itnumm.methods.in_wells import TaskInWells
 from itnumm.potential.minima.crystal import Crystal
-from itnumm.runtime.arrays import FLOAT, Reals
+from itnumm.runtime.arrays import FLOAT_BYTES, Reals
 from itnumm.runtime.memory import require_memory
 
 MAX_GRIDS = 24  # by which the weight that is dropped is below rounding
@@ -34,7 +35,7 @@ LAG = 3  # times its last step, that a guard may still come down by
 SETTLED, MOST_SETTLING = 0.01, 20  # of the range: a step after which no level is still arriving
 
 
-def estimates(task: Task) -> Iterator[Estimate]:
+def estimates(task: TaskInWells) -> Iterator[Estimate]:
     require_a_fit(task)
     solved, wanted = _settled(task)
     history, grid = [solved], 1
@@ -53,7 +54,7 @@ def estimates(task: Task) -> Iterator[Estimate]:
                 del history[0]
 
 
-def _settled(task: Task) -> tuple[Solved, int]:
+def _settled(task: TaskInWells) -> tuple[Solved, int]:
     """The first grid, swept until its levels stay, and how many of them are wanted."""
     solved, wanted, repeats = _uncoupled(task), min(task.states, FIRST_LEVELS), 0
     while True:
@@ -69,17 +70,24 @@ def _settled(task: Task) -> tuple[Solved, int]:
                 return solved, needed
 
 
-def _within(task: Task, levels: Reals, margin: float, lags: Reals | float = 0.0) -> int:
+def _within(task: TaskInWells, levels: Reals, margin: float, lags: Reals | float = 0.0) -> int:
     """Up to the last level that the states could draw on, within a share of their range."""
-    top = task.top(levels)
-    return int(np.flatnonzero(levels - lags <= top + task.aim + margin * (top - levels[0]))[-1]) + 1
+    top = task.highest_level_needed(levels)
+    return (
+        int(
+            np.flatnonzero(
+                levels - lags <= top + task.working_tolerance + margin * (top - levels[0])
+            )[-1]
+        )
+        + 1
+    )
 
 
 def _width(wanted: int) -> int:
     return wanted + GUARDS[0] + int(GUARDS[1] * wanted)
 
 
-def _uncoupled(task: Task) -> Solved:
+def _uncoupled(task: TaskInWells) -> Solved:
     """The product of each gap's own ground state."""
     crystal, rest = Crystal(task.system), np.diff(task.wells.points[0])
     rates = task.wells.frequencies[0]
@@ -92,14 +100,14 @@ def _uncoupled(task: Task) -> Solved:
     return Solved(wells, axes, cores, unknown, unknown, unknown, poles=0, size=0, work=0)
 
 
-def _solve(task: Task, last: Solved, grid: int, wanted: int, careful: int) -> Solved:
+def _solve(task: TaskInWells, last: Solved, grid: int, wanted: int, careful: int) -> Solved:
     """One sweep from the last one's states. The `careful` lowest get its full accuracy."""
     crystal, shrunk = last.wells[0].crystal, SHRINK**grid
     scale = float(np.ptp(last.energies)) or task.wells.frequency
-    accuracy = max(ACCURACY * shrunk * scale, EXACTNESS * task.aim)
+    accuracy = max(ACCURACY * shrunk * scale, EXACTNESS * task.working_tolerance)
     # A grid that is too coarse for the first guard would lift it out of sight.
     axes = _axes(last, grid, min(wanted + 1, careful), accuracy) if last.size else last.axes
-    carriers = map(Axis.carrier, _afforded(task, axes), last.axes)
+    carriers = map(SineDVR.carrier, _afforded(task, axes), last.axes)
     cores = canonical(transformed(last.cores, list(carriers)))
     weights = map(np.diag, _densities(cores, wanted))
     spreads = [Spread(axis.x, each) for axis, each in zip(axes, weights, strict=True)]
@@ -116,26 +124,26 @@ def _solve(task: Task, last: Solved, grid: int, wanted: int, careful: int) -> So
     return Solved(wells, axes, found.cores, *levels, poles, found.size, found.work)
 
 
-def _axes(last: Solved, grid: int, count: int, accuracy: float) -> list[Axis]:
+def _axes(last: Solved, grid: int, count: int, accuracy: float) -> list[SineDVR]:
     """For the `count` lowest levels. The gaps share the accuracy."""
     excitation, share = float(np.ptp(last.energies[:count])), POLE * accuracy / len(last.axes)
     gaps = zip(last.wells, last.axes, _densities(last.cores, count), strict=True)
     return [well.next_axis(grid, excitation, old, density, share) for well, old, density in gaps]
 
 
-def _afforded(task: Task, axes: list[Axis]) -> list[Axis]:
+def _afforded(task: TaskInWells, axes: list[SineDVR]) -> list[SineDVR]:
     """The fit takes the pair potential across any three gaps in a row, at all their points."""
     sizes = np.array([1, *(axis.size for axis in axes), 1], dtype=float)
     entries = max((sizes[:-2] * sizes[1:-1] * sizes[2:]).max(), sizes.max() ** 2)
     what = f"a chain with {sizes.max():.0f} points on a gap"
-    require_memory(COPIES * FLOAT * entries, task.memory_gb, what, "states, stiffen the trap")
+    require_memory(COPIES * FLOAT_BYTES * entries, task.memory_gb, what, "states, stiffen the trap")
     return axes
 
 
-def _densities(cores: Cores, wanted: int) -> Iterator[Reals]:
+def _densities(cores: Tensors, wanted: int) -> Iterator[Reals]:
     """Each gap's density matrix, averaged over the levels that are wanted."""
     mixture = np.arange(cores[0].shape[1]) < wanted
-    return (each[0] for each in point_densities(cores, mixture[None] / mixture.sum()))
+    return (each[0] for each in site_densities(cores, mixture[None] / mixture.sum()))
 
 
 def _finite(potential: Reals) -> Reals:

@@ -6,12 +6,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.convergence.task import Task
-from itnumm.methods.dmrg.mps.tensors import Cores, leading_columns
+from itnumm.methods.dmrg.mps.tensors import Tensors, leading_columns
 from itnumm.methods.dmrg.solver.davidson import HELD_BLOCKS, Eigenpairs, davidson
 from itnumm.methods.dmrg.solver.effective_hamiltonian import NOTHING, Gap, LocalHamiltonian
 from itnumm.methods.dmrg.solver.mean_field import MeanField
-from itnumm.runtime.arrays import FLOAT, Reals
+from itnumm.methods.in_wells import TaskInWells
+from itnumm.runtime.arrays import FLOAT_BYTES, Reals
 
 GUARD_WEIGHT = 1e-2  # of a guard in the bases, which costs ranks
 OVERHEAD = 10  # channels, that would cost as much as the rest of the eigensolver's step
@@ -26,7 +26,7 @@ class Effort(NamedTuple):
 
 
 class Sweep(NamedTuple):
-    cores: Cores  # in reverse order, so that the levels are again on the first
+    cores: Tensors  # in reverse order, so that the levels are again on the first
     energies: Reals  # (B,)
     residuals: Reals  # (B,): the largest that any gap was left with
     errors: Reals  # (B,): likewise the eigensolver's
@@ -34,7 +34,7 @@ class Sweep(NamedTuple):
     work: float  # roughly, in floating-point operations
 
 
-def sweep(task: Task, gaps: Sequence[Gap], cores: Cores, effort: Effort) -> Sweep:
+def sweep(task: TaskInWells, gaps: Sequence[Gap], cores: Tensors, effort: Effort) -> Sweep:
     """From canonical cores, one for each of the gaps."""
     rights = [NOTHING]
     for gap, core in zip(gaps[:0:-1], cores[:0:-1], strict=True):
@@ -45,7 +45,9 @@ def sweep(task: Task, gaps: Sequence[Gap], cores: Cores, effort: Effort) -> Swee
     for gap, following in zip(gaps, [*cores[1:], None], strict=True):
         local = LocalHamiltonian(left, gap, rights.pop())
         size, channels = math.prod(local.shape), gap.couplings.shape[2]
-        task.afford(2 * held + FLOAT * size * (HELD_BLOCKS * effort.width + 3 * channels), size)
+        task.check_memory(
+            2 * held + FLOAT_BYTES * size * (HELD_BLOCKS * effort.width + 3 * channels), size
+        )
         found = _lowest(task, local, states, effort)
         states, count = found.vectors.reshape(-1, *local.shape), len(found.vectors)
         worst[:, :count] = np.maximum(worst[:, :count], [found.residuals, found.errors])
@@ -60,7 +62,9 @@ def sweep(task: Task, gaps: Sequence[Gap], cores: Cores, effort: Effort) -> Swee
     return Sweep([first, *done[::-1]], found.energies, residuals, errors, largest, work)
 
 
-def _lowest(task: Task, local: LocalHamiltonian, states: Reals, effort: Effort) -> Eigenpairs:
+def _lowest(
+    task: TaskInWells, local: LocalHamiltonian, states: Reals, effort: Effort
+) -> Eigenpairs:
     """From the given states, and new ones if those are too few."""
     uncoupled, start = MeanField(local.mean_fields(states[0])), states.reshape(len(states), -1)
     width = min(effort.width, start.shape[1])

@@ -70,7 +70,7 @@ def _three_meet(system: Hamiltonian) -> bool:
     """Whether three can be in one place, with a cusp between two pairs of them or more."""
     for three in itertools.combinations(range(system.dimension), 3):
         pairs = list(itertools.combinations(three, 2))
-        parted = any(system.symmetry.parts(*pair) for pair in pairs)
+        parted = any(system.symmetry.has_node_between(*pair) for pair in pairs)
         if not parted and sum(bool(system.cusps[pair]) for pair in pairs) > 1:
             return True
     return False

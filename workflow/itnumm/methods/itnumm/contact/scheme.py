@@ -4,7 +4,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from itnumm.convergence.task import Estimate, Task
+from itnumm.convergence.task import Estimate
+from itnumm.methods.in_wells import TaskInWells
 from itnumm.methods.itnumm.contact.extrapolation import error_terms, fitted_limit
 from itnumm.methods.itnumm.contact.forecast import advising, require_a_fit, require_tolerance
 from itnumm.methods.itnumm.contact.wavefunctions import carried, extrapolated
@@ -31,7 +32,7 @@ CHEAP_SITES = (300, 3000)  # with one degree of freedom, and with more
 EDGES = (1e-5, 1e-3)
 
 
-def estimates(task: Task) -> Iterator[Estimate]:
+def estimates(task: TaskInWells) -> Iterator[Estimate]:
     with advising(task):
         require_a_fit(task)
         yield from climb(task, Hopping(task))
@@ -43,22 +44,24 @@ class Hopping(Scheme):
 
     @property
     def cheap_sites(self) -> int:
-        return CHEAP_SITES[self.task.freedom > 1]
+        return CHEAP_SITES[self.task.degrees_of_freedom > 1]
 
     @property
     def edge(self) -> float:
-        return EDGES[self.task.freedom > 2]
+        return EDGES[self.task.degrees_of_freedom > 2]
 
     @property
     def reopens(self) -> bool:
-        return self.task.freedom <= 2  # beyond, it takes minutes, and coarse hops tend to overbind
+        return (
+            self.task.degrees_of_freedom <= 2
+        )  # beyond, it takes minutes, and coarse hops tend to overbind
 
     def longest(self, dtau: float) -> float:
         system = self.task.system
         decay = np.maximum(-system.cusps, 0).sum(axis=1).max()
-        length = min(np.ptp(system.walls[0]), system.periods[0])
+        length = min(np.ptp(system.domain.walls[0]), system.domain.periods[0])
         spacing = 1 / max(decay / STEEPEST, FEWEST_SITES / length, TINY**0.5)
-        return min(SHORTER[bool(system.symmetry.apart)] * dtau, self._dtau(spacing))
+        return min(SHORTER[bool(system.symmetry.antisymmetric)] * dtau, self._dtau(spacing))
 
     def taken(self, lattice: Lattice, dtau: float) -> float:
         return self._dtau(lattice.spacing[0])  # which walls and rings have rounded
@@ -77,7 +80,7 @@ class Hopping(Scheme):
 
     def limit(self, series: Series, softening: Reals | None) -> Limit:
         last, moves = series.energies[-1], np.ptp(series.energies[-2:], axis=0)
-        top = self.task.top(last)
+        top = self.task.highest_level_needed(last)
         needed = 1 + int(np.flatnonzero(last - DRIFTS * moves.max() <= top).max(initial=0))
         return fitted_limit(series, error_terms(self.task.system, self.rough), softening, needed)
 

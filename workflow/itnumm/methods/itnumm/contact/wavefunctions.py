@@ -38,7 +38,7 @@ def extrapolated(
 
     That gives the space of the wanted levels. `mixing` picks the states within it.
     """
-    *coarser, last = rungs[-3 if system.symmetry.freedom <= THIRD_RUNG_UP_TO else -2 :]
+    *coarser, last = rungs[-3 if system.symmetry.degrees_of_freedom <= THIRD_RUNG_UP_TO else -2 :]
     mesh, wanted = _with_cusps(system, last), last.plan.wanted
     root = np.sqrt(mesh.weights)[:, None]
     own = _values(system, last, wanted) * root

@@ -9,10 +9,11 @@ from functools import cached_property, partial, reduce
 import numpy as np
 
 from itnumm.methods.itnumm.fixed_mesh.arnoldi import TOLERANCE, Multiply
-from itnumm.methods.itnumm.meshes.mesh import Mesh, QuadratureMesh
+from itnumm.methods.itnumm.meshes.mesh import QuadratureMesh
 from itnumm.methods.itnumm.meshes.sites import site_keys
 from itnumm.runtime.arrays import Integers, Reals
 from itnumm.runtime.threads import Result, at_once
+from itnumm.states.mesh import Mesh
 
 
 @dataclass(frozen=True)

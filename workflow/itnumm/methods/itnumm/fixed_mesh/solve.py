@@ -13,11 +13,11 @@ from itnumm.methods.itnumm.fixed_mesh.arnoldi import (
     largest_eigenpairs,
 )
 from itnumm.methods.itnumm.fixed_mesh.parity import InStep, halves
-from itnumm.methods.itnumm.meshes.mesh import Mesh, QuadratureMesh
+from itnumm.methods.itnumm.meshes.mesh import LatticeMesh, QuadratureMesh
 from itnumm.methods.itnumm.propagators.product import multiplier
 from itnumm.methods.itnumm.propagators.propagator import Propagator
 from itnumm.methods.itnumm.propagators.splitting import Splitting
-from itnumm.methods.itnumm.wavefunctions.on_mesh import on_mesh
+from itnumm.methods.itnumm.wavefunctions.on_mesh import LatticeWavefunctions, SampledWavefunctions
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.numerics.linear_algebra import with_fixed_signs
 from itnumm.potential import periodicity
@@ -26,8 +26,9 @@ from itnumm.runtime.memory import numerical_faults
 from itnumm.runtime.threads import own_threads
 from itnumm.states import table_errors
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.states.parity import with_parity
-from itnumm.states.wavefunctions import OnMesh
+from itnumm.states.mesh import Mesh
+from itnumm.states.parity import with_definite_parity
+from itnumm.states.wavefunctions import Wavefunctions
 
 COARSEST = 1.2  # spacing over kernel width. The aliased term, 2 exp(-2π²/1.2²), is 2e-6 there.
 LARGEST_RESIDUAL = 1e-7  # a hundred times what the iteration is asked for
@@ -65,16 +66,27 @@ def solve_mesh(
     warnings += _coarseness(system, mesh, splitting, vectors**2)
     energies = propagator.shift - np.log(values) / splitting.dtau
     unknown = np.full(usable, np.nan)
-    held = on_mesh(system, mesh, vectors, splitting, energies)
+    held: Wavefunctions = SampledWavefunctions(mesh, vectors, system, splitting, energies)
+    if isinstance(mesh, LatticeMesh):
+        held = LatticeWavefunctions(mesh, vectors)
     peak = mesh.points[np.abs(vectors[:, 0]).argmax()]
-    warnings += periodicity.cautions(system, peak, energies[-1])
-    found = Eigenstates(system, held, energies, unknown, residuals, usable, splitting)
-    if system.tabulated:  # with no tolerance, its own error sets the scale
-        warnings += table_errors.cautions(found, splitting_error(found))
+    warnings += periodicity.band_warnings(system, peak, energies[-1])
+    found = Eigenstates(
+        system=system,
+        wavefunctions=held,
+        levels=energies,
+        level_errors=unknown,
+        residuals=residuals,
+        count=usable,
+        method="itnumm",
+        method_attributes=splitting.store_attributes(system),
+    )
+    if system.uses_curves:  # with no tolerance, its own error sets the scale
+        warnings += table_errors.table_warnings(found, splitting_error(found))
     found = replace(found, warnings=tuple(warnings))
-    if by_parity and len(system.axes) == 1:  # then there is no other mirror
+    if by_parity and len(system.domain.axes) == 1:  # then there is no other mirror
         return found
-    return with_parity(found, (residuals + NOISE) / splitting.dtau)
+    return with_definite_parity(found, (residuals + NOISE) / splitting.dtau)
 
 
 def _eigenpairs(mesh: Mesh, propagator: Propagator, count: int, seed: int) -> tuple[Largest, bool]:
@@ -119,8 +131,8 @@ def _coarseness(system: Hamiltonian, mesh: Mesh, splitting: Splitting, weights: 
 
 def splitting_error(states: Eigenstates) -> float:
     """Roughly how far Δτ has lowered the ground state: ⟨Δτ² |∇V|² / 24m⟩, to first order."""
-    system, step, held = states.system, states.splitting, states.wavefunctions
-    assert step is not None and isinstance(held, OnMesh)
+    system, held = states.system, states.wavefunctions.on_mesh()
+    step = Splitting.in_users_units(system, **states.method_attributes["splitting"])
     weights = held.amplitudes[:, 0] ** 2
     lively = weights > LIVELY
     with np.errstate(over="ignore", invalid="ignore"):

@@ -6,8 +6,8 @@ from functools import partial
 import numpy as np
 
 from itnumm.methods.itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
-from itnumm.methods.itnumm.meshes.site_index import Directory, directory, look_up
-from itnumm.methods.itnumm.meshes.sites import canonical, distinct
+from itnumm.methods.itnumm.meshes.site_index import SiteIndex, look_up, site_index
+from itnumm.methods.itnumm.meshes.sites import distinct_rows, representative_sites
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.potential.minima.watershed import drains_inward
 from itnumm.potential.minima.wells import Wells
@@ -23,7 +23,7 @@ def open_sides(mesh: LatticeMesh) -> Mask:
 
     A wall or a node is no end: the wavefunction really vanishes there.
     """
-    known, unit = directory(mesh), np.eye(mesh.dimension, dtype=np.int32)
+    known, unit = site_index(mesh), np.eye(mesh.dimension, dtype=np.int32)
 
     def missing(sites: Integers) -> Mask:
         beside = (sites[:, None, None] + np.stack([-unit, unit])).reshape(-1, mesh.dimension)
@@ -41,7 +41,7 @@ def spread(
     energy: float,
     reach: Integers,
     afford: Callable[[int], None],
-    known: Directory | None = None,
+    known: SiteIndex | None = None,
     across: Integers | None = None,
 ) -> Integers:
     """The sites that a state of this energy reaches from the seeds, seeds included.
@@ -52,12 +52,12 @@ def spread(
 
     A valley along a later axis gets its width only from a second pass, of `across` sites.
     """
-    system, sites, symmetry = system.smeared, seeds, lattice.symmetry
+    system, sites, symmetry = system.with_regularised_contacts, seeds, lattice.symmetry
     reach = np.minimum(reach, np.where(lattice.periods > 0, lattice.periods, RAY_POINTS))
     # How many sites on the way may come to one in the end, as its images or beyond a ridge.
     surplus = 2 * len(reach) if symmetry.orderings > 1 or wells.leaky else 1
     # Two particles have one gap, which either of them would cover alone.
-    passes = list(enumerate(reach))[-1 if symmetry.freedom == 1 else 0 :]
+    passes = list(enumerate(reach))[-1 if symmetry.degrees_of_freedom == 1 else 0 :]
     if across is not None:
         passes += [(a, min(length, across[a])) for a, length in passes[:-1]]
     for a, length in passes:
@@ -68,20 +68,20 @@ def spread(
             moves = np.zeros((length, len(reach)), dtype=np.int32)
             moves[:, a] = np.arange(1, length + 1)
             rays = partial(_rays, system, lattice, sites[rows], budgets[rows], energy, a, known)
-            threaded = system.typed_in and len(sites[rows]) * length > THREADED_FROM
+            threaded = system.is_formula and len(sites[rows]) * length > THREADED_FROM
             parts += (in_parallel if threaded else map)(rays, [-moves, moves])
             if sum(len(part[0]) for part in parts[1:]) > max(AT_A_TIME, len(parts[0][0])):
                 parts = [_best(parts)]
                 afford(len(parts[0][0]) // surplus)
         sites, budgets = _best(parts)
         afford(len(sites) // surplus)
-    sites = canonical(lattice, sites)
+    sites = representative_sites(lattice, sites)
     return sites[drains_inward(system, wells, lattice.position(sites))]
 
 
 def _best(parts: list[tuple[Integers, Reals]]) -> tuple[Integers, Reals]:
     sites, budgets = (np.concatenate(arrays) for arrays in zip(*parts, strict=True))
-    rows = distinct(sites, budgets)
+    rows = distinct_rows(sites, budgets)
     return sites[rows], budgets[rows]
 
 
@@ -92,7 +92,7 @@ def _rays(
     budgets: Reals,
     energy: float,
     axis: int,
-    known: Directory | None,
+    known: SiteIndex | None,
     moves: Integers,
 ) -> tuple[Integers, Reals]:
     """The sites along one ray from each site, and the budget that is left at each."""

@@ -7,13 +7,13 @@ from itnumm.methods.itnumm.meshes.simplices import on_simplices
 from itnumm.methods.itnumm.meshes.site_index import (
     EMPTY,
     SCRATCH,
-    Directory,
+    SiteIndex,
     add_site,
-    directory,
     find_slot,
     fold,
     image,
     line_key,
+    site_index,
 )
 from itnumm.runtime.arrays import Integers, Reals
 from itnumm.runtime.compilation import compiled, inlined
@@ -38,7 +38,7 @@ def interpolate(
     They are continued by the mesh's symmetries, and are zero beyond its edge. The `order` is
     for a lattice without cusps, and so is an array to take the `result`.
     """
-    order, width = order or FULL_ORDER[mesh.symmetry.freedom - 1], values.shape[1]
+    order, width = order or FULL_ORDER[mesh.symmetry.degrees_of_freedom - 1], values.shape[1]
     span = np.abs(mesh.indices).max() * 2 + 2 * order  # further off is zero all the same
     values, twice = np.ascontiguousarray(values, dtype=float), 2 * mesh.lattice.periods
 
@@ -48,7 +48,7 @@ def interpolate(
 
     if mesh.lattice.cusps is not None:
         return on_simplices(mesh, values, index(points))
-    sites, found = directory(mesh), np.empty((len(points), width)) if result is None else result
+    sites, found = site_index(mesh), np.empty((len(points), width)) if result is None else result
 
     def fill(rows: slice) -> None:
         nodes = np.zeros((mesh.dimension + 3, SCRATCH), dtype=np.int64)  # three rows of scratch
@@ -63,7 +63,7 @@ def interpolate(
 
 @compiled()
 def _lagrange(
-    mesh: Directory,
+    mesh: SiteIndex,
     values: Reals,
     where: Reals,
     nodes: Integers,
@@ -142,7 +142,7 @@ def _run(where: Reals, begin: int, order: int) -> int:
 
 @inlined
 def _add_line(
-    mesh: Directory,
+    mesh: SiteIndex,
     across: Integers,
     first: int,
     count: int,

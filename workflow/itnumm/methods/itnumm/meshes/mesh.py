@@ -1,14 +1,20 @@
-"""A mesh is a quadrature rule: ∫ f(q) dq ≈ Σ_j w_j f(q_j)."""
+"""ITNUMM's two kinds of mesh with a tensor structure: the paper's quadrature, and a lattice.
+
+Scattered points need nothing beyond the plain `Mesh`. N is the number of points.
+"""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from itnumm.model.symmetry import Symmetry
-from itnumm.runtime.arrays import Integers, Reals
+from itnumm.runtime.arrays import Array, Integers, Reals
 from itnumm.runtime.threads import row_by_row
+from itnumm.states.mesh import Mesh
+from itnumm.states.store_layout import StoreLayout
 
-NO_WALL = 2**30  # beyond any site, and within 32 bits
+# This index stands for a wall that does not exist. It is beyond any site, and within 32 bits.
+NO_WALL = 2**30
 TOO_FAR_APART = (
     "the potential's minima are too far apart for one mesh. If they are separate wells, choose "
     "one with bounds. If they are the floor of an endless valley, nothing is bound."
@@ -16,118 +22,122 @@ TOO_FAR_APART = (
 
 
 @dataclass(frozen=True)
-class Mesh:
-    """Points and weights, over the representatives of a symmetry."""
-
-    points: Reals  # (N, D)
-    weights: Reals  # (N,)
-    symmetry: Symmetry
-
-    def __len__(self) -> int:
-        return len(self.weights)
-
-    @property
-    def dimension(self) -> int:
-        return int(self.points.shape[1])
-
-    @property
-    def cusps(self) -> Reals:
-        """Those at contact that its weights allow for, as a Hamiltonian gives them. (D, D)."""
-        return np.zeros((self.dimension, self.dimension))
-
-    def spacings(self) -> Reals:
-        """The distance from each point to its neighbours along each axis, shape (N, D)."""
-        return np.broadcast_to(self.weights[:, None] ** (1 / self.dimension), self.points.shape)
-
-
-@dataclass(frozen=True)
 class QuadratureMesh(Mesh):
-    """A subset of a tensor product of one-dimensional rules, in lexicographic order."""
+    """A subset of a tensor product of one-dimensional rules, in lexicographic order.
 
-    nodes: Reals  # (D, n)
-    widths: Reals  # (D, n): the one-dimensional weights
-    indices: Integers  # (N, D)
+    Attributes:
+        nodes: The n nodes of each rule, shape (D, n).
+        widths: Their weights.
+        indices: Which node each point has along each axis, shape (N, D).
+    """
+
+    kind = "quadrature"
+
+    nodes: Reals
+    widths: Reals
+    indices: Integers
 
     def spacings(self) -> Reals:
         return self.widths[np.arange(self.dimension), self.indices]
 
+    def store_layout(self) -> StoreLayout:
+        arrays, description = super().store_layout()
+        own = {
+            "indices": ("point axis", self.indices),
+            "nodes": ("axis node", self.nodes),
+            "widths": ("axis node", self.widths),
+        }
+        return StoreLayout({**arrays, **own}, description)
+
 
 @dataclass(frozen=True)
 class Lattice:
-    """The points origin + spacing · n, for integer n.
+    """The points origin + spacing · n, for the integer vectors n, which are called sites.
 
-    Without the centre of mass, n and n + (1, ..., 1) are one point, centred on the origin.
-    That is a lattice in the gaps on which each particle still moves alone.
+    Without the centre of mass, n and n + (1, ..., 1) are one point, centred on the origin. That
+    is a lattice in the gaps, on which each particle still moves alone.
+
+    Attributes:
+        origin: Shape (D,).
+        spacing: Shape (D,).
+        walls: The n of each hard wall, or ±NO_WALL. Shape (D, 2).
+        symmetry: That of the wavefunctions.
+        periods: The number of sites around each ring, which run from n = 0, or else 0.
+        cusps: As `Hamiltonian.cusps`, if ψ is not smooth at contact.
     """
 
-    origin: Reals  # (D,)
-    spacing: Reals  # (D,)
-    walls: Integers  # (D, 2): the n of each hard wall, or ±NO_WALL
+    origin: Reals
+    spacing: Reals
+    walls: Integers
     symmetry: Symmetry
-    periods: Integers  # (D,): the sites around each ring, which run from n = 0, or else 0
-    cusps: Reals | None = None  # (D, D), as a Hamiltonian's, if ψ is not smooth at contact
+    periods: Integers
+    cusps: Reals | None = None
 
     @property
-    def cell(self) -> float:
-        return float(np.prod(self.spacing[-self.symmetry.freedom :]))
+    def cell_volume(self) -> float:
+        return float(np.prod(self.spacing[-self.symmetry.degrees_of_freedom :]))
 
-    def position(self, indices: Integers | Reals) -> Reals:
-        return self.origin + self.spacing * self.symmetry.centred(indices)
-
-    def slopes(self, form: Reals) -> Reals:
-        """By how much q · form changes as each coordinate moves by a site, shape (D,)."""
-        return np.asarray(self.spacing * self.symmetry.centred(np.eye(len(form))) @ form)
+    def position(self, sites: Integers | Reals) -> Reals:
+        """The point of each site, which may be fractional."""
+        return self.origin + self.spacing * self.symmetry.centred(sites)
 
     def index(self, points: Reals) -> Reals:
-        """The fractional n of each point."""
+        """The fractional site of each point."""
         return self.symmetry.anchored((points - self.origin) / self.spacing)
 
+    def slopes(self, form: Reals) -> Reals:
+        """By how much q · form changes as each coordinate moves by one site. Shape (D,)."""
+        return np.asarray(self.spacing * self.symmetry.centred(np.eye(len(form))) @ form)
+
     def wrapped(self, sites: Integers) -> Integers:
-        """Their images on the rings."""
+        """The sites, brought onto the first turn of each ring."""
         if not self.periods.any():
             return sites
         periods = self.periods.astype(sites.dtype)
         return np.where(periods > 0, sites % np.maximum(periods, 1), sites)
 
     def subdivided(self, factor: int) -> "Lattice":
+        """The lattice with a spacing that is so many times finer."""
         walls = np.where(np.abs(self.walls) < NO_WALL, self.walls * factor, self.walls)
-        return replace(
-            self, spacing=self.spacing / factor, walls=walls, periods=self.periods * factor
-        )
+        periods = self.periods * factor
+        return replace(self, spacing=self.spacing / factor, walls=walls, periods=periods)
 
-    def mesh(self, indices: Integers) -> "LatticeMesh":
-        """The mesh on the given sites, which must be distinct, canonical and sorted."""
-        weights = self.weights(indices, self.cusps)
-        return LatticeMesh(
-            row_by_row(self.position, indices), weights, self.symmetry, self, indices
-        )
+    def mesh(self, sites: Integers) -> "LatticeMesh":
+        """The mesh on these sites, which must be distinct representatives in sorted order."""
+        points = row_by_row(self.position, sites)
+        return LatticeMesh(points, self.weights(sites, self.cusps), self.symmetry, self, sites)
 
     def weights(
-        self, indices: Integers, cusps: Reals | None, plane: tuple[int, int] | None = None
+        self, sites: Integers, cusps: Reals | None, contact: tuple[int, int] | None = None
     ) -> Reals:
-        """For a sum over ψ times a function with these cusps, or over the `plane` where two meet.
+        """The weights for a sum over ψ times a function with these cusps.
 
         A factor that goes as 1 + c |x_a - x_b| adds c h / 6 to the weights at contact, which
-        leaves an error in h⁴ (Euler and Maclaurin).
+        leaves an error in h⁴ (Euler and Maclaurin). With a `contact` (a, b), the sum is over the
+        plane where those two meet.
         """
-        weights = self.cell / self.symmetry.coincidences(indices)
-        kinks = np.zeros((len(self.origin),) * 2) + sum(
-            c for c in (self.cusps, cusps) if c is not None
-        )
-        if plane:
-            weights *= (indices[:, plane[0]] == indices[:, plane[1]]) / self.spacing[0]
-            kinks[min(plane), max(plane)] = 0
-        pairs = np.argwhere(np.triu(kinks))
-        excess = sum(kinks[a, b] * (indices[:, a] == indices[:, b]) for a, b in pairs)
-        return weights * (1 + self.spacing[0] / 6 * excess)
+        weights = self.cell_volume / self.symmetry.coincidences(sites)
+        total_cusps = np.zeros((len(self.origin), len(self.origin)))
+        for factor_cusps in (self.cusps, cusps):
+            if factor_cusps is not None:
+                total_cusps += factor_cusps
+        if contact:
+            a, b = sorted(contact)
+            weights *= (sites[:, a] == sites[:, b]) / self.spacing[0]
+            total_cusps[a, b] = 0
+        pairs = np.argwhere(np.triu(total_cusps))
+        at_each_site = sum(total_cusps[a, b] * (sites[:, a] == sites[:, b]) for a, b in pairs)
+        return weights * (1 + self.spacing[0] / 6 * at_each_site)
 
 
 @dataclass(frozen=True)
 class LatticeMesh(Mesh):
-    """The sites of a lattice that the wavefunctions reach, in lexicographic order."""
+    """The sites of a lattice that the wavefunctions reach, as `indices` in lexicographic order."""
+
+    kind = "lattice"
 
     lattice: Lattice
-    indices: Integers  # (N, D)
+    indices: Integers
 
     @property
     def cusps(self) -> Reals:
@@ -135,3 +145,18 @@ class LatticeMesh(Mesh):
 
     def spacings(self) -> Reals:
         return np.broadcast_to(self.lattice.spacing, self.points.shape)
+
+    def store_layout(self) -> StoreLayout:
+        arrays, description = super().store_layout()
+        lattice = self.lattice
+        own: dict[str, tuple[str, Array]] = {
+            "indices": ("point axis", self.indices),
+            "origin": ("axis", lattice.origin),
+            "spacing": ("axis", lattice.spacing),
+            "walls": ("axis side", lattice.walls),
+        }
+        if lattice.periods.any():
+            own["periods"] = ("axis", lattice.periods)
+        if lattice.cusps is not None:
+            own["cusps"] = ("axis other_axis", lattice.cusps)
+        return StoreLayout({**arrays, **own}, {**description, "relative": self.symmetry.relative})

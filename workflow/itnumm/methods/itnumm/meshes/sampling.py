@@ -9,12 +9,13 @@ import numpy as np
 
 from itnumm.errors import InputError
 from itnumm.methods.itnumm.meshes.boltzmann import Boltzmann
-from itnumm.methods.itnumm.meshes.mesh import Mesh, QuadratureMesh
+from itnumm.methods.itnumm.meshes.mesh import QuadratureMesh
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.symmetry import Symmetry
 from itnumm.potential.minima.wells import find_wells
 from itnumm.runtime.arrays import Integers, Reals
 from itnumm.runtime.memory import numerical_faults
+from itnumm.states.mesh import Mesh
 
 # Nodes on an axis, draws, and draws with none outside the core: each takes seconds to reach.
 MAX_AXIS_POINTS, MAX_DRAWS, FRUITLESS = 1_000_000, 2**27, 2**20
@@ -33,7 +34,7 @@ def sample(
     seed: int = 0,
 ) -> Mesh:
     """A mesh of about `size` points. With a `core`, neighbours are in order and further apart."""
-    axes, symmetry = one_body_distributions(system, dtau), system.symmetry.sampled(core)
+    axes, symmetry = one_body_distributions(system, dtau), system.symmetry.on_sampled_mesh(core)
     if sampling == "quadrature":
         return quadrature(axes, size, symmetry, core or 0.0)
     return scattered(axes, size, symmetry, core or 0.0, sobol=sampling == "sobol", seed=seed)
@@ -42,15 +43,19 @@ def sample(
 def one_body_distributions(system: Hamiltonian, dtau: float) -> list[Boltzmann]:
     """exp(-Δτ V1) for each axis. V1 is the trap, or the cut through the deepest well."""
     single = system.species[0].alone if system.species else system
-    if system.species and np.isfinite(system.bounds).all():  # a flat trap has no well to find
-        points = np.linspace(single.bounds[:, 0], single.bounds[:, 1], SCANNED_POINTS)[1:-1]
+    if (
+        system.species and np.isfinite(system.domain.bounds).all()
+    ):  # a flat trap has no well to find
+        points = np.linspace(
+            single.domain.bounds[:, 0], single.domain.bounds[:, 1], SCANNED_POINTS
+        )[1:-1]
         lengths = points[1] - points[0]
     else:
         wells = find_wells(single)
         points, lengths = wells.points, wells.lengths.min(axis=0)
     axes = [
         Boltzmann(partial(_cut, single, points, a), dtau, ends, points[:, a], lengths[a])
-        for a, ends in enumerate(single.bounds)
+        for a, ends in enumerate(single.domain.bounds)
     ]
     return axes * (system.dimension // single.dimension)
 

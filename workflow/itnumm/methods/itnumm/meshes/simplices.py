@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from itnumm.methods.itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
-from itnumm.methods.itnumm.meshes.site_index import Directory, add_site, directory, image, scratch
+from itnumm.methods.itnumm.meshes.site_index import SiteIndex, add_site, image, scratch, site_index
 from itnumm.methods.itnumm.meshes.sites import TIE
 from itnumm.runtime.arrays import Integers, Reals
 from itnumm.runtime.compilation import compiled
@@ -20,7 +20,7 @@ DEGREES = (11, 9, 7, 5, 4, 3, 3, 3)  # by degrees of freedom, so that a simplex 
 
 def on_simplices(mesh: LatticeMesh, values: Reals, where: Reals) -> Reals:
     """Functions given on the mesh, shape (N, k), at fractional sites, (M, D). Returns (M, k)."""
-    lattice, freedom, sites = mesh.lattice, mesh.symmetry.freedom, directory(mesh)
+    lattice, freedom, sites = mesh.lattice, mesh.symmetry.degrees_of_freedom, site_index(mesh)
     room = lattice.periods[0] // mesh.dimension + 1 if lattice.periods[0] else np.ptp(lattice.walls)
     degree = int(min(DEGREES[freedom - 1], room))
     cuts = np.array(list(itertools.combinations_with_replacement(range(degree + 1), freedom)))
@@ -53,7 +53,7 @@ def _simplices(lattice: Lattice, where: Reals, degree: int) -> tuple[Integers, I
         where = where % period + period * (where % period < first)
     order = np.argsort(where, axis=1, kind="stable")
     ordered, (low, high) = np.take_along_axis(where, order, axis=1), lattice.walls[0]
-    if held := lattice.symmetry.dimension - lattice.symmetry.freedom:
+    if held := lattice.symmetry.dimension - lattice.symmetry.degrees_of_freedom:
         ordered = ordered - ordered[:, :1]
     gaps = np.diff(np.clip(ordered, low, high), prepend=0, append=0)
     wholes = np.floor(gaps + TIE)
@@ -75,7 +75,7 @@ def _simplices(lattice: Lattice, where: Reals, degree: int) -> tuple[Integers, I
 
 @compiled()
 def _sum(
-    mesh: Directory,
+    mesh: SiteIndex,
     values: Reals,
     ranks: Integers,
     corners: Integers,

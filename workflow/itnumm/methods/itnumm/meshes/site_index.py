@@ -36,10 +36,12 @@ class Folding(NamedTuple):
     def of(cls, mesh: LatticeMesh | QuadratureMesh) -> "Folding":
         symmetry, ends = mesh.symmetry, np.tile([-NO_WALL, NO_WALL, 0], (mesh.dimension, 1))
         if isinstance(mesh, LatticeMesh):
-            ends = np.column_stack([mesh.lattice.walls, symmetry.seam * mesh.lattice.periods])
+            ends = np.column_stack([mesh.lattice.walls, symmetry.ring_sign * mesh.lattice.periods])
         tied = sum(1 << a for a, sign in symmetry.exchanges.items() if sign)
         odd = sum(1 << a for a, sign in symmetry.exchanges.items() if sign < 0)
-        return cls(tied, odd, symmetry.dimension - symmetry.freedom, ends.astype(np.int64))
+        return cls(
+            tied, odd, symmetry.dimension - symmetry.degrees_of_freedom, ends.astype(np.int64)
+        )
 
 
 class Lines(NamedTuple):
@@ -52,7 +54,7 @@ class Lines(NamedTuple):
     table: Integers  # (2^k, 2): an open-addressed hash of (key, line)
 
 
-class Directory(NamedTuple):
+class SiteIndex(NamedTuple):
     """A mesh's lines, and the mesh row plus one at each place on them (0 in a hole)."""
 
     folding: Folding
@@ -60,14 +62,14 @@ class Directory(NamedTuple):
     rows: Integers
 
 
-def directory(mesh: LatticeMesh | QuadratureMesh) -> Directory:
+def site_index(mesh: LatticeMesh | QuadratureMesh) -> SiteIndex:
     """Made once for each mesh, and kept in it as a cached property would be."""
     if "directory" not in vars(mesh):
         vars(mesh)["directory"] = _directory(mesh)
-    return cast(Directory, vars(mesh)["directory"])
+    return cast(SiteIndex, vars(mesh)["directory"])
 
 
-def _directory(mesh: LatticeMesh | QuadratureMesh) -> Directory:
+def _directory(mesh: LatticeMesh | QuadratureMesh) -> SiteIndex:
     indices = mesh.indices
     if np.abs(indices).max() >= 2 ** min(SITE_BITS, KEY_BITS // max(mesh.dimension - 1, 1) - 2):
         raise InputError(TOO_FAR_APART)
@@ -78,7 +80,7 @@ def _directory(mesh: LatticeMesh | QuadratureMesh) -> Directory:
     line = np.cumsum(begins) - 1
     rows = np.zeros(lines.start[-1], dtype=np.int32)
     rows[lines.start[line] + indices[:, -1] - lines.low[line]] = np.arange(1, len(indices) + 1)
-    return Directory(Folding.of(mesh), lines, rows)
+    return SiteIndex(Folding.of(mesh), lines, rows)
 
 
 def index_lines(sites: Integers, low: Integers, high: Integers, axis: int) -> Lines:
@@ -162,7 +164,7 @@ def place(
 
 @inlined
 def add_site(
-    mesh: Directory, site: Integers, weight: float, values: Reals, sums: Reals, j: int, width: int
+    mesh: SiteIndex, site: Integers, weight: float, values: Reals, sums: Reals, j: int, width: int
 ) -> None:
     """Add the values at a site between the ends, times a weight, to row j. The site is folded.
 
@@ -176,7 +178,7 @@ def add_site(
         add_row(sums, j * width, weight, values, (mesh.rows[at] - 1) * width, width)
 
 
-def look_up(sites: Integers, mesh: Directory) -> Integers:
+def look_up(sites: Integers, mesh: SiteIndex) -> Integers:
     """±(row + 1) of each site's image on the mesh: 0 if it has none, NO_WALL if it is a node."""
     found = np.zeros(len(sites), dtype=np.int32)
     sites = np.ascontiguousarray(sites, dtype=np.int32)
@@ -190,7 +192,7 @@ def scratch(sites: Integers) -> Integers:
 
 
 @compiled()
-def _look_up(sites: Integers, mesh: Directory, site: Integers, found: Integers) -> None:
+def _look_up(sites: Integers, mesh: SiteIndex, site: Integers, found: Integers) -> None:
     tied, odd, fixed, ends = mesh.folding
     _, low, high, start, table = mesh.lines
     rows = mesh.rows

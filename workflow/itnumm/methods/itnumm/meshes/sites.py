@@ -20,29 +20,41 @@ def lay_lattice(system: Hamiltonian, spacing: Reals, anchor: Reals) -> Lattice:
     The anchor is the bottom of a well. A kink there then falls on a site at every
     spacing, and its error shrinks regularly enough to extrapolate.
     """
-    low, high = system.walls.T
-    origin = np.where(np.isfinite(high), high, system.origin(anchor))
+    low, high = system.domain.walls.T
+    origin = np.where(np.isfinite(high), high, _symmetric_origin(system, anchor))
     origin = np.where(np.isfinite(low), low, origin)
     boxed = np.isfinite(high - low)
     width = np.where(boxed, high - low, spacing)
     spacing = width / np.maximum(np.round(width / spacing), np.where(boxed, 2, 1))
     # An even count puts a site opposite each other one, where a pair's distance has a kink.
-    ring = np.isfinite(system.periods)
-    periods = np.where(ring, 2 * np.round(system.periods / spacing / 2).clip(1, NO_WALL / 2), 0)
-    origin = np.where(ring, system.rings[:, 0], origin)
-    spacing = np.where(ring, system.periods / np.maximum(periods, 1), spacing)
-    walls = np.clip(np.round((system.walls.T - origin) / spacing).T, -NO_WALL, NO_WALL)
+    ring = np.isfinite(system.domain.periods)
+    periods = np.where(
+        ring, 2 * np.round(system.domain.periods / spacing / 2).clip(1, NO_WALL / 2), 0
+    )
+    origin = np.where(ring, system.domain.rings[:, 0], origin)
+    spacing = np.where(ring, system.domain.periods / np.maximum(periods, 1), spacing)
+    walls = np.clip(np.round((system.domain.walls.T - origin) / spacing).T, -NO_WALL, NO_WALL)
     return Lattice(
         origin, spacing, walls.astype(np.int64), system.symmetry, periods.astype(np.int64)
     )
 
 
-def canonical(lattice: Lattice, sites: Integers) -> Integers:
+def _symmetric_origin(system: Hamiltonian, anchor: Reals) -> Reals:
+    """A point for the lattice to pass through, which suits the anchor and the exchange symmetry."""
+    if system.resting_centre is not None:
+        return np.full_like(anchor, system.resting_centre)
+    origin = anchor.copy()
+    for coordinates in system.domain.axes.values():
+        origin[coordinates] = anchor[coordinates].mean()
+    return origin
+
+
+def representative_sites(lattice: Lattice, sites: Integers) -> Integers:
     """The representatives of the sites, in order, each once, and with none on a node."""
     sites = lattice.symmetry.representative(lattice.wrapped(sites))
     inside = ((lattice.walls[:, 0] < sites) & (sites < lattice.walls[:, 1])).all(axis=1)
     sites = sites[inside & ~lattice.symmetry.is_node(sites)]
-    return sites[distinct(sites)]
+    return sites[distinct_rows(sites)]
 
 
 def site_keys(sites: Integers) -> Integers:
@@ -60,7 +72,7 @@ def site_keys(sites: Integers) -> Integers:
     return row_by_row(packed, sites)
 
 
-def distinct(sites: Integers, priority: Reals | None = None) -> Integers:
+def distinct_rows(sites: Integers, priority: Reals | None = None) -> Integers:
     """The rows that hold each site once, in order. Of equals, that of highest priority stays."""
     if priority is not None:
         rows = np.argsort(-priority)
@@ -78,9 +90,12 @@ def _firsts(keys: Integers) -> Integers:
     return np.asarray(tagged[np.diff(tagged >> bits, prepend=-1) > 0] & (2**bits - 1))
 
 
-def cover(mesh: LatticeMesh, lattice: Lattice, reach: float) -> Integers:
+def covering_sites(mesh: LatticeMesh, lattice: Lattice, reach: float) -> Integers:
     """The sites of another lattice within `reach` old spacings of the mesh, along each axis."""
-    old, (leading, *others) = mesh.lattice, range(mesh.dimension)[-mesh.symmetry.freedom :]
+    old, (leading, *others) = (
+        mesh.lattice,
+        range(mesh.dimension)[-mesh.symmetry.degrees_of_freedom :],
+    )
     offsets = mesh.symmetry.anchored(old.origin - lattice.origin)
 
     def along(sites: Integers, a: int) -> Integers:
@@ -92,12 +107,12 @@ def cover(mesh: LatticeMesh, lattice: Lattice, reach: float) -> Integers:
         counts = np.floor(last + TIE).astype(np.int32) - first + 1
         sites = np.repeat(sites, counts, axis=0)
         sites[:, a] = np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(len(sites))
-        return sites[distinct(sites)]
+        return sites[distinct_rows(sites)]
 
     # Sites in order fall into pieces that hardly overlap along the other axes.
     begun = along(mesh.indices, leading)
     parts = in_pieces(
-        lambda rows: canonical(lattice, reduce(along, others, begun[rows])), *begun.shape
+        lambda rows: representative_sites(lattice, reduce(along, others, begun[rows])), *begun.shape
     )
     found = np.concatenate(parts)
-    return found[distinct(found)] if len(parts) > 1 else found
+    return found[distinct_rows(found)] if len(parts) > 1 else found

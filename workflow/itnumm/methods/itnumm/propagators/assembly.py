@@ -2,13 +2,14 @@
 
 import math
 
-from itnumm.methods.itnumm.meshes.mesh import LatticeMesh, Mesh, QuadratureMesh
+from itnumm.methods.itnumm.meshes.mesh import LatticeMesh, QuadratureMesh
 from itnumm.methods.itnumm.propagators.explicit import THRESHOLD, explicit
 from itnumm.methods.itnumm.propagators.factored import factored
 from itnumm.methods.itnumm.propagators.propagator import Propagator
 from itnumm.methods.itnumm.propagators.splitting import Splitting
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.runtime.memory import numerical_faults
+from itnumm.states.mesh import Mesh
 
 
 @numerical_faults()

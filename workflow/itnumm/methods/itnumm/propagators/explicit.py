@@ -7,13 +7,13 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from itnumm.methods.itnumm.meshes.mesh import Mesh
 from itnumm.methods.itnumm.propagators.propagator import ExplicitPropagator
 from itnumm.methods.itnumm.propagators.splitting import Splitting
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.runtime.arrays import Reals
 from itnumm.runtime.memory import require_memory
 from itnumm.runtime.threads import in_parallel, thread_count
+from itnumm.states.mesh import Mesh
 
 THRESHOLD = 1e-6  # of the Gaussian's peak: what is dropped moves the paper's levels by 4e-7
 ENTRIES_AT_A_TIME = 2**21  # for each thread, whose search holds several copies of each
@@ -23,7 +23,7 @@ SAMPLED_ROWS = 200  # give the mean length to a few per cent
 SPARE = 64  # entries a row: one search may count a pair on the threshold, and the other not
 
 
-class Gaussians:
+class GaussianKernel:
     """K₀(q, q_j) between any points q and a mesh, with its images under exchange."""
 
     def __init__(self, mesh: Mesh, widths: Reals, threshold: float = THRESHOLD) -> None:
@@ -77,7 +77,7 @@ def explicit(
     memory_gb: float = math.inf,
 ) -> ExplicitPropagator:
     """P_jk = d_j K₀(q_j, q_k) d_k, with d = √w exp(-Δτ U/2)."""
-    gaussians = Gaussians(mesh, splitting.widths(system), threshold)
+    gaussians = GaussianKernel(mesh, splitting.widths(system), threshold)
     entries = gaussians.row_length(mesh.points) * len(mesh)
     require_memory(
         OVERHEAD * BYTES_PER_ENTRY * entries, memory_gb, "the explicit matrix", "N or dtau"

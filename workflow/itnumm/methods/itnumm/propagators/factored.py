@@ -19,17 +19,17 @@ from itnumm.methods.itnumm.meshes.site_index import (
     EMPTY,
     Folding,
     Lines,
-    directory,
     index_lines,
     scratch,
+    site_index,
 )
 from itnumm.methods.itnumm.meshes.sites import site_keys
 from itnumm.methods.itnumm.propagators import planning_kernels
 from itnumm.methods.itnumm.propagators.propagator import (
     ROW_PADDING,
     STENCIL_REACH,
+    Convolution,
     FactoredPropagator,
-    Sweep,
 )
 from itnumm.methods.itnumm.propagators.splitting import Splitting, gaussian_stencil
 from itnumm.model.hamiltonian import Hamiltonian
@@ -70,13 +70,13 @@ def factored(system: Hamiltonian, mesh: Tensor, splitting: Splitting) -> Factore
     damping = np.exp(-splitting.dtau * (potential - shift) / 2)
     # A sweep sums over every ordering, but an amplitude stands for all of a site's images.
     images = np.sqrt(mesh.symmetry.coincidences(mesh.indices))
-    places = np.flatnonzero(directory(mesh).rows).astype(np.int32)
+    places = np.flatnonzero(site_index(mesh).rows).astype(np.int32)
     left, right = damping / images, damping * images
     return FactoredPropagator(shift, splitting.dtau, left, right, sweeps, places)
 
 
-def _sweeps(mesh: Tensor, bands: list[_Band]) -> tuple[Sweep, ...]:
-    folding, lines, rows = directory(mesh)
+def _sweeps(mesh: Tensor, bands: list[_Band]) -> tuple[Convolution, ...]:
+    folding, lines, rows = site_index(mesh)
     wanted = [lines]  # backward from the mesh: the sites that can still reach it
     swaps = _swaps(mesh, max(band.reach for band in bands))
     for axis in range(mesh.dimension - 1, 0, -1):
@@ -114,7 +114,7 @@ def _band(mesh: Tensor, axis: int, width: float) -> _Band:
 
 def _feeders(lines: Lines, axis: int, band: _Band, mesh: Tensor, *, swaps: bool) -> Lines:
     """The lines of the stage before, each just long enough to hold all that `lines` read."""
-    folding, first, last = directory(mesh).folding, band.first(lines.low), band.last(lines.high)
+    folding, first, last = site_index(mesh).folding, band.first(lines.low), band.last(lines.high)
 
     def collect(part: slice) -> Integers:
         sites, ends = lines.sites[part], (first[part], last[part])
@@ -176,7 +176,7 @@ def _sweep(
     rows: Integers,
     *,
     trim: bool,
-) -> tuple[Sweep, Lines]:
+) -> tuple[Convolution, Lines]:
     """The sweep that fills `lines` from `previous`, and the lines that it really fills."""
     first, last = band.first(lines.low), band.last(lines.high)
     sites, low, high = lines.sites, lines.low, lines.high
@@ -197,4 +197,4 @@ def _sweep(
     filled = index_lines(sites, low, high, axis)
     begins = np.append(0, np.cumsum(last - first + 1))
     table = np.stack([begins, np.append(first, 0), filled.start, np.append(low, 0)], axis=1)
-    return Sweep(table.astype(np.int32), sources, band.kernel, band.starts), filled
+    return Convolution(table.astype(np.int32), sources, band.kernel, band.starts), filled

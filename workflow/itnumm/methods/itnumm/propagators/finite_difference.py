@@ -5,10 +5,12 @@ site. No particle can jump over another, P stays bounded as g → ∞, and with 
 errors are even in h.
 """
 
+from dataclasses import astuple
+
 import numpy as np
 
 from itnumm.methods.itnumm.meshes.mesh import NO_WALL, LatticeMesh
-from itnumm.methods.itnumm.meshes.site_index import directory, look_up
+from itnumm.methods.itnumm.meshes.site_index import look_up, site_index
 from itnumm.methods.itnumm.propagators.propagator import FactoredPropagator, Hops
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.runtime.arrays import Reals
@@ -20,7 +22,7 @@ def hopping(system: Hamiltonian, mesh: LatticeMesh) -> FactoredPropagator:
     shift = float(potential.min())
     damping = np.exp(-dtau * (potential - shift) / 2) / np.sqrt(crowding(system, mesh))
     # A hop may lead to any ordering, but an amplitude stands for all of a site's images.
-    images, known = np.sqrt(mesh.symmetry.coincidences(sites)), directory(mesh)
+    images, known = np.sqrt(mesh.symmetry.coincidences(sites)), site_index(mesh)
     steps = np.eye(mesh.dimension, dtype=np.int32)
     sources = np.column_stack([look_up(sites + step, known) for step in (*-steps, *steps)])
     sources[sources == NO_WALL] = 0
@@ -32,7 +34,7 @@ def hopping(system: Hamiltonian, mesh: LatticeMesh) -> FactoredPropagator:
 def crowding(system: Hamiltonian, mesh: LatticeMesh) -> Reals:
     """1 + Δτ Σ g/h on each site, which is the contacts' part of 1/W."""
     total = np.zeros(len(mesh))
-    for a, b, _, strength in system.contacts:
+    for a, b, strength in map(astuple, system.contacts):
         total[mesh.indices[:, a] == mesh.indices[:, b]] += strength
     return 1 + _step(system, mesh)[0] * total / mesh.lattice.spacing[0]
 

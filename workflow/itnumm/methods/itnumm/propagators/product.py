@@ -8,11 +8,11 @@ import numpy as np
 from itnumm.methods.itnumm.propagators import product_kernels
 from itnumm.methods.itnumm.propagators.propagator import (
     STENCIL_REACH,
+    Convolution,
     ExplicitPropagator,
     FactoredPropagator,
     Hops,
     Propagator,
-    Sweep,
 )
 from itnumm.runtime.arrays import Reals
 from itnumm.runtime.threads import in_parallel, in_pieces, shares
@@ -47,12 +47,12 @@ class Product:
         self._left: Reals = propagator.left.astype(dtype, copy=False)
         self._right: Reals = propagator.right.astype(dtype, copy=False)
         self._rows = shares(np.arange(size + 1), least)
-        largest = max(size, *(sweep.size for sweep in propagator.sweeps))
+        largest = max(size, *(sweep.size for sweep in propagator.factors))
         # Each sweep reads the first, writes the second, and has them change places.
         self._work: list[Reals] = [np.zeros(largest * width, dtype=dtype) for _ in range(2)]
         self._tasks = [
             [self._task(sweep, share) for share in shares(sweep.starts, least)]
-            for sweep in propagator.sweeps
+            for sweep in propagator.factors
         ]
 
     @property
@@ -107,7 +107,7 @@ class Product:
         self._work.reverse()  # so that `_scaled` is free
         return self._work[1]
 
-    def _task(self, sweep: Sweep | Hops, share: slice) -> Callable[[Reals, Reals], None]:
+    def _task(self, sweep: Convolution | Hops, share: slice) -> Callable[[Reals, Reals], None]:
         kernel: Reals = sweep.kernel.astype(self._dtype)
         width = self._width
         if isinstance(sweep, Hops):

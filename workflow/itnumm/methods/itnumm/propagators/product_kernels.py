@@ -8,7 +8,7 @@ import numpy as np
 from numba import uint64
 
 from itnumm.methods.itnumm.propagators.propagator import STENCIL_REACH
-from itnumm.runtime.arrays import LANES, Integers, Reals
+from itnumm.runtime.arrays import SIMD_WIDTH, Integers, Reals
 from itnumm.runtime.compilation import compiled, inlined
 from itnumm.runtime.simd import add_row, load, plus, prefetch, set_row, store, times
 
@@ -103,12 +103,12 @@ def matrix_sweep(
                 value = _value(sources[uint64(offset + i)], x)
                 total = plus(total, times(value, load(band, windows[2, uint64(i)] + j)))
                 i += 1
-            if target + done + LANES <= limit:  # the next line overwrites what is too much
+            if target + done + SIMD_WIDTH <= limit:  # the next line overwrites what is too much
                 store(y, target + done, total)
             else:
                 store(buffer, 0, total)
-                set_row(y, target + done, 1, buffer, 0, min(LANES, count - done))
-            done += LANES
+                set_row(y, target + done, 1, buffer, 0, min(SIMD_WIDTH, count - done))
+            done += SIMD_WIDTH
 
 
 @fast

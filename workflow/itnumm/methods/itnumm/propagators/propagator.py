@@ -5,10 +5,12 @@ from functools import cached_property
 
 import numpy as np
 
-from itnumm.runtime.arrays import LANES, Integers, Reals
+from itnumm.runtime.arrays import SIMD_WIDTH, Integers, Reals
 
 STENCIL_REACH = 6  # sites: exact to θ¹², which a Gaussian up to 1.3 sites wide needs
-ROW_PADDING = LANES - 1  # zeros on each side of a band, so that its outputs come so many at once
+ROW_PADDING = (
+    SIMD_WIDTH - 1
+)  # zeros on each side of a band, so that its outputs come so many at once
 
 
 @dataclass(frozen=True)
@@ -27,7 +29,7 @@ class ExplicitPropagator(Propagator):
 
 
 @dataclass(frozen=True)
-class Sweep:
+class Convolution:
     """The Gaussian along one coordinate, applied line by line.
 
     Line l reads the sites `sources[lines[l, 0] : lines[l + 1, 0]]`, of which the first is at
@@ -56,20 +58,20 @@ class Sweep:
 
     @cached_property
     def windows(self) -> Integers:
-        """Of a band, (3, n). Rows [0, j] to before [1, j] reach the LANES columns from j on.
+        """Of a band, (3, n). Rows [0, j] to before [1, j] reach the SIMD_WIDTH columns from j on.
 
         Row i's entry in column j is at [2, i] + j of the flattened kernel.
         """
         starts, n = self.band_starts, np.arange(len(self.band_starts))
         origins = n * self.kernel.shape[1] + ROW_PADDING - starts
-        return np.stack([starts, np.searchsorted(starts, n + LANES), origins])
+        return np.stack([starts, np.searchsorted(starts, n + SIMD_WIDTH), origins])
 
 
 @dataclass(frozen=True)
 class Hops:
     """A sweep over all coordinates at once, which reads each site and its nearest neighbours."""
 
-    sources: Integers  # (N, 2D), as for a `Sweep`
+    sources: Integers  # (N, 2D), as for a `Convolution`
     kernel: Reals  # (2D + 1,): the weight of each, and then that of the site itself
 
     @property
@@ -87,5 +89,5 @@ class FactoredPropagator(Propagator):
 
     left: Reals  # (N,)
     right: Reals  # (N,)
-    sweeps: tuple[Sweep | Hops, ...]
+    factors: tuple[Convolution | Hops, ...]
     places: Integers  # (N,): where the last sweep leaves each mesh point

@@ -1,8 +1,9 @@
 """The symmetric splitting exp(-Δτ H) ≈ exp(-Δτ U/2) K₀ exp(-Δτ U/2), with K₀ a Gaussian."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from functools import lru_cache, partial
+from typing import Any
 
 import numpy as np
 from numpy.polynomial import polynomial
@@ -30,9 +31,15 @@ class Splitting:
     order: int = 2
 
     @staticmethod
-    def of(system: Hamiltonian, dtau: float, kernel: str = "free", order: int = 2) -> "Splitting":
+    def in_users_units(
+        system: Hamiltonian, dtau: float, kernel: str = "free", order: int = 2
+    ) -> "Splitting":
         """From a Δτ in the system's unit of time."""
         return Splitting(dtau / system.units.hbar, kernel, order)
+
+    def store_attributes(self, system: Hamiltonian) -> dict[str, Any]:
+        """What a store records of it, with Δτ in the system's unit of time."""
+        return {"splitting": {**asdict(self), "dtau": self.dtau * system.units.hbar}}
 
     def widths(self, system: Hamiltonian) -> Reals:
         """The Gaussian's standard deviation along each axis, √(Δτ/m) if free. Shape (D,)."""
@@ -41,12 +48,12 @@ class Splitting:
 
     def potential(self, system: Hamiltonian, points: Reals) -> Reals:
         """U(q), shape (N,)."""
-        return row_by_row(partial(self._potential, system), points, threaded=system.typed_in)
+        return row_by_row(partial(self._potential, system), points, threaded=system.is_formula)
 
     def _potential(self, system: Hamiltonian, points: Reals) -> Reals:
         values = system.checked_potential(points)
-        if (phase := self._phase(system)) and system.harmonic:
-            trap = system.harmonic
+        if (phase := self._phase(system)) and system.harmonic_trap:
+            trap = system.harmonic_trap
             parabola = (system.masses * (trap.omega * (points - trap.centre)) ** 2).sum(axis=1) / 2
             values = values + (math.tanh(phase / 2) / (phase / 2) - 1) * parabola
         if self.order == 4:
@@ -58,7 +65,7 @@ class Splitting:
         """Takahashi and Imada's term, for the part of V that is not in H₀. Shape (N,)."""
         with np.errstate(over="ignore", invalid="ignore"):
             forces = system.gradient(points, DIFFERENCE * self.widths(system))
-            if self._phase(system) and (trap := system.harmonic):
+            if self._phase(system) and (trap := system.harmonic_trap):
                 forces = forces - system.masses * trap.omega**2 * (points - trap.centre)
             return np.asarray(self.dtau**2 / 24 * (forces**2 / system.masses).sum(axis=1))
 
@@ -66,9 +73,9 @@ class Splitting:
         """ωΔτ of the oscillator in H₀."""
         if self.kernel == "free":
             return 0.0
-        if system.harmonic is None:
+        if system.harmonic_trap is None:
             raise InputError("the harmonic kernel needs particles in a harmonic trap.")
-        return system.harmonic.omega * self.dtau
+        return system.harmonic_trap.omega * self.dtau
 
 
 @lru_cache

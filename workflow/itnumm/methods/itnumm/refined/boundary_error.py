@@ -81,8 +81,8 @@ def edge_of(
         both = np.stack([each, each * is_open], axis=1)
         return np.asarray(np.add.reduceat(both, firsts) * vectors[part, None] ** 2)
 
-    found = row_by_row(cost, rows, 2 * len(energies), threaded=system.typed_in)
-    sizes = variance @ np.where(np.isinf(system.periods), system.masses, 0)
+    found = row_by_row(cost, rows, 2 * len(energies), threaded=system.is_formula)
+    sizes = variance @ np.where(np.isinf(system.domain.periods), system.masses, 0)
     return Edge(rows, found[:, 0], sizes, found[:, 1].sum(axis=0))
 
 

@@ -35,11 +35,11 @@ def leading_order(system: Hamiltonian, wells: Wells) -> float:
     """The order in Δτ of the worst kink, wall or contact. Infinite if there is none."""
     orders = [math.inf]
     bottom, lengths = wells.points[0], wells.lengths[0]
-    for a, b, pair, contact in system.pairs:
-        node = system.symmetry.parts(a, b) or contact == math.inf
+    for a, b, pair, is_impenetrable in system.pairs:
+        node = system.symmetry.has_node_between(a, b) or is_impenetrable
         mass = 1 / (1 / system.masses[[a, b]]).sum()
         orders.append(_order(pair, lengths.min(), mass, node=node))
-        if np.isfinite(half := system.periods[a] / 2):  # where the nearest image changes
+        if np.isfinite(half := system.domain.periods[a] / 2):  # where the nearest image changes
             orders.append(_seam(pair(half - NEAR * lengths.min()), wells))
     for a, axis in enumerate(np.eye(system.dimension)):
 
@@ -48,19 +48,19 @@ def leading_order(system: Hamiltonian, wells: Wells) -> float:
 
         mass = system.masses[a]
         orders.append(_order(lambda d: cut(d) + cut(-d), lengths[a], mass, node=False))
-        if np.isfinite(system.periods[a]):
-            seam, d = np.where(axis, system.rings[a, 0], bottom), NEAR * lengths[a]
+        if np.isfinite(system.domain.periods[a]):
+            seam, d = np.where(axis, system.domain.rings[a, 0], bottom), NEAR * lengths[a]
             orders.append(_seam(cut(d, seam) + cut(-d, seam), wells))
-        for wall, inward in zip(system.walls[a], (1, -1), strict=True):
+        for wall, inward in zip(system.domain.walls[a], (1, -1), strict=True):
             if np.isfinite(wall):
                 on_wall = np.where(axis, wall, bottom)
                 found = _order(lambda d: cut(inward * d, on_wall), lengths[a], mass, node=True)  # noqa: B023
                 core = cut(inward * NEAR[:1] * lengths[a], on_wall)[0] > OPAQUE * wells.frequency
                 orders.append(found if core else min(found, WALL_ORDER))
     # In a plane 1/r is so rough that the ladder soon measures its order. In space it can hide.
-    if system.dimension > 2 and not system.particles and _has_mild_pole(system, lengths):
+    if system.dimension > 2 and not system.particle_count and _has_mild_pole(system, lengths):
         orders.append(KINK_ORDER)
-    if system.dimension > 1 and not system.particles and _has_cone(system, wells):
+    if system.dimension > 1 and not system.particle_count and _has_cone(system, wells):
         orders.append(CONE_ORDER)
     return min(orders)
 
@@ -70,8 +70,8 @@ def _has_cone(system: Hamiltonian, wells: Wells) -> bool:
 
     The lattice passes through a well's bottom, and so meets this one differently on each step.
     """
-    places = features.centres(system.terms[0].program, system.dimension)
-    places = places[system.inside(places)]
+    places = features.centres(system.potential_functions[0].program, system.dimension)
+    places = places[system.domain.contains(places)]
     way = NEAR[:, None] * wells.lengths[0] * np.sqrt(np.arange(1, system.dimension + 1))
     with np.errstate(all="ignore"):
         probes = places[:, None, None] + np.stack([way, -way])
@@ -83,8 +83,8 @@ def _has_cone(system: Hamiltonian, wells: Wells) -> bool:
 
 def _has_mild_pole(system: Hamiltonian, lengths: Reals) -> bool:
     """A repulsive one that states enter, at a place that a formula names, or at the origin."""
-    places = features.centres(system.terms[0].program, system.dimension)
-    places = places[system.inside(places)]
+    places = features.centres(system.potential_functions[0].program, system.dimension)
+    places = places[system.domain.contains(places)]
     probes = places[:, None] + NEAR[:, None] * lengths * np.sqrt(np.arange(1, len(lengths) + 1))
     with np.errstate(all="ignore"):
         values = system.potential(probes.reshape(-1, len(lengths))).reshape(-1, len(NEAR))

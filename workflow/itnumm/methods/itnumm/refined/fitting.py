@@ -6,9 +6,9 @@ from functools import partial
 
 import numpy as np
 
-from itnumm.convergence.task import Task
 from itnumm.errors import InputError, OutOfMemory
-from itnumm.methods.demands import block_width, first_swell
+from itnumm.methods.in_wells import TaskInWells
+from itnumm.methods.itnumm.cost import block_width, expected_intermediates
 from itnumm.methods.itnumm.meshes.mesh import LatticeMesh
 from itnumm.methods.itnumm.refined import meshing
 from itnumm.methods.itnumm.refined.forecast import growth_to_a_bar, require_a_bar
@@ -45,12 +45,19 @@ GUARD_IMPORTANCE = 1e-4  # of the next two levels' tails, so that they stay roug
 NONE = np.zeros(0)  # the drift on the first rung
 
 
-def first_rung(task: Task, scheme: Scheme) -> Rung:
+def first_rung(task: TaskInWells, scheme: Scheme) -> Rung:
     """The coarsest rung, from nothing but the wells."""
     wells = task.wells
-    plan = Plan(scheme, _required(task), scheme.edge * task.aim, first_swell(task.system))
+    plan = Plan(
+        scheme,
+        _required(task),
+        scheme.edge * task.working_tolerance,
+        expected_intermediates(task.system),
+    )
     guess = task.states ** (1 if plan.wanted > 1 else 0.5)
-    quanta = guess ** (1 / task.freedom) + PAULI * task.freedom * bool(task.system.symmetry.apart)
+    quanta = guess ** (1 / task.degrees_of_freedom) + PAULI * task.degrees_of_freedom * bool(
+        task.system.symmetry.antisymmetric
+    )
     energy = wells.floors[0] + wells.frequencies[0].min() * quanta
     step = min(LONGEST_STEP, RESOLVED * meshing.WIDTH_IN_SITES**2 / quanta)
     if narrows_along_an_axis(task.system, wells.points[0], wells.lengths[0]):
@@ -61,7 +68,7 @@ def first_rung(task: Task, scheme: Scheme) -> Rung:
     plan.afford(task, 2 * SITES_A_VECTOR * width, width)
 
     def afford_a_bar(size: int) -> None:  # if that mesh cannot fit, say so now
-        plan.afford(task, size * growth_to_a_bar(task.freedom), width)
+        plan.afford(task, size * growth_to_a_bar(task.degrees_of_freedom), width)
 
     for _ in range(RETRIES):
         lattice = meshing.lattice_for(task.system, wells, dtau)
@@ -75,7 +82,7 @@ def first_rung(task: Task, scheme: Scheme) -> Rung:
     afford_a_bar(len(sites))
     rough = ROUGHLY * wells.frequencies[0].min()
     rung = _solve(task, plan, dtau, lattice.mesh(sites), np.zeros((len(sites), 0)), NONE, rough)
-    if len(wells.floors) > 1 or task.freedom <= 2:  # other wells may hold levels as well
+    if len(wells.floors) > 1 or task.degrees_of_freedom <= 2:  # other wells may hold levels as well
         afford = partial(rung.plan.afford, task, width=width)
         sites = meshing.around_wells(task, lattice, _top(task, rung), 2 * lengths, afford)
         mesh, start = meshing.enlarged(task, rung, sites)
@@ -87,7 +94,7 @@ def first_rung(task: Task, scheme: Scheme) -> Rung:
     return rung
 
 
-def next_rung(task: Task, rung: Rung, drift: Reals) -> tuple[Rung, Reals]:
+def next_rung(task: TaskInWells, rung: Rung, drift: Reals) -> tuple[Rung, Reals]:
     """The next rung, and the overlap of each of its states with each of this one's.
 
     `drift` is how far each level moved on the way to this one.
@@ -103,30 +110,30 @@ def next_rung(task: Task, rung: Rung, drift: Reals) -> tuple[Rung, Reals]:
     return finer, inner(finer.ritz.vectors, start)
 
 
-def reopened(task: Task, rung: Rung, error: float) -> Rung | None:
+def reopened(task: TaskInWells, rung: Rung, error: float) -> Rung | None:
     """A rung from which to search again for levels that a coarse Δτ left unbound, if it is time."""
     if rung.plan.bound == math.inf or len(rung.mesh) > _survey_sites(task) / 2:
         return None
-    if error > max(task.aim, ROUGHLY * task.wells.frequency):
+    if error > max(task.working_tolerance, ROUGHLY * task.wells.frequency):
         return None
     return rung.replanned(bound=math.inf, wanted=max(rung.plan.wanted, _required(task)))
 
 
-def _required(task: Task) -> int:
+def _required(task: TaskInWells) -> int:
     """The fewest levels that could give all the states."""
     return task.states // len(task.centre.energies(task.states))
 
 
-def _survey_sites(task: Task) -> int:
-    return SURVEY_SITES[: task.freedom][-1]
+def _survey_sites(task: TaskInWells) -> int:
+    return SURVEY_SITES[: task.degrees_of_freedom][-1]
 
 
-def _top(task: Task, rung: Rung) -> float:
-    return task.top(rung.ritz.energies[: int(min(rung.plan.bound, rung.width))])
+def _top(task: TaskInWells, rung: Rung) -> float:
+    return task.highest_level_needed(rung.ritz.energies[: int(min(rung.plan.bound, rung.width))])
 
 
 def _solve(
-    task: Task,
+    task: TaskInWells,
     plan: Plan,
     dtau: float,
     mesh: LatticeMesh,
@@ -145,14 +152,14 @@ def _solve(
         energies = rung.ritz.energies
         most = min(plan.bound, len(mesh), 2 * task.states + MOST_CLOSE)
         drifts = DRIFTS * np.pad(drift, (0, rung.width))[: rung.width]
-        margin = np.minimum(drifts, CROSSING * (energies - energies[0])) + task.aim
-        if task.system.jumps:  # a level beside one starts far off, and settles slowly
-            margin = SLOW * drifts + task.aim
+        margin = np.minimum(drifts, CROSSING * (energies - energies[0])) + task.working_tolerance
+        if task.system.has_jumps:  # a level beside one starts far off, and settles slowly
+            margin = SLOW * drifts + task.working_tolerance
         doubt = np.minimum(rung.ritz.errors, margin) + np.where(
             rung.edge.loose, 0, rung.edge.errors
         )
         close = leading(energies - margin - doubt <= _top(task, rung))
-        if plan.scheme.turns and not task.system.jumps:
+        if plan.scheme.turns and not task.system.has_jumps:
             close = max(close, _mixing(task, rung, drifts))
         if rung.edge.loose[:required].any():
             close = 0  # close levels of a box are of no interest
@@ -162,7 +169,7 @@ def _solve(
         plan, start = replace(rung.plan, wanted=wanted), rung.ritz.vectors
 
 
-def _mixing(task: Task, rung: Rung, drifts: Reals) -> int:
+def _mixing(task: TaskInWells, rung: Rung, drifts: Reals) -> int:
     """How many levels there are up to the last that a finer lattice could mix with a needed one."""
     energies, top = rung.ritz.energies, _top(task, rung)
     last = max(leading(energies <= top) - 1, 0)
@@ -170,16 +177,16 @@ def _mixing(task: Task, rung: Rung, drifts: Reals) -> int:
     return leading((energies - reach <= top) & ~rung.edge.loose)
 
 
-def _fit(task: Task, rung: Rung, drift: Reals) -> Rung:
+def _fit(task: TaskInWells, rung: Rung, drift: Reals) -> Rung:
     """Grow the mesh until its edge no longer matters, or the levels prove to be unbound."""
-    share, widest, counts = SHARES[0] / 2, SHARES[1] / task.freedom, list[int]()
+    share, widest, counts = SHARES[0] / 2, SHARES[1] / task.degrees_of_freedom, list[int]()
     while True:
         plan, edge = rung.plan, rung.edge
         short = np.flatnonzero(edge.errors[: plan.wanted] > EDGE_SLACK * plan.edge_error)
         if not short.size:
             return rung.replanned(confined="")
         firm = leading(~edge.may_be_free[: plan.wanted])
-        doubtful = firm < plan.wanted and not task.closed
+        doubtful = firm < plan.wanted and not task.is_confined
         # A mesh that tapers off along a valley makes a free level look bound now and then.
         if doubtful:
             counts.append(firm)
@@ -203,7 +210,7 @@ def _fit(task: Task, rung: Rung, drift: Reals) -> Rung:
         rung = _solve(task, plan, rung.dtau, *grown, drift, slack)
 
 
-def _binds_no_more(task: Task, rung: Rung, counts: list[int]) -> bool:
+def _binds_no_more(task: TaskInWells, rung: Rung, counts: list[int]) -> bool:
     """Whether to stop widening. `counts` are the levels that were bound on the meshes so far."""
     is_large = len(rung.mesh) > AMPLE * _survey_sites(task)
     tries = TRIES - 1 if is_large else TRIES
@@ -214,33 +221,33 @@ def _binds_no_more(task: Task, rung: Rung, counts: list[int]) -> bool:
     return bool(spare) or len(rung.mesh) > _survey_sites(task)
 
 
-def _without_phantom(task: Task, coarse: Rung, start: Reals, fine: Rung) -> Rung:
+def _without_phantom(task: TaskInWells, coarse: Rung, start: Reals, fine: Rung) -> Rung:
     """Give up a last level that only the lattice binds, as it does one that is at a threshold."""
     if len(fine.mesh) <= _survey_sites(task):
         return fine
     last = fine.plan.wanted - 1
     parent = np.abs(fine.ritz.vectors[:, last] @ start).argmax()
     swells = fine.edge.sizes[last] > fine.plan.scheme.phantom * coarse.edge.sizes[parent]
-    return _given_up(fine, last) if swells and not task.closed else fine
+    return _given_up(fine, last) if swells and not task.is_confined else fine
 
 
 def _grown(
-    task: Task, rung: Rung, short: Integers, share: float
+    task: TaskInWells, rung: Rung, short: Integers, share: float
 ) -> tuple[LatticeMesh, Reals] | str:
     """A larger mesh and a start on it, or else what stands in the way."""
     energies, floor = rung.ritz.energies, task.wells.floors[0]
     # Motion across a valley holds on to much of its zero-point energy.
     # The wells that stand in for contacts have none.
-    across = (1 - 1 / task.freedom) / 2 if task.system.cusps.min() >= 0 else 0
+    across = (1 - 1 / task.degrees_of_freedom) / 2 if task.system.cusps.min() >= 0 else 0
     energy = energies[short[-1]] - (energies[0] - floor) * across
     try:
         sites = meshing.beyond_edge(task, rung, short, energy, share)
         mesh, start = meshing.enlarged(task, rung, sites)
     except OutOfMemory:
-        surveyed = len(rung.mesh) >= _survey_sites(task) and not task.closed
+        surveyed = len(rung.mesh) >= _survey_sites(task) and not task.is_confined
         if rung.edge.loose[short].any() and not surveyed:
             raise
-        return task.memory_obstacle
+        return task.out_of_memory
     if len(mesh) <= len(rung.mesh) * (STUCK if task.wells.leaky else 1):
         return "the barrier, through which these levels leak away"
     return mesh, start

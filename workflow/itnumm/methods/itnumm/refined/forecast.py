@@ -6,8 +6,8 @@ A forecast errs on the low side: what it lets through is still stopped when its 
 import math
 from dataclasses import replace
 
-from itnumm.convergence.task import Task
 from itnumm.errors import OutOfMemory
+from itnumm.methods.in_wells import TaskInWells
 from itnumm.methods.itnumm.refined.extrapolation import BARRED
 from itnumm.methods.itnumm.refined.step import RATIO, Rung
 from itnumm.runtime.memory import GIGABYTE
@@ -32,38 +32,40 @@ def growth_to_a_bar(freedom: int) -> float:
     return float(FIRST_PRUNING * RATIO ** (-freedom / 2 * (BARRED - 1)))
 
 
-def require_a_bar(task: Task, first: Rung, sites: int) -> None:
+def require_a_bar(task: TaskInWells, first: Rung, sites: int) -> None:
     """Refuse to widen the first rung to so many sites, if the ladder could not go on to a bar.
 
     A search for a level that may be unbound can go on.
     """
-    bound = task.system.trapped or not first.edge.loose[: first.plan.wanted].any()
-    if bound and task.freedom >= STEADY_FROM:
+    bound = task.system.is_trapped or not first.edge.loose[: first.plan.wanted].any()
+    if bound and task.degrees_of_freedom >= STEADY_FROM:
         plan = replace(first.plan, swell=min(first.plan.swell, FINE_SWELL))
-        plan.afford(task, CAUTION * sites * growth_to_a_bar(task.freedom), first.width)
+        plan.afford(task, CAUTION * sites * growth_to_a_bar(task.degrees_of_freedom), first.width)
 
 
-def require_tolerance(task: Task, second: Rung, step: float) -> None:
+def require_tolerance(task: TaskInWells, second: Rung, step: float) -> None:
     """Refuse now what would be refused, or fall short, only after minutes.
 
     `step` is the most that a level moved from the first rung to the second.
     """
-    if task.freedom < STEADY_FROM:
+    if task.degrees_of_freedom < STEADY_FROM:
         return
 
     def size(rungs: int) -> float:
-        return float(len(second.mesh) * (SLIMMING * RATIO ** (-task.freedom / 2)) ** (rungs - 2))
+        return float(
+            len(second.mesh) * (SLIMMING * RATIO ** (-task.degrees_of_freedom / 2)) ** (rungs - 2)
+        )
 
     def bar(rungs: int) -> float:
         return step * (FOURTH if rungs == BARRED else FIFTH * FURTHER ** (rungs - BARRED - 1))
 
     second.plan.afford(task, size(BARRED), second.width)
     fitting, needed, memory = BARRED, BARRED, 0.0
-    many = task.system.dimension >= MANY or task.system.named
+    many = task.system.dimension >= MANY or task.system.species_coordinates
     while many and bar(needed) > task.tolerance:
         needed += 1
         memory = second.plan.memory(task, size(needed), second.width)
-        fitting += task.fits(memory)
+        fitting += task.fits_in_memory(memory)
     if fitting < needed:
         raise OutOfMemory(
             f"a tolerance of {task.tolerance:.3g} is expected to need {memory / GIGABYTE:.3g} GB "

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from itnumm.convergence.task import Estimate, Task
+from itnumm.convergence.task import Estimate
+from itnumm.methods.in_wells import TaskInWells
 from itnumm.methods.itnumm.meshes.interpolation import interpolate
 from itnumm.methods.itnumm.meshes.mesh import LatticeMesh
 from itnumm.methods.itnumm.propagators.factored import factored
@@ -34,21 +35,28 @@ START_ORDER = (8, 6, 4, 3, 3, 2, 2, 2)  # of interpolation by dimension: a start
 DEEPEST, STEEPEST = 30, 10  # Δτ E of a guard, and Δτ V in a core, past which the series fails
 
 
-def estimates(task: Task) -> Iterator[Estimate]:
+def estimates(task: TaskInWells) -> Iterator[Estimate]:
     return climb(task, Gaussian(task))
 
 
 class Gaussian(Scheme):
     @property
     def cheap_sites(self) -> int:
-        symmetry, freedom = self.task.system.symmetry, self.task.freedom
-        steep = freedom == 2 and symmetry.apart and not symmetry.mingling and self.rough == math.inf
+        symmetry, freedom = self.task.system.symmetry, self.task.degrees_of_freedom
+        steep = (
+            freedom == 2
+            and symmetry.antisymmetric
+            and not symmetry.is_penetrable
+            and self.rough == math.inf
+        )
         return CHEAP_LINE if freedom == 1 else CHEAP_CORE if steep else 0
 
     @property
     def edge(self) -> float:
         # Removing a jump's powers of Δτ amplifies the edge's error a hundredfold.
-        fine = self.cheap_sites or (self.task.system.jumps and self.task.freedom <= 2)
+        fine = self.cheap_sites or (
+            self.task.system.has_jumps and self.task.degrees_of_freedom <= 2
+        )
         return CHEAP_EDGE if fine else EDGE
 
     def propagator(self, system: Hamiltonian, mesh: LatticeMesh, dtau: float) -> FactoredPropagator:
@@ -57,7 +65,9 @@ class Gaussian(Scheme):
     def carried(self, rung: Rung, mesh: LatticeMesh) -> Reals:
         values = rung.ritz.vectors / np.sqrt(rung.mesh.weights)[:, None]
         start = np.empty((len(mesh), rung.width), rung.ritz.vectors.dtype)
-        interpolate(rung.mesh, values, mesh.points, START_ORDER[self.task.freedom - 1], start)
+        interpolate(
+            rung.mesh, values, mesh.points, START_ORDER[self.task.degrees_of_freedom - 1], start
+        )
         start *= np.sqrt(mesh.weights)[:, None].astype(start.dtype)
         return start
 

@@ -7,12 +7,12 @@ from functools import partial
 
 import numpy as np
 
-from itnumm.convergence.task import Task
+from itnumm.methods.in_wells import TaskInWells
 from itnumm.methods.itnumm.meshes.growth import spread
 from itnumm.methods.itnumm.meshes.interpolation import interpolate
 from itnumm.methods.itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
-from itnumm.methods.itnumm.meshes.site_index import directory, look_up
-from itnumm.methods.itnumm.meshes.sites import cover, distinct, lay_lattice
+from itnumm.methods.itnumm.meshes.site_index import look_up, site_index
+from itnumm.methods.itnumm.meshes.sites import covering_sites, distinct_rows, lay_lattice
 from itnumm.methods.itnumm.refined.step import Rung
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.potential.minima.valleys import narrows_along_an_axis
@@ -36,7 +36,7 @@ TIE = 1e-6  # occupations so close are kept or dropped together, so that a mirro
 def _lightest(system: Hamiltonian, masses: Reals) -> Reals:
     """Along each coordinate's axis. Those along one share their spacing, which this mass sets."""
     masses = masses.copy()
-    for along in system.axes.values():
+    for along in system.domain.axes.values():
         masses[along] = masses[along].min()
     return masses
 
@@ -61,7 +61,11 @@ def lattice_for(system: Hamiltonian, wells: Wells, dtau: float) -> Lattice:
 
 
 def around_wells(
-    task: Task, lattice: Lattice, energy: float, lengths: float, afford: Callable[[int], None]
+    task: TaskInWells,
+    lattice: Lattice,
+    energy: float,
+    lengths: float,
+    afford: Callable[[int], None],
 ) -> Integers:
     """The sites that a state of this energy reaches, up to so many lengths from a well."""
     wells = task.wells
@@ -72,7 +76,9 @@ def around_wells(
     return spread(task.system, wells, lattice, seeds, budgets, energy, reach, afford)
 
 
-def beyond_edge(task: Task, rung: Rung, short: Integers, energy: float, share: float) -> Integers:
+def beyond_edge(
+    task: TaskInWells, rung: Rung, short: Integers, energy: float, share: float
+) -> Integers:
     """The sites that the levels `short` reach from the edge, up to a share of its width."""
     mesh, target, costs = rung.mesh, rung.plan.edge_error, rung.edge.costs[:, short].max(axis=1)
     order = np.argsort(costs)
@@ -83,44 +89,46 @@ def beyond_edge(task: Task, rung: Rung, short: Integers, energy: float, share: f
     afford = partial(rung.plan.afford, task, width=rung.width)
     # A valley that tapered off would hold a free level so gently that it passed for a bound one.
     across = None
-    if rung.edge.loose[short].any() and not task.closed:
+    if rung.edge.loose[short].any() and not task.is_confined:
         across = np.ceil(VALLEY * task.wells.lengths[0] / mesh.lattice.spacing).astype(int)
-    return spread(task.system, task.wells, *rays, afford, directory(mesh), across)
+    return spread(task.system, task.wells, *rays, afford, site_index(mesh), across)
 
 
-def enlarged(task: Task, rung: Rung, sites: Integers) -> tuple[LatticeMesh, Reals]:
+def enlarged(task: TaskInWells, rung: Rung, sites: Integers) -> tuple[LatticeMesh, Reals]:
     """The rung's mesh with more sites, and its vectors there."""
     sites = np.concatenate([rung.mesh.indices, sites])
-    mesh = rung.mesh.lattice.mesh(sites[distinct(sites)])
+    mesh = rung.mesh.lattice.mesh(sites[distinct_rows(sites)])
     rung.plan.afford(task, len(mesh), rung.width)
     return mesh, embedded(task, rung.mesh, rung.ritz.vectors, mesh)
 
 
-def embedded(task: Task, mesh: LatticeMesh, vectors: Reals, larger: LatticeMesh) -> Reals:
+def embedded(task: TaskInWells, mesh: LatticeMesh, vectors: Reals, larger: LatticeMesh) -> Reals:
     """Vectors on a larger mesh."""
     result = (
         (task.rng.random((len(larger), vectors.shape[1])) - 0.5) * FAINT / math.sqrt(len(larger))
     )
-    result[look_up(mesh.indices, directory(larger)) - 1] = vectors
+    result[look_up(mesh.indices, site_index(larger)) - 1] = vectors
     return result
 
 
-def refined(task: Task, rung: Rung, dtau: float, importance: Reals) -> tuple[LatticeMesh, Reals]:
+def refined(
+    task: TaskInWells, rung: Rung, dtau: float, importance: Reals
+) -> tuple[LatticeMesh, Reals]:
     """A mesh for a smaller Δτ, and the rung's vectors carried over to it.
 
     Sites are dropped, least occupied first, for as long as their summed probability over Δτ
     stays within the edge's error. `importance` weighs each state's probability.
     """
     system, old, lattice = task.system, rung.mesh, lattice_for(task.system, task.wells, dtau)
-    rung.plan.afford(task, len(old) * old.lattice.cell / lattice.cell, rung.width)
+    rung.plan.afford(task, len(old) * old.lattice.cell_volume / lattice.cell_volume, rung.width)
     density = (rung.ritz.vectors**2 * importance).max(axis=1) / old.weights
     # The edge has pressed the states down beside it. Its cost says what was really there.
     rows = rung.edge.rows
     pressed = (rung.edge.costs * importance).max(axis=1) * dtau / old.weights[rows]
     density[rows] = np.maximum(density[rows], 2 * pressed)
-    mesh = lattice.mesh(cover(old, lattice, 1.0))
+    mesh = lattice.mesh(covering_sites(old, lattice, 1.0))
     # Linear interpolation overestimates a tail. Unsigned, so that no mirror cancels it.
-    unsigned = replace(old, symmetry=replace(old.symmetry.continued("bose"), seam=1))
+    unsigned = replace(old, symmetry=replace(old.symmetry.with_statistics("bose"), ring_sign=1))
     occupied = np.abs(interpolate(unsigned, density[:, None], mesh.points, 2)[:, 0]) * mesh.weights
     occupied[~drains_inward(system, task.wells, mesh.points)] = 0
     occupied[~(system.potential(mesh.points) < np.inf)] = 0

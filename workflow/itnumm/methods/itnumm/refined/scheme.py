@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar
 
-from itnumm.convergence.task import Task
+from itnumm.methods.in_wells import TaskInWells
 from itnumm.methods.itnumm.meshes.mesh import Lattice, LatticeMesh
 from itnumm.methods.itnumm.propagators.propagator import FactoredPropagator
 from itnumm.methods.itnumm.propagators.splitting import Splitting
@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 class Scheme(ABC):
     """A rung's Δτ is the time in which the lightest particle diffuses by about a site."""
 
-    task: Task
+    task: TaskInWells
     kept: ClassVar[int] = 1  # of the last rungs, which the wavefunctions are made from
     turns: ClassVar[bool] = False  # whether its limit goes by the overlaps between rungs
     phantom: ClassVar[float] = math.inf  # times its ⟨Δq²⟩ a rung: a level that swells so is unbound

@@ -5,8 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from itnumm.convergence.task import Task
-from itnumm.methods.demands import block_width, lattice_memory
+from itnumm.methods.in_wells import TaskInWells
+from itnumm.methods.itnumm.cost import block_width, lattice_memory
 from itnumm.methods.itnumm.meshes.mesh import LatticeMesh
 from itnumm.methods.itnumm.propagators.propagator import FactoredPropagator
 from itnumm.methods.itnumm.refined.boundary_error import Edge, edge_of
@@ -31,11 +31,11 @@ class Plan:
     width_tried: float = 0.0  # and the width of the mesh that the next one filled
     confined: str = ""  # what keeps the mesh from growing as far as the levels reach
 
-    def memory(self, task: Task, size: float, width: int) -> float:
+    def memory(self, task: TaskInWells, size: float, width: int) -> float:
         return lattice_memory(size, task.system.dimension, width, self.swell)
 
-    def afford(self, task: Task, size: float, width: int) -> None:
-        task.afford(self.memory(task, size, width), size)
+    def afford(self, task: TaskInWells, size: float, width: int) -> None:
+        task.check_memory(self.memory(task, size, width), size)
 
 
 @dataclass(frozen=True)
@@ -67,15 +67,15 @@ class Rung:
 
 
 def solve(
-    task: Task, plan: Plan, dtau: float, mesh: LatticeMesh, start: Reals, targets: Reals
+    task: TaskInWells, plan: Plan, dtau: float, mesh: LatticeMesh, start: Reals, targets: Reals
 ) -> Rung:
     """Levels to within their `targets`, from `start` and as many random vectors as it lacks."""
     width = min(max(block_width(len(targets)), start.shape[1]), len(mesh))
     plan.afford(task, len(mesh), width)
     dtau = plan.scheme.taken(mesh.lattice, dtau)
-    system = task.system.softened(SOFTNESS * np.sqrt(dtau / task.system.masses))
+    system = task.system.with_smoothed_steps(SOFTNESS * np.sqrt(dtau / task.system.masses))
     propagator = plan.scheme.propagator(system, mesh, dtau)
-    plan = replace(plan, swell=max(sweep.size for sweep in propagator.sweeps) / len(mesh))
+    plan = replace(plan, swell=max(sweep.size for sweep in propagator.factors) / len(mesh))
     # The last column is always new, so that a state which the start lacks can come in.
     kept = min(start.shape[1], width - 1)
     block: Reals = np.empty((len(mesh), width), precision(propagator, width, targets))
@@ -83,5 +83,5 @@ def solve(
     block[:, kept:] = (task.rng.random((len(mesh), width - kept)) - 0.5) * propagator.left[:, None]
     ritz = iterate(propagator, block, targets[:width])
     del block  # which the filters may have left behind
-    edge = edge_of(system.smeared, mesh, ritz.vectors, ritz.energies, dtau)
+    edge = edge_of(system.with_regularised_contacts, mesh, ritz.vectors, ritz.energies, dtau)
     return Rung(plan, dtau, system, mesh, propagator, ritz, edge)

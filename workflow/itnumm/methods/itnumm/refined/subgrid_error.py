@@ -47,13 +47,15 @@ def unseen(system: Hamiltonian, mesh: LatticeMesh, vectors: Reals) -> Unseen:
     weights, ways = vectors**2, 2 * mesh.dimension
     lively = np.flatnonzero((weights > LIVELY * weights.max(axis=0)).any(axis=1))
     count = cells = lively.size * ways
-    if (freedom := mesh.symmetry.freedom) > 1:  # a feature is then a surface, which a sample meets
+    if (
+        freedom := mesh.symmetry.degrees_of_freedom
+    ) > 1:  # a feature is then a surface, which a sample meets
         count = min(cells, max(PROBED_CELLS, int(PROBED_LINES * lively.size ** (1 / freedom))))
     chosen = np.random.default_rng(0).choice(cells, count, replace=False)
     batches = np.split(chosen, range(PROBED_CELLS, count, PROBED_CELLS))
     found = [_departures(system, mesh, lively[each // ways], each % ways) for each in batches]
     excess, sudden = map(np.concatenate, zip(*found, strict=True))
-    if system.tabulated:
+    if system.uses_curves:
         ripple = [_ripple(system, mesh, lively[each // ways], each % ways) for each in batches]
         excess = excess + np.concatenate(ripple)
     costs = excess[:, None] * weights[lively[chosen // ways]] * cells / 2  # a cell has two ends
@@ -84,7 +86,7 @@ def _departures(
         excess = np.where(spiked, spike, excess)
         rough |= spiked
         infinite[:, : len(STENCIL)] = False
-        infinite[infinite] = system.inside(points[infinite])
+        infinite[infinite] = system.domain.contains(points[infinite])
         if not (rough.any() or infinite.any()):
             return excess, rough
         # However high a barrier is, it can do no more than put a node on the next site. A pit can.

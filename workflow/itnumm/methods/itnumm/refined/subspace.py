@@ -14,7 +14,7 @@ import numpy as np
 from itnumm.methods.itnumm.propagators.product import Chebyshev, Product
 from itnumm.methods.itnumm.propagators.propagator import FactoredPropagator
 from itnumm.numerics.linear_algebra import inner, orthonormal
-from itnumm.runtime.arrays import LANES, NOISE, TINY, Reals, leading
+from itnumm.runtime.arrays import NOISE, SIMD_WIDTH, TINY, Reals, leading
 from itnumm.runtime.threads import in_pieces
 
 LOWEST = -0.02  # below the propagator's spectrum, which the stencil may dip under zero
@@ -47,8 +47,10 @@ class BlockProduct:
     """P, or a filter in P, on a block of any width, in either precision."""
 
     def __init__(self, propagator: FactoredPropagator, width: int) -> None:
-        whole = not _large(propagator, width) or width % LANES
-        self._width = width if whole else 2 * LANES if width % (2 * LANES) == 0 else LANES
+        whole = not _large(propagator, width) or width % SIMD_WIDTH
+        self._width = (
+            width if whole else 2 * SIMD_WIDTH if width % (2 * SIMD_WIDTH) == 0 else SIMD_WIDTH
+        )
         self._product: Callable[[type], Product] = cache(partial(Product, propagator, self._width))
 
     def __call__(self, block: Reals) -> Reals:
@@ -81,7 +83,7 @@ def precision(propagator: FactoredPropagator, width: int, targets: Reals) -> typ
 
 def _single_rounding(propagator: FactoredPropagator) -> float:
     """Of an eigenvalue, from that of each sweep's weights. All other rounding averages out."""
-    return len(propagator.sweeps) * float(np.finfo(np.float32).eps) / 2
+    return len(propagator.factors) * float(np.finfo(np.float32).eps) / 2
 
 
 def iterate(propagator: FactoredPropagator, block: Reals, targets: Reals) -> Ritz:

@@ -11,9 +11,9 @@ from scipy.interpolate import make_interp_spline
 
 from itnumm.methods.itnumm.meshes.mesh import LatticeMesh
 from itnumm.methods.itnumm.meshes.sites import TIE
-from itnumm.numerics.fourier import Pointwise, Window
+from itnumm.numerics.fourier import PointwiseWindow, Window
 from itnumm.runtime.arrays import NOISE, Complexes, Reals
-from itnumm.states.centre_of_mass import Centre
+from itnumm.states.centre_of_mass import CentreOfMass
 
 DEGREE = 5  # of the splines, whose error is then below that of the values
 FINER = 4  # times the points that a smooth curve gets, for the trapezoid rule across the cusp
@@ -35,9 +35,9 @@ class CuspedMarginal:
         reach = abs(self.step) * (len(lively) - 1 if self.ring else np.flatnonzero(lively)[-1] + 1)
         return self.place - reach, self.place + reach, FINER * np.pi / abs(self.step)
 
-    def window(self, low: float, high: float, cutoff: float) -> Pointwise:
+    def window(self, low: float, high: float, cutoff: float) -> PointwiseWindow:
         x = Window.around(low, high, cutoff).x
-        return Pointwise(x, x)
+        return PointwiseWindow(x, x)
 
     def transform(self, k: Reals) -> Complexes:
         n, last = (k - self.place) / self.step, self.sides.shape[1] - 1
@@ -49,11 +49,11 @@ class CuspedMarginal:
         within = (np.abs(n) < last + TIE)[:, None]
         return np.asarray(within * (share * up + (1 - share) * down) / abs(self.step))
 
-    def packet(self, k: Reals, coefficients: Complexes, centre: Centre) -> Complexes:
+    def packet(self, k: Reals, coefficients: Complexes, centre: CentreOfMass) -> Complexes:
         raise NotImplementedError("only a trap has packets, and its centre blurs every cusp")
 
 
-def cusped(mesh: LatticeMesh, form: Reals, probabilities: Reals) -> CuspedMarginal | None:
+def cusped_marginal(mesh: LatticeMesh, form: Reals, probabilities: Reals) -> CuspedMarginal | None:
     """For each column of the points' probabilities, if q · form goes with one pair's distance."""
     lattice, sites = mesh.lattice, mesh.indices
     slopes = lattice.slopes(form)

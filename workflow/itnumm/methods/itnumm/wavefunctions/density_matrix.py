@@ -13,7 +13,7 @@ from itnumm.methods.itnumm.meshes.mesh import LatticeMesh
 from itnumm.methods.itnumm.meshes.sites import TIE, site_keys
 from itnumm.model.hamiltonian import Species
 from itnumm.runtime.arrays import TINY, Integers, Reals, batches, numbered, once_each
-from itnumm.states.centre_of_mass import Centre
+from itnumm.states.centre_of_mass import CentreOfMass
 from itnumm.states.wavefunctions import DensityMatrices
 
 MOST_POINTS = 2000  # along x. A finer lattice is thinned to this.
@@ -27,15 +27,15 @@ def density_matrices(
     amplitudes: Reals,
     columns: Integers,
     quanta: Integers,
-    centre: Centre,
+    centre: CentreOfMass,
     movers: Sequence[Species],
 ) -> DensityMatrices:
     """γ of each of the amplitudes' `columns`, with its centre in the state `quanta`."""
     sites, matrices = _grid(mesh, centre.extent(int(quanta.max()) + 1)), []
     errors = []
-    cut = {along: _Lines(mesh, along, sites) for along in {each.along for each in movers}}
+    cut = {along: _Lines(mesh, along, sites) for along in {each.coordinates for each in movers}}
     for each in movers:
-        lines = cut[each.along]
+        lines = cut[each.coordinates]
         sums = [lines.sums(column, each.statistics) for column in amplitudes.T]
         pairs = zip(columns, quanta, strict=True)
         matrices.append([lines.matrix(centre, sums[column], int(k)) for column, k in pairs])
@@ -76,7 +76,7 @@ class _Lines:
         rests = np.concatenate([np.delete(sites, a, axis=1) for a in along])
         self.mover = np.repeat(np.arange(self.count), len(sites))
         self.place, self.offsets = sites[:, along].T.ravel(), np.zeros(len(rests))
-        shares = symmetry.centre(np.eye(mesh.dimension))
+        shares = symmetry.centre_of_mass(np.eye(mesh.dimension))
         self.share = shares[along[0]]
         if symmetry.relative:
             others = np.delete(shares, along[0]) / (1 - self.share)
@@ -119,7 +119,7 @@ class _Lines:
 
     def _kinked(self, statistics: str) -> bool:
         """Whether ψ has a node where two of these particles meet, and keeps its sign there."""
-        return statistics != "fermi" and self.along[-1] in self.mesh.symmetry.apart
+        return statistics != "fermi" and self.along[-1] in self.mesh.symmetry.antisymmetric
 
     def error(self, amplitudes: Reals, statistics: str) -> float:
         """Roughly, the relative error of γ from the kinks of ψ at its nodes.
@@ -165,7 +165,7 @@ class _Lines:
             result.append(_Sum(root, cusps.power(2).sum(axis=0), float(offset)))
         return result
 
-    def matrix(self, centre: Centre, sums: list[_Sum], quantum: int) -> Reals:
+    def matrix(self, centre: CentreOfMass, sums: list[_Sum], quantum: int) -> Reals:
         """γ of a level whose centre of mass is in the given state: a sum over the shifts."""
         spacing, size = self.mesh.lattice.spacing[0], len(self.grid)
         gamma, reach = np.zeros((size, size)), centre.extent(quantum + 1)

@@ -9,11 +9,11 @@ from functools import cached_property
 
 import numpy as np
 
-from itnumm.methods.itnumm.meshes.mesh import LatticeMesh, Mesh, QuadratureMesh
-from itnumm.numerics.fourier import REACH, Ring, Window
+from itnumm.methods.itnumm.meshes.mesh import LatticeMesh, QuadratureMesh
+from itnumm.numerics.fourier import REACH, RingWindow, Window
 from itnumm.runtime.arrays import (
     AT_A_TIME,
-    EXPONENT,
+    LARGEST_EXPONENT,
     ROUNDING,
     TINY,
     Complexes,
@@ -22,7 +22,8 @@ from itnumm.runtime.arrays import (
     batches,
     numbered,
 )
-from itnumm.states.centre_of_mass import Centre
+from itnumm.states.centre_of_mass import CentreOfMass
+from itnumm.states.mesh import Mesh
 
 # Bins for q: so many that they only merge equal values, or for scattered points, far more
 # than any cut-off resolves.
@@ -58,12 +59,16 @@ class MeshMarginal:
         return self._transform(self.sums, k, self._sharpness(self.sums))
 
     def window(self, low: float, high: float, cutoff: float) -> Window:
-        return Ring.around(*self.ring, cutoff) if self.ring else Window.around(low, high, cutoff)
+        return (
+            RingWindow.around(*self.ring, cutoff) if self.ring else Window.around(low, high, cutoff)
+        )
 
-    def packet(self, k: Reals, coefficients: Complexes, centre: Centre) -> Complexes:
+    def packet(self, k: Reals, coefficients: Complexes, centre: CentreOfMass) -> Complexes:
         weights = (np.abs(coefficients) ** 2).sum(axis=(0, 2))
         used = np.flatnonzero(weights > UNUSED * weights.sum())
-        return centre.in_packet(k, self._transitions(k, used, weights), coefficients[:, used])
+        return centre.packet_transform(
+            k, self._transitions(k, used, weights), coefficients[:, used]
+        )
 
     def _transitions(self, k: Reals, levels: Integers, weights: Reals) -> Complexes:
         """⟨φ_l| exp(-iky) |φ_m⟩, shape (K, l, m), for a packet with these weights of all levels."""
@@ -123,10 +128,10 @@ class MeshMarginal:
 
 
 def _roll_off(scaled: Reals, power: float) -> Reals:
-    return np.exp2(-np.minimum(scaled**power * max(1, COMB_HALVINGS / 2**power), EXPONENT))
+    return np.exp2(-np.minimum(scaled**power * max(1, COMB_HALVINGS / 2**power), LARGEST_EXPONENT))
 
 
-def marginal(mesh: Mesh, form: Reals, amplitudes: Reals, probabilities: Reals) -> MeshMarginal:
+def mesh_marginal(mesh: Mesh, form: Reals, amplitudes: Reals, probabilities: Reals) -> MeshMarginal:
     """The marginal of q · form, for each column of the points' probabilities, shape (N, C)."""
     q, tensor = mesh.points @ form, isinstance(mesh, LatticeMesh | QuadratureMesh)
     scaled = (q - q.min()) / (np.ptp(q) or 1) * (TENSOR_BINS if tensor else SCATTERED_BINS)
@@ -135,7 +140,7 @@ def marginal(mesh: Mesh, form: Reals, amplitudes: Reals, probabilities: Reals) -
     cutoffs = np.full(len(values), np.pi / _spacing(mesh, form, index, probabilities))
     sums: Reals = np.stack([np.bincount(index, column) for column in probabilities.T], axis=1)
     resolved = isinstance(mesh, LatticeMesh)
-    even = resolved and not mesh.symmetry.shares
+    even = resolved and not mesh.symmetry.mass_fractions
     return MeshMarginal(values, index, cutoffs, resolved, even, amplitudes, sums, _ring(mesh, form))
 
 
@@ -147,7 +152,7 @@ def _spacing(mesh: Mesh, form: Reals, index: Integers, probabilities: Reals) -> 
     """
     involved = (form != 0) | (mesh.symmetry.orderings > 1)
     if isinstance(mesh, LatticeMesh):
-        if mesh.symmetry.shares:  # a heavy particle hardly leaves X
+        if mesh.symmetry.mass_fractions:  # a heavy particle hardly leaves X
             return float(np.abs(mesh.lattice.slopes(form)).max())
         return float(mesh.lattice.spacing[involved].max())
     coarsest, weights = mesh.spacings()[:, involved].max(axis=1), probabilities.sum(axis=1) + TINY

@@ -1,146 +1,222 @@
 """Matrix elements as sums over a mesh, its images under exchange, and the centre of mass."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
 from itnumm.formulas import features
 from itnumm.formulas.function import Function
 from itnumm.methods.itnumm.meshes.mesh import LatticeMesh
+from itnumm.numerics.differences import roughness
 from itnumm.runtime.arrays import HUGE, NOISE, TINY, Array, Integers, Reals
-from itnumm.states.centre_of_mass import Centre
-from itnumm.states.eigenstates import Eigenstates
-from itnumm.states.matrix_elements import Integrals, finite_part, typical
-from itnumm.states.wavefunctions import OnMesh
+from itnumm.states.centre_of_mass import CentreOfMass
+from itnumm.states.matrix_elements import Integrals, finite_part, median_point
+from itnumm.states.mesh import Mesh
+from itnumm.states.wavefunctions import MeshWavefunctions, States
 
-ROUGH = 1e-5  # of f's size: a misfit at which a finer mesh is worth its cost
-SOFTNESS = 1.1  # spacings, over which a jump is spread. Its aliasing is then 1e-5 of its height.
-SAMPLE = 4000  # points, beside which f is tried
-# The sixth difference at half a spacing. It is 1 for the wave that a mesh takes for a constant.
-OFFSETS, DIFFERENCE = np.arange(-3, 4) / 2, np.array([1, -6, 15, -20, 15, -6, 1]) / 64
-SAME = 100 * NOISE  # of f: a smaller change under exchange is rounding
+# Up to this relative error a sum needs no warning.
+TOLERATED_ERROR = 1e-3
+# From this relative error on, a finer mesh is worth its cost.
+WORTH_A_FINER_MESH = 1e-5
+# A jump is spread over this many spacings. Its aliasing is then 1e-5 of its height.
+JUMP_WIDTH = 1.1
+# The operator's roughness is tried beside this many points, by a difference of this order at half
+# a spacing. That shows the wave which a mesh takes for a constant.
+SAMPLED_POINTS = 4000
+DIFFERENCE_ORDER = 6
+# A smaller relative change of the operator under an exchange is rounding.
+EXCHANGE_ROUNDING = 100 * NOISE
 
-Field = Callable[[Reals], Reals]  # from points (N, D) to (N,)
-Plane = tuple[int, int] | None
+# An operator as a function from points, shape (N, D), to values, shape (N,).
+Field = Callable[[Reals], Reals]
+Permutation = tuple[int, ...]
 
 
-def mesh_sums(bra: Eigenstates, ket: Eigenstates, f: Function, plane: Plane = None) -> Integrals:
-    """Of f, or of f δ(q_a - q_b) for the two coordinates of a `plane`.
+class _StatesOnMesh(NamedTuple):
+    """Columns of amplitudes, each state's column, its centre of mass, and its quantum number."""
 
-    The two have as many orderings. The sum is over the mesh of the one that suits both.
+    amplitudes: Array
+    columns: Integers
+    centre: CentreOfMass
+    quanta: Integers
+
+    @property
+    def centre_count(self) -> int:
+        """How many states of the centre of mass are needed."""
+        return int(self.quanta.max()) + 1
+
+
+def mesh_sums(
+    bra: States, ket: States, operator: Function, contact: tuple[int, int] | None = None
+) -> Integrals:
+    """⟨ψ_n| f |ψ'_m⟩, or that of f δ(q_a - q_b) for a `contact` (a, b).
+
+    The two sets of states have equally many orderings. The sum is over the mesh that suits both.
     """
     if ket is not bra and _coarseness(ket) < _coarseness(bra):
-        found = mesh_sums(ket, bra, f, plane)
-        return found._replace(values=found.values.conj().T)
-    alike = ket.wavefunctions is bra.wavefunctions
-    held, misfit = _suited(bra, f, fine=not alike or f.jumps or plane is not None)
-    points, left, field = held.mesh.points, held.amplitudes, _field(f, held)
-    level, k = bra.quanta
-    right, column, centre, quantum = (
-        (left, ket.quanta[0], ket.centre, ket.quanta[1]) if alike else _on(ket, held)
-    )
-    band = bra.centre.wavenumber(k.max() + 1) + centre.wavenumber(quantum.max() + 1)
-    shifts, weight = bra.centre.quadrature(k.max() + 1, np.pi / (band + TINY))
-    chi = weight * bra.centre.wavefunctions(shifts, k.max() + 1)[:, k]
-    others = centre.wavefunctions(shifts + bra.centre.place - centre.place, quantum.max() + 1)
-    orders = _orders(bra, ket, f, plane or (), points + np.resize(shifts, (len(points), 1)))
-    scales = {
-        order: _scale(held, ket, plane and (order[plane[0]], order[plane[1]])) for order in orders
+        transposed = mesh_sums(ket, bra, operator, contact)
+        return transposed._replace(values=transposed.values.conj().T)
+    share_a_mesh = ket.wavefunctions is bra.wavefunctions
+    needs_fine_mesh = not share_a_mesh or operator.has_jumps or contact is not None
+    wavefunctions, relative_error = _on_suitable_mesh(bra, operator, fine=needs_fine_mesh)
+    points = wavefunctions.mesh.points
+    field = _as_field(operator, wavefunctions)
+    left = _StatesOnMesh(wavefunctions.amplitudes, bra.quanta.level, bra.centre, bra.quanta.centre)
+    if share_a_mesh:
+        right = _StatesOnMesh(left.amplitudes, ket.quanta.level, ket.centre, ket.quanta.centre)
+    else:
+        right = _interpolated(ket, wavefunctions.mesh)
+
+    # The centre of mass is integrated by shifting the whole mesh.
+    bandwidth = sum(side.centre.wavenumber(side.centre_count) for side in (left, right))
+    shifts, shift_weight = left.centre.quadrature(left.centre_count, np.pi / (bandwidth + TINY))
+    left_chi = shift_weight * left.centre.wavefunctions(shifts, left.centre_count)[:, left.quanta]
+    right_shifts = shifts + left.centre.position - right.centre.position
+    right_chi = right.centre.wavefunctions(right_shifts, right.centre_count)[:, right.quanta]
+
+    shifted_points = points + np.resize(shifts, (len(points), 1))
+    permutations = _distinct_permutations(bra, ket, operator, contact or (), shifted_points)
+    factors = {
+        order: _weight_factors(
+            wavefunctions.mesh, ket, contact and (order[contact[0]], order[contact[1]])
+        )
+        for order in permutations
     }
-    total, lost = np.zeros((bra.count, ket.count)), np.zeros(len(points))
-    for shift, own, other in zip(shifts, chi, others[:, quantum], strict=True):
-        values = np.zeros(len(points))
-        for order, share in orders.items():
-            part, missing = finite_part(field(points[:, order] + shift))
-            values += share * scales[order] * part
-            lost += (missing & (scales[order] != 0)) * (own**2).max() / weight / len(orders)
-        inner = left.conj().T @ (values[:, None] * right)
-        total = total + np.outer(own, other) * inner[np.ix_(level, column)]
-    left_out = float((lost @ np.abs(left) ** 2)[level].max())
-    gap = typical(points, lost * (np.abs(left) ** 2).max(axis=1))
-    return Integrals(total, min(left_out, 1), gap, misfit)
+
+    total = np.zeros((bra.count, ket.count))
+    undefined = np.zeros(len(points))  # the weight of the shifts at which f is not finite
+    for shift, left_values, right_values in zip(shifts, left_chi, right_chi, strict=True):
+        symmetrised = np.zeros(len(points))
+        for order, weight in permutations.items():
+            values = field(points[:, order] + shift)
+            symmetrised += weight * factors[order] * finite_part(values)
+            is_missed = ~np.isfinite(values) & (factors[order] != 0)
+            undefined += is_missed * (left_values**2).max() / shift_weight / len(permutations)
+        internal = left.amplitudes.conj().T @ (symmetrised[:, None] * right.amplitudes)
+        internal = internal[np.ix_(left.columns, right.columns)]
+        total = total + np.outer(left_values, right_values) * internal
+
+    probabilities = np.abs(left.amplitudes) ** 2
+    return Integrals(
+        total,
+        undefined_weight=min(float((undefined @ probabilities)[left.columns].max()), 1),
+        undefined_at=median_point(points, undefined * probabilities.max(axis=1)),
+        relative_error=relative_error,
+        tolerated_error=TOLERATED_ERROR,
+        advice="A tighter tolerance gives a finer mesh.",
+    )
 
 
-def _scale(held: OnMesh, ket: Eigenstates, plane: Plane) -> Reals | float:
-    """What each weight needs for a ket with other cusps, or for a sum over a plane alone."""
-    mesh, cusps = held.mesh, ket.system.cusps
-    if plane is None and np.array_equal(cusps, mesh.cusps):
+def _coarseness(states: States) -> tuple[int, float]:
+    """A key that puts a mesh which spans the centre of mass first, and then the finer one."""
+    mesh = states.wavefunctions.on_mesh().mesh
+    return -mesh.symmetry.degrees_of_freedom, float(np.median(mesh.weights))
+
+
+def _on_suitable_mesh(
+    states: States, operator: Function, *, fine: bool
+) -> tuple[MeshWavefunctions, float]:
+    """The states on a mesh, a fine one if the operator needs it, and the relative error there."""
+    wavefunctions = states.wavefunctions.on_mesh(fine=fine)
+    error = _unresolved_fraction(states, wavefunctions, _as_field(operator, wavefunctions))
+    if error > WORTH_A_FINER_MESH and not fine:
+        return _on_suitable_mesh(states, operator, fine=True)
+    return wavefunctions, error
+
+
+def _interpolated(states: States, mesh: Mesh) -> _StatesOnMesh:
+    """The states on the mesh of some others."""
+    root_weights = np.sqrt(mesh.weights)[:, None]
+    if not mesh.symmetry.relative:  # The mesh takes in the centre of mass itself.
+        every = np.arange(states.count)
+        values = states.ordered_psi(mesh.points, every)
+        return _StatesOnMesh(root_weights * values, every, CentreOfMass(), np.zeros_like(every))
+    levels, quanta = states.quanta
+    values = states.wavefunctions.values(mesh.points, np.arange(levels.max() + 1))
+    return _StatesOnMesh(root_weights * values, levels, states.centre, quanta)
+
+
+def _weight_factors(mesh: Mesh, ket: States, contact: tuple[int, int] | None) -> Reals | float:
+    """What each weight is multiplied by for a ket with other cusps, or for a sum at contact."""
+    cusps = ket.system.cusps
+    if contact is None and np.array_equal(cusps, mesh.cusps):
         return 1.0
     assert isinstance(mesh, LatticeMesh)
-    return mesh.lattice.weights(mesh.indices, cusps, plane) / mesh.weights
+    return mesh.lattice.weights(mesh.indices, cusps, contact) / mesh.weights
 
 
-def _suited(states: Eigenstates, f: Function, *, fine: bool) -> tuple[OnMesh, float]:
-    """The states on a mesh, a fine one if f is too rough for their own, and f's misfit there."""
-    held = states.wavefunctions.meshed(fine=fine)
-    misfit = _misfit(states, held, _field(f, held))
-    return _suited(states, f, fine=True) if misfit > ROUGH and not fine else (held, misfit)
+def _as_field(operator: Function, wavefunctions: MeshWavefunctions) -> Field:
+    """A jump is spread over two widths, so that the error in the squared width cancels."""
+    if not operator.has_jumps:
+        return lambda points: operator(*points.T)
+    widths = JUMP_WIDTH * np.median(wavefunctions.mesh.spacings(), axis=0)
+    narrow = operator.with_smoothed_steps(widths)
+    wide = operator.with_smoothed_steps(math.sqrt(2) * widths)
+
+    @np.errstate(invalid="ignore")
+    def extrapolated(points: Reals) -> Reals:
+        return 2 * narrow(*points.T) - wide(*points.T)
+
+    return extrapolated
 
 
-def _coarseness(states: Eigenstates) -> tuple[int, float]:
-    """A mesh that spans the centre of mass comes first, and then the finer."""
-    mesh = states.wavefunctions.meshed().mesh
-    return -mesh.symmetry.freedom, float(np.median(mesh.weights))
-
-
-def _on(ket: Eigenstates, held: OnMesh) -> tuple[Array, Integers, Centre, Integers]:
-    """Amplitudes on another's mesh, each state's column of them, its centre and its quantum."""
-    points, root = held.mesh.points, np.sqrt(held.mesh.weights)[:, None]
-    if held.symmetry.freedom == held.symmetry.dimension:
-        every = np.arange(ket.count)
-        return root * ket.ordered_psi(points, every), every, Centre(), 0 * every
-    level, quantum = ket.quanta
-    values = ket.wavefunctions.values(points, np.arange(level.max() + 1))
-    return root * values, level, ket.centre, quantum
-
-
-def _field(f: Function, held: OnMesh) -> Field:
-    """A jump is spread in two ways, so that the term in the squared width cancels."""
-    if not f.jumps:
-        return lambda points: f(*points.T)
-    widths = SOFTNESS * np.median(held.mesh.spacings(), axis=0)
-    narrow, wide = f.softened(widths), f.softened(math.sqrt(2) * widths)
-    return np.errstate(invalid="ignore")(lambda points: 2 * narrow(*points.T) - wide(*points.T))
-
-
-def _orders(
-    bra: Eigenstates, ket: Eigenstates, f: Function, plane: Sequence[int], points: Reals
-) -> dict[tuple[int, ...], float]:
-    """The reorderings of the coordinates that f tells apart, and the share of each in the sum."""
-    own, other = (
-        {tuple(order): sign for order, sign in each.symmetry.permutations()} for each in (bra, ket)
-    )
-    used = sorted(features.variables(f.program)) if f.program else range(points.shape[1])
-    swaps = [o for o in own if np.count_nonzero(np.array(o) - np.arange(len(o))) == 2]
-    plain = finite_part(f(*points.T))[0]
-    if all(
-        np.allclose(
-            finite_part(f(*points[:, o].T))[0], plain, SAME, SAME * np.median(np.abs(plain))
-        )
-        for o in swaps
-    ):
+def _distinct_permutations(
+    bra: States, ket: States, operator: Function, contact: Sequence[int], points: Reals
+) -> dict[Permutation, float]:
+    """The permutations that the operator tells apart, and the weight of each in the sum."""
+    bra_signs = {tuple(order): sign for order, sign in bra.symmetry.permutations()}
+    ket_signs = {tuple(order): sign for order, sign in ket.symmetry.permutations()}
+    if _is_symmetric(operator, bra_signs, points):
         used = []
-    first, shares = dict[tuple[int, ...], tuple[int, ...]](), dict[tuple[int, ...], float]()
-    for order in (order for order in own if order in other):
-        alike = first.setdefault(tuple(order[a] for a in (*used, *plane)), order)
-        share = own[order] * other[order] / math.sqrt(len(own) * len(other))
-        shares[alike] = shares.get(alike, 0.0) + share
-    return shares
+    elif operator.program:
+        used = sorted(features.variables(operator.program))
+    else:
+        used = list(range(points.shape[1]))
+
+    norm = math.sqrt(len(bra_signs) * len(ket_signs))
+    first_with_same_effect: dict[Permutation, Permutation] = {}
+    weights: dict[Permutation, float] = {}
+    for order, sign in bra_signs.items():
+        if order in ket_signs:
+            effect = tuple(order[a] for a in (*used, *contact))
+            first = first_with_same_effect.setdefault(effect, order)
+            weights[first] = weights.get(first, 0.0) + sign * ket_signs[order] / norm
+    return weights
 
 
-def _misfit(states: Eigenstates, held: OnMesh, field: Field) -> float:
-    """How much of f, where the states live, varies too fast for the mesh."""
-    rng, count = np.random.default_rng(0), states.quanta[1].max() + 1
-    weights = (np.abs(held.amplitudes[:, states.quanta[0]]) ** 2).mean(axis=1)
-    rows = rng.choice(len(weights), SAMPLE, p=weights / weights.sum())
-    swing = math.sqrt(count * states.centre.thermal_variance(np.full(1, HUGE))[0])
-    shifts = swing * rng.normal(size=(SAMPLE, 1))
-    points = states.symmetry.shuffled(held.mesh.points[rows] + shifts, rng)
-    spacings, fast = held.mesh.spacings()[rows], 0.0
-    for axis in np.eye(points.shape[1]):
-        tried = (points + OFFSETS[:, None, None] * spacings * axis).reshape(-1, len(axis))
-        values = np.where(states.system.inside(tried), field(tried), np.nan)
+def _is_symmetric(operator: Function, permutations: Iterable[Permutation], points: Reals) -> bool:
+    """Whether no exchange of two coordinates among the permutations changes it at these points."""
+    identity = np.arange(points.shape[1])
+    exchanges = [order for order in permutations if np.count_nonzero(order != identity) == 2]
+    values = finite_part(operator(*points.T))
+    absolute = EXCHANGE_ROUNDING * np.median(np.abs(values))
+    return all(
+        np.allclose(finite_part(operator(*points[:, order].T)), values, EXCHANGE_ROUNDING, absolute)
+        for order in exchanges
+    )
+
+
+def _unresolved_fraction(states: States, wavefunctions: MeshWavefunctions, field: Field) -> float:
+    """How much of the operator, where the states live, varies too fast for the mesh."""
+    rng = np.random.default_rng(0)
+    mesh = wavefunctions.mesh
+    probabilities = (np.abs(wavefunctions.amplitudes[:, states.quanta.level]) ** 2).mean(axis=1)
+    rows = rng.choice(len(mesh), SAMPLED_POINTS, p=probabilities / probabilities.sum())
+    zero_point_variance = states.centre.thermal_variance(np.full(1, HUGE))[0]
+    centre_spread = math.sqrt((states.quanta.centre.max() + 1) * zero_point_variance)
+    shifts = centre_spread * rng.normal(size=(SAMPLED_POINTS, 1))
+    points = states.symmetry.random_images(mesh.points[rows] + shifts, rng)
+
+    half_steps = (np.arange(DIFFERENCE_ORDER + 1) - DIFFERENCE_ORDER / 2) / 2
+    spacings = mesh.spacings()[rows]
+    too_fast = 0.0
+    for axis in np.eye(mesh.dimension):
+        probes = points[:, None] + half_steps[:, None] * (spacings * axis)[:, None]
+        probes = probes.reshape(-1, mesh.dimension)
+        values = np.where(states.system.domain.contains(probes), field(probes), np.nan)
         with np.errstate(invalid="ignore"):
-            fast += np.abs(finite_part(DIFFERENCE @ values.reshape(len(OFFSETS), -1))[0]).sum()
-    return float(fast / (np.abs(finite_part(field(points))[0]).sum() + TINY))
+            amplitudes = roughness(values.reshape(SAMPLED_POINTS, -1), DIFFERENCE_ORDER)
+        too_fast += finite_part(amplitudes).sum()
+    return float(too_fast / (np.abs(finite_part(field(points))).sum() + TINY))

@@ -38,7 +38,7 @@ def _images(mesh: LatticeMesh, sites: Integers) -> tuple[Integers, Reals]:
     symmetry, periods = mesh.symmetry, mesh.lattice.periods
     turns = np.where(periods > 0, sites // np.maximum(periods, 1), 0).sum(axis=-1)
     sites = mesh.lattice.wrapped(sites)
-    signs = symmetry.sign(sites) * symmetry.seam ** (turns % 2)
+    signs = symmetry.sign(sites) * symmetry.ring_sign ** (turns % 2)
     wanted = symmetry.representative(sites).reshape(-1, mesh.dimension)
     keys, wanted_keys = np.split(site_keys(np.concatenate([mesh.indices, wanted])), [len(mesh)])
     rows = np.minimum(np.searchsorted(keys, wanted_keys), len(mesh) - 1)

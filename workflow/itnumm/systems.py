@@ -1,0 +1,218 @@
+"""The three kinds of system that a user can define: `System`, `Particles` and `Mixture`.
+
+Each checks its arguments when it is made, and refuses a system that no method can solve.
+"""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from itnumm.errors import located
+from itnumm.formulas.function import Potential
+from itnumm.methods.registry import capable_methods
+from itnumm.model.input.arguments import Interval, Number
+from itnumm.model.input.definition import from_arguments
+
+
+class SystemDefinition:
+    """What the three kinds have in common: a checked Hamiltonian that some method can solve."""
+
+    def __init__(self, **arguments: Any) -> None:
+        curves = _with_files_read(arguments.get("curves"))
+        self._hamiltonian = from_arguments({**arguments, "curves": curves})
+        capable_methods(self._hamiltonian, "auto")
+
+    def __repr__(self) -> str:
+        shown = dict(self._hamiltonian.definition)
+        if "curves" in shown:
+            shown["curves"] = {name: f"{len(x)} points" for name, (x, _) in shown["curves"].items()}
+        if "units" in shown:
+            shown["units"] = self._hamiltonian.units.names
+        if "species" in shown:
+            shown["species"] = dict(shown["species"])
+        arguments = ", ".join(f"{key}={value!r}" for key, value in shown.items())
+        return f"{type(self).__name__}({arguments})"
+
+
+def _with_files_read(curves: Any) -> Any:
+    """The curves with arrays in the place of files, since no numerical code touches a file."""
+    if not isinstance(curves, Mapping):
+        return curves
+    from itnumm.io.text.curve_file import curve_points  # Most systems never need it.
+
+    points = {}
+    for name, given in curves.items():
+        with located(f"curves.{name}"):
+            points[name] = curve_points(given)
+    return points
+
+
+class System(SystemDefinition):
+    """H = Σ_a p_a² / 2m_a + V(q_1, ..., q_D) in one to four named coordinates.
+
+    Every number is in the system's `units`, and may also be a formula in its parameters.
+
+    Args:
+        potential: V, as a formula in the coordinates and the parameters, or as a callable that
+            takes one array for each coordinate and returns an array of the same shape. In one
+            coordinate a formula may add terms such as 2 * delta(x - 0.5).
+        coordinates: The names of the coordinates.
+        mass: One mass for all coordinates, a list, or a mapping from their names. In one
+            coordinate it may depend on position, as the potential does. The kinetic energy is
+            then -(1/2) d/dx (1/m) d/dx.
+        parameters: Named numbers for the formulas. Each may be a formula in those before it.
+        bounds: Where to look for wells, as {"x": (low, high)}. States may reach beyond.
+        walls: Where the wavefunction must vanish, in the same form. None leaves a side open.
+        periodic: The coordinates whose two ends are joined into a ring, in the same form.
+        twist: For one coordinate on a ring of length L, the phase in radians in
+            ψ(x + L) = exp(i twist) ψ(x).
+        curves: Tables that the formulas may use as functions, as {"V": path},
+            {"V": {"file": path, "columns": ["R", "eV"]}} or {"V": (r, values)}.
+        units: The names of the units of "length", "energy", "mass" and "time". With a unit of mass
+            they are physical, and formulas know hbar and kB. Without one they are labels, and
+            ħ = 1.
+
+    Raises:
+        InputError: If an argument cannot be used, or no method can solve the system.
+
+    Example:
+        >>> well = System("x^4 - a * x^2", parameters={"a": 6})
+    """
+
+    def __init__(
+        self,
+        potential: Potential,
+        coordinates: Sequence[str] = ("x",),
+        *,
+        mass: Potential | Sequence[Potential] | Mapping[str, Potential] = 1.0,
+        parameters: Mapping[str, Number] | None = None,
+        bounds: Mapping[str, Interval] | None = None,
+        walls: Mapping[str, Interval] | None = None,
+        periodic: Mapping[str, Interval] | None = None,
+        twist: Number | Mapping[str, Number] | None = None,
+        curves: Mapping[str, Any] | None = None,
+        units: Mapping[str, str] | None = None,
+    ) -> None:
+        super().__init__(
+            potential=potential,
+            coordinates=coordinates,
+            mass=mass,
+            parameters=parameters,
+            bounds=bounds,
+            walls=walls,
+            periodic=periodic,
+            twist=twist,
+            curves=curves,
+            units=units,
+        )
+
+
+class Particles(SystemDefinition):
+    """H = Σ_a [p_a² / 2m + V1(x_a)] + Σ_a<b V2(|x_a - x_b|) for particles on a line.
+
+    Every number is in the system's `units`, and may also be a formula in its parameters.
+
+    Args:
+        count: The number of particles: up to 8, or 32 that are impenetrable and in a harmonic trap.
+        trap: V1, as a formula in x, or as a callable that takes and returns an array.
+        pair: V2, as a formula in the distance r, or as such a callable. In a formula, delta(r) is
+            the contact interaction δ(x_a - x_b).
+        mass: The mass of each particle.
+        statistics: "bose", "fermi", or by default "distinguishable". `spins` imply "fermi".
+        spins: For fermions of spin 1/2, the spin of each along one axis, as in "uud".
+        parameters: Named numbers for the formulas. Each may be a formula in those before it.
+        bounds: Where to look for wells, as (low, high). States may reach beyond.
+        walls: Where the wavefunction must vanish, as (low, high). None leaves a side open.
+        periodic: The two ends of a ring, as (low, high). Then r is to the nearest image.
+        impenetrable: True forbids contact, as in a Tonks-Girardeau gas. A pair potential that
+            rises at least like 1/r implies it.
+        curves: Tables that the formulas may use as functions, as for a `System`.
+        units: The names of the units, as for a `System`.
+
+    Raises:
+        InputError: If an argument cannot be used, or no method can solve the system.
+
+    Example:
+        >>> dot = Particles(3, "x^2 / 2", "1 / sqrt(1 + r^2)", spins="uud")
+    """
+
+    def __init__(
+        self,
+        count: int,
+        trap: Potential,
+        pair: Potential | None = None,
+        *,
+        mass: Number = 1.0,
+        statistics: str | None = None,
+        spins: str | None = None,
+        parameters: Mapping[str, Number] | None = None,
+        bounds: Interval | Mapping[str, Interval] | None = None,
+        walls: Interval | Mapping[str, Interval] | None = None,
+        periodic: Interval | Mapping[str, Interval] | None = None,
+        impenetrable: bool = False,
+        curves: Mapping[str, Any] | None = None,
+        units: Mapping[str, str] | None = None,
+    ) -> None:
+        super().__init__(
+            count=count,
+            trap=trap,
+            pair=pair,
+            mass=mass,
+            statistics=statistics,
+            spins=spins,
+            parameters=parameters,
+            bounds=bounds,
+            walls=walls,
+            periodic=periodic,
+            impenetrable=impenetrable,
+            curves=curves,
+            units=units,
+        )
+
+
+class Mixture(SystemDefinition):
+    """H = Σ_a [p_a² / 2m_a + V_a(x_a)] + Σ_a<b V_ab(|x_a - x_b|) for several species on a line.
+
+    The coordinates x1, x2, ... run through the species in the order given. There may be up to 8.
+
+    Args:
+        species: For the name of each species, a mapping with its "count" (1 by default),
+            "statistics" ("distinguishable"), "mass" (1) and "trap" (none), as for `Particles`.
+        pair: One pair potential for all pairs, or a mapping such as {"li-k": ..., "li-li": ...}.
+            The pairs that a mapping leaves out do not interact.
+        parameters: Named numbers for the formulas. Each may be a formula in those before it.
+        bounds: Where to look for wells, as (low, high), for all species.
+        walls: Where the wavefunction must vanish, as (low, high). None leaves a side open.
+        periodic: The two ends of a ring, as (low, high). Then r is to the nearest image.
+        curves: Tables that the formulas may use as functions, as for a `System`.
+        units: The names of the units, as for a `System`.
+
+    Raises:
+        InputError: If an argument cannot be used, or no method can solve the system.
+
+    Example:
+        >>> atoms = {"li": {"count": 2, "statistics": "fermi", "trap": "x^2"}, "k": {"mass": 6}}
+        >>> polaron = Mixture(atoms, {"li-k": "-2 * delta(r)"})
+    """
+
+    def __init__(
+        self,
+        species: Mapping[str, Mapping[str, Any]],
+        pair: Potential | Mapping[str, Potential] | None = None,
+        *,
+        parameters: Mapping[str, Number] | None = None,
+        bounds: Interval | Mapping[str, Interval] | None = None,
+        walls: Interval | Mapping[str, Interval] | None = None,
+        periodic: Interval | Mapping[str, Interval] | None = None,
+        curves: Mapping[str, Any] | None = None,
+        units: Mapping[str, str] | None = None,
+    ) -> None:
+        super().__init__(
+            species=species,
+            pair=pair,
+            parameters=parameters,
+            bounds=bounds,
+            walls=walls,
+            periodic=periodic,
+            curves=curves,
+            units=units,
+        )
