@@ -126,7 +126,7 @@ def test_a_state_that_changes_sign_from_point_to_point_is_caught(method):
 
 
 def test_the_last_check_catches_a_search_that_settles_far_out_in_a_valley(monkeypatch):
-    monkeypatch.setattr(valleys, "with_packets", lambda _, __, *minima: minima[:2])
+    monkeypatch.setattr(valleys, "with_wave_packets", lambda _, *minima: minima[:2])
     with pytest.warns(AccuracyWarning, match="have not converged. The mesh does not resolve"):
         spectrum = solve(System("x^2*y^2", ["x", "y"]), 1, 1e-3)
     assert np.isnan(spectrum.errors).all()

@@ -3,7 +3,7 @@ import pytest
 
 from itnumm import InputError
 from itnumm.methods.itnumm.refined.convergence_order import leading_order
-from itnumm.potential.minima.wells import find_wells
+from itnumm.potential.minima.search import find_wells
 from known import HENON_HEILES, LENNARD_JONES, SOFT_COULOMB, in_coordinates, particles
 
 
@@ -18,8 +18,8 @@ def test_a_long_chain_is_found_with_no_particle_inside_a_core():
 
 
 def test_only_a_well_that_falls_away_is_leaky():
-    assert find_wells(in_coordinates(HENON_HEILES, ["x", "y"])).leaky
-    assert not find_wells(in_coordinates("-5 * exp(-x**2 - y**2)", ["x", "y"])).leaky
+    assert find_wells(in_coordinates(HENON_HEILES, ["x", "y"])).is_leaky
+    assert not find_wells(in_coordinates("-5 * exp(-x**2 - y**2)", ["x", "y"])).is_leaky
 
 
 @pytest.mark.parametrize(

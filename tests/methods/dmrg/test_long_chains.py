@@ -99,7 +99,7 @@ def test_a_pair_that_the_grids_may_miss_part_of_is_warned_of(pair, cause):
     ("make", "cause"),
     [
         (lambda: chain(33), "up to 32 impenetrable"),
-        (lambda: Particles(9, "x**4", "r**-12"), "tenfold.* not in a harmonic trap"),
+        (lambda: Particles(9, "x**4", "r**-12"), "not in a harmonic trap.* tenfold"),
         (lambda: Particles(9, "x**2", "exp(-r**2)"), "can pass each other"),
         (lambda: Particles(9, "x**2", "r**-12", walls=(-5, 5)), "between walls"),
         (lambda: Mixture({"li": {"count": 5}, "k": {"count": 4}}), "several species"),
@@ -123,4 +123,4 @@ def test_too_many_states_are_refused_before_any_sweep_with_a_number_that_fits(sy
 def test_the_phonons_of_calogeros_chain_are_whole_multiples_of_the_traps_frequency():
     system = calogero(6, 300)._hamiltonian
     gaps = np.diff(find_crystal(system).points[0])
-    np.testing.assert_allclose(Crystal(system).phonons(gaps), np.arange(2, 7), rtol=1e-4)
+    np.testing.assert_allclose(Crystal(system).phonon_frequencies(gaps), np.arange(2, 7), rtol=1e-4)

@@ -124,7 +124,9 @@ def test_a_train_answers_as_the_whole_grid_does(monkeypatch):
     ],
 )
 def test_what_takes_the_whole_grid_is_refused(ask):
-    with pytest.raises(InputError, match=r"9 particles is held as a tensor train.* up to 8"):
+    with pytest.raises(
+        InputError, match=r"9 particles is held as a matrix product state.* up to 8"
+    ):
         ask(solved())
 
 

@@ -35,7 +35,7 @@ class Function:
     evaluate: Callable[..., Any]
     program: Program  # empty for a callable, which tells nothing of itself
     folds: tuple[Fold | None, ...]  # bring each variable to where the function is defined
-    seams: tuple[Seam, ...] = ()
+    periodic_boundaries: tuple[Seam, ...] = ()
     lookups: tuple[Lookup, ...] = ()  # beyond which it is infinite
     takes_limits: bool = True  # whether a formula that is 0/0 at a point gets its limit there
 
@@ -111,7 +111,7 @@ class Function:
             read = lookups(program)
         if read and np.isfinite([walls, rings]).any():
             read = tuple(lookup.lenient() for lookup in read)
-        found = replace(found, folds=tuple(folds), seams=tuple(seams), lookups=read)
+        found = replace(found, folds=tuple(folds), periodic_boundaries=tuple(seams), lookups=read)
         if self.program or len(walls) > 1:
             return found
         low, high = (rings if seams else walls)[0].tolist()
@@ -136,7 +136,9 @@ class Function:
 
     @cached_property
     def _torn(self) -> list[Seam]:
-        return [seam for seam in self.seams if is_torn(self, seam, len(self.variables))]
+        return [
+            seam for seam in self.periodic_boundaries if is_torn(self, seam, len(self.variables))
+        ]
 
     @property
     def has_jumps(self) -> bool:

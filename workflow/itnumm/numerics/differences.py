@@ -13,6 +13,8 @@ from itnumm.runtime.arrays import Integers, Mask, Reals
 # A smooth function changes across both sides of a point by twice its change on one. A change of
 # more than this many times that on the gentler side is taken for a jump.
 LARGEST_SMOOTH_RATIO = 4
+# Rounding in a polynomial through a few values comes to this fraction of them.
+FIT_ROUNDING = 1e-11
 
 
 def central_difference(below: Reals, here: Reals, above: Reals) -> Reals:
@@ -29,6 +31,16 @@ def roughness(values: Reals, order: int) -> Reals:
     or noise. The last axis becomes shorter by n.
     """
     return np.asarray(np.abs(np.diff(values, order)) / 2**order)
+
+
+def allowed_misfit(values: Reals, factor: float) -> Reals:
+    """By how much a smooth function may depart from a polynomial through these values.
+
+    That is `factor` times their roughness of the fourth order, plus rounding. A larger misfit
+    between the points shows a jump, a kink or a spike.
+    """
+    smooth_part = factor * roughness(values, 4).max(axis=-1)
+    return np.asarray(smooth_part + FIT_ROUNDING * np.abs(values).max(axis=-1))
 
 
 @np.errstate(all="ignore")
@@ -48,6 +60,11 @@ def local_powers_above_a_constant(distances: Reals, values: Reals) -> Reals:
     The last axis becomes shorter by two.
     """
     return local_powers(distances[..., 1:], np.diff(values))
+
+
+def oblique_direction(dimension: int) -> Reals:
+    """A direction in which to probe, which lies along no axis and no plane such as x = y."""
+    return np.sqrt(np.arange(1, dimension + 1))
 
 
 class MonotonicRuns(NamedTuple):

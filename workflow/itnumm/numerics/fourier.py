@@ -1,4 +1,4 @@
-"""From a distribution's Fourier transform back to the distribution."""
+"""Go from a distribution's Fourier transform, ρ̃(k) = ∫ ρ(x) exp(-ikx) dx, back to ρ(x)."""
 
 import math
 from dataclasses import dataclass
@@ -7,27 +7,29 @@ import numpy as np
 
 from itnumm.runtime.arrays import Complexes, Reals
 
-FEWEST_POINTS, MOST_POINTS = 401, 100_001  # enough for a smooth curve, and for the longest tail
-OVERSAMPLING = 4  # points to the shortest half wavelength, so that a plot of them looks smooth
-REACH = 3  # cut-offs, beyond which nothing is left of a transform
+# These numbers of points are enough for a smooth curve, and for the longest tail.
+FEWEST_POINTS = 401
+MOST_POINTS = 100_001
+# There are this many points to the shortest half wavelength, so that a plot of them looks smooth.
+OVERSAMPLING = 4
+# Nothing is left of a transform beyond this many times its cut-off.
+CUTOFFS_COVERED = 3
 
 
 @dataclass(frozen=True)
 class Window:
-    """Equally spaced points x, and the wavenumbers k ≥ 0 of a period that is longer than they."""
+    """Equally spaced points `x`, and the wavenumbers `k` ≥ 0 of a period that is longer."""
 
     x: Reals
     k: Reals
 
     @classmethod
     def around(cls, low: float, high: float, cutoff: float) -> "Window":
-        count = (
-            int(np.clip(OVERSAMPLING * (high - low) * cutoff / np.pi, FEWEST_POINTS, MOST_POINTS))
-            | 1
-        )
+        """The window between two ends, for a transform with this cut-off in k."""
+        wanted = OVERSAMPLING * (high - low) * cutoff / np.pi
+        count = int(np.clip(wanted, FEWEST_POINTS, MOST_POINTS)) | 1  # odd, so as to have a middle
         x = np.linspace(low, high, count)
-        step = 2 * np.pi / (count * (x[1] - x[0]))
-        return cls(x, step * np.arange(min(math.ceil(REACH * cutoff / step), count // 2) + 1))
+        return cls(x, _wavenumbers(count * (x[1] - x[0]), cutoff, count))
 
     def invert(self, transform: Complexes) -> Reals:
         """ρ(x) from ρ̃(k). The first axis, of length K, becomes the last, of length X."""
@@ -41,8 +43,7 @@ class RingWindow(Window):
     @classmethod
     def around(cls, low: float, high: float, cutoff: float) -> "RingWindow":
         x = Window.around(low, high, cutoff).x
-        step = 2 * np.pi / (high - low)
-        return cls(x, step * np.arange(min(math.ceil(REACH * cutoff / step), len(x) // 2) + 1))
+        return cls(x, _wavenumbers(high - low, cutoff, len(x)))
 
     def invert(self, transform: Complexes) -> Reals:
         values = Window(self.x[:-1], self.k).invert(transform)
@@ -50,7 +51,13 @@ class RingWindow(Window):
 
 
 class PointwiseWindow(Window):
-    """For a distribution that is known at the points, and is not blurred. They stand in for k."""
+    """For a distribution that is known at the points themselves, which then stand in for k."""
 
     def invert(self, transform: Complexes) -> Reals:
         return np.moveaxis(transform.real, 0, -1)
+
+
+def _wavenumbers(period: float, cutoff: float, points: int) -> Reals:
+    step = 2 * np.pi / period
+    highest = min(math.ceil(CUTOFFS_COVERED * cutoff / step), points // 2)
+    return step * np.arange(highest + 1)

@@ -40,7 +40,7 @@ def harmonic_approximation(system: Hamiltonian) -> tuple[float, float, float]:
     ground state ⟨δr δrᵀ⟩ = G^½ Ω⁻¹ G^½ / 2.
     """
     crystal = Crystal(system)
-    if not len(rests := crystal.rests()):
+    if not len(rests := crystal.equilibria()):
         return np.nan, np.nan, np.nan
     differences = np.diff(np.eye(system.dimension), axis=0)
     root = np.linalg.cholesky(differences @ differences.T / crystal.mass)

@@ -20,7 +20,7 @@ from itnumm.methods.itnumm.refined.meshing import lattice_for
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.observables.densities import state_densities
 from itnumm.paper.solved import Solved, misses
-from itnumm.potential.minima.wells import find_wells
+from itnumm.potential.minima.search import find_wells
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.mesh import Mesh
 from itnumm.states.store_layout import Variables

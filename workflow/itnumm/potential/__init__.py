@@ -1,1 +1,1 @@
-"""TODO"""
+"""What V looks like: its minima, its singularities, its narrow features and its symmetries."""

@@ -13,19 +13,24 @@ from itnumm.formulas import features
 from itnumm.formulas.evaluation import Program, run
 from itnumm.formulas.function import Function
 from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.numerics.differences import allowed_misfit
 from itnumm.runtime.arrays import NOISE, Integers, Mask, Reals
 
-SECTIONS = np.linspace(0, 1, 129)  # into which a bracket is cut in each round
-ROUNDS = 9  # which narrow it to the last bit
-CLOSEST = 1e-9  # of their coordinate: between closer points, rounding feigns turns and zeros
-MOST_PLACES = 200  # for each inner function. Those at which the formula is lowest are kept.
-# Shares of a segment. Those next to its ends show a place that is close to one, but not on it.
+# In each round a bracket is cut at these fractions. So many rounds narrow it to the last bit.
+SECTIONS = np.linspace(0, 1, 129)
+ROUNDS = 9
+# Between points that are closer than this fraction of their coordinate, rounding feigns extrema.
+CLOSEST = 1e-9
+# Each inner function gives at most this many places. Those at which the formula is lowest are kept.
+MOST_PLACES = 200
+# A segment is probed at these fractions. Those next to its ends show a place that is close to one.
 ALONG_A_SEGMENT = np.array([0, 1e-6, 0.25, 0.5, 0.75, 1 - 1e-6, 1])
-# A feature is narrow if the polynomial through the formula at these steps of the scan misses it.
+# A feature is narrow if the polynomial through the formula at the stencil misses it at the probes.
+# Both are in steps of the scan.
 STENCIL = 8.0 * np.array([-2.5, -1.5, -0.5, 0.5, 1.5, 2.5])
 PROBES = np.outer([-1, 1], np.geomspace(1e-12, 4, 60)).ravel()
-SMOOTH = 0.05  # of the stencil's fourth differences, by which a smooth formula may miss it
-FIT_NOISE = 1e-11  # of the formula, from rounding in that polynomial
+# A smooth formula may miss that polynomial by this many times its fourth-order roughness.
+SMOOTH_MISFIT = 0.8
 
 Values = Callable[[Reals], Reals]
 
@@ -85,33 +90,36 @@ def places_on_segments(
 ) -> Iterator[tuple[Integers, Reals]]:
     """For each part of V's formulas: the segments within which it comes closest to zero, and where.
 
-    The segments run from `starts` to `ends`, both of shape (S, D). A place is a share of the way.
+    The segments run from `starts` to `ends`, both of shape (S, D). A place is a fraction of the
+    way.
     """
-    for term, arguments in system.potential_uses:
-        if features.is_polynomial(term.program):
+    for function, arguments in system.potential_uses:
+        program = function.program
+        if features.is_polynomial(program):
             continue
-        planes = features.planes(term.program, len(term.variables))[:MOST_PLACES]
-        parts = [*map(features.off_plane, planes), *features.inner_functions(term.program)]
-        for part in parts:
-            size = partial(_size_on_segments, part, term, arguments)
+        planes = features.planes(program, len(function.variables))[:MOST_PLACES]
+        for part in (*map(features.off_plane, planes), *features.inner_functions(program)):
+            size = partial(_size_on_segments, part, function, arguments)
             sizes = size(starts, ends, ALONG_A_SEGMENT)
-            best = sizes.argmin(axis=1)
-            within = np.minimum(sizes[:, 0], sizes[:, -1]) > (1 + NOISE) * sizes.min(axis=1)
-            if (rows := np.flatnonzero(within)).size:
-                around = ALONG_A_SEGMENT[best[rows] - 1], ALONG_A_SEGMENT[best[rows] + 1]
-                yield rows, _closing_in(partial(size, starts[rows], ends[rows]), *around)[0]
+            at_the_ends = np.minimum(sizes[:, 0], sizes[:, -1])
+            rows = np.flatnonzero(at_the_ends > (1 + NOISE) * sizes.min(axis=1))
+            if rows.size:
+                best = sizes[rows].argmin(axis=1)
+                bracket = ALONG_A_SEGMENT[best - 1], ALONG_A_SEGMENT[best + 1]
+                places, _ = _closing_in(partial(size, starts[rows], ends[rows]), *bracket)
+                yield rows, places
 
 
 def _size_on_segments(
     part: Program,
-    term: Function,
+    function: Function,
     arguments: Callable[[Reals], Sequence[Reals]],
     starts: Reals,
     ends: Reals,
     t: Reals,
 ) -> Reals:
     points = starts[:, None] + t[..., None] * (ends - starts)[:, None]
-    values = run(part, *term.folded(*arguments(points.reshape(-1, starts.shape[1]))))
+    values = run(part, *function.folded(*arguments(points.reshape(-1, starts.shape[1]))))
     return np.abs(values).reshape(points.shape[:2])
 
 
@@ -127,6 +135,7 @@ def _closing_in(function: Values, low: Reals, high: Reals) -> tuple[Reals, Reals
 
 
 def _lowest(cells: Integers, x: Reals, rank: Values | None, most: int) -> Integers:
+    """At most so many of the intervals that start at these indices, as `zeros` chooses them."""
     if len(cells) <= most:
         return cells
     if rank is None:
@@ -142,5 +151,5 @@ def _is_narrow(formula: Values, places: Reals, x: Reals) -> Mask:
     known = formula(places[:, None] + steps * STENCIL)
     probed = formula(places[:, None] + steps * PROBES)
     to_probes = np.linalg.solve(np.vander(STENCIL).T, np.vander(PROBES, len(STENCIL)).T)
-    allowed = SMOOTH * np.abs(np.diff(known, 4)).max(axis=1) + FIT_NOISE * np.abs(known).max(axis=1)
+    allowed = allowed_misfit(known, SMOOTH_MISFIT)
     return np.asarray(np.abs(probed - known @ to_probes).max(axis=1) > allowed)

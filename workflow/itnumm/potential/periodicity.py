@@ -1,4 +1,7 @@
-"""Notice a potential that goes on oscillating for ever, along a coordinate that has no ring."""
+"""Notice a potential that goes on oscillating for ever, along a coordinate that has no ring.
+
+Its levels are bands, which no finite mesh converges to.
+"""
 
 from typing import NamedTuple
 
@@ -9,61 +12,82 @@ from itnumm.formulas import features
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.runtime.arrays import Reals
 
-# Two far stretches, at uneven steps that no period divides. V is alike on both, or it is not
-# periodic.
-FAR = np.outer([1e9, 1e11], np.geomspace(1, 2, 256))
-ALIKE = 1 / 4  # of the swing, by which samples of a periodic V may differ in range
-ROUNDING = 1e-9  # of V: a smaller swing is no oscillation
-DEEPER = 0.02  # of the swing: a well so far below the sampled floor is not one of the row
+# V is sampled on two far stretches, at uneven steps that no period divides. If it is periodic, it
+# is alike on both.
+FAR_STRETCHES = np.outer([1e9, 1e11], np.geomspace(1, 2, 256))
+# The ranges of a periodic V's samples may differ by this fraction of its amplitude.
+SAMPLING_SCATTER = 1 / 4
+# An amplitude below this fraction of V is no oscillation.
+LEAST_AMPLITUDE = 1e-9
+# A well that is this fraction of the amplitude below the sampled floor is not one of the row.
+DEFECT_DEPTH = 0.02
 
 
-class Row(NamedTuple):
-    """An endless row of wells."""
+class EndlessRow(NamedTuple):
+    """An endless row of wells.
+
+    Attributes:
+        axis: The coordinate that it runs along.
+        side: 0 if it runs toward -∞, and 1 toward +∞.
+        floor: Any well below this is a defect in it.
+    """
 
     axis: int
-    side: int  # 0 toward minus infinity, 1 toward plus
-    floor: float  # any well below this is a defect in it
+    side: int
+    floor: float
 
 
-def rows(system: Hamiltonian, through: Reals) -> list[Row]:
-    """Those met by moving one coordinate away from the point `through`."""
-    if not any(features.may_repeat(term.program) for term in system.potential_functions):
+def endless_rows(system: Hamiltonian, through: Reals) -> list[EndlessRow]:
+    """The rows that are met by moving one coordinate away from the point `through`."""
+    if not any(features.may_repeat(function.program) for function in system.potential_functions):
         return []
-    open_ = np.argwhere(np.isinf(system.domain.walls) & np.isinf(system.domain.rings))
-    points = np.tile(through, (len(open_), FAR.size, 1))
-    for line, (a, side) in zip(points, open_, strict=True):
-        line[:, a] = (2 * side - 1) * FAR.ravel()
-    if not len(open_):
+    open_sides = np.argwhere(np.isinf(system.domain.walls) & np.isinf(system.domain.rings))
+    if not len(open_sides):
         return []
-    values = system.potential(points.reshape(-1, system.dimension)).reshape(-1, *FAR.shape)
-    with np.errstate(all="ignore"):
-        values.sort()
-        low, floors = values[..., 0], np.full(len(values), np.nan)
-        for high in (values[..., -1], values[..., FAR.shape[1] // 2]):  # poles have no steady top
-            swing = (high - low).min(axis=1)
-            alike = np.maximum(np.ptp(low, axis=1), np.ptp(high, axis=1)) < ALIKE * swing
-            repeats = alike & (swing > ROUNDING * np.abs(high).max(axis=1))
-            floors = np.where(repeats, low.min(axis=1) - DEEPER * swing, floors)
-    found = ~np.isnan(floors)
-    return [Row(int(a), int(s), v) for (a, s), v in zip(open_[found], floors[found], strict=True)]
+    points = np.tile(through, (len(open_sides), FAR_STRETCHES.size, 1))
+    for line, (axis, side) in zip(points, open_sides, strict=True):
+        line[:, axis] = (1 if side else -1) * FAR_STRETCHES.ravel()
+    values = system.potential(points.reshape(-1, system.dimension))
+    floors = _floors_if_periodic(values.reshape(-1, *FAR_STRETCHES.shape))
+    return [
+        EndlessRow(int(axis), int(side), floor)
+        for (axis, side), floor in zip(open_sides, floors, strict=True)
+        if not np.isnan(floor)
+    ]
 
 
-def advice(system: Hamiltonian, row: Row) -> str:
+@np.errstate(all="ignore")
+def _floors_if_periodic(values: Reals) -> Reals:
+    """From samples of shape (row, stretch, point), each row's floor, or NaN if it has none."""
+    values = np.sort(values)
+    low = values[..., 0]
+    floors = np.full(len(values), np.nan)
+    # A row of poles has no steady maximum, so its median is tried as well.
+    for high in (values[..., -1], values[..., values.shape[-1] // 2]):
+        amplitude = (high - low).min(axis=1)
+        scatter = np.maximum(np.ptp(low, axis=1), np.ptp(high, axis=1))
+        oscillates = amplitude > LEAST_AMPLITUDE * np.abs(high).max(axis=1)
+        repeats = oscillates & (scatter < SAMPLING_SCATTER * amplitude)
+        floors = np.where(repeats, low.min(axis=1) - DEFECT_DEPTH * amplitude, floors)
+    return floors
+
+
+def band_warnings(system: Hamiltonian, through: Reals, top: float) -> tuple[str, ...]:
+    """A warning if levels up to `top` belong to a row of wells, which has only been cut off."""
+    reached = [row for row in endless_rows(system, through) if top > row.floor]
+    return (_message(system, reached[0]),) if reached else ()
+
+
+def require_an_end(system: Hamiltonian, row: EndlessRow, floor: float) -> None:
+    """Refuse a row unless bounds choose some of it, or a well with a deeper `floor` lies in it."""
+    if np.isinf(system.domain.bounds[row.axis, row.side]) and floor > row.floor:
+        raise InputError(_message(system, row))
+
+
+def _message(system: Hamiltonian, row: EndlessRow) -> str:
     name = next(name for name, along in system.domain.axes.items() if row.axis in along)
     ends = "[low, high]" if system.particle_count else f"{{{name}: [low, high]}}"
     return (
         f"the potential repeats without end along {name}, so its levels are bands. For an angle "
         f"or one cell of a lattice, give periodic: {ends}. For a finite row of wells, give walls."
     )
-
-
-def band_warnings(system: Hamiltonian, through: Reals, top: float) -> tuple[str, ...]:
-    """A warning if levels up to `top` belong to a row of wells, which has only been cut off."""
-    reached = [row for row in rows(system, through) if top > row.floor]
-    return tuple(advice(system, row) for row in reached[:1])
-
-
-def require_an_end(system: Hamiltonian, row: Row, floor: float) -> None:
-    """Refuse a row unless bounds choose some of it, or a deeper well lies in it."""
-    if np.isinf(system.domain.bounds[row.axis, row.side]) and floor > row.floor:
-        raise InputError(advice(system, row))

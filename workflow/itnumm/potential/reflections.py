@@ -1,102 +1,113 @@
-"""Where a system may have mirrors, and how well it really has them."""
+"""Where a system may have a reflection symmetry, and how well it really has it."""
 
 from collections.abc import Iterator
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 
 import numpy as np
 
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.runtime.arrays import HUGE, NOISE, TINY, Mask, Reals
 
-HARMONICS = 12  # of a density around a ring: its most wells
-STRAYS = 0.02  # of the points, which a centre's last digits may put across a jump
-STEPS, DIFFERENCE = 3, 1e-6  # of Newton's for a centre, and of the states' size for its slope
+# A density around a ring is searched for up to this many equal wells.
+MOST_HARMONICS = 12
+# The last digits of a centre may put this fraction of the points on the wrong side of a jump.
+OUTLIER_FRACTION = 0.02
+# A centre is fitted by this many Gauss-Newton steps, with finite differences over this fraction of
+# the states' size.
+FITTING_STEPS = 3
+DIFFERENCE_STEP = 1e-6
 
 
 @dataclass(frozen=True)
-class Mirror:
-    turned: Mask  # (D,): which coordinates
-    centre: Reals  # (D,)
+class Reflection:
+    """The map q → 2 centre - q, for the coordinates that are `reflected`. Both have shape (D,)."""
+
+    reflected: Mask
+    centre: Reals
 
     def __call__(self, points: Reals) -> Reals:
-        return np.where(self.turned, 2 * self.centre - points, points)
+        return np.where(self.reflected, 2 * self.centre - points, points)
 
-    def moved(self, offset: Reals) -> "Mirror":
-        return Mirror(self.turned, self.centre + offset)
+    def moved(self, offset: Reals) -> "Reflection":
+        return Reflection(self.reflected, self.centre + offset)
 
 
 def candidate_reflections(
-    system: Hamiltonian, mesh: Reals, weights: Reals, sample: Reals
-) -> Iterator[list[Mirror]]:
-    """The choices along each axis, and for all at once, that suit a density on a mesh's points.
+    system: Hamiltonian, points: Reals, probabilities: Reals, sample: Reals
+) -> Iterator[list[Reflection]]:
+    """For each axis, and for all at once, the reflections that suit a density on some points.
 
-    They are then fitted to V, on a sample of that density.
+    Each is then fitted to V, on a `sample` of that density.
     """
-    centres = np.tile(weights @ mesh, (HARMONICS + 1, 1))
-    for along in system.domain.axes.values():
-        centres[:, along] = centres[:, along].mean()
-        if np.isfinite(period := system.domain.periods[along[0]]):
-            centres[:, along] = _on_ring(mesh[:, along], weights, period)[:, None]
-    groups = [
-        *system.domain.axes.values(),
-        *([list(range(system.dimension))] * (len(system.domain.axes) > 1)),
-    ]
-    for along in groups:
-        turned = np.isin(np.arange(system.dimension), along)
-        places = dict.fromkeys(map(tuple, centres * turned))
-        yield [_fitted(system, Mirror(turned, np.array(place)), sample) for place in places]
+    axes = list(system.domain.axes.values())
+    centres = np.tile(probabilities @ points, (MOST_HARMONICS + 1, 1))
+    for coordinates in axes:
+        centres[:, coordinates] = centres[:, coordinates].mean()
+        period = system.domain.periods[coordinates[0]]
+        if np.isfinite(period):
+            on_ring = _centres_on_ring(points[:, coordinates], probabilities, period)
+            centres[:, coordinates] = on_ring[:, None]
+    if len(axes) > 1:
+        axes.append(list(range(system.dimension)))
+    for coordinates in axes:
+        reflected = np.isin(np.arange(system.dimension), coordinates)
+        distinct = dict.fromkeys(map(tuple, centres * reflected))
+        yield [_fitted(system, Reflection(reflected, np.array(each)), sample) for each in distinct]
 
 
-def _on_ring(x: Reals, weights: Reals, period: float) -> Reals:
-    """The origin, and each crest or trough of the density's strongest harmonic."""
-    waves = 2 * np.pi / period * np.arange(1, HARMONICS + 1)
-    amplitudes = np.array([weights @ np.exp(1j * k * x).mean(axis=1) for k in waves])
+def _centres_on_ring(x: Reals, probabilities: Reals, period: float) -> Reals:
+    """The origin, and each maximum or minimum of the density's strongest harmonic."""
+    wavenumbers = 2 * np.pi / period * np.arange(1, MOST_HARMONICS + 1)
+    amplitudes = np.array([probabilities @ np.exp(1j * k * x).mean(axis=1) for k in wavenumbers])
     n = np.abs(amplitudes).argmax()
-    phases = np.angle(amplitudes[n]) + np.pi * (np.arange(HARMONICS) % (n + 1))
-    return np.append(0, phases / waves[n])
+    phases = np.angle(amplitudes[n]) + np.pi * (np.arange(MOST_HARMONICS) % (n + 1))
+    return np.append(0, phases / wavenumbers[n])
 
 
-def _features(system: Hamiltonian, points: Reals, size: float) -> Reals:
-    """One energy for all that a mirror must keep: V, the mass, the walls and the deltas."""
-    masses = system.mass_at(points[:, 0])
-    room = np.minimum(points - system.domain.walls[:, 0], system.domain.walls[:, 1] - points)
-    values = system.potential(points) + (1 + np.exp(-room / size).sum(axis=1)) / (masses * size**2)
-    for place, strength in map(astuple, system.deltas):
-        values += (
-            strength
-            / size
-            * np.exp(-np.abs(system.domain.minimum_image(points - place))[:, 0] / size)
-        )
+def _invariant(system: Hamiltonian, points: Reals, size: float) -> Reals:
+    """One energy for all that a symmetry must keep: V, the mass, the walls and the deltas."""
+    domain = system.domain
+    to_walls = np.minimum(points - domain.walls[:, 0], domain.walls[:, 1] - points)
+    kinetic = (1 + np.exp(-to_walls / size).sum(axis=1)) / (system.mass_at(points[:, 0]) * size**2)
+    values = system.potential(points) + kinetic
+    for delta in system.deltas:
+        distances = np.abs(domain.minimum_image(points - delta.position))[:, 0]
+        values += delta.strength / size * np.exp(-distances / size)
     return np.nan_to_num(values, nan=HUGE, posinf=HUGE, neginf=-HUGE)
 
 
-def _misfits(system: Hamiltonian, mirror: Mirror, points: Reals) -> tuple[Reals, Reals]:
+def _changes(system: Hamiltonian, reflection: Reflection, points: Reals) -> tuple[Reals, Reals]:
+    """By how much the reflection changes that energy at each point, and the energy itself."""
     size = float(points.std(axis=0).max())
-    own = _features(system, points, size)
-    return _features(system, mirror(points), size) - own, own
+    values = _invariant(system, points, size)
+    return _invariant(system, reflection(points), size) - values, values
 
 
-def _fitted(system: Hamiltonian, mirror: Mirror, points: Reals) -> Mirror:
-    ways = [np.isin(np.arange(system.dimension), along) for along in system.domain.axes.values()]
-    step = DIFFERENCE * points.std(axis=0).max()
-    steps = np.array([step * way for way in ways if (way & mirror.turned).any()])
-    for _ in range(STEPS):
-        misfits, own = _misfits(system, mirror, points)
-        if np.abs(misfits).max() <= NOISE * np.abs(own).max():
+def _fitted(system: Hamiltonian, reflection: Reflection, points: Reals) -> Reflection:
+    """The reflection with its centre moved to where it changes V the least."""
+    axes = [np.isin(np.arange(system.dimension), along) for along in system.domain.axes.values()]
+    step = DIFFERENCE_STEP * points.std(axis=0).max()
+    moves = np.array([step * axis for axis in axes if (axis & reflection.reflected).any()])
+    for _ in range(FITTING_STEPS):
+        changes, values = _changes(system, reflection, points)
+        if np.abs(changes).max() <= NOISE * np.abs(values).max():
             break
-        moved = (_misfits(system, mirror.moved(each), points)[0] for each in steps)
-        table = np.column_stack([misfits, *(each - misfits for each in moved)])
-        sizes = np.abs(table).sum(axis=1)
-        table = table[sizes <= np.quantile(sizes, 1 - STRAYS)]
-        if not np.abs(table[:, 1:]).max() > DIFFERENCE**2 * np.median(np.abs(own)) + TINY:
-            break  # V is flat, and tells nothing
-        mirror = mirror.moved(-np.linalg.lstsq(table[:, 1:], table[:, 0])[0] @ steps)
-    return mirror
+        slopes = [_changes(system, reflection.moved(move), points)[0] - changes for move in moves]
+        equations = np.column_stack([changes, *slopes])
+        sizes = np.abs(equations).sum(axis=1)
+        equations = equations[sizes <= np.quantile(sizes, 1 - OUTLIER_FRACTION)]
+        jacobian = equations[:, 1:]
+        if not np.abs(jacobian).max() > DIFFERENCE_STEP**2 * np.median(np.abs(values)) + TINY:
+            break  # V is flat, and tells nothing.
+        reflection = reflection.moved(-np.linalg.lstsq(jacobian, equations[:, 0])[0] @ moves)
+    return reflection
 
 
-def asymmetry(system: Hamiltonian, mirror: Mirror, points: Reals) -> tuple[float, float]:
-    """How much V changes at the points under the mirror, and the size that sets its rounding."""
-    misfits, own = _misfits(system, mirror, points)
-    spread = np.abs(own - np.median(own)) * np.abs(points).max() / points.std(axis=0).max()
-    misfit, size = np.quantile([np.abs(misfits), np.abs(own) + spread], 1 - STRAYS, axis=1)
-    return float(misfit), float(size)
+def asymmetry(system: Hamiltonian, reflection: Reflection, points: Reals) -> tuple[float, float]:
+    """How much V changes at the points under a reflection, and the size that sets its rounding."""
+    changes, values = _changes(system, reflection, points)
+    # The rounding of a coordinate counts for more, the further the states are from the origin.
+    variation = np.abs(values - np.median(values))
+    sizes = np.abs(values) + variation * np.abs(points).max() / points.std(axis=0).max()
+    change, size = np.quantile([np.abs(changes), sizes], 1 - OUTLIER_FRACTION, axis=1)
+    return float(change), float(size)

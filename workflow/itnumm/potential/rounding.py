@@ -10,24 +10,31 @@ import math
 import numpy as np
 
 from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.numerics.differences import roughness
 from itnumm.potential.minima.wells import Wells
 
-ORDER = 8  # of the difference
-STEP = 1e-3  # well lengths. What is left of a smooth V is then far below double precision.
-PLACES = 31  # in the well. Their median overlooks the few that meet a jump, a core or a wall.
-MEDIAN_OF_NORMAL = 0.6745  # the median size of a normal variable, in standard deviations
+DIFFERENCE_ORDER = 8
+# On steps of this fraction of the well's lengths, a smooth V leaves far less than double precision.
+STEP_FRACTION = 1e-3
+# The median over this many places overlooks the few that meet a jump, a core or a wall.
+SAMPLED_PLACES = 31
+# The median size of a normal variable, in standard deviations.
+MEDIAN_OF_NORMAL = 0.6745
 
 
+@np.errstate(all="ignore")
 def potential_rounding(system: Hamiltonian, wells: Wells) -> float:
     """The standard deviation of V's rounding error in the deepest well, as an energy."""
     rng = np.random.default_rng(0)
-    places, directions = wells.lengths[0] * rng.uniform(-1, 1, (2, PLACES, 1, system.dimension))
-    points = wells.points[0] + places + STEP * np.arange(ORDER + 1)[:, None] * directions
-    with np.errstate(all="ignore"):
-        values = system.potential(points.reshape(-1, system.dimension)).reshape(PLACES, -1)
-        differences = np.abs(np.diff(values, ORDER)[:, 0])
-    differences = differences[np.isfinite(differences)]
-    if not differences.size:
+    random_offsets = rng.uniform(-1, 1, (2, SAMPLED_PLACES, 1, system.dimension))
+    places, directions = wells.lengths[0] * random_offsets
+    steps = STEP_FRACTION * np.arange(DIFFERENCE_ORDER + 1)[:, None]
+    points = wells.points[0] + places + steps * directions
+    values = system.potential(points.reshape(-1, system.dimension)).reshape(SAMPLED_PLACES, -1)
+    amplitudes = roughness(values, DIFFERENCE_ORDER)
+    amplitudes = amplitudes[np.isfinite(amplitudes)]
+    if not amplitudes.size:
         return 0.0
-    gain = math.sqrt(math.comb(2 * ORDER, ORDER))  # of independent errors, in the difference
-    return float(np.median(differences)) / (MEDIAN_OF_NORMAL * gain)
+    # This is the standard deviation of that amplitude, for independent errors of unit size.
+    response = math.sqrt(math.comb(2 * DIFFERENCE_ORDER, DIFFERENCE_ORDER)) / 2**DIFFERENCE_ORDER
+    return float(np.median(amplitudes)) / (MEDIAN_OF_NORMAL * response)

@@ -1,5 +1,6 @@
 """Points along one coordinate, on every length scale, and dense where a formula says to look."""
 
+import math
 from functools import cache, partial
 from typing import NamedTuple
 
@@ -11,77 +12,122 @@ from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.potential.narrow_features import closest_to_zero, narrow_places, zeros
 from itnumm.runtime.arrays import Reals
 
-DECADES = (-15, 9)  # from nuclei in metres to anything in atomic units
-TAIL = 4  # more decades, for a wavefunction to die away in
-# Points to a decade: for a callable, which finds a well that is a 400th as wide as it is far,
-# for a formula, which names its places, and around each of those.
-BLIND, GUIDED, AROUND = 1000, 250, 25
-SPARSE = 62  # to a decade: enough where V is monotonic
-EVEN, BY_AN_END = 20, -2  # decades' worth of even steps between two ends, and where they give way
-NEAREST = 1e-13  # of a wall's coordinate: closer to it, a distance has too few digits
-FURTHER = 1e3  # times that at the most, at the nearer end of a large box
-BESIDE = 1e-9  # of a coordinate: no regular mass halves within so short a way
-MOST_CENTRES, MOST_ZEROS = 200, 5000  # more are left to be found as a callable's are
-MOST_CROSSINGS, HALVINGS = 500_000, 56  # of a curve's knots, each found to the last bit
+# The powers of ten that are covered, from nuclei in metres to anything in atomic units.
+SMALLEST_DECADE = -15
+LARGEST_DECADE = 9
+# This many more decades give a wavefunction room to die away in.
+TAIL_DECADES = 4
+# The points to a decade. A callable's find a well that is a 400th as wide as it is far from 0. A
+# formula needs fewer since it names its places, and gets some around each of those.
+CALLABLE_DENSITY = 1000
+FORMULA_DENSITY = 250
+DENSITY_AROUND_A_PLACE = 25
+# This many to a decade are enough where V is monotonic.
+THINNED_DENSITY = 62
+# Between two ends there are equal steps, as many as this number of decades has. They give way to
+# equal ratios at this power of ten of the width from each end.
+EQUAL_STEP_DECADES = 20
+EQUAL_STEPS_FROM = -2
+# Closer to a wall than this fraction of its coordinate, a distance has too few digits.
+NEAREST_TO_A_WALL = 1e-13
+# At the nearer end of a large box, that distance may be up to this many times greater.
+BOX_ROUNDING_FACTOR = 1e3
+# No regular mass halves within this fraction of the coordinate.
+BESIDE_A_SINGULAR_MASS = 1e-9
+# More centres or zeros than these are left to be found as a callable's are.
+MOST_CENTRES = 200
+MOST_ZEROS = 5000
+# Up to this many crossings of a curve's knots are found, each to the last bit by bisection.
+MOST_CROSSINGS = 500_000
+BISECTIONS = 56
 
 
 class Scan(NamedTuple):
-    x: Reals  # ascending, strictly between the walls
-    stride: int  # by which they may be thinned
-    centres: Reals  # that a formula names, and the origin
-    breaks: Reals  # where it may jump or kink, or has a delta or a pole
-    knots: Reals  # of its curves
+    """The points at which to look at V.
+
+    Attributes:
+        x: Ascending, and strictly between the walls.
+        stride: The factor by which they may be thinned where V is monotonic.
+        centres: The places that a formula names, and the origin.
+        breaks: Where V may jump or kink, or has a delta or a pole.
+        knots: Where it reads a knot of one of its curves.
+    """
+
+    x: Reals
+    stride: int
+    centres: Reals
+    breaks: Reals
+    knots: Reals
 
 
 @cache
 def _both_ways(density: int) -> Reals:
-    low, high = DECADES
-    tail = np.logspace(high, high + TAIL, TAIL * density // 4 + 1)[1:]
-    outward = np.append(np.logspace(low, high, (high - low) * density + 1), tail)
+    """Offsets in equal ratios on both sides of 0, with so many to a decade."""
+    decades = LARGEST_DECADE - SMALLEST_DECADE
+    main = np.logspace(SMALLEST_DECADE, LARGEST_DECADE, decades * density + 1)
+    tail = np.logspace(
+        LARGEST_DECADE, LARGEST_DECADE + TAIL_DECADES, TAIL_DECADES * density // 4 + 1
+    )
+    outward = np.append(main, tail[1:])
     return np.concatenate([-outward[::-1], outward])
 
 
 @cache
-def _from_an_end(density: int) -> Reals:
-    """Shares of the way to the other end, up to a half."""
-    near = np.logspace(DECADES[0], BY_AN_END, (BY_AN_END - DECADES[0]) * density // 4)
-    return np.append(near[:-1], np.linspace(near[-1], 1 / 2, EVEN * density // 2, endpoint=False))
+def _fractions_from_an_end(density: int) -> Reals:
+    """Fractions of the way to the other end, up to a half."""
+    decades = EQUAL_STEPS_FROM - SMALLEST_DECADE
+    near = np.logspace(SMALLEST_DECADE, EQUAL_STEPS_FROM, decades * density // 4)
+    middle = np.linspace(near[-1], 1 / 2, EQUAL_STEP_DECADES * density // 2, endpoint=False)
+    return np.append(near[:-1], middle)
 
 
 def _between(low: float, high: float, density: int) -> Reals:
-    steps = (high - low) * _from_an_end(density)
-    return np.concatenate([low + steps, high - steps[::-1]])
+    offsets = (high - low) * _fractions_from_an_end(density)
+    return np.concatenate([low + offsets, high - offsets[::-1]])
 
 
 def scan(system: Hamiltonian) -> Scan:
-    low, high = (
-        system.domain.rings if np.isfinite(system.domain.periods[0]) else system.domain.walls
-    )[0].tolist()
-    programs = [
-        term.program for term in (system.potential_functions[0], system.varying_mass) if term
-    ]
-    density, ends = GUIDED if all(programs) else BLIND, [e for e in (low, high) if abs(e) < np.inf]
+    """The scan of a system in one coordinate."""
+    domain = system.domain
+    low, high = (domain.rings if np.isfinite(domain.periods[0]) else domain.walls)[0].tolist()
+    functions = system.potential_functions[0], system.varying_mass
+    programs = [function.program for function in functions if function]
+    density = FORMULA_DENSITY if all(programs) else CALLABLE_DENSITY
+
     centres = np.concatenate([[0.0], *(features.planes(each, 1)[:, 1] for each in programs)])
-    centres = np.unique(system.domain.wrapped(centres[:MOST_CENTRES, None]))
-    centres = _clear_of_ends(centres, low, high)
-    parts = [_between(low, high, density) if len(ends) == 2 else sum(ends) + _both_ways(density)]
-    if system.domain.bounds[0, 1] - system.domain.bounds[0, 0] < high - low:
-        parts.append(_between(system.domain.bounds[0, 0], system.domain.bounds[0, 1], density))
-    parts += [centre + _both_ways(AROUND) for centre in centres if centre or ends]
-    x = np.unique(np.concatenate(parts)) if len(parts) > 1 or any(ends) else parts[0]
-    x = _clear_of_ends(x, low, high)
-    narrow = np.concatenate([narrow_places(each, x) for each in programs])
+    centres = _clear_of_ends(np.unique(domain.wrapped(centres[:MOST_CENTRES, None])), low, high)
+    x = _first_points(low, high, domain.bounds[0], centres, density)
+    narrow = np.concatenate([narrow_places(program, x) for program in programs])
     if narrow.size:
-        around = narrow[:, None] + _both_ways(AROUND)
+        around = narrow[:, None] + _both_ways(DENSITY_AROUND_A_PLACE)
         x = _clear_of_ends(np.union1d(x, around), low, high)
         centres = np.union1d(centres, narrow)
-    breaks = [centres[~np.isfinite(system.potential(centres[:, None]))]] if centres.size else []
-    breaks.append(np.array([delta.position for delta in system.deltas]))
+
+    poles = centres[~np.isfinite(system.potential(centres[:, None]))] if centres.size else centres
+    breaks = [poles, np.array([delta.position for delta in system.deltas])]
     if system.varying_mass:
         breaks.append(_where_mass_diverges(system, x))
-    more, knots = breaks_and_knots(programs, x)
-    x = np.union1d(x, np.append(more, knots)) if more.size or knots.size else x
-    return Scan(x, density // SPARSE, centres, np.concatenate([*breaks, more]), knots)
+    kinks, knots = breaks_and_knots(programs, x)
+    if kinks.size or knots.size:
+        x = np.union1d(x, np.append(kinks, knots))
+    return Scan(x, density // THINNED_DENSITY, centres, np.concatenate([*breaks, kinks]), knots)
+
+
+def _first_points(low: float, high: float, bounds: Reals, centres: Reals, density: int) -> Reals:
+    """Points between the two ends, more between the bounds, and more around each centre."""
+    finite_ends = [end for end in (low, high) if math.isfinite(end)]
+    if len(finite_ends) == 2:
+        parts = [_between(low, high, density)]
+    else:
+        origin = finite_ends[0] if finite_ends else 0.0
+        parts = [origin + _both_ways(density)]
+    if bounds[1] - bounds[0] < high - low:
+        parts.append(_between(bounds[0], bounds[1], density))
+    for centre in centres:
+        if centre or finite_ends:  # On the whole line, the first part surrounds 0 already.
+            parts.append(centre + _both_ways(DENSITY_AROUND_A_PLACE))
+    is_ascending = len(parts) == 1 and not any(finite_ends)
+    return _clear_of_ends(parts[0] if is_ascending else np.unique(np.concatenate(parts)), low, high)
 
 
 def _clear_of_ends(x: Reals, low: float, high: float) -> Reals:
@@ -89,9 +135,10 @@ def _clear_of_ends(x: Reals, low: float, high: float) -> Reals:
     if np.isinf([low, high]).all():
         return x
     # A formula that is written about the middle of a box is rounded on that scale at both ends.
-    box = max(abs(end) for end in (low, high) if abs(end) < np.inf)
-    below, above = (NEAREST * min(box, FURTHER * abs(end)) for end in (low, high))
-    return x[(x - low > below) & (high - x > above)]
+    box = max(abs(end) for end in (low, high) if math.isfinite(end))
+    low_margin = NEAREST_TO_A_WALL * min(box, BOX_ROUNDING_FACTOR * abs(low))
+    high_margin = NEAREST_TO_A_WALL * min(box, BOX_ROUNDING_FACTOR * abs(high))
+    return x[(x - low > low_margin) & (high - x > high_margin)]
 
 
 def _where_mass_diverges(system: Hamiltonian, x: Reals) -> Reals:
@@ -101,39 +148,53 @@ def _where_mass_diverges(system: Hamiltonian, x: Reals) -> Reals:
         return np.nan_to_num(1 / system.mass_at(points))
 
     places = closest_to_zero(inverse_mass, x, np.abs)
-    clear = np.abs(places[:, None] - system.domain.walls[0]).min(axis=1) > BESIDE * np.abs(places)
-    places = places[clear]  # Beside a wall, rounding makes steps.
-    nearby = places + np.where(places == 0, np.abs(x[x != 0]).min(), BESIDE * np.abs(places))
-    return places[inverse_mass(places) < inverse_mass(nearby) / 2]
+    from_walls = np.abs(places[:, None] - system.domain.walls[0]).min(axis=1)
+    places = places[
+        from_walls > BESIDE_A_SINGULAR_MASS * np.abs(places)
+    ]  # There rounding makes steps.
+    offsets = np.where(
+        places == 0, np.abs(x[x != 0]).min(), BESIDE_A_SINGULAR_MASS * np.abs(places)
+    )
+    return places[inverse_mass(places) < inverse_mass(places + offsets) / 2]
 
 
 def breaks_and_knots(programs: list[Program], x: Reals) -> tuple[Reals, Reals]:
     """Between the ascending points: where formulas may jump or kink, and their curves' knots."""
     breaks: list[Reals] = [np.zeros(0)]
-    knots = breaks.copy()
-    for switch in (switch for each in programs for switch in features.switches(each)):
-        breaks.append(zeros(partial(run, switch), x, most=MOST_ZEROS))
-        x = np.union1d(x, breaks[-1])  # a narrow feature then shows in the switch around this one
-    for curve, argument in (read for each in programs for read in features.curves(each)):
-        breaks += [_crossings(argument, curve.x[[0, -1]], x)]
-        x = np.union1d(x, breaks[-1])
-        knots += [_crossings(argument, curve.x[1:-1], x)]
+    knots: list[Reals] = [np.zeros(0)]
+    for program in programs:
+        for switch in features.switches(program):
+            breaks.append(zeros(partial(run, switch), x, most=MOST_ZEROS))
+            x = np.union1d(x, breaks[-1])  # A narrow feature then shows in an enclosing switch.
+    for program in programs:
+        for curve, argument in features.curves(program):
+            breaks.append(_crossings(argument, curve.x[[0, -1]], x))
+            x = np.union1d(x, breaks[-1])
+            knots.append(_crossings(argument, curve.x[1:-1], x))
     return np.concatenate(breaks), np.concatenate(knots)
 
 
-def _crossings(function: Program, heights: Reals, x: Reals) -> Reals:
-    """Where a function passes each of the ascending heights, between the points."""
-    values = np.broadcast_to(run(function, x), x.shape)
-    x, passed = x[~np.isnan(values)], np.searchsorted(heights, values[~np.isnan(values)])
-    counts = np.abs(np.diff(passed))
+def _crossings(program: Program, targets: Reals, x: Reals) -> Reals:
+    """Where a formula passes each of the ascending targets, between the ascending points."""
+    values = np.broadcast_to(run(program, x), x.shape)
+    is_defined = ~np.isnan(values)
+    x = x[is_defined]
+    targets_below = np.searchsorted(targets, values[is_defined])
+    counts = np.abs(np.diff(targets_below))
     if counts.sum() > MOST_CROSSINGS:
         return np.zeros(0)
-    cells = np.repeat(np.arange(len(counts)), counts)
-    within = np.arange(len(cells)) - (np.cumsum(counts) - counts)[cells]
-    targets = heights[np.minimum(passed[:-1], passed[1:])[cells] + within]
-    low, high, rising = x[cells], x[cells + 1], passed[cells + 1] > passed[cells]
-    for _ in range(HALVINGS):
+
+    # Each crossing has the interval that it lies in, and its rank among those of that interval.
+    intervals = np.repeat(np.arange(len(counts)), counts)
+    ranks = np.arange(len(intervals)) - (np.cumsum(counts) - counts)[intervals]
+    wanted = targets[np.minimum(targets_below[:-1], targets_below[1:])[intervals] + ranks]
+    is_rising = targets_below[intervals + 1] > targets_below[intervals]
+    low = x[intervals]
+    high = x[intervals + 1]
+    widths = high - low
+    for _ in range(BISECTIONS):
         middle = (low + high) / 2
-        past = (run(function, middle) > targets) == rising
-        low, high = np.where(past, low, middle), np.where(past, middle, high)
-    return np.where(np.abs(high) < NEAREST * (x[cells + 1] - x[cells]), 0, high)
+        is_past = (run(program, middle) > wanted) == is_rising
+        low = np.where(is_past, low, middle)
+        high = np.where(is_past, middle, high)
+    return np.where(np.abs(high) < NEAREST_TO_A_WALL * widths, 0, high)

@@ -14,17 +14,24 @@ import numpy as np
 
 from itnumm.errors import InputError
 from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.numerics.differences import local_powers
 from itnumm.runtime.arrays import Reals
 
-REGULAR_FROM = 1.0  # the power p from which ψ need not vanish at a wall
-OPEN_FROM = 2.0  # the power p from which a wall is out of a wave's reach
+# From this power p on, ψ need not vanish at a wall.
+REGULAR_FROM = 1.0
+# From this power p on, a wall is out of a wave's reach.
+OPEN_FROM = 2.0
 # Away from a wall, the error falls only as the (1 - |p|)-th power of the smallest element. Beyond
 # this |p|, the smallest that floats allow is too large, and its error bar is too small.
-MOST_INSIDE = 0.55
-TO_ZERO = np.array([1, -6, 8]) / 3  # extrapolates values at 4d, 2d and d to d = 0
-AGREEING = 1e-3  # the rounding of a power that is read at 1e-12 of a coordinate
-WHOLE = 1e-6  # An extrapolated power so near to a whole number is that, whatever the rounding.
-DECIMALS = 6  # to which a power is rounded, so that 1 is exactly 1
+LARGEST_POWER_INSIDE = 0.55
+# These weights extrapolate values at 4d, 2d and d to d = 0.
+EXTRAPOLATION_WEIGHTS = np.array([1, -6, 8]) / 3
+# This is the rounding of a power that is read at 1e-12 of a coordinate.
+POWER_ROUNDING = 1e-3
+# An extrapolated power so near to a whole number is that number, whatever the rounding.
+NEAR_A_WHOLE_NUMBER = 1e-6
+# A power is rounded to this many decimals, so that 1 is exactly 1.
+DECIMALS = 6
 
 
 def mass_powers(distances: Reals, masses: Reals) -> Reals:
@@ -33,19 +40,19 @@ def mass_powers(distances: Reals, masses: Reals) -> Reals:
     `distances` and `masses` have shape (K, 6). The first two distances are so small that only the
     leading power is left. The other four halve in turn, and are large enough to keep their digits.
     """
-    slopes = -np.diff(np.log(masses)) / np.diff(np.log(distances))
-    nearest = slopes[:, 0]
-    extrapolated = slopes[:, 2:] @ TO_ZERO
-    is_whole = np.abs(extrapolated - np.round(nearest)) < WHOLE
-    agrees = np.abs(extrapolated - nearest) < AGREEING
-    powers = np.where(is_whole | agrees, extrapolated, nearest)
-    return np.round(np.where(np.abs(powers) > AGREEING, powers, 0.0), DECIMALS)
+    powers = -local_powers(distances, masses)
+    nearest = powers[:, 0]
+    extrapolated = powers[:, 2:] @ EXTRAPOLATION_WEIGHTS
+    is_whole = np.abs(extrapolated - np.round(nearest)) < NEAR_A_WHOLE_NUMBER
+    agrees = np.abs(extrapolated - nearest) < POWER_ROUNDING
+    best = np.where(is_whole | agrees, extrapolated, nearest)
+    return np.round(np.where(np.abs(best) > POWER_ROUNDING, best, 0.0), DECIMALS)
 
 
 def require_regular_mass(system: Hamiltonian, places: Reals, powers: Reals) -> None:
     """Refuse a mass with these powers p at these places between the walls, if it is singular."""
     for place, power in zip(places, powers, strict=True):
-        if abs(power) > MOST_INSIDE:
+        if abs(power) > LARGEST_POWER_INSIDE:
             fault = "diverges" if power > 0 else "vanishes"
             raise InputError(
                 f"the mass {fault} at {system.domain.describe(np.array([place]))}, which the "

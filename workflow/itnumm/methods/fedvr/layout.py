@@ -8,7 +8,7 @@ import numpy as np
 from itnumm.methods.fedvr.elements import Elements
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.potential import singularities
-from itnumm.potential.minima.profile import End, Profile
+from itnumm.potential.minima.profile import Profile, Side
 from itnumm.potential.singular_mass import require_regular_mass
 from itnumm.runtime.arrays import Mask, Reals
 
@@ -62,10 +62,10 @@ class Layout:
 
 def _exponents(system: Hamiltonian, places: Reals) -> Reals:
     """ν below and above each place, shape (K, 2)."""
-    sides = [singularities.approach(system, places[:, None], 0, side) for side in (-1, 1)]
+    sides = [singularities.behaviour_near(system, places[:, None], 0, side) for side in (-1, 1)]
     for side in sides:
         require_regular_mass(system, places, side.mass_powers)
-    if (attractive := sides[0].attractive | sides[1].attractive).any():
+    if (attractive := sides[0].is_attractive | sides[1].is_attractive).any():
         raise singularities.pole_error(system, places[attractive][:1])
     found = np.column_stack([side.exponents for side in sides])
     return np.where(found.any(axis=1, keepdims=True), np.maximum(found, 1), 0)
@@ -78,7 +78,7 @@ def lay_out(system: Hamiltonian, profile: Profile, energy: float) -> Layout:
     actions = np.minimum(np.minimum(rates[1:], rates[:-1]) * steps, 2 * ACTION)
     passed = np.append(0, np.cumsum(actions))
     # The action since the last allowed point, and until the next. A ring goes on at its other end.
-    marks, round_trip = passed[allowed], np.inf if profile.ends else passed[-1]
+    marks, round_trip = passed[allowed], np.inf if profile.sides else passed[-1]
     since = passed - np.maximum.accumulate(np.where(allowed, passed, marks[-1] - round_trip))
     ahead = np.where(allowed, passed, marks[0] + round_trip)
     until = np.minimum.accumulate(ahead[::-1])[::-1] - passed
@@ -87,17 +87,17 @@ def lay_out(system: Hamiltonian, profile: Profile, energy: float) -> Layout:
     first, last, ends, exponents = 0, len(x) - 1, system.domain.rings[0].copy(), [0.0, 0.0]
     regular = [False, False]
     mass_powers = [0.0, 0.0]
-    if profile.ends:
+    if profile.sides:
         inner, outer = np.searchsorted(x, wells[[0, -1]])
         ways = slice(inner, None, -1), slice(outer, None)
         reach = [0, 0]
-        for side, end in enumerate(profile.ends):
+        for side, end in enumerate(profile.sides):
             way, depth = ways[side], (until, since)[side]
             reach[side], walled = _cut(system, end, x[way], allowed[way], depth[way])
             ends[side] = end.wall if walled else x[way][reach[side]]
             if walled:
                 exponents[side] = end.exponent
-                regular[side] = end.regular
+                regular[side] = end.is_regular
                 mass_powers[side] = end.mass_power
         first, last = inner - reach[0], outer + reach[1]
     part, cells = slice(first, last + 1), slice(first, last)
@@ -110,12 +110,12 @@ def lay_out(system: Hamiltonian, profile: Profile, energy: float) -> Layout:
     needed = np.append(0, np.cumsum(np.where(dead, 0, np.sqrt(needs**2 + spread**2))))
     padded = np.concatenate([[False], dead, [False]])
     stretches = x[padded[1:] != padded[:-1]]
-    singular = profile.breaks if profile.ends else np.append(profile.breaks, ends[0])
+    singular = profile.breaks if profile.sides else np.append(profile.breaks, ends[0])
     knots = np.sort(profile.knots[(ends[0] < profile.knots) & (profile.knots < ends[1])])
     knots = knots[np.searchsorted(stretches, knots) % 2 == 0]
     knots = knots if len(knots) <= MOST_KNOTS else knots[:0]
     fixed = np.concatenate([stretches, profile.centres, singular, knots])
-    soft = [bool(profile.ends) and ends[side] != system.domain.walls[0, side] for side in (0, 1)]
+    soft = [bool(profile.sides) and ends[side] != system.domain.walls[0, side] for side in (0, 1)]
     whole = Layout(
         Elements(ends, np.array([exponents])),
         stretches,
@@ -135,20 +135,20 @@ def _between(fixed: Reals, x: Reals, needed: Reals) -> Reals:
     return np.interp(np.interp(np.flatnonzero(free), numbers, marks), needed, x)
 
 
-def _cut(system: Hamiltonian, end: End, x: Reals, allowed: Mask, depth: Reals) -> tuple[int, bool]:
+def _cut(system: Hamiltonian, end: Side, x: Reals, allowed: Mask, depth: Reals) -> tuple[int, bool]:
     """How many points of a way out matter, and whether the elements go on to its wall."""
     deep = np.flatnonzero(depth >= ACTION)
     last = int(deep[0]) if deep.size else len(x) - 1
     if not math.isnan(end.wall):
         turning_point = x[: last + 1][allowed[: last + 1]][-1]
         near = np.abs(x - end.wall) < BY_THE_WALL * abs(turning_point - end.wall)
-        if not (end.exponent or end.regular):  # a core, in which ψ dies out short of the wall
+        if not (end.exponent or end.is_regular):  # a core, in which ψ dies out short of the wall
             return last, False
         if near[last]:
             return int(near.argmax()), True
         return last, not deep.size
-    if not math.isnan(end.undefined) and depth[last] < DEFINED:
-        system.checked_potential(np.array([[end.undefined]]))
+    if not math.isnan(end.undefined_from) and depth[last] < DEFINED:
+        system.checked_potential(np.array([[end.undefined_from]]))
     if allowed[last] and not allowed.all():  # it leaks, and ends where the last barrier does
         last = int(np.flatnonzero(~allowed)[-1])
     return last, False

@@ -80,7 +80,7 @@ class Fields:
         A mass that is singular at a wall of a box is as a rule written about the box's middle.
         """
         sizes = np.maximum(high, -low)
-        if any(end.mass_power and end.wall for end in self.profile.ends):
+        if any(end.mass_power and end.wall for end in self.profile.sides):
             walls = np.abs(self.system.domain.walls[0])
             sizes = np.maximum(sizes, walls[np.isfinite(walls)].max())
         return sizes

@@ -15,7 +15,7 @@ BISECTIONS = 30
 
 def threshold(profile: Profile) -> float:
     """Where the particle becomes free."""
-    return min((end.limit for end in profile.ends), default=math.inf)
+    return min((end.threshold for end in profile.sides), default=math.inf)
 
 
 def bound(profile: Profile) -> float:
@@ -30,7 +30,7 @@ def _just_below(profile: Profile, energy: float) -> float:
 
 def held(profile: Profile, truly_bound: int) -> float:
     """Beside truly bound levels, only sharp resonances count. Without any, all that are held."""
-    crest = _just_below(profile, min((end.crest for end in profile.ends), default=math.inf))
+    crest = _just_below(profile, min((end.barrier_top for end in profile.sides), default=math.inf))
     low, high = bound(profile), crest
     if not truly_bound:
         return crest
@@ -39,8 +39,8 @@ def held(profile: Profile, truly_bound: int) -> float:
     inner, outer = np.searchsorted(profile.x, [profile.points.min(), profile.points.max()])
     ways = [
         way
-        for way, end in zip((slice(inner + 1), slice(outer, None)), profile.ends, strict=True)
-        if end.limit < crest
+        for way, end in zip((slice(inner + 1), slice(outer, None)), profile.sides, strict=True)
+        if end.threshold < crest
     ]
     # Just below the threshold the barrier is endless, which makes no level a sharp resonance.
     free = 2 * threshold(profile) - low

@@ -9,7 +9,8 @@ from itnumm.methods.in_wells import MethodInWells
 from itnumm.methods.itnumm.cost import expected_cost
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.terms import ConstantMass, Contact, GeneralPotential, PairPotential, Trap
-from itnumm.potential.minima.wells import Wells, find_wells
+from itnumm.potential.minima.search import find_wells
+from itnumm.potential.minima.wells import Wells
 from itnumm.states.store_layout import StoredStates
 from itnumm.states.wavefunctions import Wavefunctions
 

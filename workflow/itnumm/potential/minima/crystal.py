@@ -1,7 +1,8 @@
-"""A row of like particles in a harmonic trap: its potential in the gaps, its rest and its phonons.
+"""A row of like particles in a harmonic trap: its potential, its equilibrium and its phonons.
 
-With the centre of mass at the bottom of the trap, V = Σ_a<b U(x_b - x_a) plus a constant, where
-U is the pair potential plus m ω² r² / 2D. The search of `wells.py` would cost D⁴ a step.
+With the centre of mass at the bottom of the trap, V = Σ_a<b U(x_b - x_a) plus a constant, where U
+is the pair potential plus m ω² r² / 2D. So V is a function of the D - 1 gaps between neighbours.
+The general search would cost D⁴ operations a step, so Newton's method in the gaps replaces it.
 """
 
 from dataclasses import dataclass
@@ -10,21 +11,31 @@ from functools import cached_property, partial
 import numpy as np
 
 from itnumm.model.hamiltonian import Hamiltonian
-from itnumm.potential.minima.lengths import clear_of_cliffs
+from itnumm.model.terms import HarmonicTrap
+from itnumm.potential.minima.lengths import centre_and_lengths
 from itnumm.potential.minima.starting_points import lowest_minima
-from itnumm.potential.minima.wells import Wells, landscape, no_well_error
+from itnumm.potential.minima.wells import Wells, no_well_error
 from itnumm.runtime.arrays import TINY, Reals
 
-SPACINGS = np.geomspace(1e-9, 1e7, 4001)  # of an even row, in the trap's lengths, 1% apart
-ROWS = 4  # the lowest of those that are relaxed
-DIFFERENCE = 1e-4  # of a distance: it leaves a second derivative eight digits
-STRIDES, LONGEST = 0.5 ** np.arange(12), 0.2  # shares of Newton's step, and of a gap in one
-ITERATIONS = 200  # enough to stretch a gap across all scales
-SAME = 1e-3  # of a gap: two rows that are closer are in one well
+# Evenly spaced rows are tried at these spacings, in the trap's lengths. They are 1% apart.
+TRIED_SPACINGS = np.geomspace(1e-9, 1e7, 4001)
+# The lowest so many of those rows are relaxed.
+RELAXED_ROWS = 4
+# A finite difference over this fraction of a distance leaves a second derivative eight digits.
+DIFFERENCE_STEP = 1e-4
+# These fractions of Newton's step are tried, and no gap changes by more than this fraction at once.
+STEP_FRACTIONS = 0.5 ** np.arange(12)
+LARGEST_CHANGE = 0.2
+# This many iterations can stretch a gap across all scales.
+NEWTON_ITERATIONS = 200
+# Two rows whose gaps agree to this fraction are in one well.
+SAME_GAPS = 1e-3
 
 
 @dataclass(frozen=True)
 class Crystal:
+    """The classical mechanics of a chain. Where a method takes `hardy`, V gains hardy/r² a gap."""
+
     system: Hamiltonian
 
     @property
@@ -32,91 +43,112 @@ class Crystal:
         return float(self.system.masses[0])
 
     @property
-    def omega(self) -> float:
+    def _trap(self) -> HarmonicTrap:
         assert self.system.harmonic_trap is not None
-        return self.system.harmonic_trap.omega
+        return self.system.harmonic_trap
 
     @property
-    def floor(self) -> float:
+    def omega(self) -> float:
+        """The frequency of the trap."""
+        return self._trap.omega
+
+    @property
+    def constant(self) -> float:
         """The constant in V."""
-        assert self.system.harmonic_trap is not None
-        return self.system.dimension * self.system.harmonic_trap.floor
+        return self.system.dimension * self._trap.floor
+
+    @property
+    def hardy_coefficient(self) -> float:
+        """That of Hardy's bound on a gap's kinetic energy, which keeps any particles apart."""
+        return 1 / (4 * self.mass)
 
     def pair(self, r: Reals) -> Reals:
         """U(r)."""
-        trap = self.mass * self.omega**2 / (2 * self.system.dimension) * r**2
-        return trap + self.system.pairs[0].potential(r) if self.system.pairs else trap
+        from_trap = self.mass * self.omega**2 / (2 * self.system.dimension) * r**2
+        return from_trap + self.system.pairs[0].potential(r) if self.system.pairs else from_trap
 
     @cached_property
-    def spans(self) -> Reals:
-        """1 for each gap that lies between each pair. Shape (pairs, D - 1)."""
+    def _gaps_between(self) -> Reals:
+        """1 for each gap that lies between each pair, and else 0. Shape (pairs, D - 1)."""
         first, second = np.triu_indices(self.system.dimension, 1)
         gaps = np.arange(self.system.dimension - 1)
         return 1.0 * ((first[:, None] <= gaps) & (gaps < second[:, None]))
 
-    def along_gap(self, rest: Reals, a: int, r: Reals) -> Reals:
-        """V against gap a, with the others at `rest`, up to a constant."""
-        left, right = (np.append(0, np.cumsum(side)) for side in (rest[:a][::-1], rest[a + 1 :]))
-        return np.asarray(self.pair(np.add.outer(left, right).reshape(-1, 1) + r).sum(axis=0))
+    def potential_along_gap(self, gaps: Reals, a: int, r: Reals) -> Reals:
+        """V against gap a, with the others at their values in `gaps`, up to a constant."""
+        to_the_left = np.append(0, np.cumsum(gaps[:a][::-1]))
+        to_the_right = np.append(0, np.cumsum(gaps[a + 1 :]))
+        distances = np.add.outer(to_the_left, to_the_right).reshape(-1, 1) + r
+        return np.asarray(self.pair(distances).sum(axis=0))
 
-    def energy(self, gaps: Reals, node: float = 0.0) -> Reals:
-        """V, from shape (..., D - 1), plus node/r² for each gap. NaN counts as a wall."""
-        values = self.pair(gaps @ self.spans.T).sum(axis=-1) + (node / gaps**2).sum(axis=-1)
-        return np.where(np.isnan(values), np.inf, values + self.floor)
+    def energy(self, gaps: Reals, hardy: float = 0.0) -> Reals:
+        """V for gaps of shape (..., D - 1). NaN counts as a wall."""
+        values = self.pair(gaps @ self._gaps_between.T).sum(axis=-1) + (hardy / gaps**2).sum(
+            axis=-1
+        )
+        return np.where(np.isnan(values), np.inf, values + self.constant)
 
-    def derivatives(self, gaps: Reals, node: float = 0.0) -> tuple[Reals, Reals]:
+    def derivatives(self, gaps: Reals, hardy: float = 0.0) -> tuple[Reals, Reals]:
         """The gradient and the Hessian of that."""
-        r = self.spans @ gaps
-        step = DIFFERENCE * r
-        below, here, above = (self.pair(r + side * step) for side in (-1, 0, 1))
-        gradient = (above - below) / (2 * step) @ self.spans - 2 * node / gaps**3
-        hessian = self.spans.T * ((above - 2 * here + below) / step**2) @ self.spans
-        return gradient, hessian + np.diag(6 * node / gaps**4)
+        between = self._gaps_between
+        r = between @ gaps
+        step = DIFFERENCE_STEP * r
+        below, here, above = self.pair(r - step), self.pair(r), self.pair(r + step)
+        gradient = (above - below) / (2 * step) @ between - 2 * hardy / gaps**3
+        hessian = between.T * ((above - 2 * here + below) / step**2) @ between
+        return gradient, hessian + np.diag(6 * hardy / gaps**4)
 
-    def phonons(self, gaps: Reals) -> Reals:
+    def phonon_frequencies(self, gaps: Reals) -> Reals:
         """The frequencies of small vibrations about a minimum of `find_crystal`, ascending.
 
-        None is lower than the trap's, which is how fast the whole row swings.
+        None is lower than the trap's, which is how fast the whole row oscillates.
         """
-        differences = np.diff(np.eye(self.system.dimension), axis=0)
-        hessian = differences.T @ self.derivatives(gaps, 1 / (4 * self.mass))[1] @ differences
+        gaps_from_positions = np.diff(np.eye(self.system.dimension), axis=0)
+        _, hessian = self.derivatives(gaps, self.hardy_coefficient)
+        hessian = gaps_from_positions.T @ hessian @ gaps_from_positions
         squares = np.linalg.eigvalsh(np.nan_to_num(hessian))[1:] / self.mass
         return np.sqrt(np.maximum(squares, self.omega**2))
 
-    def relaxed(self, gaps: Reals, node: float = 0.0) -> Reals:
-        """The minimum that these gaps roll into, by Newton's method."""
-        for _ in range(ITERATIONS):
-            gradient, hessian = map(np.nan_to_num, self.derivatives(gaps, node))
+    def equilibria(self, hardy: float = 0.0) -> Reals:
+        """The gaps at each minimum that an even row relaxes into, deepest first. (W, D - 1)."""
+        gap_count = self.system.dimension - 1
+        spacings = TRIED_SPACINGS / np.sqrt(self.mass * self.omega)
+        separations = np.arange(1, gap_count + 1)  # There are D - n pairs that are n gaps apart.
+        energies = self.pair(np.outer(spacings, separations)) @ separations[::-1]
+        energies += gap_count * hardy / spacings**2
+        energies[np.isnan(energies)] = np.inf
+        found: list[Reals] = []
+        for spacing in lowest_minima(spacings, energies, RELAXED_ROWS)[0]:
+            gaps = self._relaxed(np.full(gap_count, spacing), hardy)
+            if not any(np.allclose(gaps, known, SAME_GAPS, 0) for known in found):
+                found.append(gaps)
+        return np.array(sorted(found, key=partial(self.energy, hardy=hardy)))
+
+    def _relaxed(self, gaps: Reals, hardy: float) -> Reals:
+        """The minimum that these gaps lead to, by Newton's method with a line search."""
+        for _ in range(NEWTON_ITERATIONS):
+            gradient, hessian = map(np.nan_to_num, self.derivatives(gaps, hardy))
             curvatures, axes = np.linalg.eigh(hessian)
             step = -axes @ (gradient @ axes / (np.abs(curvatures) + TINY))
-            step /= max(1, np.abs(step / gaps).max() / LONGEST)
-            trials = gaps + np.append(0, STRIDES)[:, None] * step
-            if not (best := self.energy(trials, node).argmin()):
+            step /= max(1, np.abs(step / gaps).max() / LARGEST_CHANGE)
+            trials = gaps + np.append(0, STEP_FRACTIONS)[:, None] * step
+            best = self.energy(trials, hardy).argmin()
+            if best == 0:
                 break
             gaps = trials[best]
         return gaps
 
-    def rests(self, node: float = 0.0) -> Reals:
-        """The gaps at each minimum that an even row rolls into, deepest first. (W, D - 1)."""
-        count = self.system.dimension
-        spacings, apart = SPACINGS / np.sqrt(self.mass * self.omega), np.arange(1, count)
-        rows = self.pair(np.outer(spacings, apart)) @ apart[::-1] + (count - 1) * node / spacings**2
-        found = list[Reals]()
-        for spacing in lowest_minima(spacings, np.where(np.isnan(rows), np.inf, rows), ROWS)[0]:
-            gaps = self.relaxed(np.full(count - 1, spacing), node)
-            if not any(np.allclose(gaps, known, SAME, 0) for known in found):
-                found.append(gaps)
-        return np.array(sorted(found, key=partial(self.energy, node=node)))
-
 
 def find_crystal(system: Hamiltonian) -> Wells:
-    """The wells of `landscape`, whose bound on the kinetic energy keeps any particles apart."""
+    """The wells of a chain's effective potential."""
     crystal = Crystal(system)
     with np.errstate(all="ignore"):
-        rests = crystal.rests(node=1 / (4 * crystal.mass))
-    if not len(rests):
+        gaps = crystal.equilibria(crystal.hardy_coefficient)
+    if not len(gaps):
         raise no_well_error(system)
-    rows = system.canonical_points(np.cumsum(np.pad(rests, ((0, 0), (1, 0))), axis=1))
-    found = (clear_of_cliffs(system, partial(landscape, system), row) for row in rows)
-    points, lengths = map(np.array, zip(*found, strict=True))
-    return Wells(points, system.potential(points), lengths, 1 / (crystal.mass * lengths**2), False)
+    minima = system.canonical_points(np.cumsum(np.pad(gaps, ((0, 0), (1, 0))), axis=1))
+    found = [centre_and_lengths(system, minimum) for minimum in minima]
+    points = np.array([point for point, _ in found])
+    lengths = np.array([length for _, length in found])
+    frequencies = 1 / (crystal.mass * lengths**2)
+    return Wells(points, system.potential(points), lengths, frequencies, is_leaky=False)

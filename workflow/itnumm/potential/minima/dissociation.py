@@ -7,34 +7,40 @@ runs along an axis, V rises along every axis from its floor. So a search takes i
 import numpy as np
 
 from itnumm.model.hamiltonian import Hamiltonian
-from itnumm.numerics.minimisation import Height, descend, never_settled
-from itnumm.potential.minima.valleys import FAR, SAME_FLOOR, in_a_valley
-from itnumm.potential.minima.wave_packets import FIRST_STEP, ITERATIONS, zero_point_energy
+from itnumm.numerics.minimisation import minimise, never_small_enough
+from itnumm.potential.minima.valleys import ALONG_THE_VALLEY, FLOOR_UNEVENNESS, in_a_valley
+from itnumm.potential.minima.wave_packets import SHORT_MINIMISATION
+from itnumm.potential.minima.wells import FIRST_STEP, objective_of, zero_point_energy
 from itnumm.runtime.arrays import Mask, Reals
 
-ENDLESS = 1e4  # times its distance from a well: a channel that goes on so far has no end
-EQUAL_FLOORS = 1e-6  # of the unevenness allowed to a floor: two so close are not equal by chance
+# A channel has no end if it goes on for this many times its distance from a well.
+ENDLESS = 1e4
+# Two floors that agree to this fraction of a floor's allowed unevenness are not equal by chance.
+EQUAL_FLOORS = 1e-6
 
 
-def in_open_channels(system: Hamiltonian, height: Height, points: Reals, lengths: Reals) -> Mask:
+def in_open_channels(system: Hamiltonian, points: Reals, lengths: Reals) -> Mask:
     """Which of these minima only lie on the floor of a channel. Shape (W,).
 
     `points` and `lengths` have the shape (W, D), with the deepest minimum first.
     """
     from_deepest = system.domain.minimum_image(points - points[0])
-    is_far = (np.abs(from_deepest) > FAR * lengths[0]).any(axis=1)
+    is_far = (np.abs(from_deepest) > ALONG_THE_VALLEY * lengths[0]).any(axis=1)
     if system.dimension == 1 or not is_far.any():
         return np.zeros(len(points), dtype=bool)
-    floors = height(points)
-    unevenness = SAME_FLOOR * zero_point_energy(system, lengths)
+    objective = objective_of(system)
+    floors = objective(points)
+    unevenness = FLOOR_UNEVENNESS * zero_point_energy(system, lengths)
 
     def follow_floor(starts: Reals, leaps: Reals) -> tuple[Reals, Mask]:
-        """Leap and roll down. The floor goes on if a point lands on it far from its start."""
+        """Leap and minimise. The floor goes on if a point lands on it far from its start."""
         steps = FIRST_STEP * lengths
-        ends, _ = descend(height, starts + leaps, steps, never_settled, iterations=ITERATIONS // 4)
+        ends, _ = minimise(
+            objective, starts + leaps, steps, never_small_enough, iterations=SHORT_MINIMISATION
+        )
         stayed_away = (np.abs(ends - starts) > np.abs(leaps) / 2 + lengths).any(axis=1)
-        on_the_floor = np.abs(height(ends) - floors) < unevenness
-        return ends, stayed_away & on_the_floor
+        is_on_the_floor = np.abs(objective(ends) - floors) < unevenness
+        return ends, stayed_away & is_on_the_floor
 
     # A leap away from the deepest well shows which way the floor runs.
     further, goes_on = follow_floor(points, from_deepest)
@@ -45,11 +51,9 @@ def in_open_channels(system: Hamiltonian, height: Height, points: Reals, lengths
 
     # An endless row of wells passes those tests too, but has barriers between its minima.
     if in_channel.any():
-        in_channel[in_channel] = in_a_valley(
-            system, height, points[in_channel], lengths[in_channel]
-        )
+        in_channel[in_channel] = in_a_valley(system, points[in_channel], lengths[in_channel])
 
-    # Far out, rounding may stop a descent. Such a point still has a known channel's floor.
+    # Far out, rounding may stop a minimisation. Such a point still has a known channel's floor.
     differences = np.abs(floors[:, None] - floors[in_channel])
     has_a_channels_floor = (differences < EQUAL_FLOORS * unevenness[in_channel]).any(axis=1)
     return np.asarray(in_channel | (is_far & has_a_channels_floor))

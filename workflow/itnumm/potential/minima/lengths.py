@@ -1,76 +1,98 @@
-"""The size of a well's ground state along each axis, from how V rises around its bottom."""
+"""The size of a well's ground state along each axis, from how V rises around the well's bottom.
+
+That length ℓ is where the rise balances the kinetic energy 1/(2mℓ²), which gives 1/√(mω) in a
+parabola. A shallow well has its own width instead, if that is less.
+"""
 
 import numpy as np
 
 from itnumm.model.hamiltonian import Hamiltonian
-from itnumm.numerics.minimisation import Height
-from itnumm.potential.scan import DECADES
+from itnumm.potential.minima.wells import effective_potential, objective_of
+from itnumm.potential.scan import LARGEST_DECADE, SMALLEST_DECADE
 from itnumm.runtime.arrays import Reals
 
-REACH = np.logspace(DECADES[0] - 3, DECADES[1] + 3, 301)  # lengths, known to within a quarter
-STEP = REACH[1] / REACH[0]
-RISE = 1e-13  # of V: a rise above rounding
-SLIVER = 0.7  # of the balance: a narrower gap between cliffs is not resolved from the start
-LOPSIDED = 4  # times the length on one side, on the other: a cliff may then be the cause
-# Shares of a length, for a closer look at it, and the growth of the rise from one to the next
-# that only a cliff has, even if a point falls halfway up it.
-CLOSER, SUDDEN = np.linspace(0, STEP, 2001)[1:], 1.5
+# The lengths that are tried, which leave ℓ known to within a quarter, and the ratio of each two.
+TRIED_LENGTHS = np.logspace(SMALLEST_DECADE - 3, LARGEST_DECADE + 3, 301)
+LENGTH_RATIO = TRIED_LENGTHS[1] / TRIED_LENGTHS[0]
+# A rise by more than this fraction of V is above rounding.
+SIGNIFICANT_RISE = 1e-13
+# A gap between two jumps counts as no narrower than this fraction of the balancing length. A
+# narrower one is not resolved from the start.
+NARROWEST_GAP = 0.7
+# If one side has this many times the length of the other, a jump may be the cause.
+ASYMMETRY = 4
+# A suspected jump is looked at closely, at these fractions of a length. Only at a jump does the
+# rise grow by this factor from one point to the next, even if a point falls halfway up it.
+CLOSE_LOOK = np.linspace(0, LENGTH_RATIO, 2001)[1:]
+SUDDEN_GROWTH = 1.5
 
 
-def clear_of_cliffs(system: Hamiltonian, height: Height, point: Reals) -> tuple[Reals, Reals]:
-    """A point in the same well, and the lengths there.
+def centre_and_lengths(system: Hamiltonian, minimum: Reals) -> tuple[Reals, Reals]:
+    """A point in the same well as a minimum, and the lengths there. Both have the shape (D,).
 
-    V may be lowest at the foot of a jump, where no state sits. The point then moves away.
+    V may be lowest at the foot of a jump, where no state sits. The point then moves away from it.
+    A length is infinite along an axis on one side of which V never rises.
     """
     axes = np.arange(system.dimension)
-    for moves_left in range(2 * len(axes), -1, -1):
-        rises = _rises(height, point)
-        lengths, balance = _lengths(system, rises.max(axis=0))
-        steep = rises[:, axes, np.searchsorted(REACH[:-1], lengths)].argmax(axis=0)
-        room, ways = _lengths(system, rises[1 - steep, axes])[0], np.diag(1.0 - 2 * steep)
-        lopsided = np.flatnonzero((LOPSIDED * lengths < room) & (room < np.inf))
-        cliffs = [
-            a for a in lopsided if _is_cliff(height, point, lengths[a] * ways[a], system.masses[a])
+    point = minimum
+    for moves_left in range(2 * system.dimension, -1, -1):
+        rises = _rises(system, point)
+        lengths, balancing_lengths = _lengths(system, rises.max(axis=0))
+        at_length = rises[:, axes, np.searchsorted(TRIED_LENGTHS[:-1], lengths)]
+        steeper_side = at_length.argmax(axis=0)
+        toward_steeper_side = np.diag(1.0 - 2 * steeper_side)
+        gentler_lengths, _ = _lengths(system, rises[1 - steeper_side, axes])
+
+        is_asymmetric = (ASYMMETRY * lengths < gentler_lengths) & (gentler_lengths < np.inf)
+        with_jumps = [
+            a
+            for a in np.flatnonzero(is_asymmetric)
+            if _has_jump(system, point, lengths[a] * toward_steeper_side[a], system.masses[a])
         ]
-        if not (cliffs and moves_left):
+        if not (with_jumps and moves_left):
             break
-        point = point - room[cliffs[0]] / 2 * ways[cliffs[0]]
-    for a in np.flatnonzero(lengths < SLIVER * balance):
-        if _is_cliff(height, point, lengths[a] * ways[a], system.masses[a]):
-            lengths[a] = SLIVER * balance[a]
-    lengths[~(rises[..., -1] > 0).all(axis=0)] = np.inf  # a side that never rises makes no well
+        a = with_jumps[0]
+        point = point - gentler_lengths[a] / 2 * toward_steeper_side[a]
+
+    for a in np.flatnonzero(lengths < NARROWEST_GAP * balancing_lengths):
+        if _has_jump(system, point, lengths[a] * toward_steeper_side[a], system.masses[a]):
+            lengths[a] = NARROWEST_GAP * balancing_lengths[a]
+    rises_on_both_sides = (rises[..., -1] > 0).all(axis=0)
+    lengths[~rises_on_both_sides] = np.inf
     return point, np.minimum(lengths, system.domain.periods / (2 * np.pi))
 
 
-def _rises(height: Height, point: Reals) -> Reals:
-    """The most that V has risen within each REACH, up and down each axis. Shape (2, D, R)."""
-    compass = np.concatenate([np.eye(len(point)), -np.eye(len(point))])
-    probes = point + compass[:, None] * REACH[:, None]
-    with np.errstate(all="ignore"):
-        values, floor = height(probes.reshape(-1, len(point))), height(point[None])
-        rises = values.reshape(2, len(point), -1) - floor - RISE * np.abs(floor)
-    return np.maximum.accumulate(rises, axis=-1)
+@np.errstate(all="ignore")
+def _rises(system: Hamiltonian, point: Reals) -> Reals:
+    """The most that V has risen within each tried length, up and down each axis. (2, D, R)."""
+    dimension = len(point)
+    directions = np.concatenate([np.eye(dimension), -np.eye(dimension)])
+    probes = point + directions[:, None] * TRIED_LENGTHS[:, None]
+    values = effective_potential(system, probes.reshape(-1, dimension)).reshape(2, dimension, -1)
+    floor = effective_potential(system, point[None])
+    return np.maximum.accumulate(values - floor - SIGNIFICANT_RISE * np.abs(floor), axis=-1)
 
 
-def _lengths(system: Hamiltonian, rises: Reals) -> Reals:
-    """How far each axis goes before the rise balances the kinetic energy 1/(2mℓ²).
+@np.errstate(all="ignore")
+def _lengths(system: Hamiltonian, rises: Reals) -> tuple[Reals, Reals]:
+    """For rises of shape (D, R), the length of the well, and the length at which they balance."""
+    outweighs_kinetic = 2 * system.masses[:, None] * TRIED_LENGTHS**2 * rises >= 1
+    balance = outweighs_kinetic.argmax(axis=-1)
+    half_depth = np.take_along_axis(rises, balance[..., None], axis=-1) / 2
+    widths = np.sqrt(2) * TRIED_LENGTHS[(rises >= half_depth).argmax(axis=-1)]
+    both = [np.minimum(TRIED_LENGTHS[balance], widths), TRIED_LENGTHS[balance]]
+    # The true length lies between the tried one and the one before it.
+    lengths, balancing = np.where(outweighs_kinetic.any(axis=-1), both, np.inf) / np.sqrt(
+        LENGTH_RATIO
+    )
+    return lengths, balancing
 
-    That is the second row. The first has a shallow well's own width instead, if it is less.
-    Where V never rises, both are infinite.
-    """
-    with np.errstate(all="ignore"):
-        balanced = 2 * system.masses[:, None] * REACH**2 * rises >= 1
-    balance = balanced.argmax(axis=-1)
-    half = np.take_along_axis(rises, balance[..., None], axis=-1) / 2
-    lengths = np.minimum(REACH[balance], np.sqrt(2) * REACH[(rises >= half).argmax(axis=-1)])
-    found = np.where(balanced.any(axis=-1), [lengths, REACH[balance]], np.inf)
-    return np.asarray(found / np.sqrt(STEP))
 
-
-def _is_cliff(height: Height, point: Reals, way: Reals, mass: float) -> bool:
-    """Whether V jumps within about this way from the point, by as much as a state would feel."""
-    with np.errstate(all="ignore"):
-        rises = height(point + CLOSER[:, None] * way) - height(point[None])
-        felt = min(rises.max() / 2, 1 / (2 * mass * (way @ way)))
-    first = int((rises >= felt).argmax())
-    return first == 0 or bool(rises[first] > SUDDEN * rises[first - 1])
+@np.errstate(all="ignore")
+def _has_jump(system: Hamiltonian, point: Reals, offset: Reals, mass: float) -> bool:
+    """Whether V jumps within about this offset from the point, by as much as a state would feel."""
+    objective = objective_of(system)
+    rises = objective(point + CLOSE_LOOK[:, None] * offset) - objective(point[None])
+    noticeable = min(rises.max() / 2, 1 / (2 * mass * (offset @ offset)))
+    first = int((rises >= noticeable).argmax())
+    return first == 0 or bool(rises[first] > SUDDEN_GROWTH * rises[first - 1])

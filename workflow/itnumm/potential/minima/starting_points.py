@@ -1,121 +1,162 @@
-"""Where to start looking for wells, with no length scale to go by."""
+"""Where to start looking for wells, with no length scale to go by.
+
+Each function gives points of shape (M, D), and most also the length scale that goes with each.
+"""
+
+from functools import partial
 
 import numpy as np
 
 from itnumm.formulas import features
 from itnumm.formulas.evaluation import Program, run
 from itnumm.model.hamiltonian import Hamiltonian
-from itnumm.numerics.minimisation import Height, descend
-from itnumm.potential.scan import DECADES, scan
+from itnumm.numerics.differences import monotonic_runs, oblique_direction
+from itnumm.numerics.minimisation import minimise
+from itnumm.potential.minima.wells import MOST_WELLS, effective_potential, objective_of
+from itnumm.potential.scan import LARGEST_DECADE, SMALLEST_DECADE, scan
 from itnumm.runtime.arrays import HUGE, Reals
 
-SHELLS = np.logspace(*DECADES, 48)  # two to a decade, between which a descent makes its own way
-SAMPLES = 96  # on a shell, for each coordinate: a few milliseconds in all
-UNLIKE = 3  # decades by which every other sample's coordinates differ, as their units may
-BOX_SCALE = 1 / 16  # of the width between bounds, in which the samples are about so far apart
-# Of the places that a formula names: the lowest that are started from, and that get shells too
-CENTRES, SURROUNDED = 128, 4
-BESIDE = 1e-7  # of such a place's distance, since V may have a pole on it
-# Along a line through a well: distances in its lengths, and the most minima that are followed up
-ALONG, IN_A_LINE = np.sinh(np.linspace(-7, 7, 601)), 4
-PIT_WIDTH = 0.05  # of a well's lengths: a wider pit is found without the formula's help
-PIT_FLOOR = 1e-9  # likewise, the step at which the search for one ends
-# In a harmonic trap's lengths: random clouds, and even rows, since in a long chain every random
-# start has some pair deep inside its core.
-CLOUDS, ROWS = np.repeat(np.logspace(-1, 1, 5), 6), np.logspace(0, 3, 4)
+# The radii of the sampled shells, two to a decade. Between them a minimisation finds its own way.
+SHELL_RADII = np.logspace(SMALLEST_DECADE, LARGEST_DECADE, 48)
+# Each shell has this many samples for each coordinate, which takes a few milliseconds in all.
+SAMPLES_PER_COORDINATE = 96
+# In every other sample the coordinates differ by up to this many decades, as their units may.
+ANISOTROPY_DECADES = 3
+# Between two bounds, the samples are about this fraction of the width apart.
+SPACING_IN_A_BOX = 1 / 16
 
+# Of the places that a formula names, the lowest so many are started from. The lowest few of those
+# get shells of their own.
+MOST_NAMED_PLACES = 128
+PLACES_WITH_SHELLS = 4
+# V may have a pole on such a place, so the start is off it by this fraction of its distance from 0.
+BESIDE_A_PLACE = 1e-7
 
-def dips(system: Hamiltonian, height: Height, most: int) -> tuple[Reals, Reals]:
-    """The local minima of a dense scan along one coordinate, and the scan's steps there."""
-    x, (low, high) = scan(system).x, system.domain.bounds[0]
-    x = x[(low <= x) & (x <= high) & (np.abs(x) <= max(SHELLS[-1], 2 * np.abs(x).min()))]
-    middles, steps = lowest_minima(x, height(x[:, None]), most)
-    starts = np.append(middles, x[[1, -2]])  # the ends show whether it leaks
-    return starts[:, None], np.append(steps, np.diff(x)[[0, -1]])[:, None]
+# A line through a well is scanned at these distances, in the well's lengths. So many of its minima
+# are followed up.
+ALONG_A_LINE = np.sinh(np.linspace(-7, 7, 601))
+MINIMA_PER_LINE = 4
+# A pit that is wider than this fraction of a well's lengths is found without the formula's help.
+PIT_WIDTH = 0.05
+# The search for a pit ends at steps of this fraction of those lengths.
+PIT_ACCURACY = 1e-9
 
-
-def in_line(height: Height, wells: Reals, lengths: Reals) -> Reals:
-    """Other minima along each axis through the wells, such as those behind a thin barrier."""
-    ways = np.tile(np.diag(lengths), (len(wells), 1))
-    homes = np.repeat(wells, len(lengths), axis=0)
-    lines = homes[:, None] + ALONG[:, None] * ways[:, None]
-    heights = height(lines.reshape(-1, len(lengths))).reshape(len(lines), -1)
-    starts = []
-    for home, way, values in zip(homes, ways, heights, strict=True):
-        places = lowest_minima(ALONG, values, IN_A_LINE)[0]
-        starts.append(home + places[np.abs(places) > 1, None] * way)
-    return np.concatenate(starts)
-
-
-def in_narrow_pits(system: Hamiltonian, height: Height, starts: Reals, lengths: Reals) -> Reals:
-    """Points in pits that lie where a formula's inner functions vanish, found from the `starts`.
-
-    A pit counts if it is narrow and deep beside a well of these `lengths`.
-    """
-    found = [starts[:0]]
-    for inner in features.inner_functions(system.potential_functions[0].program):
-
-        def squared(points: Reals, inner: Program = inner) -> Reals:
-            return np.fmin(np.abs(run(inner, *system.domain.wrapped(points).T)), HUGE) ** 2
-
-        ends, _ = descend(squared, starts, lengths, lambda step, _: step < PIT_FLOOR * lengths)
-        offset = PIT_WIDTH * lengths * np.sqrt(np.arange(1, len(lengths) + 1))
-        rims = np.minimum(height(ends - offset), height(ends + offset))
-        found.append(ends[rims > height(ends) + 1 / (system.masses * lengths**2).min()])
-    return np.concatenate(found)
+# The sizes of random clouds and of evenly spaced rows, in the lengths of a harmonic trap. The rows
+# are needed because in a long chain every random start has some pair deep inside its core.
+CLOUD_SIZES = np.repeat(np.logspace(-1, 1, 5), 6)
+ROW_SIZES = np.logspace(0, 3, 4)
 
 
 def lowest_minima(x: Reals, values: Reals, most: int) -> tuple[Reals, Reals]:
     """The lowest local minima among ascending points, and the step from each to the next point."""
-    changes = np.flatnonzero(np.append(True, values[1:] != values[:-1]))  # a plateau counts once
-    level = values[changes]
-    found = np.flatnonzero((level[1:-1] < level[:-2]) & (level[1:-1] < level[2:])) + 1
-    found = found[np.argsort(level[found], kind="stable")[:most]]
-    middles = (x[changes[found]] + x[changes[found + 1] - 1]) / 2
-    return middles, x[changes[found + 1]] - middles
+    runs = monotonic_runs(values, values[1:] != values[:-1])
+    is_minimum = ~runs.rises[:-1]
+    first = runs.last[:-1][is_minimum]  # A minimum may be a plateau from this point to the `last`.
+    last = runs.first[1:][is_minimum]
+    lowest = np.argsort(values[first], kind="stable")[:most]
+    middles = (x[first[lowest]] + x[last[lowest]]) / 2
+    return middles, x[last[lowest] + 1] - middles
 
 
-def in_trap(system: Hamiltonian, rng: np.random.Generator) -> tuple[Reals, Reals]:
-    """Starts for particles in a harmonic trap, and their scales."""
-    trap, count = system.harmonic_trap, system.dimension
+def minima_of_scan(system: Hamiltonian) -> tuple[Reals, Reals]:
+    """The local minima of a dense scan along one coordinate, and the scan's steps there."""
+    x = scan(system).x
+    low, high = system.domain.bounds[0]
+    furthest = max(SHELL_RADII[-1], 2 * np.abs(x).min())
+    x = x[(low <= x) & (x <= high) & (np.abs(x) <= furthest)]
+    minima, steps = lowest_minima(x, effective_potential(system, x[:, None]), MOST_WELLS)
+    starts = np.append(minima, x[[1, -2]])  # The two ends show whether the potential leaks.
+    return starts[:, None], np.append(steps, np.diff(x)[[0, -1]])[:, None]
+
+
+def along_axes_through(system: Hamiltonian, wells: Reals, lengths: Reals) -> Reals:
+    """Other minima along each axis through the wells, such as those behind a thin barrier."""
+    directions = np.tile(np.diag(lengths), (len(wells), 1))
+    origins = np.repeat(wells, system.dimension, axis=0)
+    lines = origins[:, None] + ALONG_A_LINE[:, None] * directions[:, None]
+    values = effective_potential(system, lines.reshape(-1, system.dimension))
+    starts = []
+    for origin, direction, on_line in zip(
+        origins, directions, values.reshape(len(lines), -1), strict=True
+    ):
+        distances, _ = lowest_minima(ALONG_A_LINE, on_line, MINIMA_PER_LINE)
+        starts.append(origin + distances[np.abs(distances) > 1, None] * direction)
+    return np.concatenate(starts)
+
+
+def in_narrow_pits(system: Hamiltonian, starts: Reals, lengths: Reals) -> Reals:
+    """Points in pits that lie where a formula's inner functions vanish, found from the `starts`.
+
+    A pit counts if it is narrow and deep beside a well of these `lengths`.
+    """
+    objective = objective_of(system)
+    quantum = 1 / (system.masses * lengths**2).min()
+    to_the_rim = PIT_WIDTH * lengths * oblique_direction(system.dimension)
+    found = [starts[:0]]
+    for inner in features.inner_functions(system.potential_functions[0].program):
+        square = partial(_square_of_formula, system, inner)
+        zeros, _ = minimise(square, starts, lengths, lambda step, _: step < PIT_ACCURACY * lengths)
+        rims = np.minimum(objective(zeros - to_the_rim), objective(zeros + to_the_rim))
+        found.append(zeros[rims > objective(zeros) + quantum])
+    return np.concatenate(found)
+
+
+def _square_of_formula(system: Hamiltonian, program: Program, points: Reals) -> Reals:
+    return np.fmin(np.abs(run(program, *system.domain.wrapped(points).T)), HUGE) ** 2
+
+
+def in_harmonic_trap(system: Hamiltonian, rng: np.random.Generator) -> tuple[Reals, Reals]:
+    """Random clouds and even rows of particles around the bottom of their trap."""
+    trap = system.harmonic_trap
     assert trap is not None
-    clouds, rows = ((system.masses[0] * trap.omega) ** -0.5 * r[:, None] for r in (CLOUDS, ROWS))
-    offsets = clouds * rng.normal(size=(len(clouds), count)), rows * np.linspace(-1, 1, count)
-    return trap.centre + np.concatenate(offsets), np.concatenate([clouds, rows / count])
+    count = system.dimension
+    oscillator_length = (system.masses[0] * trap.omega) ** -0.5
+    cloud_sizes = oscillator_length * CLOUD_SIZES[:, None]
+    row_sizes = oscillator_length * ROW_SIZES[:, None]
+    clouds = cloud_sizes * rng.normal(size=(len(cloud_sizes), count))
+    rows = row_sizes * np.linspace(-1, 1, count)
+    scales = np.concatenate([cloud_sizes, row_sizes / count])
+    return trap.centre + np.concatenate([clouds, rows]), scales
 
 
 def on_shells(
-    height: Height, bounds: Reals, rng: np.random.Generator, centre: Reals | float = 0.0
+    system: Hamiltonian, bounds: Reals, rng: np.random.Generator, centre: Reals | float = 0.0
 ) -> tuple[Reals, Reals]:
-    """The lowest of many samples at each distance from a centre or a bound, and their scales."""
-    dimension, (low, high) = len(bounds), bounds.T
-    offsets = SHELLS[:, None, None] * rng.normal(size=(len(SHELLS), SAMPLES * dimension, dimension))
-    offsets[:, ::2] *= 10 ** rng.uniform(-UNLIKE, 0, offsets[:, ::2].shape)
+    """The lowest of many samples at each distance from a centre, or from a bound."""
+    dimension = system.dimension
+    low, high = bounds.T
+    shape = len(SHELL_RADII), SAMPLES_PER_COORDINATE * dimension, dimension
+    offsets = SHELL_RADII[:, None, None] * rng.normal(size=shape)
+    offsets[:, ::2] *= 10 ** rng.uniform(-ANISOTROPY_DECADES, 0, offsets[:, ::2].shape)
     with np.errstate(invalid="ignore"):
+        is_boxed = np.isfinite(high - low)
         samples = np.where(np.isfinite(high), high - np.abs(offsets), centre + offsets)
         samples = np.where(np.isfinite(low), low + np.abs(offsets), samples)
-        boxed = np.isfinite(high - low)
-        samples = np.where(boxed, low + (high - low) * rng.random(offsets.shape), samples)
-    values = height(samples.reshape(-1, dimension)).reshape(len(SHELLS), -1)
-    starts = samples[np.arange(len(SHELLS)), values.argmin(axis=1)]
-    return starts, np.where(boxed, BOX_SCALE * (high - low), SHELLS[:, None])
+        samples = np.where(is_boxed, low + (high - low) * rng.random(shape), samples)
+    values = effective_potential(system, samples.reshape(-1, dimension)).reshape(shape[:2])
+    starts = samples[np.arange(len(SHELL_RADII)), values.argmin(axis=1)]
+    return starts, np.where(is_boxed, SPACING_IN_A_BOX * (high - low), SHELL_RADII[:, None])
 
 
-def by_formula(
-    system: Hamiltonian, height: Height, rng: np.random.Generator
-) -> tuple[Reals, Reals]:
-    """Starts and their scales, at and around the places where a formula's linear parts vanish."""
-    count, (low, high) = system.dimension, system.domain.bounds.T
-    centres = system.domain.wrapped(features.centres(system.potential_functions[0].program, count))
-    centres = centres[centres.any(axis=1) & ((low <= centres) & (centres <= high)).all(axis=1)]
-    scales = BESIDE * np.abs(centres).max(axis=1, keepdims=True) * np.ones(count)
-    lowest = np.argsort(height(centres + scales), kind="stable")[:CENTRES]
-    starts, steps = [centres[lowest] + scales[lowest]], [scales[lowest]]
-    for centre in centres[lowest[:SURROUNDED]]:
-        everywhere = np.tile([-np.inf, np.inf], (count, 1))
-        around, sizes = on_shells(height, everywhere, rng, centre)
-        near = sizes[:, 0] < np.abs(centre).max()  # further out, the origin's shells serve
-        near &= sizes[:, 0] > BESIDE * np.abs(centre).max()
-        starts.append(around[near])
-        steps.append(sizes[near])
-    return np.concatenate(starts), np.concatenate(steps)
+def at_places_of_formula(system: Hamiltonian, rng: np.random.Generator) -> tuple[Reals, Reals]:
+    """Points at and around the places where a formula's linear parts vanish."""
+    dimension = system.dimension
+    low, high = system.domain.bounds.T
+    places = features.centres(system.potential_functions[0].program, dimension)
+    places = system.domain.wrapped(places)
+    is_within_bounds = ((low <= places) & (places <= high)).all(axis=1)
+    places = places[places.any(axis=1) & is_within_bounds]  # The origin has its shells already.
+    offsets = BESIDE_A_PLACE * np.abs(places).max(axis=1, keepdims=True) * np.ones(dimension)
+    values = effective_potential(system, places + offsets)
+    lowest = np.argsort(values, kind="stable")[:MOST_NAMED_PLACES]
+    starts = [places[lowest] + offsets[lowest]]
+    scales = [offsets[lowest]]
+
+    no_bounds = np.tile([-np.inf, np.inf], (dimension, 1))
+    for place in places[lowest[:PLACES_WITH_SHELLS]]:
+        around, radii = on_shells(system, no_bounds, rng, place)
+        distance = np.abs(place).max()  # Further out than this, the origin's shells serve.
+        is_useful = (BESIDE_A_PLACE * distance < radii[:, 0]) & (radii[:, 0] < distance)
+        starts.append(around[is_useful])
+        scales.append(radii[is_useful])
+    return np.concatenate(starts), np.concatenate(scales)

@@ -41,7 +41,7 @@ def _levels_needed(task: TaskInWells) -> Reals:
     crystal = Crystal(task.system)
     energies = crystal.omega * np.arange(task.states)
     is_internal = energies == 0  # whether the centre of mass is in its ground state
-    for frequency in crystal.phonons(np.diff(task.wells.points[0])):
+    for frequency in crystal.phonon_frequencies(np.diff(task.wells.points[0])):
         sums = energies[:, None] + np.arange(0, energies[-1] + frequency, frequency)
         lowest = np.argpartition(sums, task.states - 1, axis=None)[: task.states]
         lowest = lowest[np.argsort(sums.ravel()[lowest])]

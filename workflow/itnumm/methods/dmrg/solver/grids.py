@@ -12,7 +12,7 @@ import numpy as np
 from itnumm.errors import InputError
 from itnumm.methods.dmrg.sine_dvr import CoordinateMap, SineDVR
 from itnumm.potential.minima.crystal import Crystal
-from itnumm.potential.singularities import discriminant
+from itnumm.potential.singularities import indicial_discriminant
 from itnumm.runtime.arrays import HUGE, TINY, Reals
 
 # The ways to contact and out of the trap, in gaps at rest, and in steps that resolve a core
@@ -49,7 +49,9 @@ class Well:
 
     def height(self, r: Reals) -> Reals:
         """Above that at rest."""
-        values = self.crystal.along_gap(self.rest, self.a, np.append(r, self.rest[self.a]))
+        values = self.crystal.potential_along_gap(
+            self.rest, self.a, np.append(r, self.rest[self.a])
+        )
         return np.asarray(values[:-1] - values[-1])
 
     @cached_property
@@ -74,7 +76,9 @@ class Well:
         if axis.map.exponential:
             return 0.0
         r, height = axis.x[0], self.height(axis.x[:1])[0]
-        order = math.sqrt(np.clip(4 * discriminant(self.crystal.mass / 2, r, height), TINY, 1))
+        order = math.sqrt(
+            np.clip(4 * indicial_discriminant(self.crystal.mass / 2, r, height), TINY, 1)
+        )
         return float(density[0, 0] * abs(height) / order)
 
     def next_axis(

@@ -120,7 +120,7 @@ def _solve(task: TaskInWells, last: Solved, grid: int, wanted: int, careful: int
     # H has a mirror, so the train that the sweep leaves reversed is as good a start for the next.
     wells, axes = last.wells[::-1], axes[::-1]
     poles = EXCEEDS * sum(map(Well.at_pole, wells, axes, _densities(found.cores, wanted)))
-    levels = found.energies + crystal.floor, found.residuals, found.errors + fit.error
+    levels = found.energies + crystal.constant, found.residuals, found.errors + fit.error
     return Solved(wells, axes, found.cores, *levels, poles, found.size, found.work)
 
 

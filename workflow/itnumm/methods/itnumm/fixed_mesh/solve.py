@@ -20,7 +20,7 @@ from itnumm.methods.itnumm.propagators.splitting import Splitting
 from itnumm.methods.itnumm.wavefunctions.on_mesh import LatticeWavefunctions, SampledWavefunctions
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.numerics.linear_algebra import with_fixed_signs
-from itnumm.potential import periodicity
+from itnumm.potential.periodicity import band_warnings
 from itnumm.runtime.arrays import NOISE, Reals
 from itnumm.runtime.memory import numerical_faults
 from itnumm.runtime.threads import own_threads
@@ -70,7 +70,7 @@ def solve_mesh(
     if isinstance(mesh, LatticeMesh):
         held = LatticeWavefunctions(mesh, vectors)
     peak = mesh.points[np.abs(vectors[:, 0]).argmax()]
-    warnings += periodicity.band_warnings(system, peak, energies[-1])
+    warnings += band_warnings(system, peak, energies[-1])
     found = Eigenstates(
         system=system,
         wavefunctions=held,

@@ -9,7 +9,7 @@ from itnumm.methods.itnumm.meshes.mesh import NO_WALL, Lattice, LatticeMesh
 from itnumm.methods.itnumm.meshes.site_index import SiteIndex, look_up, site_index
 from itnumm.methods.itnumm.meshes.sites import distinct_rows, representative_sites
 from itnumm.model.hamiltonian import Hamiltonian
-from itnumm.potential.minima.watershed import drains_inward
+from itnumm.potential.minima.leaks import is_inside_ridge
 from itnumm.potential.minima.wells import Wells
 from itnumm.runtime.arrays import AT_A_TIME, Integers, Mask, Reals
 from itnumm.runtime.threads import in_parallel, row_by_row
@@ -55,7 +55,7 @@ def spread(
     system, sites, symmetry = system.with_regularised_contacts, seeds, lattice.symmetry
     reach = np.minimum(reach, np.where(lattice.periods > 0, lattice.periods, RAY_POINTS))
     # How many sites on the way may come to one in the end, as its images or beyond a ridge.
-    surplus = 2 * len(reach) if symmetry.orderings > 1 or wells.leaky else 1
+    surplus = 2 * len(reach) if symmetry.orderings > 1 or wells.is_leaky else 1
     # Two particles have one gap, which either of them would cover alone.
     passes = list(enumerate(reach))[-1 if symmetry.degrees_of_freedom == 1 else 0 :]
     if across is not None:
@@ -76,7 +76,7 @@ def spread(
         sites, budgets = _best(parts)
         afford(len(sites) // surplus)
     sites = representative_sites(lattice, sites)
-    return sites[drains_inward(system, wells, lattice.position(sites))]
+    return sites[is_inside_ridge(system, wells, lattice.position(sites))]
 
 
 def _best(parts: list[tuple[Integers, Reals]]) -> tuple[Integers, Reals]:

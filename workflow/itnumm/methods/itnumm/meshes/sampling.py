@@ -12,7 +12,7 @@ from itnumm.methods.itnumm.meshes.boltzmann import Boltzmann
 from itnumm.methods.itnumm.meshes.mesh import QuadratureMesh
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.symmetry import Symmetry
-from itnumm.potential.minima.wells import find_wells
+from itnumm.potential.minima.search import find_wells
 from itnumm.runtime.arrays import Integers, Reals
 from itnumm.runtime.memory import numerical_faults
 from itnumm.states.mesh import Mesh

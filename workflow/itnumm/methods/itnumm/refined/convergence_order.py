@@ -13,7 +13,7 @@ import numpy as np
 from itnumm.formulas import features
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.potential.minima.wells import Wells
-from itnumm.potential.singularities import discriminant
+from itnumm.potential.singularities import indicial_discriminant
 from itnumm.runtime.arrays import Reals
 
 NEAR = np.array([1e-4, 2e-4, 4e-4])  # distances at which an exponent is read, in well lengths
@@ -117,5 +117,5 @@ def _order(potential: Callable[[Reals], Reals], length: float, mass: float, *, n
     if alpha < -2 - BLUR:
         return MILD[1] if alpha > MILD[0] else STEEP[1]
     if alpha < -2 + BLUR:
-        return math.sqrt(max(discriminant(mass, d[0], values[0]), LEAST_ORDER**2))
+        return math.sqrt(max(indicial_discriminant(mass, d[0], values[0]), LEAST_ORDER**2))
     return (round(min(alpha, 1.0), 2) + 2 * node + 1) / 2

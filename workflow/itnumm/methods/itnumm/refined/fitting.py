@@ -248,7 +248,7 @@ def _grown(
         if rung.edge.loose[short].any() and not surveyed:
             raise
         return task.out_of_memory
-    if len(mesh) <= len(rung.mesh) * (STUCK if task.wells.leaky else 1):
+    if len(mesh) <= len(rung.mesh) * (STUCK if task.wells.is_leaky else 1):
         return "the barrier, through which these levels leak away"
     return mesh, start
 

@@ -15,8 +15,8 @@ from itnumm.methods.itnumm.meshes.site_index import look_up, site_index
 from itnumm.methods.itnumm.meshes.sites import covering_sites, distinct_rows, lay_lattice
 from itnumm.methods.itnumm.refined.step import Rung
 from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.potential.minima.leaks import is_inside_ridge
 from itnumm.potential.minima.valleys import narrows_along_an_axis
-from itnumm.potential.minima.watershed import drains_inward
 from itnumm.potential.minima.wells import Wells
 from itnumm.runtime.arrays import Integers, Reals
 
@@ -130,7 +130,7 @@ def refined(
     # Linear interpolation overestimates a tail. Unsigned, so that no mirror cancels it.
     unsigned = replace(old, symmetry=replace(old.symmetry.with_statistics("bose"), ring_sign=1))
     occupied = np.abs(interpolate(unsigned, density[:, None], mesh.points, 2)[:, 0]) * mesh.weights
-    occupied[~drains_inward(system, task.wells, mesh.points)] = 0
+    occupied[~is_inside_ridge(system, task.wells, mesh.points)] = 0
     occupied[~(system.potential(mesh.points) < np.inf)] = 0
     ranked = np.sort(occupied)
     dropped = int(np.searchsorted(np.cumsum(ranked), PRUNED * rung.plan.edge_error * dtau))

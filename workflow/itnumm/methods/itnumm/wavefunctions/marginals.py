@@ -10,7 +10,8 @@ from functools import cached_property
 import numpy as np
 
 from itnumm.methods.itnumm.meshes.mesh import LatticeMesh, QuadratureMesh
-from itnumm.numerics.fourier import REACH, RingWindow, Window
+from itnumm.methods.itnumm.refined.fitting import REACH
+from itnumm.numerics.fourier import RingWindow, Window
 from itnumm.runtime.arrays import (
     AT_A_TIME,
     LARGEST_EXPONENT,
