@@ -8,7 +8,7 @@ from matplotlib.collections import QuadMesh
 from matplotlib.figure import Figure
 
 from itnumm.figures.style import DASHES, SIGNED, Units, colour, label, plain, visible
-from itnumm.runtime.arrays import Array, Reals, leading
+from itnumm.runtime.arrays import Array, Reals, count_leading
 
 
 def signed_map(ax: Axes, x: Reals, y: Reals, values: Reals) -> QuadMesh:
@@ -19,7 +19,7 @@ def signed_map(ax: Axes, x: Reals, y: Reals, values: Reals) -> QuadMesh:
 
 def trusted_curve(ax: Axes, x: Reals, y: Reals, trusted: Array, **style: Any) -> None:
     """A line that turns dotted from where the computed states stop sufficing."""
-    last = leading(trusted > 0)
+    last = count_leading(trusted > 0)
     ax.plot(x[:last], y[:last], **style)
     ax.plot(x[max(last - 1, 0) :], y[max(last - 1, 0) :], ":", color=style["color"])
 

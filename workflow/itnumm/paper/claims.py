@@ -14,7 +14,7 @@ from itnumm.observables.densities import state_densities, thermal_densities
 from itnumm.observables.structure import centre_of_mass_densities, contrast, lindemann_ratio
 from itnumm.observables.thermodynamics import boltzmann_weights, thermodynamics
 from itnumm.paper.solved import ByCount, Solved, misses, order_in_dtau, power_law
-from itnumm.runtime.arrays import Array, Reals, leading
+from itnumm.runtime.arrays import Array, Reals, count_leading
 
 SIZES = {1: 500, 2: 6709, 3: 14394, 4: 36517, 5: 84690}
 CORE = 0.63
@@ -69,7 +69,7 @@ def _meshes(paper: ByCount) -> Iterator[Claim]:
 
 def _oscillator(sweep: Sweep) -> Iterator[Claim]:
     spectrum = sweep["spectrum"]
-    good = leading(np.abs(spectrum / (np.arange(len(spectrum)) + 0.5) - 1) <= 0.01)
+    good = count_leading(np.abs(spectrum / (np.arange(len(spectrum)) + 0.5) - 1) <= 0.01)
     yield Claim(
         "Good oscillator states at N = 500",
         "150",
@@ -207,7 +207,7 @@ def _melting(paper: Solved, truth: Solved) -> Iterator[Claim]:
     dips = np.array(
         [contrast(row)[1] for row in thermal_densities(states, scan / truth.omega).total]
     )
-    at = leading(dips[:-1] >= NO_STRUCTURE)
+    at = count_leading(dips[:-1] >= NO_STRUCTURE)
     peaks, dip = contrast(thermal_densities(paper.states, beta[-1:]).total[0])
     missing = thermodynamics(states, scan[at : at + 1] / truth.omega).missing_weight[0]
     yield Claim(

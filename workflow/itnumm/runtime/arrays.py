@@ -21,7 +21,7 @@ DENSE = 8  # values that a key could take, for each key: up to there, counting b
 AT_A_TIME = 2**22  # entries of a temporary: enough to amortise Python, and small beside a mesh
 
 
-def leading(mask: Mask) -> int:
+def count_leading(mask: Mask) -> int:
     """How many entries are true before the first that is not."""
     return int(np.append(mask, False).argmin())
 

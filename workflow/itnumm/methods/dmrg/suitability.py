@@ -1,76 +1,94 @@
-"""Whether the chain's DVR is the better solver, and as safe as the lattice."""
+"""Whether DMRG is the better method for a chain, and as safe as ITNUMM's lattice."""
 
 import math
-from collections.abc import Callable
-from functools import partial
 
 import numpy as np
 from numpy.polynomial import Chebyshev
 
+from itnumm.formulas.function import Function
 from itnumm.methods.dmrg.limits import LONGEST_CHAIN_ON_A_LATTICE
-from itnumm.methods.itnumm.refined.convergence_order import BLUR, NEAR, exponent
+from itnumm.methods.itnumm.refined.convergence_order import NEAR_DISTANCES, power_at_near_distances
 from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.potential.minima.crystal import Crystal
 from itnumm.potential.minima.wells import Wells
+from itnumm.potential.singularities import POWER_MARGIN
 from itnumm.runtime.arrays import Reals
 
-# A pair potential is smooth if a polynomial in ln r of this degree fits it so well, in units
-# of the well's frequency: from so high up the core to so many times the cloud's size.
-DEGREE, MISFIT, CORE_HEIGHT, SIZES, PROBES = 64, 1e-9, 100, 8, 20_000
-PIECE = 30  # the most that r grows along one such polynomial, which then follows a Gaussian's tail
-OPAQUE = 20  # frequencies, from which a finite core keeps the particles apart as a pole does
-UNBOUND = 50  # trap quanta by which a vibration may exceed the binding. Each costs a gap a point.
+# A pair potential is smooth if polynomials in ln r of this degree fit it to this fraction of the
+# well's frequency. That is checked at so many distances.
+FIT_DEGREE = 64
+SMOOTH_MISFIT = 1e-9
+PROBED_DISTANCES = 20_000
+# Along one polynomial r grows by at most this factor, so that it can follow a Gaussian's tail.
+RATIO_PER_POLYNOMIAL = 30
+# The fit runs from this many frequencies up the core to this many times the size of the cloud.
+FIT_FROM_HEIGHT = 100
+FIT_TO_SIZES = 8
+# A finite core of this many frequencies keeps the particles apart as a pole does.
+OPAQUE_CORE = 20
+# A vibration may exceed the binding by this many quanta of the trap. Each costs every gap a point.
+MOST_UNBOUND_QUANTA = 50
 
 
+@np.errstate(all="ignore")
 def suits_dmrg(system: Hamiltonian, wells: Wells) -> bool:
-    """It needs far fewer points for a core that rises at least like 1/r, or out of all reach.
+    """DMRG needs far fewer points for a core that rises at least like 1/r, or out of all reach.
 
-    With no core, ITNUMM's lattice serves the observables better while it still fits. The DVR's
-    grids may end at a barrier, a spike or a jump costs it its accuracy, and a barely bound pair
-    makes it fill the whole trap.
+    With no core, ITNUMM's lattice serves the observables better while it still fits. DMRG's grids
+    may end at a barrier, a spike or a jump costs it its accuracy, and a barely bound pair makes it
+    fill the whole trap.
     """
-    if system.dimension > LONGEST_CHAIN_ON_A_LATTICE:  # a lattice would seldom fit
+    if system.particle_count > LONGEST_CHAIN_ON_A_LATTICE:  # A lattice would seldom fit.
         return True
-    if not (system.pairs and system.harmonic_trap):
+    if not system.pairs:
         return False
-    pair, length = system.pairs[0].potential, wells.lengths.min()
-    with np.errstate(all="ignore"):
-        far = SIZES * (np.ptp(wells.points[0]) + length)
-        r, values = _beyond_core(system, wells, NEAR[0] * length, far)
-        inmost = pair(NEAR * length)
-        height = inmost[0] - _at_rest(system, wells)
-        core = height > OPAQUE * wells.frequency or exponent(inmost) < -1 + BLUR
-        if not (core or np.isnan(height)):
-            return False
-        lowest = np.minimum.accumulate(values), np.minimum.accumulate(values[::-1])[::-1]
-        barrier = (values - np.maximum(*lowest)).max()
-        plain = barrier < MISFIT * wells.frequency and not roughness(system, wells, r[0], far)
+    length = wells.lengths.min()
+    if not _has_core(system, wells, length):
+        return False
+
+    far = FIT_TO_SIZES * (np.ptp(wells.points[0]) + length)
+    r, values = _beyond_core(system, wells, NEAR_DISTANCES[0] * length, far)
+    lowest_before = np.minimum.accumulate(values)
+    lowest_after = np.minimum.accumulate(values[::-1])[::-1]
+    barrier = (values - np.maximum(lowest_before, lowest_after)).max()
+    if not barrier < SMOOTH_MISFIT * wells.frequency or pair_misfit(system, wells, r[0], far):
+        return False
     binding = values[-1] - values.min()
-    return bool(plain and wells.frequency - binding < UNBOUND * system.harmonic_trap.omega)
+    return bool(wells.frequency - binding < MOST_UNBOUND_QUANTA * Crystal(system).omega)
 
 
-def roughness(system: Hamiltonian, wells: Wells, near: float, far: float) -> float:
+def _has_core(system: Hamiltonian, wells: Wells, length: float) -> bool:
+    near_contact = system.pairs[0].potential(NEAR_DISTANCES * length)
+    height = near_contact[0] - _highest_at_rest(system, wells)
+    if np.isnan(height) or height > OPAQUE_CORE * wells.frequency:
+        return True
+    return power_at_near_distances(near_contact) < -1 + POWER_MARGIN
+
+
+def pair_misfit(system: Hamiltonian, wells: Wells, near: float, far: float) -> float:
     """How far the pair potential is from a smooth one between these distances, or else 0."""
     if not system.pairs:
         return 0.0
-    pair, (r, values) = system.pairs[0].potential, _beyond_core(system, wells, near, far)
-    pieces = math.ceil(math.log(r[-1] / r[0]) / math.log(PIECE)) or 1
-    misfit = max(map(partial(_misfit, pair), *(np.array_split(a, pieces) for a in (r, values))))
-    return misfit if misfit >= MISFIT * wells.frequency else 0.0
+    r, values = _beyond_core(system, wells, near, far)
+    count = math.ceil(math.log(r[-1] / r[0]) / math.log(RATIO_PER_POLYNOMIAL)) or 1
+    stretches = zip(np.array_split(r, count), np.array_split(values, count), strict=True)
+    misfit = max(_polynomial_misfit(system.pairs[0].potential, *each) for each in stretches)
+    return misfit if misfit >= SMOOTH_MISFIT * wells.frequency else 0.0
 
 
-def _misfit(pair: Callable[[Reals], Reals], r: Reals, values: Reals) -> float:
-    fit = Chebyshev.interpolate(lambda u: pair(np.exp(u)), DEGREE, np.log(r[[0, -1]]))
+def _polynomial_misfit(pair: Function, r: Reals, values: Reals) -> float:
+    fit = Chebyshev.interpolate(lambda u: pair(np.exp(u)), FIT_DEGREE, np.log(r[[0, -1]]))
     return float(np.nan_to_num(np.abs(fit(np.log(r)) - values).max(), nan=np.inf))
 
 
 def _beyond_core(system: Hamiltonian, wells: Wells, near: float, far: float) -> tuple[Reals, Reals]:
-    """Distances, and the pair potential there."""
-    pair, r = system.pairs[0].potential, np.geomspace(near, far, PROBES)
-    values = pair(r)
-    first = (values < _at_rest(system, wells) + CORE_HEIGHT * wells.frequency).argmax()
+    """Distances between these two that are not deep in the core, and the pair potential there."""
+    r = np.geomspace(near, far, PROBED_DISTANCES)
+    values = system.pairs[0].potential(r)
+    first = (values < _highest_at_rest(system, wells) + FIT_FROM_HEIGHT * wells.frequency).argmax()
     return r[first:], values[first:]
 
 
-def _at_rest(system: Hamiltonian, wells: Wells) -> float:
+def _highest_at_rest(system: Hamiltonian, wells: Wells) -> float:
     """The highest pair potential between neighbours, from which a core's height is counted."""
     return float(system.pairs[0].potential(np.diff(wells.points[0])).max())

@@ -1,48 +1,66 @@
-"""An interval around each level below an energy, by counting. So none can be missed."""
+"""An interval around each level below an energy, found by counting. So none can be missed."""
 
 import sys
 from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.methods.fedvr.condensation import FEWEST_SHIFTS, Network
+from itnumm.methods.fedvr.condensation import FEWEST_SHIFTS, CondensedHamiltonian
 from itnumm.runtime.arrays import NOISE, Reals
 
-AT_ONCE = 32_000  # unknowns times shifts, which take as long as Python's overhead
-NARROW = 1 / 64  # of the room around a level, by which each solve then suppresses the others
-CLUSTER = 1e-4  # of the way to the first level left out: closer ones are not told apart by counting
+# Counting for this many unknowns times shifts takes about as long as Python's overhead.
+WORK_PER_ROUND = 32_000
+# A bracket is narrowed to this fraction of the distance to its neighbours. Each step of inverse
+# iteration then suppresses those by as much.
+NARROW_FRACTION = 1 / 64
+# Counting does not part levels that are closer than this fraction of the way to the first one that
+# is left out.
+CLUSTER_FRACTION = 1e-4
 
 
 class Brackets(NamedTuple):
-    low: Reals  # (L,)
-    high: Reals  # (L,)
-    following: float  # the next level is no lower
+    """The `low` and `high` end for each level, and a bound from below on the `next_level`."""
+
+    low: Reals
+    high: Reals
+    next_level: float
 
 
-def brackets(network: Network, floor: float, ceiling: float, most: int) -> Brackets:
-    """For up to `most` levels. `floor` is a guess at the lowest, from below."""
-    budget = max(AT_ONCE // network.size, FEWEST_SHIFTS, most)
-    tried = floor + (ceiling - floor) / budget * np.arange(-1, budget + 1)
-    tried[[0, -1]] = min(network.bottom, floor) - (ceiling - floor), ceiling
-    counts = np.concatenate([[0], network.count(tried[1:]), [sys.maxsize]])
-    tried = np.concatenate([tried, [np.inf]])
+def bracket_levels(
+    hamiltonian: CondensedHamiltonian, floor: float, ceiling: float, most: int
+) -> Brackets:
+    """Brackets for up to `most` levels below the ceiling. `floor` guesses the lowest from below."""
+    shifts_per_round = max(WORK_PER_ROUND // hamiltonian.size, FEWEST_SHIFTS, most)
+    shifts = floor + (ceiling - floor) / shifts_per_round * np.arange(-1, shifts_per_round + 1)
+    shifts[0] = min(hamiltonian.lower_bound, floor) - (ceiling - floor)
+    shifts[-1] = ceiling
+    counts = np.concatenate([[0], hamiltonian.count_below(shifts[1:]), [sys.maxsize]])
+    shifts = np.concatenate([shifts, [np.inf]])
+
+    # The last of these ranks is that of the first level that is left out.
     ranks = np.arange(min(counts[-2], most) + 1)
-    partners = np.minimum(ranks + 2, ranks[-1])  # Rayleigh and Ritz tell a neighbour apart
+    # The Rayleigh-Ritz step tells a direct neighbour apart, so the one after that sets the room.
+    second_neighbours = np.minimum(ranks + 2, ranks[-1])
     while True:
-        at = np.maximum.accumulate(counts).searchsorted(ranks, "right")
-        low, high = tried[at - 1], tried[at]
-        room = np.maximum(low[partners] - high, CLUSTER * (low[-1] - high))
-        finest = NOISE * np.maximum(np.abs(low), CLUSTER**4 * (ceiling - floor))
-        excess = (high - low) / np.maximum(NARROW * room, finest)
+        upper = np.maximum.accumulate(counts).searchsorted(ranks, "right")
+        low = shifts[upper - 1]
+        high = shifts[upper]
+        room = np.maximum(low[second_neighbours] - high, CLUSTER_FRACTION * (low[-1] - high))
+        finest = NOISE * np.maximum(np.abs(low), CLUSTER_FRACTION**4 * (ceiling - floor))
+        times_too_wide = (high - low) / np.maximum(NARROW_FRACTION * room, finest)
         # The first level left out matters only as far as it crowds the last one.
         crowds = high[-1] < np.inf and high[-1] - low[-1] > max(finest[-1], room[-2:][0])
-        excess[-1] = excess[-2] if crowds and len(ranks) > 1 else 0
-        if not (wide := excess > 1).any():
+        times_too_wide[-1] = times_too_wide[-2] if crowds and len(ranks) > 1 else 0
+        is_too_wide = times_too_wide > 1
+        if not is_too_wide.any():
             return Brackets(low[:-1], high[:-1], float(low[-1]))
-        cells = np.unique(at[wide])
-        count = int(min(max(budget // len(cells), 1), excess.max()))
-        shares = np.arange(1, count + 1) / (count + 1)
-        more = (tried[cells - 1, None] * (1 - shares) + tried[cells, None] * shares).ravel()
-        tried, counts = np.concatenate([tried, more]), np.concatenate([counts, network.count(more)])
-        order = tried.argsort(kind="stable")
-        tried, counts = tried[order], counts[order]
+
+        intervals = np.unique(upper[is_too_wide])
+        cuts = int(min(max(shifts_per_round // len(intervals), 1), times_too_wide.max()))
+        t = np.arange(1, cuts + 1) / (cuts + 1)
+        more = (shifts[intervals - 1, None] * (1 - t) + shifts[intervals, None] * t).ravel()
+        shifts = np.concatenate([shifts, more])
+        counts = np.concatenate([counts, hamiltonian.count_below(more)])
+        order = shifts.argsort(kind="stable")
+        shifts = shifts[order]
+        counts = counts[order]

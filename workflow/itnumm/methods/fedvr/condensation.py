@@ -1,15 +1,21 @@
-"""H - σ on spectral elements, solved and counted for many shifts σ at once.
+"""Solve H - σ on finite elements, and count the levels below σ, for many shifts σ at once.
 
-Each element's interior is diagonalised and eliminated. That leaves a ladder network on the edges,
-Σ link |u_e+1 - u_e|² + Σ shunt |u_e|², which is halved again and again. The negative pivots count
-the levels below σ (Wittrick and Williams, 1971). Links and shunts are never summed into a
-diagonal, so an element of any smallness costs no digits. A line is a ring with a link of zero.
+First each element's interior is diagonalised and eliminated, which is static condensation. That
+leaves a quadratic form in the values u on the edges,
 
-A vector has shape (E, P, L): ψ at the two ends of each element, and its interior modes between.
+    Σ_e coupling_e |u_e+1 - u_e|² + Σ_e onsite_e |u_e|²,
+
+from which every other edge is eliminated again and again, which is cyclic reduction. The negative
+pivots count the levels below σ (Wittrick and Williams, 1971). The two kinds of coefficient are
+never summed into a diagonal, so an element of any smallness costs no digits. A line is treated as
+a ring with one coupling of zero.
+
+A vector has the shape (E, P, L). For each element it holds ψ at the two ends, and between them the
+amplitudes of the interior modes.
 """
 
 from collections.abc import Callable
-from dataclasses import astuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,138 +25,225 @@ from itnumm.methods.fedvr.sampling import Sampled
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.runtime.arrays import Array, Integers, Reals
 
-RIGID = 1e50  # times the stiffest element: a link that does not give, or a shunt that pins a node
-CACHED, FEWEST_SHIFTS = 2**17, 16  # unknowns times shifts that are counted together
-ENDS, INNER = slice(None, None, DEGREE), slice(1, -1)  # of an element's nodes
+# This many times the stiffest element's coefficient ties two edges together, or pins one to zero.
+RIGID_FACTOR = 1e50
+# This many unknowns times shifts fit the cache, but never fewer shifts are counted together.
+CACHED_ENTRIES = 2**17
+FEWEST_SHIFTS = 16
+# The two end nodes of an element, and the nodes between them.
+END_NODES = slice(None, None, DEGREE)
+INNER_NODES = slice(1, -1)
 
-Halving = tuple[Reals, Reals, Reals]  # the pivots, and the shares that go left and right
+
+class _Reduction(NamedTuple):
+    """One level of cyclic reduction, with a row for each eliminated edge and a column for each σ.
+
+    Attributes:
+        pivots: The eliminated diagonal entries.
+        to_left: The fraction of each edge's source that goes to its left neighbour.
+        to_right: That which goes to its right one.
+    """
+
+    pivots: Reals
+    to_left: Reals
+    to_right: Reals
 
 
-class Network:
+class CondensedHamiltonian:
+    """H on a layout of elements, ready to be shifted and inverted.
+
+    Attributes:
+        sampled: V and 1/2m at the nodes.
+        size: The number of unknowns.
+        phase: exp(i twist), which is real if it can be.
+        deltas: The strength of the delta on each edge, shape (E + 1,).
+    """
+
     def __init__(self, system: Hamiltonian, layout: Layout, sampled: Sampled) -> None:
         elements = layout.elements
-        weights, slopes = sampled.weights, sampled.slopes
-        self.sampled, self.twist, self.size = sampled, system.twist, weights[:, 1:].size
-        real = abs(np.sin(system.twist)) < np.finfo(float).eps * (1 + abs(system.twist))
-        self.phase = np.round(np.cos(system.twist)) if real else np.exp(1j * system.twist)
-        self.deltas = np.zeros(len(elements) + 1)  # on each edge
-        for place, strength in map(astuple, system.deltas):
-            if elements.edges[0] <= place <= elements.edges[-1]:
-                self.deltas[np.abs(elements.edges - place).argmin()] += strength
-        kinetic = slopes.mT @ (slopes * (weights * sampled.stiffness)[..., None])
-        self._rigid = RIGID * kinetic[:, 1, 1].max()
-        self._pins = self.deltas.copy()
+        weights = sampled.weights
+        self.sampled = sampled
+        self.size = weights[:, 1:].size
+        self._twist = system.twist
+        is_real = abs(np.sin(system.twist)) < np.finfo(float).eps * (1 + abs(system.twist))
+        self.phase = np.round(np.cos(system.twist)) if is_real else np.exp(1j * system.twist)
         self._is_line = bool(np.isinf(system.domain.periods[0]))
+
+        self.deltas = np.zeros(len(elements) + 1)
+        for delta in system.deltas:
+            if elements.edges[0] <= delta.position <= elements.edges[-1]:
+                self.deltas[np.abs(elements.edges - delta.position).argmin()] += delta.strength
+
+        weighted_slopes = sampled.slopes * (weights * sampled.kinetic_coefficient)[..., None]
+        kinetic = sampled.slopes.mT @ weighted_slopes
+        self._rigid = RIGID_FACTOR * kinetic[:, 1, 1].max()
+        self._edge_terms = self.deltas.copy()  # with a rigid pin wherever ψ must vanish
         if self._is_line:
-            self._pins[[0, -1]] += np.where(layout.regular, 0, self._rigid)
-        self._pins[:-1] += self._rigid * (elements.exponents[:, 0] > 0)
-        # What H does to a constant. Only an envelope gives that a kinetic energy.
-        loads = weights * sampled.potential
-        self._special = np.flatnonzero(elements.exponents.any(axis=1))
-        loads[self._special] += kinetic[self._special].sum(axis=2)
-        root, size = np.sqrt(weights[:, INNER]), weights.shape[1] - 2
-        inner = kinetic[:, INNER, INNER] / (root[:, None] * root[..., None])
-        inner.reshape(len(inner), -1)[:, :: size + 1] += sampled.potential[:, INNER]
-        self._levels, modes = np.linalg.eigh(inner)
-        self._modes = modes / root[..., None]
-        self._couplings = kinetic[:, ENDS, INNER] @ self._modes  # (E, 2, P - 2)
-        load, mass = (each[:, None, INNER] @ self._modes for each in (loads, weights))
-        self._load, self._mass = load, mass
-        across = self._couplings.prod(axis=1, keepdims=True)
-        self._residues = np.hstack([across, self._couplings * load, self._couplings * mass])
-        self._links, self._loads = -kinetic[:, 0, -1:], loads[:, ENDS, None]
-        self.metric = np.ones((*weights.shape, 1))  # ⟨u|v⟩ = Σ metric u* v
-        self.metric[:, ENDS, 0] = weights[:, ENDS]
-        self._poles = np.sort(self._levels, axis=None)
+            self._edge_terms[[0, -1]] += np.where(layout.is_free, 0, self._rigid)
+        self._edge_terms[:-1] += self._rigid * (elements.exponents[:, 0] > 0)
+        self._with_envelope = np.flatnonzero(elements.exponents.any(axis=1))
+
+        self._metric = np.ones((*weights.shape, 1))  # ⟨u|v⟩ = Σ metric u* v
+        self._metric[:, END_NODES, 0] = weights[:, END_NODES]
+        self._diagonalise_interiors(kinetic)
+
+    def _diagonalise_interiors(self, kinetic: Reals) -> None:
+        """Find each element's modes with both ends at zero, and how they couple to the ends."""
+        weights = self.sampled.weights
+        potential = self.sampled.potential
+        root_weights = np.sqrt(weights[:, INNER_NODES])
+        interior = kinetic[:, INNER_NODES, INNER_NODES] / (
+            root_weights[:, None] * root_weights[..., None]
+        )
+        diagonal = np.arange(root_weights.shape[1])
+        interior[:, diagonal, diagonal] += potential[:, INNER_NODES]
+        self._mode_energies, modes = np.linalg.eigh(interior)
+        self._sorted_mode_energies = np.sort(self._mode_energies, axis=None)
+        self._modes = modes / root_weights[..., None]
+        self._mode_couplings = kinetic[:, END_NODES, INNER_NODES] @ self._modes  # (E, 2, P - 2)
+
+        # The on-site coefficients come from H - σ on a constant, which has a kinetic energy only
+        # under an envelope.
+        on_constant = weights * potential
+        on_constant[self._with_envelope] += kinetic[self._with_envelope].sum(axis=2)
+        self._modes_on_constant = on_constant[:, None, INNER_NODES] @ self._modes
+        self._mode_integrals = weights[:, None, INNER_NODES] @ self._modes
+        self._bare_couplings = -kinetic[:, 0, -1:]
+        self._bare_onsite = on_constant[:, END_NODES, None]
+        # Divided by λ - σ and summed over the modes, these five rows correct the bare coefficients.
+        self._residues = np.hstack(
+            [
+                self._mode_couplings.prod(axis=1, keepdims=True),
+                self._mode_couplings * self._modes_on_constant,
+                self._mode_couplings * self._mode_integrals,
+            ]
+        )
 
     @property
-    def bottom(self) -> float:
-        """A bound from below on every level."""
-        lowest = float(self.sampled.potential[self.sampled.weights > 0].min())
-        if not (attractive := self.deltas < 0).any():
-            return lowest
-        weights = np.append(self.sampled.weights[:, 0], self.sampled.weights[-1, -1])[attractive]
-        pulls = self.deltas[attractive][weights > 0] / weights[weights > 0]
-        return lowest + float(pulls.min(initial=0))
+    def lower_bound(self) -> float:
+        """No level lies below this."""
+        weights = self.sampled.weights
+        lowest_potential = float(self.sampled.potential[weights > 0].min())
+        edge_weights = np.append(weights[:, 0], weights[-1, -1])
+        attracts = (self.deltas < 0) & (edge_weights > 0)
+        return lowest_potential + float(
+            (self.deltas[attracts] / edge_weights[attracts]).min(initial=0)
+        )
+
+    def dots(self, left: Array, right: Array) -> Reals:
+        """The real part of ⟨left_l|right_l⟩ for each l."""
+        products = (left.conj() * right).real.reshape(self._metric.size, -1)
+        return np.asarray(self._metric.ravel() @ products)
 
     def at_nodes(self, sources: Array, vectors: Array, shifts: Reals) -> tuple[Array, Array]:
         """ψ and its `Sampled.slopes` at the nodes, for vectors = (H - σ)⁻¹ sources.
 
-        The rise from each element's left end is solved for anew: as a difference, it would be
+        The change from each element's left end is solved for anew. As a difference, it would be
         all rounding on a tiny element.
         """
-        first, rise = vectors[:, :1], np.zeros_like(vectors)
-        rise[:, -1] = vectors[:, -1] - vectors[:, 0]
-        drive = (shifts * self._mass.mT - self._load.mT) * first + sources[:, INNER]
-        drive -= self._couplings[:, 1, :, None] * rise[:, -1:]
-        rise[:, INNER] = self._modes @ (drive / (self._levels[..., None] - shifts))
-        psi = rise + first
+        at_left_end = vectors[:, :1]
+        change = np.zeros_like(vectors)
+        change[:, -1] = vectors[:, -1] - vectors[:, 0]
+        from_constant = (
+            shifts * self._mode_integrals.mT - self._modes_on_constant.mT
+        ) * at_left_end
+        mode_sources = from_constant + sources[:, INNER_NODES]
+        mode_sources -= self._mode_couplings[:, 1, :, None] * change[:, -1:]
+        change[:, INNER_NODES] = self._modes @ (
+            mode_sources / (self._mode_energies[..., None] - shifts)
+        )
+        psi = change + at_left_end
         psi[:, -1] = vectors[:, -1]
-        rise[self._special] = psi[self._special]
-        return psi, self.sampled.slopes @ rise
+        change[self._with_envelope] = psi[self._with_envelope]  # There a constant has a slope too.
+        return psi, self.sampled.slopes @ change
 
-    def count(self, shifts: Reals) -> Integers:
-        """How many levels lie below each."""
-        if len(shifts) > (most := max(CACHED // self.size, FEWEST_SHIFTS)):
+    def count_below(self, shifts: Reals) -> Integers:
+        """How many levels lie below each shift."""
+        most = max(CACHED_ENTRIES // self.size, FEWEST_SHIFTS)
+        if len(shifts) > most:
             parts = np.split(shifts, range(most, len(shifts), most))
-            return np.concatenate([self.count(part) for part in parts])
-        _, halvings, last = self._eliminated(shifts)
-        pivots = np.concatenate([last[None], *(pivots for pivots, _, _ in halvings)])
-        return np.asarray(np.searchsorted(self._poles, shifts) + (pivots < 0).sum(axis=0))
+            return np.concatenate([self.count_below(part) for part in parts])
+        _, reductions, last_pivot = self._factorised(shifts)
+        pivots = np.concatenate([last_pivot[None], *(each.pivots for each in reductions)])
+        interior_modes = np.searchsorted(self._sorted_mode_energies, shifts)
+        return np.asarray(interior_modes + (pivots < 0).sum(axis=0))
 
-    def inverse(self, shifts: Reals) -> Callable[[Array], Array]:
-        """(H - σ)⁻¹, with a shift for each vector."""
-        resolvents, halvings, last = self._eliminated(shifts)
-        count, padded = len(resolvents), 2 ** len(halvings)
+    def resolvent(self, shifts: Reals) -> Callable[[Array], Array]:
+        """The function that applies (H - σ)⁻¹ to vectors, with one shift for each."""
+        mode_resolvents, reductions, last_pivot = self._factorised(shifts)
+        count = len(mode_resolvents)
+        padded = 2 ** len(reductions)
 
         def solve(vectors: Array) -> Array:
-            inner = vectors[:, INNER] * resolvents
-            ends = self.metric[:, ENDS] * vectors[:, ENDS] - self._couplings @ inner
-            sources, odd = np.zeros((padded + 1, len(shifts)), dtype=vectors.dtype), []
-            sources[:count] = ends[:, 0]
-            sources[1 : count + 1] += ends[:, 1]
-            for _, left, right in halvings:
-                odd.append(sources[1::2])
-                sources = sources[::2].copy()
-                sources[:-1] += left * odd[-1]
-                sources[1:] += right * odd[-1]
-            edges = np.empty((padded + 1, len(shifts)), dtype=vectors.dtype)
-            edges[0] = (sources[0] + np.conj(self.phase) * sources[1]) / last
-            edges[-1], step = self.phase * edges[0], padded
-            for pivots, left, right in reversed(halvings):
-                known = edges[::step]
-                carried = left * known[:-1] + right * known[1:]
-                edges[step // 2 :: step] = odd.pop() / pivots + carried
-                step //= 2
+            interior = vectors[:, INNER_NODES] * mode_resolvents
+            at_ends = self._metric[:, END_NODES] * vectors[:, END_NODES]
+            at_ends = at_ends - self._mode_couplings @ interior
+            sources = np.zeros((padded + 1, len(shifts)), dtype=vectors.dtype)
+            sources[:count] = at_ends[:, 0]
+            sources[1 : count + 1] += at_ends[:, 1]
+
+            edges = self._solve_on_edges(sources, reductions, last_pivot)
             result = np.empty_like(vectors)
-            result[:, 0], result[:, -1] = edges[:count], edges[1 : count + 1]
-            result[:, INNER] = inner - resolvents * (self._couplings.mT @ result[:, ENDS])
+            result[:, 0] = edges[:count]
+            result[:, -1] = edges[1 : count + 1]
+            from_ends = self._mode_couplings.mT @ result[:, END_NODES]
+            result[:, INNER_NODES] = interior - mode_resolvents * from_ends
             return result
 
         return solve
 
-    def _eliminated(self, shifts: Reals) -> tuple[Reals, list[Halving], Reals]:
-        """1/(λ - σ) of the interior modes, each halving, and the one pivot that is then left."""
-        resolvents = np.subtract(self._levels[..., None], shifts)
-        sums = self._residues @ np.reciprocal(resolvents, out=resolvents)
-        ends = self._loads - sums[:, 1:3] + shifts * (sums[:, 3:] - self.metric[:, ENDS])
-        count = len(ends)
+    def _solve_on_edges(
+        self, sources: Array, reductions: list[_Reduction], last_pivot: Reals
+    ) -> Array:
+        """Pass the sources down to the one edge that is left, and substitute back."""
+        edges = np.empty_like(sources)
+        eliminated = []
+        for _, to_left, to_right in reductions:
+            eliminated.append(sources[1::2])
+            sources = sources[::2].copy()
+            sources[:-1] += to_left * eliminated[-1]
+            sources[1:] += to_right * eliminated[-1]
+        edges[0] = (sources[0] + np.conj(self.phase) * sources[1]) / last_pivot
+        edges[-1] = self.phase * edges[0]
+        stride = len(edges) - 1
+        for pivots, to_left, to_right in reversed(reductions):
+            known = edges[::stride]
+            from_neighbours = to_left * known[:-1] + to_right * known[1:]
+            edges[stride // 2 :: stride] = eliminated.pop() / pivots + from_neighbours
+            stride //= 2
+        return edges
+
+    def _factorised(self, shifts: Reals) -> tuple[Reals, list[_Reduction], Reals]:
+        """1/(λ - σ) of the interior modes, each level of reduction, and the last pivot."""
+        mode_resolvents = np.subtract(self._mode_energies[..., None], shifts)
+        np.reciprocal(mode_resolvents, out=mode_resolvents)
+        corrections = self._residues @ mode_resolvents
+        at_ends = self._bare_onsite - corrections[:, 1:3]
+        at_ends += shifts * (corrections[:, 3:] - self._metric[:, END_NODES])
+
+        # Rigid couplings pad the ring to a power of two.
+        count = len(at_ends)
         padded = 1 << (count - 1 + self._is_line).bit_length()
-        links = np.full((padded, len(shifts)), self._rigid)
-        shunts = np.zeros((padded + 1, len(shifts)))
-        links[:count], shunts[: count + 1] = self._links + sums[:, 0], self._pins[:, None]
+        couplings = np.full((padded, len(shifts)), self._rigid)
+        couplings[:count] = self._bare_couplings + corrections[:, 0]
         if self._is_line:
-            links[count] = 0
-        shunts[:count] += ends[:, 0]
-        shunts[1 : count + 1] += ends[:, 1]
-        halvings = []
-        while len(links) > 1:
-            before, after, odd = links[::2], links[1::2], shunts[1::2]
-            pivots = before + after + odd
-            left, right = before / pivots, after / pivots
-            links, shunts = left * after, shunts[::2].copy()
-            shunts[:-1] += left * odd
-            shunts[1:] += right * odd
-            halvings.append((pivots, left, right))
-        twisted = 4 * np.sin(self.twist / 2) ** 2 * links[0]
-        return resolvents, halvings, shunts[0] + shunts[1] + twisted
+            couplings[count] = 0
+        onsite = np.zeros((padded + 1, len(shifts)))
+        onsite[: count + 1] = self._edge_terms[:, None]
+        onsite[:count] += at_ends[:, 0]
+        onsite[1 : count + 1] += at_ends[:, 1]
+
+        reductions = []
+        while len(couplings) > 1:
+            left = couplings[::2]
+            right = couplings[1::2]
+            eliminated = onsite[1::2]
+            pivots = left + right + eliminated
+            reduction = _Reduction(pivots, left / pivots, right / pivots)
+            reductions.append(reduction)
+            couplings = reduction.to_left * right
+            onsite = onsite[::2].copy()
+            onsite[:-1] += reduction.to_left * eliminated
+            onsite[1:] += reduction.to_right * eliminated
+        from_twist = 4 * np.sin(self._twist / 2) ** 2 * couplings[0]
+        return mode_resolvents, reductions, onsite[0] + onsite[1] + from_twist

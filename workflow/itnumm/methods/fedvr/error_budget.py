@@ -1,100 +1,167 @@
-"""What each element costs each level, from the states themselves."""
+"""What each element costs each level, estimated from the states themselves.
+
+E is the number of elements, and L that of the levels.
+"""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.methods.fedvr.condensation import ENDS, Network
+from itnumm.methods.fedvr.coefficients import COORDINATE_ROUNDING
+from itnumm.methods.fedvr.condensation import END_NODES, CondensedHamiltonian
 from itnumm.methods.fedvr.elements import DEGREE, reference_element
 from itnumm.methods.fedvr.inverse_iteration import Levels
 from itnumm.methods.fedvr.layout import Layout
-from itnumm.methods.fedvr.sampling import JITTER
+from itnumm.methods.fedvr.sampling import Sampled
+from itnumm.numerics.wkb import decay_rate
 from itnumm.runtime.arrays import NOISE, Array, Reals
 
-SAFETY = 4  # on each part. The first is already that of a polynomial two degrees lower.
-ROUNDING = 4 * NOISE  # of a level's terms. The nodes and weights alone gave a quarter of this.
-OPAQUE = 2 * DEGREE  # decay lengths across an element, from which it acts as a wall
+# Each part of the budget is multiplied by this. The first is already the error of a polynomial two
+# degrees lower.
+SAFETY = 4
+# The relative rounding of a level's terms. The nodes and weights alone gave a quarter of this.
+TERM_ROUNDING = 4 * NOISE
+# An element that is this many decay lengths wide acts as a wall.
+OPAQUE_WIDTH = 2 * DEGREE
 
 
-class Bars(NamedTuple):
-    energies: Reals  # (L,): each state's own Rayleigh quotient, which rounds less than a block's
-    noise: Reals  # (L,): rounding, and the eigensolver
-    waves: Reals  # (E, L): the kinetic energy in ψ's two highest polynomials
-    rough: Reals  # (E, L): of V and m, beyond their polynomials
-    skins: Reals  # (E, 2, L): of a tail at either end that is too short for the element
-    leaks: Reals  # (L,): of the tails beyond the outermost edges
+class ErrorBudget(NamedTuple):
+    """The contributions to each level's error bar.
+
+    Attributes:
+        energies: Each state's own Rayleigh quotient, which rounds less than a block's. Shape (L,).
+        rounding: From rounding, and from the eigensolver. Shape (L,).
+        truncation: From the polynomial degree. Shape (E, L).
+        quadrature: From V and m between the nodes. Shape (E, L).
+        boundary_layer: From a tail at either end that an element does not resolve. (E, 2, L).
+        domain: From cutting off the tails at the outermost edges. Shape (L,).
+    """
+
+    energies: Reals
+    rounding: Reals
+    truncation: Reals
+    quadrature: Reals
+    boundary_layer: Reals
+    domain: Reals
 
     @property
     def by_element(self) -> Reals:
-        return np.asarray(self.waves + self.rough + self.skins.sum(axis=1))
+        """The part that splitting an element would reduce. Shape (E, L)."""
+        return np.asarray(self.truncation + self.quadrature + self.boundary_layer.sum(axis=1))
 
 
-def bars(layout: Layout, network: Network, slices: Sequence[Levels]) -> Bars:
-    parts = [_bars(layout, network, levels) for levels in slices]
-    return Bars(*(np.concatenate(each, axis=-1) for each in zip(*parts, strict=True)))
+def error_budget(
+    layout: Layout, hamiltonian: CondensedHamiltonian, slices: Sequence[Levels]
+) -> ErrorBudget:
+    """The budget of all the levels in these slices of the spectrum."""
+    budgets = [_budget_of_slice(layout, hamiltonian, levels) for levels in slices]
+    return ErrorBudget(*(np.concatenate(parts, axis=-1) for parts in zip(*budgets, strict=True)))
 
 
-def _bars(layout: Layout, network: Network, levels: Levels) -> Bars:
-    sampled, elements, widths = network.sampled, layout.elements, layout.elements.widths[:, None]
-    density, steep = _squared(levels.psi), _squared(levels.slopes)
-    weights, potential = sampled.weights[:, None], sampled.potential[..., None] - levels.energies
+def _budget_of_slice(
+    layout: Layout, hamiltonian: CondensedHamiltonian, levels: Levels
+) -> ErrorBudget:
+    sampled = hamiltonian.sampled
+    widths = layout.elements.widths[:, None]
+    weights = sampled.weights[:, None]
+    density = _squared(levels.psi)
+    squared_slopes = _squared(levels.slopes)
+    density_on_edges = np.vstack([density[:, 0], density[-1:, -1]])
+
+    # The Rayleigh quotient is taken relative to the energy that is already known.
+    potential = sampled.potential[..., None] - levels.energies
     potential *= density
-    kinetic = ((weights * sampled.stiffness[:, None]) @ steep)[:, 0]
-    on_edges = np.vstack([density[:, 0], density[-1:, -1]])
-    excess = kinetic.sum(axis=0) + (weights @ potential).sum(axis=(0, 1))
-    energies = levels.energies + excess + network.deltas @ on_edges
+    kinetic = ((weights * sampled.kinetic_coefficient[:, None]) @ squared_slopes)[:, 0]
+    correction = kinetic.sum(axis=0) + (weights @ potential).sum(axis=(0, 1))
+    energies = levels.energies + correction + hamiltonian.deltas @ density_on_edges
 
-    highest = np.empty((len(elements), 2, DEGREE + 1))
-    for kind, rows in elements.by_kind():
-        highest[rows] = kind.orthonormal_polynomials[-3:-1]  # A slope has one degree less.
-    waves = _squared(highest @ levels.slopes).sum(axis=1)
-    waves *= widths * sampled.stiffness.max(axis=1, keepdims=True)
-    rough = np.zeros_like(waves)
+    quadrature = np.zeros(kinetic.shape)
     if sampled.misfits.any():
-        peaks = (density / sampled.nearness[..., None]).max(axis=1), steep.max(axis=1)
-        rough = widths * (sampled.misfits[..., None] * peaks).sum(axis=0)
+        peaks = (density / sampled.to_nodal_ends[..., None]).max(axis=1), squared_slopes.max(axis=1)
+        quadrature = widths * (sampled.misfits[..., None] * peaks).sum(axis=0)
 
     # An edge is placed only to the last bit of its coordinate.
-    noise = (ROUNDING + sampled.jitters) @ (kinetic + (weights @ np.abs(potential))[:, 0])
-    noise += ROUNDING * (np.abs(energies) + np.abs(network.deltas) @ on_edges)
+    term_sizes = kinetic + (weights @ np.abs(potential))[:, 0]
+    rounding = (TERM_ROUNDING + sampled.edge_rounding) @ term_sizes
+    rounding += TERM_ROUNDING * (np.abs(energies) + np.abs(hamiltonian.deltas) @ density_on_edges)
     # So is a node. The kinetic energy of the envelope magnifies that on a node close to a pole.
-    of_envelope = sampled.weights * sampled.stiffness * np.abs(sampled.pulls) / widths
-    of_envelope *= (JITTER + sampled.jitters)[:, None] / sampled.nearness**2
-    noise += (of_envelope[:, None] @ density).sum(axis=(0, 1))
-    noise += SAFETY * levels.errors
-    parts = waves, rough, *_cut_tails(layout, network, levels)
-    return Bars(energies, noise, *(SAFETY * part for part in parts))
+    of_envelope = sampled.weights * sampled.kinetic_coefficient
+    of_envelope = of_envelope * np.abs(sampled.envelope_slopes) / widths
+    of_envelope *= (COORDINATE_ROUNDING + sampled.edge_rounding)[:, None] / sampled.to_nodal_ends**2
+    rounding += (of_envelope[:, None] @ density).sum(axis=(0, 1))
+    rounding += SAFETY * levels.errors
+
+    end_coefficients = sampled.kinetic_coefficient[:, END_NODES, None]
+    barriers = sampled.potential[:, [1, -2], None] - levels.energies
+    with np.errstate(divide="ignore"):  # The mass diverges at a regular end.
+        rates = decay_rate(1 / (2 * end_coefficients), barriers)
+    return ErrorBudget(
+        energies=energies,
+        rounding=rounding,
+        truncation=SAFETY * _truncation(layout, sampled, levels),
+        quadrature=SAFETY * quadrature,
+        boundary_layer=SAFETY * _boundary_layers(layout, hamiltonian, levels, rates),
+        domain=SAFETY * _cut_tails(layout, sampled, levels, rates),
+    )
 
 
 def _squared(values: Array) -> Reals:
     return np.asarray((values * values.conj()).real if np.iscomplexobj(values) else values**2)
 
 
-def _cut_tails(layout: Layout, network: Network, levels: Levels) -> tuple[Reals, Reals]:
-    """`skins` and `leaks`. A node where ψ should have decayed as exp(-κd) raises E by aψ'²/κ.
+def _truncation(layout: Layout, sampled: Sampled, levels: Levels) -> Reals:
+    """The kinetic energy in the two highest polynomials of ψ on each element."""
+    elements = layout.elements
+    highest = np.empty((len(elements), 2, DEGREE + 1))
+    for reference, rows in elements.by_kind():
+        highest[rows] = reference.orthonormal_polynomials[-3:-1]  # A slope has one degree less.
+    energies = _squared(highest @ levels.slopes).sum(axis=1)
+    energies *= elements.widths[:, None] * sampled.kinetic_coefficient.max(axis=1, keepdims=True)
+    return np.asarray(energies)
 
-    Here a is 1/2m. The flux aψ' that an element fails to take over shows that it acts as a node.
+
+def _boundary_layers(
+    layout: Layout, hamiltonian: CondensedHamiltonian, levels: Levels, rates: Reals
+) -> Reals:
+    """The cost of an element that acts as a node, given the decay `rates` κ at its ends.
+
+    A node where ψ should have decayed as exp(-κd) raises E by aψ'²/κ, with a = 1/2m. The flux aψ'
+    that an element fails to take over from its neighbour shows that it acts as one.
     """
-    sampled, elements, psi = network.sampled, layout.elements, levels.psi
-    stiffness, heights = sampled.stiffness[:, ENDS, None], sampled.potential[:, [1, -2], None]
-    rates = np.sqrt(np.maximum(heights - levels.energies, 0) / stiffness)
-    opaque = rates * elements.widths[:, None, None] > OPAQUE
-    opaque[elements.exponents > 0] = False
-    opaque[[0, -1], [0, 1]] &= ~np.array(layout.regular)[:, None]
-    skins = np.zeros_like(rates)
-    if opaque.any():
-        own = stiffness * np.abs(
-            levels.slopes[:, ENDS] + sampled.pulls[:, ENDS, None] * psi[:, ENDS]
-        )
-        rows = np.arange(len(elements))
-        lost = np.stack([own[rows - 1, 1], own[rows + 1 - len(rows), 0]], axis=1) - own
-        pins = np.column_stack([network.deltas[:-1], network.deltas[1:]])
-        lost = np.maximum(np.abs(lost) - np.abs(pins[..., None] * psi[:, ENDS]), 0)
-        skins[opaque] = (lost**2 / (stiffness * rates))[opaque]
-    leaks, span = np.zeros(len(levels.energies)), elements.edges[-1] - elements.edges[0]
-    for side in (side for side in (0, 1) if layout.soft[side]):
-        node, t = 1 - 3 * side, reference_element(*elements.exponents[-side].tolist()).nodes
-        slope = np.abs(psi[-side, node]) / (elements.widths[-side] * abs(t[node] - side))
-        leaks += stiffness[-side, side] * slope**2 / np.maximum(rates[-side, side], 1 / span)
-    return skins, leaks
+    sampled = hamiltonian.sampled
+    elements = layout.elements
+    is_opaque = rates * elements.widths[:, None, None] > OPAQUE_WIDTH
+    is_opaque[elements.exponents > 0] = False
+    is_opaque[[0, -1], [0, 1]] &= ~np.array(layout.is_free)[:, None]
+    costs = np.zeros_like(rates)
+    if not is_opaque.any():
+        return costs
+
+    a = sampled.kinetic_coefficient[:, END_NODES, None]
+    psi = levels.psi[:, END_NODES]
+    flux = a * np.abs(
+        levels.slopes[:, END_NODES] + sampled.envelope_slopes[:, END_NODES, None] * psi
+    )
+    neighbours_flux = np.stack(
+        [np.roll(flux[:, 1], 1, axis=0), np.roll(flux[:, 0], -1, axis=0)], axis=1
+    )
+    deltas = np.column_stack([hamiltonian.deltas[:-1], hamiltonian.deltas[1:]])
+    lost_flux = np.maximum(np.abs(neighbours_flux - flux) - np.abs(deltas[..., None] * psi), 0)
+    costs[is_opaque] = (lost_flux**2 / (a * rates))[is_opaque]
+    return costs
+
+
+def _cut_tails(layout: Layout, sampled: Sampled, levels: Levels, rates: Reals) -> Reals:
+    """The same cost aψ'²/κ of the nodes at the outermost edges, where those are no true walls."""
+    elements = layout.elements
+    span = elements.edges[-1] - elements.edges[0]
+    costs = np.zeros(len(levels.energies))
+    for side, (element, inner_node) in enumerate([(0, 1), (-1, -2)]):
+        if layout.cuts_a_tail[side]:
+            nodes = reference_element(*elements.exponents[element].tolist()).nodes
+            distance = elements.widths[element] * abs(nodes[inner_node] - side)
+            slopes = np.abs(levels.psi[element, inner_node]) / distance
+            a = sampled.kinetic_coefficient[element, END_NODES][side]
+            costs += a * slopes**2 / np.maximum(rates[element, side], 1 / span)
+    return costs

@@ -1,4 +1,7 @@
-"""The states in the brackets, by inverse iteration on a slice of the spectrum at a time."""
+"""The states in the brackets, by inverse iteration on one slice of the spectrum at a time.
+
+Vectors have the shape (E, P, L) that `condensation.py` describes.
+"""
 
 import itertools
 from collections.abc import Callable
@@ -6,173 +9,231 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.methods.fedvr.brackets import CLUSTER, brackets
-from itnumm.methods.fedvr.condensation import ENDS, Network
+from itnumm.methods.fedvr.brackets import CLUSTER_FRACTION, bracket_levels
+from itnumm.methods.fedvr.condensation import END_NODES, CondensedHamiltonian
 from itnumm.methods.fedvr.cost import SPARE_LEVELS
 from itnumm.runtime.arrays import NOISE, Array, Reals
 
-WIDEST_BAND = 512  # levels, from which no more are taken in: the work grows as their square
-SLICE = 32  # levels, or up to twice as many: their vectors then stay in the cache
-# How much of a level from outside its slice a state may keep: from another slice, which then
-# stays orthogonal, and from above all of them, which enters the energy squared.
-MIXED, SOLVES = (2e-9, 1e-7), (5, 4)  # and the solves that mostly reach it
-CLEAR = 1 / 8  # of the way to its neighbours: a level in so narrow a bracket converges by itself
-QUOTIENTS = 3  # that such a level is given, and of which it mostly needs two
-LATER_SOLVES, MAX_PASSES = 2, 12  # after the first pass, whose energies are far better shifts
-OFFSET = 1e-4  # of a bracket, between a level and its next shift, so that no pivot vanishes
-INDEPENDENT = 3e-3  # the least pivot of the overlaps, at which the result is orthonormal to 1e-11
-JITTER = 1e-13  # on their diagonal, so that even dependent vectors can be factorised
+# No band of more levels than this is taken in whole, since the work grows as their square.
+WIDEST_BAND = 512
+# A slice has this many levels, or up to twice as many. Their vectors then stay in the cache.
+SLICE_LEVELS = 32
+# A state may keep this much of a level from another slice, which then stays orthogonal to it. The
+# number of solves mostly reaches that.
+ADMIXTURE_BETWEEN_SLICES = 2e-9
+SOLVES_BETWEEN_SLICES = 5
+# The only slice may keep more of the levels above it, since that enters the energy squared.
+ADMIXTURE_FROM_ABOVE = 1e-7
+SOLVES_FOR_ONLY_SLICE = 4
+# Later passes take fewer solves, since the first one's energies are far better shifts.
+LATER_SOLVES = 2
+MOST_PASSES = 12
+# A level converges by itself if its bracket is this fraction of the way to its neighbours. It is
+# given so many Rayleigh quotients, of which it mostly needs two.
+ISOLATED_FRACTION = 1 / 8
+MOST_QUOTIENTS = 3
+# A shift lies this fraction of a bracket off its level, so that no pivot vanishes.
+SHIFT_OFFSET = 1e-4
+# From this least pivot of the overlaps on, the Ritz vectors are orthonormal to 1e-11.
+LEAST_PIVOT = 3e-3
+# This is added to the diagonal of the overlaps, so that even dependent vectors can be factorised.
+REGULARISATION = 1e-13
 
 
 class Levels(NamedTuple):
-    """A slice of the spectrum."""
+    """A slice of the spectrum, with L levels.
 
-    energies: Reals  # (L,), ascending
-    psi: Array  # (E, P, L), at the nodes
-    slopes: Array  # (E, P, L), as `Sampled.slopes` gives them
-    residuals: Reals  # (L,): |Hψ - Eψ|
-    errors: Reals  # (L,): of the energies, from those
-    following: float  # the next level is no lower
+    Attributes:
+        energies: Ascending.
+        psi: The states at the nodes, shape (E, P, L).
+        slopes: Their slopes there, as `Sampled.slopes` gives them.
+        residuals: |Hψ - Eψ|.
+        errors: What those imply for the energies.
+        next_level: A bound from below on the next level.
+    """
+
+    energies: Reals
+    psi: Array
+    slopes: Array
+    residuals: Reals
+    errors: Reals
+    next_level: float
+
+
+class _Slice(NamedTuple):
+    """The brackets of some levels, and bounds on the nearest levels `below` and `above` them."""
+
+    low: Reals
+    high: Reals
+    below: float
+    above: float
 
 
 def levels_below(
-    network: Network,
+    hamiltonian: CondensedHamiltonian,
     floor: float,
     ceiling: float,
     wanted: int,
     rng: np.random.Generator,
-    afford: Callable[[int], None],
+    check_memory: Callable[[int], None],
 ) -> list[Levels]:
-    """Those wanted, if there are so many, and all that come close. `floor` guesses the lowest.
+    """The wanted levels below the ceiling, if there are so many, and all that come close to them.
 
-    `afford(count)` may refuse so many vectors by raising.
+    `floor` is a guess at the lowest. `check_memory(count)` may refuse so many vectors by raising.
     """
     most = wanted + SPARE_LEVELS
     while True:
-        low, high, following = brackets(network, floor, ceiling, most)
+        low, high, next_level = bracket_levels(hamiltonian, floor, ceiling, most)
         # A row of like wells has a band of as many levels, which converge only all together.
-        cut = len(low) == most and following - high[wanted] < CLUSTER * (ceiling - floor)
-        if not cut or most >= WIDEST_BAND:
+        cluster_width = CLUSTER_FRACTION * (ceiling - floor)
+        cuts_a_band = len(low) == most and next_level - high[wanted] < cluster_width
+        if not cuts_a_band or most >= WIDEST_BAND:
             break
         most *= 2
-    afford(len(low))
-    count, gaps, starts = len(low), low[1:] - high[:-1], [0]
-    while count - starts[-1] > 2 * SLICE:
-        first = starts[-1] + SLICE
-        end = first + 1 + int(gaps[first : first + SLICE // 2].argmax())
-        while end < count and gaps[end - 1] <= high[end] - low[end]:  # never within a cluster
-            end += 1
-        starts += [end]
-    slices = []
-    for first, last in itertools.pairwise(dict.fromkeys([*starts, count])):
-        outside = high[first - 1] if first else -np.inf, low[last] if last < count else following
-        own = network, low[first:last], high[first:last], outside, rng
-        slices.append(_separately(*own) or _together(*own, alone=last - first == count))
-    return slices
+    check_memory(len(low))
+
+    slices = _slices(low, high, next_level)
+    found = []
+    for brackets in slices:
+        levels = _one_by_one(hamiltonian, brackets, rng)
+        found.append(
+            levels or _together(hamiltonian, brackets, rng, is_only_slice=len(slices) == 1)
+        )
+    return found
 
 
-def _start(network: Network, count: int, rng: np.random.Generator) -> Array:
-    vectors = rng.random((*network.sampled.weights.shape, count)) - 0.5
-    vectors[:, ENDS] = 0
-    return vectors.astype(type(network.phase), copy=False)
+def _slices(low: Reals, high: Reals, next_level: float) -> list[_Slice]:
+    """Cut the brackets into slices, each at a wide gap."""
+    count = len(low)
+    gaps = low[1:] - high[:-1]
+    starts = [0]
+    while count - starts[-1] > 2 * SLICE_LEVELS:
+        earliest = starts[-1] + SLICE_LEVELS
+        start = earliest + 1 + int(gaps[earliest : earliest + SLICE_LEVELS // 2].argmax())
+        while start < count and gaps[start - 1] <= high[start] - low[start]:  # never in a cluster
+            start += 1
+        starts.append(start)
+    below = np.append(-np.inf, high)
+    above = np.append(low, next_level)
+    return [
+        _Slice(low[first:last], high[first:last], below[first], above[last])
+        for first, last in itertools.pairwise(dict.fromkeys([*starts, count]))
+    ]
 
 
-def _dots(network: Network, left: Array, right: Array) -> Reals:
-    products = (left.conj() * right).real.reshape(network.metric.size, -1)
-    return np.asarray(network.metric.ravel() @ products)
+def _random_start(hamiltonian: CondensedHamiltonian, count: int, rng: np.random.Generator) -> Array:
+    vectors = rng.random((*hamiltonian.sampled.weights.shape, count)) - 0.5
+    vectors[:, END_NODES] = 0
+    return vectors.astype(type(hamiltonian.phase), copy=False)
 
 
-def _separately(
-    network: Network,
-    low: Reals,
-    high: Reals,
-    outside: tuple[float, float],
-    rng: np.random.Generator,
+def _one_by_one(
+    hamiltonian: CondensedHamiltonian, brackets: _Slice, rng: np.random.Generator
 ) -> Levels | None:
-    """Each level by its own Rayleigh quotient, if all stand clear, between the two `outside`."""
-    between = np.append(low, outside[1]) - np.append(outside[0], high)
-    gaps, gain, shifts = np.minimum(between[1:], between[:-1]), high - low, (low + high) / 2
-    if not (gain < CLEAR * gaps).all():
+    """Each level by Rayleigh quotient iteration, or None unless all of them are isolated."""
+    low, high, below, above = brackets
+    between = np.append(low, above) - np.append(below, high)
+    gaps = np.minimum(between[1:], between[:-1])
+    widths = high - low
+    if not (widths < ISOLATED_FRACTION * gaps).all():
         return None
-    vectors = _start(network, len(low), rng)
-    for attempt in range(QUOTIENTS):
-        inverse = network.inverse(shifts)
-        before = inverse(vectors) * gain**2  # which keeps the vectors near 1
-        vectors = inverse(before)
-        squares = _dots(network, vectors, vectors)
-        rises = _dots(network, vectors, before) / squares
-        if attempt:  # the first shifts were too rough
-            misses = before - rises * vectors
-            residuals = np.sqrt(_dots(network, misses, misses) / squares)
-            if ((residuals <= MIXED[0] * gaps) & (np.abs(rises) < gain)).all():
+
+    shifts = (low + high) / 2
+    vectors = _random_start(hamiltonian, len(low), rng)
+    for attempt in range(MOST_QUOTIENTS):
+        solve = hamiltonian.resolvent(shifts)
+        sources = solve(vectors) * widths**2  # That factor keeps the vectors near 1.
+        vectors = solve(sources)
+        squared_norms = hamiltonian.dots(vectors, vectors)
+        corrections = hamiltonian.dots(vectors, sources) / squared_norms
+        if attempt:  # The first shifts were too rough.
+            remainders = sources - corrections * vectors
+            residuals = np.sqrt(hamiltonian.dots(remainders, remainders) / squared_norms)
+            is_pure = residuals <= ADMIXTURE_BETWEEN_SLICES * gaps
+            if (is_pure & (np.abs(corrections) < widths)).all():
                 break
-        shifts = np.clip(shifts + rises, low, high) + OFFSET * gain
+        shifts = np.clip(shifts + corrections, low, high) + SHIFT_OFFSET * widths
     else:
         return None
-    psi, slopes = network.at_nodes(before, vectors, shifts)
-    scale = 1 / np.sqrt(squares)
-    psi *= scale
-    slopes *= scale
-    return Levels(shifts + rises, psi, slopes, residuals, residuals**2 / gaps, float(outside[1]))
+
+    psi, slopes = hamiltonian.at_nodes(sources, vectors, shifts)
+    normalisation = 1 / np.sqrt(squared_norms)
+    psi *= normalisation
+    slopes *= normalisation
+    return Levels(shifts + corrections, psi, slopes, residuals, residuals**2 / gaps, float(above))
 
 
 def _together(
-    network: Network,
-    low: Reals,
-    high: Reals,
-    outside: tuple[float, float],
+    hamiltonian: CondensedHamiltonian,
+    brackets: _Slice,
     rng: np.random.Generator,
     *,
-    alone: bool,
+    is_only_slice: bool,
 ) -> Levels:
-    """The same for any levels, however close, by Rayleigh and Ritz. `alone`: the only slice."""
-    vectors = _start(network, len(low), rng)
-    shifts, gain = (low + high) / 2, high - low  # which keeps the vectors near 1
-    for attempt in range(MAX_PASSES):
-        inverse = network.inverse(shifts)
-        for _ in range(LATER_SOLVES if attempt else SOLVES[alone]):
-            before = vectors * gain
-            vectors = inverse(before)
-        psi, slopes = network.at_nodes(before, vectors, shifts)
-        energies, rotation, independent = _rayleigh_ritz(network, psi, slopes)
-        # H vectors = before + σ vectors, so the residual needs no product with a stiff matrix.
-        misses = _times(before, rotation) + _times(vectors, (shifts[:, None] - energies) * rotation)
-        residuals = np.sqrt(_dots(network, misses, misses))
-        gaps = np.maximum(np.minimum(energies - outside[0], outside[1] - energies), 0)
-        rounding = NOISE * (np.abs(energies) + np.abs(energies).max() / SLICE)
-        if independent and (residuals <= np.maximum(MIXED[alone] * gaps, rounding)).all():
+    """The same for any levels, however close, with a Rayleigh-Ritz step after each pass."""
+    low, high, below, above = brackets
+    admixture = ADMIXTURE_FROM_ABOVE if is_only_slice else ADMIXTURE_BETWEEN_SLICES
+    solves = SOLVES_FOR_ONLY_SLICE if is_only_slice else SOLVES_BETWEEN_SLICES
+    widths = high - low
+    shifts = (low + high) / 2
+    vectors = _random_start(hamiltonian, len(low), rng)
+    for _ in range(MOST_PASSES):
+        solve = hamiltonian.resolvent(shifts)
+        for _ in range(solves):
+            sources = vectors * widths  # That factor keeps the vectors near 1.
+            vectors = solve(sources)
+        psi, slopes = hamiltonian.at_nodes(sources, vectors, shifts)
+        energies, rotation, are_independent = _rayleigh_ritz(hamiltonian, psi, slopes)
+
+        # H vectors = sources + σ vectors, so the residual needs no product with a stiff matrix.
+        remainders = _combined(sources, rotation)
+        remainders += _combined(vectors, (shifts[:, None] - energies) * rotation)
+        residuals = np.sqrt(hamiltonian.dots(remainders, remainders))
+        gaps = np.maximum(np.minimum(energies - below, above - energies), 0)
+        rounding = NOISE * (np.abs(energies) + np.abs(energies).max() / SLICE_LEVELS)
+        if are_independent and (residuals <= np.maximum(admixture * gaps, rounding)).all():
             break
-        vectors = _times(vectors, rotation)
-        shifts = np.clip(energies, low, high) + OFFSET * gain
+        vectors = _combined(vectors, rotation)
+        shifts = np.clip(energies, low, high) + SHIFT_OFFSET * widths
+        solves = LATER_SOLVES
+
     errors = np.fmin(residuals, residuals**2 / gaps)
-    psi, slopes = _times(psi, rotation), _times(slopes, rotation)
-    return Levels(energies, psi, slopes, residuals, errors, float(outside[1]))
+    psi = _combined(psi, rotation)
+    slopes = _combined(slopes, rotation)
+    return Levels(energies, psi, slopes, residuals, errors, float(above))
 
 
-def _times(vectors: Array, matrix: Array) -> Array:
+def _combined(vectors: Array, matrix: Array) -> Array:
+    """The linear combinations Σ_l vectors[..., l] matrix[l, m]."""
     return np.asarray(vectors.reshape(-1, len(matrix)) @ matrix).reshape(vectors.shape)
 
 
-def _rayleigh_ritz(network: Network, psi: Array, slopes: Array) -> tuple[Reals, Array, bool]:
-    """The best energies in the span, the matrix that gives their states, and if it is sound."""
-    sampled = network.sampled
+def _rayleigh_ritz(
+    hamiltonian: CondensedHamiltonian, psi: Array, slopes: Array
+) -> tuple[Reals, Array, bool]:
+    """The best energies in the span, the matrix to their states, and whether that is sound."""
+    sampled = hamiltonian.sampled
 
-    def form(vectors: Array, weights: Reals) -> Array:
+    def weighted_products(vectors: Array, weights: Reals) -> Array:
         rows = vectors.reshape(-1, vectors.shape[-1])
         return np.asarray(rows.conj().T @ (weights.reshape(-1, 1) * rows))
 
-    loads = sampled.weights * sampled.potential
-    loads[:, 0] += network.deltas[:-1]
-    loads[-1, -1] += network.deltas[-1]
-    overlaps = form(psi, sampled.weights)
-    matrix = form(slopes, sampled.weights * sampled.stiffness) + form(psi, loads)
-    scale = 1 / np.sqrt(overlaps.diagonal().real)
-    overlaps *= np.outer(scale, scale)
-    root: Array
+    potential_weights = sampled.weights * sampled.potential
+    potential_weights[:, 0] += hamiltonian.deltas[:-1]
+    potential_weights[-1, -1] += hamiltonian.deltas[-1]
+    kinetic = weighted_products(slopes, sampled.weights * sampled.kinetic_coefficient)
+    matrix = kinetic + weighted_products(psi, potential_weights)
+
+    overlaps = weighted_products(psi, sampled.weights)
+    normalisation = 1 / np.sqrt(overlaps.diagonal().real)
+    overlaps *= np.outer(normalisation, normalisation)
+    cholesky: Array
     try:
-        root = np.linalg.cholesky(overlaps)
+        cholesky = np.linalg.cholesky(overlaps)
     except np.linalg.LinAlgError:
-        root = np.linalg.cholesky(overlaps + JITTER * len(scale) * np.eye(len(scale)))
-    basis = scale[:, None] * np.linalg.inv(root).conj().T
+        cholesky = np.linalg.cholesky(
+            overlaps + REGULARISATION * len(overlaps) * np.eye(len(overlaps))
+        )
+    basis = normalisation[:, None] * np.linalg.inv(cholesky).conj().T
     energies, rotation = np.linalg.eigh(basis.conj().T @ matrix @ basis)
-    return energies, basis @ rotation, bool(root.diagonal().real.min() > INDEPENDENT)
+    return energies, basis @ rotation, bool(cholesky.diagonal().real.min() > LEAST_PIVOT)

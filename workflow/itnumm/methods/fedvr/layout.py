@@ -1,154 +1,230 @@
-"""The first elements for the levels below an energy, from where WKB says that they live."""
+"""Lay out the elements for the levels below an energy, from where WKB says that they live."""
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
 from itnumm.methods.fedvr.elements import Elements
 from itnumm.model.hamiltonian import Hamiltonian
-from itnumm.potential import singularities
+from itnumm.numerics.wkb import action_steps, decay_rate, local_wavenumber
 from itnumm.potential.minima.profile import Profile, Side
 from itnumm.potential.singular_mass import require_regular_mass
-from itnumm.runtime.arrays import Mask, Reals
+from itnumm.potential.singularities import behaviour_near, pole_error
+from itnumm.runtime.arrays import Integers, Mask, Reals
 
-ACTION = 20.0  # ∫ κ dx into a barrier, at which ψ² is below rounding
-DEFINED = 8.0  # the same at which V may become NaN, and leave the rest to the error bar
-# What one element takes, for about ten digits: of phase, of action, and of the logarithm of the
-# distance to a well.
-PHASE, DECAY, SPREAD = 16.0, 16.0, 1.1
-BY_THE_WALL = 0.3  # of the turning point's distance: from here the wall's own power of d takes over
-MOST_KNOTS = 1000  # that each get an edge. A denser table is split only where it is rough.
-BY_A_SINGULAR_MASS = 1e-11  # of a wall's coordinate: no edge is put closer to it than that
-APART = 1e-14  # of the coordinate: edges that are closer are one
+# At this WKB action into a barrier, ψ² is below rounding.
+NEGLIGIBLE_ACTION = 20.0
+# From this action on, V may become NaN, and leave the rest to the error bar.
+ACTION_BEFORE_UNDEFINED = 8.0
+# For about ten digits, one element takes this much of the WKB phase, of the action, or of the
+# logarithm of the distance to a well.
+PHASE_PER_ELEMENT = 16.0
+ACTION_PER_ELEMENT = 16.0
+LOG_DISTANCE_PER_ELEMENT = 1.1
+# Within this fraction of the turning point's distance from a wall, the wall's own power takes over.
+NEAR_A_WALL = 0.3
+# Up to this many knots each get an edge. A denser table is split only where it is rough.
+MOST_KNOTS_AS_EDGES = 1000
+# No edge is put closer to a wall with a singular mass than this fraction of its coordinate.
+BESIDE_SINGULAR_WALL = 1e-11
+# Two edges that are closer than this fraction of their coordinate are one.
+SAME_EDGE = 1e-14
 
 
 @dataclass(frozen=True)
 class Layout:
-    elements: Elements
-    dead: Reals  # ascending, in pairs: stretches so deep in a barrier that they count as walls
-    soft: tuple[bool, bool]  # whether each end cuts off a tail, and is no true wall
-    regular: tuple[bool, bool]  # whether ψ is free at each end, since the mass diverges there
-    mass_powers: tuple[float, float]  # 1/2m goes as this power of the distance to each end
+    """The elements, and what holds at their two outermost edges.
 
-    def split(self, system: Hamiltonian, places: Reals, singular: Reals) -> "Layout":
-        """With more edges. Those at `singular` places are tried for a pole that stops ψ."""
+    Attributes:
+        elements: The edges and their exponents.
+        forbidden: Ascending, in pairs: stretches so deep in a barrier that they count as walls.
+        cuts_a_tail: Whether each end cuts off a tail, and is no true wall.
+        is_free: Whether ψ is free at each end, since the mass diverges there.
+        mass_powers: 1/2m goes as this power of the distance to each end.
+    """
+
+    elements: Elements
+    forbidden: Reals
+    cuts_a_tail: tuple[bool, bool]
+    is_free: tuple[bool, bool]
+    mass_powers: tuple[float, float]
+
+    def is_forbidden(self, x: Reals) -> Mask:
+        return np.asarray(np.searchsorted(self.forbidden, x) % 2 == 1)
+
+    def with_edges(self, system: Hamiltonian, places: Reals, singular: Reals) -> "Layout":
+        """The layout with more edges. Those at `singular` places are tried for a pole."""
         for wall, power in zip(system.domain.walls[0], self.mass_powers, strict=True):
             if power:  # Rounding beside a singular mass passes for a further singular place.
-                places = places[np.abs(places - wall) > BY_A_SINGULAR_MASS * abs(wall)]
-                singular = singular[np.abs(singular - wall) > BY_A_SINGULAR_MASS * abs(wall)]
-        old, places = self.elements, np.unique(np.concatenate([places, singular]))
-        places = places[(old.edges[0] < places) & (places < old.edges[-1])]
-        at, least = np.searchsorted(old.edges, places), APART * np.abs(places)
-        before = np.maximum(old.edges[at - 1], np.append(-np.inf, places[:-1]))
-        new = (places - before > least) & (old.edges[at] - places > least)
-        edges = np.sort(np.concatenate([old.edges, places[new]]))
-        sides = np.zeros((len(edges), 2))  # ν below and above each edge
-        kept = np.searchsorted(edges, old.edges)
-        sides[kept[1:], 0], sides[kept[:-1], 1] = old.exponents[:, 1], old.exponents[:, 0]
+                places = places[np.abs(places - wall) > BESIDE_SINGULAR_WALL * abs(wall)]
+                singular = singular[np.abs(singular - wall) > BESIDE_SINGULAR_WALL * abs(wall)]
+        old = self.elements
+        edges = _merged(old.edges, np.unique(np.concatenate([places, singular])))
+
+        at_edges = np.zeros((len(edges), 2))  # ν below and above each edge
+        old_indices = np.searchsorted(edges, old.edges)
+        at_edges[old_indices[1:], 0] = old.exponents[:, 1]
+        at_edges[old_indices[:-1], 1] = old.exponents[:, 0]
         if singular.size:
-            at = np.searchsorted(edges, singular - APART * np.abs(singular))
-            at = np.unique(at[(at < len(edges)) & (singular >= edges[0])])
-            at = at[~sides[at].any(axis=1) & ~self.is_dead(edges[at])]
-            sides[at] = _exponents(system, edges[at])
-            if np.isfinite(system.domain.periods[0]):
-                sides[[0, -1]] = sides[[0, -1]].max(axis=0)
-        exponents = np.column_stack([sides[:-1, 1], sides[1:, 0]])
+            indices = np.searchsorted(edges, singular - SAME_EDGE * np.abs(singular))
+            indices = np.unique(indices[(indices < len(edges)) & (singular >= edges[0])])
+            indices = indices[~at_edges[indices].any(axis=1) & ~self.is_forbidden(edges[indices])]
+            at_edges[indices] = _exponents_at(system, edges[indices])
+            if np.isfinite(system.domain.periods[0]):  # The two outermost edges are one.
+                at_edges[[0, -1]] = at_edges[[0, -1]].max(axis=0)
+        exponents = np.column_stack([at_edges[:-1, 1], at_edges[1:, 0]])
         return replace(self, elements=Elements(edges, exponents))
 
-    def is_dead(self, x: Reals) -> Mask:
-        return np.asarray(np.searchsorted(self.dead, x) % 2 == 1)
+
+def _merged(edges: Reals, places: Reals) -> Reals:
+    """The edges, with those of the ascending places that lie between them and are distinct."""
+    places = places[(edges[0] < places) & (places < edges[-1])]
+    above = np.searchsorted(edges, places)
+    previous = np.maximum(edges[above - 1], np.append(-np.inf, places[:-1]))
+    margins = SAME_EDGE * np.abs(places)
+    is_distinct = (places - previous > margins) & (edges[above] - places > margins)
+    return np.sort(np.concatenate([edges, places[is_distinct]]))
 
 
-def _exponents(system: Hamiltonian, places: Reals) -> Reals:
-    """ν below and above each place, shape (K, 2)."""
-    sides = [singularities.behaviour_near(system, places[:, None], 0, side) for side in (-1, 1)]
-    for side in sides:
-        require_regular_mass(system, places, side.mass_powers)
-    if (attractive := sides[0].is_attractive | sides[1].is_attractive).any():
-        raise singularities.pole_error(system, places[attractive][:1])
-    found = np.column_stack([side.exponents for side in sides])
-    return np.where(found.any(axis=1, keepdims=True), np.maximum(found, 1), 0)
+def _exponents_at(system: Hamiltonian, places: Reals) -> Reals:
+    """ν below and above each place between the walls. Shape (K, 2)."""
+    below = behaviour_near(system, places[:, None], 0, -1)
+    above = behaviour_near(system, places[:, None], 0, 1)
+    require_regular_mass(system, places, below.mass_powers)
+    require_regular_mass(system, places, above.mass_powers)
+    is_attractive = below.is_attractive | above.is_attractive
+    if is_attractive.any():
+        raise pole_error(system, places[is_attractive][:1])
+    exponents = np.column_stack([below.exponents, above.exponents])
+    # A node on one side is a node on the other, where ψ then vanishes at least linearly.
+    return np.where(exponents.any(axis=1, keepdims=True), np.maximum(exponents, 1), 0)
 
 
-def lay_out(system: Hamiltonian, profile: Profile, energy: float) -> Layout:
-    x, excess = profile.x, profile.heights - energy
-    allowed, speeds, steps = excess <= 0, np.sqrt(2 * profile.masses * np.abs(excess)), np.diff(x)
-    rates, waves = np.where(allowed, 0, speeds), np.where(allowed, speeds, 0)
-    actions = np.minimum(np.minimum(rates[1:], rates[:-1]) * steps, 2 * ACTION)
-    passed = np.append(0, np.cumsum(actions))
-    # The action since the last allowed point, and until the next. A ring goes on at its other end.
-    marks, round_trip = passed[allowed], np.inf if profile.sides else passed[-1]
-    since = passed - np.maximum.accumulate(np.where(allowed, passed, marks[-1] - round_trip))
-    ahead = np.where(allowed, passed, marks[0] + round_trip)
-    until = np.minimum.accumulate(ahead[::-1])[::-1] - passed
-    dead = np.minimum(since, until) >= ACTION
+class _End(NamedTuple):
+    """Where the elements end on one side: the last `index` of the profile, and the `position`."""
+
+    last_index: int
+    position: float
+    exponent: float = 0.0
+    is_free: bool = False
+    mass_power: float = 0.0
+
+
+def first_layout(system: Hamiltonian, profile: Profile, energy: float) -> Layout:
+    """Elements that follow the WKB phase and action at this energy, and grow into the tails."""
+    barriers = profile.heights - energy
+    is_allowed = barriers <= 0
+    actions = action_steps(profile.x, decay_rate(profile.masses, barriers))
+    actions = np.minimum(actions, 2 * NEGLIGIBLE_ACTION)
+    from_below, from_above = _actions_from_allowed(actions, is_allowed, not profile.sides)
     wells = np.sort(profile.points[profile.floors <= energy, 0])
-    first, last, ends, exponents = 0, len(x) - 1, system.domain.rings[0].copy(), [0.0, 0.0]
-    regular = [False, False]
-    mass_powers = [0.0, 0.0]
+
     if profile.sides:
-        inner, outer = np.searchsorted(x, wells[[0, -1]])
-        ways = slice(inner, None, -1), slice(outer, None)
-        reach = [0, 0]
-        for side, end in enumerate(profile.sides):
-            way, depth = ways[side], (until, since)[side]
-            reach[side], walled = _cut(system, end, x[way], allowed[way], depth[way])
-            ends[side] = end.wall if walled else x[way][reach[side]]
-            if walled:
-                exponents[side] = end.exponent
-                regular[side] = end.is_regular
-                mass_powers[side] = end.mass_power
-        first, last = inner - reach[0], outer + reach[1]
-    part, cells = slice(first, last + 1), slice(first, last)
-    x, dead, steps, waves = x[part], dead[part], steps[cells], waves[part]
-    nearest = np.abs(x - wells[np.searchsorted((wells[1:] + wells[:-1]) / 2, x)])
-    spread = steps / (np.maximum(nearest[1:], nearest[:-1]) + profile.lengths[0, 0]) / SPREAD
-    needs = np.maximum(waves[1:], waves[:-1]) * steps / PHASE
-    needs += np.minimum(actions[cells] / DECAY, 1)
-    dead = dead[1:] & dead[:-1]
-    needed = np.append(0, np.cumsum(np.where(dead, 0, np.sqrt(needs**2 + spread**2))))
-    padded = np.concatenate([[False], dead, [False]])
-    stretches = x[padded[1:] != padded[:-1]]
-    singular = profile.breaks if profile.sides else np.append(profile.breaks, ends[0])
-    knots = np.sort(profile.knots[(ends[0] < profile.knots) & (profile.knots < ends[1])])
-    knots = knots[np.searchsorted(stretches, knots) % 2 == 0]
-    knots = knots if len(knots) <= MOST_KNOTS else knots[:0]
-    fixed = np.concatenate([stretches, profile.centres, singular, knots])
-    soft = [bool(profile.sides) and ends[side] != system.domain.walls[0, side] for side in (0, 1)]
-    whole = Layout(
-        Elements(ends, np.array([exponents])),
-        stretches,
-        (soft[0], soft[1]),
-        (regular[0], regular[1]),
-        (mass_powers[0], mass_powers[1]),
+        first_well, last_well = np.searchsorted(profile.x, wells[[0, -1]])
+        downward = np.arange(first_well, -1, -1)
+        upward = np.arange(last_well, len(profile.x))
+        low = _end_of_elements(system, profile, profile.sides[0], downward, is_allowed, from_above)
+        high = _end_of_elements(system, profile, profile.sides[1], upward, is_allowed, from_below)
+        singular = profile.breaks
+    else:
+        low = _End(0, system.domain.rings[0, 0])
+        high = _End(len(profile.x) - 1, system.domain.rings[0, 1])
+        singular = np.append(profile.breaks, low.position)  # V may jump where the ring is joined.
+
+    points = slice(low.last_index, high.last_index + 1)
+    x = profile.x[points]
+    is_deep = np.minimum(from_below, from_above)[points] >= NEGLIGIBLE_ACTION
+    is_forbidden = is_deep[1:] & is_deep[:-1]  # for each interval between two points
+    padded = np.concatenate([[False], is_forbidden, [False]])
+    forbidden = x[padded[1:] != padded[:-1]]
+
+    wavenumbers = local_wavenumber(profile.masses, barriers)[points]
+    own_actions = actions[low.last_index : high.last_index]
+    needed = _elements_needed(x, wavenumbers, own_actions, wells, profile.lengths[0, 0])
+    cumulative = np.append(0, np.cumsum(np.where(is_forbidden, 0, needed)))
+
+    knots = np.sort(profile.knots[(low.position < profile.knots) & (profile.knots < high.position)])
+    knots = knots[np.searchsorted(forbidden, knots) % 2 == 0]
+    if len(knots) > MOST_KNOTS_AS_EDGES:
+        knots = knots[:0]
+    fixed = np.concatenate([forbidden, profile.centres, singular, knots])
+
+    low_wall, high_wall = system.domain.walls[0]
+    is_line = bool(profile.sides)
+    one_element = Layout(
+        Elements(
+            np.array([low.position, high.position]), np.array([[low.exponent, high.exponent]])
+        ),
+        forbidden,
+        cuts_a_tail=(is_line and low.position != low_wall, is_line and high.position != high_wall),
+        is_free=(low.is_free, high.is_free),
+        mass_powers=(low.mass_power, high.mass_power),
     )
-    return whole.split(system, np.append(fixed, _between(fixed, x, needed)), singular)
+    edges = np.append(fixed, _edges_between(fixed, x, cumulative))
+    return one_element.with_edges(system, edges, singular)
 
 
-def _between(fixed: Reals, x: Reals, needed: Reals) -> Reals:
-    """More edges, so that from one to the next `needed`, a function of x, rises by 1 at most."""
-    marks = np.sort(np.concatenate([np.interp(fixed, x, needed), needed[:: len(needed) - 1]]))
-    numbers = np.append(0, np.cumsum(np.ceil(marks[1:] - marks[:-1])))
-    free = np.ones(int(numbers[-1]) + 1, dtype=bool)
-    free[numbers.astype(int)] = False
-    return np.interp(np.interp(np.flatnonzero(free), numbers, marks), needed, x)
+def _actions_from_allowed(steps: Reals, is_allowed: Mask, is_ring: bool) -> tuple[Reals, Reals]:
+    """The action to each point from the nearest classically allowed one below it, and above it."""
+    total = np.append(0, np.cumsum(steps))
+    at_allowed = total[is_allowed]
+    once_around = total[-1] if is_ring else np.inf
+    below = np.maximum.accumulate(np.where(is_allowed, total, at_allowed[-1] - once_around))
+    ahead = np.where(is_allowed, total, at_allowed[0] + once_around)
+    above = np.minimum.accumulate(ahead[::-1])[::-1]
+    return total - below, above - total
 
 
-def _cut(system: Hamiltonian, end: Side, x: Reals, allowed: Mask, depth: Reals) -> tuple[int, bool]:
-    """How many points of a way out matter, and whether the elements go on to its wall."""
-    deep = np.flatnonzero(depth >= ACTION)
-    last = int(deep[0]) if deep.size else len(x) - 1
-    if not math.isnan(end.wall):
-        turning_point = x[: last + 1][allowed[: last + 1]][-1]
-        near = np.abs(x - end.wall) < BY_THE_WALL * abs(turning_point - end.wall)
-        if not (end.exponent or end.is_regular):  # a core, in which ψ dies out short of the wall
-            return last, False
-        if near[last]:
-            return int(near.argmax()), True
-        return last, not deep.size
-    if not math.isnan(end.undefined_from) and depth[last] < DEFINED:
-        system.checked_potential(np.array([[end.undefined_from]]))
-    if allowed[last] and not allowed.all():  # it leaks, and ends where the last barrier does
-        last = int(np.flatnonzero(~allowed)[-1])
-    return last, False
+def _elements_needed(
+    x: Reals, wavenumbers: Reals, actions: Reals, wells: Reals, well_length: float
+) -> Reals:
+    """How many elements each interval between two points needs, which is mostly a fraction."""
+    steps = np.diff(x)
+    for_waves = np.maximum(wavenumbers[1:], wavenumbers[:-1]) * steps / PHASE_PER_ELEMENT
+    for_waves += np.minimum(actions / ACTION_PER_ELEMENT, 1)
+    distances = np.abs(x - wells[np.searchsorted((wells[1:] + wells[:-1]) / 2, x)])
+    log_steps = steps / (np.maximum(distances[1:], distances[:-1]) + well_length)
+    return np.asarray(np.sqrt(for_waves**2 + (log_steps / LOG_DISTANCE_PER_ELEMENT) ** 2))
+
+
+def _edges_between(fixed: Reals, x: Reals, cumulative: Reals) -> Reals:
+    """More edges, so that `cumulative`, a function of x, rises by 1 at most between two."""
+    at_fixed = np.sort(np.concatenate([np.interp(fixed, x, cumulative), cumulative[[0, -1]]]))
+    edge_numbers = np.append(0, np.cumsum(np.ceil(np.diff(at_fixed))))
+    is_new = np.ones(int(edge_numbers[-1]) + 1, dtype=bool)
+    is_new[edge_numbers.astype(int)] = False
+    return np.interp(np.interp(np.flatnonzero(is_new), edge_numbers, at_fixed), cumulative, x)
+
+
+def _end_of_elements(
+    system: Hamiltonian,
+    profile: Profile,
+    side: Side,
+    outward: Integers,
+    is_allowed: Mask,
+    actions: Reals,
+) -> _End:
+    """Follow the indices `outward` until ψ has died out, or the side's wall is reached."""
+    x = profile.x[outward]
+    is_allowed = is_allowed[outward]
+    actions = actions[outward]
+    negligible = np.flatnonzero(actions >= NEGLIGIBLE_ACTION)
+    last = int(negligible[0]) if negligible.size else len(x) - 1
+
+    if math.isnan(side.wall):
+        if not math.isnan(side.undefined_from) and actions[last] < ACTION_BEFORE_UNDEFINED:
+            system.checked_potential(np.array([[side.undefined_from]]))  # This raises.
+        if is_allowed[last] and not is_allowed.all():  # It leaks, and ends with the last barrier.
+            last = int(np.flatnonzero(~is_allowed)[-1])
+        return _End(outward[last], x[last])
+
+    is_hard_core = not (side.exponent or side.is_regular)
+    turning_point = x[: last + 1][is_allowed[: last + 1]][-1]
+    is_near_wall = np.abs(x - side.wall) < NEAR_A_WALL * abs(turning_point - side.wall)
+    if is_hard_core or (negligible.size and not is_near_wall[last]):
+        return _End(outward[last], x[last])  # ψ dies out short of the wall.
+    if is_near_wall[last]:
+        last = int(is_near_wall.argmax())
+    return _End(outward[last], side.wall, side.exponent, side.is_regular, side.mass_power)

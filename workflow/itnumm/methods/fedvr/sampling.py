@@ -1,204 +1,247 @@
 """V and 1/2m on each element, and how far they are from the polynomials through those values.
 
-Neither is ever asked for on an edge, where it may jump or diverge: the ends are extrapolated.
+Neither is ever asked for on an edge, where it may jump or diverge, so the values at the ends are
+extrapolated. Under an envelope f = t^left (1 - t)^right, the kinetic energy of f itself is moved
+into V, where it cancels the pole that called for the envelope.
 """
 
-from dataclasses import dataclass
 from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.methods.fedvr.elements import DEGREE, reference_element
-from itnumm.methods.fedvr.layout import APART, Layout
-from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.methods.fedvr.coefficients import COORDINATE_ROUNDING, Coefficients
+from itnumm.methods.fedvr.elements import DEGREE, ReferenceElement, reference_element
+from itnumm.methods.fedvr.layout import Layout
 from itnumm.numerics.polynomials import differentiation_matrix, interpolation_matrix
-from itnumm.potential.minima.profile import Profile
 from itnumm.potential.singular_mass import REGULAR_FROM
-from itnumm.runtime.arrays import NOISE, Reals
+from itnumm.runtime.arrays import Integers, Reals
 
-WALL = 1e40  # times the well's frequency: stands in for an infinite V
-INSET = 1 / 4  # of the way to the next node, at which an end is sampled
-CROWDED = 0.1  # the exponent ν below which the first node is 20 times closer than the next
-# Probes in all: for a formula, whose spikes sit on edges, and for a callable. And on an element.
-PROBES, FEWEST_PROBES = (2**10, 2**14), 64
-BY_AN_EDGE = np.array([0, 1e-11, 1e-8, 1e-6, 1e-4])  # more probes, for a jump just inside it
-MARGIN = 2 * APART  # of the coordinate: no probe is closer to an edge, whose jump is rounded
-POLE_ROOM = 1e-4  # of an element: nearer to a 1/d² pole, what is left of V is its rounding
-JITTER = 4 * np.finfo(float).eps  # of a coordinate
+# An end is sampled this fraction of the way to the next node.
+END_INSET = 1 / 4
+# Below this exponent ν, the first node is 20 times closer to the end than the next.
+CROWDED_EXPONENT = 0.1
+# There are more probes at these fractions from each edge, for a jump just inside it.
+BESIDE_AN_EDGE = np.array([0, 1e-11, 1e-8, 1e-6, 1e-4])
+# Within this fraction of an element from a 1/d² pole, what is left of V is its rounding.
+BESIDE_A_POLE = 1e-4
 
 
 class Sampled(NamedTuple):
-    """Everything has a row for each element."""
+    """The Hamiltonian on the nodes. The arrays have the shape (E, P), unless another is given.
 
-    weights: Reals  # (E, P)
-    slopes: Reals  # (E, P, P): `Shape.slopes`, per unit of x
-    potential: Reals  # (E, P): V, less the kinetic energy of the envelope
-    stiffness: Reals  # (E, P): 1/2m
-    misfits: Reals  # (2, E): the mean of |V - its polynomial| times `nearness`, and likewise 1/2m's
-    pulls: Reals  # (E, P): envelope'/envelope, per unit of x
-    nearness: Reals  # (E, P): t and 1 - t multiplied, each only if ψ vanishes at that end
-    jitters: Reals  # (E,): the rounding of a coordinate, as a share of the element
+    Attributes:
+        weights: Those of the quadrature.
+        slopes: `ReferenceElement.slopes` for each element, per unit of x. Shape (E, P, P).
+        potential: V, with the kinetic energy of the envelope.
+        kinetic_coefficient: 1/2m.
+        misfits: The mean distance of V times `to_nodal_ends` from its polynomial, and that of
+            1/2m from its own. Shape (2, E).
+        envelope_slopes: f'/f, per unit of x.
+        to_nodal_ends: The product of t and 1 - t, each only if ψ vanishes at that end.
+        edge_rounding: The rounding of a coordinate, as a fraction of the element. Shape (E,).
+    """
 
-
-@dataclass(frozen=True)
-class Fields:
-    """The two functions that H is made of."""
-
-    system: Hamiltonian
-    profile: Profile
-
-    @property
-    def wall(self) -> float:
-        return WALL * self.profile.frequency
-
-    def __call__(self, x: Reals) -> Reals:
-        """V and, if it varies, 1/2m, along a new first axis. V is NaN where either is undefined."""
-        values = np.minimum(self.system.potential(x.reshape(-1, 1)).reshape(x.shape), self.wall)
-        values[values == -np.inf] = np.nan
-        if self.system.varying_mass is None:
-            return values[None]
-        stiffness = 1 / (2 * self.system.mass_at(x))
-        return np.stack([values + 0 * stiffness, np.nan_to_num(stiffness)])
-
-    def probes(self, elements: int) -> int:
-        """On each of so many."""
-        terms = self.system.potential_functions[0], self.system.varying_mass
-        blind = any(not term.program for term in terms if term)
-        return max(FEWEST_PROBES, PROBES[blind] >> elements.bit_length() - 1)
-
-    def noise(self, values: Reals, low: Reals, high: Reals) -> Reals:
-        """What rounding does to fields, (F, E, T), between these ends. Shape (F, E)."""
-        least, most = values.min(axis=2), values.max(axis=2)
-        sizes = np.maximum(most, -least)
-        sizes[0] += self.profile.scale
-        return NOISE * sizes + JITTER * (most - least) * self.magnitude(low, high) / (high - low)
-
-    def magnitude(self, low: Reals, high: Reals) -> Reals:
-        """The size of the coordinate between these ends, which sets its rounding.
-
-        A mass that is singular at a wall of a box is as a rule written about the box's middle.
-        """
-        sizes = np.maximum(high, -low)
-        if any(end.mass_power and end.wall for end in self.profile.sides):
-            walls = np.abs(self.system.domain.walls[0])
-            sizes = np.maximum(sizes, walls[np.isfinite(walls)].max())
-        return sizes
-
-    def inside(self, low: Reals, high: Reals, t: Reals) -> Reals:
-        """The points at the shares t of each stretch, kept clear of its ends. Shape (E, T)."""
-        low, high = low[:, None], high[:, None]
-        margin = np.minimum(MARGIN * self.magnitude(low, high), (high - low) / 2)
-        return np.minimum(np.maximum(low + (high - low) * t, low + margin), high - margin)
+    weights: Reals
+    slopes: Reals
+    potential: Reals
+    kinetic_coefficient: Reals
+    misfits: Reals
+    envelope_slopes: Reals
+    to_nodal_ends: Reals
+    edge_rounding: Reals
 
 
-class _Rule(NamedTuple):
-    t: Reals  # the P samples, and then the probes
-    to_nodes: Reals  # (P, P)
-    to_probes: Reals  # (P, T - P)
-    shares: Reals  # (T - P,): of the element, that each probe stands for
-    differences: Reals  # (P, P): d/dt at the nodes
+class _SamplingRule(NamedTuple):
+    """Where one kind of element is sampled and probed.
+
+    Attributes:
+        t: The P samples, followed by the probes.
+        to_nodes: The matrix from the samples to the nodes.
+        to_probes: That from the samples to the probes.
+        probe_weights: The fraction of the element that each probe stands for.
+        differentiation: The matrix of d/dt at the nodes.
+    """
+
+    t: Reals
+    to_nodes: Reals
+    to_probes: Reals
+    probe_weights: Reals
+    differentiation: Reals
 
 
 @lru_cache(maxsize=256)
-def _rule(left: float, right: float, probes: int) -> _Rule:
+def _sampling_rule(left: float, right: float, probe_count: int) -> _SamplingRule:
     nodes = reference_element(left, right).nodes
     samples = nodes.copy()
-    samples[[0, -1]] += INSET * (nodes[[1, -2]] - nodes[[0, -1]])
+    samples[[0, -1]] += END_INSET * (nodes[[1, -2]] - nodes[[0, -1]])
     # For a small ν, the first node is so close to the end that a sample between would add noise.
-    if 0 < left < CROWDED:
+    if 0 < left < CROWDED_EXPONENT:
         samples[0] = nodes[1:3].mean()
-    if 0 < right < CROWDED:
+    if 0 < right < CROWDED_EXPONENT:
         samples[-1] = nodes[-3:-1].mean()
-    t = np.concatenate([BY_AN_EDGE, np.arange(1, probes) / probes, 1 - BY_AN_EDGE[::-1]])
-    shares = np.maximum(np.diff(t, prepend=0), np.diff(t, append=1))
-    shares[(t < POLE_ROOM * (left not in (0, 1))) | (1 - t < POLE_ROOM * (right not in (0, 1)))] = 0
-    matrices = interpolation_matrix(samples, nodes).T, interpolation_matrix(samples, t).T
-    return _Rule(np.append(samples, t), *matrices, shares, differentiation_matrix(nodes))
 
-
-def sample(fields: Fields, layout: Layout) -> Sampled:
-    elements, count, size = layout.elements, len(layout.elements), DEGREE + 1
-    low, high, widths = elements.edges[:-1], elements.edges[1:], elements.widths[:, None]
-    probes = fields.probes(count)
-    kinds = [(s, rows, _rule(s.left, s.right, probes)) for s, rows in elements.by_kind()]
-    t, weights = np.empty((count, len(kinds[0][2].t))), np.empty((count, size))
-    slopes, nearness = np.empty((count, size, size)), np.ones((count, size))
-    for kind, rows, rule in kinds:
-        t[rows], weights[rows], slopes[rows] = rule.t, kind.weights, kind.slopes
-    x = fields.inside(low, high, t)
-    values = _defined(fields, layout, x)
-    noise, mass = fields.noise(values[..., :size], low, high), fields.system.masses[0]
-    pulls, jitters = np.zeros((count, size)), JITTER * fields.magnitude(low, high) / elements.widths
-    at_nodes, misfits = np.full((2, count, size), 1 / (2 * mass)), np.zeros((2, count))
-    for kind, rows, rule in kinds:
-        own, special = values[:, rows], kind.left or kind.right
-        if special:  # take the envelope's part out, and make what is left of a Coulomb pole smooth
-            ends = (x[rows] - low[rows]) / widths[rows], (high[rows] - x[rows]) / widths[rows]
-            pull, bend, near = _envelope(kind.left, kind.right, *ends)
-            powers = _factored_powers(layout, int(rows[0]))
-            factor, factor_pull = _mass_factor(powers, *ends)
-            stiffness = own[1] if len(own) > 1 else 1 / (2 * mass)
-            own[0] = (own[0] - stiffness * (bend + factor_pull * pull) / widths[rows] ** 2) * near
-            own[1:] /= factor
-            noise[0, rows] += jitters[rows] * np.abs(own[0, :, :size]).max()
-        known = own[..., :size]
-        at_nodes[: len(own), rows] = known @ rule.to_nodes
-        misfits[: len(own), rows] = np.abs(own[..., size:] - known @ rule.to_probes) @ rule.shares
-        if special:
-            misfits[1, rows] += _misfit_of_factor(powers, rule) * known[-1].max()
-            (row,), live = rows, kind.free_nodes
-            nodes, stiffness = kind.nodes[live], at_nodes[1, row]
-            pull, _, near = _envelope(kind.left, kind.right, nodes, 1 - nodes)
-            pulls[row, live], nearness[row, live] = pull, near
-            # By parts, with g the pull: -(1/2m)' g everywhere, and ±g/2m at the free end.
-            factor = _mass_factor(powers, nodes, 1 - nodes)[0]
-            flux = -factor * (rule.differences @ (stiffness - stiffness[0]))[live]
-            stiffness[live] *= factor
-            flux += stiffness[live] * ((nodes == 1) * 1.0 - (nodes == 0)) / kind.weights[live]
-            at_nodes[0, row] /= nearness[row]
-            at_nodes[0, row, live] += flux * pull / widths[row] ** 2
-    at_nodes[1, [0, -1], [0, -1]] *= ~np.array(layout.regular)  # 1/2m vanishes there
-    misfits[: len(noise)] = np.maximum(misfits[: len(noise)] - noise, 0)
-    return Sampled(
-        weights * widths,
-        slopes / widths[..., None],
-        at_nodes[0],
-        at_nodes[1],
-        misfits,
-        pulls / widths,
-        nearness,
-        jitters,
+    inner_probes = np.arange(1, probe_count) / probe_count
+    probes = np.concatenate([BESIDE_AN_EDGE, inner_probes, 1 - BESIDE_AN_EDGE[::-1]])
+    probe_weights = np.maximum(np.diff(probes, prepend=0), np.diff(probes, append=1))
+    if left not in (0, 1):
+        probe_weights[probes < BESIDE_A_POLE] = 0
+    if right not in (0, 1):
+        probe_weights[1 - probes < BESIDE_A_POLE] = 0
+    return _SamplingRule(
+        t=np.append(samples, probes),
+        to_nodes=interpolation_matrix(samples, nodes).T,
+        to_probes=interpolation_matrix(samples, probes).T,
+        probe_weights=probe_weights,
+        differentiation=differentiation_matrix(nodes),
     )
 
 
+def sample_elements(coefficients: Coefficients, layout: Layout) -> Sampled:
+    """Evaluate V and 1/2m on all the elements at once, and bring them to the nodes."""
+    elements = layout.elements
+    count = len(elements)
+    shape = count, DEGREE + 1
+    low = elements.edges[:-1]
+    high = elements.edges[1:]
+    probe_count = coefficients.probes_per_element(count)
+    kinds = elements.by_kind()
+    rules = [_sampling_rule(reference.left, reference.right, probe_count) for reference, _ in kinds]
+
+    t = np.empty((count, len(rules[0].t)))
+    weights = np.empty(shape)
+    slopes = np.empty((*shape, DEGREE + 1))
+    for (reference, rows), rule in zip(kinds, rules, strict=True):
+        t[rows] = rule.t
+        weights[rows] = reference.weights
+        slopes[rows] = reference.slopes
+    x = coefficients.points_within(low, high, t)
+    values = _defined_values(coefficients, layout, x)  # V alone, or V and 1/2m
+    rounding = coefficients.rounding(values[..., : DEGREE + 1], low, high)
+
+    sampled = Sampled(
+        weights=weights * elements.widths[:, None],
+        slopes=slopes / elements.widths[:, None, None],
+        potential=np.empty(shape),
+        kinetic_coefficient=np.full(shape, 1 / (2 * coefficients.system.masses[0])),
+        misfits=np.zeros((2, count)),
+        envelope_slopes=np.zeros(shape),
+        to_nodal_ends=np.ones(shape),
+        edge_rounding=COORDINATE_ROUNDING
+        * coefficients.coordinate_size(low, high)
+        / elements.widths,
+    )
+    for (reference, rows), rule in zip(kinds, rules, strict=True):
+        if reference.left or reference.right:
+            (row,) = rows
+            smooth = _without_singular_parts(
+                values[:, rows], x[rows], row, reference, layout, sampled
+            )
+            rounding[0, row] += (
+                sampled.edge_rounding[row] * np.abs(smooth[0, :, : DEGREE + 1]).max()
+            )
+            _fit_polynomials(smooth, rows, rule, sampled)
+            _restore_singular_parts(smooth, row, reference, rule, layout, sampled)
+        else:
+            _fit_polynomials(values[:, rows], rows, rule, sampled)
+    sampled.kinetic_coefficient[[0, -1], [0, -1]] *= ~np.array(layout.is_free)  # It vanishes there.
+    sampled.misfits[: len(values)] = np.maximum(sampled.misfits[: len(values)] - rounding, 0)
+    return sampled
+
+
+def _fit_polynomials(values: Reals, rows: Integers, rule: _SamplingRule, sampled: Sampled) -> None:
+    """Fill in these elements' values at the nodes and their misfits, from samples and probes."""
+    samples = values[..., : DEGREE + 1]
+    probed = values[..., DEGREE + 1 :]
+    targets = sampled.potential, sampled.kinetic_coefficient
+    for target, at_nodes in zip(targets, samples @ rule.to_nodes, strict=False):
+        target[rows] = at_nodes
+    sampled.misfits[: len(values), rows] = (
+        np.abs(probed - samples @ rule.to_probes) @ rule.probe_weights
+    )
+
+
+def _without_singular_parts(
+    values: Reals, x: Reals, row: int, reference: ReferenceElement, layout: Layout, sampled: Sampled
+) -> Reals:
+    """One element's V and 1/2m, made smooth. It overwrites the values.
+
+    The envelope's kinetic energy cancels a 1/d² pole, and the factor d takes out a Coulomb pole.
+    """
+    edges = layout.elements.edges
+    width = layout.elements.widths[row]
+    t = (x - edges[row]) / width
+    rest = (edges[row + 1] - x) / width
+    slope, curvature, to_nodal_ends = _envelope(reference.left, reference.right, t, rest)
+    mass_factor, mass_slope = _mass_factor(_factored_mass_powers(layout, row), t, rest)
+    kinetic = values[1] if len(values) > 1 else sampled.kinetic_coefficient[row, 0]
+    of_envelope = kinetic * (curvature + mass_slope * slope) / width**2
+    values[0] = (values[0] - of_envelope) * to_nodal_ends
+    values[1:] /= mass_factor
+    return values
+
+
+def _restore_singular_parts(
+    smooth: Reals,
+    row: int,
+    reference: ReferenceElement,
+    rule: _SamplingRule,
+    layout: Layout,
+    sampled: Sampled,
+) -> None:
+    """Put back at the nodes the two factors that were taken out, and add the envelope's flux."""
+    width = layout.elements.widths[row]
+    free = reference.free_nodes
+    t = reference.nodes[free]
+    mass_powers = _factored_mass_powers(layout, row)
+    sampled.misfits[1, row] += (
+        _misfit_of_mass_factor(mass_powers, rule) * smooth[-1, :, : DEGREE + 1].max()
+    )
+    slope, _, to_nodal_ends = _envelope(reference.left, reference.right, t, 1 - t)
+    sampled.envelope_slopes[row, free] = slope / width
+    sampled.to_nodal_ends[row, free] = to_nodal_ends
+
+    # Integration by parts leaves -(1/2m)' f'/f everywhere, and ±(1/2m) f'/f at the free end.
+    kinetic = sampled.kinetic_coefficient[row]
+    mass_factor, _ = _mass_factor(mass_powers, t, 1 - t)
+    flux = -mass_factor * (rule.differentiation @ (kinetic - kinetic[0]))[free]
+    kinetic[free] *= mass_factor
+    outward_normal = (t == 1) * 1.0 - (t == 0)
+    flux += kinetic[free] * outward_normal / reference.weights[free]
+    sampled.potential[row] /= sampled.to_nodal_ends[row]
+    sampled.potential[row, free] += flux * slope / width**2
+
+
 def _envelope(left: float, right: float, t: Reals, rest: Reals) -> tuple[Reals, Reals, Reals]:
-    """f'/f and f''/f for f = t^left rest^right, with rest = 1 - t, and `Sampled.nearness`."""
-    t, rest = t if left else np.ones_like(t), rest if right else np.ones_like(t)
-    bend = left * (left - 1) / t**2 + right * (right - 1) / rest**2 - 2 * left * right / (t * rest)
-    return left / t - right / rest, bend, t * rest
+    """f'/f and f''/f for f = t^left rest^right, with rest = 1 - t, and `Sampled.to_nodal_ends`."""
+    if not left:
+        t = np.ones_like(t)
+    if not right:
+        rest = np.ones_like(rest)
+    slope = left / t - right / rest
+    curvature = left * (left - 1) / t**2 + right * (right - 1) / rest**2
+    return slope, curvature - 2 * left * right / (t * rest), t * rest
 
 
-def _factored_powers(layout: Layout, row: int) -> tuple[float, float]:
+def _factored_mass_powers(layout: Layout, row: int) -> tuple[float, float]:
     """The powers of t and 1 - t that are taken out of 1/2m on an element, to leave it smooth.
 
     Only an end at a wall has one. From the power 1 on, 1/2m is smooth enough as it is.
     """
-    at_wall = row == 0, row == len(layout.elements) - 1
-    left, right = (
-        power if there and power < REGULAR_FROM else 0.0
-        for power, there in zip(layout.mass_powers, at_wall, strict=True)
-    )
-    return left, right
+    left, right = layout.mass_powers
+    has_left = row == 0 and left < REGULAR_FROM
+    has_right = row == len(layout.elements) - 1 and right < REGULAR_FROM
+    return left if has_left else 0.0, right if has_right else 0.0
 
 
 def _mass_factor(powers: tuple[float, float], t: Reals, rest: Reals) -> tuple[Reals, Reals]:
-    """f and f'/f for f = t^left rest^right, with rest = 1 - t."""
+    """g and g'/g for g = t^left rest^right, with rest = 1 - t."""
     left, right = powers
-    return t**left * rest**right, _envelope(left, right, t, rest)[0]
+    slope, _, _ = _envelope(left, right, t, rest)
+    return t**left * rest**right, slope
 
 
-def _misfit_of_factor(powers: tuple[float, float], rule: _Rule) -> float:
+def _misfit_of_mass_factor(powers: tuple[float, float], rule: _SamplingRule) -> float:
     """How far a mass that diverges as a fractional power keeps Jacobi's rule from being exact.
 
     Relative to that rule's weight, the kinetic energy then holds the power t^(1 + p).
@@ -206,18 +249,21 @@ def _misfit_of_factor(powers: tuple[float, float], rule: _Rule) -> float:
     left, right = (1 + power if power > 0 else 0 for power in powers)
     if not (left or right):
         return 0.0
-    known, probed = np.split(rule.t**left * (1 - rule.t) ** right, [DEGREE + 1])
-    return float(np.abs(probed - known @ rule.to_probes) @ rule.shares)
+    samples, probed = np.split(rule.t**left * (1 - rule.t) ** right, [DEGREE + 1])
+    return float(np.abs(probed - samples @ rule.to_probes) @ rule.probe_weights)
 
 
-def _defined(fields: Fields, layout: Layout, x: Reals) -> Reals:
-    """The fields at each element's points. One point that hits a pole counts as a wall."""
-    values = fields(x)
-    if layout.dead.size:
-        dead = layout.is_dead(x[:, DEGREE // 2])
-        values[0, dead], values[1:, dead] = fields.wall, 1 / (2 * fields.profile.masses.min())
-    if (undefined := np.isnan(values[0])).any():
-        if (several := undefined & (undefined.sum(axis=1, keepdims=True) > 2)).any():
-            fields.system.checked_potential(x[several][:, None])
-        values[0, undefined] = fields.wall
+def _defined_values(coefficients: Coefficients, layout: Layout, x: Reals) -> Reals:
+    """The coefficients at each element's points. A point or two that hit a pole count as a wall."""
+    values = coefficients(x)
+    if layout.forbidden.size:
+        is_forbidden = layout.is_forbidden(x[:, DEGREE // 2])
+        values[0, is_forbidden] = coefficients.wall_height
+        values[1:, is_forbidden] = 1 / (2 * coefficients.profile.masses.min())
+    is_undefined = np.isnan(values[0])
+    if is_undefined.any():
+        in_a_stretch = is_undefined & (is_undefined.sum(axis=1, keepdims=True) > 2)
+        if in_a_stretch.any():
+            coefficients.system.checked_potential(x[in_a_stretch][:, None])  # This raises.
+        values[0, is_undefined] = coefficients.wall_height
     return values

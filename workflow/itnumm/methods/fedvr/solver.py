@@ -1,4 +1,4 @@
-"""One coordinate, on spectral elements that are split wherever they cost a level too much."""
+"""Solve one coordinate on finite elements, which are split wherever they cost a level too much."""
 
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -7,44 +7,62 @@ from functools import partial
 import numpy as np
 
 from itnumm.convergence.task import Estimate
-from itnumm.errors import InputError
 from itnumm.methods.fedvr import thresholds
-from itnumm.methods.fedvr.condensation import Network
+from itnumm.methods.fedvr.coefficients import Coefficients
+from itnumm.methods.fedvr.condensation import CondensedHamiltonian
 from itnumm.methods.fedvr.cost import memory_needed
 from itnumm.methods.fedvr.elements import DEGREE
-from itnumm.methods.fedvr.error_budget import Bars, bars
+from itnumm.methods.fedvr.error_budget import ErrorBudget, error_budget
 from itnumm.methods.fedvr.inverse_iteration import Levels, levels_below
-from itnumm.methods.fedvr.layout import Layout, lay_out
-from itnumm.methods.fedvr.sampling import Fields, Sampled, sample
-from itnumm.methods.fedvr.splitting import GRADING, cuts
+from itnumm.methods.fedvr.layout import Layout, first_layout
+from itnumm.methods.fedvr.sampling import Sampled, sample_elements
+from itnumm.methods.fedvr.splitting import edges_for_rough, split_elements
 from itnumm.methods.fedvr.wavefunctions import wavefunctions_from_nodes
 from itnumm.methods.in_wells import TaskInWells
 from itnumm.potential.minima.profile import Profile
-from itnumm.runtime.arrays import HUGE, Integers, Mask, Reals, leading
+from itnumm.runtime.arrays import HUGE, Mask, Reals, count_leading
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.parity import doublets
 
-SPARE = (0.8, 0.005)  # more levels, and a share more, are laid out for: Weyl's count is rough
-MORE = 1.4  # times as many, where that was too few
-# The phase by which V's misfit may shift a wave across an element, before any level is known:
-# as a rule, and where it decides more: whether one more level is bound at a threshold, or the
-# digits of ψ itself on a table whose knots are too many to be edges.
-UNRESOLVED, STRICT = 1e-4, 1e-8
-MAX_ROUNDS, BLIND_ROUNDS = 60, 30  # of splitting, and of those before the first solve
-MAX_ELEMENTS, BLIND_ELEMENTS = 8000, 2000  # likewise: a round then takes about a second
-GOAL = 1 / 200  # of the aim, where an element is split at all: its halves gain far more than that
-CLEAR = 1e-3  # of a level's binding energy: its bar is less, however loose the tolerance
-CLOSE = 100  # bars, within which a further level is kept, so that no doublet is cut in two
-CHEAP = (3000, 1e-8)  # unknowns, and the bar over the frequency that leaves ψ itself accurate
-ABOVE = 0.02  # of the gap above the top level: where a barrier that it leaks through is cut
+# Weyl's count is rough, so the elements are laid out for this many more levels, and for this
+# fraction more. Where that was too few, the count grows by the factor.
+SPARE_QUANTA = 0.8
+SPARE_FRACTION = 0.005
+QUANTA_GROWTH = 1.4
+# Before any level is known, V's misfit may shift the phase of a wave across an element by this.
+PHASE_ERROR = 1e-4
+# This stricter limit holds where the misfit decides whether one more level is bound at a
+# threshold, or decides the digits of ψ itself on a table whose knots are too many to be edges.
+STRICT_PHASE_ERROR = 1e-8
+# The most rounds of splitting, and the most elements, at which a round takes about a second.
+MOST_ROUNDS = 60
+MOST_ELEMENTS = 8000
+# The same limits for the splitting that comes before the first solve.
+MOST_FIRST_ROUNDS = 30
+MOST_FIRST_ELEMENTS = 2000
+# Splitting aims at this fraction of the working tolerance, since two halves gain far more than
+# that.
+GOAL_FRACTION = 1 / 200
+# However loose the tolerance, a level's error bar is below this fraction of its binding energy.
+BINDING_FRACTION = 1e-3
+# A further level is kept if it is within this many error bars, so that no doublet is cut in two.
+CLOSE_ERROR_BARS = 100
+# A further round is cheap below this many unknowns. It is of use until the error bars are this
+# fraction of the frequency, which leaves ψ itself accurate.
+CHEAP_UNKNOWNS = 3000
+ACCURATE_ENOUGH = 1e-8
+# A barrier that levels leak through is cut at this fraction of the gap above the top level.
+CUT_ABOVE_TOP_LEVEL = 0.02
 
 
 @dataclass(frozen=True)
-class _Solved:
+class _Solution:
+    """The levels below the energy `ceiling`, in `slices` of the spectrum, on one layout."""
+
     layout: Layout
-    network: Network
+    hamiltonian: CondensedHamiltonian
     slices: list[Levels]
-    ceiling: float  # the energy that they lie below
+    ceiling: float
 
     @property
     def count(self) -> int:
@@ -52,155 +70,188 @@ class _Solved:
 
 
 def estimates(task: TaskInWells) -> Iterator[Estimate]:
-    assert isinstance(task.wells, Profile)
-    fields = Fields(task.system, task.wells)
-    solved, bound = _enough_levels(task, fields)
-    following = None  # a level that was cut off with the barrier that it leaks through
-    for _ in range(MAX_ROUNDS):
-        found = bars(solved.layout, solved.network, solved.slices)
-        energies, costs = found.energies, found.by_element
-        floor, truncation = found.noise + found.leaks, costs.sum(axis=0)
-        errors, wanted = truncation + floor, min(task.states, len(energies))
-        close = np.diff(energies) < CLOSE * (found.noise + truncation)[1:]
-        close |= doublets(energies, found.noise + truncation, fields.profile.frequency)
-        kept = wanted + leading(close[wanted - 1 :])
-        top, above = energies[kept - 1], np.append(energies, solved.slices[-1].following)[kept]
-        if following is None and found.leaks[:kept].max() > GOAL * task.working_tolerance:
-            following, ceiling = above, top + ABOVE * (min(above, solved.ceiling) - top)
-            solved = _laid_out(task, fields, ceiling, UNRESOLVED)
+    """An estimate for each round of splitting."""
+    profile = task.wells
+    assert isinstance(profile, Profile)
+    coefficients = Coefficients(task.system, profile)
+    solution, truly_bound = _first_solution(task, coefficients)
+    goal = GOAL_FRACTION * task.working_tolerance
+    level_beyond_cut = None  # one that was cut off together with the barrier that it leaks through
+
+    for _ in range(MOST_ROUNDS):
+        budget = error_budget(solution.layout, solution.hamiltonian, solution.slices)
+        kept = _levels_to_keep(task, profile, budget)
+        top = budget.energies[kept - 1]
+        next_level = np.append(budget.energies, solution.slices[-1].next_level)[kept]
+        if level_beyond_cut is None and budget.domain[:kept].max() > goal:
+            # Elements that are laid out for a lower energy take in more of the barrier.
+            level_beyond_cut = next_level
+            ceiling = top + CUT_ABOVE_TOP_LEVEL * (min(next_level, solution.ceiling) - top)
+            solution = _solve_on_new_elements(task, coefficients, ceiling, PHASE_ERROR)
             continue
-        binding = CLEAR * np.abs(thresholds.threshold(fields.profile) - energies)
-        goals = np.maximum(np.minimum(GOAL * task.working_tolerance, binding), floor / 2)[:kept]
-        short, shares = truncation[:kept] > goals, costs[:, :kept] / goals
-        marked = (shares[:, short] > 1 / len(costs)).any(axis=1)
-        obstacle = _obstacle(found, kept, marked)
-        error, size = task.largest_error(energies[:kept], errors[:kept]), solved.network.size
-        levels = energies[:kept], errors[:kept], above if following is None else following
+        if level_beyond_cut is not None:
+            next_level = level_beyond_cut
+
+        energies = budget.energies[:kept]
+        by_element = budget.by_element[:, :kept]
+        reducible = by_element.sum(axis=0)
+        irreducible = (budget.rounding + budget.domain)[:kept]
+        errors = reducible + irreducible
+        binding_limit = BINDING_FRACTION * np.abs(thresholds.threshold(profile) - energies)
+        goals = np.maximum(np.minimum(goal, binding_limit), irreducible / 2)
+        misses_goal = reducible > goals
+        # An element is split if it takes more than an equal part of some level's goal.
+        fractions_of_goal = by_element / goals
+        to_split = (fractions_of_goal[:, misses_goal] > 1 / len(by_element)).any(axis=1)
+
+        error = task.largest_error(energies, errors)
+        size = solution.hamiltonian.size
+        reason_to_stop = _reason_to_stop(budget, kept, to_split)
+        is_barely_bound = bool((misses_goal & (errors > binding_limit)).any())
         yield Estimate(
             error=error,
-            ground_level=float(energies.min()),
+            ground_level=float(budget.energies.min()),
             size=size,
-            finish=partial(_finish, task, fields.profile, solved, *levels, bound),
-            next_is_cheap=size < CHEAP[0] and error > CHEAP[1] * fields.profile.frequency,
-            reason_to_stop=obstacle and f"That is the best within {obstacle}.",
-            may_lack_levels=not obstacle and bool((short & (errors > binding)[:kept]).any()),
+            finish=partial(
+                _finish, task, profile, solution, energies, errors, next_level, truly_bound
+            ),
+            next_is_cheap=size < CHEAP_UNKNOWNS and error > ACCURATE_ENOUGH * profile.frequency,
+            reason_to_stop=reason_to_stop,
+            may_lack_levels=is_barely_bound and not reason_to_stop,
         )
-        layout = _split(fields, solved.layout, found, marked, shares.argmax(axis=1))
-        if np.array_equal(layout.elements.exponents, solved.layout.elements.exponents):
-            return
-        ceiling = min(top + 2 * errors[kept - 1], thresholds.bound(fields.profile))
-        solved = _solve(task, layout, _sample(task, fields, layout), max(solved.ceiling, ceiling))
+
+        worst_levels = fractions_of_goal.argmax(axis=1)
+        layout = split_elements(coefficients, solution.layout, budget, to_split, worst_levels)
+        if np.array_equal(layout.elements.exponents, solution.layout.elements.exponents):
+            return  # No element could be split any further.
+        ceiling = min(top + 2 * errors[-1], thresholds.highest_bound_energy(profile))
+        sampled = _sample(task, coefficients, layout)
+        solution = _solve(task, layout, sampled, max(solution.ceiling, ceiling))
 
 
-def _enough_levels(task: TaskInWells, fields: Fields) -> tuple[_Solved, int]:
-    """A first solution with all the levels that are wanted and exist.
+def _levels_to_keep(task: TaskInWells, profile: Profile, budget: ErrorBudget) -> int:
+    """The wanted levels, and any further ones that lie close to the last."""
+    errors = budget.rounding + budget.by_element.sum(axis=0)
+    is_close_to_next = np.diff(budget.energies) < CLOSE_ERROR_BARS * errors[1:]
+    is_close_to_next |= doublets(budget.energies, errors, profile.frequency)
+    wanted = min(task.states, len(budget.energies))
+    return wanted + count_leading(is_close_to_next[wanted - 1 :])
+
+
+def _first_solution(task: TaskInWells, coefficients: Coefficients) -> tuple[_Solution, int]:
+    """A solution with all the levels that are wanted and exist.
 
     If it takes in resonances, the number says how many levels are truly bound. Else it is 0.
     """
-    profile, bound = fields.profile, None
-    limit = thresholds.bound(profile)
-    # Short of the threshold if that may do, since the tails there are endless.
-    halfway = (task.states - 1 / 2 + profile.weyl.count(min(limit, HUGE))) / 2
-    quanta = min((1 + SPARE[1]) * task.states + SPARE[0], max(halfway, task.states - 1 / 4))
+    profile = coefficients.profile
+    limit = thresholds.highest_bound_energy(profile)
+    truly_bound = None
+    # It stops short of the threshold if that may do, since the tails there are endless.
+    halfway_to_threshold = (task.states - 1 / 2 + profile.weyl.count(min(limit, HUGE))) / 2
+    with_spares = (1 + SPARE_FRACTION) * task.states + SPARE_QUANTA
+    quanta = min(with_spares, max(halfway_to_threshold, task.states - 1 / 4))
     while True:
-        energy, count = min(profile.weyl.energy(quanta), limit), 0
+        energy = min(profile.weyl.energy(quanta), limit)
+        count = 0
         if energy > profile.floors[0]:
-            phase = STRICT if energy == limit or profile.knots.size else UNRESOLVED
-            solved = _laid_out(task, fields, energy, phase)
-            count = solved.count
+            is_delicate = energy == limit or profile.knots.size
+            phase_error = STRICT_PHASE_ERROR if is_delicate else PHASE_ERROR
+            solution = _solve_on_new_elements(task, coefficients, energy, phase_error)
+            count = solution.count
         if count >= task.states:
             break
         if energy < limit:
-            quanta = MORE * quanta + 1
-        elif bound is None and (held := thresholds.held(profile, count)) > limit:
-            bound, limit = count, held
-        elif count:
-            break
-        else:
-            raise InputError(thresholds.none_bound(profile))
-    return solved, bound or 0
+            quanta = QUANTA_GROWTH * quanta + 1
+            continue
+        if truly_bound is None:
+            resonance_limit = thresholds.highest_resonance_energy(profile, count)
+            if resonance_limit > limit:
+                truly_bound = count
+                limit = resonance_limit
+                continue
+        if not count:
+            raise thresholds.nothing_bound_error(profile)
+        break
+    return solution, truly_bound or 0
 
 
-def _obstacle(found: Bars, kept: int, marked: Mask) -> str:
-    if marked.any():
-        crowded = len(marked) + marked.sum() > MAX_ELEMENTS
-        return "reasonable time, for a potential so noisy or of so many pieces" if crowded else ""
-    if found.leaks[:kept].max() > found.noise[:kept].max():
-        return "the barrier, through which these levels leak away"
-    return "double precision"
+def _reason_to_stop(budget: ErrorBudget, kept: int, to_split: Mask) -> str:
+    if len(to_split) + to_split.sum() > MOST_ELEMENTS and to_split.any():
+        return (
+            "That is the best within reasonable time. The potential is noisy, or has many pieces."
+        )
+    if to_split.any():
+        return ""
+    if budget.domain[:kept].max() > budget.rounding[:kept].max():
+        return "These levels leak away through the barrier, so they are no sharper than that."
+    return "That is the best within double precision."
 
 
-def _sample(task: TaskInWells, fields: Fields, layout: Layout) -> Sampled:
+def _sample(task: TaskInWells, coefficients: Coefficients, layout: Layout) -> Sampled:
     size = DEGREE * len(layout.elements)
     task.check_memory(memory_needed(size, 0), size)
-    return sample(fields, layout)
+    return sample_elements(coefficients, layout)
 
 
-def _laid_out(task: TaskInWells, fields: Fields, energy: float, phase: float) -> _Solved:
-    """On new elements, split until V and m are so near to polynomials that the levels can guide."""
-    layout = lay_out(task.system, fields.profile, energy)
-    sampled = _sample(task, fields, layout)
-    for _ in range(BLIND_ROUNDS):
-        shifts = sampled.misfits[0] * layout.elements.widths**2 + sampled.misfits[1]
-        rough = ~(shifts <= phase * sampled.stiffness[:, DEGREE // 2])
-        if not rough.any() or len(rough) > BLIND_ELEMENTS:
+def _solve_on_new_elements(
+    task: TaskInWells, coefficients: Coefficients, ceiling: float, phase_error: float
+) -> _Solution:
+    """Lay out elements, and split them until V and m are near enough to polynomials to solve."""
+    layout = first_layout(task.system, coefficients.profile, ceiling)
+    sampled = _sample(task, coefficients, layout)
+    for _ in range(MOST_FIRST_ROUNDS):
+        potential_misfits, kinetic_misfits = sampled.misfits
+        misfits = potential_misfits * layout.elements.widths**2 + kinetic_misfits
+        is_rough = ~(misfits <= phase_error * sampled.kinetic_coefficient[:, DEGREE // 2])
+        if not is_rough.any() or len(is_rough) > MOST_FIRST_ELEMENTS:
             break
-        layout = layout.split(task.system, *cuts(fields, layout, rough))
-        sampled = _sample(task, fields, layout)
-    return _solve(task, layout, sampled, energy)
+        layout = layout.with_edges(task.system, *edges_for_rough(coefficients, layout, is_rough))
+        sampled = _sample(task, coefficients, layout)
+    return _solve(task, layout, sampled, ceiling)
 
 
-def _solve(task: TaskInWells, layout: Layout, sampled: Sampled, energy: float) -> _Solved:
-    network = Network(task.system, layout, sampled)
+def _solve(task: TaskInWells, layout: Layout, sampled: Sampled, ceiling: float) -> _Solution:
+    hamiltonian = CondensedHamiltonian(task.system, layout, sampled)
 
-    def afford(count: int) -> None:
-        columns = count * (2 if np.iscomplexobj(network.phase) else 1)
-        task.check_memory(memory_needed(network.size, columns), network.size)
+    def check_memory(count: int) -> None:
+        columns = count * (2 if np.iscomplexobj(hamiltonian.phase) else 1)
+        task.check_memory(memory_needed(hamiltonian.size, columns), hamiltonian.size)
 
-    slices = levels_below(network, task.wells.floors[0], energy, task.states, task.rng, afford)
-    return _Solved(layout, network, slices, energy)
-
-
-def _split(fields: Fields, layout: Layout, found: Bars, marked: Mask, worst: Integers) -> Layout:
-    """Each marked element where it is rough, beside a tail that it cannot hold, or in half."""
-    rows, edges = np.arange(len(marked)), layout.elements.edges
-    parts = [found.waves[rows, worst], *found.skins[rows, :, worst].T, found.rough[rows, worst]]
-    cause = np.argmax(parts, axis=0)
-    rough = marked & (cause == len(parts) - 1)
-    shares = np.array([1 / 2, GRADING**2, 1 - GRADING**2, np.nan])[cause]
-    even = (edges[:-1] + shares * layout.elements.widths)[marked & ~rough]
-    places, singular = cuts(fields, layout, rough) if rough.any() else np.zeros((2, 0))
-    return layout.split(fields.system, np.append(places, even), singular)
+    floor = task.wells.floors[0]
+    slices = levels_below(hamiltonian, floor, ceiling, task.states, task.rng, check_memory)
+    return _Solution(layout, hamiltonian, slices, ceiling)
 
 
 def _finish(
     task: TaskInWells,
     profile: Profile,
-    solved: _Solved,
+    solution: _Solution,
     energies: Reals,
     errors: Reals,
-    following: float,
-    bound: int,
+    next_level: float,
+    truly_bound: int,
 ) -> Eigenstates:
-    order, warnings = np.argsort(energies, kind="stable"), []
-    if 0 < bound < min(len(order), task.states):
-        warnings.append(
-            f"only {bound} levels lie below {thresholds.threshold(profile):.6g}, where the "
-            "particle is free. Those above are resonances behind a barrier."
-        )
-    psi, weights = [levels.psi for levels in solved.slices], solved.network.sampled.weights
-    layout = solved.layout
-    held = wavefunctions_from_nodes(
-        task.system, layout.elements, layout.regular, weights, psi, order
+    order = np.argsort(energies, kind="stable")
+    wavefunctions = wavefunctions_from_nodes(
+        task.system,
+        solution.layout.elements,
+        solution.layout.is_free,
+        solution.hamiltonian.sampled.weights,
+        [levels.psi for levels in solution.slices],
+        order,
     )
-    residuals = np.concatenate([levels.residuals for levels in solved.slices])[order]
-    return Eigenstates(
+    states = Eigenstates(
         system=task.system,
-        wavefunctions=held,
+        wavefunctions=wavefunctions,
         levels=energies[order],
         level_errors=errors[order],
-        residuals=residuals,
+        residuals=np.concatenate([levels.residuals for levels in solution.slices])[order],
         count=task.states,
-        warnings=tuple(warnings),
-        next_level=float(following),
+        next_level=float(next_level),
+    )
+    if not 0 < truly_bound < min(len(order), task.states):
+        return states
+    return states.with_warnings(
+        f"only {truly_bound} levels lie below {thresholds.threshold(profile):.6g}, where the "
+        "particle is free. Those above are resonances behind a barrier."
     )

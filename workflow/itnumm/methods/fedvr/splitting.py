@@ -1,49 +1,99 @@
-"""Find the jump, kink or pole that keeps V or m from being a polynomial on an element."""
+"""Choose where to split an element: at a jump, kink or pole, beside a steep tail, or in half."""
 
 import numpy as np
 
+from itnumm.methods.fedvr.coefficients import EDGE_MARGIN, Coefficients
+from itnumm.methods.fedvr.error_budget import ErrorBudget
 from itnumm.methods.fedvr.layout import Layout
-from itnumm.methods.fedvr.sampling import MARGIN, Fields
-from itnumm.runtime.arrays import TINY, Mask, Reals
+from itnumm.numerics.differences import roughness
+from itnumm.runtime.arrays import TINY, Integers, Mask, Reals
 
-ORDER = 4  # of the differences, which then show a jump in V or in its first two derivatives
-CLOSER, LOOKS = np.linspace(0, 1, 41), 15  # each look is ten times closer, down to the last bit
-ROUNDED = 4  # times the noise of a value, in a difference
-SHARP = 1e-6  # of the element: what is still rough on this scale is no smooth feature
-MIDDLE = 0.35  # a smooth feature splits an element, but no nearer than this to an end
-GRADING = 0.2  # of an element, that is split off beside a singular end
+# Differences of this order show a jump in V, or in its first two derivatives.
+DIFFERENCE_ORDER = 4
+# A difference counts if it exceeds this many times the rounding of one value.
+ABOVE_ROUNDING = 4
+# Each look is at these fractions of what the last one found, and so is ten times closer. So many
+# looks reach the last bit.
+CLOSER_LOOK = np.linspace(0, 1, 41)
+MOST_LOOKS = 15
+# What is still rough within this fraction of the element is no smooth feature.
+SHARP_FRACTION = 1e-6
+# A smooth feature splits an element, but no nearer to an end than this fraction.
+NEAREST_TO_AN_END = 0.35
+# Beside a singular end, this fraction of an element is split off.
+GRADING = 0.2
 
 
-def cuts(fields: Fields, layout: Layout, rough: Mask) -> tuple[Reals, Reals]:
-    """Where to split these elements, and the singular places among and beside them."""
-    edges = layout.elements.edges
-    low, high = edges[:-1][rough], edges[1:][rough]
-    x = fields.inside(low, high, np.linspace(0, 1, fields.probes(len(rough)) + 1))
-    below, above = _narrowed(fields, x)
+def split_elements(
+    coefficients: Coefficients,
+    layout: Layout,
+    budget: ErrorBudget,
+    to_split: Mask,
+    worst_levels: Integers,
+) -> Layout:
+    """Split each of these elements, in the way that suits the main error of its worst level."""
+    elements = layout.elements
+    rows = np.arange(len(elements))
+    left_layer, right_layer = budget.boundary_layer[rows, :, worst_levels].T
+    causes = [
+        budget.truncation[rows, worst_levels],
+        left_layer,
+        right_layer,
+        budget.quadrature[rows, worst_levels],
+    ]
+    # For each of those causes, the fraction to split at. A rough place has to be found first.
+    fractions = np.array([1 / 2, GRADING**2, 1 - GRADING**2, np.nan])[np.argmax(causes, axis=0)]
+    is_rough = to_split & np.isnan(fractions)
+    edges = (elements.edges[:-1] + fractions * elements.widths)[to_split & ~is_rough]
+    singular: Reals = np.zeros(0)
+    if is_rough.any():
+        at_rough_places, singular = edges_for_rough(coefficients, layout, is_rough)
+        edges = np.append(at_rough_places, edges)
+    return layout.with_edges(coefficients.system, edges, singular)
+
+
+def edges_for_rough(
+    coefficients: Coefficients, layout: Layout, is_rough: Mask
+) -> tuple[Reals, Reals]:
+    """Where to split elements on which V or m is no polynomial, and the singular places found."""
+    low = layout.elements.edges[:-1][is_rough]
+    high = layout.elements.edges[1:][is_rough]
+    width = high - low
+    fractions = np.linspace(0, 1, coefficients.probes_per_element(len(is_rough)) + 1)
+    below, above = _roughest_stretch(coefficients, coefficients.points_within(low, high, fractions))
     places = np.where((below <= 0) & (above >= 0), 0, (below + above) / 2)
-    width, margin = high - low, 2 * MARGIN * fields.magnitude(low, high)
-    sharp = above - below < np.maximum(SHARP * width, margin)
-    first, last = below - low < margin, high - above < margin
-    singular = np.where(first, low, np.where(last, high, places))
-    graded = np.where(first, low + GRADING * width, np.where(last, high - GRADING * width, places))
-    smooth = np.clip(places, low + MIDDLE * width, high - MIDDLE * width)
-    # Rounding can pass for a sharp place. So that no cut only shaves off a sliver, there are two.
-    shaved = sharp & ~first & ~last & (np.minimum(places - low, high - places) < GRADING * width)
-    return np.append(np.where(sharp, graded, smooth), smooth[shaved]), singular[sharp]
+
+    margin = 2 * EDGE_MARGIN * coefficients.coordinate_size(low, high)
+    is_sharp = above - below < np.maximum(SHARP_FRACTION * width, margin)
+    at_ends = [below - low < margin, high - above < margin]
+    singular = np.select(at_ends, [low, high], places)
+    if_sharp = np.select(at_ends, [low + GRADING * width, high - GRADING * width], places)
+    if_smooth = np.clip(places, low + NEAREST_TO_AN_END * width, high - NEAREST_TO_AN_END * width)
+
+    # Rounding can pass for a sharp place. So that no cut only takes off a sliver, there are two.
+    is_sliver = np.minimum(places - low, high - places) < GRADING * width
+    needs_second_cut = is_sharp & is_sliver & ~at_ends[0] & ~at_ends[1]
+    edges = np.append(np.where(is_sharp, if_sharp, if_smooth), if_smooth[needs_second_cut])
+    return edges, singular[is_sharp]
 
 
-def _narrowed(fields: Fields, x: Reals) -> tuple[Reals, Reals]:
-    """The ends of the shortest stretch of each row on which the fields are still rough."""
-    below, above, open_ = x[:, 0].copy(), x[:, -1].copy(), np.arange(len(x))
-    for _ in range(LOOKS):
-        values = np.nan_to_num(fields(x), nan=fields.wall)
-        noise = fields.noise(values, x[:, 0], np.maximum(x[:, -1], np.nextafter(x[:, 0], np.inf)))
-        bumps = (np.abs(np.diff(values, ORDER)) / (noise[..., None] + TINY)).max(axis=0)
-        at, rows = bumps.argmax(axis=1), np.arange(len(x))
-        still = bumps[rows, at] > ROUNDED
-        open_, rows, at = open_[still], rows[still], at[still]
-        if not open_.size:
+def _roughest_stretch(coefficients: Coefficients, x: Reals) -> tuple[Reals, Reals]:
+    """The ends of the shortest stretch of each row of points on which V or m is still rough."""
+    below = x[:, 0].copy()
+    above = x[:, -1].copy()
+    narrowing = np.arange(len(x))
+    for _ in range(MOST_LOOKS):
+        values = np.nan_to_num(coefficients(x), nan=coefficients.wall_height)
+        last = np.maximum(x[:, -1], np.nextafter(x[:, 0], np.inf))
+        rounding = coefficients.rounding(values, x[:, 0], last)[..., None]
+        differences = 2**DIFFERENCE_ORDER * roughness(values, DIFFERENCE_ORDER)
+        times_rounding = (differences / (rounding + TINY)).max(axis=0)
+        rows = np.flatnonzero(times_rounding.max(axis=1) > ABOVE_ROUNDING)
+        if not rows.size:
             break
-        below[open_], above[open_] = x[rows, at], x[rows, at + ORDER]
-        x = below[open_, None] + (above - below)[open_, None] * CLOSER
+        roughest = times_rounding[rows].argmax(axis=1)
+        narrowing = narrowing[rows]
+        below[narrowing] = x[rows, roughest]
+        above[narrowing] = x[rows, roughest + DIFFERENCE_ORDER]
+        x = below[narrowing, None] + (above - below)[narrowing, None] * CLOSER_LOOK
     return below, above

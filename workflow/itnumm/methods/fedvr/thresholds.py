@@ -1,62 +1,76 @@
-"""The energies up to which one coordinate's levels are bound, or held behind a barrier."""
+"""The energies up to which the levels of one coordinate are bound, or held behind a barrier."""
 
 import math
 
 import numpy as np
 
+from itnumm.errors import InputError
+from itnumm.numerics.wkb import decay_rate
 from itnumm.potential.minima.profile import Profile
 
-# How far below a threshold a level must lie to be told from the continuum: as shares of the
-# threshold, and of the well's frequency or depth.
-ROUNDING, FAINTEST = 1e-13, 1e-18
-SHARP = 8.0  # ∫ κ dx through a barrier, behind which a level is then defined to 1e-7 of its spacing
+# To be told from the continuum, a level must lie below the threshold by this fraction of the
+# threshold, and by this fraction of the well's frequency.
+THRESHOLD_ROUNDING = 1e-13
+WEAKEST_BINDING = 1e-18
+# Behind a barrier with this WKB action, a level is defined to 1e-7 of its spacing.
+SHARP_RESONANCE_ACTION = 8.0
 BISECTIONS = 30
 
 
 def threshold(profile: Profile) -> float:
-    """Where the particle becomes free."""
-    return min((end.threshold for end in profile.sides), default=math.inf)
+    """The energy at which the particle becomes free."""
+    return min((side.threshold for side in profile.sides), default=math.inf)
 
 
-def bound(profile: Profile) -> float:
+def highest_bound_energy(profile: Profile) -> float:
+    """The highest energy that can be told from the continuum."""
     return _just_below(profile, threshold(profile))
 
 
 def _just_below(profile: Profile, energy: float) -> float:
     if math.isinf(energy):
         return energy
-    return energy - max(ROUNDING * abs(energy), FAINTEST * profile.frequency)
+    return energy - max(THRESHOLD_ROUNDING * abs(energy), WEAKEST_BINDING * profile.frequency)
 
 
-def held(profile: Profile, truly_bound: int) -> float:
-    """Beside truly bound levels, only sharp resonances count. Without any, all that are held."""
-    crest = _just_below(profile, min((end.barrier_top for end in profile.sides), default=math.inf))
-    low, high = bound(profile), crest
+def highest_resonance_energy(profile: Profile, truly_bound: int) -> float:
+    """Beside bound levels only sharp resonances count. Without any, all below the barrier do."""
+    lowest_barrier = min((side.barrier_top for side in profile.sides), default=math.inf)
+    barrier_top = _just_below(profile, lowest_barrier)
     if not truly_bound:
-        return crest
-    if high <= low:
-        return low
-    inner, outer = np.searchsorted(profile.x, [profile.points.min(), profile.points.max()])
-    ways = [
+        return barrier_top
+    highest_bound = highest_bound_energy(profile)
+    if barrier_top <= highest_bound:
+        return highest_bound
+
+    first_well, last_well = np.searchsorted(profile.x, [profile.points.min(), profile.points.max()])
+    beyond_wells = slice(first_well + 1), slice(last_well, None)
+    ways_out = [
         way
-        for way, end in zip((slice(inner + 1), slice(outer, None)), profile.sides, strict=True)
-        if end.threshold < crest
+        for way, side in zip(beyond_wells, profile.sides, strict=True)
+        if side.threshold < barrier_top
     ]
-    # Just below the threshold the barrier is endless, which makes no level a sharp resonance.
-    free = 2 * threshold(profile) - low
+    low = highest_bound
+    high = barrier_top
     for _ in range(BISECTIONS):
         energy = (low + high) / 2
-        rates = np.sqrt(2 * profile.masses * np.maximum(profile.heights - energy, 0))
-        sharp = all(np.trapezoid(rates[way], profile.x[way]) > SHARP for way in ways)
-        low, high = (energy, high) if sharp else (low, energy)
-    return low if low > free else bound(profile)
+        rates = decay_rate(profile.masses, profile.heights - energy)
+        actions = (np.trapezoid(rates[way], profile.x[way]) for way in ways_out)
+        if all(action > SHARP_RESONANCE_ACTION for action in actions):
+            low = energy
+        else:
+            high = energy
+    # Just below the threshold the barrier is endless, which makes no level a sharp resonance.
+    just_above_threshold = 2 * threshold(profile) - highest_bound
+    return low if low > just_above_threshold else highest_bound
 
 
-def none_bound(profile: Profile) -> str:
-    limit = threshold(profile)
-    if limit < profile.floors[0]:
-        return "no level is bound: the lowest lies above the way out of the well."
-    return (
-        f"no level is bound by more than {limit - bound(profile):.1g}, which is the least that "
-        f"can be told from the free particle at {limit:.6g}."
+def nothing_bound_error(profile: Profile) -> InputError:
+    """The error for a well that holds no level."""
+    free = threshold(profile)
+    if free < profile.floors[0]:
+        return InputError("no level is bound: the lowest lies above the way out of the well.")
+    return InputError(
+        f"no level is bound by more than {free - highest_bound_energy(profile):.1g}, which is the "
+        f"least that can be told from the free particle at {free:.6g}."
     )

@@ -1,1 +1,1 @@
-"""TODO"""
+"""Matrix product states (MPS): their algebra, and the wavefunctions that they represent."""

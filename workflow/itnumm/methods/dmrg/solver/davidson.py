@@ -1,4 +1,7 @@
-"""The lowest eigenpairs of a symmetric operator, by block Davidson iteration."""
+"""The lowest eigenpairs of a symmetric operator, by block Davidson iteration.
+
+Vectors are the B rows of a block (Davidson, J. Comput. Phys. 17, 87, 1975).
+"""
 
 from collections.abc import Callable
 from typing import NamedTuple
@@ -7,19 +10,34 @@ import numpy as np
 
 from itnumm.runtime.arrays import NOISE, Reals
 
-BASIS_BLOCKS = 4  # the basis holds this many times the block before it restarts
-HELD_BLOCKS = 2 * BASIS_BLOCKS + 8  # with the basis's images, and the temporaries of a step
-ROUGHNESS = 10  # how far the preconditioner may understate an error
-LOOSELY = 30  # times the others' error: enough to tell that a guard lies above them
-INDEPENDENT = 1e-3  # the least eigenvalue of the overlaps at which one pass will do
+# The basis holds this many blocks before it restarts.
+BASIS_BLOCKS = 4
+# With the basis's images and the temporaries of a step, this many are in memory.
+BLOCKS_IN_MEMORY = 2 * BASIS_BLOCKS + 8
+# The preconditioner may understate an error by this factor.
+PRECONDITIONER_SAFETY = 10
+# A guard vector may have this many times the others' error, which still shows that it lies above.
+GUARD_LOOSENESS = 30
+# From this least eigenvalue of the overlaps on, one pass of orthogonalisation will do.
+INDEPENDENT = 1e-3
 
 
 class Eigenpairs(NamedTuple):
-    energies: Reals  # (B,)
-    vectors: Reals  # (B, N)
-    residuals: Reals  # (B,): |Hu - Eu|
-    errors: Reals  # (B,): of the energies
-    products: int  # vectors that the operator was applied to
+    """The result of the iteration.
+
+    Attributes:
+        energies: Shape (B,).
+        vectors: Shape (B, N).
+        residuals: |Hu - Eu|.
+        errors: Those of the energies.
+        products: The number of vectors that the operator was applied to.
+    """
+
+    energies: Reals
+    vectors: Reals
+    residuals: Reals
+    errors: Reals
+    products: int
 
 
 def davidson(
@@ -30,43 +48,62 @@ def davidson(
     target: float,
     most_steps: int,
 ) -> Eigenpairs:
-    """From the rows of `start`, (B, N), on which both functions act.
+    """Iterate the first `wanted` rows until their errors are below `target`, and the rest loosely.
 
-    The first `wanted` are iterated until their errors are below `target`, the rest loosely.
-    `precondition` approximates the inverse of H - E, and is positive.
+    Args:
+        apply: Applies H to each row of a block.
+        precondition: Applies a positive approximation of the inverse of H - E.
+        start: The first block, shape (B, N).
+        wanted: How many of its rows are no mere guards.
+        target: The error in an energy that may be left.
+        most_steps: The limit on the steps.
     """
     width, size = start.shape
     capacity = min(BASIS_BLOCKS * width, size)
-    basis, images = np.empty((capacity, size)), np.empty((capacity, size))
-    projected, filled, fresh = np.zeros((capacity, capacity)), 0, start
-    before, products = np.zeros((0, 0)), 0
+    basis = np.empty((capacity, size))
+    images = np.empty((capacity, size))
+    projected = np.zeros((capacity, capacity))  # Only its lower triangle is kept up.
+    filled = 0
+    corrections = start
+    previous_rotation = np.zeros((0, 0))
+    products = 0
     for _ in range(most_steps + 1):
-        fresh = _orthonormal_to(basis[:filled], fresh)[: capacity - filled]
-        new = slice(filled, filled + len(fresh))
-        basis[new], images[new], filled = fresh, apply(fresh), new.stop
-        products += len(fresh)
+        corrections = _orthonormal_to(basis[:filled], corrections)[: capacity - filled]
+        new = slice(filled, filled + len(corrections))
+        basis[new] = corrections
+        images[new] = apply(corrections)
+        filled = new.stop
+        products += len(corrections)
+
         projected[new, :filled] = images[new] @ basis[:filled].T
         energies, rotation = np.linalg.eigh(projected[:filled, :filled], UPLO="L")
-        energies, rotation = energies[:width], rotation[:, :width].T
-        vectors, misses = rotation @ basis[:filled], rotation @ images[:filled]
+        energies = energies[:width]
+        rotation = rotation[:, :width].T
+        vectors = rotation @ basis[:filled]
+        remainders = rotation @ images[:filled]
+        remainders -= energies[:, None] * vectors
+
         if filled + width > capacity and capacity < size:
-            # The step before is kept as well, which converges like conjugate gradients.
-            before = np.pad(before, ((0, 0), (0, filled - before.shape[1])))
-            kept = np.linalg.qr(np.concatenate([rotation, before]).T)[0].T
-            rotation, count = rotation @ kept.T, len(kept)
-            basis[:count], images[:count] = kept @ basis[:filled], kept @ images[:filled]
-            whole = np.tril(projected[:filled, :filled])
-            projected[:count, :count] = kept @ (whole + np.tril(whole, -1).T) @ kept.T
-            filled = count
-        before = rotation
-        misses -= energies[:, None] * vectors
-        steps = precondition(misses)
-        errors = ROUGHNESS * np.abs(np.vecdot(misses, steps))  # second-order perturbation theory
-        open_ = errors > target * np.where(np.arange(len(errors)) < wanted, 1, LOOSELY)
-        if not open_.any() or not len(fresh) or filled == size:
+            # A restart keeps the step before as well, which converges like conjugate gradients.
+            padded = np.pad(previous_rotation, ((0, 0), (0, filled - previous_rotation.shape[1])))
+            kept = np.linalg.qr(np.concatenate([rotation, padded]).T)[0].T
+            lower = np.tril(projected[:filled, :filled])
+            projected[: len(kept), : len(kept)] = kept @ (lower + np.tril(lower, -1).T) @ kept.T
+            basis[: len(kept)] = kept @ basis[:filled]
+            images[: len(kept)] = kept @ images[:filled]
+            rotation = rotation @ kept.T
+            filled = len(kept)
+        previous_rotation = rotation
+
+        steps = precondition(remainders)
+        # This is second-order perturbation theory in the residual.
+        errors = PRECONDITIONER_SAFETY * np.abs(np.vecdot(remainders, steps))
+        targets = target * np.where(np.arange(len(errors)) < wanted, 1, GUARD_LOOSENESS)
+        is_unconverged = errors > targets
+        if not is_unconverged.any() or not len(corrections) or filled == size:
             break
-        fresh = steps[open_]
-    return Eigenpairs(energies, vectors, np.linalg.norm(misses, axis=1), errors, products)
+        corrections = steps[is_unconverged]
+    return Eigenpairs(energies, vectors, np.linalg.norm(remainders, axis=1), errors, products)
 
 
 def _orthonormal_to(basis: Reals, rows: Reals) -> Reals:
@@ -75,8 +112,8 @@ def _orthonormal_to(basis: Reals, rows: Reals) -> Reals:
     for _ in range(2):
         rows -= (rows @ basis.T) @ basis
         values, vectors = np.linalg.eigh(rows @ rows.T)
-        kept = values > NOISE
-        rows = (vectors[:, kept] / np.sqrt(values[kept])).T @ rows
-        if not kept.any() or values[0] > INDEPENDENT:
+        is_kept = values > NOISE
+        rows = (vectors[:, is_kept] / np.sqrt(values[is_kept])).T @ rows
+        if not is_kept.any() or values[0] > INDEPENDENT:
             break
     return rows

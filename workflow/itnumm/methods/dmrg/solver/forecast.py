@@ -1,38 +1,50 @@
-"""Tell from a chain's phonons, before any sweep, whether the levels asked for can be held.
+"""Tell from a chain's phonons, before any sweep, whether the levels asked for fit in memory.
 
-All levels share one tensor train, whose ranks grow with their number L. A gap's eigenproblem then
-has a size that goes as L², and its eigensolver holds L vectors of that size several times over.
+All levels share one matrix product state, whose bond dimensions grow with their number L. A gap's
+eigenproblem then has a size that goes as L², and its eigensolver holds several times L vectors.
 """
 
 import numpy as np
 
+from itnumm.convergence.cost import forecast_message
 from itnumm.errors import OutOfMemory
-from itnumm.methods.dmrg.solver.davidson import HELD_BLOCKS
+from itnumm.methods.dmrg.solver.davidson import BLOCKS_IN_MEMORY
 from itnumm.methods.in_wells import TaskInWells
 from itnumm.potential.minima.crystal import Crystal
 from itnumm.runtime.arrays import FLOAT_BYTES, Reals
 from itnumm.runtime.memory import GIGABYTE
 
-# Both are for the first grid, which is the smallest, so the forecast errs on the low side.
-SIZE = 20  # a gap's unknowns, over L² and the number of particles
-POINTS = 20  # on a gap, which limit that size in a short chain
-ADVISED_WORK = 1e6  # those unknowns times the particles, up to which a solve takes minutes
-ADVISED_MEMORY = 1 / 20  # of what is allowed, since the later grids are several times larger
+# A gap has this many unknowns, times L² and the number of particles. In a short chain, its number
+# of points limits that. Both are for the first grid, so the forecast errs on the low side.
+UNKNOWNS_FACTOR = 20
+POINTS_PER_GAP = 20
+# The advice keeps those unknowns times the particles below this, so that a solve takes minutes.
+ADVISED_WORK = 1e6
+# It takes this fraction of the memory, since the later grids are several times larger.
+ADVISED_MEMORY_FRACTION = 1 / 20
 
 
-def require_a_fit(task: TaskInWells) -> None:
+def require_enough_memory(task: TaskInWells) -> None:
     """Refuse so many states that no sweep need be tried, and say how many to ask for."""
     levels = _levels_needed(task)
-    count = task.system.dimension
-    sizes = np.minimum(SIZE * count * levels**2, float(POINTS) ** task.degrees_of_freedom)
-    memory = FLOAT_BYTES * HELD_BLOCKS * levels * sizes
+    particles = task.system.particle_count
+    whole_grid = float(POINTS_PER_GAP) ** task.degrees_of_freedom
+    sizes = np.minimum(UNKNOWNS_FACTOR * particles * levels**2, whole_grid)
+    memory = FLOAT_BYTES * BLOCKS_IN_MEMORY * levels * sizes
     if task.fits_in_memory(memory[-1]):
         return
-    easy = (sizes * count <= ADVISED_WORK) & (memory <= ADVISED_MEMORY * task.memory_gb * GIGABYTE)
+    is_quick = sizes * particles <= ADVISED_WORK
+    is_small = memory <= ADVISED_MEMORY_FRACTION * task.memory_gb * GIGABYTE
+    advised = max(1, (is_quick & is_small).sum())
+    forecast = forecast_message(
+        "The solve",
+        memory[-1],
+        task.memory_gb,
+        f"Lower states ({advised} should fit), or raise memory_gb.",
+    )
     raise OutOfMemory(
-        f"{task.states} states of this chain draw on about {levels[-1]:.0f} internal levels, which "
-        f"need {memory[-1] / GIGABYTE:.3g} GB or more, and memory_gb is {task.memory_gb:g}. Lower "
-        f"states ({max(1, easy.sum())} should fit), or raise memory_gb."
+        f"{task.states} states of this chain draw on about {levels[-1]:.0f} internal levels. "
+        f"{forecast}"
     )
 
 

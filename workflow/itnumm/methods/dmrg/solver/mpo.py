@@ -1,9 +1,10 @@
-"""Σ_a<b U(x_b - x_a) as a product of matrices, one for each gap, whatever the pair potential U.
+"""Σ_a<b U(x_b - x_a) as a matrix product operator (MPO), whatever the pair potential U.
 
 Two particles on either side of a third, at the distances s and t from it, have
 U(s + t) ≈ Σ_c f_c(s) g_c(t). That is a singular value decomposition, weighted by how likely s and t
-are. So a few channels c carry the field of all the particles on the left from gap to gap.
-Channel 0 is the field U(t) of the third particle itself, and the last holds the energy so far.
+are. So a few channels c carry the field of all the particles on the left from gap to gap. They are
+the bond of the MPO. Channel 0 is the field U(t) of the third particle itself, and the last holds
+the energy so far.
 """
 
 import itertools
@@ -14,76 +15,119 @@ import numpy as np
 
 from itnumm.runtime.arrays import ROUNDING, Reals
 
-BINS = 96  # of the distances beyond a neighbour, in equal ratios: twice the most channels
-MOST_CHANNELS = 48  # a smooth U needs a third of these, and for a rough one more gain little
+# The distances beyond a neighbour are gathered in this many bins of equal ratios, which is twice
+# the most channels.
+DISTANCE_BINS = 96
+# A smooth U needs a third of these channels, and for a rough one more would gain little.
+MOST_CHANNELS = 48
 
 
-class Spread(NamedTuple):
-    """Distances, and how many particles are expected at each."""
+class DistanceDistribution(NamedTuple):
+    """Some `distances`, and as `weights` how many particles are expected at each."""
 
     distances: Reals
     weights: Reals
 
 
-class Couplings(NamedTuple):
-    matrices: list[Reals]  # each (point, channel in, channel out)
-    error: float  # a bound on what the channels that are left out add to an energy
+class PotentialMPO(NamedTuple):
+    """The fitted operator.
+
+    Attributes:
+        tensors: One for each gap, of shape (point, channel in, channel out).
+        error: A bound on what the channels that are left out add to an energy.
+    """
+
+    tensors: list[Reals]
+    error: float
 
 
-def fit_couplings(
-    pair: Callable[[Reals], Reals], gaps: Sequence[Spread], accuracy: float, harmless: float
-) -> Couplings:
-    """To this `accuracy` in an energy, and nowhere off by more than the energy `harmless`."""
-    share = accuracy / len(gaps)
-    behind, ahead = (_spreads(each, share / harmless) for each in (gaps[:-1], gaps[:0:-1]))
-    # Each channel's field is that of charges at some distances behind the gap.
-    charges: Reals = np.ones((1, 1))
-    sources, matrices, error = np.zeros(1), list[Reals](), 0.0
-    for gap, left, right in itertools.zip_longest(gaps, behind, ahead[::-1]):
-        t = np.append(0, [] if right is None else right.distances)
-        fields = charges @ pair(gap.distances[:, None, None] + sources[:, None] + t)
+class _Channels(NamedTuple):
+    """The channels at one particle.
+
+    Attributes:
+        sources: Distances behind the particle, the first of which is 0.
+        charges: Each channel's field is that of these charges at the sources. (channel, source).
+        projector: The matrix from a field at the distances ahead to the channels after the first.
+        error: A bound on the energy that is lost.
+    """
+
+    sources: Reals
+    charges: Reals
+    projector: Reals = np.zeros((0, 0))
+    error: float = 0.0
+
+
+def fit_mpo(
+    pair: Callable[[Reals], Reals],
+    gaps: Sequence[DistanceDistribution],
+    accuracy: float,
+    harmless_error: float,
+) -> PotentialMPO:
+    """The MPO to this `accuracy` in an energy, and nowhere off by more than the harmless error."""
+    accuracy_per_gap = accuracy / len(gaps)
+    least_weight = accuracy_per_gap / harmless_error
+    behind = _distances_to_earlier_particles(gaps[:-1], least_weight)
+    ahead = _distances_to_earlier_particles(gaps[:0:-1], least_weight)[::-1]
+
+    incoming = _Channels(sources=np.zeros(1), charges=np.ones((1, 1)))
+    tensors: list[Reals] = []
+    error = 0.0
+    for gap, left, right in itertools.zip_longest(gaps, behind, ahead):
+        is_last = right is None
+        targets = np.append(0, [] if is_last else right.distances)
+        # The field of each incoming channel at the next particle, and at the distances beyond it.
+        distances = gap.distances[:, None, None] + incoming.sources[:, None] + targets
+        fields = incoming.charges @ pair(distances)
         onward = np.zeros((*fields.shape[:2], 0))
-        if right is not None:
-            own, projector, lost = _channels(pair, left, right, share)
-            sources, charges, error = np.append(0, left.distances), own, error + lost
-            onward = np.pad(fields[..., 1:] @ projector, ((0, 0), (0, 0), (1, 0)))
-            onward[:, 0, 0] = 1
-        matrix = np.concatenate([onward, fields[..., :1]], axis=2)
-        if matrices:
-            matrix = np.pad(matrix, ((0, 0), (0, 1), (0, 0)))
-            matrix[:, -1, -1] = 1
-        matrices.append(matrix)
-    return Couplings(matrices, error)
+        if not is_last:
+            incoming = _fitted_channels(pair, left, right, accuracy_per_gap)
+            error += incoming.error
+            onward = np.pad(fields[..., 1:] @ incoming.projector, ((0, 0), (0, 0), (1, 0)))
+            onward[:, 0, 0] = 1  # The next particle is the source of channel 0.
+        tensor = np.concatenate([onward, fields[..., :1]], axis=2)
+        if tensors:  # The energy so far is passed on.
+            tensor = np.pad(tensor, ((0, 0), (0, 1), (0, 0)))
+            tensor[:, -1, -1] = 1
+        tensors.append(tensor)
+    return PotentialMPO(tensors, error)
 
 
-def _spreads(gaps: Sequence[Spread], floor: float) -> list[Spread]:
+def _distances_to_earlier_particles(
+    gaps: Sequence[DistanceDistribution], least_weight: float
+) -> list[DistanceDistribution]:
     """From the particle after each gap to all those before it, as if the gaps were independent."""
-    spreads = list[Spread]()
+    found: list[DistanceDistribution] = []
     for distances, weights in gaps:
-        if spreads:
-            sums = np.add.outer(spreads[-1].distances, distances).ravel()
-            products = np.outer(spreads[-1].weights, np.maximum(weights, floor)).ravel()
-            bins = np.digitize(sums, np.geomspace(sums.min(), sums.max(), BINS))
-            bins = np.unique(bins, return_inverse=True)[1]
+        if found:
+            sums = np.add.outer(found[-1].distances, distances).ravel()
+            products = np.outer(found[-1].weights, np.maximum(weights, least_weight)).ravel()
+            bins = np.digitize(sums, np.geomspace(sums.min(), sums.max(), DISTANCE_BINS))
+            _, bins = np.unique(bins, return_inverse=True)
             totals = np.bincount(bins, products)
             distances = np.append(distances, np.bincount(bins, products * sums) / totals)
             weights = np.append(weights, totals)
-        spreads.append(Spread(distances, np.maximum(weights, floor)))
-    return spreads
+        found.append(DistanceDistribution(distances, np.maximum(weights, least_weight)))
+    return found
 
 
-def _channels(
-    pair: Callable[[Reals], Reals], left: Spread, right: Spread, accuracy: float
-) -> tuple[Reals, Reals, float]:
-    """Each channel's charges, the matrix from a field at `right` to the channels, and the loss."""
-    rows, columns = np.sqrt(left.weights), np.sqrt(right.weights)
-    kernel = rows[:, None] * pair(np.add.outer(left.distances, right.distances)) * columns
-    f, values, g = np.linalg.svd(kernel, full_matrices=False)
-    values[values < ROUNDING * values[0]] = 0
-    # By Cauchy and Schwarz, however the two sides are correlated
-    losses = np.cumsum(np.append(values, 0)[::-1])[::-1] * np.hypot.reduce(rows)
-    losses *= np.hypot.reduce(columns)
+def _fitted_channels(
+    pair: Callable[[Reals], Reals],
+    left: DistanceDistribution,
+    right: DistanceDistribution,
+    accuracy: float,
+) -> _Channels:
+    """Decompose U(s + t), for the distances s to the left of a particle and t to its right."""
+    left_roots = np.sqrt(left.weights)
+    right_roots = np.sqrt(right.weights)
+    kernel = left_roots[:, None] * pair(np.add.outer(left.distances, right.distances)) * right_roots
+    f, singular_values, g = np.linalg.svd(kernel, full_matrices=False)
+    singular_values[singular_values < ROUNDING * singular_values[0]] = 0
+    # By the Cauchy-Schwarz inequality, this bounds the loss however the two sides are correlated.
+    losses = np.cumsum(np.append(singular_values, 0)[::-1])[::-1] * np.hypot.reduce(left_roots)
+    losses *= np.hypot.reduce(right_roots)
     count = min(int((losses > accuracy).sum()), MOST_CHANNELS)
-    charges = np.pad(f[:, :count].T * rows, (1, 0))
+
+    charges = np.pad(f[:, :count].T * left_roots, (1, 0))
     charges[0, 0] = 1
-    return charges, (g[:count] * columns).T / values[:count], float(losses[count])
+    projector = (g[:count] * right_roots).T / singular_values[:count]
+    return _Channels(np.append(0, left.distances), charges, projector, float(losses[count]))

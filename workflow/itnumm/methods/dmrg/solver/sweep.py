@@ -1,4 +1,4 @@
-"""One sweep along a chain: the lowest states on each gap in turn, in the bases of the others."""
+"""One DMRG sweep: the lowest states on each gap in turn, between the environments of the others."""
 
 import math
 from collections.abc import Sequence
@@ -6,80 +6,137 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.methods.dmrg.mps.tensors import Tensors, leading_columns
-from itnumm.methods.dmrg.solver.davidson import HELD_BLOCKS, Eigenpairs, davidson
-from itnumm.methods.dmrg.solver.effective_hamiltonian import NOTHING, Gap, LocalHamiltonian
+from itnumm.convergence.task import Task
+from itnumm.methods.dmrg.mps.tensors import Tensors, dominant_columns
+from itnumm.methods.dmrg.solver.davidson import BLOCKS_IN_MEMORY, Eigenpairs, davidson
+from itnumm.methods.dmrg.solver.effective_hamiltonian import (
+    EMPTY_ENVIRONMENT,
+    EffectiveHamiltonian,
+    SiteOperators,
+)
 from itnumm.methods.dmrg.solver.mean_field import MeanField
-from itnumm.methods.in_wells import TaskInWells
 from itnumm.runtime.arrays import FLOAT_BYTES, Reals
 
-GUARD_WEIGHT = 1e-2  # of a guard in the bases, which costs ranks
-OVERHEAD = 10  # channels, that would cost as much as the rest of the eigensolver's step
-STEPS = 8  # of the eigensolver on one gap, since the next goes on from there. Most take three.
+# A guard level has this weight in the choice of a bond's basis, since it costs bond dimension.
+GUARD_WEIGHT = 1e-2
+# The rest of the eigensolver's step costs as much as this many channels of the MPO.
+OVERHEAD_CHANNELS = 10
+# The eigensolver takes at most this many steps on one gap, since the next goes on from there.
+STEPS_PER_SITE = 8
 
 
-class Effort(NamedTuple):
-    wanted: int  # levels,
-    width: int  # and with the guards above them
-    dropped: float  # the weight that each bond may lose
-    target: float  # the error in an energy that each gap's eigensolver may leave
+class SweepSettings(NamedTuple):
+    """How carefully to sweep.
+
+    Attributes:
+        wanted: The levels that get the full accuracy.
+        levels: Those, and the guards above them.
+        discarded_weight: What each bond may lose.
+        accuracy: The error in an energy that each gap's eigensolver may leave.
+    """
+
+    wanted: int
+    levels: int
+    discarded_weight: float
+    accuracy: float
 
 
-class Sweep(NamedTuple):
-    cores: Tensors  # in reverse order, so that the levels are again on the first
-    energies: Reals  # (B,)
-    residuals: Reals  # (B,): the largest that any gap was left with
-    errors: Reals  # (B,): likewise the eigensolver's
-    size: int  # the most unknowns that a level had on any gap
-    work: float  # roughly, in floating-point operations
+class SweepResult(NamedTuple):
+    """What a sweep leaves.
+
+    Attributes:
+        tensors: In reverse order, so that the index of the levels is again on the first.
+        energies: The levels.
+        residuals: The largest that each level was left with on any gap.
+        errors: The same for the eigensolver's error in its energy.
+        size: The most unknowns that a level had on any gap.
+        operations: Roughly, the floating-point operations that were taken.
+    """
+
+    tensors: Tensors
+    energies: Reals
+    residuals: Reals
+    errors: Reals
+    size: int
+    operations: float
 
 
-def sweep(task: TaskInWells, gaps: Sequence[Gap], cores: Tensors, effort: Effort) -> Sweep:
-    """From canonical cores, one for each of the gaps."""
-    rights = [NOTHING]
-    for gap, core in zip(gaps[:0:-1], cores[:0:-1], strict=True):
-        rights.append(rights[-1].joined(gap.mirrored(), core.transpose(0, 2, 1)))
-    held = sum(each.nbytes for each in (*cores, *(side.channels for side in rights)))
-    left, states, done = NOTHING, cores[0].transpose(1, 0, 2)[:, :, None], list[Reals]()
-    worst, largest, work = np.zeros((2, effort.width)), 0, 0.0
-    for gap, following in zip(gaps, [*cores[1:], None], strict=True):
-        local = LocalHamiltonian(left, gap, rights.pop())
-        size, channels = math.prod(local.shape), gap.couplings.shape[2]
-        task.check_memory(
-            2 * held + FLOAT_BYTES * size * (HELD_BLOCKS * effort.width + 3 * channels), size
+def sweep(
+    task: Task, sites: Sequence[SiteOperators], tensors: Tensors, settings: SweepSettings
+) -> SweepResult:
+    """Sweep from left to right, starting from right-canonical tensors."""
+    right_environments = [EMPTY_ENVIRONMENT]
+    for site, tensor in zip(sites[:0:-1], tensors[:0:-1], strict=True):
+        extended = right_environments[-1].extended(site.reflected(), tensor.transpose(0, 2, 1))
+        right_environments.append(extended)
+    stored_bytes = sum(tensor.nbytes for tensor in tensors)
+    stored_bytes += sum(environment.channels.nbytes for environment in right_environments)
+
+    left = EMPTY_ENVIRONMENT
+    states = tensors[0].transpose(1, 0, 2)[:, :, None]
+    finished: Tensors = []
+    residuals = np.zeros(settings.levels)
+    errors = np.zeros(settings.levels)
+    largest_size = 0
+    operations = 0.0
+    for site, next_tensor in zip(sites, [*tensors[1:], None], strict=True):
+        hamiltonian = EffectiveHamiltonian(left, site, right_environments.pop())
+        size = math.prod(hamiltonian.shape)
+        channels = site.mpo.shape[2]
+        vectors = BLOCKS_IN_MEMORY * settings.levels + 3 * channels
+        task.check_memory(2 * stored_bytes + FLOAT_BYTES * size * vectors, size)
+
+        found = _lowest_states(task, hamiltonian, states, settings)
+        states = found.vectors.reshape(-1, *hamiltonian.shape)
+        count = len(states)
+        residuals[:count] = np.maximum(residuals[:count], found.residuals)
+        errors[:count] = np.maximum(errors[:count], found.errors)
+        largest_size = max(largest_size, size)
+        operations += (
+            found.products * size * (channels + OVERHEAD_CHANNELS) * sum(hamiltonian.shape)
         )
-        found = _lowest(task, local, states, effort)
-        states, count = found.vectors.reshape(-1, *local.shape), len(found.vectors)
-        worst[:, :count] = np.maximum(worst[:, :count], [found.residuals, found.errors])
-        largest = max(largest, size)
-        work += found.products * size * (channels + OVERHEAD) * sum(local.shape)
-        if following is not None:
-            core, states = _moved(states, following, effort)
-            left = left.joined(gap, core)
-            done.append(np.ascontiguousarray(core.transpose(0, 2, 1)))
-    residuals, errors = worst[:, :count]
+
+        if next_tensor is not None:
+            tensor, states = _moved_to_next_site(states, next_tensor, settings)
+            left = left.extended(site, tensor)
+            finished.append(np.ascontiguousarray(tensor.transpose(0, 2, 1)))
     first = np.ascontiguousarray(states[..., 0].transpose(1, 0, 2))
-    return Sweep([first, *done[::-1]], found.energies, residuals, errors, largest, work)
-
-
-def _lowest(
-    task: TaskInWells, local: LocalHamiltonian, states: Reals, effort: Effort
-) -> Eigenpairs:
-    """From the given states, and new ones if those are too few."""
-    uncoupled, start = MeanField(local.mean_fields(states[0])), states.reshape(len(states), -1)
-    width = min(effort.width, start.shape[1])
-    if lacking := range(len(start), width):
-        start = np.concatenate([start, uncoupled.guesses(lacking, task.rng)])
-    return davidson(
-        local.apply, uncoupled.precondition, start[:width], effort.wanted, effort.target, STEPS
+    return SweepResult(
+        [first, *finished[::-1]],
+        found.energies,
+        residuals[:count],
+        errors[:count],
+        largest_size,
+        operations,
     )
 
 
-def _moved(states: Reals, following: Reals, effort: Effort) -> tuple[Reals, Reals]:
-    """A core that serves all the states, and those on the next gap."""
+def _lowest_states(
+    task: Task, hamiltonian: EffectiveHamiltonian, states: Reals, settings: SweepSettings
+) -> Eigenpairs:
+    """Start from the given states, and from guesses if those are too few."""
+    mean_field = MeanField(hamiltonian.mean_fields(states[0]))
+    start = states.reshape(len(states), -1)
+    count = min(settings.levels, start.shape[1])
+    if len(start) < count:
+        start = np.concatenate([start, mean_field.guesses(range(len(start), count), task.rng)])
+    return davidson(
+        hamiltonian.apply,
+        mean_field.precondition,
+        start[:count],
+        settings.wanted,
+        settings.accuracy,
+        STEPS_PER_SITE,
+    )
+
+
+def _moved_to_next_site(
+    states: Reals, next_tensor: Reals, settings: SweepSettings
+) -> tuple[Reals, Reals]:
+    """A left-canonical tensor that serves all the states, and those states on the next gap."""
     count, size, left, right = states.shape
-    weights = np.where(np.arange(count) < effort.wanted, 1, GUARD_WEIGHT)
-    matrix = (states * np.sqrt(weights)[:, None, None, None]).transpose(1, 2, 0, 3)
-    columns = leading_columns(matrix.reshape(size * left, -1), effort.dropped)
-    rest = columns.T @ states.reshape(count, -1, right)
-    return columns.reshape(size, left, -1), rest[:, None] @ following
+    weights = np.where(np.arange(count) < settings.wanted, 1, GUARD_WEIGHT)
+    weighted = (states * np.sqrt(weights)[:, None, None, None]).transpose(1, 2, 0, 3)
+    columns = dominant_columns(weighted.reshape(size * left, -1), settings.discarded_weight)
+    remainder = columns.T @ states.reshape(count, -1, right)
+    return columns.reshape(size, left, -1), remainder[:, None] @ next_tensor

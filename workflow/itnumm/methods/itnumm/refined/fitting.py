@@ -16,7 +16,7 @@ from itnumm.methods.itnumm.refined.scheme import Scheme
 from itnumm.methods.itnumm.refined.step import RATIO, Plan, Rung, solve
 from itnumm.numerics.linear_algebra import inner
 from itnumm.potential.minima.valleys import narrows_along_an_axis
-from itnumm.runtime.arrays import Integers, Reals, leading
+from itnumm.runtime.arrays import Integers, Reals, count_leading
 
 # The first rung, for a top level so many quanta up in a well of frequency ω:
 PAULI = 1 / 4  # quanta for each coordinate, by which nodes at contact raise it
@@ -158,7 +158,7 @@ def _solve(
         doubt = np.minimum(rung.ritz.errors, margin) + np.where(
             rung.edge.loose, 0, rung.edge.errors
         )
-        close = leading(energies - margin - doubt <= _top(task, rung))
+        close = count_leading(energies - margin - doubt <= _top(task, rung))
         if plan.scheme.turns and not task.system.has_jumps:
             close = max(close, _mixing(task, rung, drifts))
         if rung.edge.loose[:required].any():
@@ -172,9 +172,9 @@ def _solve(
 def _mixing(task: TaskInWells, rung: Rung, drifts: Reals) -> int:
     """How many levels there are up to the last that a finer lattice could mix with a needed one."""
     energies, top = rung.ritz.energies, _top(task, rung)
-    last = max(leading(energies <= top) - 1, 0)
+    last = max(count_leading(energies <= top) - 1, 0)
     reach = np.minimum(SLOW * np.maximum(drifts, drifts[last]), CROSSING * (energies - energies[0]))
-    return leading((energies - reach <= top) & ~rung.edge.loose)
+    return count_leading((energies - reach <= top) & ~rung.edge.loose)
 
 
 def _fit(task: TaskInWells, rung: Rung, drift: Reals) -> Rung:
@@ -185,7 +185,7 @@ def _fit(task: TaskInWells, rung: Rung, drift: Reals) -> Rung:
         short = np.flatnonzero(edge.errors[: plan.wanted] > EDGE_SLACK * plan.edge_error)
         if not short.size:
             return rung.replanned(confined="")
-        firm = leading(~edge.may_be_free[: plan.wanted])
+        firm = count_leading(~edge.may_be_free[: plan.wanted])
         doubtful = firm < plan.wanted and not task.is_confined
         # A mesh that tapers off along a valley makes a free level look bound now and then.
         if doubtful:

@@ -14,7 +14,7 @@ import numpy as np
 from itnumm.methods.itnumm.propagators.product import Chebyshev, Product
 from itnumm.methods.itnumm.propagators.propagator import FactoredPropagator
 from itnumm.numerics.linear_algebra import inner, orthonormal
-from itnumm.runtime.arrays import NOISE, SIMD_WIDTH, TINY, Reals, leading
+from itnumm.runtime.arrays import NOISE, SIMD_WIDTH, TINY, Reals, count_leading
 from itnumm.runtime.threads import in_pieces
 
 LOWEST = -0.02  # below the propagator's spectrum, which the stencil may dip under zero
@@ -112,7 +112,7 @@ def iterate(propagator: FactoredPropagator, block: Reals, targets: Reals) -> Rit
         rates = np.arccosh(np.maximum(1 + 2 * (values - cut) / (cut - LOWEST), 1 + NOISE))
         needed = np.log(OVERSHOOT * np.sqrt(np.maximum(shortfall, 1))) / rates[:wanted]
         # Deep levels, once exact, are set aside: they would limit the degree for the rest.
-        done = leading((residuals < LOCKED * values)[: wanted - 1])
+        done = count_leading((residuals < LOCKED * values)[: wanted - 1])
         safe = np.maximum(math.log(MAX_GAIN) / rates, 2)
         degree = max(2, int(min(needed.max() + 1, safe[done], longest)))
         longest = DEGREE_GROWTH * degree + FIRST_DEGREE
