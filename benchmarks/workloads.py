@@ -12,7 +12,7 @@ from itnumm.methods.itnumm.fixed_mesh.solve import solve_mesh
 from itnumm.methods.itnumm.meshes.sampling import sample
 from itnumm.methods.itnumm.meshes.sites import lay_lattice
 from itnumm.methods.itnumm.propagators.assembly import assemble
-from itnumm.methods.itnumm.propagators.factored import factored
+from itnumm.methods.itnumm.propagators.factored import factored_propagator
 from itnumm.methods.itnumm.propagators.product import Product
 from itnumm.methods.itnumm.propagators.propagator import Convolution
 from itnumm.methods.itnumm.propagators.splitting import Splitting
@@ -87,9 +87,9 @@ def paper_row(baseline: bool) -> Result:
         from scipy.sparse import csr_array
         from scipy.sparse.linalg import eigs
 
-        from itnumm.methods.itnumm.propagators.explicit import explicit
+        from itnumm.methods.itnumm.propagators.explicit import explicit_propagator
 
-        built = explicit(system, mesh, step)
+        built = explicit_propagator(system, mesh, step)
         matrix = csr_array((len(mesh), len(mesh)))  # filled by hand, which spares SciPy a copy
         matrix.data, matrix.indices, matrix.indptr = (
             built.data,
@@ -117,7 +117,7 @@ def product(size: float) -> Result:
         + n[0]
     )
     mesh = lay_lattice(system, np.full(3, dtau**0.5 / WIDTH_IN_SITES), np.zeros(3)).mesh(sites)
-    propagator = factored(system, mesh, Splitting(dtau))
+    propagator = factored_propagator(system, mesh, Splitting(dtau))
     x = np.random.default_rng(0).random((len(mesh), 1))
     # Every array that a pass reads or writes: the sweeps', then the two scalings'.
     sweeps = [sweep for sweep in propagator.factors if isinstance(sweep, Convolution)]

@@ -7,6 +7,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 from itnumm import InputError, Particles, System, solve
+from itnumm.methods.itnumm.propagators.factored import factored_propagator
 from itnumm.methods.itnumm.refined import gaussian
 from itnumm.pipeline.resources import request
 from itnumm.runtime import memory, threads
@@ -19,7 +20,11 @@ PLANE = System("x**2 / 2 + y**2", ["x", "y"])
 def sizes(monkeypatch):
     """Of each lattice mesh that is solved."""
     found, factored = [], gaussian.factored
-    monkeypatch.setattr(gaussian, "factored", lambda *a: found.append(len(a[1])) or factored(*a))
+    monkeypatch.setattr(
+        gaussian,
+        "factored_propagator",
+        lambda *a: found.append(len(a[1])) or factored_propagator(*a),
+    )
     return found
 
 

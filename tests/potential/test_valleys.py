@@ -147,8 +147,8 @@ def test_a_tolerance_below_rounding_gets_the_best_that_rounding_allows():
 
 
 def test_a_curved_wall_that_is_written_with_step_is_not_told_to_use_step(monkeypatch):
-    monkeypatch.setattr(sequence, "COSTLY", 3000)  # so that it gives up soon
-    monkeypatch.setattr(sequence, "PATIENCE", 3000)
+    monkeypatch.setattr(sequence, "COSTLY_SITES", 3000)  # so that it gives up soon
+    monkeypatch.setattr(sequence, "MOST_SITES_IF_SLOW", 3000)
     with pytest.warns(AccuracyWarning, match="far higher than the levels") as caught:
         solve(System("1e7*step(x^2 + y^2 - 1)", ["x", "y"]), 1, 1e-6, memory_gb=0.1)
     assert "written with step" not in str(caught[0].message)

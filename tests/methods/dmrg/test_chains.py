@@ -136,5 +136,5 @@ def test_extrapolation_covers_whatever_order_it_meets(powers):
     energies = 1 + dtau ** powers[0] + np.array([0.5, 2]) * dtau ** powers[1]
     for rungs in range(4, 13):
         limit = extrapolate(energies[:rungs], np.zeros((rungs, 2)), 0.7)
-        assert (np.abs(limit.values - 1) <= limit.bars + 1e-15).all()
+        assert (np.abs(limit.values - 1) <= limit.errors + 1e-15).all()
     assert (np.abs(limit.values - 1) < np.abs(energies[-1] - 1) / 2).all()

@@ -7,7 +7,7 @@ import bethe
 from bethe import TRAP, bosons, fermions
 from itnumm import AccuracyWarning, InputError, Mixture, Particles, solve
 from itnumm.methods.itnumm.contact import scheme
-from itnumm.methods.itnumm.propagators.finite_difference import hopping
+from itnumm.methods.itnumm.propagators.finite_difference import finite_difference_propagator
 from known import assert_within_bars, lowest_sums
 
 RING, BOX = {"periodic": (0, 1)}, {"walls": (0, 1)}
@@ -139,7 +139,11 @@ def test_a_level_at_its_threshold_is_not_taken_for_bound():
 )
 def test_what_cannot_fit_is_refused_from_small_meshes(system, states, advice, monkeypatch):
     sizes = []
-    monkeypatch.setattr(scheme, "hopping", lambda *a: sizes.append(len(a[1])) or hopping(*a))
+    monkeypatch.setattr(
+        scheme,
+        "finite_difference_propagator",
+        lambda *a: sizes.append(len(a[1])) or finite_difference_propagator(*a),
+    )
     with pytest.raises(InputError, match=advice) as refusal:
         solve(system, states, 1e-7)
     assert not refusal.typename.startswith("_")

@@ -16,15 +16,15 @@ SLANTED = System("(x**2 + 2 * y**2) / 2 + 50", ["x", "y"])
 @pytest.fixture
 def precisions(monkeypatch):
     """Every block counts as large, and comes in many pieces. Gives the type of each result."""
-    monkeypatch.setattr(subspace, "WHOLE_BLOCK_UP_TO", 0)
+    monkeypatch.setattr(subspace, "LARGE_BLOCK", 0)
     monkeypatch.setattr(threads, "CACHED", 2**11)
-    found, iterate = [], step.iterate
+    found, iterate = [], step.subspace_iteration
 
     def watched(*arguments):
         found.append((ritz := iterate(*arguments)).vectors.dtype)
         return ritz
 
-    monkeypatch.setattr(step, "iterate", watched)
+    monkeypatch.setattr(step, "subspace_iteration", watched)
     return found
 
 

@@ -6,8 +6,8 @@ import pytest
 from itnumm import InputError
 from itnumm.methods.itnumm.meshes.sampling import sample
 from itnumm.methods.itnumm.meshes.sites import lay_lattice, representative_sites
-from itnumm.methods.itnumm.propagators.explicit import explicit
-from itnumm.methods.itnumm.propagators.factored import factored
+from itnumm.methods.itnumm.propagators.explicit import explicit_propagator
+from itnumm.methods.itnumm.propagators.factored import factored_propagator
 from itnumm.methods.itnumm.propagators.product import Product, multiplier
 from itnumm.methods.itnumm.propagators.splitting import Splitting, gaussian_stencil
 from known import SOFT_COULOMB, in_coordinates, paper_chain, particles
@@ -26,9 +26,11 @@ from known import SOFT_COULOMB, in_coordinates, paper_chain, particles
 def test_the_factored_propagator_is_the_explicit_one(system, core):
     mesh, step = sample(system, 900, 1.5, core=core), Splitting(1.5)
     x = np.random.default_rng(0).standard_normal(len(mesh))
-    wanted = multiplier(explicit(system, mesh, step, threshold=1e-14))(x)
+    wanted = multiplier(explicit_propagator(system, mesh, step, threshold=1e-14))(x)
     np.testing.assert_allclose(
-        multiplier(factored(system, mesh, step))(x), wanted, atol=1e-6 * np.abs(wanted).max()
+        multiplier(factored_propagator(system, mesh, step))(x),
+        wanted,
+        atol=1e-6 * np.abs(wanted).max(),
     )
 
 
@@ -41,7 +43,9 @@ def test_on_any_set_of_sites_the_lattice_propagator_is_symmetric(statistics, tra
     mesh = lattice.mesh(
         representative_sites(lattice, np.random.default_rng(0).permutation(sites)[:150])
     )
-    matrix = Product(factored(system, mesh, Splitting(0.1)), len(mesh))(np.eye(len(mesh)))
+    matrix = Product(factored_propagator(system, mesh, Splitting(0.1)), len(mesh))(
+        np.eye(len(mesh))
+    )
     assert np.abs(matrix - np.diag(np.diag(matrix))).max() > 1e-3
     np.testing.assert_allclose(matrix, matrix.T, atol=1e-15)
 
@@ -63,7 +67,7 @@ def test_threads_change_neither_the_plan_nor_a_product(make, monkeypatch):
     x, found = np.random.default_rng(0).standard_normal(len(mesh)), []
     for threads in "125":
         monkeypatch.setenv("OMP_NUM_THREADS", threads)
-        plan = factored(system, mesh, step)
+        plan = factored_propagator(system, mesh, step)
         found.append([Product(plan)(x), *(sweep.sources for sweep in plan.sweeps)])
     np.testing.assert_equal(found[1:], found[:1] * 2)
 
@@ -78,4 +82,6 @@ def test_the_stencil_has_the_moments_of_a_gaussian():
 def test_too_large_a_matrix_is_refused_before_it_is_built():
     system = particles(1, "x**2")
     with pytest.raises(InputError, match="Lower N or dtau"):
-        explicit(system, sample(system, 50_000, 1, sampling="random"), Splitting(1), memory_gb=1)
+        explicit_propagator(
+            system, sample(system, 50_000, 1, sampling="random"), Splitting(1), memory_gb=1
+        )

@@ -79,7 +79,7 @@ def at_once(work: Callable[[Item], Result], items: Iterable[Item]) -> list[Resul
     return [work(first), *(future.result() for future in pending)]
 
 
-def shares(starts: Integers, threaded_from: float) -> list[slice]:
+def equal_chunks(starts: Integers, threaded_from: float) -> list[slice]:
     """Split items evenly among the threads, given where each one's work starts and the last ends.
 
     Less work than `threaded_from` stays whole: waking a thread would cost more than it saves.

@@ -1,98 +1,121 @@
-"""Tell early whether a ladder of hops will fit in memory, and if not, what would.
+"""Tell early whether a solve with contacts will fit in memory, and if not, what would.
 
-A refusal goes by the most hopeful figures, and the advice by the least. Both were measured on
-five to eight particles, at couplings from -1 to 100.
+A refusal goes by the most hopeful figures, and the advice by the most cautious. Both were measured
+on five to eight particles, at couplings from -1 to 100.
 """
 
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
+from itnumm.convergence.cost import forecast_message, tolerance_out_of_reach
+from itnumm.convergence.task import Task
 from itnumm.errors import OutOfMemory, rounded_up
-from itnumm.methods.in_wells import TaskInWells
 from itnumm.methods.itnumm.cost import block_width, lattice_memory
-from itnumm.methods.itnumm.refined.forecast import STEADY_FROM
-from itnumm.methods.itnumm.refined.step import RATIO, Rung
-from itnumm.runtime.memory import GIGABYTE
+from itnumm.methods.itnumm.refined.forecast import STEADY_GROWTH_FROM
+from itnumm.methods.itnumm.refined.step import DTAU_RATIO, Step
 
-FITTED = 5  # rungs, from which the bar is that of a fit
-# Hopeful, and cautious: that bar over the levels' first step, and what each further rung leaves
-FIRST, FURTHER = (0.04, 0.4), (0.17, 0.3)
-SLIMMING = (0.9, 1.0)  # of the lattice's growth, by which a mesh grows with each rung
-# Sites along each coordinate on that rung: in a box, and about a separated centre of mass
-HOPEFUL_ALONG, ALONG = (14, 28), (20, 36)
+# From this many steps on, the error bar is that of a fit.
+FIRST_FITTED_STEP = 5
 
 
-def require_a_fit(task: TaskInWells) -> None:
+class _Figures(NamedTuple):
+    """One set of measured figures.
+
+    Attributes:
+        first_error: The error bar of the first fitted step, over the levels' first change.
+        contraction: What each further step leaves of that.
+        growth_fraction: The part of the lattice's growth by which a mesh grows with each step.
+        sites_in_a_box: The sites along each coordinate on the first fitted step.
+        relative_sites: The same about a separated centre of mass.
+    """
+
+    first_error: float
+    contraction: float
+    growth_fraction: float
+    sites_in_a_box: int
+    relative_sites: int
+
+
+HOPEFUL = _Figures(
+    0.04, contraction=0.17, growth_fraction=0.9, sites_in_a_box=14, relative_sites=28
+)
+CAUTIOUS = _Figures(0.4, contraction=0.3, growth_fraction=1.0, sites_in_a_box=20, relative_sites=36)
+
+
+class _ToleranceOutOfReach(OutOfMemory):
+    """A refusal that already names a tolerance which would fit."""
+
+
+def require_few_enough_particles(task: Task) -> None:
     """Refuse so many particles that no mesh need be tried."""
-    if task.degrees_of_freedom >= STEADY_FROM:
-        size = _sites(task, _counts(task), HOPEFUL_ALONG)
-        task.check_memory(_memory(task, size), size)
-
-
-class _Advised(OutOfMemory):
-    """A refusal that names a tolerance which would fit."""
+    if task.degrees_of_freedom >= STEADY_GROWTH_FROM:
+        size = _expected_sites(task, _group_sizes(task), HOPEFUL)
+        task.check_memory(_memory_of_one_level(task, size), size)
 
 
 @contextmanager
-def advising(task: TaskInWells) -> Iterator[None]:
-    """Add how many particles would fit to any other refusal."""
+def advising_fewer_particles(task: Task) -> Iterator[None]:
+    """Add how many particles would fit to any refusal that has no better advice."""
     try:
         yield
-    except _Advised as error:
-        raise OutOfMemory(str(error)) from None  # keeps a private name out of tracebacks
+    except _ToleranceOutOfReach as error:
+        raise OutOfMemory(str(error)) from None  # That keeps a private name out of tracebacks.
     except OutOfMemory as error:
-        counts = _counts(task)
-        while task.degrees_of_freedom >= STEADY_FROM and sum(counts) > 2:
-            counts[counts.index(max(counts))] -= 1
-            if task.fits_in_memory(_memory(task, _sites(task, counts, ALONG))):
-                advice = f"About {sum(counts)} such particles would fit, at a loose tolerance."
+        sizes = _group_sizes(task)
+        while task.degrees_of_freedom >= STEADY_GROWTH_FROM and sum(sizes) > 2:
+            sizes[sizes.index(max(sizes))] -= 1
+            if task.fits_in_memory(
+                _memory_of_one_level(task, _expected_sites(task, sizes, CAUTIOUS))
+            ):
+                advice = f"About {sum(sizes)} such particles would fit, at a loose tolerance."
                 raise OutOfMemory(f"{error} {advice}") from None
         raise
 
 
-def _counts(task: TaskInWells) -> list[int]:
-    """Of each group of particles that are held in one order."""
-    symmetry = task.system.symmetry
-    return list(map(len, dict.fromkeys(map(symmetry.group_of, range(symmetry.dimension)))))
+def _group_sizes(task: Task) -> list[int]:
+    """The size of each group of particles that a mesh holds in one order."""
+    return [group.size for group in task.system.symmetry.groups]
 
 
-def _sites(task: TaskInWells, counts: list[int], along: tuple[int, int]) -> float:
-    separated = task.system.dimension - task.degrees_of_freedom
-    return float(
-        along[separated] ** (sum(counts) - separated) / math.prod(map(math.factorial, counts))
-    )
+def _expected_sites(task: Task, group_sizes: list[int], figures: _Figures) -> float:
+    if task.system.symmetry.relative:
+        sites = figures.relative_sites ** (sum(group_sizes) - 1)
+    else:
+        sites = figures.sites_in_a_box ** sum(group_sizes)
+    return float(sites / math.prod(map(math.factorial, group_sizes)))
 
 
-def _memory(task: TaskInWells, size: float) -> float:
+def _memory_of_one_level(task: Task, size: float) -> float:
     return lattice_memory(size, task.system.dimension, block_width(1), 1)
 
 
-def require_tolerance(task: TaskInWells, rung: Rung, step: float, rungs: int) -> None:
-    """From one of the first two rungs. `step` is the most that a level moved between them."""
-    if task.degrees_of_freedom < STEADY_FROM or rungs > 2:
+def require_tolerance_within_reach(step: Step, change: float, count: int) -> None:
+    """Forecast from one of the first two steps. `change` is the most that a level moved so far."""
+    task = step.plan.scheme.task
+    if task.degrees_of_freedom < STEADY_GROWTH_FROM or count > 2:
         return
 
-    def memory(last: int, cautious: bool) -> float:
-        growth = SLIMMING[cautious] * RATIO ** (-task.degrees_of_freedom / 2)
-        return rung.plan.memory(task, len(rung.mesh) * growth ** (last - rungs), rung.width)
+    def memory_after(steps: int, figures: _Figures) -> float:
+        growth = figures.growth_fraction * DTAU_RATIO ** (-task.degrees_of_freedom / 2)
+        return step.plan.memory(len(step.mesh) * growth ** (steps - count), step.width)
 
-    def bar(last: int, cautious: bool) -> float:
-        return step * FIRST[cautious] * FURTHER[cautious] ** (last - FITTED)
+    def error_after(steps: int, figures: _Figures) -> float:
+        return change * figures.first_error * figures.contraction ** (steps - FIRST_FITTED_STEP)
 
-    needed = fitting = FITTED
-    while bar(needed, cautious=False) > task.tolerance:
+    needed = FIRST_FITTED_STEP
+    while error_after(needed, HOPEFUL) > task.tolerance:
         needed += 1
-    if task.fits_in_memory(least := memory(needed, cautious=False)):
+    least_memory = memory_after(needed, HOPEFUL)
+    if task.fits_in_memory(least_memory):
         return
-    while task.fits_in_memory(memory(fitting + 1, cautious=True)):
+
+    fitting = FIRST_FITTED_STEP
+    while task.fits_in_memory(memory_after(fitting + 1, CAUTIOUS)):
         fitting += 1
-    need = f"is expected to need {least / GIGABYTE:.3g} GB or more"
-    need += f", and memory_gb is {task.memory_gb:g}"
-    if not task.fits_in_memory(memory(fitting, cautious=False)):
-        raise OutOfMemory(f"this system {need}. Lower states, or raise memory_gb.")
-    looser = rounded_up(bar(fitting, cautious=True), 1)
-    raise _Advised(
-        f"a tolerance of {task.tolerance:.3g} {need}. Loosen the tolerance ({looser:g} should "
-        "fit), lower states, or raise memory_gb."
-    )
+    if not task.fits_in_memory(memory_after(fitting, HOPEFUL)):
+        advice = "Lower states, or raise memory_gb."
+        raise OutOfMemory(forecast_message("this system", least_memory, task.memory_gb, advice))
+    advised = rounded_up(error_after(fitting, CAUTIOUS), 1)
+    raise _ToleranceOutOfReach(tolerance_out_of_reach(task, least_memory, advised))

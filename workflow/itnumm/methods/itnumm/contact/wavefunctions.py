@@ -1,69 +1,79 @@
-"""Wavefunctions with cusps, from one rung to the next, and from the last few to h → 0."""
+"""Wavefunctions with cusps, interpolated between refinement steps and extrapolated to h → 0."""
 
 from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
+from scipy.linalg import polar
 
-from itnumm.methods.itnumm.contact.extrapolation import Term, limit_weights, nearest_rotation
+from itnumm.methods.itnumm.contact.extrapolation import ErrorTerm, extrapolation_weights
 from itnumm.methods.itnumm.meshes.interpolation import interpolate
 from itnumm.methods.itnumm.meshes.mesh import LatticeMesh
-from itnumm.methods.itnumm.propagators.finite_difference import crowding
+from itnumm.methods.itnumm.propagators.finite_difference import contact_factors
 from itnumm.methods.itnumm.propagators.product import Product
-from itnumm.methods.itnumm.refined.step import Rung
+from itnumm.methods.itnumm.refined.step import Step
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.numerics.linear_algebra import orthonormal
 from itnumm.runtime.arrays import Reals
 
-THIRD_RUNG_UP_TO = 3  # degrees of freedom. With more, its interpolation costs more than it gains.
-# Of a state, what another rung must hold for its values to count. Else the two disagree on which
-# levels are the lowest.
-HELD = 0.9
+# Up to this many degrees of freedom a third step is used. With more, its interpolation costs more
+# than it gains.
+THREE_STEPS_UP_TO = 3
+# Another step must hold this much of a state for its values to count. Else the two disagree on
+# which levels are the lowest.
+LEAST_OVERLAP = 0.9
 
 
-def carried(system: Hamiltonian, rung: Rung, mesh: LatticeMesh) -> Reals:
-    """A rung's vectors on another mesh, so closely that a fit can use their overlaps there."""
+def interpolated_with_cusps(system: Hamiltonian, step: Step, mesh: LatticeMesh) -> Reals:
+    """A step's vectors on another mesh, so closely that a fit can use their overlaps there."""
 
-    def root(on: LatticeMesh) -> Reals:
-        return np.sqrt(on.weights * crowding(system, on))[:, None]
+    def root_weights(on: LatticeMesh) -> Reals:
+        return np.sqrt(on.weights * contact_factors(system, on))[:, None]
 
-    values = rung.ritz.vectors / root(rung.mesh)
-    return np.asarray(interpolate(_with_cusps(system, rung), values, mesh.points) * root(mesh))
+    values = step.ritz.vectors / root_weights(step.mesh)
+    return np.asarray(
+        interpolate(_with_cusps(system, step), values, mesh.points) * root_weights(mesh)
+    )
 
 
-def extrapolated(
-    system: Hamiltonian, rungs: Sequence[Rung], mixing: Reals | None
+def extrapolated_amplitudes(
+    system: Hamiltonian, steps: Sequence[Step], mixing: Reals | None
 ) -> tuple[LatticeMesh, Reals]:
-    """Orthonormal amplitudes, on a mesh whose weights and interpolation know of the cusps.
+    """Orthonormal amplitudes at h → 0, on a mesh whose weights and interpolation know of the cusps.
 
-    That gives the space of the wanted levels. `mixing` picks the states within it.
+    The extrapolation gives the space of the wanted levels. `mixing` picks the states within it.
     """
-    *coarser, last = rungs[-3 if system.symmetry.degrees_of_freedom <= THIRD_RUNG_UP_TO else -2 :]
-    mesh, wanted = _with_cusps(system, last), last.plan.wanted
-    root = np.sqrt(mesh.weights)[:, None]
-    own = _values(system, last, wanted) * root
-    powers = [Term(2 * n) for n in range(1, len(coarser) + 1)]
-    weights = limit_weights(np.array([rung.dtau for rung in (*coarser, last)]), powers)
-    change, held = np.zeros_like(own), np.ones(wanted, dtype=bool)
-    for rung, weight in zip(coarser, weights, strict=False):
-        values = _values(system, rung, min(max(wanted, rung.plan.wanted), rung.width))
-        theirs = interpolate(_with_cusps(system, rung), values, mesh.points) * root
-        overlaps = theirs.T @ own
-        held &= (overlaps**2).sum(axis=0) > HELD
-        change += weight * (theirs @ nearest_rotation(overlaps) - own)
-    amplitudes = orthonormal(own + change * held)
+    steps = steps[-3:] if system.symmetry.degrees_of_freedom <= THREE_STEPS_UP_TO else steps[-2:]
+    *coarser, last = steps
+    mesh = _with_cusps(system, last)
+    wanted = last.plan.wanted
+    root_weights = np.sqrt(mesh.weights)[:, None]
+    finest = _values(system, last, wanted) * root_weights
+
+    even_powers = [ErrorTerm(2 * n) for n in range(1, len(steps))]
+    weights = extrapolation_weights(np.array([step.dtau for step in steps]), even_powers)
+    correction = np.zeros_like(finest)
+    is_on_every_step = np.ones(wanted, dtype=bool)
+    for step, weight in zip(coarser, weights, strict=False):
+        values = _values(system, step, min(max(wanted, step.plan.wanted), step.width))
+        amplitudes = interpolate(_with_cusps(system, step), values, mesh.points) * root_weights
+        overlaps = amplitudes.T @ finest
+        is_on_every_step &= (overlaps**2).sum(axis=0) > LEAST_OVERLAP
+        nearest_rotation, _ = polar(overlaps)
+        correction += weight * (amplitudes @ nearest_rotation - finest)
+    amplitudes = orthonormal(finest + correction * is_on_every_step)
     return mesh, amplitudes if mixing is None else amplitudes @ mixing
 
 
-def _with_cusps(system: Hamiltonian, rung: Rung) -> LatticeMesh:
-    return replace(rung.mesh.lattice, cusps=system.cusps).mesh(rung.mesh.indices)
+def _with_cusps(system: Hamiltonian, step: Step) -> LatticeMesh:
+    return replace(step.mesh.lattice, cusps=system.cusps).mesh(step.mesh.indices)
 
 
-def _values(system: Hamiltonian, rung: Rung, count: int) -> Reals:
+def _values(system: Hamiltonian, step: Step, count: int) -> Reals:
     """φ = W^½ u of the first levels, normalised.
 
     One more product gives it all its digits at contact, where a strong repulsion makes it tiny.
     """
-    vectors = Product(rung.propagator, count)(rung.ritz.vectors[:, :count])
-    values = vectors * rung.propagator.right[:, None]
-    return np.asarray(values / np.sqrt(_with_cusps(system, rung).weights @ values**2))
+    vectors = Product(step.propagator, count)(step.ritz.vectors[:, :count])
+    values = vectors * step.propagator.right[:, None]
+    return np.asarray(values / np.sqrt(_with_cusps(system, step).weights @ values**2))

@@ -32,7 +32,7 @@ def open_sides(mesh: LatticeMesh) -> Mask:
     return row_by_row(missing, mesh.indices, 2 * mesh.dimension**2)
 
 
-def spread(
+def reachable_sites(
     system: Hamiltonian,
     wells: Wells,
     lattice: Lattice,

@@ -3,8 +3,8 @@
 import math
 
 from itnumm.methods.itnumm.meshes.mesh import LatticeMesh, QuadratureMesh
-from itnumm.methods.itnumm.propagators.explicit import THRESHOLD, explicit
-from itnumm.methods.itnumm.propagators.factored import factored
+from itnumm.methods.itnumm.propagators.explicit import THRESHOLD, explicit_propagator
+from itnumm.methods.itnumm.propagators.factored import factored_propagator
 from itnumm.methods.itnumm.propagators.propagator import Propagator
 from itnumm.methods.itnumm.propagators.splitting import Splitting
 from itnumm.model.hamiltonian import Hamiltonian
@@ -23,5 +23,5 @@ def assemble(
 ) -> Propagator:
     """Factored on a subset of a tensor mesh. Scattered points need the explicit matrix."""
     if isinstance(mesh, QuadratureMesh | LatticeMesh):
-        return factored(system, mesh, splitting)
-    return explicit(system, mesh, splitting, threshold=threshold, memory_gb=memory_gb)
+        return factored_propagator(system, mesh, splitting)
+    return explicit_propagator(system, mesh, splitting, threshold=threshold, memory_gb=memory_gb)

@@ -68,7 +68,7 @@ class GaussianKernel:
         return sum(terms[1:], terms[0])
 
 
-def explicit(
+def explicit_propagator(
     system: Hamiltonian,
     mesh: Mesh,
     splitting: Splitting,

@@ -35,7 +35,7 @@ from itnumm.methods.itnumm.propagators.splitting import Splitting, gaussian_sten
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.symmetry import Symmetry
 from itnumm.runtime.arrays import Integers, Mask, Reals, once_each
-from itnumm.runtime.threads import in_parallel, row_by_row, shares
+from itnumm.runtime.threads import equal_chunks, in_parallel, row_by_row
 
 # Where a Gaussian is cut, in widths. 1e-13 of it lies beyond the first, and 4e-8 beyond the
 # second, which serves from three dimensions on: there the reach sets the cost.
@@ -58,7 +58,9 @@ class _Band:
     last: Callable[[Integers], Integers]
 
 
-def factored(system: Hamiltonian, mesh: Tensor, splitting: Splitting) -> FactoredPropagator:
+def factored_propagator(
+    system: Hamiltonian, mesh: Tensor, splitting: Splitting
+) -> FactoredPropagator:
     bands = [_band(mesh, a, width) for a, width in enumerate(splitting.widths(system))]
     steps: list[Callable[[], Any]] = [
         partial(splitting.potential, system, mesh.points),  # first, and so on this thread
@@ -128,7 +130,7 @@ def _feeders(lines: Lines, axis: int, band: _Band, mesh: Tensor, *, swaps: bool)
             )
         return found[:count]
 
-    found = np.concatenate(in_parallel(collect, shares(lines.start, THREADED_FROM)))
+    found = np.concatenate(in_parallel(collect, equal_chunks(lines.start, THREADED_FROM)))
     found = found[_on_mesh(found[:, axis:-2], mesh.indices, mesh.symmetry, swaps=swaps)]
     # Ordered so that the axis before runs fastest: neighbouring lines then read neighbouring
     # places, since that is the axis along which their sources are stored.
@@ -190,7 +192,7 @@ def _sweep(
             )
         ]
 
-    sources = np.concatenate(in_parallel(link, shares(lines.start, THREADED_FROM)))
+    sources = np.concatenate(in_parallel(link, equal_chunks(lines.start, THREADED_FROM)))
     if trim:
         sites, low, high, first, last = (a[first <= last] for a in (sites, low, high, first, last))
         low, high = np.maximum(low, band.first(first)), np.minimum(high, band.last(last))

@@ -16,11 +16,11 @@ from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.runtime.arrays import Reals
 
 
-def hopping(system: Hamiltonian, mesh: LatticeMesh) -> FactoredPropagator:
+def finite_difference_propagator(system: Hamiltonian, mesh: LatticeMesh) -> FactoredPropagator:
     sites, (dtau, rates) = mesh.indices, _step(system, mesh)
     potential = system.checked_potential(mesh.points)
     shift = float(potential.min())
-    damping = np.exp(-dtau * (potential - shift) / 2) / np.sqrt(crowding(system, mesh))
+    damping = np.exp(-dtau * (potential - shift) / 2) / np.sqrt(contact_factors(system, mesh))
     # A hop may lead to any ordering, but an amplitude stands for all of a site's images.
     images, known = np.sqrt(mesh.symmetry.coincidences(sites)), site_index(mesh)
     steps = np.eye(mesh.dimension, dtype=np.int32)
@@ -31,7 +31,7 @@ def hopping(system: Hamiltonian, mesh: LatticeMesh) -> FactoredPropagator:
     return FactoredPropagator(shift, dtau, damping / images, damping * images, (hops,), places)
 
 
-def crowding(system: Hamiltonian, mesh: LatticeMesh) -> Reals:
+def contact_factors(system: Hamiltonian, mesh: LatticeMesh) -> Reals:
     """1 + Δτ Σ g/h on each site, which is the contacts' part of 1/W."""
     total = np.zeros(len(mesh))
     for a, b, strength in map(astuple, system.contacts):

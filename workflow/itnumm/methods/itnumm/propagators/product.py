@@ -15,13 +15,13 @@ from itnumm.methods.itnumm.propagators.propagator import (
     Propagator,
 )
 from itnumm.runtime.arrays import Reals
-from itnumm.runtime.threads import in_parallel, in_pieces, shares
+from itnumm.runtime.threads import equal_chunks, in_parallel, in_pieces
 
 THREADED_FROM, THREADED_ENTRIES = 60_000, 600_000  # that take as long as waking a thread
 
 
 @dataclass(frozen=True)
-class Chebyshev:
+class ChebyshevFilter:
     """T_degree, with [low, high] mapped to [-1, 1], and scaled to be 1 at `peak`.
 
     The `locked` columns, shape (N, k), are eigenvectors above the peak. They are projected
@@ -46,12 +46,12 @@ class Product:
         size, least = len(propagator.left), THREADED_FROM / width
         self._left: Reals = propagator.left.astype(dtype, copy=False)
         self._right: Reals = propagator.right.astype(dtype, copy=False)
-        self._rows = shares(np.arange(size + 1), least)
+        self._rows = equal_chunks(np.arange(size + 1), least)
         largest = max(size, *(sweep.size for sweep in propagator.factors))
         # Each sweep reads the first, writes the second, and has them change places.
         self._work: list[Reals] = [np.zeros(largest * width, dtype=dtype) for _ in range(2)]
         self._tasks = [
-            [self._task(sweep, share) for share in shares(sweep.starts, least)]
+            [self._task(sweep, share) for share in equal_chunks(sweep.starts, least)]
             for sweep in propagator.factors
         ]
 
@@ -70,7 +70,7 @@ class Product:
         )
         return y
 
-    def chebyshev(self, x: Reals, image: Reals, polynomial: Chebyshev) -> Reals:
+    def chebyshev(self, x: Reals, image: Reals, polynomial: ChebyshevFilter) -> Reals:
         """The polynomial in P, applied to x, whose image P x is known. It may overwrite both."""
         low, high, locked = polynomial.low, polynomial.high, polynomial.locked
         middle, half = (high + low) / 2, (high - low) / 2
@@ -144,7 +144,7 @@ def multiplier(propagator: Propagator) -> Callable[[Reals], Reals]:
         return lambda x: product(x)[:, 0]
     assert isinstance(propagator, ExplicitPropagator)
     data, columns, starts = propagator.data, propagator.columns, propagator.row_starts
-    parts = shares(starts, THREADED_ENTRIES)
+    parts = equal_chunks(starts, THREADED_ENTRIES)
 
     def multiply(x: Reals) -> Reals:
         x, y = np.ascontiguousarray(x), np.empty(len(starts) - 1)

@@ -1,4 +1,4 @@
-"""Each rung's levels, in columns that follow a state from rung to rung."""
+"""The levels of all the refinement steps, in columns that each follow one state by its overlaps."""
 
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -7,60 +7,74 @@ import numpy as np
 
 from itnumm.runtime.arrays import Integers, Reals
 
-CANDIDATES = 40  # overlaps for each state: past those, none is of its parent
+# Past this many overlaps for each state, in descending order, none is that with its parent.
+CANDIDATES_PER_STATE = 40
 
 
 class Series(NamedTuple):
-    """Some of the levels, on each rung that has them all."""
+    """L of the levels, on each step that has them all.
 
-    dtau: Reals  # (rungs,)
-    energies: Reals  # (rungs, L)
-    noise: Reals  # (rungs, L): what each is off by, for any other reason than Δτ and the spacing
-    overlaps: tuple[Reals, ...]  # (L, L) of each rung's states with those before, if kept
+    Attributes:
+        dtau: Shape (steps,).
+        energies: Shape (steps, L).
+        noise: What each is off by, for any other reason than Δτ and the spacing.
+        overlaps: Those of each step's states with the ones before, (L, L), if they were kept.
+    """
+
+    dtau: Reals
+    energies: Reals
+    noise: Reals
+    overlaps: tuple[Reals, ...]
 
 
 @dataclass(frozen=True)
 class History:
-    dtau: Reals  # (rungs,)
-    energies: Reals  # (rungs, B), NaN before a state came in
-    noise: Reals  # (rungs, B)
+    """The same for all the levels of the last step. An entry is NaN before its state came in."""
+
+    dtau: Reals
+    energies: Reals
+    noise: Reals
     overlaps: tuple[Reals, ...] = ()
 
     def extended(
-        self, dtau: float, energies: Reals, noise: Reals, overlaps: Reals, *, keep: bool
+        self, dtau: float, energies: Reals, noise: Reals, overlaps: Reals, *, keep_overlaps: bool
     ) -> "History":
-        """With a further rung. `keep` keeps its overlaps with the last one, shape (new, old)."""
+        """The history with a further step, whose overlaps have the shape (new, old)."""
         parents = _parents(np.abs(overlaps))
 
-        def followed(table: Reals) -> Reals:
+        def in_new_order(table: Reals) -> Reals:
+            """Each new state gets its parent's column, or NaN."""
             return np.pad(table, ((0, 0), (0, 1)), constant_values=np.nan)[:, parents]
 
-        earlier = (followed(followed(each).T).T for each in self.overlaps)
+        earlier_overlaps = (in_new_order(in_new_order(each).T).T for each in self.overlaps)
         return History(
             np.append(self.dtau, dtau),
-            np.vstack([followed(self.energies), energies]),
-            np.vstack([followed(self.noise), noise]),
-            (*earlier, followed(overlaps)) if keep else (),
+            np.vstack([in_new_order(self.energies), energies]),
+            np.vstack([in_new_order(self.noise), noise]),
+            (*earlier_overlaps, in_new_order(overlaps)) if keep_overlaps else (),
         )
 
     def series(self, count: int) -> Series:
-        """Of the first levels, from the rung on which the last of them came in."""
-        first, own = int(np.isnan(self.energies[:, :count]).any(axis=1).sum()), slice(count)
-        overlaps = tuple(each[own, own] for each in self.overlaps[first:])
+        """That of the lowest so many levels, from the step on which the last of them came in."""
+        first = int(np.isnan(self.energies[:, :count]).any(axis=1).sum())
+        overlaps = tuple(each[:count, :count] for each in self.overlaps[first:])
         return Series(
-            self.dtau[first:], self.energies[first:, own], self.noise[first:, own], overlaps
+            self.dtau[first:], self.energies[first:, :count], self.noise[first:, :count], overlaps
         )
 
-    def drift(self) -> Reals:
-        """How far each level moved on the last rung."""
+    def last_changes(self) -> Reals:
+        """How far each level moved in the last step."""
         return np.nan_to_num(np.ptp(self.energies[-2:], axis=0))
 
 
 def _parents(overlaps: Reals) -> Integers:
-    """Pair each row with a column, largest overlap first. A row left over gets -1."""
-    parents, taken = np.full(len(overlaps), -1), np.zeros(overlaps.shape[1], dtype=bool)
-    for flat in np.argsort(-overlaps, axis=None)[: CANDIDATES * len(overlaps)]:
-        row, column = divmod(int(flat), overlaps.shape[1])
-        if parents[row] < 0 and not taken[column]:
-            parents[row], taken[column] = column, True
+    """Pair each row with a column, the largest overlap first. A row that is left over gets -1."""
+    rows, columns = overlaps.shape
+    parents = np.full(rows, -1)
+    is_taken = np.zeros(columns, dtype=bool)
+    for entry in np.argsort(-overlaps, axis=None)[: CANDIDATES_PER_STATE * rows]:
+        row, column = divmod(int(entry), columns)
+        if parents[row] < 0 and not is_taken[column]:
+            parents[row] = column
+            is_taken[column] = True
     return parents

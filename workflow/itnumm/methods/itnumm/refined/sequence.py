@@ -1,4 +1,4 @@
-"""Ever finer lattices, each with its levels extrapolated to Δτ = 0."""
+"""The loop over ever finer lattices. Each step gives an estimate, extrapolated to Δτ = 0."""
 
 import math
 from collections.abc import Iterator
@@ -8,18 +8,21 @@ from functools import partial
 import numpy as np
 
 from itnumm.convergence.task import Estimate
-from itnumm.methods.in_wells import TaskInWells
+from itnumm.methods.itnumm.refined import binding
+from itnumm.methods.itnumm.refined.adaptation import first_step, next_step
 from itnumm.methods.itnumm.refined.extrapolation import (
-    BARRED,
-    FEWEST_ROUGH_RUNGS,
+    FEWEST_ROUGH_STEPS,
     SLOWEST_ORDER,
+    TERMS_FOR_A_BAR,
     Limit,
 )
-from itnumm.methods.itnumm.refined.fitting import first_rung, next_rung, reopened
 from itnumm.methods.itnumm.refined.history import History
-from itnumm.methods.itnumm.refined.scheme import Scheme
-from itnumm.methods.itnumm.refined.step import RATIO, Rung
-from itnumm.methods.itnumm.refined.subgrid_error import Unseen, softening, unseen
+from itnumm.methods.itnumm.refined.step import DTAU_RATIO, Scheme, Step
+from itnumm.methods.itnumm.refined.subgrid_error import (
+    SubgridError,
+    smoothing_shifts,
+    subgrid_error,
+)
 from itnumm.methods.itnumm.wavefunctions.on_mesh import LatticeWavefunctions
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.numerics.linear_algebra import with_fixed_signs
@@ -27,168 +30,197 @@ from itnumm.potential.rounding import potential_rounding
 from itnumm.runtime.arrays import Reals
 from itnumm.states.eigenstates import Eigenstates
 
-MAX_RUNGS, CHEAP_RUNGS = 40, 20  # by the first, Δτ is 1e-6 of where it began
-LEAST_EDGE = 1e-5  # of the aim: the edge's error is tightened if it shows, but only so far
-NOTICEABLE = 1 / 4  # of the aim, for the noise, and then also of the edge's error on the next rung
-ROUNDED = (0.1, 100)  # rounding ends a ladder above this of the aim, and within this of the rest
-COSTLY = 100_000  # sites, from which a hopeless ladder is given up
-SLOWEST = RATIO**SLOWEST_ORDER  # what a rung leaves of an error that goes as the spacing
-CRAWL = 0.75  # the order in Δτ below which a ladder crawls
-PATIENCE = 1_000_000  # sites that a ladder may crawl to, which takes about a minute
-LONGEST_LINE = 30_000  # sites: the work on a line grows as their square
-FINEST_AIM = 1e-13  # of the well's frequency. Rounding in the propagator is larger than that.
+# By this many steps, Δτ is 1e-6 of where it began. Past half of them, none counts as cheap.
+MOST_STEPS = 40
+MOST_CHEAP_STEPS = 20
+# No tolerance is aimed at below this fraction of the well's frequency. Rounding is larger than
+# that.
+FINEST_TOLERANCE = 1e-13
+# Noise is noticeable from this fraction of the tolerance on. The boundary's goal then shrinks by
+# the same factor, but never below the second fraction of the tolerance.
+NOTICEABLE = 1 / 4
+LEAST_BOUNDARY_GOAL = 1e-5
+# Rounding ends the sequence once it exceeds this fraction of the tolerance, and is within this
+# factor of the truncation error.
+ROUNDING_FRACTION = 0.1
+ROUNDING_WITHIN = 100
+# From this many sites on, a sequence that has too little to gain is given up.
+COSTLY_SITES = 100_000
+# One whose order in Δτ is below this converges slowly. It may go on to the second number of
+# sites, which takes about a minute.
+SLOW_ORDER = 0.75
+MOST_SITES_IF_SLOW = 1_000_000
+# On a line the work grows as the square of the sites, so it ends at this many.
+MOST_SITES_ON_A_LINE = 30_000
 
 
-def climb(task: TaskInWells, scheme: Scheme) -> Iterator[Estimate]:
-    task = replace(
-        task, working_tolerance=max(task.working_tolerance, FINEST_AIM * task.wells.frequency)
-    )
-    rung, searched, errors = first_rung(task, scheme), not scheme.reopens, list[float]()
-    # V's own rounding error shifts each rung's levels anew, and extrapolating magnifies that.
+def refinement_sequence(scheme: Scheme) -> Iterator[Estimate]:
+    """The estimate of each step of this scheme."""
+    task = scheme.task
+    tolerance = max(task.working_tolerance, FINEST_TOLERANCE * task.wells.frequency)
+    scheme = replace(scheme, task=replace(task, working_tolerance=tolerance))
+    task = scheme.task
+
+    step = first_step(scheme)
+    # V's own rounding error shifts each step's levels anew, and extrapolating magnifies that.
     potential_noise = potential_rounding(task.system, task.wells)
-    noise = rung.noise + potential_noise
-    history = History(np.full(1, rung.dtau), rung.ritz.energies[None], noise[None])
-    kept = list[Rung]()
-    for rungs in range(1, MAX_RUNGS + 1):
-        kept = [*kept, rung][-scheme.kept :]
-        limit = scheme.limit(history.series(rung.plan.wanted), _softening(task, rung))
-        missed = None
-        error = task.largest_error(limit.values, limit.bars)
-        if error <= task.working_tolerance or len(rung.mesh) > COSTLY:
-            missed = _unseen(rung)  # costly, so only where the ladder may end
-            if error <= task.working_tolerance or missed.jumps:
-                error = task.largest_error(limit.values, limit.bars + limit.share(missed.shifts))
+    noise = step.noise + potential_noise
+    history = History(np.full(1, step.dtau), step.ritz.energies[None], noise[None])
+    may_search_again = scheme.searches_again
+    errors: list[float] = []
+    kept_steps: list[Step] = []
+
+    for count in range(1, MOST_STEPS + 1):
+        kept_steps = [*kept_steps, step][-scheme.kept_steps :]
+        limit = scheme.limit(history.series(step.plan.wanted), _smoothing_shifts(step))
+        error, subgrid = _largest_error(step, limit)
         errors.append(error)
-        again = None if searched else reopened(task, rung, error)
-        stalled = limit.truncation.max() < limit.noise.max()
-        obstacle = _obstacle(task, rung, limit, missed, errors) if error < math.inf else ""
-        is_noisy = potential_noise > rung.noise[: rung.plan.wanted].max()
-        if stalled and is_noisy and limit.noise.max() > task.working_tolerance / 2:
-            obstacle = "the rounding errors of the potential"
+        reopened = binding.searching_again(step, error) if may_search_again else None
+        is_limited_by_noise = limit.truncation.max() < limit.noise.max()
+        reason_to_stop = _reason_to_stop(step, limit, subgrid, errors)
+        potential_is_noisiest = potential_noise > step.noise[: step.plan.wanted].max()
+        if is_limited_by_noise and potential_is_noisiest and limit.noise.max() > tolerance / 2:
+            reason_to_stop = "That is the best within the rounding errors of the potential."
+        is_small = len(step.mesh) < scheme.cheap_sites and count < MOST_CHEAP_STEPS
         yield Estimate(
             error=error,
             ground_level=float(limit.values.min()),
-            size=len(rung.mesh),
-            finish=partial(_finish, task, kept, limit, missed),
-            next_is_cheap=len(rung.mesh) < scheme.cheap_sites
-            and rungs < CHEAP_RUNGS
-            and not stalled,
-            reason_to_stop=obstacle
-            if obstacle[:1] in ("", "T")
-            else f"That is the best within {obstacle}.",
-            may_lack_levels=again is not None,
+            size=len(step.mesh),
+            finish=partial(_finish, kept_steps, limit, subgrid),
+            next_is_cheap=is_small and not is_limited_by_noise,
+            reason_to_stop=reason_to_stop,
+            may_lack_levels=reopened is not None,
             about_next_level=(
-                f"The next one spreads over a whole mesh {rung.plan.width_tried:.3g} wide, so it "
+                f"The next one spreads over a whole mesh {step.plan.width_tried:.3g} wide, so it "
                 "is free, leaks away, or is bound too weakly to find."
             ),
-            dtau=rung.dtau,
+            dtau=step.dtau,
         )
-        scheme.forecast(rung, float(history.drift()[: rung.plan.wanted].max()), rungs)
-        if again:
-            rung, searched = again, True
-        if error < math.inf and limit.noise.max() > NOTICEABLE * task.working_tolerance:
-            tighter = max(NOTICEABLE * rung.plan.edge_error, LEAST_EDGE * task.working_tolerance)
-            rung = rung.replanned(edge_error=tighter)
-        rung, overlaps = next_rung(task, rung, history.drift())
-        noise = rung.noise + potential_noise
+
+        changes = history.last_changes()
+        scheme.forecast(step, float(changes[: step.plan.wanted].max()), count)
+        if reopened:
+            step = reopened
+            may_search_again = False
+        if error < math.inf and limit.noise.max() > NOTICEABLE * tolerance:
+            tighter = max(NOTICEABLE * step.plan.boundary_goal, LEAST_BOUNDARY_GOAL * tolerance)
+            step = step.with_plan(boundary_goal=tighter)
+        step, overlaps = next_step(step, changes)
+        noise = step.noise + potential_noise
         history = history.extended(
-            rung.dtau, rung.ritz.energies, noise, overlaps, keep=scheme.turns
+            step.dtau, step.ritz.energies, noise, overlaps, keep_overlaps=scheme.uses_overlaps
         )
 
 
-def _softening(task: TaskInWells, rung: Rung) -> Reals | None:
-    if not task.system.has_jumps:
+def _smoothing_shifts(step: Step) -> Reals | None:
+    system = step.plan.scheme.task.system
+    if not system.has_jumps:
         return None
-    return softening(task.system, rung.system, rung.mesh, rung.ritz.vectors[:, : rung.plan.wanted])
+    return smoothing_shifts(system, step.system, step.mesh, step.wanted_vectors)
 
 
-def _unseen(rung: Rung) -> Unseen:
-    return unseen(rung.system, rung.mesh, rung.ritz.vectors[:, : rung.plan.wanted])
+def _largest_error(step: Step, limit: Limit) -> tuple[float, SubgridError | None]:
+    """The largest error bar, and the sub-grid error if that was estimated.
+
+    That estimate is costly, so it is made only where the sequence may end.
+    """
+    task = step.plan.scheme.task
+    error = task.largest_error(limit.values, limit.errors)
+    is_good_enough = error <= task.working_tolerance
+    if not is_good_enough and len(step.mesh) <= COSTLY_SITES:
+        return error, None
+    subgrid = subgrid_error(step.system, step.mesh, step.wanted_vectors)
+    if is_good_enough or subgrid.is_from_jumps:
+        error = task.largest_error(limit.values, limit.errors + limit.mixed(subgrid.shifts))
+    return error, subgrid
 
 
-def _obstacle(
-    task: TaskInWells, rung: Rung, limit: Limit, missed: Unseen | None, errors: list[float]
+def _reason_to_stop(
+    step: Step, limit: Limit, subgrid: SubgridError | None, errors: list[float]
 ) -> str:
-    plan, rest = rung.plan, limit.truncation.max()
-    edge, rounding = (each[: plan.wanted].max() for each in (rung.edge.errors, rung.rounding))
-    if plan.confined and edge > NOTICEABLE * max(task.working_tolerance, rest):
-        return plan.confined
-    if rounding > max(ROUNDED[0] * task.working_tolerance, rest / ROUNDED[1]):
-        return "double precision"
-    between = missed is not None and missed.jumps and missed.shifts.max() > NOTICEABLE * rest
-    if not _too_slow(task, rung, limit.contraction, errors, between=between):
+    if not errors[-1] < math.inf:
         return ""
-    return "reasonable time" + _why_slow(task.system, between=between)
+    plan = step.plan
+    task = plan.scheme.task
+    truncation = limit.truncation.max()
+    boundary = step.boundary.errors[: plan.wanted].max()
+    if plan.growth_limit and boundary > NOTICEABLE * max(task.working_tolerance, truncation):
+        return plan.growth_limit
+    rounding = step.rounding[: plan.wanted].max()
+    if rounding > max(ROUNDING_FRACTION * task.working_tolerance, truncation / ROUNDING_WITHIN):
+        return "That is the best within double precision."
+
+    jumps_between_sites = bool(
+        subgrid and subgrid.is_from_jumps and subgrid.shifts.max() > NOTICEABLE * truncation
+    )
+    if not _has_too_little_to_gain(step, limit.contraction, errors, jumps_between_sites):
+        return ""
+    cause = _cause_of_slowness(task.system, jumps_between_sites)
+    return f"That is the best within reasonable time. {cause}".rstrip()
 
 
-def _why_slow(system: Hamiltonian, *, between: bool) -> str:
-    """The cause, if it is known, as further sentences. `between`: V is rough between the sites."""
-    if between and not system.is_formula:
+def _cause_of_slowness(system: Hamiltonian, jumps_between_sites: bool) -> str:
+    if jumps_between_sites and not system.is_formula:
         return (
-            ". A spike, or a jump in a callable, converges slowly. A jump in a formula, written "
-            "with step, does far better"
+            "A spike, or a jump in a callable, converges slowly. A jump in a formula, written "
+            "with step, does far better."
         )
-    if between:
-        return ". The potential has a spike or an edge that is narrower than the mesh's spacing"
+    if jumps_between_sites:
+        return "The potential has a spike or an edge that is narrower than the mesh's spacing."
     if system.has_jumps:
         return (
-            ". A step converges slowly if it is far higher than the levels, or very narrow. Lower "
-            "it, or give walls where it is straight"
+            "A step converges slowly if it is far higher than the levels, or very narrow. Lower "
+            "it, or give walls where it is straight."
         )
     return ""
 
 
-def _too_slow(
-    task: TaskInWells, rung: Rung, contraction: float, errors: list[float], *, between: bool
+def _has_too_little_to_gain(
+    step: Step, contraction: float, errors: list[float], jumps_between_sites: bool
 ) -> bool:
-    """Whether a ladder that has become costly has too little to gain by going on.
-
-    `between` says that much of its error comes of jumps between the sites, and goes as the spacing.
-    """
-    size, jumps = len(rung.mesh), task.system.has_jumps
-    if task.degrees_of_freedom == 1 or size <= COSTLY:
-        return size > LONGEST_LINE and task.degrees_of_freedom == 1
-    # The bars of softened jumps assume the worst, so only their own pace tells.
-    stalls = errors[-1] > errors[-BARRED:][0] * RATIO ** (CRAWL * (BARRED - 1))
-    crawls = len(errors) >= FEWEST_ROUGH_RUNGS and (stalls if jumps else between)
-    if not crawls and (jumps or task.degrees_of_freedom > 2):
+    """Whether a sequence that has become costly should end short of its tolerance."""
+    task = step.plan.scheme.task
+    size = len(step.mesh)
+    if task.degrees_of_freedom == 1:
+        return size > MOST_SITES_ON_A_LINE
+    if size <= COSTLY_SITES:
         return False
-    more = math.log(task.tolerance / errors[-1]) / math.log(SLOWEST if crawls else contraction)
-    sites = size / RATIO ** (min(more, MAX_RUNGS) * task.degrees_of_freedom / 2)
-    if crawls and not size < sites < PATIENCE:
+
+    if (
+        task.system.has_jumps
+    ):  # The error bars of smoothed jumps assume the worst, so their pace tells.
+        slow_contraction = DTAU_RATIO ** (SLOW_ORDER * (TERMS_FOR_A_BAR - 1))
+        is_slow = errors[-1] > errors[-TERMS_FOR_A_BAR:][0] * slow_contraction
+    else:
+        is_slow = jumps_between_sites
+    is_slow = is_slow and len(errors) >= FEWEST_ROUGH_STEPS
+    if is_slow:
+        contraction = DTAU_RATIO**SLOWEST_ORDER
+    elif task.system.has_jumps or task.degrees_of_freedom > 2:
+        return False
+
+    further_steps = min(math.log(task.tolerance / errors[-1]) / math.log(contraction), MOST_STEPS)
+    final_size = size / DTAU_RATIO ** (further_steps * task.degrees_of_freedom / 2)
+    if is_slow and not size < final_size < MOST_SITES_IF_SLOW:
         return True
-    return not task.fits_in_memory(rung.plan.memory(task, sites, rung.width))
+    return not task.fits_in_memory(step.plan.memory(final_size, step.width))
 
 
-def _cautions(task: TaskInWells, rung: Rung) -> Iterator[str]:
-    """On a wide enough mesh, even a free level is within a loose tolerance of its threshold."""
-    level = task.centre.product_states(rung.ritz.energies[: rung.plan.wanted], task.states)[0]
-    loose = np.flatnonzero((rung.edge.may_be_free | rung.edge.very_loose)[level])
-    if loose.size and not rung.plan.confined and not task.is_confined:
-        yield (
-            f"state {loose[0]} spreads over the whole mesh, so it and those above may be free. "
-            "A tighter tolerance tells."
-        )
-
-
-def _finish(
-    task: TaskInWells, rungs: list[Rung], limit: Limit, missed: Unseen | None
-) -> Eigenstates:
-    last, scheme = rungs[-1], rungs[-1].plan.scheme
-    bars = limit.bars + limit.share((missed or _unseen(last)).shifts)
-    order, (mesh, amplitudes) = (
-        np.argsort(limit.values, kind="stable"),
-        scheme.amplitudes(rungs, limit),
-    )
-    splitting = scheme.splitting(last)
+def _finish(steps: list[Step], limit: Limit, subgrid: SubgridError | None) -> Eigenstates:
+    last = steps[-1]
+    scheme = last.plan.scheme
+    subgrid = subgrid or subgrid_error(last.system, last.mesh, last.wanted_vectors)
+    errors = limit.errors + limit.mixed(subgrid.shifts)
+    order = np.argsort(limit.values, kind="stable")
+    mesh, amplitudes = scheme.amplitudes(steps, limit)
     return Eigenstates(
-        system=task.system,
+        system=scheme.task.system,
         wavefunctions=LatticeWavefunctions(mesh, with_fixed_signs(amplitudes[:, order])),
         levels=limit.values[order],
-        level_errors=bars[order],
+        level_errors=errors[order],
         residuals=last.ritz.residuals[order],
-        count=task.states,
-        method_attributes=splitting.store_attributes(task.system) if splitting else {},
-        warnings=tuple(_cautions(task, last)),
+        count=scheme.task.states,
+        warnings=binding.free_level_warnings(last),
         next_level=float(last.ritz.energies[: len(order) + 1][-1]),
+        method_attributes=scheme.store_attributes(last),
     )

@@ -10,8 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from itnumm.methods.itnumm.meshes.mesh import LatticeMesh, QuadratureMesh
-from itnumm.methods.itnumm.refined.fitting import REACH
-from itnumm.numerics.fourier import RingWindow, Window
+from itnumm.numerics.fourier import CUTOFFS_COVERED, RingWindow, Window
 from itnumm.runtime.arrays import (
     AT_A_TIME,
     LARGEST_EXPONENT,
@@ -107,7 +106,7 @@ class MeshMarginal:
             return self._chirp(sums, k) * _roll_off(k[:, None] / self.cutoffs[0], SHARPNESS[0])
         rows = np.flatnonzero((np.abs(sums) > ROUNDING * np.abs(sums).max(axis=0)).any(axis=1))
         result = np.zeros((len(k), sums.shape[1]), dtype=complex)
-        k = k[: np.searchsorted(k, REACH * self.cutoffs.max()) + 1]
+        k = k[: np.searchsorted(k, CUTOFFS_COVERED * self.cutoffs.max()) + 1]
         for batch in batches(len(rows), len(k)):
             part = rows[batch]
             phases = np.exp(-1j * np.outer(k, self.values[part]))
