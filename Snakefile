@@ -56,9 +56,6 @@ if PAPER:
 require_free_log_folders()
 
 
-onstart:
-    lift_rate_limit(workflow)
-
 
 onsuccess:
     SUMMARY.show(finished=True)

@@ -5,7 +5,6 @@ channels:
   - nodefaults
 dependencies:
   - python>=3.11
-  - fonttools>=4.22
   - jsonschema>=4.18
   - llvmlite>=0.44
   - matplotlib-base>=3.9  # `matplotlib` would bring Qt along

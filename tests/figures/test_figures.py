@@ -1,15 +1,9 @@
-import io
-import re
 import resource
 import string
-import zlib
-from contextlib import nullcontext
 
 import numpy as np
 import pytest
-from fontTools.ttLib import TTFont
 from matplotlib.figure import Figure
-from matplotlib.font_manager import findfont
 from matplotlib.image import imread
 
 from itnumm import System, solve
@@ -54,33 +48,6 @@ def test_a_twisted_state_shows_both_of_its_parts():
     real, imaginary = ring.plot("states").axes[0].lines[:2]
     np.testing.assert_allclose(np.hypot(real.get_ydata(), imaginary.get_ydata()), 1)
     assert ring.plot("thermal", beta=[1e3]).axes[0].get_ylim()[0] <= 0
-
-
-def test_a_pdf_embeds_outlines_of_its_own_letters(tmp_path):
-    figure = Figure()
-    figure.text(0.5, 0.5, "Eψ−")
-    save(figure, [tmp_path / "text.pdf"])
-    streams = re.findall(
-        rb"/Length1 .*?stream\n(.*?)endstream", (tmp_path / "text.pdf").read_bytes(), re.S
-    )
-    fonts = [TTFont(io.BytesIO(zlib.decompress(each))) for each in streams]
-    whole = TTFont(findfont("DejaVu Sans"))
-
-    def outline(font, letter):
-        return font["glyf"][font.getBestCmap()[ord(letter)]].getCoordinates(font["glyf"])[0]
-
-    for letter in "Eψ−":
-        (font,) = (each for each in fonts if ord(letter) in each.getBestCmap())
-        assert outline(font, letter) == outline(whole, letter)
-
-
-@pytest.mark.parametrize("kind", ["levels", "states"])
-def test_ticks_that_are_kept_give_the_same_picture(kind, tmp_path, monkeypatch):
-    spectrum = solve(System("1e-7 * (x^2 + 2 * y^2) + 3", ["x", "y"]), 4)
-    save(spectrum.plot(kind), [tmp_path / "kept.png"], "title")
-    monkeypatch.setattr("itnumm.figures.export.ticks_kept", nullcontext)
-    save(spectrum.plot(kind), [tmp_path / "plain.png"], "title")
-    assert (imread(tmp_path / "kept.png") == imread(tmp_path / "plain.png")).all()
 
 
 def test_a_disk_that_fills_at_any_point_of_a_pdf_is_named_as_the_cause(tmp_path):

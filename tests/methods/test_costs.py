@@ -7,7 +7,6 @@ import pytest
 from threadpoolctl import threadpool_info
 
 from itnumm import InputError, Particles, System, solve
-from itnumm.methods.itnumm.propagators.factored import factored_propagator
 from itnumm.methods.itnumm.refined import gaussian
 from itnumm.pipeline.resources import request
 from itnumm.runtime import memory, threads
@@ -19,7 +18,8 @@ PLANE = System("x**2 / 2 + y**2", ["x", "y"])
 @pytest.fixture
 def sizes(monkeypatch):
     """Of each lattice mesh that is solved."""
-    found, factored = [], gaussian.factored
+    found = []
+    factored_propagator = gaussian.factored_propagator
     monkeypatch.setattr(
         gaussian,
         "factored_propagator",

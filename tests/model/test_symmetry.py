@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from itnumm.methods.registry import solve_to_tolerance
+from itnumm.methods.solve import solve_to_tolerance
 from itnumm.model.symmetry import Group, Symmetry
 from known import assert_within_bars, particles
 

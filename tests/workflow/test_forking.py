@@ -47,11 +47,11 @@ def test_a_crash_is_named_and_no_empty_log(checkout, forked):
     assert "converge.log" not in output
 
 
-def test_jobs_start_afresh_if_their_origin_cannot(checkout):
+def test_jobs_start_afresh_if_the_fork_server_cannot(checkout):
     checkout.edit(
         "workflow/itnumm/pipeline/snakemake/fork_server.py",
-        "(given := ",
-        "sys.exit(3) and (given := ",
+        "    forked = serve(",
+        "    sys.exit(3)\n    forked = serve(",
     )
     checkout.run(FINE)
     assert abs(checkout.table(FINE).energy[0] - 0.5) < 1e-6

@@ -5,7 +5,7 @@ from pathlib import Path
 
 from itnumm.errors import AccuracyWarning, InputError
 from itnumm.io.text.schema import conform, load_schema, row_schema
-from itnumm.methods.registry import solve_to_tolerance
+from itnumm.methods.solve import solve_to_tolerance
 from itnumm.runtime.paths import home_expanded
 from itnumm.spectrum import Spectrum
 from itnumm.systems import Mixture, Particles, System, SystemDefinition

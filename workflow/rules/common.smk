@@ -12,12 +12,13 @@ require_unix()  # before the imports that would fail on Windows
 from itnumm import InputError
 from itnumm.pipeline.config import Given
 from itnumm.pipeline.project import load_project
-from itnumm.pipeline.provenance.records import read_receipt
+from itnumm.pipeline.provenance.records import read_record
 from itnumm.pipeline.run_marker import exit_if_run_has_ended
 from itnumm.pipeline.snakemake.forking import fork_jobs
-from itnumm.pipeline.snakemake.freshness import Stage, heed_receipts, is_our_rule, require_reportable
+from itnumm.pipeline.snakemake.freshness import Stage, decide_reruns_by_provenance, is_our_rule, require_reportable
 from itnumm.pipeline.snakemake.leftovers import Survey
-from itnumm.pipeline.snakemake.local import fit_to_machine, lift_rate_limit
+from itnumm.pipeline.snakemake.local import fit_to_machine
+from itnumm.pipeline.snakemake.module_use import importing_config_keys
 from itnumm.pipeline.snakemake.start import prepare_at_start
 from itnumm.pipeline.snakemake.summary import Summary
 
@@ -30,15 +31,12 @@ if shlex.quote(sys.executable) != sys.executable:
     folder, sys.executable = os.path.split(sys.executable)
     os.environ.update(PATH=os.pathsep.join([folder, *os.get_exec_path()]))
 
-IMPORTED = not workflow.modifier.is_main_snakefile()  # as a module of another workflow
+IMPORTING_KEYS = importing_config_keys(workflow)
+IMPORTED = IMPORTING_KEYS is not None  # as a module of another workflow
 # `itnumm run` passes its config files this way, since Snakemake itself reads only UTF-8.
 PASSED = [] if IMPORTED else os.environ.get("ITNUMM_CONFIGFILES", "").split(os.pathsep)
 PASSED = [Path(path) for path in PASSED if path]
-GIVEN = Given(
-    config,
-    [Path(path) for path in workflow.configfiles],
-    list(workflow.modifier.parent_modifier.globals["config"]) if IMPORTED else None,
-)
+GIVEN = Given(config, [Path(path) for path in workflow.configfiles], IMPORTING_KEYS)
 
 
 def refuse(message):
@@ -64,7 +62,7 @@ for note in PROJECT.notes if workflow.is_main_process else ():
 CASES, PAPER = PROJECT.cases, PROJECT.paper
 SUMMARY = Summary(workflow, CASES, [*PASSED, *GIVEN.files], survey)
 
-heed_receipts()
+decide_reruns_by_provenance()
 fork_jobs()
 if workflow.is_main_process:
     prepare_at_start(workflow)
@@ -100,7 +98,7 @@ def row(*columns, config_keys=()):
 
 
 def leftovers(wildcards):
-    return {"leftovers": {path: read_receipt(Path(path)) for path in survey().stale().leftovers}}
+    return {"leftovers": {path: read_record(Path(path)) for path in survey().stale().leftovers}}
 
 
 def require_free_log_folders():

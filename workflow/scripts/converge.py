@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from itnumm.io.stores.states import write_energies, write_states
-from itnumm.methods.registry import solve_to_tolerance
+from itnumm.methods.solve import solve_to_tolerance
 from itnumm.model.input.definition import build
 from itnumm.pipeline.job import job
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from itnumm.io.stores.densities import write_density
 from itnumm.io.stores.states import read_states
-from itnumm.methods.registry import solve_to_tolerance
+from itnumm.methods.solve import solve_to_tolerance
 from itnumm.model.input.definition import build
 from itnumm.observables.dynamics import evolve
 from itnumm.pipeline.job import job

@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake) as say:
-    for path, receipt in snakemake.params.settings["leftovers"].items():
+    for path, record in snakemake.params.settings["leftovers"].items():
         try:
-            remove_result(Path(path), receipt)
+            remove_result(Path(path), record)
             say(f"removed {path}")
         except InputError as refusal:
             say(str(refusal))

@@ -4,15 +4,11 @@ To add a method, write a subclass of `Method` and list it in `METHODS`.
 """
 
 from itnumm.convergence.method import Method, first_unsupported
-from itnumm.convergence.refinement import converge
 from itnumm.errors import InputError, quoted
 from itnumm.methods.dmrg.method import DMRG
 from itnumm.methods.fedvr.method import FiniteElementDVR
 from itnumm.methods.itnumm.method import ITNUMM
 from itnumm.model.hamiltonian import Hamiltonian
-from itnumm.runtime.memory import Progress, numerical_faults
-from itnumm.runtime.threads import within_quota
-from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.store_layout import StoredStates
 from itnumm.states.wavefunctions import Wavefunctions
 
@@ -52,25 +48,6 @@ def choose_method(system: Hamiltonian, name: str) -> Method:
     """The method that will solve the system."""
     *candidates, last_resort = capable_methods(system, name)
     return next((method for method in candidates if method.is_preferred()), last_resort)
-
-
-def solve_to_tolerance(
-    system: Hamiltonian,
-    states: int,
-    tolerance: float | None,
-    method: str,
-    memory_gb: float,
-    name: str = "itnumm",
-    start: Eigenstates | None = None,
-) -> Eigenstates:
-    """The lowest `states` energies, each with an error bar below `tolerance`, or else a warning.
-
-    `name` heads the lines that report a long solve. The other arguments are as in `Task`.
-    """
-    with within_quota(), numerical_faults():
-        progress = Progress(name)
-        chosen = choose_method(system, method)
-        return converge(chosen, states, tolerance, memory_gb, progress, start).states
 
 
 def read_wavefunctions(stored: StoredStates) -> Wavefunctions:

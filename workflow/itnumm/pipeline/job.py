@@ -1,4 +1,7 @@
-"""What every workflow script does around its work: a log, receipts, and one message if it fails."""
+"""What every workflow script does around its work.
+
+It keeps a log, writes the provenance records of its outputs, and gives one message if it fails.
+"""
 
 import os
 import sys
@@ -10,7 +13,7 @@ from typing import Any
 
 from itnumm.errors import InputError, WriteError
 from itnumm.io.atomic import CHECK_BEFORE_WRITING
-from itnumm.pipeline.provenance.records import drop_outdated_receipt, recipe, write_receipt
+from itnumm.pipeline.provenance.records import drop_outdated_record, input_hashes, write_record
 from itnumm.pipeline.run_marker import exit_if_run_has_ended, watch_run
 
 
@@ -18,7 +21,8 @@ from itnumm.pipeline.run_marker import exit_if_run_has_ended, watch_run
 def job(snakemake: Any) -> Iterator[Callable[[str | None], None]]:
     """Yields `warn`, which shows a message, if there is one, and keeps it in the log."""
     subjects = map(snakemake.wildcards.get, ("case", "motion", "scan"))
-    name, lines = next(filter(None, subjects), snakemake.rule), list[str]()
+    name = next(filter(None, subjects), snakemake.rule)
+    lines: list[str] = []
 
     def warn(message: str | None) -> None:
         if message:
@@ -29,12 +33,12 @@ def job(snakemake: Any) -> Iterator[Callable[[str | None], None]]:
     CHECK_BEFORE_WRITING.set(exit_if_run_has_ended)
     outputs = [Path(output) for output in snakemake.output]
     try:
-        made_from = recipe(snakemake.params.settings, snakemake.input)
+        made_from = input_hashes(snakemake.params.settings, snakemake.input)
         for output in outputs:
-            drop_outdated_receipt(output, made_from)
+            drop_outdated_record(output, made_from)
         yield warn
         for output in outputs:
-            write_receipt(output, made_from)
+            write_record(output, made_from)
     except (InputError, WriteError) as error:
         warn(str(error))
         raise SystemExit(1) from None
@@ -52,7 +56,7 @@ def job(snakemake: Any) -> Iterator[Callable[[str | None], None]]:
 
 
 def _report(log: Path, text: str) -> None:
-    """The short log shows a job's log itself. Without it, or with a full disk, the job must."""
+    """Write the log. Print it too, unless our logger plugin will show it from the file."""
     with suppress(OSError):
         log.write_text(text, encoding="utf-8")
         if os.environ.get("ITNUMM_SHOWS_LOGS"):

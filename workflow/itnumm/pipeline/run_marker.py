@@ -1,5 +1,6 @@
-"""How a job learns that its run has ended: the marker that `pipeline/snakemake/lifetime.py` made is
-gone.
+"""How a job learns that its run has ended.
+
+`snakemake/lifetime.py` keeps a marker file for as long as the run lives, and the job watches it.
 """
 
 import os

@@ -1,1 +1,1 @@
-"""TODO"""
+"""Records of what each result was made from, and the questions that they answer."""

@@ -1,6 +1,6 @@
 """Find the arrays of a store that were deleted or overwritten, without reading them all.
 
-The receipt has a stamp of each array's files: their names, sizes and times. An array whose stamp
+The record has a stamp of each array's files: their names, sizes and times. An array whose stamp
 is the same counts as whole. Any other is read, since a plain copy changes the times too.
 """
 
@@ -12,18 +12,18 @@ from itnumm.io.stores.ownership import our_attributes
 from itnumm.pipeline.provenance.records import (
     array_stamp,
     array_stamps,
-    read_receipt,
-    replace_receipt,
+    read_record,
+    replace_record,
 )
 
 
 def has_damaged_array(path: Path) -> bool:
     """Whether this is a store with an array that no longer has the values it was written with.
 
-    If all that were read prove whole, the receipt gets their new stamps, so they are read once.
+    If all that were read prove whole, the record gets their new stamps, so they are read once.
     """
-    receipt = read_receipt(path)
-    recorded = receipt.get("arrays", {})
+    record = read_record(path)
+    recorded = record.get("arrays", {})
     stamps = array_stamps(path)
     touched = [name for name, stamp in stamps.items() if not stamp or stamp != recorded.get(name)]
     if not touched:
@@ -35,12 +35,12 @@ def has_damaged_array(path: Path) -> bool:
     if not all(array_is_whole(path / name, checksums.get(name)) for name in touched):
         return True
     with suppress(WriteError):  # results that are read-only are merely read again next time
-        replace_receipt(path, {**receipt, "arrays": stamps})
+        replace_record(path, {**record, "arrays": stamps})
     return False
 
 
 def recognised_arrays(path: Path) -> list[str]:
-    """The arrays that the receipt lists, if an untouched one shows that it is the same store."""
-    recorded = read_receipt(path).get("arrays", {})
+    """The arrays that the record lists, if an untouched one shows that it is the same store."""
+    recorded = read_record(path).get("arrays", {})
     untouched = any(array_stamp(path / name) == stamp for name, stamp in recorded.items())
     return list(recorded) if untouched else []

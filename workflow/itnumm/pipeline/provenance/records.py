@@ -1,4 +1,8 @@
-"""What each result was made from, kept beside it so that the record travels with it."""
+"""Provenance records: what each result was made from.
+
+A record is a JSON file in the folder `.receipts` beside its result, so it travels with the result
+when that is copied. It holds hashes of the code, of the settings and inputs, and of the result.
+"""
 
 import hashlib
 import json
@@ -10,9 +14,9 @@ from typing import Any, Literal
 from itnumm.io.atomic import staged
 from itnumm.io.stores.ownership import files_in, our_attributes
 
-Verdict = Literal["absent", "current", "other code", "other settings", "altered"]
+Status = Literal["absent", "current", "other code", "other settings", "altered"]
 
-RECEIPTS = ".receipts"  # the folder beside the results
+RECORDS_FOLDER = ".receipts"
 
 
 class JobSettings(dict[str, Any]):
@@ -23,71 +27,82 @@ class JobSettings(dict[str, Any]):
         return super().__repr__().replace("<", r"\x3c")
 
 
-def recipe(settings: Mapping[str, Any], inputs: Iterable[str]) -> dict[str, str]:
-    """Hashes of all that decides a job's outputs. They hold no path and no time."""
+def input_hashes(settings: Mapping[str, Any], inputs: Iterable[str]) -> dict[str, str]:
+    """Hashes of everything that decides a job's outputs. They depend on no path and no time."""
     values = {key: value for key, value in settings.items() if key != "code"}
-    contents = [content(path) or read_receipt(path).get("content") for path in map(Path, inputs)]
+    # An input that was deleted to save room is known by its record.
+    contents = [
+        content_hash(path) or read_record(path).get("content") for path in map(Path, inputs)
+    ]
     return {"code": settings.get("code", ""), "settings": _hash([values, contents])}
 
 
-def write_receipt(output: Path, made_from: Mapping[str, str]) -> None:
-    receipt = {
+def write_record(output: Path, made_from: Mapping[str, str]) -> None:
+    """Record that an output, as it is now, was made from these `input_hashes`."""
+    record = {
         **made_from,
-        "content": content(output),
+        "content": content_hash(output),
         "arrays": array_stamps(output),
         "folder": output.parent.name,  # tells a result from a copy that the user has put aside
     }
-    replace_receipt(output, receipt)
+    replace_record(output, record)
 
 
-def drop_outdated_receipt(output: Path, wanted: Mapping[str, str]) -> None:
-    """Should the job fail, nothing then vouches for what was derived from the old output."""
-    if read_receipt(output).get("settings") != wanted["settings"]:
-        with suppress(OSError):  # writing the output will fail too, and say why
-            receipt_path(output).unlink()
+def drop_outdated_record(output: Path, wanted: Mapping[str, str]) -> None:
+    """Remove the record of an output that is about to be made from other settings.
+
+    Should the job fail, what was derived from the old output then no longer counts as current.
+    """
+    if read_record(output).get("settings") != wanted["settings"]:
+        with suppress(OSError):  # Writing the output will fail too, and will say why.
+            record_path(output).unlink()
 
 
-def replace_receipt(output: Path, receipt: Mapping[str, Any]) -> None:
-    with staged(receipt_path(output)) as scratch:
-        scratch.write_text(json.dumps(receipt))
+def replace_record(output: Path, record: Mapping[str, Any]) -> None:
+    with staged(record_path(output)) as scratch:
+        scratch.write_text(json.dumps(record))
 
 
-def read_receipt(output: Path) -> dict[str, Any]:
-    """It is empty if there is none that can be read."""
+def read_record(output: Path) -> dict[str, Any]:
+    """The record of an output. It is empty if there is none that can be read."""
     try:
-        return dict(json.loads(receipt_path(output).read_bytes()))
+        return dict(json.loads(record_path(output).read_bytes()))
     except (OSError, ValueError, TypeError):
         return {}
 
 
-def receipt_path(output: Path) -> Path:
-    return output.parent / RECEIPTS / f"{output.name}.json"
+def record_path(output: Path) -> Path:
+    return output.parent / RECORDS_FOLDER / f"{output.name}.json"
 
 
-def receipts_in(folder: Path) -> dict[Path, dict[str, Any]]:
-    """The receipts in a folder that can be read, by their result, which may since have gone."""
-    outputs = (folder / file.stem for file in sorted((folder / RECEIPTS).glob("*.json")))
-    return {output: receipt for output in outputs if (receipt := read_receipt(output))}
+def records_in(folder: Path) -> dict[Path, dict[str, Any]]:
+    """The readable records in a folder, by the path of their result, which may since have gone."""
+    files = sorted((folder / RECORDS_FOLDER).glob("*.json"))
+    outputs = (folder / file.stem for file in files)
+    return {output: record for output in outputs if (record := read_record(output))}
 
 
-def verdict(output: str, wanted: Mapping[str, str]) -> Verdict:
-    """How an output stands to a recipe. One that was deleted is judged by its receipt.
+def status_of(output: str, wanted: Mapping[str, str]) -> Status:
+    """Whether an output was made from the `wanted` input hashes, and is still as it was made.
 
-    A store is judged by its attributes here. `damage.py` looks at its arrays.
+    One that was deleted is judged by its record. A store is judged by its attributes here, and
+    `damage.py` looks at its arrays.
     """
     path = Path(output)
-    receipt = read_receipt(path)
-    if not receipt:
+    record = read_record(path)
+    if not record:
         return "other code" if path.exists() else "absent"
-    if path.exists() and content(path) != receipt.get("content"):
+    if path.exists() and content_hash(path) != record.get("content"):
         return "altered"
-    if receipt.get("settings") != wanted["settings"]:
+    if record.get("settings") != wanted["settings"]:
         return "other settings"
-    return "current" if receipt.get("code") == wanted["code"] else "other code"
+    if record.get("code") != wanted["code"]:
+        return "other code"
+    return "current"
 
 
-def content(path: Path) -> str | None:
-    """A hash of a file, or of a store's attributes, which hold its arrays' checksums."""
+def content_hash(path: Path) -> str | None:
+    """A hash of a file, or of a store's attributes, which hold the checksums of its arrays."""
     if attributes := our_attributes(path):
         return _hash(attributes)
     try:

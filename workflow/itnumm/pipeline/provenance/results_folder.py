@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from itnumm.pipeline.provenance.records import receipts_in
+from itnumm.pipeline.provenance.records import records_in
 
 # Where the rules write, within the results. The results of other configs may lie in there too.
 FOLDERS = (
@@ -22,8 +22,8 @@ def recorded_results(results: Path) -> list[str]:
     folders = sorted(folder for pattern in FOLDERS for folder in results.glob(pattern))
     found = []
     for folder in folders:
-        for path, receipt in receipts_in(folder).items():
-            written_in = receipt.get("folder", folder.name)  # older receipts do not say
+        for path, record in records_in(folder).items():
+            written_in = record.get("folder", folder.name)  # older provenance records do not say
             if path.exists() and written_in == folder.name:
                 found.append(path.relative_to(results).as_posix())
     return found

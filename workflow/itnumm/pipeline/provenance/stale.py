@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from itnumm.io.stores.ownership import our_attributes
-from itnumm.pipeline.provenance.records import read_receipt
+from itnumm.pipeline.provenance.records import read_record
 
 
 def why_stale(path: Path) -> str | None:
@@ -19,8 +19,8 @@ def why_stale(path: Path) -> str | None:
         return None
     latest = our_attributes(states)
     if latest is None:
-        # A states.zarr that was merely deleted, to save room, has left its receipt behind.
-        if not read_receipt(store) or read_receipt(states):
+        # A states.zarr that was merely deleted, to save room, has left its record behind.
+        if not read_record(store) or read_record(states):
             return None
         cause = "The case was changed, and its new solve has not finished."
     else:

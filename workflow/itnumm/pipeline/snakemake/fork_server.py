@@ -1,4 +1,8 @@
-"""The process that jobs are copies of. It imports, forks, and computes nothing itself."""
+"""The fork server: the process that jobs are copies of. It imports and forks, and computes nothing.
+
+For each job it receives a socket, over which the request comes and the replies go back. It forks
+twice: the first copy waits for the second, which is the job, and reports its exit status.
+"""
 
 import gc
 import json
@@ -18,38 +22,48 @@ THREAD_COUNTS = (
     *(f"{library}_NUM_THREADS" for library in ("OMP", "GOTO", "OPENBLAS", "MKL", "NUMEXPR")),
     "VECLIB_MAXIMUM_THREADS",
 )
-STOPS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
+STOP_SIGNALS = (signal.SIGINT, signal.SIGTERM, signal.SIGHUP)
 
 
-class Order(NamedTuple):
-    name: str
-    script: str
-    modules: list[str]  # that it is likely to import
+class JobRequest(NamedTuple):
+    """What the server needs to start one job."""
+
+    source: str  # the rule's script
+    script: str  # the copy of it that Snakemake wrote for this job
+    modules: list[str]  # that the job is likely to import
     folder: str
     environment: dict[str, str]
     threads: int
 
 
-def next_job(orders: socket.socket) -> tuple[Order, socket.socket] | None:
-    """Returns in each job's own process, with its line back, and here when there are no more."""
+def serve(requests: socket.socket) -> tuple[JobRequest, socket.socket] | None:
+    """Fork a process for each request.
+
+    In a job's process, this returns its request and the socket for its replies. In the server, it
+    returns None when there are no more requests.
+    """
     # A signal to the whole run is for the jobs. Their end must be reported, and no more started.
-    stops, heeded = list[int](), [n for n in STOPS if signal.getsignal(n) != signal.SIG_IGN]
-    handlers = {n: signal.signal(n, lambda number, _: stops.append(number)) for n in heeded}
-    handlers[signal.SIGCHLD] = signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # leaves no zombies
-    while descriptors := socket.recv_fds(orders, 1, 1)[1]:
-        with socket.socket(fileno=descriptors[0]) as line:
-            with line.makefile() as text:
-                order = Order(*json.loads(text.readline()))
-            _load(order.modules)
-            if stops:
-                _tell(line, "status", -stops[0])
+    received: list[int] = []
+    old_handlers = {
+        number: signal.signal(number, lambda number, _: received.append(number))
+        for number in STOP_SIGNALS
+        if signal.getsignal(number) != signal.SIG_IGN
+    }
+    old_handlers[signal.SIGCHLD] = signal.signal(signal.SIGCHLD, signal.SIG_IGN)  # no zombies
+    while descriptors := socket.recv_fds(requests, 1, 1)[1]:
+        with socket.socket(fileno=descriptors[0]) as connection:
+            with connection.makefile() as text:
+                request = JobRequest(*json.loads(text.readline()))
+            _load(request.modules)
+            if received:
+                _reply(connection, "status", -received[0])
             elif os.fork() == 0:
-                orders.close()
+                requests.close()
                 signal.signal(signal.SIGCHLD, signal.SIG_DFL)
-                _fork_and_report(line)
-                for number, handler in handlers.items():
+                _fork_and_report(connection)
+                for number, handler in old_handlers.items():
                     signal.signal(number, handler)
-                return order, line.dup()
+                return request, connection.dup()
     return None
 
 
@@ -60,36 +74,43 @@ def _load(modules: list[str]) -> None:
     gc.freeze()  # or each job's first collection would go through, and so copy, all of it
 
 
-def _fork_and_report(line: socket.socket) -> None:
+def _fork_and_report(connection: socket.socket) -> None:
     """Returns in the job. Its parent only waits, to say that it started and how it ended."""
     if job := os.fork():
-        _tell(line, "process", job)
-        _tell(line, "status", os.waitstatus_to_exitcode(os.waitpid(job, 0)[1]))
+        _reply(connection, "process", job)
+        _, status = os.waitpid(job, 0)
+        _reply(connection, "status", os.waitstatus_to_exitcode(status))
         os._exit(0)
 
 
-def _tell(line: socket.socket, key: str, value: object) -> None:
-    with suppress(OSError):  # Snakemake may be gone
-        line.sendall(json.dumps([key, value]).encode() + b"\n")
+def _reply(connection: socket.socket, key: str, value: object) -> None:
+    with suppress(OSError):  # Snakemake may be gone.
+        connection.sendall(json.dumps([key, value]).encode() + b"\n")
 
 
-def run(order: Order, line: socket.socket) -> None:
+def run_job(request: JobRequest, connection: socket.socket) -> None:
+    """Run the script in this process, as a new Python would, and exit."""
     with suppress(OSError):
-        Path("/proc/self/comm").write_text(order.name)  # for ps and top
-    os.chdir(order.folder)
+        Path("/proc/self/comm").write_text(Path(request.source).stem)  # for ps and top
+    os.chdir(request.folder)
     os.environ.clear()
-    os.environ.update(order.environment | dict.fromkeys(THREAD_COUNTS, str(order.threads)))
-    tempfile.tempdir, sys.argv = None, [order.script]
-    if order.threads > 1:
+    os.environ.update(request.environment | dict.fromkeys(THREAD_COUNTS, str(request.threads)))
+    tempfile.tempdir = None  # so that TMPDIR is read again
+    sys.argv = [request.script]
+    if request.threads > 1:
         from threadpoolctl import threadpool_limits
 
-        threadpool_limits(order.threads)
-    before = set(sys.modules)
-    runpy.run_path(order.script, run_name="__main__")
-    _tell(line, "imported", [name for name in list(sys.modules) if name not in before])
+        threadpool_limits(request.threads)
+    loaded_before = set(sys.modules)
+    runpy.run_path(request.script, run_name="__main__")
+    _reply(
+        connection, "imported", [name for name in list(sys.modules) if name not in loaded_before]
+    )
     sys.stdout.flush()
-    os._exit(0)  # its files are closed, and taking the libraries down would only copy them
+    os._exit(0)  # Its files are closed, and taking the libraries down would only copy them.
 
 
-if __name__ == "__main__" and (given := next_job(socket.socket(fileno=int(sys.argv[1])))):
-    run(*given)
+if __name__ == "__main__":
+    forked = serve(socket.socket(fileno=int(sys.argv[1])))
+    if forked is not None:
+        run_job(*forked)

@@ -16,7 +16,8 @@ CONFIG_SUFFIXES = (".yaml", ".yml", ".json", ".txt")  # no target has one
 def run(options: list[str]) -> int:
     """`--profile slurm` means the bundled profile, unless there is a folder of that name."""
     interruption = Interruption()
-    files, options = _split([re.sub(r"^(--[\w-]+=)?(~.*)", _at_home, word) for word in options])
+    options = [re.sub(r"^(--[\w-]+=)?(~.*)", _with_home_expanded, word) for word in options]
+    files, options = _split_off_config_files(options)
     os.environ.setdefault("ITNUMM_COMMAND", "itnumm run")
     os.environ["ITNUMM_CONFIGFILES"] = os.pathsep.join(map(os.path.abspath, files))
     _find_caches()
@@ -30,18 +31,19 @@ def run(options: list[str]) -> int:
     return 128 + interruption.signal if interruption.signal else 0
 
 
-def _at_home(match: re.Match[str]) -> str:
+def _with_home_expanded(match: re.Match[str]) -> str:
     """A shell leaves ~ alone in quotes, and after =."""
     return f"{match[1] or ''}{home_expanded(match[2])}"
 
 
-def _split(options: list[str]) -> tuple[list[str], list[str]]:
+def _split_off_config_files(options: list[str]) -> tuple[list[str], list[str]]:
     """The config files, which we read in any encoding, and what is left for Snakemake."""
     parser = argparse.ArgumentParser(prog="itnumm run", add_help=False, allow_abbrev=False)
     parser.add_argument("--configfile", "--configfiles", action="append", nargs="+", default=[])
     parser.add_argument("--profile", action="append", default=[])
     own, rest = parser.parse_known_args(options)
-    files, targets = [], []
+    files = []
+    targets = []
     for first, *others in own.configfile:
         files += [first, *(word for word in others if word.lower().endswith(CONFIG_SUFFIXES))]
         targets += [word for word in others if not word.lower().endswith(CONFIG_SUFFIXES)]

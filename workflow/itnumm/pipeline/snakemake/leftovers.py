@@ -9,10 +9,9 @@ from functools import cache
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from snakemake.iocontainers import Wildcards
-
-from itnumm.pipeline.provenance.records import read_receipt, recipe, verdict
+from itnumm.pipeline.provenance.records import input_hashes, read_record, status_of
 from itnumm.pipeline.provenance.results_folder import recorded_results
+from itnumm.pipeline.snakemake.fallback import or_plain_snakemake
 from itnumm.pipeline.snakemake.freshness import Stage, is_our_rule
 
 
@@ -42,10 +41,16 @@ class Survey:
         self._default_targets = list(map(str, default_targets))
         # Many results come from the same ones, so each answer is kept for this survey.
         self._producer = cache(self._find_producer)
-        self._verdict = cache(self._find_verdict)
+        self._status = cache(self._find_status)
         self._is_superseded = cache(self._find_if_superseded)
 
     def stale(self, known_to_be_current: Container[str] = ()) -> StaleResults:
+        """The results on disk that do not fit the config."""
+        with or_plain_snakemake("Results that are left from earlier runs are not looked for."):
+            return self._find_stale(known_to_be_current)
+        return StaleResults(outdated=[], leftovers=[])
+
+    def _find_stale(self, known_to_be_current: Container[str]) -> StaleResults:
         paths = [f"{self._results}/{name}" for name in recorded_results(Path(self._results))]
         unchecked = [path for path in paths if path not in known_to_be_current]
         stale = [path for path in unchecked if not self._is_current(path)]
@@ -56,24 +61,24 @@ class Survey:
         )
 
     def _is_current(self, path: str) -> bool:
-        return not self._is_superseded(path) and self._verdict(path) == "current"
+        return not self._is_superseded(path) and self._status(path) == "current"
 
     def _find_if_superseded(self, path: str) -> bool:
         """Whether it, or any result that it comes from, has other settings or is no longer made."""
         producer = self._producer(path)
         if producer is None:
             # No rule makes it. So it is either a former result, or an input that the user wrote.
-            return path.startswith(f"{self._results}/") and bool(read_receipt(Path(path)))
-        if self._verdict(path) == "other settings":
+            return path.startswith(f"{self._results}/") and bool(read_record(Path(path)))
+        if self._status(path) == "other settings":
             return True
         return any(self._is_superseded(source) for source in producer.inputs)
 
-    def _find_verdict(self, path: str) -> str:
+    def _find_status(self, path: str) -> str:
         producer = self._producer(path)
         if producer is None or producer.stage is None:
             return "current"  # not ours to judge
         settings = producer.stage(producer.wildcards)
-        return verdict(path, recipe(settings, producer.inputs))
+        return status_of(path, input_hashes(settings, producer.inputs))
 
     def _made_by_default(self) -> set[str]:
         made: set[str] = set()
@@ -93,6 +98,8 @@ class Survey:
 
 
 def _job_of(rule: Any, path: str) -> Producer:
+    from snakemake.iocontainers import Wildcards
+
     values = rule.get_wildcards(path)
     return Producer(
         rule.params["settings"] if is_our_rule(rule) else None,

@@ -15,8 +15,6 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from snakemake_interface_executor_plugins.settings import SharedFSUsage
-
 from itnumm.pipeline.run_marker import MARKER_VARIABLE
 from itnumm.pipeline.snakemake.slurm import cancel_command
 
@@ -29,6 +27,8 @@ _watchers = list[subprocess.Popen[bytes]]()  # holds their pipes open for as lon
 
 def tie_jobs_to_run(workflow: Any) -> None:
     """Call this once the run holds Snakemake's lock, and before its first job starts."""
+    from snakemake_interface_executor_plugins.settings import SharedFSUsage
+
     os.environ.pop(MARKER_VARIABLE, None)  # that of a run which started this one
     if workflow.remote_execution_settings.immediate_submit:
         return  # such jobs are meant to outlive the run

@@ -10,8 +10,9 @@ from types import FrameType
 
 import psutil
 
-SWEEP_SECONDS = 0.2  # between looks for a job that was just starting when the signal came
-JOB = r"\.snakemake/scripts/|itnumm\.pipeline\.snakemake\.fork_server"
+# Seconds between two looks for a job that was just starting when the signal came.
+POLL_INTERVAL = 0.2
+JOB_COMMAND = r"\.snakemake/scripts/|itnumm\.pipeline\.snakemake\.fork_server"
 
 
 class Interruption:
@@ -46,8 +47,8 @@ class Interruption:
         self.signal = self.signal or number
         signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGINT)
         while True:
-            time.sleep(SWEEP_SECONDS)
+            time.sleep(POLL_INTERVAL)
             for child in psutil.Process().children(recursive=True):
                 with suppress(psutil.Error):  # scancel is a child too, and must finish
-                    if re.search(JOB, " ".join(child.cmdline())):
+                    if re.search(JOB_COMMAND, " ".join(child.cmdline())):
                         child.terminate()

@@ -13,12 +13,14 @@ from snakemake.logging import logger
 from itnumm.io.stores.ownership import our_attributes
 from itnumm.io.text.tsv import read_columns
 from itnumm.pipeline.case import Case
+from itnumm.pipeline.snakemake.fallback import or_plain_snakemake
 from itnumm.pipeline.snakemake.freshness import first_few
 from itnumm.pipeline.snakemake.leftovers import Survey
 from itnumm.runtime.paths import shown
 
 MOST_ROWS = 40  # about a screen
 REMOVING_RULE = "remove_leftovers"
+WITHOUT_SUMMARY = "The run ends without a summary of its results."
 
 
 class Summary(logging.Filter):
@@ -37,12 +39,14 @@ class Summary(logging.Filter):
         self.survey = survey
 
     def filter(self, record: logging.LogRecord) -> bool:
-        if str(record.msg).startswith("Nothing to be done") and not self.workflow.dryrun:
-            record.msg = f"{record.msg}\n{self.text(finished=True)}"
+        with or_plain_snakemake(WITHOUT_SUMMARY):
+            if str(record.msg).startswith("Nothing to be done") and not self.workflow.dryrun:
+                record.msg = f"{record.msg}\n{self.text(finished=True)}"
         return True
 
     def show(self, *, finished: bool) -> None:
-        logger.info(self.text(finished=finished), extra={"essential": True})
+        with or_plain_snakemake(WITHOUT_SUMMARY):
+            logger.info(self.text(finished=finished), extra={"essential": True})
 
     def text(self, *, finished: bool) -> str:
         results = Path(self.workflow.pathvars.get("results"))
@@ -99,7 +103,7 @@ class Summary(logging.Filter):
             if Path(job.output.get("energies") or "").is_file()
         }
         names = [name for name in self.cases if name in solves]
-        rows = [("case", " lowest level", "largest bar", "")]
+        rows = [("case", " lowest level", "largest error bar", "")]
         rows += [self._row(name, solves[name]) for name in names[:MOST_ROWS]]
         widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
         lines = ["  ".join(map(str.ljust, row, widths)).rstrip() for row in rows]
@@ -108,13 +112,14 @@ class Summary(logging.Filter):
         return [*lines, ""] if names else []
 
     def _row(self, name: str, job: Any) -> tuple[str, str, str, str]:
-        table, unit = read_columns(job.output.energies), self.cases[name].units.get("energy", "")
+        table = read_columns(job.output.energies)
+        unit = self.cases[name].units.get("energy", "")
         warned = (our_attributes(Path(job.output.states)) or {}).get("warnings")
-        bar = table["error"].max()
+        error = table["error"].max()
         return (
             name,
             f"{table['energy'][0]: .10g} {' '.join(unit.split())}",
-            "none: one mesh" if np.isnan(bar) else f"{bar:.1e}",
+            "none: one mesh" if np.isnan(error) else f"{error:.1e}",
             f"warning in {job.log[0]}" if warned else "",
         )
 
