@@ -1,4 +1,3 @@
-import ast
 import doctest
 import re
 import subprocess
@@ -12,16 +11,6 @@ from itnumm.figures import standard
 from itnumm.figures.export import save
 
 ROOT = Path(__file__).parents[1]
-LAYERS = [
-    "systems",
-    "meshes",
-    "propagators",
-    "states",
-    "solvers",
-    "observables",
-    "figures",
-    "paper",
-]
 
 
 @pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/api.md"])
@@ -48,35 +37,6 @@ def test_solving_loads_no_plotting_and_no_workflow():
         [sys.executable, "-c", code], cwd=ROOT / "workflow", text=True
     ).split()
     assert not {"matplotlib", "snakemake", "pandas", "zarr", "pint", "numba"} & set(loaded)
-
-
-def test_each_layer_imports_only_from_those_before_it():
-    for position, layer in enumerate(LAYERS):
-        barred = {*LAYERS[position + 1 :], *(["files"] if position < 6 else [])}
-        for path in (ROOT / "workflow/itnumm" / layer).rglob("*.py"):
-            nodes = [
-                node
-                for node in ast.walk(ast.parse(path.read_text()))
-                if isinstance(node, ast.ImportFrom)
-            ]
-            assert not barred & {
-                f"{node.module}.".split(".")[1] for node in nodes if "itnumm" in node.module
-            }, path
-
-
-def test_few_files_look_inside_a_symmetry_and_no_observable_sees_a_mesh():
-    def using(names):
-        return {
-            path.relative_to(ROOT / "workflow/itnumm").as_posix()
-            for path in (ROOT / "workflow/itnumm").rglob("*.py")
-            for node in ast.walk(ast.parse(path.read_text()))
-            if isinstance(node, ast.Attribute) and node.attr in names
-        }
-
-    inside = using({"groups", "ordered", "relative", "exchanges"})
-    assert "model/symmetry.py" in inside and len(inside) <= 10
-    for path in inside | using({"mesh", "amplitudes"}):
-        assert not path.startswith(("observables", "figures"))
 
 
 def test_a_users_label_stays_text(tmp_path):

@@ -146,7 +146,7 @@ def multiplied_out(c):
 
 @pytest.mark.parametrize("centre", [30, 100])
 def test_rounding_noise_around_zero_is_no_pole(centre):
-    with pytest.warns(AccuracyWarning, match="so noisy"):
+    with pytest.warns(AccuracyWarning, match="potential is noisy"):
         spectrum = solve(System(multiplied_out(centre), mass=0.5), 3, 1e-11)
     assert_within_bars(spectrum, QUARTIC, 1e-5)
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from itnumm import InputError, Particles, System, solve
+from itnumm.model.terms import Delta
 from known import in_coordinates, particles
 
 RING, XY = {"x": (0, 1)}, ["x", "y"]
@@ -19,11 +20,11 @@ RING, XY = {"x": (0, 1)}, ["x", "y"]
     ],
 )
 def test_deltas_are_read_however_they_are_written(potential, deltas):
-    assert list(in_coordinates(potential).deltas) == deltas
+    assert list(in_coordinates(potential).deltas) == [Delta(*delta) for delta in deltas]
 
 
 def test_a_delta_is_wrapped_onto_a_ring_and_dropped_behind_a_wall():
-    assert in_coordinates("delta(x - 2.25)", periodic=RING).deltas == ((0.25, 1),)
+    assert in_coordinates("delta(x - 2.25)", periodic=RING).deltas == (Delta(0.25, 1),)
     assert in_coordinates("delta(x - 2.25)", walls=RING).deltas == ()
 
 

@@ -48,9 +48,9 @@ class Along:
 class FreePair(Wavefunctions):
     symmetry = SYSTEM.symmetry
     values = staticmethod(phi)
-    density_matrices = meshed = None
+    matrix_elements = None
 
-    def averages(self, function, cusp=False):
+    def averages(self, function, has_cusp=False):
         return (WEIGHTS * phi(POINTS).T ** 2) @ function(POINTS)
 
     def quadrature(self, cusps=None):
@@ -67,7 +67,14 @@ def normal(x, variance):
 
 def test_observables_need_nothing_but_the_answers_to_their_questions():
     exact = np.zeros(len(LEVELS))
-    states = Eigenstates(SYSTEM, FreePair(), LEVELS + 0.5, exact, exact, 6, None)
+    states = Eigenstates(
+        system=SYSTEM,
+        wavefunctions=FreePair(),
+        levels=LEVELS + 0.5,
+        level_errors=exact,
+        residuals=exact,
+        count=6,
+    )
     spectrum, variance = Spectrum(states, {}), 0.5 / np.tanh(1.0)
     assert spectrum.wavefunction([0.3, -1]) == pytest.approx(np.exp(-1.09 / 2) / np.pi**0.5)
     for (x, found), total, width in (

@@ -69,7 +69,7 @@ def test_a_pair_has_its_closed_form(g):
 )
 def test_the_contact_is_the_slope_of_the_energy_and_sets_the_tail(make, species, operator, reduced):
     below, spectrum, above = (solve(make(g), 1, 1e-7) for g in (1.99, 2, 2.01))
-    g = make(2)._hamiltonian.contacts[0].contact
+    g = make(2)._hamiltonian.contacts[0].strength
     slope = (above.energies[0] - below.energies[0]) / (g / 100)
     assert spectrum.matrix_elements(operator)[0, 0] == pytest.approx(slope, rel=2e-4)
     assert spectrum.pair_distribution(COLD, species=species)[1][0] == pytest.approx(

@@ -72,7 +72,8 @@ def test_a_channel_holds_a_state_where_it_widens():
 
 @pytest.mark.parametrize("potential", ["y^2", "(x + y)^2"])
 def test_an_even_channel_holds_none(potential):
-    with pytest.raises(InputError, match="nothing is bound"):
+    # Off the axes, rounding decides whether the search or the refinement finds that out.
+    with pytest.raises(InputError, match=r"nothing is bound|no bound level was found.* It is free"):
         solve(System(potential, ["x", "y"]), 1, 1e-3)
 
 

@@ -38,10 +38,10 @@ def test_a_potential_without_a_well_gets_a_message(potential, cause):
 
 
 def test_a_trap_is_harmonic_however_it_is_written():
-    trap = particles(2, "3 * x * (x - 8) + 1", mass=1.5).harmonic
+    trap = particles(2, "3 * x * (x - 8) + 1", mass=1.5).harmonic_trap
     assert (trap.omega, trap.centre, trap.floor) == pytest.approx((2, 4, -47))
     for other in ("x**2 + 1e-9 * x**4", "x**2 + 1e-6 * exp(-(x - 2)**2)", "abs(x)"):
-        assert particles(2, other).harmonic is None
+        assert particles(2, other).harmonic_trap is None
 
 
 @pytest.mark.parametrize(

@@ -83,7 +83,7 @@ from itnumm.model.symmetry import Group, Symmetry
 fermions = Symmetry((Group(2, -1),))
 walls, periods = np.tile([-99, 99], (2, 1)), np.zeros(2, dtype=int)
 pair = mesh.Lattice(np.zeros(2), np.ones(2), walls, fermions, periods)
-directory = site_index.directory(pair.mesh(np.array([[0, 1]], dtype=np.int32)))
+directory = site_index.site_index(pair.mesh(np.array([[0, 1]], dtype=np.int32)))
 node = site_index.look_up(np.array([[1, 1]]), directory)[0]
 print(node - mesh.NO_WALL, len(site_index._look_up.stats.cache_hits))
 """

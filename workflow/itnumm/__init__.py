@@ -37,7 +37,7 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that a workflow job loads only the part that it runs."""
     if name not in __all__:
         raise AttributeError(f"module 'itnumm' has no attribute {name!r}")
-    return getattr(import_module("itnumm.api"), name)
+    return getattr(import_module("itnumm.api"), name)  # It imports the classes too.
 
 
 def __dir__() -> list[str]:

@@ -11,10 +11,12 @@ from itnumm.pipeline.platforms import require_unix
 from itnumm.runtime.bundle import ROOT
 from itnumm.runtime.paths import home_expanded
 
+# The files that `itnumm init` writes, and the examples that they are copies of.
 STARTER = {"config.yaml": "double_well.yaml", "cases.tsv": "double_well.tsv"}
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Run the command line, and return the exit status."""
     parser = argparse.ArgumentParser(
         prog="itnumm", description="Few-body spectra, with error bars."
     )
@@ -37,6 +39,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
 
 
 def init(folder: Path) -> int:
+    """Write a config and a table to edit into the folder, and return the exit status."""
     targets = [folder / "config" / name for name in STARTER]
     if present := [target for target in targets if target.exists()]:
         print(f"{present[0]} exists already, so nothing was written.", file=sys.stderr)

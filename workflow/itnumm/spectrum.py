@@ -1,4 +1,4 @@
-"""A solved system, as users hold it. Each method hands over to the workflow's own code."""
+"""A solved system, as users hold it. Each method checks its arguments, and asks an observable."""
 
 import warnings
 from collections.abc import Mapping, Sequence
@@ -27,48 +27,69 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from pandas import DataFrame
 
-PRINTED_ROWS = 20  # that fit a terminal
+# This many levels fit a terminal.
+PRINTED_ROWS = 20
+PLOT_KINDS = ("levels", "states", "thermal")
 
 
 class Motion(NamedTuple):
-    x: Reals  # (X,)
-    density: Reals  # (T, X), normalised to D
-    survival: Reals  # (T,): |⟨ψ(0)|ψ(t)⟩|²
-    captured: float  # the share of the initial state that the computed states hold
+    """The result of `Spectrum.evolve`, at T times.
+
+    Attributes:
+        x: The points at which the density is given, shape (X,).
+        density: The one-body density, normalised to D at each time. Shape (T, X).
+        survival: The probability |⟨ψ(0)|ψ(t)⟩|², shape (T,).
+        captured: The fraction of the initial state that the computed states hold.
+    """
+
+    x: Reals
+    density: Reals
+    survival: Reals
+    captured: float
 
 
 class Spectrum:
-    """The lowest states of a system, from `solve` or `load`. States count from 0.
+    """The lowest states of a system, as `solve` or `load` returns them.
 
-    Where `state` or `beta` is a sequence, the result gains an axis in front for it. A `beta` may
-    be a formula, such as "1 / (kB * 300)". A `species` is a name from a mixture, or "up" or "down",
-    and counts only those particles.
+    States count from 0, and `len` gives their number S. D is the number of coordinates, or of
+    particles. Energies, lengths and times are in the system's own units.
+
+    Several methods share these arguments:
+
+    - `state` is the number of a state. A sequence of them adds an axis in front of the result.
+    - `beta` is 1 / (k_B T), in the inverse of the unit of energy. It may be a formula, such as
+      "1 / (kB * 300)". A sequence of them adds an axis in front of the result. An
+      `AccuracyWarning` says if states that were not computed matter at that temperature.
+    - `species` is a name from a mixture, or "up" or "down". Only those particles then count.
     """
 
     def __init__(self, states: Eigenstates, settings: Mapping[str, Any]) -> None:
-        self._states, self._settings = states, settings
+        self._states = states
+        self._settings = settings
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """Pickled as it is stored, without callables, so that a lambda is no obstacle."""
-        states = self._states
-        return Spectrum, (replace(states, system=build(states.system.definition)), self._settings)
+        """Pickle it as it is stored, without callables, since a lambda cannot be pickled."""
+        system = build(self._states.system.definition)
+        return Spectrum, (replace(self._states, system=system), self._settings)
 
     @property
     def energies(self) -> Reals:
+        """The energy of each state, in ascending order. Shape (S,)."""
         return self._states.energies
 
     @property
     def errors(self) -> Reals:
-        """The error bar of each energy. NaN for a single mesh, which has none."""
+        """The error bar of each energy, shape (S,). It is NaN where there is no estimate."""
         return self._states.errors
 
     @property
     def warnings(self) -> tuple[str, ...]:
+        """The messages of the warnings that the solve gave."""
         return self._states.warnings
 
     @property
     def spins(self) -> Reals:
-        """The total spin S of each state, for particles that were given `spins`."""
+        """The total spin of each state, shape (S,), for particles that were given `spins`."""
         return total_spins(self._states)
 
     def __len__(self) -> int:
@@ -76,10 +97,9 @@ class Spectrum:
 
     def __repr__(self) -> str:
         rows = [f"{'state':>5}  {'energy':>17}  {'error':>7}"]
-        for n, (energy, error) in enumerate(
-            zip(self.energies[:PRINTED_ROWS], self.errors, strict=False)
-        ):
-            rows.append(f"{n:5d}  {energy:#17.10g}  {'' if np.isnan(error) else f'{error:7.1e}'}")
+        for n, energy in enumerate(self.energies[:PRINTED_ROWS]):
+            error = "" if np.isnan(self.errors[n]) else f"{self.errors[n]:7.1e}"
+            rows.append(f"{n:5d}  {energy:#17.10g}  {error}")
         if self._states.system.spins:
             spins = ["spin", *(f"{spin:4g}" for spin in self.spins)]
             rows = [f"{row}  {spin}" for row, spin in zip(rows, spins, strict=False)]
@@ -88,50 +108,107 @@ class Spectrum:
         return "\n".join([*rows, *(f"Warning: {message}" for message in self.warnings)])
 
     def to_frame(self) -> "DataFrame":
-        """The columns `state`, `energy`, `error` and any `spin`, as in energies.tsv."""
+        """The levels as a pandas table, like the workflow's energies.tsv.
+
+        Returns:
+            A row for each state, with the columns `state`, `energy`, `error` and any `spin`.
+        """
         from pandas import DataFrame
 
         return DataFrame(level_table(self._states))
 
     def save(self, path: str | Path) -> None:
-        """Write a store like the workflow's states.zarr. It replaces only another such store."""
+        """Write a zarr store, which `load` opens in this and in every later version.
+
+        Args:
+            path: The folder to write. It may start with ~. Only another such store is replaced.
+        """
         from itnumm.io.stores.states import write_states
 
         write_states(home_expanded(path), self._states, self._settings)
 
     def with_statistics(self, statistics: str) -> "Spectrum":
-        """The same impenetrable particles as "bose", "fermi" or "distinguishable"."""
+        """The same impenetrable particles under other statistics, by Girardeau's mapping.
+
+        Args:
+            statistics: "bose", "fermi" or "distinguishable".
+
+        Returns:
+            A spectrum with the same energies, whose wavefunctions have that exchange symmetry.
+        """
         return Spectrum(self._states.with_statistics(statistics), self._settings)
 
     def wavefunction(self, points: ArrayLike, state: int | Sequence[int] = 0) -> Reals:
-        """ψ at points of shape (..., D), or of any shape if D = 1. Normalised over all space."""
-        q, dimension = _numbers("points", points), self._states.system.dimension
+        """The wavefunction ψ, normalised over all space.
+
+        Args:
+            points: Shape (..., D). In one coordinate, any shape will do.
+            state: The state, or several.
+
+        Returns:
+            ψ at each point, shape (...), in the unit length^(-D/2). It is complex on a ring with a
+            twist.
+        """
+        system = self._states.system
+        dimension = system.dimension
+        q = _real_numbers("points", points)
         if dimension == 1 and (q.ndim < 2 or q.shape[-1] != 1):
             q = q[..., None]
         if q.shape[-1:] != (dimension,) or not np.isfinite(q).all():
             raise InputError(f"points must be finite, of shape (..., {dimension}), not {q.shape}.")
-        values = self._states.psi(
-            q.reshape(-1, dimension)[:, self._states.system.domain.user_order], self._which(state)
-        )
-        return values.T.reshape(np.shape(state) + q.shape[:-1])
+        reordered = q.reshape(-1, dimension)[:, system.domain.user_order]
+        values = self._states.psi(reordered, self._state_indices(state))
+        channel_shape = values.shape[2:]
+        return values.swapaxes(0, 1).reshape(np.shape(state) + q.shape[:-1] + channel_shape)
 
     def density(
         self, state: int | Sequence[int] = 0, *, each: bool = False, species: str | None = None
     ) -> tuple[Reals, Reals]:
-        """x and the one-body density, normalised to D. `each` splits it by coordinate."""
-        along, which = coordinates_of(self._states.system, species), self._which(state)
-        return _pick(densities.state_densities(self._states), which, along, np.shape(state), each)
+        """The one-body density ρ(x) = Σ_a ⟨δ(x - q_a)⟩ of a state, which integrates to D.
+
+        Args:
+            state: The state, or several.
+            each: Whether to give the density of each coordinate, in place of their sum. Identical
+                particles count from the left.
+            species: Whose density it is. By default it is that of all particles.
+
+        Returns:
+            The points x, shape (X,), and the density, shape (X,), or (D, X) with `each`.
+        """
+        coordinates = coordinates_of(self._states.system, species)
+        indices = self._state_indices(state)
+        density = densities.state_densities(self._states)
+        return _select(density, indices, coordinates, np.shape(state), each)
 
     def thermal_density(
         self, beta: ArrayLike, *, each: bool = False, species: str | None = None
     ) -> tuple[Reals, Reals]:
-        """x and the one-body density at inverse temperature `beta`, as for `density`."""
-        along = coordinates_of(self._states.system, species)
+        """The one-body density in thermal equilibrium, Σ_n exp(-βE_n) ρ_n(x) / Z.
+
+        Args:
+            beta: The inverse temperature, or several.
+            each: Whether to give the density of each coordinate, in place of their sum.
+            species: Whose density it is. By default it is that of all particles.
+
+        Returns:
+            The points x, shape (X,), and the density, shape (X,), or (D, X) with `each`.
+        """
+        coordinates = coordinates_of(self._states.system, species)
         density = densities.thermal_densities(self._states, self._betas(beta))
-        return _pick(density, np.arange(np.size(beta)), along, np.shape(beta), each)
+        return _select(density, np.arange(np.size(beta)), coordinates, np.shape(beta), each)
 
     def thermodynamics(self, beta: ArrayLike) -> "DataFrame":
-        """Free energy, energy, entropy, heat capacity and Lindemann ratio, a row for each beta."""
+        """The canonical ensemble of the computed states.
+
+        Args:
+            beta: The inverse temperature, or several.
+
+        Returns:
+            A pandas table with a row for each `beta`. It has the `free_energy` and the `energy`,
+            the `entropy` and the `heat_capacity` in units of k_B, and the `lindemann` ratio of
+            the gaps between particles. `missing_weight` is the estimated fraction of Z in states
+            that were not computed, and `reliable` is 0 where those matter.
+        """
         from pandas import DataFrame
 
         return DataFrame(structure.thermal_table(self._states, self._betas(beta, heat=True)))
@@ -139,9 +216,14 @@ class Spectrum:
     def pair_distribution(
         self, beta: ArrayLike, *, species: str | None = None
     ) -> tuple[Reals, Reals]:
-        """r and the distribution of distances, normalised to the number of pairs.
+        """The thermal distribution of distances, g(r) = Σ_a<b ⟨δ(r - |x_a - x_b|)⟩.
 
-        Here `species` names two, as in "li-k" or "up-up".
+        Args:
+            beta: The inverse temperature, or several.
+            species: Two names, as in "li-k" or "up-up". By default all pairs count.
+
+        Returns:
+            The distances r ≥ 0 and g(r), both of shape (R,). g integrates to the number of pairs.
         """
         r, values = structure.pair_distributions(self._states, self._betas(beta), [species])
         return r, values.reshape(*np.shape(beta), -1)
@@ -149,48 +231,84 @@ class Spectrum:
     def centre_of_mass_density(
         self, beta: ArrayLike, *, species: str | None = None
     ) -> tuple[Reals, Reals]:
-        """x and the density as seen from the centre of mass, normalised to D."""
+        """The thermal density as seen from the centre of mass X, Σ_a ⟨δ(x - x_a + X)⟩.
+
+        Args:
+            beta: The inverse temperature, or several.
+            species: Whose density it is. By default it is that of all particles.
+
+        Returns:
+            The points x and the density, both of shape (X,). The density integrates to D.
+        """
         x, values = structure.centre_of_mass_densities(self._states, self._betas(beta), [species])
         return x, values.reshape(*np.shape(beta), -1)
 
     def density_matrix(self, state: int = 0, *, species: str | None = None) -> tuple[Reals, Reals]:
-        """x and the one-body density matrix γ(x, x'), whose diagonal is the density.
+        """The one-body density matrix γ(x, x') of particles, whose diagonal is the density.
 
-        By default it is summed over spin. A mixture has one for each species, and none in all.
+        Args:
+            state: One state.
+            species: Whose matrix it is. A mixture needs one. Spins are summed over by default.
+
+        Returns:
+            Equally spaced points x, shape (X,), and γ, shape (X, X).
         """
-        gamma = self._gamma(state, species)
+        gamma = self._density_matrix(state, species)
         return gamma.x, gamma.matrix
 
     def natural_orbitals(
         self, state: int = 0, *, species: str | None = None
     ) -> tuple[Reals, Reals, Reals]:
-        """The occupations (descending, summing to D), x, and the orbitals, one a row."""
-        gamma = self._gamma(state, species)
+        """The eigenvalues and eigenfunctions of the one-body density matrix.
+
+        Args:
+            state: One state.
+            species: As for `density_matrix`.
+
+        Returns:
+            The occupations, shape (X,), which descend and sum to D. Then the points x, shape (X,).
+            Then the normalised orbitals, one in each row, shape (X, X).
+        """
+        gamma = self._density_matrix(state, species)
         occupations, orbitals = gamma.natural_orbitals()
         return occupations, gamma.x, orbitals
 
     def momentum_distribution(
         self, state: int = 0, *, species: str | None = None
     ) -> tuple[Reals, Reals]:
-        """k and the one-body momentum distribution, normalised to D."""
-        gamma = coherence.density_matrix(self._states, self._which(state)[0], species)
+        """The distribution n(k) = ∫∫ γ(x, x') exp(-ik(x - x')) dx dx' / 2π, which integrates to D.
+
+        Args:
+            state: One state.
+            species: Whose distribution it is. By default it is that of all particles.
+
+        Returns:
+            The wavenumbers k, in the inverse of the unit of length, and n(k), both of shape (K,).
+        """
+        gamma = coherence.density_matrix(self._states, self._state_indices(state)[0], species)
         k, n = gamma.momentum_distribution()
-        _warn(coherence.coarse_lattice_warning([gamma]), 3)
-        _warn(gamma.missing_tail_warning(k, n), 3)
+        _warn(coherence.coarse_lattice_warning([gamma]), stacklevel=3)
+        _warn(gamma.missing_tail_warning(k, n), stacklevel=3)
         return k, n
 
     def matrix_elements(self, operator: Potential, other: "Spectrum | None" = None) -> Array:
-        """⟨n| f |m⟩ for a formula or callable in the coordinates, which for particles are x1, ...
+        """The matrix ⟨n| f |m⟩ of a function of the coordinates.
 
-        With `other`, m runs over that spectrum's states, and "1" gives Franck-Condon overlaps.
+        Args:
+            operator: A formula or a callable. The coordinates of particles are x1, x2, and so on.
+            other: The spectrum whose states m are, by default this one. With another, the
+                operator "1" gives the Franck-Condon overlaps.
+
+        Returns:
+            A row for each state n and a column for each state m, in the unit of the operator.
         """
         from itnumm.observables import transitions
 
-        states, others = self._states, self._states_of("other", other)
-        f = operator_of(states.system, "operator", operator)
-        result = transitions.matrix_elements(states, f, others)
+        other_states = self._states_of("other", other)
+        function = operator_of(self._states.system, "operator", operator)
+        result = transitions.matrix_elements(self._states, function, other_states)
         for message in result.warnings:
-            _warn(message, 3)
+            _warn(message, stacklevel=3)
         return result.values
 
     def evolve(
@@ -202,95 +320,118 @@ class Spectrum:
         initial: "Spectrum | None" = None,
         species: str | None = None,
     ) -> Motion:
-        """The motion of the ground state, displaced and then kicked by a momentum.
+        """The motion of exp(i kick · q/ħ) ψ₀(q - displace), by expansion in the computed states.
 
-        `initial` takes the ground state from another system instead, which is a quench.
-        `displace` and `kick` may be lists or mappings, with an entry for each coordinate, or for
-        each species. `species` is the one whose density is given.
+        Args:
+            times: The times at which to give it, shape (T,).
+            displace: A length. A list or a mapping gives one for each coordinate, or each species.
+            kick: A momentum, given in the same way.
+            initial: The spectrum whose ground state ψ₀ is. Another than this one makes a quench.
+            species: Whose density is given. By default it is that of all particles.
+
+        Returns:
+            The tuple (x, density, survival, captured), whose entries `Motion` describes.
+
+        Warns:
+            AccuracyWarning: If the computed states hold less than 99% of the initial state.
         """
-        along = coordinates_of(self._states.system, species)
-        states, moments = self._states, np.atleast_1d(_numbers("times", times))
-        if moments.ndim != 1 or not moments.size or not np.isfinite(moments).all():
+        system = self._states.system
+        coordinates = coordinates_of(system, species)
+        times = np.atleast_1d(_real_numbers("times", times))
+        if times.ndim != 1 or not times.size or not np.isfinite(times).all():
             raise InputError("times must be a list of finite numbers.")
-        shift, push = (
-            per_coordinate(states.system, *given)
-            for given in (("displace", displace), ("kick", kick))
+        displacements = per_coordinate(system, "displace", displace)
+        kicks = per_coordinate(system, "kick", kick)
+        initial_states = self._states_of("initial", initial)
+        default_memory = load_schema("config")["properties"]["memory_gb"]["default"]
+        memory_gb = self._settings.get("memory_gb", default_memory)
+
+        result = dynamics.evolve(
+            self._states, initial_states, displacements, kicks, times, memory_gb
         )
-        before = self._states_of("initial", initial)
-        default = load_schema("config")["properties"]["memory_gb"]["default"]
-        memory_gb = self._settings.get("memory_gb", default)
-        result = dynamics.evolve(states, before, shift, push, moments, memory_gb)
         for message in result.warnings:
-            _warn(message, 3)
-        density = result.density.shares[:, along].sum(axis=1)
+            _warn(message, stacklevel=3)
+        density = result.density.per_coordinate[:, coordinates].sum(axis=1)
         return Motion(result.density.x, density, result.survival, result.captured)
 
     def plot(self, kind: str = "states", *, beta: ArrayLike | None = None) -> "Figure":
-        """The standard figure "levels", "states" or "thermal", as a Matplotlib figure."""
+        """Draw one of the workflow's standard figures.
+
+        Args:
+            kind: "levels" for the energies, "states" for their densities, or "thermal".
+            beta: The inverse temperatures of "thermal". By default they suit the levels.
+
+        Returns:
+            A Matplotlib figure.
+        """
         from itnumm.figures import standard
 
-        states, units = self._states, self._states.system.units.names
+        states = self._states
+        units = states.system.units.names
         if kind == "levels":
             return standard.levels(level_table(states), units)
         if kind == "states":
             return standard.states(states, densities.state_densities(states), units)
         if kind == "thermal":
             betas = thermodynamics.chosen_betas(states) if beta is None else self._betas(beta)
-            return standard.thermal(
-                states.system, betas, densities.thermal_densities(states, betas), units
-            )
-        raise InputError(
-            f"unknown kind {quoted(kind)}. {suggestion(kind, ('levels', 'states', 'thermal'))}"
-        )
+            density = densities.thermal_densities(states, betas)
+            return standard.thermal(states.system, betas, density, units)
+        raise InputError(f"unknown kind {quoted(kind)}. {suggestion(kind, PLOT_KINDS)}")
 
     def _states_of(self, name: str, other: object) -> Eigenstates:
-        """Those of the argument with this name, which by default are the spectrum's own."""
+        """The states of the argument with this name, which by default are the spectrum's own."""
         if not isinstance(other, Spectrum | None):
             raise InputError(
                 f"{name} is a {type(other).__name__}, and should be a Spectrum, as solve gives."
             )
         return self._states if other is None else other._states
 
-    def _which(self, state: int | Sequence[int]) -> Integers:
-        which = np.ravel(state)
-        if which.dtype.kind not in "iu" or not ((which >= 0) & (which < len(self))).all():
+    def _state_indices(self, state: int | Sequence[int]) -> Integers:
+        indices = np.ravel(state)
+        if indices.dtype.kind not in "iu" or not ((indices >= 0) & (indices < len(self))).all():
             raise InputError(f"state is {quoted(state)}, and should be from 0 to {len(self) - 1}.")
-        return which
+        return indices
 
     def _betas(self, beta: ArrayLike, *, heat: bool = False) -> Reals:
-        formula = partial(positive_quantity, self._states.system, "beta")
+        """The argument as a flat array, with a warning if the states do not reach that far."""
+        evaluate = partial(positive_quantity, self._states.system, "beta")
         given = np.ravel(np.asarray(beta, dtype=object))
-        values = _numbers("beta", [formula(b) if isinstance(b, str) else b for b in given])
+        values = _real_numbers("beta", [evaluate(b) if isinstance(b, str) else b for b in given])
         if not (values.size and ((values > 0) & np.isfinite(values)).all()):
             raise InputError(f"beta is {quoted(beta)}, and should be finite and above zero.")
-        result = thermodynamics.thermodynamics(self._states, values)
-        _warn(thermodynamics.missing_states_warning(result, heat=heat), 4)
+        ensemble = thermodynamics.thermodynamics(self._states, values)
+        _warn(thermodynamics.missing_states_warning(ensemble, heat=heat), stacklevel=4)
         return values
 
-    def _gamma(self, state: int, species: str | None) -> coherence.DensityMatrix:
+    def _density_matrix(self, state: int, species: str | None) -> coherence.DensityMatrix:
         system = self._states.system
         if species is None and system.species_coordinates and not system.spins:
             raise InputError(
                 "unlike particles share no orbitals, so each species has a density matrix of its "
                 f"own. Give species, from: {', '.join(system.species_coordinates)}."
             )
-        gamma = coherence.density_matrix(self._states, self._which(state)[0], species)
-        _warn(coherence.coarse_lattice_warning([gamma]), 4)
+        gamma = coherence.density_matrix(self._states, self._state_indices(state)[0], species)
+        _warn(coherence.coarse_lattice_warning([gamma]), stacklevel=4)
         return gamma
 
 
-def _numbers(name: str, given: Any) -> Reals:
+def _real_numbers(name: str, given: Any) -> Reals:
     with suppress(TypeError, ValueError):
         if not np.iscomplexobj(given):
             return np.asarray(given, dtype=float)
     raise InputError(f"{name} is {quoted(given)}, and should be real numbers.")
 
 
-def _pick(
-    density: densities.Density, rows: Integers, along: list[int], shape: tuple[int, ...], each: bool
+def _select(
+    density: densities.Density,
+    rows: Integers,
+    coordinates: list[int],
+    shape: tuple[int, ...],
+    each: bool,
 ) -> tuple[Reals, Reals]:
-    shares = density.shares[rows][:, along]
-    values = shares if each else shares.sum(axis=1)
+    """x, and the densities of these rows and coordinates, with the rows arranged in `shape`."""
+    chosen = density.per_coordinate[rows][:, coordinates]
+    values = chosen if each else chosen.sum(axis=1)
     return density.x, values.reshape(shape + values.shape[1:])
 
 

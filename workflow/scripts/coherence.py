@@ -10,8 +10,8 @@ from itnumm.io.text.tsv import write_tsv
 from itnumm.observables.coherence import (
     coarse_lattice_warning,
     density_matrices,
-    movers,
-    telling_states,
+    representative_states,
+    species_with_density_matrix,
 )
 from itnumm.pipeline.job import job
 
@@ -22,11 +22,14 @@ settings = snakemake.params.settings
 
 with job(snakemake) as warn:
     states = read_states(snakemake.input.states)
-    which, kinds = telling_states(states), movers(states, settings["statistics"])
-    gammas = [gamma for row in density_matrices(states, which, kinds) for gamma in row]
+    which, species = (
+        representative_states(states),
+        species_with_density_matrix(states, settings["statistics"]),
+    )
+    gammas = [gamma for row in density_matrices(states, which, species) for gamma in row]
     names = {
         "species": list(states.system.species_coordinates),
-        "statistics": [k.statistics for k in kinds],
+        "statistics": [k.statistics for k in species],
     }
     leading = "species" if names["species"] else "statistics"
     occupations, orbitals = zip(*(gamma.natural_orbitals() for gamma in gammas), strict=True)
@@ -42,12 +45,12 @@ with job(snakemake) as warn:
     }
     variables = {"x": ("x", gammas[0].x), "k": ("k", k[0]), "state": ("state", np.array(which))}
     for name, (dimensions, values) in columns.items():
-        shape = (len(kinds), len(which), *values[0].shape)
+        shape = (len(species), len(which), *values[0].shape)
         variables[name] = (f"{leading} state {dimensions}", np.reshape(values, shape))
     write_store(snakemake.output.store, "coherence", variables, settings=settings, **names)
     labels = [
         {**{key: each[n] for key, each in names.items() if each}, "state": state}
-        for n in range(len(kinds))
+        for n in range(len(species))
         for state in which
     ]
     rows = [

@@ -105,7 +105,7 @@ def test_random_jumps_at_an_angle_lie_within_their_bars(seed, as_callable):
     turned = f"({c} * x + {s} * y)", f"({c} * y - {s} * x)"
     system = System(" + ".join(map(str.replace, lines, "xx", turned)), XY)
     if as_callable:
-        function = system._hamiltonian.function
+        function = system._hamiltonian.potential_functions[0]
         system = System(lambda x, y: function(x, y), XY)
     tolerance = 0.3 if as_callable else 3e-3
     spectrum = solve(system, 2, tolerance)

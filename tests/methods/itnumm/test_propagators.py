@@ -68,7 +68,7 @@ def test_threads_change_neither_the_plan_nor_a_product(make, monkeypatch):
     for threads in "125":
         monkeypatch.setenv("OMP_NUM_THREADS", threads)
         plan = factored_propagator(system, mesh, step)
-        found.append([Product(plan)(x), *(sweep.sources for sweep in plan.sweeps)])
+        found.append([Product(plan)(x), *(sweep.sources for sweep in plan.factors)])
     np.testing.assert_equal(found[1:], found[:1] * 2)
 
 

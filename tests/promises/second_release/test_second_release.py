@@ -16,14 +16,22 @@ from promises.second_release.results import RESULTS, describe
 RELEASED = json.loads(NUMBERS.read_text())
 # These columns describe the finest mesh and its error, which a better solver may change.
 SOLVERS_OWN = {"error", "largest_error", "N", "dtau", "warning", "thermal_warning"}
+# The released numbers are kept to twelve digits.
+KEPT_DIGITS = 1e-11
 
 
-def assert_same_answers(found, released, tolerance):
+def assert_same_answers(found, released, tolerance, corrected=()):
     assert found.keys() >= released.keys()
-    for name in released.keys() - {"energy", "error"}:
+    for name in released.keys() - {"energy", "error", *corrected}:
         np.testing.assert_allclose(
             found[name], released[name], atol=tolerance, rtol=tolerance, err_msg=name
         )
+
+
+def since_corrected(spectrum):
+    """The release was wrong about a kick on a ring that is no multiple of 2πħ over its length."""
+    is_on_ring = np.isfinite(spectrum._states.system.domain.periods).any()
+    return ["evolve of all"] if is_on_ring else []
 
 
 @pytest.mark.slow
@@ -32,16 +40,17 @@ def test_a_released_program_gets_its_numbers(name):
     spectrum = solved(name)
     released = RELEASED[name]
     assert spectrum.errors.max() <= SOLVES[name][1]["tolerance"]
-    assert (abs(spectrum.energies - released["energy"]) < spectrum.errors + released["error"]).all()
-    assert_same_answers(observe(spectrum), released, 1e-3)
+    allowed = spectrum.errors + released["error"] + KEPT_DIGITS * np.abs(released["energy"])
+    assert (abs(spectrum.energies - released["energy"]) < allowed).all()
+    assert_same_answers(observe(spectrum), released, 1e-3, since_corrected(spectrum))
 
 
 @pytest.mark.parametrize("path", sorted(STORES.iterdir()), ids=lambda path: path.stem)
 def test_a_released_store_gives_its_numbers_and_is_saved_whole(path, tmp_path):
     spectrum = itnumm.load(path)
     released = RELEASED[path.name]
-    np.testing.assert_allclose(spectrum.energies, released["energy"], rtol=1e-11)
-    assert_same_answers(observe(spectrum), released, 1e-6)
+    np.testing.assert_allclose(spectrum.energies, released["energy"], rtol=KEPT_DIGITS)
+    assert_same_answers(observe(spectrum), released, 1e-6, since_corrected(spectrum))
 
     spectrum.save(tmp_path / "again.zarr")
     before = xarray.open_zarr(path)
@@ -57,7 +66,9 @@ def assert_same_table(found, released, name):
     for row, released_row in zip(found["data"], released["data"], strict=True):
         for column, value, expected in zip(columns, row, released_row, strict=False):
             if column not in SOLVERS_OWN:
-                assert value == pytest.approx(expected, rel=1e-3, abs=1e-3), (name, column)
+                if isinstance(expected, float):
+                    expected = pytest.approx(expected, rel=1e-3, abs=1e-3)
+                assert value == expected, (name, column)
 
 
 @pytest.mark.slow

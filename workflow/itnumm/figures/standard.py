@@ -80,7 +80,7 @@ def states(solved: Eigenstates, density: Density, units: Units | None = None) ->
     size = max(COLUMN, PAGE * columns / 3), rows * (2.0 if plane else 1.4) + 0.5
     figure, axes = panels(rows, columns, *size, sharex=system.dimension > 1, sharey=plane)
     if plane:
-        grids = [np.linspace(*visible(x, density.shares[which, a]), 101) for a in (0, 1)]
+        grids = [np.linspace(*visible(x, density.per_coordinate[which, a]), 101) for a in (0, 1)]
         points = np.stack(np.meshgrid(*grids), axis=-1).reshape(-1, 2)
         for ax, psi in zip(axes.flat, solved.psi(points, which).T, strict=False):
             image = signed_map(ax, grids[0], grids[1], psi)
@@ -110,7 +110,7 @@ def states(solved: Eigenstates, density: Density, units: Units | None = None) ->
             if len(system.domain.axes) == 1:
                 ax.plot(x, density.total[n], color="black", label="total")
             ax.update_datalim([(x[0], 0)])
-            ax.set_xlim(visible(x, density.shares[which], share=0.01))
+            ax.set_xlim(visible(x, density.per_coordinate[which], share=0.01))
         figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside upper center", ncols=9)
         across, up = label("position", units, "length"), density_label(units)
     spins = {n: name for name, rows in _by_spin(level_table(solved)).items() for n in rows}

@@ -1,4 +1,10 @@
-"""Where bosons and fermions differ: the one-body density matrix, and what follows from it."""
+"""The one-body density matrix, and the natural orbitals and momentum distribution that it gives.
+
+    γ(x, x') = D ∫ ψ(x, x_2, ..., x_D) ψ(x', x_2, ..., x_D) dx_2 ... dx_D
+
+Impenetrable bosons and fermions have the same levels and densities (Girardeau, J. Math. Phys. 1,
+516 (1960)). This is where they differ.
+"""
 
 import math
 from collections.abc import Sequence
@@ -13,29 +19,43 @@ from itnumm.numerics.linear_algebra import with_fixed_signs
 from itnumm.runtime.arrays import Reals
 from itnumm.states.eigenstates import Eigenstates
 
-PADDING = 8  # of γ with zeros, so that n(k) comes out as a smooth curve
-TOLERATED_ERROR = 5e-3  # The estimate is one to two times the error of the largest occupation.
-TOLERATED_TAIL = 0.02  # of the kinetic energy, beyond the last k
+# γ is padded with zeros to this many times its size, so that n(k) comes out as a smooth curve.
+PADDING = 8
+# A larger relative error earns a warning. The estimate is one to two times the true error of the
+# largest occupation.
+TOLERATED_ERROR = 5e-3
+# This fraction of the kinetic energy may lie beyond the last k without a warning.
+TOLERATED_TAIL = 0.02
 
 
 @dataclass(frozen=True)
 class DensityMatrix:
-    """γ(x, x') = D ∫ ψ(x, rest) ψ(x', rest) d(rest), on equally spaced x. Its trace is D."""
+    """γ(x, x') of one state. Its trace is the number of particles.
 
-    x: Reals  # (X,)
-    matrix: Reals  # (X, X)
-    ring: bool = False  # whether x goes once around one
-    cusped: bool = False  # whether ψ has cusps at contact, which give n(k) a tail C / k⁴
-    error: float = 0.0  # relative, roughly, from the kinks of ψ at its nodes
-    thinned: bool = False  # whether x has only some of the lattice's sites
-    momenta: tuple[Reals, Reals] | None = None  # k and n(k), where x is too coarse to give them
+    Attributes:
+        x: Equally spaced points, shape (X,).
+        matrix: γ at each two of them, shape (X, X).
+        is_on_ring: Whether x goes once around a ring.
+        has_cusps: Whether ψ has cusps at contact, which give n(k) a tail C / k⁴.
+        error: A rough relative error, from the kinks of ψ at its nodes.
+        thinned: Whether x has only some of the lattice's sites.
+        momenta: k and n(k), where x is too coarse to give them.
+    """
+
+    x: Reals
+    matrix: Reals
+    is_on_ring: bool = False
+    has_cusps: bool = False
+    error: float = 0.0
+    thinned: bool = False
+    momenta: tuple[Reals, Reals] | None = None
 
     @property
     def _step(self) -> float:
         return float(self.x[1] - self.x[0])
 
     def natural_orbitals(self) -> tuple[Reals, Reals]:
-        """Occupations, descending and summing to D, and the normalised orbitals, (X, X)."""
+        """The occupations, in descending order, and the normalised orbitals, one in each row."""
         occupations, orbitals = np.linalg.eigh(self.matrix * self._step)
         orbitals = with_fixed_signs(orbitals[:, ::-1]).T / math.sqrt(self._step)
         return np.maximum(occupations[::-1], 0), orbitals
@@ -48,24 +68,25 @@ class DensityMatrix:
         if self.momenta:
             return self.momenta
         size = len(self.x)
-        along_diagonals = np.array([np.trace(self.matrix, offset) for offset in range(size)])
-        count = size if self.ring else PADDING * size + 1
-        values = 2 * np.fft.fft(along_diagonals, count).real - along_diagonals[0]
-        k = 2 * np.pi * np.fft.fftshift(np.fft.fftfreq(count, self._step))
+        diagonal_sums = np.array([np.trace(self.matrix, offset) for offset in range(size)])
+        count = size if self.is_on_ring else PADDING * size + 1
+        values = 2 * np.fft.fft(diagonal_sums, count).real - diagonal_sums[0]
         values = np.fft.fftshift(values)
-        if self.cusped:
+        k = 2 * np.pi * np.fft.fftshift(np.fft.fftfreq(count, self._step))
+        if self.has_cusps:
             from scipy.special import zeta  # slow to import
 
-            # The tail beyond the last k is folded back in. At that k it is all that there is.
-            last = 2 * along_diagonals @ (-1.0) ** np.arange(size) - along_diagonals[0]
+            # The tail C / k⁴ beyond the last k is aliased back in. At that k the tail is all that
+            # there is, which gives C. The Hurwitz zeta function sums its aliases.
+            at_last_k = 2 * diagonal_sums @ (-1.0) ** np.arange(size) - diagonal_sums[0]
             turns = k * self._step / (2 * np.pi)
-            values -= last * 3 / np.pi**4 * (zeta(4, 1 + turns) + zeta(4, 1 - turns))
+            values -= at_last_k * 3 / np.pi**4 * (zeta(4, 1 + turns) + zeta(4, 1 - turns))
         return k, values * self._step**2 / (2 * np.pi)
 
     def missing_tail_warning(self, k: Reals, n: Reals) -> str | None:
         """What to tell the user if its momentum distribution has been cut off too soon."""
-        at_the_end = abs(k[0]) ** 3 * n[0]  # about what lies beyond, of ⟨k²⟩
-        if not self.thinned or at_the_end < TOLERATED_TAIL * np.trapezoid(n * k**2, k):
+        missing_from_k_squared = abs(k[0]) ** 3 * n[0]
+        if not self.thinned or missing_from_k_squared < TOLERATED_TAIL * np.trapezoid(n * k**2, k):
             return None
         return (
             f"the momentum distribution ends at k = {k[-1]:.3g}, before it has faded, since the "
@@ -85,14 +106,16 @@ def coarse_lattice_warning(gammas: Sequence[DensityMatrix]) -> str | None:
     )
 
 
-def telling_states(states: Eigenstates) -> list[int]:
+def representative_states(states: Eigenstates) -> list[int]:
     """The two lowest states, and the lowest in which more than the centre of mass is excited."""
-    excited = np.flatnonzero(states.quanta[0] > 0)[:1].tolist()
-    return sorted({0, min(1, states.count - 1), *excited})
+    internally_excited = np.flatnonzero(states.quanta.level > 0)[:1].tolist()
+    return sorted({0, min(1, states.count - 1), *internally_excited})
 
 
-def movers(states: Eigenstates, statistics: Sequence[str] = ()) -> list[Species]:
-    """Those that have a γ of their own: each species, or the one under each of these statistics."""
+def species_with_density_matrix(
+    states: Eigenstates, statistics: Sequence[str] = ()
+) -> list[Species]:
+    """Each species of the system, or else its only one under each of these statistics."""
     if not states.system.particle_count:
         raise InputError("only particles have a one-body density matrix.")
     species = states.system.species
@@ -100,33 +123,30 @@ def movers(states: Eigenstates, statistics: Sequence[str] = ()) -> list[Species]
 
 
 def density_matrices(
-    states: Eigenstates, which: list[int], movers: Sequence[Species]
+    states: Eigenstates, which: list[int], species: Sequence[Species]
 ) -> list[list[DensityMatrix]]:
-    """γ for each of the `movers` and each state, on one grid."""
-    level, quanta = (numbers[which] for numbers in states.quanta)
-    found = states.wavefunctions.density_matrices(level, quanta, states.centre, movers)
-    ring, cusped = (
-        bool(np.isfinite(states.system.domain.periods[0])),
-        bool(states.system.cusps.any()),
-    )
+    """γ for each of the species, and within that for each of the states, all on one grid."""
+    levels = states.quanta.level[which]
+    quanta = states.quanta.centre[which]
+    found = states.wavefunctions.density_matrices(levels, quanta, states.centre, species)
 
-    def one(species: int, state: int) -> DensityMatrix:
+    def matrix_of(kind: int, state: int) -> DensityMatrix:
         return DensityMatrix(
-            found.x,
-            found.matrices[species, state],
-            ring,
-            cusped,
-            error=float(found.errors[species, state]),
+            x=found.x,
+            matrix=found.matrices[kind, state],
+            is_on_ring=bool(np.isfinite(states.system.domain.periods[0])),
+            has_cusps=bool(states.system.cusps.any()),
+            error=float(found.errors[kind, state]),
             thinned=found.thinned,
             momenta=found.momenta and (found.momenta[0], found.momenta[1][state]),
         )
 
-    return [[one(species, state) for state in range(len(which))] for species in range(len(movers))]
+    return [[matrix_of(kind, state) for state in range(len(which))] for kind in range(len(species))]
 
 
 def density_matrix(states: Eigenstates, state: int, species: object = None) -> DensityMatrix:
-    """γ of one species, or by default the sum of them all."""
-    chosen = movers(states)
+    """γ of one species, or by default the sum over all of them."""
+    chosen = species_with_density_matrix(states)
     if species is not None:
         chosen = [chosen[one_species(species, [each.name for each in chosen])]]
     parts = [gamma for (gamma,) in density_matrices(states, [state], chosen)]

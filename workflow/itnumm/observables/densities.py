@@ -1,103 +1,134 @@
-"""One-body densities: of each state, in thermal equilibrium, and of a wave packet."""
+"""One-body densities ρ(x) = Σ_a ⟨δ(x - q_a)⟩: of each state, of an ensemble, and of a wave packet.
 
-from collections.abc import Callable, Mapping
+Each is built as its Fourier transform ⟨exp(-ikq_a)⟩. The convolution with the motion of a separated
+centre of mass is then a product.
+"""
+
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from itnumm.numerics.fourier import Window
 from itnumm.observables.thermodynamics import boltzmann_weights
 from itnumm.runtime.arrays import Complexes, Reals
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.wavefunctions import Marginal
 
-SWING = 5.5  # standard deviations of a thermal centre of mass, beyond which 4e-8 of it lies
-UNLIKE = 4  # times a coordinate's range, from which a common grid would waste most of its points
+# A thermal centre of mass is followed to this many standard deviations. 4e-8 of it lies beyond.
+THERMAL_DEVIATIONS = 5.5
+# If all coordinates together span this many times the range of one, each gets a grid of its own.
+OWN_GRID_RATIO = 4
 
 
 @dataclass(frozen=True)
 class Density:
-    """Each particle's (or coordinate's) probability density, for several states or ensembles.
+    """The probability density of each coordinate, in several states or ensembles.
 
-    Where particles are identical or in order, particle a is the a-th from the left.
+    Where particles are identical or in order, coordinate a is the a-th particle from the left.
+
+    Attributes:
+        x: The points, ascending. Shape (X,).
+        per_coordinate: Shape (..., D, X). Each is normalised to 1.
     """
 
-    x: Reals  # (X,), ascending
-    shares: Reals  # (..., D, X), each normalised to 1
+    x: Reals
+    per_coordinate: Reals
 
     @property
     def total(self) -> Reals:
         """ρ(x), normalised to D. Shape (..., X)."""
-        return np.asarray(self.shares.sum(axis=-2))
+        return np.asarray(self.per_coordinate.sum(axis=-2))
 
     def along(self, axes: Mapping[str, list[int]]) -> dict[str, Reals]:
-        """The density along each of a system's axes. Each has shape (..., X)."""
-        return {name: self.shares[..., each, :].sum(axis=-2) for name, each in axes.items()}
+        """The density summed over the coordinates of each axis. Each has the shape (..., X)."""
+        return {name: self.per_coordinate[..., each, :].sum(axis=-2) for name, each in axes.items()}
 
 
+# From a coordinate's marginal and K wavenumbers to the transforms of C densities, shape (K, C).
 Transform = Callable[[Marginal, Reals], Complexes]
 
 
 def state_densities(states: Eigenstates) -> Density:
-    """ρ_n(x) of every state: the level's transform times that of its centre of mass."""
-    level, quanta = states.quanta
-    count = int(quanta.max()) + 1
+    """ρ_n(x) of every state. Its transform is its level's times that of its centre of mass."""
+    levels, quanta = states.quanta
+    centre_states = int(quanta.max()) + 1
 
-    def transform(along: Marginal, k: Reals) -> Complexes:
-        centre = np.einsum("kaa->ka", states.centre.form_factors(k, count))
-        return along.transform(k)[:, level] * centre[:, quanta]
+    def transform(marginal: Marginal, k: Reals) -> Complexes:
+        of_centre = np.einsum("kaa->ka", states.centre.form_factors(k, centre_states))
+        return marginal.transform(k)[:, levels] * of_centre[:, quanta]
 
-    return _density(states, transform, states.centre.extent(count), count)
+    return _density(states, transform, states.centre.extent(centre_states), centre_states)
 
 
 def thermal_densities(states: Eigenstates, beta: Reals) -> Density:
-    """Σ_n exp(-βE_n) ρ_n(x) / Z. A separated centre of mass is summed exactly."""
-    weights, variance = boltzmann_weights(states.levels, beta), states.centre.thermal_variance(beta)
+    """Σ_n exp(-βE_n) ρ_n(x) / Z for each β. A separated centre of mass is summed exactly."""
+    weights = boltzmann_weights(states.levels, beta)
+    variances = states.centre.thermal_variance(beta)
 
-    def transform(along: Marginal, k: Reals) -> Complexes:
-        return np.asarray(along.transform(k) @ weights.T * np.exp(-np.outer(k**2, variance) / 2))
+    def transform(marginal: Marginal, k: Reals) -> Complexes:
+        of_centre = np.exp(-np.outer(k**2, variances) / 2)
+        return np.asarray(marginal.transform(k) @ weights.T * of_centre)
 
-    return _density(states, transform, SWING * float(np.sqrt(variance.max())), 1)
+    centre_extent = THERMAL_DEVIATIONS * float(np.sqrt(variances.max()))
+    return _density(states, transform, centre_extent, centre_states=1)
 
 
 def packet_densities(states: Eigenstates, coefficients: Complexes) -> Density:
     """The density of Σ c[t, l, k] φ_l χ_k at each t."""
 
-    def transform(along: Marginal, k: Reals) -> Complexes:
-        return along.packet(k, coefficients, states.centre)
+    def transform(marginal: Marginal, k: Reals) -> Complexes:
+        return marginal.packet(k, coefficients, states.centre)
 
-    count = coefficients.shape[2]
-    return _density(states, transform, states.centre.extent(count), count)
+    centre_states = coefficients.shape[2]
+    return _density(states, transform, states.centre.extent(centre_states), centre_states)
 
 
-def _density(states: Eigenstates, transform: Transform, swing: float, quanta: int) -> Density:
+def _density(
+    states: Eigenstates, transform: Transform, centre_extent: float, centre_states: int
+) -> Density:
     """Apply a transform to each coordinate's marginal, and bring the results to one grid.
 
-    The centre of mass reaches as far as `swing`, and is no sharper than its lowest `quanta` states.
+    The centre of mass moves by up to `centre_extent`, and is no sharper than its lowest
+    `centre_states` states.
     """
     system = states.system
-    held = states.wavefunctions
-    marginals = (held.marginals if swing else held.cusped_marginals)(np.eye(system.dimension))
-    spans = np.array([along.span for along in marginals]) + np.array([-swing, swing, 0])
-    low, high, cutoff = spans[:, 0].min(), spans[:, 1].max(), spans[:, 2].max()
-    if swing:  # which blurs a heavy particle, however close it keeps to the centre
-        cutoff = np.clip(2 * states.centre.wavenumber(quanta), spans[:, 2].min(), cutoff)
-    # Coordinates of unlike size or place each get a grid of their own, and x is the union.
-    alike = len(system.domain.axes) == 1 or high - low < UNLIKE * (spans[:, 1] - spans[:, 0]).min()
-    windows = [
-        along.window(*((low, high, cutoff) if alike else span))
-        for along, span in zip(marginals, spans, strict=True)
-    ]
+    wavefunctions = states.wavefunctions
+    coordinates = np.eye(system.dimension)
+    if centre_extent:
+        marginals = wavefunctions.marginals(coordinates)
+    else:
+        marginals = wavefunctions.cusped_marginals(coordinates)
+    windows = _windows(states, marginals, centre_extent, centre_states)
+
     x = np.unique(np.concatenate([window.x for window in windows]))
-    if len(x) > len(windows[0].x):  # each share must drop to zero just past its own points
-        past = np.concatenate([np.nextafter(w.x[[0, -1]], [-np.inf, np.inf]) for w in windows])
-        x = np.union1d(x, past)
-    shares = []
-    for along, window, walls in zip(marginals, windows, system.domain.walls, strict=True):
-        share = window.invert(transform(along, window.k))
+    if len(x) > len(windows[0].x):  # Each density must drop to zero just past its own points.
+        just_past = [np.nextafter(window.x[[0, -1]], [-np.inf, np.inf]) for window in windows]
+        x = np.union1d(x, np.concatenate(just_past))
+
+    densities = []
+    for marginal, window, walls in zip(marginals, windows, system.domain.walls, strict=True):
+        density = window.invert(transform(marginal, window.k))
         if len(x) > len(window.x):
-            share = np.stack([np.interp(x, window.x, row, 0, 0) for row in share])
-        shares.append(share * held.support(walls[None], x[:, None]))
-    result = held.symmetry.averaged_around_ring(np.stack(shares, axis=1), axis=1)
-    if np.isfinite(system.domain.walls).any():  # the cut-off lets a little past a wall
+            density = np.stack([np.interp(x, window.x, row, left=0, right=0) for row in density])
+        densities.append(density * wavefunctions.support(walls[None], x[:, None]))
+    result = wavefunctions.symmetry.averaged_around_ring(np.stack(densities, axis=1), axis=1)
+    if np.isfinite(system.domain.walls).any():  # The cut-off in k lets a little past a wall.
         result /= np.trapezoid(result, x)[..., None]
     return Density(x, result)
+
+
+def _windows(
+    states: Eigenstates, marginals: Sequence[Marginal], centre_extent: float, centre_states: int
+) -> list[Window]:
+    """The points and wavenumbers for each coordinate. They are the same unless that is wasteful."""
+    spans = np.array([marginal.span for marginal in marginals])
+    spans += np.array([-centre_extent, centre_extent, 0])
+    lows, highs, cutoffs = spans.T
+    cutoff = cutoffs.max()
+    if centre_extent:  # It blurs a heavy particle, however close that keeps to the centre.
+        cutoff = np.clip(2 * states.centre.wavenumber(centre_states), cutoffs.min(), cutoff)
+    are_alike = highs.max() - lows.min() < OWN_GRID_RATIO * (highs - lows).min()
+    if are_alike or len(states.system.domain.axes) == 1:
+        return [marginal.window(lows.min(), highs.max(), cutoff) for marginal in marginals]
+    return [marginal.window(*span) for marginal, span in zip(marginals, spans, strict=True)]

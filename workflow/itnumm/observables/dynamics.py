@@ -13,20 +13,36 @@ from itnumm.runtime.memory import require_memory
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.overlaps import expand
 
-LEAST_CAPTURED = 0.99  # a missing hundredth can show in a plot
-NONE_CAPTURED = 1e-6  # below this, what is captured is mostly the quadrature's error
-MOST_DISTURBED = 1e-3  # of the initial state, that a cut on a ring may spoil unannounced
-TIMES_AT_ONCE = 2000  # whose temporaries then stay small beside the result
-COPIES = 3  # of the densities, while those of a species are picked and added up
-FROZEN = 1e-4  # radians that the fastest beat turns by: no plot shows so little
+# If the states hold less of the initial state than this, what is missing can show in a plot.
+LEAST_CAPTURED = 0.99
+# Below this, what they hold is mostly the error of the quadrature.
+NONE_CAPTURED = 1e-6
+# A cut on a ring may spoil this fraction of the initial state without a warning.
+MOST_DISTURBED = 1e-3
+# So many times are taken at once. Their temporaries then stay small beside the result.
+TIMES_AT_ONCE = 2000
+# There are this many copies of the densities while those of a species are picked and added up.
+DENSITY_COPIES = 3
+# No plot shows a motion in which the fastest beat turns by less than this many radians.
+LEAST_VISIBLE_PHASE = 1e-4
 
 
 @dataclass(frozen=True)
 class Evolution:
-    times: Reals  # (T,)
-    density: Density  # shares (T, D, X), of the captured part, normalised
-    survival: Reals  # (T,): |⟨ψ(0)|ψ(t)⟩|², of the captured part, normalised
-    captured: float  # Σ |c_n|²: the share of the initial state that the computed states hold
+    """The motion of that part of the initial state which the computed states hold, normalised.
+
+    Attributes:
+        times: Shape (T,).
+        density: At each time.
+        survival: |⟨ψ(0)|ψ(t)⟩|², shape (T,).
+        captured: Σ |c_n|², the fraction of the initial state that the computed states hold.
+        warnings: What the user should know about the result.
+    """
+
+    times: Reals
+    density: Density
+    survival: Reals
+    captured: float
     warnings: list[str]
 
 
@@ -49,21 +65,21 @@ def evolve(
     survival = np.empty(len(times))
     for start in range(0, len(times), TIMES_AT_ONCE):
         part = slice(start, start + TIMES_AT_ONCE)
-        moving = c * np.exp(-1j * times[part, None, None] / hbar * energies)
-        survival[part] = np.abs((c.conj() * moving).sum(axis=(1, 2))) ** 2
-        density = packet_densities(states, moving)
-        if not start:  # The first part shows how many points a density has.
-            shape = len(times), *density.shares.shape[1:]
-            needed = COPIES * FLOAT_BYTES * math.prod(shape)
+        c_of_t = c * np.exp(-1j * times[part, None, None] / hbar * energies)
+        survival[part] = np.abs((c.conj() * c_of_t).sum(axis=(1, 2))) ** 2
+        density = packet_densities(states, c_of_t)
+        if start == 0:  # The first part shows how many points a density has.
+            shape = len(times), *density.per_coordinate.shape[1:]
+            needed = DENSITY_COPIES * FLOAT_BYTES * math.prod(shape)
             require_memory(needed, memory_gb, f"the density at {len(times)} times", "their number")
-            shares = np.empty(shape)
-        shares[part] = density.shares
+            densities = np.empty(shape)
+        densities[part] = density.per_coordinate
     warnings = [
         *_incomplete(captured),
         *_not_single_valued(disturbed),
-        *_frozen(states, times, float(np.ptp(energies))),
+        *_too_short(states, times, float(np.ptp(energies))),
     ]
-    return Evolution(times, Density(density.x, shares), survival, min(captured, 1.0), warnings)
+    return Evolution(times, Density(density.x, densities), survival, min(captured, 1.0), warnings)
 
 
 def _not_single_valued(disturbed: float) -> Iterator[str]:
@@ -88,10 +104,11 @@ def _incomplete(captured: float) -> Iterator[str]:
         )
 
 
-def _frozen(states: Eigenstates, times: Reals, spread: float) -> Iterator[str]:
+def _too_short(states: Eigenstates, times: Reals, spread: float) -> Iterator[str]:
     """A warning for times that are likely to be in another unit, such as seconds."""
-    units, last = states.system.units, float(np.abs(times).max())
-    if 0 < last * spread / units.hbar < FROZEN:
+    units = states.system.units
+    last = float(np.abs(times).max())
+    if 0 < last * spread / units.hbar < LEAST_VISIBLE_PHASE:
         unit = units.names.get("time", "") if units.scales else ""
         advice = "" if unit else " For seconds, give units a mass and a time."
         yield (

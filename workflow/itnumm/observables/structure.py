@@ -1,4 +1,7 @@
-"""The cloud's own shape, free of the swing of its centre of mass. These measure melting."""
+"""The shape of a cloud of particles, free of the motion of its centre of mass.
+
+The pair distribution, the density about the centre of mass and the Lindemann ratio measure melting.
+"""
 
 import itertools
 from collections.abc import Sequence
@@ -11,7 +14,10 @@ from itnumm.observables.thermodynamics import boltzmann_weights, thermodynamics
 from itnumm.runtime.arrays import Array, Reals
 from itnumm.states.eigenstates import Eigenstates
 
-PEAK, DIP = 0.1, 1e-3  # of a density's height: what is smaller is ripple
+# A maximum below this fraction of a density's height is no peak.
+LOWEST_PEAK = 0.1
+# A dip by less than this fraction of the peaks beside it is only ripple.
+SHALLOWEST_DIP = 1e-3
 
 
 def pair_distributions(
@@ -21,21 +27,25 @@ def pair_distributions(
 
     It is summed between each two `species`, or for None over all. Shape (species, beta, R).
     """
-    unit, every = _unit_forms(states), pairs_of(states.system)
-    chosen = [[every.index(pair) for pair in pairs_of(states.system, key)] for key in species]
+    unit = _unit_forms(states)
+    pairs = pairs_of(states.system)
+    chosen = [[pairs.index(pair) for pair in pairs_of(states.system, key)] for key in species]
     if not all(chosen):
         raise InputError("a species of one particle makes no pair with itself.")
-    r, signed = _summed(states, beta, np.array([unit[b] - unit[a] for a, b in every]), chosen)
+    separations = np.array([unit[b] - unit[a] for a, b in pairs])
+    r, of_signed_r = _summed_distributions(states, beta, separations, chosen)
     middle = len(r) // 2
-    return np.abs(r[middle:]), (signed + signed[..., ::-1])[..., middle:]
+    return np.abs(r[middle:]), (of_signed_r + of_signed_r[..., ::-1])[..., middle:]
 
 
 def centre_of_mass_densities(
     states: Eigenstates, beta: Reals, species: Sequence[object] = (None,)
 ) -> tuple[Reals, Reals]:
     """x, and Σ_a ⟨δ(x - x_a + X)⟩ with X the centre of mass, over each of the species likewise."""
-    unit, chosen = _unit_forms(states), [coordinates_of(states.system, name) for name in species]
-    return _summed(states, beta, unit - states.system.symmetry.centre_of_mass(unit), chosen)
+    unit = _unit_forms(states)
+    from_centre = unit - states.system.symmetry.centre_of_mass(unit)
+    chosen = [coordinates_of(states.system, name) for name in species]
+    return _summed_distributions(states, beta, from_centre, chosen)
 
 
 def lindemann_ratio(states: Eigenstates, beta: Reals) -> Reals:
@@ -47,7 +57,8 @@ def lindemann_ratio(states: Eigenstates, beta: Reals) -> Reals:
 
 def thermal_table(states: Eigenstates, beta: Reals) -> dict[str, Array]:
     """The columns of thermodynamics.tsv. The Lindemann ratio is NaN where there are no gaps."""
-    ensemble, has_gaps = thermodynamics(states, beta), states.system.particle_count > 1
+    ensemble = thermodynamics(states, beta)
+    has_gaps = states.system.particle_count > 1
     return {
         "beta": beta,
         "free_energy": ensemble.free_energy,
@@ -61,15 +72,14 @@ def thermal_table(states: Eigenstates, beta: Reals) -> dict[str, Array]:
 
 
 def dips(density: Reals) -> list[float]:
-    """How far a density falls between each two peaks, over the lower of them."""
-    inner = density[1:-1]
-    tops = 1 + np.flatnonzero(
-        (inner > density[:-2]) & (inner >= density[2:]) & (inner > PEAK * density.max())
+    """How far a density falls between each two peaks, as a fraction of the lower of them."""
+    from scipy.signal import find_peaks  # slow to import
+
+    peaks, _ = find_peaks(density, height=LOWEST_PEAK * density.max())
+    depths = (
+        1 - density[a:b].min() / min(density[a], density[b]) for a, b in itertools.pairwise(peaks)
     )
-    falls = (
-        1 - density[a:b].min() / min(density[a], density[b]) for a, b in itertools.pairwise(tops)
-    )
-    return [fall for fall in falls if fall > DIP]
+    return [depth for depth in depths if depth > SHALLOWEST_DIP]
 
 
 def contrast(density: Reals) -> tuple[int, float]:
@@ -79,17 +89,19 @@ def contrast(density: Reals) -> tuple[int, float]:
 
 
 def _unit_forms(states: Eigenstates) -> Reals:
+    """The linear form of each particle's position."""
     if states.system.particle_count < 2:
         raise InputError("this needs two or more particles.")
     return np.eye(states.system.dimension)
 
 
-def _summed(
+def _summed_distributions(
     states: Eigenstates, beta: Reals, forms: Reals, chosen: list[list[int]]
 ) -> tuple[Reals, Reals]:
     """The thermal distributions of q · form, added up over each choice. (X,), and (C, beta, X)."""
     marginals = states.wavefunctions.cusped_marginals(forms, boltzmann_weights(states.levels, beta))
-    spans = np.abs([along.span for along in marginals])
-    window = marginals[0].window(-spans[:, :2].max(), spans[:, :2].max(), spans[:, 2].max())
-    transforms = np.array([along.transform(window.k) for along in marginals])
+    spans = np.abs([marginal.span for marginal in marginals])
+    furthest = spans[:, :2].max()
+    window = marginals[0].window(-furthest, furthest, spans[:, 2].max())
+    transforms = np.array([marginal.transform(window.k) for marginal in marginals])
     return window.x, np.array([window.invert(transforms[rows].sum(axis=0)) for rows in chosen])

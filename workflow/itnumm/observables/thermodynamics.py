@@ -1,4 +1,9 @@
-"""The canonical ensemble of the computed levels, and how much of it they leave out. k_B = 1."""
+"""The canonical ensemble of the computed levels, Z = Σ_n exp(-β E_n), with k_B = 1.
+
+The levels that were not computed are estimated in two ways: by continuing the trend of those that
+were (Weyl's law), and from the volume of classical phase space. Neither enters the result. They
+only say how far it can be trusted.
+"""
 
 from dataclasses import dataclass
 
@@ -8,28 +13,52 @@ from itnumm.runtime.arrays import Mask, Reals
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.phase_space import levels_above
 
-TOLERATED_WEIGHT = 0.01  # of the missing states, about the least that shows in a plot
-TOLERATED_HEAT, FROZEN = 0.02, 0.1  # their share of the heat capacity, or of this if it is less
-ALL_MISSING, CROWD = 0.999, 1e6  # the weight that so many levels at the ground state's own reach
-DENSER = 2  # times the effect of the trend, from which that of phase space is believed instead
-DISTINCT = 1e-3  # of the mean spacing: closer levels are one
-FITTED = (6, 1.2)  # levels, and the ratio of the upper ones' heights, that a power law takes
-UPPER = 1 / 3  # of the levels lie below those, where Weyl's law has yet to set in
-SINGLY, BINNED = 200, (1e9, 300)  # further levels one by one, and then so many in so many bins
-COOLINGS = np.array([8.0, 2.0, 1.0])  # times the warmest β: nearly frozen, between, and that
-TRIED = np.geomspace(0.5, 200, 200)  # β times the levels' range, 3% apart
-SCAN = 1.5 * np.linspace(0.1, 1, 60) ** 2  # times the warmest temperature, to show the way past it
+# The missing states may carry this fraction of Z, which is about the least that shows in a plot.
+TOLERATED_WEIGHT = 0.01
+# They may change the heat capacity by this fraction of itself, or of the floor if that is more.
+TOLERATED_HEAT = 0.02
+HEAT_CAPACITY_FLOOR = 0.1
+# If nothing is known of the missing levels, so many are put at the ground state's own energy.
+UNKNOWN_LEVELS = 1e6
+# They then carry more than this fraction of Z.
+ALL_MISSING = 0.999
+# The estimate from phase space is believed where it is this many times that from the trend.
+PHASE_SPACE_RATIO = 2
+# Two levels count as one if they are closer than this fraction of the mean spacing.
+DEGENERATE_FRACTION = 1e-3
+# A power law is fitted only to at least this many levels, whose heights span at least this ratio.
+FEWEST_FITTED_LEVELS = 6
+LEAST_FITTED_RATIO = 1.2
+# The fit leaves out this fraction of the levels, since Weyl's law has yet to set in at the bottom.
+UNFITTED_FRACTION = 1 / 3
+# The trend is continued by so many single levels, and then in bins up to the last level.
+SINGLE_LEVELS = 200
+LAST_LEVEL = 1e9
+LEVEL_BINS = 300
+# The default values of β, as multiples of the warmest: nearly frozen, in between, and that itself.
+DEFAULT_BETA_RATIOS = np.array([8.0, 2.0, 1.0])
+# The warmest β is sought among these, which are 3% apart, over the range of the levels.
+TRIED_BETAS = np.geomspace(0.5, 200, 200)
+# The temperatures of a scan, as multiples of the warmest reliable one. They run a little past it.
+SCANNED_TEMPERATURES = 1.5 * np.linspace(0.1, 1, 60) ** 2
 
 
 @dataclass(frozen=True)
 class Thermodynamics:
+    """The ensemble at each inverse temperature `beta`. Every attribute has the shape of that.
+
+    Attributes:
+        missing_weight: The estimated fraction of Z in the states that were not computed.
+        reliable: Whether those would change neither Z by 1% nor the heat capacity by 2%.
+    """
+
     beta: Reals
     free_energy: Reals
     energy: Reals
     entropy: Reals
     heat_capacity: Reals
-    missing_weight: Reals  # estimated share of Z in the states that were not computed
-    reliable: Mask  # whether those would change neither Z by 1% nor the heat capacity by 2%
+    missing_weight: Reals
+    reliable: Mask
 
 
 def boltzmann_weights(energies: Reals, beta: Reals) -> Reals:
@@ -42,24 +71,25 @@ def thermodynamics(states: Eigenstates, beta: Reals) -> Thermodynamics:
     """F = -ln Z / β, U = ⟨E⟩, S = β (U - F) and C = β² (⟨E²⟩ - ⟨E⟩²)."""
     levels = states.levels
     log_z, energy, heat = _moments(levels, np.ones(len(levels)), beta)
-    missing, missing_heat = _effect_of(*_continuation(states), levels, beta)
-    more, counts = levels_above(states)
-    by_volume, heat_by_volume = _effect_of(more, counts, levels, beta)
-    # The levels' own trend is the better guide, unless they suddenly get denser higher up.
-    missing = np.where(by_volume > DENSER * missing, by_volume, missing)
-    missing_heat = np.where(heat_by_volume > DENSER * missing_heat, heat_by_volume, missing_heat)
-    centre = states.centre.thermodynamics(beta)
-    reliable = (missing < TOLERATED_WEIGHT) & (
-        missing_heat < TOLERATED_HEAT * np.maximum(heat + centre[2], FROZEN)
-    )
-    free_energy = levels[0] - (log_z + centre[0]) / beta
-    energy = levels[0] + energy + centre[1]
+    centre_log_z, centre_energy, centre_heat = states.centre.thermodynamics(beta)
+    free_energy = levels[0] - (log_z + centre_log_z) / beta
+    energy = levels[0] + energy + centre_energy
     entropy = beta * (energy - free_energy)
-    return Thermodynamics(beta, free_energy, energy, entropy, heat + centre[2], missing, reliable)
+    heat = heat + centre_heat
+
+    by_trend = np.array(_effect_of(*_continued_levels(states), levels, beta))
+    more, counts = levels_above(states)
+    by_phase_space = np.array(_effect_of(more, counts, levels, beta))
+    # The levels' own trend is the better guide, unless they suddenly get denser higher up.
+    gets_denser = by_phase_space > PHASE_SPACE_RATIO * by_trend
+    missing_weight, missing_heat = np.where(gets_denser, by_phase_space, by_trend)
+    tolerated_heat = TOLERATED_HEAT * np.maximum(heat, HEAT_CAPACITY_FLOOR)
+    reliable = (missing_weight < TOLERATED_WEIGHT) & (missing_heat < tolerated_heat)
+    return Thermodynamics(beta, free_energy, energy, entropy, heat, missing_weight, reliable)
 
 
 def _effect_of(more: Reals, counts: Reals, levels: Reals, beta: Reals) -> tuple[Reals, Reals]:
-    """The share of Z that further levels take, and by how much they change the heat capacity."""
+    """The fraction of Z that further levels take, and by how much they change the heat capacity."""
     once = np.ones(len(levels))
     log_z, _, heat = _moments(levels, once, beta)
     whole_log_z, _, whole_heat = _moments(np.append(levels, more), np.append(once, counts), beta)
@@ -75,7 +105,7 @@ def _moments(levels: Reals, counts: Reals, beta: Reals) -> tuple[Reals, Reals, R
     return np.log(z), mean, beta**2 * (weights * (above - mean[:, None]) ** 2).sum(axis=1) / z
 
 
-def _continuation(states: Eigenstates) -> tuple[Reals, Reals]:
+def _continued_levels(states: Eigenstates) -> tuple[Reals, Reals]:
     """Energies and multiplicities that stand in for the levels that were not computed.
 
     The count of levels below E is continued as a power of E - E₀ + δ (Weyl's law), with the
@@ -85,36 +115,42 @@ def _continuation(states: Eigenstates) -> tuple[Reals, Reals]:
     if states.next_level > known[-1]:
         known = np.append(known, states.next_level)
     if known[-1] <= known[0]:  # nothing says how soon the next level comes
-        return known[:1], np.full(1, CROWD)
-    least, power, most = states.wavefunctions.level_count_powers
-    above, rank = known - known[0], np.arange(len(known)) + 0.5
-    above += above[above > DISTINCT * above[-1] / len(above)][0] / 2
-    upper = slice(int(UPPER * len(known)), None)
-    if len(known) >= FITTED[0] and above[-1] > FITTED[1] * above[upper][0]:
-        slope = np.polyfit(np.log(above[upper]), np.log(rank[upper]), 1)[0]
-        power = float(np.clip(slope, least, most))
-    last = len(known) + SINGLY
-    edges = np.append(np.arange(len(states.levels), last), np.geomspace(last, *BINNED))
+        return known[:1], np.full(1, UNKNOWN_LEVELS)
+    least_power, power, greatest_power = states.wavefunctions.level_count_powers
+    count_below = np.arange(len(known)) + 0.5
+    heights = known - known[0]
+    first_gap = heights[heights > DEGENERATE_FRACTION * heights[-1] / len(heights)][0]
+    heights += first_gap / 2  # This is δ, as the zero-point energy of an oscillator.
+    fitted = slice(int(UNFITTED_FRACTION * len(known)), None)
+    if len(known) >= FEWEST_FITTED_LEVELS and heights[-1] > LEAST_FITTED_RATIO * heights[fitted][0]:
+        slope, _ = np.polyfit(np.log(heights[fitted]), np.log(count_below[fitted]), 1)
+        power = float(np.clip(slope, least_power, greatest_power))
+
+    last_single = len(known) + SINGLE_LEVELS
+    singles = np.arange(len(states.levels), last_single)
+    edges = np.append(singles, np.geomspace(last_single, LAST_LEVEL, LEVEL_BINS))
     middles = (edges[1:] + edges[:-1]) / 2
-    return known[-1] + above[-1] * ((middles / rank[-1]) ** (1 / power) - 1), np.diff(edges)
+    energies = known[-1] + heights[-1] * ((middles / count_below[-1]) ** (1 / power) - 1)
+    return energies, np.diff(edges)
 
 
 def chosen_betas(states: Eigenstates, given: list[float] | None = None) -> Reals:
     """Those given, or else three, from nearly frozen to as warm as the levels allow."""
-    return np.array(given) if given else warmest_beta(states) * COOLINGS
+    return np.array(given) if given else warmest_beta(states) * DEFAULT_BETA_RATIOS
 
 
 def warmest_beta(states: Eigenstates) -> float:
     """The least β at which the missing states are estimated to weigh half of what is tolerated."""
     span = np.nanmax([*states.levels, states.next_level]) - states.levels[0]
-    beta = TRIED / (span or abs(states.levels[0]) or 1)
+    beta = TRIED_BETAS / (span or abs(states.levels[0]) or 1)
     enough = thermodynamics(states, beta).missing_weight < TOLERATED_WEIGHT / 2
     return float(f"{beta[enough.argmax() if enough.any() else -1]:.2g}")
 
 
 def temperature_scan(states: Eigenstates, marked: Reals) -> Reals:
     """Inverse temperatures, descending, that include `marked` and run past what is reliable."""
-    return np.unique(np.append(min(warmest_beta(states), marked.min()) / SCAN, marked))[::-1]
+    warmest = min(warmest_beta(states), marked.min())
+    return np.unique(np.append(warmest / SCANNED_TEMPERATURES, marked))[::-1]
 
 
 def missing_states_warning(result: Thermodynamics, *, heat: bool = False) -> str | None:
@@ -122,17 +158,18 @@ def missing_states_warning(result: Thermodynamics, *, heat: bool = False) -> str
 
     The heat capacity suffers first. That alone earns a warning only with `heat`.
     """
-    light = result.beta[result.missing_weight >= TOLERATED_WEIGHT]
-    affected = result.beta[~result.reliable]
-    if not (affected if heat else light).size:
+    lacking_weight = result.beta[result.missing_weight >= TOLERATED_WEIGHT]
+    unreliable = result.beta[~result.reliable]
+    if not (unreliable if heat else lacking_weight).size:
         return None
     if result.missing_weight.min() > ALL_MISSING:
         return "the computed levels say nothing of these temperatures. Ask for more states."
-    effects = [f"matter from beta = {light.max():.4g} down"] if light.size else []
-    if len(affected) > len(light):
-        effects.append(f"affect the heat capacity from beta = {affected.max():.4g} down")
-    return (
-        f"the missing states {', '.join(effects)}, and carry "
-        f"about {result.missing_weight.max():.1%} of the weight at beta = {result.beta.min():.4g}. "
-        "Ask for more states."
-    )
+    sentences = [
+        f"the missing states carry about {result.missing_weight.max():.1%} of the weight at "
+        f"beta = {result.beta.min():.4g}."
+    ]
+    if lacking_weight.size:
+        sentences.append(f"They matter from beta = {lacking_weight.max():.4g} down.")
+    if len(unreliable) > len(lacking_weight):
+        sentences.append(f"They affect the heat capacity from beta = {unreliable.max():.4g} down.")
+    return " ".join([*sentences, "Ask for more states."])

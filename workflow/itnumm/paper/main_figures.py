@@ -56,7 +56,7 @@ def spectra_and_densities(
         x, density = densities[count].x * scale, densities[count]
         lines = [
             ax.fill_between(x, share / scale, color=colour(a), alpha=0.6, linewidth=0)
-            for a, share in enumerate(density.shares[0])
+            for a, share in enumerate(density.per_coordinate[0])
         ]
         total = ax.plot(x, density.total[0] / scale, color="black", linewidth=0.9)
         ax.set(
@@ -97,7 +97,7 @@ def three_statistics(states: Mapping[str, Eigenstates], density: Density, title:
 
     The paper counts from the right, and we from the left: its q₁ > q₂ is our x₂ > x₁.
     """
-    which = np.array([0, min(19, len(density.shares) - 1)])
+    which = np.array([0, min(19, len(density.per_coordinate) - 1)])
     q = np.linspace(*visible(density.x, density.total[which], share=0.005), 201)
     x2, x1 = np.meshgrid(q, q)
     figure, axes = panels(2, 3, PAGE, 4.6, sharex=True, sharey=True)

@@ -10,16 +10,21 @@ from itnumm.runtime.arrays import Array, Complexes, Reals, batches
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.ring_cuts import faintest_places
 
-MOST_QUANTA = 400  # of a separated centre of mass, whose states cost nothing to solve
-FINENESS = 40  # sets the steps in X to a tenth of the last of those states' wavelength
-NEGLIGIBLE = 1e-12  # of the whole weight, in the centre's highest states, which are left out
-SAME_RING = 1e-4  # relative: two lengths that differ by less are one, typed with fewer digits
+# So many states of a separated centre of mass are taken at most. They cost nothing to solve.
+MOST_QUANTA = 400
+# This sets the steps in the centre's position to a tenth of the last of those states' wavelength.
+FINENESS = 40
+# The centre's highest states are left out while they hold less than this fraction of the weight.
+NEGLIGIBLE_WEIGHT = 1e-12
+# Two rings whose lengths differ by less than this fraction are one, written with fewer digits.
+SAME_RING = 1e-4
 GROUND = np.zeros(1, dtype=int)
 
 
 def require_comparable(states: Eigenstates, other: Eigenstates, name: str) -> None:
     """Refuse `other`, which messages call `name`, unless it is a function of the same points."""
-    own, theirs = states.wavefunctions.symmetry, other.wavefunctions.symmetry
+    own = states.wavefunctions.symmetry
+    theirs = other.wavefunctions.symmetry
     if own.dimension != theirs.dimension:
         raise InputError(f"{name} must have the same coordinates and statistics.")
     if any(own.group_of(a) != theirs.group_of(a) for a in range(own.dimension)):
@@ -53,37 +58,48 @@ def is_untrapped(states: Eigenstates) -> bool:
 
 
 class Expansion(NamedTuple):
-    coefficients: Complexes  # (level, state of the centre of mass)
-    disturbed: float  # about the share of the state that is spoilt by cutting it open on a ring
+    """A state in terms of a system's eigenstates.
+
+    Attributes:
+        coefficients: A row for each level, and a column for each state of the centre of mass.
+        disturbed: About the fraction of the state that is spoilt by cutting it open on a ring.
+    """
+
+    coefficients: Complexes
+    disturbed: float
 
 
 def expand(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals) -> Expansion:
     """c[l, k] = ⟨φ_l χ_k| exp(i kick · q) ψ₀(q - displace)⟩, with ψ₀ the lowest of `initial`."""
     require_comparable(states, initial, "the initial state")
-    own, other = states.wavefunctions.symmetry, initial.wavefunctions.symmetry
+    own = states.wavefunctions.symmetry
+    other = initial.wavefunctions.symmetry
     if any(sign * other.exchanges.get(a, 0) < 0 for a, sign in own.exchanges.items()):
         raise InputError("the initial state must have the same coordinates and statistics.")
     if is_untrapped(states) or is_untrapped(initial):
         raise InputError("without a trap the centre of mass has no states to expand in.")
     if not own.relative:
         return _over_own_points(states, initial, displace, kick)
-    centre, project = states.centre, _factorised if other.relative else _projected
-    shifts, profile, spacing = project(states, initial, displace, kick)
+    project = _project_separated if other.relative else _project_unseparated
+    shifts, projections, spacing = project(states, initial, displace, kick)
     # Only the centre's states that this spacing resolves can be integrated.
+    centre = states.centre
     count = 1 + sum(centre.wavenumber(n) * spacing < np.pi for n in range(2, MOST_QUANTA + 1))
+    kicked = projections * np.exp(1j * kick.sum() * shifts)
     parts = batches(len(shifts), count)
-    kicked = profile * np.exp(1j * kick.sum() * shifts)
     c = np.sum([kicked[:, p] @ centre.wavefunctions(shifts[p], count) for p in parts], axis=0)
-    tail = np.cumsum((np.abs(c) ** 2).sum(axis=0)[::-1])[::-1]
-    return Expansion(c[:, : max(1, int((tail > NEGLIGIBLE * tail[0]).sum()))], 0.0)
+    weight_from_on = np.cumsum((np.abs(c) ** 2).sum(axis=0)[::-1])[::-1]
+    kept = max(1, int((weight_from_on > NEGLIGIBLE_WEIGHT * weight_from_on[0]).sum()))
+    return Expansion(c[:, :kept], disturbed=0.0)
 
 
 def _over_own_points(
     states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals
 ) -> Expansion:
-    """By the states' own quadrature, where they span the centre of mass themselves."""
-    system, before = states.system, initial.system
-    points, weights = states.wavefunctions.quadrature(_kept(initial, displace))
+    """The expansion by the states' own quadrature, where they span the centre of mass too."""
+    system = states.system
+    before = initial.system
+    points, weights = states.wavefunctions.quadrature(_cusps_kept(initial, displace))
     ring = np.isfinite(system.domain.periods)
     was_ring = np.isfinite(before.domain.periods)
     periods = np.where(ring, system.domain.periods, before.domain.periods)
@@ -100,7 +116,7 @@ def _over_own_points(
     disturbed = 0.0
     if mismatches.any():
         cuts = faintest_places(initial, displace, periods)
-        disturbed = float(mismatches @ cuts.flaws)
+        disturbed = float(mismatches @ cuts.disturbed)
         turns = np.nan_to_num(np.ceil((cuts.starts - points) / periods))
 
     read_at = points + turns * np.where(ring & ~was_ring, periods, 0)
@@ -111,55 +127,59 @@ def _over_own_points(
     is_opened = was_ring & ~ring
     is_on_that_turn = (turns == own_turns)[:, is_opened].all(axis=1)
     psi *= is_on_that_turn
-    return Expansion(_summed(psi, weights)[:, None], disturbed)
+    return Expansion(_weighted_sum(psi, weights)[:, None], disturbed)
 
 
-def _kept(states: Eigenstates, displace: Reals) -> Reals:
+def _cusps_kept(states: Eigenstates, displace: Reals) -> Reals:
     """The cusps that stay at contact, since both of their particles are displaced alike."""
     return states.system.cusps * (displace[:, None] == displace)
 
 
-def _summed(psi: Array, weights: Array) -> Complexes:
+def _weighted_sum(psi: Array, weights: Array) -> Complexes:
     return np.asarray(psi.real @ weights + 1j * (psi.imag @ weights))  # with no complex copy
 
 
-def _phases(states: Eigenstates, points: Reals, kick: Reals) -> Array:
+def _internal_kick(states: Eigenstates, points: Reals, kick: Reals) -> Array:
     """The part of a kick that acts within the cloud, which is none if all gain the same speed."""
     within = kick - kick.sum() * states.system.symmetry.centre_of_mass(np.eye(len(kick)))
     return np.exp(1j * points @ within)
 
 
-def _factorised(
+def _project_separated(
     states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals
 ) -> tuple[Reals, Array, float]:
-    """Shifts of the centre, ψ₀'s weighted projection on each level at each, and their spacing."""
+    """Project a ψ₀ whose centre of mass is separated too on each level, at fixed centres.
+
+    Returns:
+        The X shifts of the centre. The projections times their quadrature weights, shape (L, X).
+        The spacing of the shifts.
+    """
     centre = states.centre
-    inner: Array = np.eye(len(states.levels))[0]
-    unlike = np.ptp(displace) or np.ptp(kick / states.system.masses)
-    if unlike or initial.wavefunctions is not states.wavefunctions:
-        points, weights = states.wavefunctions.quadrature(_kept(initial, displace))
+    internal: Array = np.eye(len(states.levels))[0]
+    changes_shape = np.ptp(displace) or np.ptp(kick / states.system.masses)
+    if changes_shape or initial.wavefunctions is not states.wavefunctions:
+        points, weights = states.wavefunctions.quadrature(_cusps_kept(initial, displace))
         psi = initial.wavefunctions.values(points - displace, GROUND)[:, 0]
-        inner = _summed(psi * _phases(states, points, kick), weights)
+        internal = _weighted_sum(psi * _internal_kick(states, points, kick), weights)
     spacing = centre.extent(1) ** 2 / (FINENESS * centre.extent(MOST_QUANTA))
     shifts, weight = centre.quadrature(MOST_QUANTA, spacing)
-    offset = (
-        centre.position - initial.centre.position - states.system.symmetry.centre_of_mass(displace)
-    )
-    return (
-        shifts,
-        weight * np.outer(inner, initial.centre.wavefunctions(shifts + offset, 1)),
-        spacing,
-    )
+    displacement = states.system.symmetry.centre_of_mass(displace)
+    offset = centre.position - initial.centre.position - displacement
+    chi = initial.centre.wavefunctions(shifts + offset, 1)
+    return shifts, weight * np.outer(internal, chi), spacing
 
 
-def _projected(
+def _project_unseparated(
     states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals
 ) -> tuple[Reals, Array, float]:
     """The same for a ψ₀ that spans the centre of mass itself, by its own quadrature."""
-    points, weights = initial.wavefunctions.quadrature(_kept(states, displace))
-    points, shares = points + displace, states.system.symmetry.centre_of_mass(np.eye(len(displace)))
+    points, weights = initial.wavefunctions.quadrature(_cusps_kept(states, displace))
+    points = points + displace
+    coordinates = np.eye(len(displace))
+    mass_fractions = states.system.symmetry.centre_of_mass(coordinates)
     values = states.wavefunctions.values(points, np.arange(len(states.levels)))
-    (along,) = initial.wavefunctions.marginals(np.eye(len(shares))[:1])
-    profile = weights[:, 0] * _phases(states, points, kick) * values.T
-    spacing = np.pi / along.span[2] * float(np.linalg.norm(shares))
-    return points @ shares - states.centre.position, profile, spacing
+    projections = weights[:, 0] * _internal_kick(states, points, kick) * values.T
+    (marginal,) = initial.wavefunctions.marginals(coordinates[:1])
+    _, _, cutoff = marginal.span
+    spacing = np.pi / cutoff * float(np.linalg.norm(mass_fractions))
+    return points @ mass_fractions - states.centre.position, projections, spacing

@@ -12,23 +12,32 @@ import numpy as np
 from itnumm.runtime.arrays import Mask, Reals
 from itnumm.states.eigenstates import Eigenstates
 
-POINTS = 2048  # around the ring, at which the density is compared
-# Of the density's peak. Where it is less, a jump in the phase costs about as much of the state.
+# The density is compared at this many points around the ring.
+POINTS = 2048
+# Where the density is below this fraction of its peak, a jump in the phase disturbs about as little
+# of the state.
 FAINT = 1e-4
 
 
 class Cuts(NamedTuple):
-    starts: Reals  # (D,): each coordinate is read from here on, once around. NaN without a ring.
-    flaws: Reals  # (D,): about the share of the state that a jump of the phase there would disturb
+    """Where each coordinate is cut. Both attributes have the shape (D,).
+
+    Attributes:
+        starts: The coordinate is read from here on, once around. It is NaN without a ring.
+        disturbed: About the fraction of the state that a jump of the phase there would disturb.
+    """
+
+    starts: Reals
+    disturbed: Reals
 
 
 def faintest_places(initial: Eigenstates, displace: Reals, periods: Reals) -> Cuts:
     """Where the displaced ground state is least likely, for each coordinate that has a period."""
     starts = np.full(len(periods), np.nan)
-    flaws = np.zeros(len(periods))
-    held = initial.wavefunctions
+    disturbed = np.zeros(len(periods))
+    wavefunctions = initial.wavefunctions
     for a in np.flatnonzero(np.isfinite(periods)).tolist():
-        x, density = _density_around(initial, held.symmetry.group_of(a), periods[a])
+        x, density = _density_around(initial, wavefunctions.symmetry.group_of(a), periods[a])
         faintest = int(density.argmin())
         if density[faintest] < FAINT * density.max():
             faintest = _middle_of_longest_gap(density < FAINT * density.max())
@@ -37,8 +46,8 @@ def faintest_places(initial: Eigenstates, displace: Reals, periods: Reals) -> Cu
         from_cut = np.roll(density, -faintest)
         arcs = np.cumsum(from_cut < FAINT * density.max())
         elsewhere = 1 - np.bincount(arcs, from_cut).max() / density.sum()
-        flaws[a] = max(density[faintest] / density.max(), elsewhere)
-    return Cuts(starts, flaws)
+        disturbed[a] = max(density[faintest] / density.max(), elsewhere)
+    return Cuts(starts, disturbed)
 
 
 def _density_around(states: Eigenstates, coordinates: range, period: float) -> tuple[Reals, Reals]:
@@ -46,9 +55,9 @@ def _density_around(states: Eigenstates, coordinates: range, period: float) -> t
     forms = np.eye(states.system.dimension)[coordinates]
     start = states.system.domain.rings[coordinates[0], 0]
     densities = []
-    for along in states.wavefunctions.marginals(forms):
-        window = along.window(*along.span)
-        densities.append((window.x, window.invert(along.transform(window.k))[0]))
+    for marginal in states.wavefunctions.marginals(forms):
+        window = marginal.window(*marginal.span)
+        densities.append((window.x, window.invert(marginal.transform(window.k))[0]))
     if np.isinf(start):  # It lives on a line, and is laid on the ring about its peak.
         start = densities[0][0][densities[0][1].argmax()] - period / 2
     x = start + period * np.arange(POINTS) / POINTS

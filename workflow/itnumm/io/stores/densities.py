@@ -24,7 +24,7 @@ def write_density(
     variables = {
         "x": ("x", density.x),
         "density": (f"{leading} x", density.total),
-        "share": (f"{leading} particle x", density.shares),
+        "share": (f"{leading} particle x", density.per_coordinate),
         **more,
     }
     if system.species_coordinates:

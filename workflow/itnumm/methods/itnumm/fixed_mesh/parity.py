@@ -1,4 +1,7 @@
-"""Even and odd states under the mirror q → -q, where a mesh and its propagator have it."""
+"""Split a mesh's eigenproblem into even and odd states, if it is symmetric under q → -q.
+
+Each sector has half of the size and half of the wanted levels, and one product serves both.
+"""
 
 import math
 import threading
@@ -17,85 +20,104 @@ from itnumm.states.mesh import Mesh
 
 
 @dataclass(frozen=True)
-class Half:
-    """The vectors u with u[mirror] = sign · u, in an orthonormal basis of about half the size."""
+class ParitySector:
+    """The vectors of one parity, in an orthonormal basis with a vector for each pair of images.
 
-    rows: Integers  # one point of each mirror pair
-    place: Integers  # (N,): the pair that each point is in
-    share: Reals  # (N,): its entry in that pair's basis vector
-    partners: Integers  # the other point of each pair, or the same one
+    Attributes:
+        rows: One mesh point of each pair.
+        partners: The other point of each pair. A point may be its own image.
+        pair_of_point: The pair that each point is in, shape (N,).
+        coefficients: Each point's entry in that pair's basis vector, shape (N,).
+    """
+
+    rows: Integers
+    partners: Integers
+    pair_of_point: Integers
+    coefficients: Reals
 
     @cached_property
-    def _gains(self) -> Reals:
-        """The two's entries, halved where they are the same point. Shape (2, pairs)."""
-        return self.share[np.stack([self.rows, self.partners])] / (1 + (self.rows == self.partners))
+    def _pair_coefficients(self) -> Reals:
+        """The entries of both points, halved where they are the same point. Shape (2, pairs)."""
+        both = self.coefficients[np.stack([self.rows, self.partners])]
+        return both / (1 + (self.rows == self.partners))
 
-    def whole(self, x: Reals) -> Reals:
+    def to_mesh(self, x: Reals) -> Reals:
         """From this basis to the mesh."""
-        return self.share * x.take(self.place)
+        return self.coefficients * x.take(self.pair_of_point)
 
-    def part(self, x: Reals) -> Reals:
+    def from_mesh(self, x: Reals) -> Reals:
         """From the mesh to this basis, which leaves out what has the other parity."""
-        return self._gains[0] * x.take(self.rows) + self._gains[1] * x.take(self.partners)
+        of_rows, of_partners = self._pair_coefficients
+        return of_rows * x.take(self.rows) + of_partners * x.take(self.partners)
 
 
-def halves(mesh: Mesh, multiply: Multiply) -> list[Half]:
-    """The even and the odd half, or nothing if the propagator lacks the symmetry."""
+def parity_sectors(mesh: Mesh, multiply: Multiply) -> list[ParitySector]:
+    """The even and the odd sector, or nothing if the mesh or its propagator lacks the symmetry."""
     if not isinstance(mesh, QuadratureMesh):
         return []
     images = mesh.symmetry.representative(mesh.nodes.shape[1] - 1 - mesh.indices)
     keys, image_keys = np.split(site_keys(np.concatenate([mesh.indices, images])), 2)
-    mirror, points = np.searchsorted(keys, image_keys) % len(keys), np.arange(len(keys))
+    reflected = np.searchsorted(keys, image_keys) % len(keys)
+    if (keys[reflected] != image_keys).any():
+        return []
     x = np.random.default_rng(0).standard_normal(len(keys))
     y = multiply(x)
-    if (keys[mirror] != image_keys).any():
+    if np.linalg.norm(multiply(x[reflected]) - y[reflected]) > TOLERANCE * np.linalg.norm(y):
         return []
-    if np.linalg.norm(multiply(x[mirror]) - y[mirror]) > TOLERANCE * np.linalg.norm(y):
-        return []
-    result = []
+
+    points = np.arange(len(keys))
+    sectors = []
     for sign in (1, -1):
-        rows = np.flatnonzero(points <= mirror if sign > 0 else points < mirror)
-        place = np.searchsorted(rows, np.minimum(points, mirror)) % len(rows)
-        paired = np.where(points < mirror, 1, sign) / math.sqrt(2)
-        share = np.where(points == mirror, sign > 0, paired)
-        result.append(Half(rows, place, share, mirror[rows]))
-    return result
+        rows = np.flatnonzero(points <= reflected if sign > 0 else points < reflected)
+        pair_of_point = np.searchsorted(rows, np.minimum(points, reflected)) % len(rows)
+        in_pairs = np.where(points < reflected, 1, sign) / math.sqrt(2)
+        coefficients = np.where(points == reflected, sign > 0, in_pairs)
+        sectors.append(ParitySector(rows, reflected[rows], pair_of_point, coefficients))
+    return sectors
 
 
-class InStep:
-    """P on each half. P keeps parity, so one product serves the sum of an even and an odd vector.
+class SharedProducts:
+    """P in each sector. P keeps parity, so one product serves an even plus an odd vector.
 
-    Each half is solved on a thread of its own, and waits at each product for the other.
+    Each sector is solved on a thread of its own, and waits at each product for the other.
+    `blocks` holds the product in each sector, and its size.
     """
 
-    def __init__(self, parts: list[Half], multiply: Multiply) -> None:
-        self._parts, self._multiply, self._turn = parts, multiply, threading.Condition()
-        self._asked, self._answers, self._running = dict[int, Reals](), dict[int, Reals](), 0
-        self.blocks = [(partial(self._product, b), len(half.rows)) for b, half in enumerate(parts)]
+    def __init__(self, sectors: list[ParitySector], multiply: Multiply) -> None:
+        self._sectors = sectors
+        self._multiply = multiply
+        self._condition = threading.Condition()
+        self._requests: dict[int, Reals] = {}
+        self._answers: dict[int, Reals] = {}
+        self._running = 0
+        self.blocks = [(partial(self._product, b), len(s.rows)) for b, s in enumerate(sectors)]
 
-    def each(self, work: Callable[[int], Result]) -> list[Result]:
-        """`work(b)` for both halves. Only it may use the `blocks`."""
+    def for_each_block(self, work: Callable[[int], Result]) -> list[Result]:
+        """`work(b)` for both sectors at once. Only it may use the `blocks`."""
 
         def run(b: int) -> Result:
             try:
                 return work(b)
             finally:
-                with self._turn:
+                with self._condition:
                     self._running -= 1
-                    self._asked.pop(b, None)
-                    self._turn.notify_all()
+                    self._requests.pop(b, None)
+                    self._condition.notify_all()
 
-        self._running = len(self._parts)
-        return at_once(run, range(len(self._parts)))
+        self._running = len(self._sectors)
+        return at_once(run, range(len(self._sectors)))
 
     def _product(self, b: int, x: Reals) -> Reals:
-        whole = self._parts[b].whole(x)
-        with self._turn:
-            self._asked[b] = whole
-            self._turn.wait_for(lambda: b in self._answers or len(self._asked) == self._running)
-            if b not in self._answers:
-                image = self._multiply(reduce(np.add, self._asked.values()))
-                self._answers, self._asked = self._answers | dict.fromkeys(self._asked, image), {}
-                self._turn.notify_all()
+        on_mesh = self._sectors[b].to_mesh(x)
+        with self._condition:
+            self._requests[b] = on_mesh
+            self._condition.wait_for(
+                lambda: b in self._answers or len(self._requests) == self._running
+            )
+            if b not in self._answers:  # This thread came last, and multiplies for all.
+                image = self._multiply(reduce(np.add, self._requests.values()))
+                self._answers |= dict.fromkeys(self._requests, image)
+                self._requests = {}
+                self._condition.notify_all()
             image = self._answers.pop(b)
-        return self._parts[b].part(image)
+        return self._sectors[b].from_mesh(image)

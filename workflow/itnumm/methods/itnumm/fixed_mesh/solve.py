@@ -1,4 +1,7 @@
-"""The paper's method as it stands: one mesh, one Δτ, and no error bar."""
+"""The paper's method as it stands: one mesh, one Δτ, and no error bar.
+
+The largest eigenvalues λ_n of the propagator give the lowest levels, E_n = -ln(λ_n) / Δτ.
+"""
 
 import math
 from dataclasses import replace
@@ -7,12 +10,12 @@ import numpy as np
 
 from itnumm.errors import InputError, rounded_up
 from itnumm.methods.itnumm.fixed_mesh.arnoldi import (
-    NEGLIGIBLE,
+    NEGLIGIBLE_EIGENVALUE,
     TOLERANCE,
-    Largest,
+    Eigenpairs,
     largest_eigenpairs,
 )
-from itnumm.methods.itnumm.fixed_mesh.parity import InStep, halves
+from itnumm.methods.itnumm.fixed_mesh.parity import SharedProducts, parity_sectors
 from itnumm.methods.itnumm.meshes.mesh import LatticeMesh, QuadratureMesh
 from itnumm.methods.itnumm.propagators.product import multiplier
 from itnumm.methods.itnumm.propagators.propagator import Propagator
@@ -30,11 +33,19 @@ from itnumm.states.mesh import Mesh
 from itnumm.states.parity import with_definite_parity
 from itnumm.states.wavefunctions import Wavefunctions
 
-COARSEST = 1.2  # spacing over kernel width. The aliased term, 2 exp(-2π²/1.2²), is 2e-6 there.
-LARGEST_RESIDUAL = 1e-7  # a hundred times what the iteration is asked for
-QUIET = 1e-3  # an energy: less noise from a point's weight on itself needs no warning
-LIVELY = 1e-20  # a probability: deep in a core it is rounding, and the force is enormous
-SPLIT_FROM = (10_000, 8)  # points, and points a level, from which parity repays its set-up
+# The largest spacing of a mesh, in widths of the Gaussian. The aliased term 2 exp(-2π²/1.2²) is
+# 2e-6 there.
+COARSEST_SPACING = 1.2
+# A hundred times the residual that the iteration is asked for.
+LARGEST_RESIDUAL = 1e-7
+# On scattered points, noise in the energy below this needs no warning.
+TOLERATED_NOISE = 1e-3
+# A smaller probability is left out of an average. Deep in a core it is rounding, and the force
+# there is enormous.
+SMALLEST_PROBABILITY = 1e-20
+# Splitting by parity repays its set-up from so many points, and so many points for each level.
+PARITY_FROM_POINTS = 10_000
+PARITY_FROM_POINTS_PER_LEVEL = 8
 
 
 @numerical_faults()
@@ -46,36 +57,38 @@ def solve_mesh(
     states: int,
     seed: int = 0,
 ) -> Eigenstates:
-    """E_n = -ln(λ_n) / Δτ from the propagator's largest eigenvalues."""
+    """The lowest `states` levels of an assembled propagator. `seed` is for the start vectors."""
     if states > len(mesh):
         raise InputError(f"{states} states cannot come from {len(mesh)} points. Raise N.")
-    (values, vectors, misses), by_parity = _eigenpairs(mesh, propagator, states, seed)
+    pairs, have_parity = _eigenpairs(mesh, propagator, states, seed)
     warnings = []
-    usable = int((values > NEGLIGIBLE * values[0]).sum())
+    usable = int((pairs.values > NEGLIGIBLE_EIGENVALUE * pairs.values[0]).sum())
     if usable < states:
         warnings.append(
             f"only {usable} of the {states} levels stand above rounding in exp(-dtau E). "
             "Lower dtau for more."
         )
-    values, vectors = values[:usable], with_fixed_signs(vectors[:, :usable])
-    residuals = misses[:usable] / values
+    values = pairs.values[:usable]
+    vectors = with_fixed_signs(pairs.vectors[:, :usable])
+    residuals = pairs.residuals[:usable] / values
     if (residuals * values > LARGEST_RESIDUAL * values[0]).any():
         raise InputError(
             f"the eigenvectors' residuals reach {residuals.max():.1e}. Change dtau or N."
         )
-    warnings += _coarseness(system, mesh, splitting, vectors**2)
+    warnings += _coarse_mesh_warnings(system, mesh, splitting, vectors**2)
     energies = propagator.shift - np.log(values) / splitting.dtau
-    unknown = np.full(usable, np.nan)
-    held: Wavefunctions = SampledWavefunctions(mesh, vectors, system, splitting, energies)
+    wavefunctions: Wavefunctions
     if isinstance(mesh, LatticeMesh):
-        held = LatticeWavefunctions(mesh, vectors)
+        wavefunctions = LatticeWavefunctions(mesh, vectors)
+    else:
+        wavefunctions = SampledWavefunctions(mesh, vectors, system, splitting, energies)
     peak = mesh.points[np.abs(vectors[:, 0]).argmax()]
     warnings += band_warnings(system, peak, energies[-1])
     found = Eigenstates(
         system=system,
-        wavefunctions=held,
+        wavefunctions=wavefunctions,
         levels=energies,
-        level_errors=unknown,
+        level_errors=np.full(usable, np.nan),
         residuals=residuals,
         count=usable,
         method="itnumm",
@@ -84,44 +97,54 @@ def solve_mesh(
     if system.uses_curves:  # with no tolerance, its own error sets the scale
         warnings += table_errors.table_warnings(found, splitting_error(found))
     found = replace(found, warnings=tuple(warnings))
-    if by_parity and len(system.domain.axes) == 1:  # then there is no other mirror
+    if have_parity and len(system.domain.axes) == 1:  # Then there is no other reflection.
         return found
     return with_definite_parity(found, (residuals + NOISE) / splitting.dtau)
 
 
-def _eigenpairs(mesh: Mesh, propagator: Propagator, count: int, seed: int) -> tuple[Largest, bool]:
-    """The second result says whether each is even or odd already."""
+def _eigenpairs(
+    mesh: Mesh, propagator: Propagator, count: int, seed: int
+) -> tuple[Eigenpairs, bool]:
+    """The largest eigenpairs, and whether each is even or odd already."""
     multiply = multiplier(propagator)
-    parts = halves(mesh, multiply) if len(mesh) >= max(SPLIT_FROM[0], SPLIT_FROM[1] * count) else []
-    if not parts:
+    is_large = len(mesh) >= max(PARITY_FROM_POINTS, PARITY_FROM_POINTS_PER_LEVEL * count)
+    sectors = parity_sectors(mesh, multiply) if is_large else []
+    if not sectors:
         return largest_eigenpairs([(multiply, len(mesh))], count, seed)[0], False
-    both = InStep(parts, multiply)
+    products = SharedProducts(sectors, multiply)
     with own_threads():
-        even, odd = largest_eigenpairs(both.blocks, count, seed, both.each)
-    # Within the tolerance, even ones lead.
+        even, odd = largest_eigenpairs(products.blocks, count, seed, products.for_each_block)
+
+    # Of two that agree within the tolerance, the even one comes first.
     order = np.argsort(-np.append(even.values * (1 + TOLERANCE), odd.values), kind="stable")
     values = np.sort(np.append(even.values, odd.values))[::-1]
-    found = [(half, u) for half, own in zip(parts, (even, odd), strict=True) for u in own.vectors.T]
+    in_sectors = [(sectors[0], u) for u in even.vectors.T] + [
+        (sectors[1], u) for u in odd.vectors.T
+    ]
     rows = np.empty((count, len(mesh)))
-    for row, (half, u) in zip(rows, map(found.__getitem__, order), strict=True):
-        row[:] = half.whole(u)
-    return Largest(values, rows.T, np.append(even.misses, odd.misses)[order]), True
+    for row, n in zip(rows, order, strict=True):
+        sector, u = in_sectors[n]
+        row[:] = sector.to_mesh(u)
+    return Eigenpairs(values, rows.T, np.append(even.residuals, odd.residuals)[order]), True
 
 
-def _coarseness(system: Hamiltonian, mesh: Mesh, splitting: Splitting, weights: Reals) -> list[str]:
+def _coarse_mesh_warnings(
+    system: Hamiltonian, mesh: Mesh, splitting: Splitting, weights: Reals
+) -> list[str]:
     """A warning if the points, where some state lives, are too far apart for the Gaussian."""
     ratio = float((weights.T @ (mesh.spacings() / splitting.widths(system))).mean(axis=1).max())
     if not isinstance(mesh, QuadratureMesh):
         noise = (ratio / math.sqrt(2 * math.pi)) ** mesh.dimension  # a point's weight on itself
-        if noise < QUIET * splitting.dtau:
+        if noise < TOLERATED_NOISE * splitting.dtau:
             return []
         return [
             f"scattered points are {ratio:.2g} kernel widths apart, so energies carry sampling "
             "noise. Raise N or dtau until two seeds agree, or use the quadrature."
         ]
-    if ratio <= COARSEST:
+    if ratio <= COARSEST_SPACING:
         return []
-    excess = ratio / COARSEST  # the spacing goes as Δτ^-½ in a harmonic trap, the width as Δτ^½
+    # In a harmonic trap the spacing goes as Δτ^-½, and the width as Δτ^½.
+    excess = ratio / COARSEST_SPACING
     return [
         f"the mesh spacing is {ratio:.1f} kernel widths, so energies will be aliased. "
         f"Raise N above {rounded_up(len(mesh) * excess**mesh.dimension):.0f}, "
@@ -131,9 +154,11 @@ def _coarseness(system: Hamiltonian, mesh: Mesh, splitting: Splitting, weights: 
 
 def splitting_error(states: Eigenstates) -> float:
     """Roughly how far Δτ has lowered the ground state: ⟨Δτ² |∇V|² / 24m⟩, to first order."""
-    system, held = states.system, states.wavefunctions.on_mesh()
-    step = Splitting.in_users_units(system, **states.method_attributes["splitting"])
-    weights = held.amplitudes[:, 0] ** 2
-    lively = weights > LIVELY
+    system = states.system
+    on_mesh = states.wavefunctions.on_mesh()
+    splitting = Splitting.in_users_units(system, **states.method_attributes["splitting"])
+    weights = on_mesh.amplitudes[:, 0] ** 2
+    is_significant = weights > SMALLEST_PROBABILITY
     with np.errstate(over="ignore", invalid="ignore"):
-        return float(np.nansum(weights[lively] * step.correction(system, held.mesh.points[lively])))
+        corrections = splitting.correction(system, on_mesh.mesh.points[is_significant])
+        return float(np.nansum(weights[is_significant] * corrections))

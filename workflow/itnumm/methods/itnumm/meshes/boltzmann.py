@@ -8,10 +8,15 @@ from scipy.interpolate import CubicSpline
 from itnumm.errors import InputError
 from itnumm.runtime.arrays import TINY, Reals
 
-NEGLIGIBLE_EXPONENT = 45.0  # exp(-45) is below rounding
-OUTWARD = np.logspace(-1, 9, 1001)  # well lengths at which the end is looked for, 2% apart
-SAMPLES, NEWTON_STEPS = 2**14 + 1, 3  # for the spline, and on it: the quantiles are good to 1e-8
-INSET = 1e-9  # of the range, since V may be singular at a bound
+# The distribution ends where its exponent passes this. exp(-45) is below rounding.
+NEGLIGIBLE_EXPONENT = 45.0
+# That end is looked for at these multiples of a well's length, which are 2% apart.
+TRIED_DISTANCES = np.logspace(-1, 9, 1001)
+# With this many points in its spline, and Newton steps on that, a quantile is good to 1e-8.
+SPLINE_POINTS = 2**14 + 1
+NEWTON_STEPS = 3
+# The ends move inward by this fraction of the range, since V may be singular at a bound.
+INSET = 1e-9
 
 
 class Boltzmann:
@@ -32,7 +37,7 @@ class Boltzmann:
         self._exponent = lambda x: dtau * (potential(x) - floor)
         low = self._end(wells.min(), -length, bounds[0])
         high = self._end(wells.max(), length, bounds[1])
-        self._x = np.linspace(low, high, SAMPLES)
+        self._x = np.linspace(low, high, SPLINE_POINTS)
         self._x[[0, -1]] += INSET * (high - low) * np.array([1, -1])
         values = np.exp(-self._exponent(self._x))
         if not np.isfinite(values).all():
@@ -46,7 +51,7 @@ class Boltzmann:
 
     def _end(self, start: float, length: float, bound: float) -> float:
         """Where the distribution has died away on one side, or the bound if that is nearer."""
-        x = start + length * OUTWARD
+        x = start + length * TRIED_DISTANCES
         x = x[(bound - x) * length > 0]
         gone = np.flatnonzero(self._exponent(x) > NEGLIGIBLE_EXPONENT)
         if gone.size:
@@ -59,6 +64,7 @@ class Boltzmann:
         return bound
 
     def density(self, x: Reals) -> Reals:
+        """p(x)."""
         return np.exp(-self._exponent(x)) / self._total
 
     def quantile(self, u: Reals) -> Reals:

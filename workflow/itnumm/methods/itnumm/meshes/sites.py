@@ -11,7 +11,9 @@ from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.runtime.arrays import Integers, Reals
 from itnumm.runtime.threads import in_pieces, row_by_row
 
-TIE = 1e-9  # sites: one that lies just at the reach falls the same way, whatever the rounding
+# This many sites are added before rounding down, so that a point which lies just on a site falls
+# the same way on every machine.
+SITE_ROUNDING = 1e-9
 
 
 def lay_lattice(system: Hamiltonian, spacing: Reals, anchor: Reals) -> Lattice:
@@ -23,20 +25,20 @@ def lay_lattice(system: Hamiltonian, spacing: Reals, anchor: Reals) -> Lattice:
     low, high = system.domain.walls.T
     origin = np.where(np.isfinite(high), high, _symmetric_origin(system, anchor))
     origin = np.where(np.isfinite(low), low, origin)
-    boxed = np.isfinite(high - low)
-    width = np.where(boxed, high - low, spacing)
-    spacing = width / np.maximum(np.round(width / spacing), np.where(boxed, 2, 1))
+    is_boxed = np.isfinite(high - low)
+    width = np.where(is_boxed, high - low, spacing)
+    spacing = width / np.maximum(np.round(width / spacing), np.where(is_boxed, 2, 1))
+
     # An even count puts a site opposite each other one, where a pair's distance has a kink.
-    ring = np.isfinite(system.domain.periods)
-    periods = np.where(
-        ring, 2 * np.round(system.domain.periods / spacing / 2).clip(1, NO_WALL / 2), 0
-    )
-    origin = np.where(ring, system.domain.rings[:, 0], origin)
-    spacing = np.where(ring, system.domain.periods / np.maximum(periods, 1), spacing)
-    walls = np.clip(np.round((system.domain.walls.T - origin) / spacing).T, -NO_WALL, NO_WALL)
-    return Lattice(
-        origin, spacing, walls.astype(np.int64), system.symmetry, periods.astype(np.int64)
-    )
+    is_ring = np.isfinite(system.domain.periods)
+    even_counts = 2 * np.round(system.domain.periods / spacing / 2).clip(1, NO_WALL / 2)
+    periods = np.where(is_ring, even_counts, 0)
+    origin = np.where(is_ring, system.domain.rings[:, 0], origin)
+    spacing = np.where(is_ring, system.domain.periods / np.maximum(periods, 1), spacing)
+
+    to_walls = np.round((system.domain.walls.T - origin) / spacing).T
+    wall_sites = np.clip(to_walls, -NO_WALL, NO_WALL).astype(np.int64)
+    return Lattice(origin, spacing, wall_sites, system.symmetry, periods.astype(np.int64))
 
 
 def _symmetric_origin(system: Hamiltonian, anchor: Reals) -> Reals:
@@ -92,27 +94,26 @@ def _firsts(keys: Integers) -> Integers:
 
 def covering_sites(mesh: LatticeMesh, lattice: Lattice, reach: float) -> Integers:
     """The sites of another lattice within `reach` old spacings of the mesh, along each axis."""
-    old, (leading, *others) = (
-        mesh.lattice,
-        range(mesh.dimension)[-mesh.symmetry.degrees_of_freedom :],
-    )
+    old = mesh.lattice
+    first_axis, *other_axes = range(mesh.dimension)[-mesh.symmetry.degrees_of_freedom :]
     offsets = mesh.symmetry.anchored(old.origin - lattice.origin)
 
-    def along(sites: Integers, a: int) -> Integers:
-        first, last = (
-            (offsets[a] + old.spacing[a] * (sites[:, a] + side)) / lattice.spacing[a]
-            for side in (-reach, reach)
-        )
-        first = np.ceil(first + TIE).astype(np.int32)
-        counts = np.floor(last + TIE).astype(np.int32) - first + 1
+    def convert_axis(sites: Integers, a: int) -> Integers:
+        """Replace each site by all those whose coordinate a, on the new lattice, is near it."""
+        low = (offsets[a] + old.spacing[a] * (sites[:, a] - reach)) / lattice.spacing[a]
+        high = (offsets[a] + old.spacing[a] * (sites[:, a] + reach)) / lattice.spacing[a]
+        first = np.ceil(low + SITE_ROUNDING).astype(np.int32)
+        counts = np.floor(high + SITE_ROUNDING).astype(np.int32) - first + 1
         sites = np.repeat(sites, counts, axis=0)
         sites[:, a] = np.repeat(first - np.cumsum(counts) + counts, counts) + np.arange(len(sites))
         return sites[distinct_rows(sites)]
 
     # Sites in order fall into pieces that hardly overlap along the other axes.
-    begun = along(mesh.indices, leading)
-    parts = in_pieces(
-        lambda rows: representative_sites(lattice, reduce(along, others, begun[rows])), *begun.shape
-    )
+    begun = convert_axis(mesh.indices, first_axis)
+
+    def convert_piece(rows: slice) -> Integers:
+        return representative_sites(lattice, reduce(convert_axis, other_axes, begun[rows]))
+
+    parts = in_pieces(convert_piece, *begun.shape)
     found = np.concatenate(parts)
     return found[distinct_rows(found)] if len(parts) > 1 else found

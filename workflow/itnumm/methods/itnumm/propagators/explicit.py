@@ -1,4 +1,7 @@
-"""The paper's matrix: every Gaussian above a threshold, stored. It needs no tensor structure."""
+"""The propagator as the paper stores it: a sparse matrix of every Gaussian above a threshold.
+
+It needs no tensor structure, so it also serves random and Sobol points. A k-d tree finds the pairs.
+"""
 
 import math
 from collections.abc import Iterator
@@ -15,20 +18,30 @@ from itnumm.runtime.memory import require_memory
 from itnumm.runtime.threads import in_parallel, thread_count
 from itnumm.states.mesh import Mesh
 
-THRESHOLD = 1e-6  # of the Gaussian's peak: what is dropped moves the paper's levels by 4e-7
-ENTRIES_AT_A_TIME = 2**21  # for each thread, whose search holds several copies of each
-BYTES_PER_ENTRY, OVERHEAD = 12, 1.2  # a value and its column, and the blocks in the making
-LEAF = 32  # points: rows are long, so large leaves search faster
-SAMPLED_ROWS = 200  # give the mean length to a few per cent
-SPARE = 64  # entries a row: one search may count a pair on the threshold, and the other not
+# Entries below this fraction of the Gaussian's peak are dropped. That moves the paper's levels by
+# 4e-7.
+THRESHOLD = 1e-6
+# Each thread finds this many entries at a time. Its search holds several copies of each.
+ENTRIES_AT_A_TIME = 2**21
+# An entry is a value and its column. The blocks in the making raise the memory by the factor.
+BYTES_PER_ENTRY = 12
+MEMORY_FACTOR = 1.2
+# The points in a leaf of the tree. Rows are long, so large leaves search faster.
+LEAF_SIZE = 32
+# This many rows give the mean length of a row to a few per cent.
+SAMPLED_ROWS = 200
+# Each row has room for this many more entries than were counted, since one search may count a pair
+# that is just on the threshold and the other not.
+SPARE_ENTRIES = 64
 
 
 class GaussianKernel:
     """K₀(q, q_j) between any points q and a mesh, with its images under exchange."""
 
     def __init__(self, mesh: Mesh, widths: Reals, threshold: float = THRESHOLD) -> None:
-        self._widths, self._radius = widths, math.sqrt(-2 * math.log(threshold))
-        self._tree = KDTree(mesh.points / widths, leafsize=LEAF)
+        self._widths = widths
+        self._radius = math.sqrt(-2 * math.log(threshold))  # in widths
+        self._tree = KDTree(mesh.points / widths, leafsize=LEAF_SIZE)
         self._peak = 1 / np.prod(np.sqrt(2 * np.pi) * widths)
         self._images = list(mesh.symmetry.permutations())
 
@@ -60,7 +73,7 @@ class GaussianKernel:
     def _block(self, points: Reals) -> sparse.csr_array:
         terms = []
         for order, sign in self._images:
-            tree = KDTree(points[:, order] / self._widths, leafsize=LEAF)
+            tree = KDTree(points[:, order] / self._widths, leafsize=LEAF_SIZE)
             pairs = tree.sparse_distance_matrix(self._tree, self._radius, output_type="ndarray")
             values = sign * self._peak * np.exp(-(pairs["v"] ** 2) / 2)
             where = (pairs["i"].astype(np.int32), pairs["j"].astype(np.int32))
@@ -79,24 +92,24 @@ def explicit_propagator(
     """P_jk = d_j K₀(q_j, q_k) d_k, with d = √w exp(-Δτ U/2)."""
     gaussians = GaussianKernel(mesh, splitting.widths(system), threshold)
     entries = gaussians.row_length(mesh.points) * len(mesh)
-    require_memory(
-        OVERHEAD * BYTES_PER_ENTRY * entries, memory_gb, "the explicit matrix", "N or dtau"
-    )
+    needed = MEMORY_FACTOR * BYTES_PER_ENTRY * entries
+    require_memory(needed, memory_gb, "the explicit matrix", "N or dtau")
     potential = splitting.potential(system, mesh.points)
     shift = float(potential.min())
-    scale = np.sqrt(mesh.weights) * np.exp(-splitting.dtau * (potential - shift) / 2)
-    # Filled in place, since joining blocks would hold the matrix twice.
-    room = int(gaussians.counts(mesh.points).sum()) + SPARE * len(mesh)
-    data, columns = np.empty(room), np.empty(room, dtype=np.int32)
-    starts, row = np.zeros(len(mesh) + 1, dtype=np.int64), 0
+    d = np.sqrt(mesh.weights) * np.exp(-splitting.dtau * (potential - shift) / 2)
+
+    # The arrays are filled in place, since joining blocks would hold the matrix twice.
+    capacity = int(gaussians.counts(mesh.points).sum()) + SPARE_ENTRIES * len(mesh)
+    data = np.empty(capacity)
+    columns = np.empty(capacity, dtype=np.int32)
+    starts = np.zeros(len(mesh) + 1, dtype=np.int64)
+    row = 0
     for block in gaussians.rows(mesh.points):
-        rows, filled = slice(row, row + block.shape[0]), slice(starts[row], starts[row] + block.nnz)
-        data[filled] = (
-            np.repeat(scale[rows], np.diff(block.indptr)) * block.data * scale[block.indices]
-        )
+        rows = slice(row, row + block.shape[0])
+        filled = slice(starts[row], starts[row] + block.nnz)
+        data[filled] = np.repeat(d[rows], np.diff(block.indptr)) * block.data * d[block.indices]
         columns[filled] = block.indices
         starts[rows.start + 1 : rows.stop + 1] = filled.start + block.indptr[1:].astype(np.int64)
         row = rows.stop
-    return ExplicitPropagator(
-        shift, splitting.dtau, data[: starts[-1]], columns[: starts[-1]], starts
-    )
+    end = starts[-1]
+    return ExplicitPropagator(shift, splitting.dtau, data[:end], columns[:end], starts)

@@ -5,41 +5,45 @@ site. No particle can jump over another, P stays bounded as g → ∞, and with 
 errors are even in h.
 """
 
-from dataclasses import astuple
-
 import numpy as np
 
 from itnumm.methods.itnumm.meshes.mesh import NO_WALL, LatticeMesh
 from itnumm.methods.itnumm.meshes.site_index import look_up, site_index
-from itnumm.methods.itnumm.propagators.propagator import FactoredPropagator, Hops
+from itnumm.methods.itnumm.propagators.propagator import FactoredPropagator, FiniteDifferences
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.runtime.arrays import Reals
 
 
 def finite_difference_propagator(system: Hamiltonian, mesh: LatticeMesh) -> FactoredPropagator:
-    sites, (dtau, rates) = mesh.indices, _step(system, mesh)
+    """P on a lattice, whose spacing sets Δτ."""
+    sites = mesh.indices
+    dtau, rates = _time_step_and_rates(system, mesh)
     potential = system.checked_potential(mesh.points)
     shift = float(potential.min())
     damping = np.exp(-dtau * (potential - shift) / 2) / np.sqrt(contact_factors(system, mesh))
-    # A hop may lead to any ordering, but an amplitude stands for all of a site's images.
-    images, known = np.sqrt(mesh.symmetry.coincidences(sites)), site_index(mesh)
+    # A move may lead to any ordering, but an amplitude stands for all of a site's images.
+    images = np.sqrt(mesh.symmetry.coincidences(sites))
+    index = site_index(mesh)
     steps = np.eye(mesh.dimension, dtype=np.int32)
-    sources = np.column_stack([look_up(sites + step, known) for step in (*-steps, *steps)])
-    sources[sources == NO_WALL] = 0
-    hops = Hops(sources, dtau * np.concatenate([rates, rates, [2 * rates.sum()]]))
+    neighbours = np.column_stack([look_up(sites + step, index) for step in (*-steps, *steps)])
+    neighbours[neighbours == NO_WALL] = 0  # ψ is zero on a node.
+    kinetic = FiniteDifferences(
+        neighbours, dtau * np.concatenate([rates, rates, [2 * rates.sum()]])
+    )
     places = np.arange(len(mesh), dtype=np.int32)
-    return FactoredPropagator(shift, dtau, damping / images, damping * images, (hops,), places)
+    return FactoredPropagator(shift, dtau, damping / images, damping * images, (kinetic,), places)
 
 
 def contact_factors(system: Hamiltonian, mesh: LatticeMesh) -> Reals:
     """1 + Δτ Σ g/h on each site, which is the contacts' part of 1/W."""
     total = np.zeros(len(mesh))
-    for a, b, strength in map(astuple, system.contacts):
-        total[mesh.indices[:, a] == mesh.indices[:, b]] += strength
-    return 1 + _step(system, mesh)[0] * total / mesh.lattice.spacing[0]
+    for contact in system.contacts:
+        total[mesh.indices[:, contact.a] == mesh.indices[:, contact.b]] += contact.strength
+    dtau, _ = _time_step_and_rates(system, mesh)
+    return 1 + dtau * total / mesh.lattice.spacing[0]
 
 
-def _step(system: Hamiltonian, mesh: LatticeMesh) -> tuple[float, Reals]:
+def _time_step_and_rates(system: Hamiltonian, mesh: LatticeMesh) -> tuple[float, Reals]:
     """Δτ, and each particle's hopping rate 1/2mh².
 
     Δτ is the longest that keeps P positive. Its error then cancels most of the lattice's.

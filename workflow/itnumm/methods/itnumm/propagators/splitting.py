@@ -14,7 +14,9 @@ from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.runtime.arrays import Reals
 from itnumm.runtime.threads import row_by_row
 
-DIFFERENCE = 1e-4  # of a width, for a gradient: its error is then 1e-9, and its rounding less
+# The step of a finite-difference gradient, as a fraction of the Gaussian's width. Its error is then
+# 1e-9, and its rounding less.
+GRADIENT_STEP = 1e-4
 
 
 @dataclass(frozen=True)
@@ -23,7 +25,8 @@ class Splitting:
 
     With the "free" kernel U = V. With the "harmonic" one, the trap belongs to H₀ and is
     propagated exactly (Mehler's formula). `order` 4 adds Takahashi and Imada's term
-    Δτ² Σ (∂_a V)² / 24 m_a to U, which makes the energies fourth order in Δτ.
+    Δτ² Σ (∂_a V)² / 24 m_a to U, which makes the energies fourth order in Δτ
+    (J. Phys. Soc. Jpn. 53, 3765 (1984)).
     """
 
     dtau: float
@@ -52,8 +55,9 @@ class Splitting:
 
     def _potential(self, system: Hamiltonian, points: Reals) -> Reals:
         values = system.checked_potential(points)
-        if (phase := self._phase(system)) and system.harmonic_trap:
-            trap = system.harmonic_trap
+        phase = self._phase(system)
+        trap = system.harmonic_trap
+        if phase and trap:
             parabola = (system.masses * (trap.omega * (points - trap.centre)) ** 2).sum(axis=1) / 2
             values = values + (math.tanh(phase / 2) / (phase / 2) - 1) * parabola
         if self.order == 4:
@@ -64,7 +68,7 @@ class Splitting:
     def correction(self, system: Hamiltonian, points: Reals) -> Reals:
         """Takahashi and Imada's term, for the part of V that is not in H₀. Shape (N,)."""
         with np.errstate(over="ignore", invalid="ignore"):
-            forces = system.gradient(points, DIFFERENCE * self.widths(system))
+            forces = system.gradient(points, GRADIENT_STEP * self.widths(system))
             if self._phase(system) and (trap := system.harmonic_trap):
                 forces = forces - system.masses * trap.omega**2 * (points - trap.centre)
             return np.asarray(self.dtau**2 / 24 * (forces**2 / system.masses).sum(axis=1))

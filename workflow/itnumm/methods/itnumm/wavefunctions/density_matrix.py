@@ -1,4 +1,9 @@
-"""The one-body density matrix of particles on a lattice mesh."""
+"""The one-body density matrix of particles on a lattice mesh.
+
+γ(x, x') is a sum of ψ(x) ψ(x') over the lines of the mesh along which one particle moves while the
+others, which are traced out, stand still. Where the centre of mass is separated, each line of the
+relative lattice is also summed over its shifts, weighted by the centre's own wavefunction.
+"""
 
 import math
 from collections.abc import Sequence
@@ -10,16 +15,21 @@ from scipy import sparse
 from scipy.special import zeta
 
 from itnumm.methods.itnumm.meshes.mesh import LatticeMesh
-from itnumm.methods.itnumm.meshes.sites import TIE, site_keys
+from itnumm.methods.itnumm.meshes.sites import SITE_ROUNDING, site_keys
 from itnumm.model.hamiltonian import Species
 from itnumm.runtime.arrays import TINY, Integers, Reals, batches, numbered, once_each
 from itnumm.states.centre_of_mass import CentreOfMass
 from itnumm.states.wavefunctions import DensityMatrices
 
-MOST_POINTS = 2000  # along x. A finer lattice is thinned to this.
-RANK = 1e-13  # of the largest eigenvalue: a smaller one is rounding
-NODE = 1e-6  # of the weight one site from contact: less than this at contact shows a node
-CLASSES = 32  # to a site. With equal masses each holds a single offset, and else 1e-5 is lost.
+# γ has at most this many points along x. A finer lattice is thinned.
+MOST_POINTS = 2000
+# An eigenvalue below this fraction of the largest is rounding.
+NEGLIGIBLE_EIGENVALUE = 1e-13
+# ψ has a node at contact if the weight there is below this fraction of that one site away.
+NODE_RATIO = 1e-6
+# The lines are sorted into this many classes by their offset within a site. With equal masses each
+# class holds a single offset, and otherwise 1e-5 of γ is lost.
+OFFSET_CLASSES = 32
 
 
 def density_matrices(
@@ -28,98 +38,127 @@ def density_matrices(
     columns: Integers,
     quanta: Integers,
     centre: CentreOfMass,
-    movers: Sequence[Species],
+    species: Sequence[Species],
 ) -> DensityMatrices:
-    """γ of each of the amplitudes' `columns`, with its centre in the state `quanta`."""
-    sites, matrices = _grid(mesh, centre.extent(int(quanta.max()) + 1)), []
+    """γ of each species, in each of the amplitudes' `columns` with its centre in these `quanta`."""
+    grid = _grid(mesh, centre.extent(int(quanta.max()) + 1))
+    distinct = {each.coordinates for each in species}
+    lines_along = {coordinates: _ParticleLines(mesh, coordinates, grid) for coordinates in distinct}
+    matrices = []
     errors = []
-    cut = {along: _Lines(mesh, along, sites) for along in {each.coordinates for each in movers}}
-    for each in movers:
-        lines = cut[each.coordinates]
+    for each in species:
+        lines = lines_along[each.coordinates]
         sums = [lines.sums(column, each.statistics) for column in amplitudes.T]
         pairs = zip(columns, quanta, strict=True)
         matrices.append([lines.matrix(centre, sums[column], int(k)) for column, k in pairs])
         errors.append([lines.error(amplitudes[:, n], each.statistics) for n in columns])
-    x = mesh.lattice.origin[0] + mesh.lattice.spacing[0] * sites
-    return DensityMatrices(x, np.array(matrices), np.array(errors), bool(sites[1] - sites[0] > 1))
+    x = mesh.lattice.origin[0] + mesh.lattice.spacing[0] * grid
+    return DensityMatrices(x, np.array(matrices), np.array(errors), bool(grid[1] - grid[0] > 1))
 
 
-def _grid(mesh: LatticeMesh, swing: float) -> Integers:
+def _grid(mesh: LatticeMesh, centre_extent: float) -> Integers:
     """The sites along x at which γ is given."""
     if period := int(mesh.lattice.periods[0]):  # once around, in equal steps
         strides = range(math.ceil(period / MOST_POINTS), 0, -1)
         return np.arange(0, period, next(n for n in strides if period % n == 0))
-    spacing, origin = mesh.lattice.spacing[0], mesh.lattice.origin[0]
-    low, high = mesh.points.min() - swing, mesh.points.max() + swing
-    first, last = math.floor((low - origin) / spacing), math.ceil((high - origin) / spacing)
+    spacing = mesh.lattice.spacing[0]
+    origin = mesh.lattice.origin[0]
+    first = math.floor((mesh.points.min() - centre_extent - origin) / spacing)
+    last = math.ceil((mesh.points.max() + centre_extent - origin) / spacing)
     return np.arange(first, last + 1, math.ceil((last - first) / MOST_POINTS))
 
 
-class _Sum(NamedTuple):
-    """Σ φ(t) φ(t') over a class of lines, as Rᵀ R less a diagonal."""
+class _LineSum(NamedTuple):
+    """Σ φ(t) φ(t') over one class of lines, as Rᵀ R - diag(excess).
 
-    root: Reals  # (rank, width)
-    surplus: Reals  # (width,)
-    offset: float  # of the other particles' centre of mass from t = 0, in sites
-
-
-class _Lines:
-    """A mesh cut into the lines along which one of some particles moves while the rest stand still.
-
-    On a relative lattice the rest are fixed only up to a shift. The mover's place t is then
-    counted from the site below their centre of mass, whose offset sorts the lines into classes.
+    Attributes:
+        root: R, shape (rank, positions).
+        excess: What the weights for t ≠ t' put on the diagonal too much, shape (positions,).
+        offset: That of the other particles' centre of mass from t = 0, in sites.
     """
 
-    def __init__(self, mesh: LatticeMesh, along: range, grid: Integers) -> None:
-        self.mesh, self.along, self.count, self.grid = mesh, along, len(along), grid
-        sites, symmetry = mesh.indices.astype(np.int64), mesh.symmetry
-        rests = np.concatenate([np.delete(sites, a, axis=1) for a in along])
-        self.mover = np.repeat(np.arange(self.count), len(sites))
-        self.place, self.offsets = sites[:, along].T.ravel(), np.zeros(len(rests))
-        shares = symmetry.centre_of_mass(np.eye(mesh.dimension))
-        self.share = shares[along[0]]
-        if symmetry.relative:
-            others = np.delete(shares, along[0]) / (1 - self.share)
-            whole, self.offsets = np.divmod((rests - rests[:, :1]) @ others + TIE, 1)
-            whole = whole.astype(np.int64) + rests[:, 0]
-            rests, self.place = rests - whole[:, None], self.place - whole
-        self.line = numbered(site_keys(rests))
-        self.first, self.width = int(self.place.min()), int(np.ptp(self.place)) + 1
-        self.scale, self.cusp = (
-            np.concatenate(each) for each in zip(*map(self._at_contact, along), strict=True)
-        )
+    root: Reals
+    excess: Reals
+    offset: float
 
-    def _at_contact(self, a: int) -> tuple[Reals, Reals]:
-        """What turns amplitudes into values on the mover's line, and its cusps' share of those.
+
+class _ParticleLines:
+    """A mesh cut into the lines along which one particle of a species moves.
+
+    Each mesh point is on one line for each of the species' `coordinates`, so the arrays here have
+    that many times N entries. On a relative lattice the other particles are fixed only up to a
+    shift. The position t of the moving one is then counted from the site below their centre of
+    mass, whose offset from that site sorts the lines into classes.
+    """
+
+    def __init__(self, mesh: LatticeMesh, coordinates: range, grid: Integers) -> None:
+        self.mesh = mesh
+        self.coordinates = coordinates
+        self.count = len(coordinates)
+        self.grid = grid
+        sites = mesh.indices.astype(np.int64)
+        others = np.concatenate([np.delete(sites, a, axis=1) for a in coordinates])
+        self.particle = np.repeat(np.arange(self.count), len(sites))
+        self.position = sites[:, coordinates].T.ravel()
+        self.offsets = np.zeros(len(others))
+        mass_fractions = mesh.symmetry.centre_of_mass(np.eye(mesh.dimension))
+        self.mass_fraction = mass_fractions[coordinates[0]]
+        if mesh.symmetry.relative:
+            fractions_of_others = np.delete(mass_fractions, coordinates[0]) / (
+                1 - self.mass_fraction
+            )
+            their_centre = (others - others[:, :1]) @ fractions_of_others
+            site_below, self.offsets = np.divmod(their_centre + SITE_ROUNDING, 1)
+            site_below = site_below.astype(np.int64) + others[:, 0]
+            others = others - site_below[:, None]
+            self.position = self.position - site_below
+        self.line = numbered(site_keys(others))
+        self.first_position = int(self.position.min())
+        self.position_count = int(np.ptp(self.position)) + 1
+        scales, cusp_fractions = zip(*map(self._contact_weights, coordinates), strict=True)
+        self.scales = np.concatenate(scales)
+        self.cusp_fractions = np.concatenate(cusp_fractions)
+
+    def _contact_weights(self, a: int) -> tuple[Reals, Reals]:
+        """What turns amplitudes into values on the lines of particle a, and its cusps' part in
+        that.
 
         A point turns up once for each like particle in it. Off γ's diagonal, each of its two
-        factors has the mover's cusps in a place of its own, and so a weight of its own.
+        factors has the particle's cusps in a place of its own, and so a weight of its own.
         """
-        sites, lattice = self.mesh.indices, self.mesh.lattice
-        met = sites == sites[:, a, None]
-        like = met[:, self.mesh.symmetry.group_of(a)].sum(axis=1)
+        sites = self.mesh.indices
+        lattice = self.mesh.lattice
+        is_on_same_site = sites == sites[:, a, None]
+        like_particles = is_on_same_site[:, self.mesh.symmetry.group_of(a)].sum(axis=1)
         if lattice.cusps is None:
-            return like**-0.5, np.zeros(len(sites))
-        own, others = met @ lattice.cusps[a] * lattice.spacing[0] / 6, lattice.cusps.copy()
-        others[a] = others[:, a] = 0
-        rest = replace(lattice, cusps=others).weights(sites, others) / self.mesh.weights
-        return (1 + own) * np.sqrt(rest / like), own / (1 + own)
+            return like_particles**-0.5, np.zeros(len(sites))
+        correction = is_on_same_site @ lattice.cusps[a] * lattice.spacing[0] / 6  # Euler-Maclaurin
+        other_cusps = lattice.cusps.copy()
+        other_cusps[a] = 0
+        other_cusps[:, a] = 0
+        weights = (
+            replace(lattice, cusps=other_cusps).weights(sites, other_cusps) / self.mesh.weights
+        )
+        return (1 + correction) * np.sqrt(weights / like_particles), correction / (1 + correction)
 
-    def _at_nodes(self, amplitudes: Reals) -> Reals:
+    def _node_weights(self, amplitudes: Reals) -> Reals:
         """The weight of each value off γ's diagonal, where ψ has a kink at each like particle.
 
         A sum over |r|^ν lacks -ζ(-ν) of its first term on each side, which is 1/12 for a gas, and
-        nothing from ν = 2 on. ν is taken from how the weight grows from one site to two.
+        nothing from ν = 2 on. ν is taken from how the probability grows from one site to two.
         """
-        sites, period = self.mesh.indices[:, self.along], int(self.mesh.lattice.periods[0])
-        gaps = np.diff(sites, append=sites[:, :1] + period)  # with no ring, the last is negative
-        one, two = (amplitudes**2 @ (gaps == n).sum(axis=1) + TINY for n in (1, 2))
-        lacking = -zeta(-np.clip(np.log2(two / one) / 2, 1, 2))
-        return np.asarray(1 + lacking * (1 * (gaps == 1) + np.roll(gaps == 1, 1, axis=1)).T.ravel())
+        sites = self.mesh.indices[:, self.coordinates]
+        period = int(self.mesh.lattice.periods[0])
+        gaps = np.diff(sites, append=sites[:, :1] + period)  # With no ring, the last is negative.
+        one_apart = amplitudes**2 @ (gaps == 1).sum(axis=1) + TINY
+        two_apart = amplitudes**2 @ (gaps == 2).sum(axis=1) + TINY
+        nu = np.clip(np.log2(two_apart / one_apart) / 2, 1, 2)
+        neighbours = (gaps == 1).astype(int) + np.roll(gaps == 1, 1, axis=1)
+        return np.asarray(1 - zeta(-nu) * neighbours.T.ravel())
 
-    def _kinked(self, statistics: str) -> bool:
+    def _has_kinks(self, statistics: str) -> bool:
         """Whether ψ has a node where two of these particles meet, and keeps its sign there."""
-        return statistics != "fermi" and self.along[-1] in self.mesh.symmetry.antisymmetric
+        return statistics != "fermi" and self.coordinates[-1] in self.mesh.symmetry.antisymmetric
 
     def error(self, amplitudes: Reals, statistics: str) -> float:
         """Roughly, the relative error of γ from the kinks of ψ at its nodes.
@@ -128,65 +167,87 @@ class _Lines:
         half to all of that correction. Beside an unlike particle, it lacks a twelfth of a term for
         each of its two factors.
         """
-        weights, sites, error = amplitudes**2, self.mesh.indices, 0.0
-        if self._kinked(statistics):
-            corrections = self._at_nodes(amplitudes) - 1
-            error += float(np.tile(weights, self.count) @ corrections) / self.count
-        for b in set(range(self.mesh.dimension)) - set(self.along):
-            gaps = np.abs(sites[:, self.along] - sites[:, b, None])
-            touching, beside = (weights @ (gaps == n).mean(axis=1) for n in (0, 1))
-            error += beside / 6 if touching < NODE * beside else 0
+        probabilities = amplitudes**2
+        sites = self.mesh.indices
+        error = 0.0
+        if self._has_kinks(statistics):
+            corrections = self._node_weights(amplitudes) - 1
+            error += float(np.tile(probabilities, self.count) @ corrections) / self.count
+        for b in set(range(self.mesh.dimension)) - set(self.coordinates):
+            gaps = np.abs(sites[:, self.coordinates] - sites[:, b, None])
+            at_contact = probabilities @ (gaps == 0).mean(axis=1)
+            one_apart = probabilities @ (gaps == 1).mean(axis=1)
+            if at_contact < NODE_RATIO * one_apart:
+                error += one_apart / 6
         return float(error)
 
-    def sums(self, amplitudes: Reals, statistics: str) -> list[_Sum]:
-        values, cusp = np.tile(amplitudes, self.count) * self.scale, self.cusp
-        if self._kinked(statistics):
-            weights = self._at_nodes(amplitudes)
-            values, cusp = values * weights, np.sqrt(1 - (1 - cusp**2) / weights**2)
-        line, classes = self.line, (CLASSES * self.offsets).astype(int)
-        if statistics == "fermi":
-            values = values * (1 - 2 * (self.mover % 2))
-        elif statistics == "distinguishable":  # no particle stands in for another
-            line = line * self.count + self.mover
-        result = []
-        for kind in once_each(classes):
-            rows = np.flatnonzero(classes == kind)
-            own, lines, places = values[rows], numbered(line[rows]), self.place[rows] - self.first
-            shape, met = (lines.max() + 1, self.width), np.flatnonzero(cusp[rows])
-            table = sparse.csr_array((own, (lines, places)), shape)
-            cusps = sparse.csr_array((own[met] * cusp[rows[met]], (lines[met], places[met])), shape)
-            if shape[0] <= self.mesh.dimension:  # a pair's one gap, however many its sites
-                root = table.toarray()
-            else:
-                parts = (table[batch].toarray() for batch in batches(*shape))
-                weights, shapes = np.linalg.eigh(sum(part.T @ part for part in parts))
-                root = (shapes * np.sqrt(np.abs(weights))).T[weights > RANK * weights[-1]]
-            offset = np.average(self.offsets[rows], weights=own**2 + TINY) - TIE
-            result.append(_Sum(root, cusps.power(2).sum(axis=0), float(offset)))
-        return result
+    def sums(self, amplitudes: Reals, statistics: str) -> list[_LineSum]:
+        """The sum over each class of lines, for one level."""
+        values = np.tile(amplitudes, self.count) * self.scales
+        cusp_fractions = self.cusp_fractions
+        if self._has_kinks(statistics):
+            weights = self._node_weights(amplitudes)
+            values = values * weights
+            cusp_fractions = np.sqrt(1 - (1 - cusp_fractions**2) / weights**2)
+        line = self.line
+        if statistics == "fermi":  # Each particle that it has passed changes the sign.
+            values = values * (1 - 2 * (self.particle % 2))
+        elif statistics == "distinguishable":  # No particle stands in for another.
+            line = line * self.count + self.particle
 
-    def matrix(self, centre: CentreOfMass, sums: list[_Sum], quantum: int) -> Reals:
-        """γ of a level whose centre of mass is in the given state: a sum over the shifts."""
-        spacing, size = self.mesh.lattice.spacing[0], len(self.grid)
-        gamma, reach = np.zeros((size, size)), centre.extent(quantum + 1)
-        for root, surplus, offset in sums:
-            # X = h (shift + offsets[t]) for a line whose t = 0 stands at `shift`.
-            t = self.first + np.arange(self.width)
-            offsets = (self.share * t + (1 - self.share) * offset) * bool(reach)
-            half = math.ceil(reach / spacing + np.abs(offsets).max())
-            every = np.arange(-half, half + 1)[:, None]
-            for batch in batches(len(every), len(root) * size):
-                shifts = every[batch]
-                at = self.grid - shifts - self.first
-                within, at = (at >= 0) & (at < self.width), np.clip(at, 0, self.width - 1)
-                chi = centre.wavefunctions(spacing * (shifts + offsets[at]), quantum + 1)
-                chi = within * chi[..., quantum]
-                gamma[np.diag_indices(size)] -= (surplus[at] * chi**2).sum(axis=0)
-                reached = np.flatnonzero(within.any(axis=0))
+        classes = (OFFSET_CLASSES * self.offsets).astype(int)
+        sums = []
+        for number in once_each(classes):
+            rows = np.flatnonzero(classes == number)
+            sums.append(
+                self._sum_over(rows, values[rows], numbered(line[rows]), cusp_fractions[rows])
+            )
+        return sums
+
+    def _sum_over(
+        self, rows: Integers, values: Reals, lines: Integers, cusp_fractions: Reals
+    ) -> _LineSum:
+        positions = self.position[rows] - self.first_position
+        shape = lines.max() + 1, self.position_count
+        table = sparse.csr_array((values, (lines, positions)), shape)
+        if shape[0] <= self.mesh.dimension:  # A pair has one line, however many its sites.
+            root = table.toarray()
+        else:
+            parts = (table[batch].toarray() for batch in batches(*shape))
+            weights, vectors = np.linalg.eigh(sum(part.T @ part for part in parts))
+            is_kept = weights > NEGLIGIBLE_EIGENVALUE * weights[-1]
+            root = (vectors * np.sqrt(np.abs(weights))).T[is_kept]
+        at_cusps = np.flatnonzero(cusp_fractions)
+        cusp_values = values[at_cusps] * cusp_fractions[at_cusps]
+        cusps = sparse.csr_array((cusp_values, (lines[at_cusps], positions[at_cusps])), shape)
+        offset = np.average(self.offsets[rows], weights=values**2 + TINY) - SITE_ROUNDING
+        return _LineSum(root, cusps.power(2).sum(axis=0), float(offset))
+
+    def matrix(self, centre: CentreOfMass, sums: list[_LineSum], quantum: int) -> Reals:
+        """γ of a level whose centre of mass is in the given state, as a sum over the shifts."""
+        spacing = self.mesh.lattice.spacing[0]
+        size = len(self.grid)
+        extent = centre.extent(quantum + 1)
+        t = self.first_position + np.arange(self.position_count)
+        gamma = np.zeros((size, size))
+        for root, excess, offset in sums:
+            # On a line whose t = 0 stands at `shift`, the centre is at shift + offsets[t] sites.
+            offsets = (self.mass_fraction * t + (1 - self.mass_fraction) * offset) * bool(extent)
+            furthest = math.ceil(extent / spacing + np.abs(offsets).max())
+            all_shifts = np.arange(-furthest, furthest + 1)[:, None]
+            for batch in batches(len(all_shifts), len(root) * size):
+                shifts = all_shifts[batch]
+                positions = self.grid - shifts - self.first_position
+                is_on_line = (positions >= 0) & (positions < self.position_count)
+                positions = np.clip(positions, 0, self.position_count - 1)
+                chi = centre.wavefunctions(spacing * (shifts + offsets[positions]), quantum + 1)
+                chi = is_on_line * chi[..., quantum]
+                gamma[np.diag_indices(size)] -= (excess[positions] * chi**2).sum(axis=0)
+                reached = np.flatnonzero(is_on_line.any(axis=0))
                 if reached.size:
                     span = slice(reached[0], reached[-1] + 1)
-                    rows = np.take(root, at[:, span], axis=1) * chi[:, span]
-                    rows = rows.reshape(-1, len(at.T[span]))
+                    rows = np.take(root, positions[:, span], axis=1) * chi[:, span]
+                    rows = rows.reshape(-1, rows.shape[-1])
                     gamma[span, span] += rows.T @ rows
         step = spacing * (self.grid[1] - self.grid[0])
         return np.asarray(gamma * self.count / (np.trace(gamma) * step))

@@ -6,15 +6,17 @@ from itnumm.methods.itnumm.meshes.mesh import LatticeMesh
 from itnumm.methods.itnumm.meshes.sites import site_keys
 from itnumm.runtime.arrays import Integers, Reals
 
-SAMPLED_SITES = 64  # for each state, drawn by its probability
-MOST_STATES = 64  # that are looked at, spread from the lowest to the highest
+# Each state is looked at on this many sites, which are drawn by its probability.
+SAMPLED_SITES = 64
+# This many states are looked at, spread from the lowest to the highest.
+MOST_STATES = 64
 FOURTH_DIFFERENCE = np.array([1, -4, 6, -4, 1])
 # That difference over ψ. A state that is one site wide has 6, and so has a wave of 3.5 sites.
 TOO_FINE = 5.5
 
 
 def unresolved_on_lattice(mesh: LatticeMesh, amplitudes: Reals) -> Reals:
-    """The share of each state's probability at which it varies from site to site along an axis.
+    """The fraction of each state's probability at which it varies from site to site along an axis.
 
     It is 0 for the states that are not looked at. Shape (L,).
     """
@@ -28,14 +30,15 @@ def unresolved_on_lattice(mesh: LatticeMesh, amplitudes: Reals) -> Reals:
     psi = signs * amplitudes[neighbours, levels[:, None, None, None]]
     psi /= np.sqrt(mesh.weights[neighbours])
     too_fine = psi @ FOURTH_DIFFERENCE / psi[..., 2] > TOO_FINE
-    shares = np.zeros(count)
-    shares[levels] = too_fine.any(axis=2).mean(axis=1)
-    return shares
+    fractions = np.zeros(count)
+    fractions[levels] = too_fine.any(axis=2).mean(axis=1)
+    return fractions
 
 
 def _images(mesh: LatticeMesh, sites: Integers) -> tuple[Integers, Reals]:
     """The row that stands for each site, and the sign of ψ there, which is 0 off the mesh."""
-    symmetry, periods = mesh.symmetry, mesh.lattice.periods
+    symmetry = mesh.symmetry
+    periods = mesh.lattice.periods
     turns = np.where(periods > 0, sites // np.maximum(periods, 1), 0).sum(axis=-1)
     sites = mesh.lattice.wrapped(sites)
     signs = symmetry.sign(sites) * symmetry.ring_sign ** (turns % 2)
