@@ -6,7 +6,7 @@ import sys
 import pytest
 
 import itnumm
-from itnumm.runtime import memory
+from itnumm.runtime import progress
 from known import chain, chain_levels
 
 
@@ -24,7 +24,7 @@ class Terminal(io.StringIO):
 
 @pytest.fixture(autouse=True)
 def every_solve_is_long(monkeypatch):
-    monkeypatch.setattr(memory, "QUIET_SECONDS", -1)
+    monkeypatch.setattr(progress, "QUIET_SECONDS", -1)
 
 
 def test_each_step_is_one_whole_line_that_differs_from_the_others(monkeypatch):

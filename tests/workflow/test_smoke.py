@@ -15,7 +15,7 @@ SMOKE = {"config": "config/smoke.yaml"}
 def smoke(shared_checkout):
     # Every solve then reports its steps, so that the log does not depend on the machine's speed.
     shared_checkout.edit(
-        "workflow/itnumm/runtime/memory.py", "QUIET_SECONDS = ", "QUIET_SECONDS = -"
+        "workflow/itnumm/runtime/progress.py", "QUIET_SECONDS = ", "QUIET_SECONDS = -"
     )
     shared_checkout.output = shared_checkout.run(**SMOKE)
     return shared_checkout

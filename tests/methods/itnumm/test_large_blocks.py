@@ -17,7 +17,7 @@ SLANTED = System("(x**2 + 2 * y**2) / 2 + 50", ["x", "y"])
 def precisions(monkeypatch):
     """Every block counts as large, and comes in many pieces. Gives the type of each result."""
     monkeypatch.setattr(subspace, "LARGE_BLOCK", 0)
-    monkeypatch.setattr(threads, "CACHED", 2**11)
+    monkeypatch.setattr(threads, "NUMBERS_IN_CACHE", 2**11)
     found, iterate = [], step.subspace_iteration
 
     def watched(*arguments):

@@ -20,17 +20,25 @@ from itnumm.runtime.arrays import Reals
 
 # Values of the variable, toward 0. At these, only the leading power is left in any unit of length.
 TOWARD_ZERO = np.array([1e-20, 1e-22])
-CANCELLED = 1e-7  # of the terms of a sum: less than this is left where they cancel
-RADII = 2.0 ** np.arange(40, -60, -1)  # of the circles that are tried
-CIRCLE_POINTS = 96  # which give the powers from -48 to 47
-HIGHEST_POWER = 40  # of a series that has converged. The coefficients beyond it are rounding.
-ROUNDING = 2e-14  # of the terms' size on the circle: a smaller coefficient is zero
-# Apart from that rounding, the series must match the formula on the real axis to this share.
+# The terms of a sum cancel if less than this fraction of them is left.
+CANCELLED = 1e-7
+# The radii of the circles that are tried.
+RADII = 2.0 ** np.arange(40, -60, -1)
+# This many points on a circle give the powers from -48 to 47.
+CIRCLE_POINTS = 96
+# In a series that has converged, the coefficients beyond this power are rounding.
+HIGHEST_POWER = 40
+# A coefficient below this fraction of the terms' size on the circle is zero.
+ZERO_COEFFICIENT = 2e-14
+# Apart from that rounding, the series must match the formula on the real axis to this fraction.
 AGREEMENT = 1e-6
-INSIDE = np.append(0.5 ** np.arange(1, 30), -0.5)  # the points for that, in units of the radius
+# They are compared at these points, in units of the radius.
+INSIDE = np.append(0.5 ** np.arange(1, 30), -0.5)
 # The leading coefficient must stand so far above rounding for the series to be worth having.
 SIGNIFICANT = 1e4
-LONGEST_SUM = 400  # steps of a program. Each sum is tried by itself, so the work is quadratic.
+# A sum with more steps than this is left alone. Each sum is tried by itself, so the work is
+# quadratic.
+LONGEST_SUM = 400
 LINEAR = [features.ADD, features.SUBTRACT, features.NEGATE, features.KEEP]
 # These have no Taylor series, or take no complex argument.
 NOT_ANALYTIC = [
@@ -46,9 +54,9 @@ class _Series:
     lowest_power: int
     radius: float
 
-    def __call__(self, as_typed: Reals, u: Reals) -> Reals:
+    def __call__(self, direct: Reals, u: Reals) -> Reals:
         near = (np.abs(u) < self.radius) & (u != 0)
-        values = np.array(as_typed)
+        values = np.array(direct)
         values[near] = self.at(np.asarray(u)[near])
         return values
 
@@ -132,19 +140,19 @@ def _laurent_series(first: Program, second: Program, sign: Operation) -> _Series
         terms = np.broadcast_arrays(*(run_in_floats(term, circles) for term in (first, second)))
         sizes = np.abs(terms).max(axis=(0, 2))
         spectra = np.fft.fftshift(np.fft.fft(sign[0](*terms), norm="forward"), axes=1)
-        shares = np.abs(spectra) / sizes[:, None]
-    converged = (shares[:, np.abs(powers) > HIGHEST_POWER] < ROUNDING).all(axis=1)
-    leading = shares[np.arange(len(RADII)), (shares > ROUNDING).argmax(axis=1)]
-    usable = np.flatnonzero(converged & (leading > SIGNIFICANT * ROUNDING))
+        relative = np.abs(spectra) / sizes[:, None]
+    converged = (relative[:, np.abs(powers) > HIGHEST_POWER] < ZERO_COEFFICIENT).all(axis=1)
+    leading = relative[np.arange(len(RADII)), (relative > ZERO_COEFFICIENT).argmax(axis=1)]
+    usable = np.flatnonzero(converged & (leading > SIGNIFICANT * ZERO_COEFFICIENT))
     for row in usable[np.argsort(-leading[usable])]:
-        kept = np.flatnonzero(shares[row] > ROUNDING)
+        kept = np.flatnonzero(relative[row] > ZERO_COEFFICIENT)
         coefficients = spectra[row, kept[0] : kept[-1] + 1].real
         series = _Series(coefficients, int(powers[kept[0]]), float(RADII[row]))
         # A circle around a further pole converges as well, but to a series that fails inside it.
         inside = RADII[row] * INSIDE
-        as_typed = run(total, inside)
+        direct = run(total, inside)
         # On a wide circle, a small constant that is really there may have been lost in rounding.
-        allowed = AGREEMENT * np.abs(as_typed) + ROUNDING * np.abs(run(first, inside))
-        if (np.abs(series.at(inside) - as_typed) < allowed).all():
+        allowed = AGREEMENT * np.abs(direct) + ZERO_COEFFICIENT * np.abs(run(first, inside))
+        if (np.abs(series.at(inside) - direct) < allowed).all():
             return series
     return None

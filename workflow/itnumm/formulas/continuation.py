@@ -18,23 +18,35 @@ from itnumm.runtime.arrays import Reals
 PER_DECADE = 8
 DISTANCES = 1.0437 * np.logspace(13, -24, 37 * PER_DECADE + 1)
 
-# Points around each, so close that their sixth difference holds nothing but rounding
+# These points around each distance are so close that their sixth difference is only rounding.
 STENCIL = 1 + 1e-5 * np.arange(7)
-DIFFERENCE_GAIN = 30  # by which that difference magnifies noise
-CLEAN = 1e-13  # relative noise that a few operations stay below
-NOISY = 1e-8  # relative noise at which the fit takes over
-SUDDEN = 1e-3  # a larger difference comes of a jump
-RUN_UP = 6  # of those distances, over which the noise must have been growing
-GROWTH = 5  # of the absolute noise, since the decade that lies two decades further out
-NEAR_WINDOW = np.linspace(1, 4, 40)  # the fitted points, in units of the distance at the onset
-NEAR_DEGREES = range(2, 11)  # The lowest that fits to within the noise is taken.
-NEAR_MISFIT = 10  # times the noise at the onset, which is known only from one difference
+# That difference magnifies noise by this factor.
+DIFFERENCE_GAIN = 30
+# The relative noise of a few operations stays below this.
+CLEAN = 1e-13
+# At this relative noise the fit takes over.
+NOISY = 1e-8
+# A larger relative difference than this comes from a jump, and is no noise.
+SUDDEN = 1e-3
+# The noise must have been growing over this many of the distances.
+GROWING_DISTANCES = 6
+# The absolute noise must exceed that of two to three decades further out by this factor.
+NOISE_GROWTH = 5
+# The points that are fitted near zero, in units of the distance at which the noise sets in.
+NEAR_WINDOW = np.linspace(1, 4, 40)
+# The lowest of these degrees that fits to within the noise is taken.
+NEAR_DEGREES = range(2, 11)
+# The fit may miss by this many times the noise, which is known only from one difference.
+NEAR_MISFIT = 10
 
 # The stretches on which a tail is fitted, in units of the last distance at which it is defined.
 TAIL_WINDOWS = (np.linspace(0.5, 1, 20), np.linspace(0.85, 1, 20))
-TAIL_DEGREES = (0, 2)  # in 1/x: a plateau, or one with a Coulomb and a centrifugal term
-TAIL_MISFIT = 1e-13  # of the function's typical size
-TYPICAL = np.geomspace(1e-3, 1e-1, 21)  # the places that give that size, in the same units
+# The degrees in 1/x: a plateau, or one with a Coulomb and a centrifugal term.
+TAIL_DEGREES = (0, 2)
+# The fit may miss by this fraction of the function's typical size.
+TAIL_MISFIT = 1e-13
+# That size is taken at these places, in the same units as the stretches.
+TYPICAL = np.geomspace(1e-3, 1e-1, 21)
 
 Evaluate = Callable[..., Any]
 Values = Callable[[Reals], Reals]
@@ -108,10 +120,10 @@ def _onset_of_noise(values_at: Values, places: Reals) -> float | None:
     noise = np.abs(np.diff(values, len(STENCIL) - 1)[:, 0]) / DIFFERENCE_GAIN
     relative = noise / np.abs(values).max(axis=1)
     for n in np.flatnonzero((relative > NOISY) & (relative < SUDDEN)):
-        if n < RUN_UP or not CLEAN < relative[n - RUN_UP : n].max() < NOISY:
+        if n < GROWING_DISTANCES or not CLEAN < relative[n - GROWING_DISTANCES : n].max() < NOISY:
             continue
         # Where the function itself vanishes, as 1 - cos(x) does, only its relative noise grows.
-        if noise[n] > GROWTH * np.median(noise[:n][-3 * PER_DECADE :][:PER_DECADE]):
+        if noise[n] > NOISE_GROWTH * np.median(noise[:n][-3 * PER_DECADE :][:PER_DECADE]):
             return float(places[n])
     return None
 

@@ -14,13 +14,14 @@ from itnumm.runtime.arrays import NOISE, Mask, Reals
 
 
 class Lookup(NamedTuple):
-    """One use of a curve."""
+    """One use of a `curve`, which is read at an `argument`. Beyond its two `ends` is a wall."""
 
     curve: Curve
     argument: Program
-    ends: Reals  # (2,): of the argument, beyond which the wall stands
+    ends: Reals
 
     def beyond(self, *q: Reals) -> Mask:
+        """Whether each point lies beyond the table."""
         at = run(self.argument, *q)
         return np.asarray((at < self.ends[0]) | (at > self.ends[1]))
 
@@ -40,6 +41,7 @@ class Lookup(NamedTuple):
 
 
 def lookups(program: Program) -> tuple[Lookup, ...]:
+    """Each use of a curve at a variable argument. A constant one must lie within its table."""
     found = []
     for curve, argument in features.curves(program):
         ends = curve.x[[0, -1]]

@@ -13,25 +13,39 @@ import numpy as np
 from itnumm.errors import InputError
 from itnumm.runtime.arrays import Integers, Reals
 
-FEWEST_POINTS, MOST_POINTS = 4, 100_000  # for a cubic, and for a store's attributes to stay small
-# An end this close to a wall or a ring's seam was meant to be on it: as a share of its value,
-# which five digits allow for, and at most of the last step.
-ROUNDED = (1e-4, 1e-2)
-
-
-# Two values at one point are nearly equal if they differ by less than this share of a typical step
-# from one point's value to the next.
+# A cubic needs this many points.
+FEWEST_POINTS = 4
+# With no more than this many, a store's attributes stay small.
+MOST_POINTS = 100_000
+# An end of a table that is close to a wall, or to the end of a ring, was meant to be on it. It may
+# miss by this fraction of its value, which five digits allow for, but by no more than this fraction
+# of the last step.
+ROUNDING_OF_VALUE = 1e-4
+ROUNDING_OF_STEP = 1e-2
+# Two values at one point are nearly equal if they differ by less than this fraction of a typical
+# step from one point's value to the next.
 NEARLY_EQUAL = 0.05
-LONGEST_GAP = 1.5  # times the table's longest step: the most by which it may miss a full turn
+# A table may fall short of a full turn by this many times its longest step.
+LONGEST_GAP = 1.5
 
 
 @dataclass(frozen=True, eq=False)
 class Curve:
+    """A named table, which a formula calls like a function.
+
+    Attributes:
+        name: What the formula calls it.
+        x: Its points, ascending.
+        values: Its value at each.
+        spreads: Half of the difference between the values that were given for each point.
+        periodic: Whether the last point is the first one again.
+    """
+
     name: str
-    x: Reals  # ascending
+    x: Reals
     values: Reals
-    spreads: Reals  # half of the difference between the values that were given for each point
-    periodic: bool = False  # whether the last point is the first one again
+    spreads: Reals
+    periodic: bool = False
 
     @property
     def record(self) -> list[list[float]]:
@@ -88,8 +102,10 @@ class Curve:
     @cached_property
     def reach(self) -> Reals:
         """Where its two ends could lie, but for rounding."""
-        ends, steps = self.x[[0, -1]], np.diff(self.x)[[0, -1]]
-        return ends + np.array([-1, 1]) * np.minimum(ROUNDED[0] * np.abs(ends), ROUNDED[1] * steps)
+        ends = self.x[[0, -1]]
+        steps = np.diff(self.x)[[0, -1]]
+        rounding = np.minimum(ROUNDING_OF_VALUE * np.abs(ends), ROUNDING_OF_STEP * steps)
+        return ends + np.array([-1, 1]) * rounding
 
     def _through(self, spline: Callable[[Reals], Reals], x: Reals) -> Reals:
         values = spline(np.clip(x, self.x[0], self.x[-1]))
@@ -106,7 +122,7 @@ class Curve:
 
     @cached_property
     def _quintic(self) -> Any:
-        """Or a quadratic, where there are too few points."""
+        """The quintic spline, or a quadratic one where there are too few points."""
         from scipy.interpolate import PPoly, make_interp_spline
 
         degree = 5 if len(self.x) > 5 else 2
@@ -128,7 +144,8 @@ def tidied(points: Reals, place: Callable[[int], str]) -> Reals:
     if (bad := np.flatnonzero(~np.isfinite(points).all(axis=0))).size:
         raise InputError(f"{place(bad[0])} holds NaN or an infinity. Leave that point out.")
     order = np.lexsort(points[::-1])
-    x, values = points = points[:, order]
+    points = points[:, order]
+    x, values = points
     lowest, highest, means = _by_point(x, values)
     too_different = values[highest] - values[lowest] > NEARLY_EQUAL * _typical_step(means)
     for n in np.flatnonzero(too_different)[:1]:
@@ -153,7 +170,7 @@ def _typical_step(values: Reals) -> float:
 
 
 def from_arrays(name: str, given: Sequence[Any]) -> Curve:
-    """From the pair (x, values), or from a row for each point."""
+    """A curve from the pair (x, values), or from a row for each point."""
     try:
         points = np.asarray(given)
         points = points.astype(float) if points.dtype.kind in "fiuO" else np.zeros(0)

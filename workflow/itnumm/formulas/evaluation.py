@@ -10,15 +10,21 @@ import numpy as np
 from itnumm.formulas.overflow import LARGEST_ARGUMENT, through_floats, widened
 from itnumm.runtime.arrays import Mask, Reals
 
-SQUARED_UP_TO = 32  # the exponent from which `pow` is as fast, and rounds less
+# Above this exponent, `pow` is as fast as repeated squaring, and rounds less.
+SQUARED_UP_TO = 32
 # Far out in a tail, a term is read where its exponentials have about this argument. It has long
 # settled there, and `WideFloat` is still exact.
 FAR_ARGUMENT = LARGEST_ARGUMENT / 16
-FAR_SLACK = 1e4  # the factor by which that argument may come out smaller
-DEEPEST_SPLIT = 100  # terms of a sum that are taken apart, well within Python's limit on recursion
+# That argument may come out smaller than planned by this factor.
+FAR_SLACK = 1e4
+# So many terms of a sum are taken apart, which is well within Python's limit on recursion.
+DEEPEST_SPLIT = 100
 
-Operation = tuple[Callable[..., Any], int]  # a function, and the number of its operands
-Program = list[int | float | Operation]  # postfix: an argument's position, a number, an operation
+# A function, and the number of its operands.
+Operation = tuple[Callable[..., Any], int]
+# A formula in postfix notation. A step is a variable's position, a number or an operation. So
+# 2.5 * x is [2.5, 0, (np.multiply, 2)].
+Program = list[int | float | Operation]
 
 
 def power(base: Any, exponent: Any) -> Any:
@@ -43,8 +49,9 @@ def operations(program: Program) -> Iterator[tuple[Operation, list[slice]]]:
     starts: list[int] = []
     for n, step in enumerate(program):
         if isinstance(step, tuple):
-            own = starts[-step[1] :]
-            starts[-step[1] :] = own[:1]
+            _, count = step
+            own = starts[-count:]
+            starts[-count:] = own[:1]
             yield step, list(map(slice, own, [*own[1:], n]))
         else:
             starts.append(n)
@@ -69,7 +76,7 @@ def run(program: Program, *arguments: Reals, depth: int = 0) -> Reals:
             values = np.asarray(function(*terms))
             if not (np.isnan(values) & ~np.isnan(terms[0]) & ~np.isnan(terms[-1])).any():
                 return values
-        return _within_range(program, arguments)
+        return _run_in_wide_floats(program, arguments)
 
 
 def run_in_floats(
@@ -114,7 +121,7 @@ def _undoes_exponentials(program: Program) -> bool:
     return False
 
 
-def _within_range(program: Program, arguments: Sequence[Reals]) -> Reals:
+def _run_in_wide_floats(program: Program, arguments: Sequence[Reals]) -> Reals:
     """The formula's values, taken in `WideFloat`s at the points where any step leaves the range."""
 
     def widely(function: Callable[..., Any], *operands: Any) -> Any:
@@ -125,13 +132,13 @@ def _within_range(program: Program, arguments: Sequence[Reals]) -> Reals:
         return through_floats(function, *operands)
 
     arguments = np.broadcast_arrays(*arguments)
-    values, out_of_range, largest = _watched(program, arguments)
-    points = _drawn_in(program, [q[out_of_range] for q in arguments], largest[out_of_range])
+    values, out_of_range, largest = _run_and_watch_range(program, arguments)
+    points = _moved_inward(program, [q[out_of_range] for q in arguments], largest[out_of_range])
     values[out_of_range] = widened(run_in_floats(program, *points, apply=widely)).rounded()
     return values
 
 
-def _watched(program: Program, arguments: Sequence[Reals]) -> tuple[Reals, Mask, Reals]:
+def _run_and_watch_range(program: Program, arguments: Sequence[Reals]) -> tuple[Reals, Mask, Reals]:
     """The values in floats, where a step left their range, and any exp's largest argument."""
     shape = np.shape(arguments[0]) if arguments else ()
     out_of_range = np.zeros(shape, dtype=bool)
@@ -153,13 +160,15 @@ def _watched(program: Program, arguments: Sequence[Reals]) -> tuple[Reals, Mask,
     return values.astype(float), out_of_range, largest
 
 
-def _drawn_in(program: Program, points: list[Reals], largest: Reals) -> list[Reals]:
+def _moved_inward(program: Program, points: list[Reals], largest: Reals) -> list[Reals]:
     """The points, moved toward the origin if an exponential's argument is too large even so."""
     too_far = largest > LARGEST_ARGUMENT
     if not (points and too_far.any()):
         return points
-    growth = np.log2(largest / _watched(program, [q / 2 for q in points])[2])  # as a power of q
+    growth = np.log2(
+        largest / _run_and_watch_range(program, [q / 2 for q in points])[2]
+    )  # as a power of q
     factors = np.where(too_far & (growth > 0), (FAR_ARGUMENT / largest) ** (1 / growth), 1)
-    reached = _watched(program, [q * factors for q in points])[2]
+    reached = _run_and_watch_range(program, [q * factors for q in points])[2]
     as_planned = (reached > FAR_ARGUMENT / FAR_SLACK) & (reached < LARGEST_ARGUMENT)
     return [np.where(as_planned, q * factors, q) for q in points]

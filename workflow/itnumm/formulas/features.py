@@ -1,58 +1,62 @@
-"""What a formula tells of where things are: its centres, jumps, kinks, deltas and curves."""
+"""What a formula tells of where things are: its centres, its kinks and its narrow features.
+
+A scan of a potential can miss a well that is narrow or far away, but its formula names the place.
+"""
 
 import itertools
-from dataclasses import dataclass
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
-from itnumm.errors import InputError
 from itnumm.formulas.curves import Curve
 from itnumm.formulas.evaluation import Operation, Program, operations, run
 from itnumm.formulas.parser import FUNCTIONS, OPERATORS, curve_of, has_curve
-from itnumm.runtime.arrays import TINY, Reals
+from itnumm.runtime.arrays import Reals
 
-STEP, SIGN, DELTA = (FUNCTIONS[name] for name in ("step", "sign", "delta"))
+STEP = FUNCTIONS["step"]
+SIGN = FUNCTIONS["sign"]
+DELTA = FUNCTIONS["delta"]
 KINKS = [FUNCTIONS[name] for name in ("abs", "min", "max")]
 WAVES = [FUNCTIONS[name] for name in ("sin", "cos", "tan")]
 ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, NEGATE, KEEP = OPERATORS.values()
-VANISHING = [ADD, SUBTRACT, *WAVES, FUNCTIONS["log"], FUNCTIONS["log10"]]  # away from the origin
-HIGH_POWER = 50  # The peaks of a lower power are a seventh as wide as its base's, or wider.
-MOST_INNER_FUNCTIONS = 50  # Each takes a pass over a whole scan.
-CROSSINGS, INDEPENDENT = 5000, 1e-9  # sets of planes that are tried, and their least determinant
-DIFFERENCE = 1e-3  # of an edge's width, for the slope of its argument
-NOT_LINEAR = (
-    "a delta's argument must be linear in the coordinate, as in delta(x - 1). "
-    "Write one term for each place."
-)
-NOT_AT_CONTACT = "between particles a delta can stand only at contact, written as in 2 * delta(r)."
-
-
-class DeltaInFormula(NamedTuple):
-    """The term strength · δ(x - place) of V."""
-
-    place: float
-    strength: float
+# These operations may give zero away from the origin.
+VANISHING = [ADD, SUBTRACT, *WAVES, FUNCTIONS["log"], FUNCTIONS["log10"]]
+# The peaks of a lower power than this are a seventh as wide as those of its base, or wider.
+HIGH_POWER = 50
+# No more inner functions are listed, since each takes a pass over a whole scan.
+MOST_INNER_FUNCTIONS = 50
+# So many sets of planes are tried for a crossing.
+MOST_CROSSINGS = 5000
+# Planes whose determinant is smaller than this are parallel.
+LEAST_DETERMINANT = 1e-9
 
 
 def _linear_parts(program: Program, dimension: int) -> tuple[list[Reals], Reals | None]:
     """The largest parts of the form a · q + b, as rows (a, b), and the whole if it is one."""
-    unit, parts = np.eye(dimension + 1), []
-    stack: list[Reals | float | None] = []  # a row, a constant, or neither
+    unit = np.eye(dimension + 1)
+    parts = []
+    stack: list[Any] = []  # Each operand is a row, a constant, or None if it is not linear.
     for step in program:
         if not isinstance(step, tuple):
             stack.append(unit[step] if isinstance(step, int) else np.float64(step))
             continue
-        operands, result = stack[-step[1] :], None
+        function, count = step
+        operands = stack[-count:]
         rows = [each for each in operands if isinstance(each, np.ndarray)]
+        result = None
         if all(each is not None for each in operands):
-            scaled = step == MULTIPLY or (step == DIVIDE and isinstance(operands[0], np.ndarray))
-            if not rows or (scaled and len(rows) == 1):
-                result = step[0](*operands)
+            is_scaling = step == MULTIPLY or (
+                step == DIVIDE and isinstance(operands[0], np.ndarray)
+            )
+            if not rows or (is_scaling and len(rows) == 1):
+                result = function(*operands)
             elif step in (ADD, SUBTRACT, NEGATE, KEEP):
-                result = step[0](*(e if np.ndim(e) else e * unit[-1] for e in operands))  # type: ignore[arg-type]
-        parts += rows if result is None else []
-        stack[-step[1] :] = [result]
+                result = function(
+                    *(each if np.ndim(each) else each * unit[-1] for each in operands)
+                )
+        if result is None:
+            parts += rows
+        stack[-count:] = [result]
     return parts, stack[0] if stack and isinstance(stack[0], np.ndarray) else None
 
 
@@ -84,8 +88,8 @@ def centres(program: Program, dimension: int) -> Reals:
     # Neighbours in the formula come first, as they are likely to belong to one well.
     neighbours = (range(n, n + dimension) for n in range(len(every) - dimension + 1))
     choices = itertools.chain(neighbours, itertools.combinations(range(len(every)), dimension))
-    rows = every[list(map(list, itertools.islice(choices, CROSSINGS)))]
-    rows = rows[np.abs(np.linalg.det(rows[..., :-1])) > INDEPENDENT]
+    rows = every[list(map(list, itertools.islice(choices, MOST_CROSSINGS)))]
+    rows = rows[np.abs(np.linalg.det(rows[..., :-1])) > LEAST_DETERMINANT]
     return np.unique(np.linalg.solve(rows[..., :-1], rows[..., -1:])[..., 0], axis=0)
 
 
@@ -108,7 +112,8 @@ def inner_functions(program: Program) -> list[Program]:
     is_inner = np.zeros(len(program), dtype=bool)
     for step, parts in steps:
         if step not in OPERATORS.values() or is_reciprocal(program, step, parts):
-            is_inner[parts[step == DIVIDE].start : parts[-1].stop] = True
+            first = parts[1] if step == DIVIDE else parts[0]
+            is_inner[first.start : parts[-1].stop] = True
     found: list[Program] = []
     for step, parts in steps:
         if _is_high_power(program, step, parts):
@@ -144,68 +149,8 @@ def linear_form(program: Program, dimension: int) -> Reals | None:
         return _linear_parts(program, dimension)[1]
 
 
-def _delta_terms(program: Program) -> list[tuple[Program, Program]]:
-    """The argument u and the factor f of each term f δ(u) of a formula."""
-    if DELTA not in program:
-        return []
-    terms: dict[int, list[tuple[Program, Program]]] = {}  # by the start of the part that holds them
-    for step, parts in operations(program):
-        held, last = [terms.pop(part.start, []) for part in parts], program[parts[-1]]
-        found: list[tuple[Program, Program]]
-        if step == DELTA and not held[0]:
-            found = [(last, [1.0])]
-        elif step in (ADD, SUBTRACT, NEGATE, KEEP):
-            sign = NEGATE if step in (SUBTRACT, NEGATE) else KEEP
-            found = [(u, [*f, sign]) for u, f in held[-1]] + (held[0] if len(held) > 1 else [])
-        elif (step == MULTIPLY and not all(held)) or (step == DIVIDE and not held[1]):
-            factor = last if held[0] else program[parts[0]]
-            found = [(u, [*f, *factor, step]) for u, f in held[0] + held[1]]
-        elif any(held):
-            raise InputError("a delta can only be added, or scaled, as in 2 * delta(x - 1).")
-        else:
-            continue
-        terms[parts[0].start] = found
-    return terms[0]
-
-
-def deltas(program: Program, refusal: str = NOT_LINEAR) -> tuple[DeltaInFormula, ...]:
-    """The δ terms of a formula in one variable, from f(x) δ(ax + b) = f(x₀) δ(x - x₀) / |a|."""
-    found = []
-    for argument, factor in _delta_terms(program):
-        line = linear_form(argument, 1)
-        if line is None or not line[0]:
-            raise InputError(refusal)
-        place = float(-line[1] / line[0]) + 0.0
-        found.append(DeltaInFormula(place, float(run(factor, np.array(place)) / abs(line[0]))))
-    if not np.isfinite(found).all():
-        raise InputError("a delta's place and strength must be finite.")
-    return tuple(found)
-
-
-def contacts_between_coordinates(
-    program: Program, dimension: int
-) -> list[tuple[tuple[int, int], Program]]:
-    """The coordinates a and b, and the factor f, of each term f δ(q_a - q_b) of a formula."""
-    found = []
-    for argument, factor in _delta_terms(program):
-        line = linear_form(argument, dimension)
-        if line is None or np.count_nonzero(line) != 2 or line[-1] or line.sum():
-            raise InputError("among particles a delta must be of a contact, as in delta(x1 - x2).")
-        a, b = np.flatnonzero(line).tolist()
-        found.append(((a, b), [*factor, float(abs(line[a])), DIVIDE]))
-    return found
-
-
-def contact(program: Program) -> float:
-    """The g of g δ(r) in a pair potential."""
-    found = deltas(program, refusal=NOT_AT_CONTACT)
-    if any(place for place, _ in found):
-        raise InputError(NOT_AT_CONTACT)
-    return sum(strength for _, strength in found)
-
-
 def variables(program: Program) -> set[int]:
-    """The positions of those that it depends on."""
+    """The positions of the variables that the formula depends on."""
     return {step for step in program if isinstance(step, int)}
 
 
@@ -235,43 +180,5 @@ def is_polynomial(program: Program) -> bool:
 
 
 def may_repeat(program: Program) -> bool:
-    """A callable, which has no program, always may."""
+    """Whether it may be periodic. A callable, which has no program, always may."""
     return not program or any(wave in program for wave in WAVES)
-
-
-def has_jumps(program: Program) -> bool:
-    return any(_jump(program, *operation) for operation in operations(program))
-
-
-def _jump(program: Program, step: Operation, parts: list[slice]) -> bool:
-    return step in (STEP, SIGN) and bool(variables(program[parts[0]]))
-
-
-def with_smoothed_steps(program: Program, widths: Reals) -> Program:
-    """The formula with each jump spread over these widths, one for each variable."""
-    program, done = list(program), len(program)
-    for step, parts in reversed(list(operations(program))):  # an outer jump takes in the inner
-        if parts[0].stop < done and _jump(program, step, parts):
-            edge = _Edge(program[parts[0]], widths, low=-1.0 if step == SIGN else 0.0)
-            done = parts[0].start
-            program[done : parts[0].stop + 1] = [*range(len(widths)), (edge, len(widths))]
-    return program
-
-
-@dataclass(frozen=True, eq=False)
-class _Edge:
-    """Rises from `low` to 1 as erf(u / |∇u|): the distance to u = 0, in units of the widths."""
-
-    argument: Program
-    widths: Reals
-    low: float
-
-    def __call__(self, *q: Reals) -> Reals:
-        u, squares = run(self.argument, *q), []
-        for a, step in enumerate(DIFFERENCE * self.widths):
-            sides = [run(self.argument, *q[:a], q[a] + s, *q[a + 1 :]) for s in (-step, step)]
-            # Each side by itself, since the slope of abs(x) must not vanish at its kink.
-            squares.append(np.fmax((sides[0] - u) ** 2, (sides[1] - u) ** 2))
-        slope = np.sqrt(np.sum(squares, axis=0)) / DIFFERENCE
-        rise = FUNCTIONS["erf"][0](u / np.where(slope < np.inf, slope + TINY, 1))
-        return np.asarray(self.low + (1 - self.low) * (1 + rise) / 2)

@@ -8,46 +8,62 @@ from typing import Any
 import numpy as np
 
 from itnumm.errors import InputError, located
-from itnumm.formulas import features
+from itnumm.formulas import steps
 from itnumm.formulas.cancellation import without_cancellation
 from itnumm.formulas.continuation import continued
 from itnumm.formulas.curve_lookups import Lookup, closed_around, lookups, with_curves
 from itnumm.formulas.curves import Curve
 from itnumm.formulas.evaluation import Program, run
 from itnumm.formulas.parser import Formula, Names, constant
-from itnumm.formulas.periodic_boundary import Mended, Seam, is_torn
+from itnumm.formulas.periodic_boundary import PeriodicBoundary, SmoothedAtBoundary, is_discontinuous
 from itnumm.runtime.arrays import Array, Reals
 
 Potential = str | float | Callable[..., Any]
-Fold = Callable[[Reals], Reals]
+# Brings a variable to where the function is defined: around a ring, or back to a wall.
+ArgumentMap = Callable[[Reals], Reals]
 
-# The limit of 0/0 is read so far from the point: as a share of its coordinates, and at the origin.
-BESIDE, BESIDE_ZERO = 1e-13, 1e-30
-SETTLED = 1e-9  # A value that grows by less than this share on the way in has a limit.
+# The limit of 0/0 is read this far from the point, as a fraction of its coordinates.
+LIMIT_STEP = 1e-13
+# At the origin, it is read at this distance.
+LIMIT_STEP_AT_ZERO = 1e-30
+# A value has a limit if it grows by less than this fraction on the way in.
+LARGEST_GROWTH = 1e-9
 
 
 @dataclass(frozen=True)
 class Function:
-    """Gives one float for each point. It takes an array for each variable, all of one shape."""
+    """A real function of points. It takes an array for each variable, all of one shape.
+
+    Attributes:
+        name: What messages call it, such as "potential".
+        variables: The names of its arguments.
+        evaluate: The formula or the callable itself.
+        program: The parsed formula. It is empty for a callable, which tells nothing of itself.
+        argument_maps: What is done to each argument first, if anything.
+        periodic_boundaries: Where it is repeated around a ring.
+        lookups: Its uses of curves. Beyond the table of any, it is infinite.
+        takes_limits: Whether a formula that is 0/0 at a point gets its limit there.
+    """
 
     name: str
     variables: Sequence[str]
     evaluate: Callable[..., Any]
-    program: Program  # empty for a callable, which tells nothing of itself
-    folds: tuple[Fold | None, ...]  # bring each variable to where the function is defined
-    periodic_boundaries: tuple[Seam, ...] = ()
-    lookups: tuple[Lookup, ...] = ()  # beyond which it is infinite
-    takes_limits: bool = True  # whether a formula that is 0/0 at a point gets its limit there
+    program: Program
+    argument_maps: tuple[ArgumentMap | None, ...]
+    periodic_boundaries: tuple[PeriodicBoundary, ...] = ()
+    lookups: tuple[Lookup, ...] = ()
+    takes_limits: bool = True
 
     def __call__(self, *arguments: Reals) -> Reals:
         shape = np.shape(arguments[0])
         try:
             with np.errstate(all="ignore"):
-                values = self._values(folded := self.folded(*arguments))
+                mapped = self.mapped_arguments(*arguments)
+                values = self._values(mapped)
                 if self.program and self.takes_limits and np.isnan(values.min(initial=0)):
-                    values = self._with_limits(values, folded)
+                    values = self._with_limits(values, mapped)
             for lookup in self.lookups:
-                values = np.where(lookup.beyond(*folded), np.inf, values)
+                values = np.where(lookup.beyond(*mapped), np.inf, values)
             if np.iscomplexobj(values):
                 raise TypeError("it returned complex numbers")
             if values.ndim == 0:
@@ -61,10 +77,10 @@ class Function:
                 f"return one real array of the same shape: {error}"
             ) from error
 
-    def folded(self, *arguments: Reals) -> list[Reals]:
+    def mapped_arguments(self, *arguments: Reals) -> list[Reals]:
         """The arguments as `evaluate` gets them."""
-        pairs = zip(self.folds, map(np.ravel, arguments), strict=True)
-        return [fold(q) if fold else q for fold, q in pairs]
+        pairs = zip(self.argument_maps, map(np.ravel, arguments), strict=True)
+        return [apply(q) if apply else q for apply, q in pairs]
 
     def _values(self, arguments: list[Reals]) -> Array:
         """NaN wherever Python's own arithmetic raises, as under `np.vectorize` far from a well."""
@@ -84,37 +100,38 @@ class Function:
         undefined = np.isnan(values)
         points = np.array([q[undefined] for q in arguments])
         # The step differs for each variable, so as to leave a plane such as x = y.
-        steps = np.maximum(BESIDE * np.abs(points), BESIDE_ZERO)
-        steps *= np.sqrt(np.arange(1, len(points) + 1))[:, None]
-        behind, near, far = (self.evaluate(*(points + factor * steps)) for factor in (-1, 1, 2))
-        bounded = np.isfinite(near) & (np.abs(near) <= (1 + SETTLED) * np.abs(far))
+        offsets = np.maximum(LIMIT_STEP * np.abs(points), LIMIT_STEP_AT_ZERO)
+        offsets *= np.sqrt(np.arange(1, len(points) + 1))[:, None]
+        behind, near, far = (self.evaluate(*(points + factor * offsets)) for factor in (-1, 1, 2))
+        bounded = np.isfinite(near) & (np.abs(near) <= (1 + LARGEST_GROWTH) * np.abs(far))
         # The edge of a region without values is no such point, unless it is 0, as in r*log(r).
         isolated = ~np.isnan(behind) | ~points.any(axis=0)
         values[undefined] = np.where(bounded & isolated, near, np.nan)
         return values
 
     def within(self, walls: Reals, rings: Reals) -> "Function":
-        """Repeated around each ring. A callable also keeps its value at a wall, beyond it."""
-        folds: list[Fold | None] = [None] * len(walls)
-        seams = []
+        """The function between walls and on rings, whose ends both have the shape (D, 2).
+
+        It is repeated around each ring. Beyond a wall, a callable keeps its value at that wall.
+        """
+        maps: list[ArgumentMap | None] = [None] * len(walls)
+        boundaries = []
         for a, (ends, ring) in enumerate(zip(walls.tolist(), rings.tolist(), strict=True)):
             if np.isfinite(ring[0]):
-                folds[a] = partial(wrapped, *ring)
-                seams.append(Seam(a, *ring))
+                maps[a] = partial(wrapped, *ring)
+                boundaries.append(PeriodicBoundary(a, *ring))
             elif np.isfinite(ends).any() and not self.program:
-                folds[a] = partial(_clipped, *ends)
-        found = self
-        read = self.lookups
-        if read and seams:
+                maps[a] = partial(_clipped, *ends)
+        found = replace(self, argument_maps=tuple(maps), periodic_boundaries=tuple(boundaries))
+        if self.lookups and boundaries:
             program = closed_around(self.program, rings)
-            found = replace(self, program=program, evaluate=partial(run, program))
-            read = lookups(program)
-        if read and np.isfinite([walls, rings]).any():
-            read = tuple(lookup.lenient() for lookup in read)
-        found = replace(found, folds=tuple(folds), periodic_boundaries=tuple(seams), lookups=read)
+            evaluate = partial(run, program)
+            found = replace(found, program=program, evaluate=evaluate, lookups=lookups(program))
+        if found.lookups and np.isfinite([walls, rings]).any():
+            found = replace(found, lookups=tuple(lookup.lenient() for lookup in found.lookups))
         if self.program or len(walls) > 1:
             return found
-        low, high = (rings if seams else walls)[0].tolist()
+        low, high = (rings if boundaries else walls)[0].tolist()
         with np.errstate(all="ignore"):
             return replace(found, evaluate=continued(self.evaluate, found, low, high))
 
@@ -127,7 +144,7 @@ class Function:
         """Likewise, and on a ring to the nearest image."""
         found = self.up_to_greatest_distance(walls, rings)
         if np.isfinite(rings).all():
-            return replace(found, folds=(partial(_nearest, float(np.ptp(rings))),))
+            return replace(found, argument_maps=(partial(_nearest, float(np.ptp(rings))),))
         return found
 
     def with_curves(self, choose: Callable[[Curve], Callable[[Reals], Reals]]) -> "Function":
@@ -135,23 +152,24 @@ class Function:
         return replace(self, evaluate=partial(run, with_curves(self.program, choose)))
 
     @cached_property
-    def _torn(self) -> list[Seam]:
+    def _discontinuous_boundaries(self) -> list[PeriodicBoundary]:
+        dimension = len(self.variables)
         return [
-            seam for seam in self.periodic_boundaries if is_torn(self, seam, len(self.variables))
+            each for each in self.periodic_boundaries if is_discontinuous(self, each, dimension)
         ]
 
     @property
     def has_jumps(self) -> bool:
-        """Whether it is known to: by a formula's step or sign, or at the seam of a ring."""
-        return features.has_jumps(self.program) or bool(self._torn)
+        """Whether it is known to jump: by a formula's step or sign, or at a periodic boundary."""
+        return steps.has_jumps(self.program) or bool(self._discontinuous_boundaries)
 
     def with_smoothed_steps(self, widths: Reals) -> "Function":
-        """With those jumps spread over these widths."""
+        """The function with those jumps spread over these widths, one for each variable."""
         evaluate = self.evaluate
-        if features.has_jumps(self.program):
-            evaluate = partial(run, features.with_smoothed_steps(self.program, widths))
-        for seam in self._torn:
-            evaluate = Mended(evaluate, seam, float(widths[seam.axis]))
+        if steps.has_jumps(self.program):
+            evaluate = partial(run, steps.with_smoothed_steps(self.program, widths))
+        for boundary in self._discontinuous_boundaries:
+            evaluate = SmoothedAtBoundary(evaluate, boundary, float(widths[boundary.axis]))
         return replace(self, evaluate=evaluate)
 
 
@@ -163,16 +181,19 @@ def as_function(
     *,
     deltas: bool = False,
 ) -> Function:
+    """A number, a formula or a callable as a `Function`. The other arguments are a `Formula`'s."""
     if isinstance(given, Function):
         return given
-    folds = (None,) * len(variables)
+    no_maps = (None,) * len(variables)
     if callable(given):
-        return Function(name, variables, given, [], folds)
+        return Function(name, variables, given, [], no_maps)
     with located(name):
         text = given if isinstance(given, str) else repr(constant(given, {}))
         program = without_cancellation(Formula(text, variables, known, deltas=deltas).program)
-        read = lookups(program)
-    return Function(name, variables, partial(run, program), program, folds, lookups=read)
+        uses_of_curves = lookups(program)
+    return Function(
+        name, variables, partial(run, program), program, no_maps, lookups=uses_of_curves
+    )
 
 
 def wrapped(low: float, high: float, q: Reals) -> Reals:

@@ -13,11 +13,16 @@ from numpy.lib.mixins import NDArrayOperatorsMixin
 
 from itnumm.runtime.arrays import Reals
 
-SPLITTER = 2.0**27 + 1  # cuts a float into two halves whose products are exact
-LARGEST_ARGUMENT = 2.0**48  # of exp, up to which sums of such exponents are still exact
-BEYOND_FLOATS = 2200  # a binary exponent at which any mantissa becomes 0 or infinity
-ZERO_EXPONENT = -1e300  # that of the number 0, so that it gives way to any other in a sum
-NEAR_ZERO = 1.0  # below this, sinh(x) loses digits as a difference of exponentials
+# Dekker's constant, which cuts a float into two halves whose products are exact.
+SPLITTER = 2.0**27 + 1
+# Up to this argument of exp, sums of the resulting exponents are still exact.
+LARGEST_ARGUMENT = 2.0**48
+# At this binary exponent, any mantissa becomes 0 or infinity as an ordinary float.
+BEYOND_FLOATS = 2200
+# The exponent of the number 0, with which it gives way to any other number in a sum.
+ZERO_EXPONENT = -1e300
+# Below this, sinh(x) loses digits as a difference of exponentials.
+NEAR_ZERO = 1.0
 
 
 class WideFloat(NDArrayOperatorsMixin):

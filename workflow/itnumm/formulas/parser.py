@@ -1,6 +1,7 @@
 """Arithmetic typed by a user, checked against an allow-list and run on a stack of arrays.
 
-Python's parser supplies the grammar. Nothing is ever compiled or executed.
+Python's parser supplies the grammar. Its tree becomes a `Program` in postfix notation. Nothing is
+ever compiled or executed.
 """
 
 import ast
@@ -19,7 +20,9 @@ from itnumm.formulas.curves import Curve
 from itnumm.formulas.evaluation import Operation, Program, power, run, sech
 from itnumm.runtime.arrays import Reals
 
-MAX_LENGTH, MAX_NESTING = 10_000, 50  # far above what is typed, and below what the parser takes
+# These limits are far above what people type, and below what Python's parser takes.
+MAX_LENGTH = 10_000
+MAX_NESTING = 50
 
 
 def _erf(x: Any) -> Any:
@@ -34,7 +37,7 @@ def _step(x: Any) -> Any:
 
 
 def _delta(x: Any) -> Any:
-    return 0.0  # everywhere but at one place, which `features.deltas` gives
+    return 0.0  # everywhere but at one place, which `deltas.deltas_of` gives
 
 
 FUNCTIONS: dict[str, Operation] = {
@@ -74,11 +77,15 @@ TYPOGRAPHY = str.maketrans(
 )
 SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻", "0123456789-")
 NAME = re.compile(r"(?<![\w.])[^\W\d]\w*")
-Names = Mapping[str, float | Curve]  # that a formula may use, beside its variables
+# The parameters and curves that a formula may use, beside its variables.
+Names = Mapping[str, float | Curve]
 
 
 class Formula:
-    """A vectorised function of `variables`, such as `Formula("a * x^2", ["x"], {"a": 3})`."""
+    """A vectorised function of `variables`, such as `Formula("a * x^2", ["x"], {"a": 3})`.
+
+    It may hold `delta(...)` only if `deltas` is set.
+    """
 
     def __init__(
         self,
@@ -163,7 +170,7 @@ def has_curve(program: Program) -> bool:
 
 
 def plain_arithmetic(text: str) -> str:
-    """With Python's signs in place of a typesetter's."""
+    """The text with Python's signs in place of a typesetter's, such as ** for a superscript."""
     plain = " ".join(text.translate(TYPOGRAPHY).split())
     return re.sub("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda raised: f"**{raised[0]}", plain).translate(SUPERSCRIPTS)
 

@@ -1,1 +1,1 @@
-"""TODO"""
+"""Reading and writing files. No numerical code touches one."""

@@ -18,7 +18,8 @@ CHECK_BEFORE_WRITING = ContextVar[Callable[[], None]]("check", default=lambda: N
 def staged(path: str | Path) -> Iterator[Path]:
     """A scratch path beside `path`, which takes its place if the block succeeds."""
     real = Path(os.path.realpath(path))  # a link stays, and what it points to is replaced
-    scratch, replaced = (real.with_name(f".{state}-{real.name}") for state in ("partial", "old"))
+    scratch = real.with_name(f".partial-{real.name}")
+    replaced = real.with_name(f".old-{real.name}")
     check = CHECK_BEFORE_WRITING.get()
     check()
     try:

@@ -3,7 +3,8 @@
 from itnumm.convergence.refinement import converge
 from itnumm.methods.registry import choose_method
 from itnumm.model.hamiltonian import Hamiltonian
-from itnumm.runtime.memory import Progress, numerical_faults
+from itnumm.runtime.memory import numerical_faults
+from itnumm.runtime.progress import Progress
 from itnumm.runtime.threads import within_quota
 from itnumm.states.eigenstates import Eigenstates
 

@@ -29,7 +29,8 @@ ALIASES = {
     **{"ev": "eV", "mHa": "millihartree", "AMU": "amu"},
 }
 ATOMIC = {"length": "bohr", "energy": "hartree", "mass": "m_e", "time": "atomic_unit_of_time"}
-SAME_SIZE = 1e-9  # relative: two spellings that differ by less name one unit
+# Two spellings name one unit if their sizes differ by less than this fraction.
+SAME_SIZE = 1e-9
 NAME = r"[^\W\d]\w*"
 # pint would work out any arithmetic, so it is shown only names with small powers.
 PRODUCT = re.compile(rf"(1 ?/ ?)?{NAME}(\*\*-?\d)?(( ?[*/] ?| ){NAME}(\*\*-?\d)?){{0,4}}")
@@ -43,16 +44,20 @@ def _registry() -> Any:
 @cache
 def scales(length: str, energy: str, mass: str, time: str | None = None) -> tuple[float, ...]:
     """The fields of `units.Scales`. Beside an angle, the mass is a moment of inertia."""
-    units = next(filter(None, _spellings("length", length)), {}).values()
-    angle = any(unit.to_root_units().units == _registry().radian for unit in units)
-    size = _size("length", length, "rad" if angle else "m")
-    joules, inertia = _size("energy", energy), _size("mass", mass, "kg * m**2" if angle else "kg")
-    hbar, boltzmann = (_registry()(name).to_base_units().magnitude for name in ("hbar", "k_B"))
+    registry = _registry()
+    lengths = next(filter(None, _spellings("length", length)), {}).values()
+    is_angle = any(unit.to_root_units().units == registry.radian for unit in lengths)
+    metres = _size("length", length, "rad" if is_angle else "m")
+    joules = _size("energy", energy)
+    kilograms = _size("mass", mass, "kg * m**2" if is_angle else "kg")
+    hbar = registry("hbar").to_base_units().magnitude
+    boltzmann = registry("k_B").to_base_units().magnitude
     action = 1.0 if time is None else hbar / joules / _size("time", time)
-    return inertia * joules * (size / hbar) ** 2, action, boltzmann / joules, size
+    return kilograms * joules * (metres / hbar) ** 2, action, boltzmann / joules, metres
 
 
 def _size(kind: str, text: str, si: str | None = None) -> float:
+    """The size of a unit in the SI unit of its kind, or in `si`."""
     si = si or SI[kind]
     with located(f"units.{kind}"):
         known = False

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from itnumm.errors import InputError, located
-from itnumm.formulas import features
+from itnumm.formulas.deltas import contacts_between_coordinates, deltas_of
 from itnumm.formulas.evaluation import run
 from itnumm.formulas.function import Function
 from itnumm.runtime.arrays import Array
@@ -52,11 +52,11 @@ def _delta_terms(
     """The matrix elements of each delta in the operator's formula."""
     dimension = states.system.dimension
     if dimension > 1:
-        for contact, program in features.contacts_between_coordinates(operator.program, dimension):
+        for contact, program in contacts_between_coordinates(operator.program, dimension):
             factor = replace(operator, evaluate=partial(run, program), program=program)
             yield states.wavefunctions.matrix_elements(states, other, factor, contact)
         return
-    for position, strength in features.deltas(operator.program):
+    for position, strength in deltas_of(operator.program):
         point = np.array([[position]])
         # Each state's row has an entry for each channel.
         left = states.psi(point, np.arange(states.count)).reshape(states.count, -1)

@@ -17,14 +17,22 @@ DEFAULT = Path("config/config.yaml")
 
 @dataclass(frozen=True)
 class Given:
-    """Snakemake's `config`, and where it came from."""
+    """Snakemake's `config`, and where it came from.
+
+    Attributes:
+        values: Its keys.
+        files: The config files that Snakemake read.
+        outer_keys: The keys of the importing workflow, or None if there is no such workflow.
+    """
 
     values: Mapping[str, Any] = field(default_factory=dict)
     files: Sequence[Path] = ()
-    outer_keys: Collection[str] | None = None  # in a module, those of the importing workflow
+    outer_keys: Collection[str] | None = None
 
 
 NOTHING = Given()
+# An entry with one of these keys is a whole system, and not a change to one of the same name.
+DEFINING_KEYS = {"trap", "potential", "species"}
 
 
 def read_config(
@@ -35,24 +43,27 @@ def read_config(
     One that names a table stands alone, except that it may use the default's systems.
     One that names none is a change to the default: the folder's own, or else the paper's.
     """
-    module, sources = given.outer_keys is not None, [*files, *given.files]
-    default = DEFAULT if DEFAULT.is_file() and not module else ROOT / DEFAULT
-    place = "itnumm's config" if module else ", ".join(map(shown, sources or [default]))
+    is_module = given.outer_keys is not None
+    sources = [*files, *given.files]
+    default = DEFAULT if DEFAULT.is_file() and not is_module else ROOT / DEFAULT
+    place = "itnumm's config" if is_module else ", ".join(map(shown, sources or [default]))
     own: dict[str, Any] = {}
-    for layer in (*map(_layer, files), _from_snakemake(given, note)):
+    for layer in (*map(_from_file, files), _from_snakemake(given, note)):
         own = _merged(own, layer)
+
     if "cases" not in own:
-        base = _layer(default)
+        base = _from_file(default)
     else:
-        base = {"systems": _layer(ROOT / DEFAULT)["systems"]} if sources else _layer(default)
+        base = (
+            {"systems": _from_file(ROOT / DEFAULT)["systems"]} if sources else _from_file(default)
+        )
         base.pop("paper", None)
         base.pop("dynamics", None)
-    systems = own.get("systems")
-    for name, system in systems.items() if isinstance(systems, Mapping) else ():
-        if isinstance(system, Mapping) and {"trap", "potential", "species"} & {
-            str(key).lower() for key in system
-        }:
-            base["systems"].pop(name, None)  # a whole new system, and not a change to one
+    if isinstance(own.get("systems"), Mapping):
+        for name, system in own["systems"].items():
+            if isinstance(system, Mapping) and DEFINING_KEYS & {str(key).lower() for key in system}:
+                base["systems"].pop(name, None)
+
     with located(place):
         config = conform(_merged(base, own), load_schema("config"))
         if "</" in config["results"] or "<!" in config["results"]:
@@ -63,13 +74,14 @@ def read_config(
     return {**config, "results": home_expanded(config["results"]).as_posix()}, place
 
 
-def _layer(path: Path) -> dict[str, Any]:
+def _from_file(path: Path) -> dict[str, Any]:
     return _with_table_found(_known_keys(read_yaml(Path(shown(path)))), [path])
 
 
 def _from_snakemake(given: Given, note: Callable[[str], object]) -> dict[str, Any]:
-    """The values are Snakemake's. Its files only show its reader's slips, and where a table is."""
-    known, layer = load_schema("config")["properties"], _known_keys(_cleaned(given.values))
+    """Snakemake's values. Its files are read only to catch its mistakes, and to find the table."""
+    known = load_schema("config")["properties"]
+    layer = _known_keys(_cleaned(given.values))
     layer.pop("pathvars", None)  # Snakemake's own
     files = given.files
     if given.outer_keys is None:
@@ -120,13 +132,16 @@ def _found(typed: str, files: Sequence[Path]) -> str:
 
 
 def _known_keys(layer: Mapping[Any, Any]) -> dict[str, Any]:
-    known, result = load_schema("config")["properties"], dict[str, Any]()
+    """The keys as the schema spells them."""
+    known = load_schema("config")["properties"]
+    result: dict[str, Any] = {}
     for key, value in layer.items():
         result = _merged(result, {spelled(str(key).strip(), known) or key: value})
     return result
 
 
 def _merged(base: Mapping[str, Any], changes: Mapping[str, Any], depth: int = 3) -> dict[str, Any]:
+    """The changes laid over the base, key by key down to this depth."""
     result = dict(base)
     for key, value in changes.items():
         both = depth and isinstance(value, Mapping) and isinstance(base.get(key), Mapping)

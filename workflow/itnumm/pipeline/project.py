@@ -21,11 +21,21 @@ from itnumm.pipeline.config import NOTHING, Given, read_config
 
 @dataclass(frozen=True)
 class Project:
+    """All that the rules need to know.
+
+    Attributes:
+        config: The checked config, with its defaults.
+        cases: The rows of the table, by name.
+        dynamics: The settings of each motion, by name.
+        paper: The config's section for the paper's figures, or None if they are not made.
+        notes: Messages about what was accepted but will not be used.
+    """
+
     config: Settings
     cases: dict[str, Case]
     dynamics: dict[str, Settings]
     paper: Settings | None
-    notes: list[str]  # about what was accepted but will not be used
+    notes: list[str]
 
     @property
     def scans(self) -> dict[str, Settings]:
@@ -72,13 +82,15 @@ def load_project(files: Sequence[Path] = (), given: Given = NOTHING) -> Project:
     notes: list[str] = []
     config, place = read_config(files, given, notes.append)
     systems = {}
-    for name, entry in config["systems"].items():
+    for name, given_entry in config["systems"].items():
         with located(f"{place}, systems.{name}"):
-            systems[name] = entry = with_curves_read(entry)
-            count = {"D": 2} if "pair" in entry and "spins" not in entry else {}
-            checked_temperatures(
-                entry, configured_system(entry, {"statistics": "fermi", **count}, {})
-            )
+            entry = with_curves_read(given_entry)
+            # A trial row shows the faults of a system, even if no row of the table uses it.
+            trial_row: Settings = {"statistics": "fermi"}
+            if "pair" in entry and "spins" not in entry:
+                trial_row["D"] = 2
+            checked_temperatures(entry, configured_system(entry, trial_row, {}))
+        systems[name] = entry
     parameters = [name for entry in systems.values() for name in entry.get("parameters", {})]
     cases = {}
     for row in read_table(Path(config["cases"]), dict.fromkeys(parameters), notes.append):
@@ -87,7 +99,8 @@ def load_project(files: Sequence[Path] = (), given: Given = NOTHING) -> Project:
                 f"{row.place}: core is not used, since a tolerance takes it from the potential."
             )
         with located(row.place):
-            cases[row.values["case"]] = case = checked_case(row, systems, config["memory_gb"])
+            case = checked_case(row, systems, config["memory_gb"])
+        cases[row.values["case"]] = case
         if case.operators and case.reason_for_no_overlaps:
             notes.append(f"{row.place}: operators are left out, as they need the whole grid.")
     dynamics = {}
@@ -105,6 +118,7 @@ def load_project(files: Sequence[Path] = (), given: Given = NOTHING) -> Project:
 
 
 def _dynamics(entry: Settings, cases: dict[str, Case], systems: Settings) -> Settings:
+    """The settings of one motion, as numbers."""
     name = spelled(entry["case"], cases)
     if name is None:
         raise InputError(
@@ -123,7 +137,8 @@ def _dynamics(entry: Settings, cases: dict[str, Case], systems: Settings) -> Set
     if "quench" in entry:
         if reason := case.reason_for_no_overlaps:
             raise InputError(reason)
-        values, changes = case.row.values, {**case.row.parameters, **entry["quench"]}
+        values = case.row.values
+        changes = {**case.row.parameters, **entry["quench"]}
         with located("quench"):
             before = configured_system(systems[values["system"]], values, changes)
         settings["quench"] = {**case.settings("tolerance", "method"), "system": before.definition}
@@ -143,11 +158,12 @@ def _paper(paper: Settings | None, cases: dict[str, Case], notes: list[str]) -> 
     counts = {
         role: {cases[name].system.particle_count for name in names} for role, names in found.items()
     }
-    if not (
+    has_needed_rows = (
         {1, 2} <= counts["cases"] & counts["exact"]
         and 2 in counts["converged"]
         and len(found["dimer"]) == 2
-    ):
+    )
+    if not has_needed_rows:
         notes.append(
             "The paper's figures are left out, as the table lacks rows that `paper` names."
         )

@@ -119,7 +119,7 @@ def _size_on_segments(
     t: Reals,
 ) -> Reals:
     points = starts[:, None] + t[..., None] * (ends - starts)[:, None]
-    values = run(part, *function.folded(*arguments(points.reshape(-1, starts.shape[1]))))
+    values = run(part, *function.mapped_arguments(*arguments(points.reshape(-1, starts.shape[1]))))
     return np.abs(values).reshape(points.shape[:2])
 
 

@@ -93,7 +93,7 @@ def _argument_at(use: FunctionUse, argument: Program, points: Reals) -> Reals:
     variables = use.arguments(points)
     # On a ring they are not wrapped, since a table may end just where the ring is joined.
     if not use.function.periodic_boundaries:
-        variables = use.function.folded(*variables)
+        variables = use.function.mapped_arguments(*variables)
     return run(argument, *variables)
 
 

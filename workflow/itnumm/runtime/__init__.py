@@ -1,1 +1,1 @@
-"""TODO"""
+"""What a calculation needs from the machine: arrays, memory, threads and compiled loops."""

@@ -11,14 +11,22 @@ Integers = NDArray[np.signedinteger[Any]]
 Mask = NDArray[np.bool_]
 Array = NDArray[Any]
 
-FLOAT_BYTES = 8  # bytes
-SIMD_WIDTH = 8  # a block's width is a multiple of this, which fills a cache line
-ROUNDING = 1e-15  # of a few operations, relative to their result
-NOISE = 1e-14  # what that comes to in an eigenvalue, or in a potential's value
-TINY, HUGE = 1e-250, 1e150  # stand in for 0 and ∞, and leave room for a few more factors
-LARGEST_EXPONENT = 200  # the largest that an exponential is given, for the same reason
-DENSE = 8  # values that a key could take, for each key: up to there, counting beats sorting
-AT_A_TIME = 2**22  # entries of a temporary: enough to amortise Python, and small beside a mesh
+FLOAT_BYTES = 8
+# A block of vectors has a multiple of this width, which fills a cache line.
+SIMD_WIDTH = 8
+# The rounding of a few operations, relative to their result.
+ROUNDING = 1e-15
+# What that comes to in an eigenvalue, or in the value of a potential.
+NOISE = 1e-14
+# These stand in for 0 and ∞, and leave room for a few more factors.
+TINY = 1e-250
+HUGE = 1e150
+# No exponential is given a larger argument, for the same reason.
+LARGEST_EXPONENT = 200
+# Counting keys beats sorting them while their range is less than this many times their number.
+COUNTING_RANGE = 8
+# A temporary with this many entries outweighs Python's overhead, and is small beside a mesh.
+AT_A_TIME = 2**22
 
 
 def count_leading(mask: Mask) -> int:
@@ -33,13 +41,13 @@ def batches(count: int, width: int) -> list[slice]:
 
 
 def once_each(keys: Integers) -> Integers:
-    """Ascending. This is several times faster than `np.unique`, which hashes."""
+    """The distinct keys, ascending. This is several times faster than `np.unique`, which hashes."""
     keys = np.sort(keys)
     return keys[np.append(True, keys[1:] != keys[:-1])]
 
 
 def numbered(keys: Integers) -> Integers:
-    """The place of each among the distinct ones, in ascending order."""
-    if keys.min() >= 0 and keys.max() < DENSE * len(keys):
+    """The number of each key among the distinct ones, in ascending order."""
+    if keys.min() >= 0 and keys.max() < COUNTING_RANGE * len(keys):
         return np.asarray((np.cumsum(np.bincount(keys) > 0) - 1)[keys])
     return np.searchsorted(once_each(keys), keys)

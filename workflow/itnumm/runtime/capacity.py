@@ -6,7 +6,8 @@ from collections.abc import Iterator
 from contextlib import suppress
 from pathlib import Path
 
-MEMBERSHIP, CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+MEMBERSHIP = Path("/proc/self/cgroup")
+CGROUPS = Path("/sys/fs/cgroup")
 
 
 def visible_cores() -> int:
@@ -15,12 +16,13 @@ def visible_cores() -> int:
 
 
 def usable_cores() -> int:
+    """The visible cores, or fewer if a quota of processor time allows only that."""
     quotas = [*_limits("", "cpu.max"), *_limits("cpu", "cpu.cfs_quota_us", "cpu.cfs_period_us")]
     return min([visible_cores(), *(math.ceil(time / period) for time, period in quotas)])
 
 
 def usable_memory() -> int:
-    """In bytes."""
+    """The machine's memory, or the limit of a container if that is less, in bytes."""
     import psutil  # slow to import, and only large work asks
 
     limits = [*_limits("", "memory.max"), *_limits("memory", "memory.limit_in_bytes")]

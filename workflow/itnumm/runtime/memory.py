@@ -1,6 +1,5 @@
-"""Memory and time: what a calculation takes from the machine it runs on."""
+"""Refuse work that needs too much memory, and turn NumPy's faults into messages."""
 
-import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 
@@ -8,15 +7,17 @@ import numpy as np
 
 from itnumm.errors import InputError, OutOfMemory
 from itnumm.runtime.capacity import usable_memory
-from itnumm.runtime.progress import write_line
 
 GIGABYTE = 1e9
-QUIET_SECONDS = 3.0  # after which a user starts to wonder
-OVERESTIMATE = 1.5  # about the most by which an estimate of memory exceeds its use
+# An estimate of memory exceeds the true use by at most about this factor.
+OVERESTIMATE = 1.5
 
 
 def require_allowance(needed: float, allowed_gb: float, what: str, lower: str) -> None:
-    """Refuse, before anything is allocated, work that needs more bytes than allowed."""
+    """Refuse, before anything is allocated, work that needs more bytes than allowed.
+
+    The message names `what` the work is, and what the user could `lower`.
+    """
     if needed > allowed_gb * GIGABYTE:
         raise OutOfMemory(
             f"{what} needs about {needed / GIGABYTE:.3g} GB, and memory_gb is {allowed_gb:g}. "
@@ -49,21 +50,3 @@ def numerical_faults() -> Iterator[None]:
             f"the eigenproblem is beyond double precision ({error}). Does the potential or the "
             "mass diverge where the states reach?"
         ) from error
-
-
-class Progress:
-    """Writes each step of a solve to standard error, once the solve has proved long.
-
-    The steps are numbered, since several in a row may have the same thing to say.
-    """
-
-    def __init__(self, name: str = "itnumm") -> None:
-        self.name = name
-        self.start = time.monotonic()
-        self.steps = 0
-
-    def __call__(self, message: str) -> None:
-        self.steps += 1
-        elapsed = time.monotonic() - self.start
-        if elapsed > QUIET_SECONDS:
-            write_line(f"{self.name}: step {self.steps}, {message} ({elapsed:.0f} s)")

@@ -21,16 +21,22 @@ from itnumm.runtime.capacity import usable_cores, visible_cores
 Item = TypeVar("Item")
 Result = TypeVar("Result")
 
-POOL = 64  # spare threads, started on demand: work may start more, and wait for other work
-CACHED = 2**16  # numbers, of which a few temporaries fit in a core's cache
-TURNS = 6  # shares for each thread, if each is so many times what is worth a thread
-TALL = 8  # rows to a column, at least, so that a piece's own Gram matrix is small beside it
+# The pool may start this many threads beyond the cores, since work may start more work and wait.
+SPARE_THREADS = 64
+# A few temporaries of this many numbers fit in a core's cache.
+NUMBERS_IN_CACHE = 2**16
+# Large work is cut into up to this many chunks for each thread, so that a slow core holds up
+# little.
+CHUNKS_PER_THREAD = 6
+# A piece has at least this many rows for each column, so that its Gram matrix is small beside it.
+ROWS_PER_COLUMN = 8
 # In these libraries a limit holds only for the thread that set it. Each of our worker threads
 # therefore sets its own, or it would start a full set of BLAS threads.
 LIMITED_PER_THREAD = ["libgomp", "libomp", "libiomp", "libmkl_rt", "mkl_rt"]
 
 _usable_cores = cache(usable_cores)  # each product asks
-_within = ContextVar("within", default=False)  # a piece, whose own pieces stay on its thread
+# Within a piece of work, any further pieces stay on its thread.
+_is_within_piece = ContextVar("is_within_piece", default=False)
 
 
 def thread_count() -> int:
@@ -46,7 +52,7 @@ def _pool(process: int) -> ThreadPoolExecutor:
     """One pool for each process, because threads do not survive a fork."""
     libraries = _libraries(len(sys.modules)).select(prefix=LIMITED_PER_THREAD)
     return ThreadPoolExecutor(
-        max_workers=POOL + 2 * (os.cpu_count() or 1),
+        max_workers=SPARE_THREADS + 2 * (os.cpu_count() or 1),
         initializer=lambda: libraries.limit(limits=1),
     )
 
@@ -58,7 +64,8 @@ def in_parallel(work: Callable[[Item], Result], items: Sequence[Item]) -> list[R
     """
     if len(items) == 1 or (count := min(len(items), thread_count())) <= 1:
         return [work(item) for item in items]
-    results, waiting = dict[int, Result](), iter(range(count, len(items)))
+    results: dict[int, Result] = {}
+    waiting = iter(range(count, len(items)))
 
     def take(first: int) -> None:
         try:
@@ -87,7 +94,9 @@ def equal_chunks(starts: Integers, threaded_from: float) -> list[slice]:
     if starts[-1] < threaded_from:
         return [slice(0, len(starts) - 1)]
     if (count := thread_count()) > 1:
-        count *= int(np.clip(starts[-1] / (count * TURNS * threaded_from), 1, TURNS))
+        count *= int(
+            np.clip(starts[-1] / (count * CHUNKS_PER_THREAD * threaded_from), 1, CHUNKS_PER_THREAD)
+        )
     inner = np.searchsorted(starts, np.arange(1, count) * (int(starts[-1]) // count)).tolist()
     return list(map(slice, [0, *inner], [*inner, len(starts) - 1]))
 
@@ -99,17 +108,17 @@ def in_pieces(
 
     The pieces are the same on any number of threads, and so is any sum over them.
     """
-    step = max(CACHED // max(width, 1), TALL * width)
+    step = max(NUMBERS_IN_CACHE // max(width, 1), ROWS_PER_COLUMN * width)
     if rows <= step:
         return [work(slice(0, rows))]
     pieces = [slice(start, min(start + step, rows)) for start in range(0, rows, step)]
-    if not threaded or _within.get():
+    if not threaded or _is_within_piece.get():
         return list(map(work, pieces))
-    within = _within.set(True)
+    token = _is_within_piece.set(True)
     try:
         return in_parallel(work, pieces)
     finally:
-        _within.reset(within)
+        _is_within_piece.reset(token)
 
 
 def row_by_row(work: Callable[[Array], Array], array: Array, width: int = 0, **how: bool) -> Array:
@@ -119,7 +128,7 @@ def row_by_row(work: Callable[[Array], Array], array: Array, width: int = 0, **h
 
 
 def within_quota() -> AbstractContextManager[object]:
-    """BLAS starts a thread for each core that it sees, whatever a container's quota."""
+    """Limit BLAS, which starts a thread for each core that it sees, whatever a container's quota."""
     if thread_count() >= visible_cores() or "OMP_NUM_THREADS" in os.environ:
         return nullcontext()
     return _libraries(len(sys.modules)).limit(limits=thread_count())
@@ -132,7 +141,7 @@ def own_threads() -> AbstractContextManager[object]:
 
 @lru_cache(maxsize=1)
 def _libraries(modules: int) -> Any:
-    """Finding them takes as long as a small solve, so it is done again only after an import."""
+    """The loaded thread pools. Finding them is slow, so it is done again only after an import."""
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController()

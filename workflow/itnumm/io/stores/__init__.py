@@ -1,1 +1,1 @@
-"""TODO"""
+"""The zarr stores that hold every intermediate result."""

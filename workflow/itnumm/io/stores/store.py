@@ -25,11 +25,14 @@ from itnumm.io.stores.ownership import FORMAT_VERSION, files_in, our_attributes,
 from itnumm.runtime.arrays import Array
 from itnumm.states.store_layout import Variables
 
-CHUNK_BYTES = 2**24  # few files, each small beside a job's memory
+# Chunks of this size make few files, of which each is small beside a job's memory.
+CHUNK_BYTES = 2**24
 
 
 @dataclass(frozen=True)
 class Store:
+    """What was read from a store. `store[name]` is one of its arrays."""
+
     arrays: dict[str, Array]
     attributes: dict[str, Any]
 
@@ -102,6 +105,7 @@ def _linked(source: Path, target: Path) -> bool:
 
 
 def read_attributes(path: str | Path, kind: str | None = None) -> dict[str, Any]:
+    """A store's attributes, if it is whole, of a known format, and of this `kind` if one is given."""
     path = Path(path)
     if not path.exists():
         raise InputError(f"{path}: there is no such store.")
@@ -123,7 +127,9 @@ def read_attributes(path: str | Path, kind: str | None = None) -> dict[str, Any]
 def read_store(
     path: str | Path, kind: str | None = None, only: Iterable[str] | None = None
 ) -> Store:
-    attributes, arrays = read_attributes(path, kind), {}
+    """A store's arrays, or `only` those that are named, each checked against its checksum."""
+    attributes = read_attributes(path, kind)
+    arrays = {}
     for name in only or attributes["checksums"]:
         try:
             arrays[name] = np.asarray(zarr.open_array(Path(path) / name, mode="r")[...])
@@ -142,7 +148,8 @@ def array_is_whole(path: Path, checksum: int) -> bool:
         array = zarr.open_array(path, mode="r")
         if array.ndim == 0:
             return _checksum(np.asarray(array[...])) == checksum
-        found, rows = _header_checksum(array), array.chunks[0]
+        found = _header_checksum(array)
+        rows = array.chunks[0]
         for start in range(0, array.shape[0], rows):
             found = zlib.crc32(np.ascontiguousarray(array[start : start + rows]).data, found)
     except Exception:  # each codec, and each kind of damage, has an error of its own

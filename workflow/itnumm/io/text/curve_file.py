@@ -13,10 +13,10 @@ from itnumm.errors import InputError, located, quoted, suggestion
 from itnumm.formulas.curves import FEWEST_POINTS, Contradiction, tidied
 from itnumm.io.text.cells import (
     BLANKS,
-    DELIMITERS,
-    file_mark,
+    file_decimal_mark,
+    guess_delimiter,
+    has_content,
     read_lines,
-    says_something,
     split,
 )
 from itnumm.io.text.decoding import parse_number
@@ -24,13 +24,18 @@ from itnumm.io.text.schema import spelled
 from itnumm.runtime.arrays import Reals
 from itnumm.runtime.paths import home_expanded
 
-SAMPLE = 200  # lines that decide how all of them are split
-SPREADSHEET = r"#(N/A|DIV/0!|NUM!|VALUE!|REF!|NAME\?)"  # its errors, which are no comments
-COMMENT = re.compile(rf"(^|\s)(?!{SPREADSHEET})(#|!|%|//).*")
-NO_VALUE = re.compile(r"[+-]?(nan|inf|infinity)|\*+|-+|#.*", re.I)  # * is Fortran's overflow
-WORD = re.compile(r"(?!.*[.,]\d)\W*[^\W\d]")  # but not O.5 or ~0.5, which are meant as numbers
-# Where cells can slip into another's place unseen, by the delimiter and whether there are more
-SLIPS = {
+# About this many lines decide how all of them are split.
+SAMPLED_LINES = 200
+# A spreadsheet's errors begin with #, but are no comments.
+SPREADSHEET_ERROR = r"#(N/A|DIV/0!|NUM!|VALUE!|REF!|NAME\?)"
+COMMENT = re.compile(rf"(^|\s)(?!{SPREADSHEET_ERROR})(#|!|%|//).*")
+# What programs write in the place of a number. Stars are Fortran's overflow.
+NO_VALUE = re.compile(r"[+-]?(nan|inf|infinity)|\*+|-+|#.*", re.I)
+# A cell that begins with a letter, except one like O.5 or ~0.5, which is meant as a number.
+WORD = re.compile(r"(?!.*[.,]\d)\W*[^\W\d]")
+# In these cases a cell may have slipped into another column unseen. The key is the delimiter, and
+# whether the line has more numbers than usual.
+ADVICE_ON_CELL_COUNT = {
     (" ", False): "With spaces between cells, every column needs one. Write - for none.",
     (" ", True): "Put # before a remark that holds a number.",
     (",", True): "Between commas, write 0.5 and not 0,5.",
@@ -57,26 +62,31 @@ def curve_points(given: Any) -> Any:
 
 
 def read_curve(path: Path, columns: Sequence[str | int] | None = None) -> Reals:
-    """Shape (2, N), ascending. `columns` are headings, or numbers from 1."""
+    """The points of a file in ascending order, shape (2, N). `columns` are headings, or numbers from 1."""
     lines = read_lines(path)
-    bare = [(number, COMMENT.sub("", line)) for number, line in lines]
-    bare = [line for line in bare if says_something(line[1]) or line[1].startswith("#")]
+    stripped = [(number, COMMENT.sub("", line)) for number, line in lines]
+    stripped = [(n, line) for n, line in stripped if has_content(line) or line.startswith("#")]
+    stride = 1 + len(stripped) // SAMPLED_LINES
     with located(str(path)):
-        delimiter = _delimiter([line for _, line in bare[:: 1 + len(bare) // SAMPLE]])
-        rows = [(number, _cells(line, delimiter)) for number, line in bare]
-        numeric = _numeric_columns(rows[:: 1 + len(rows) // SAMPLE])
-        rows = _body(rows, numeric)
+        delimiter = _delimiter([line for _, line in stripped[::stride]])
+        rows = [(number, _cells(line, delimiter)) for number, line in stripped]
+        numeric = _numeric_columns(rows[::stride])
+        rows = _data_rows(rows, numeric)
         if heading := _heading_between(rows):
             raise InputError(SEVERAL_TABLES.format(heading))
-        above = [line for number, line in lines[: rows[0][0] - 1]][::-1]
-        chosen = _chosen(columns, numeric, [_headings(line, delimiter) for line in above])
-    mark, points = file_mark([cell for _, cells in rows for cell in cells], delimiter), []
+        first_line, _ = rows[0]
+        above = [_headings(line, delimiter) for _, line in reversed(lines[: first_line - 1])]
+        chosen = _chosen_columns(columns, numeric, above)
+
+    mark = file_decimal_mark([cell for _, cells in rows for cell in cells], delimiter)
     counts = [sum(map(_is_value, cells)) for _, cells in rows]
     ((usual, _),) = Counter(counts).most_common(1)
+    points = []
     for (number, cells), count in zip(rows, counts, strict=True):
         with located(f"{path}, line {number}"):
             points.append([_value(cells, column, mark) for column in chosen])
-            if advice := SLIPS.get((delimiter, count > usual)) if count != usual else None:
+            advice = ADVICE_ON_CELL_COUNT.get((delimiter, count > usual))
+            if count != usual and advice:
                 raise InputError(f"it has {count} numbers where most lines have {usual}. {advice}")
     with located(str(path)):
         try:
@@ -120,20 +130,20 @@ def _is_value(cell: str) -> bool:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """That which gives most numbers. A comma comes last, since it may be a decimal mark."""
+    """The delimiter with which most of the cells are numbers."""
 
     def score(delimiter: str) -> float:
         rows = [[_is_number(c) for c in _cells(line, delimiter) if c] for line in lines]
         return sum(sum(row) / len(row) for row in rows if sum(row) > 1)
 
-    best = max(sorted(DELIMITERS, key=lambda delimiter: delimiter == ","), key=score)
+    best = guess_delimiter(score)
     if not score(best):
         raise InputError("no line holds two numbers. A curve needs a column of each.")
     return best
 
 
 def _numeric_columns(rows: list[Row]) -> list[int]:
-    """Those that hold numbers at all, on the lines of numbers, and mostly not words."""
+    """The columns that hold at least as many numbers as words, on the lines that have numbers."""
     rows = [row for row in rows if sum(map(_is_number, row[1])) > 1]
     cells = [(column, cell) for _, row in rows for column, cell in enumerate(row)]
     numbers = Counter(column for column, cell in cells if _is_number(cell))
@@ -141,7 +151,7 @@ def _numeric_columns(rows: list[Row]) -> list[int]:
     return sorted(column for column in numbers if numbers[column] >= words[column])
 
 
-def _body(rows: list[Row], numeric: list[int]) -> list[Row]:
+def _data_rows(rows: list[Row], numeric: list[int]) -> list[Row]:
     """From the first line of data to the last, without titles, headings or a count of the rows."""
 
     def is_data(cells: list[str]) -> bool:
@@ -167,13 +177,13 @@ def _headings(line: str, delimiter: str) -> list[str]:
     return split(line, delimiter)
 
 
-def _chosen(columns: object, numeric: list[int], above: list[list[str]]) -> list[int]:
+def _chosen_columns(columns: object, numeric: list[int], above: list[list[str]]) -> list[int]:
     """The two columns. `above` are the lines that may hold their names, nearest first."""
     headers = [cells for cells in above if len(cells) > numeric[1] and any(map(WORD.match, cells))]
     if columns is None:
         # Data frames are saved with their row numbers first, under no heading.
-        index = len(numeric) > 2 and bool(headers) and not headers[0][numeric[0]]
-        return numeric[index : index + 2]
+        has_row_numbers = len(numeric) > 2 and bool(headers) and not headers[0][numeric[0]]
+        return numeric[1:3] if has_row_numbers else numeric[:2]
     if not isinstance(columns, list | tuple) or len(columns) != 2:
         raise InputError("columns: give two, by their headings or by their numbers from 1.")
     chosen = [_column(column, numeric, headers) for column in columns]

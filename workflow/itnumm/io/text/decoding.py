@@ -8,17 +8,24 @@ from pathlib import Path
 
 from itnumm.errors import InputError, quoted
 
-MAX_BYTES = 5_000_000  # a thousand for each row of the longest table
-MARKS = (
+# This allows a thousand bytes for each row of the longest table.
+MAX_BYTES = 5_000_000
+BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
-PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?")  # D is Fortran's
+# A number such as 1.5e-3. Fortran writes D for the exponent.
+PLAIN = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eEdD][+-]?\d+)?")
+# One such as 1,500 or 1.500.000, whose mark may separate thousands.
 THOUSANDS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*")
+# One such as 10 000 or 10'000.
 SPACED = re.compile(r"[+-]?\d{1,3}([ '_’]\d{3})+([.,]\d*)?")
+# One such as 1,500.25, whose first mark must separate thousands.
 BOTH_MARKS = re.compile(r"[+-]?[1-9]\d{0,2}([.,])\d{3}(\1\d{3})*(?!\1)[.,]\d+")
+# The first bytes of Excel's files, new and old.
+WORKBOOK_SIGNATURES = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 DASHES = str.maketrans(dict.fromkeys("\N{MINUS SIGN}\N{EN DASH}\N{HYPHEN}", "-"))
 
 
@@ -31,10 +38,10 @@ def read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot read it ({error.strerror}).") from None
     if len(data) > MAX_BYTES:
         raise InputError(f"{path}: it is over the limit of {MAX_BYTES // 10**6} MB. Split it.")
-    if data.startswith((b"PK\x03\x04", b"\xd0\xcf\x11\xe0")):
+    if data.startswith(WORKBOOK_SIGNATURES):
         raise InputError(f"{path}: it is a workbook. Save it as text, with tabs or commas.")
-    encodings = [encoding for mark, encoding in MARKS if data.startswith(mark)][:1]
-    if not encodings and data.count(0) > len(data) / 4:
+    encodings = [encoding for mark, encoding in BYTE_ORDER_MARKS if data.startswith(mark)][:1]
+    if not encodings and data.count(0) > len(data) / 4:  # UTF-16 without a mark
         encodings = ["utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"]
     for encoding in encodings or ["utf-8", "cp1252"]:
         try:
@@ -47,7 +54,7 @@ def read_text(path: Path) -> str:
 
 
 def plain_text(text: str) -> str:
-    """With one form of each accent, space and newline, and nothing invisible."""
+    """The text with one form of each accent, space and newline, and nothing invisible."""
     text = re.sub("[\ufeff\u200b\x1a]", "", unicodedata.normalize("NFC", text))
     text = re.sub("\r+\n?", lambda m: "\n" * (1 if m[0][-1] == "\n" else len(m[0])), text)
     return re.sub("[\u00a0\u2007\u2009\u202f\u3000]", " ", text)
@@ -67,14 +74,19 @@ def decimal_mark(cells: list[str]) -> str | None:
 
 
 def parse_number(text: str, *, whole: bool = False, mark: str | None = None) -> float | None:
-    """The number that a text spells, or None. `mark` is the file's decimal mark, if known."""
+    """The number that a text spells, or None.
+
+    `whole` says that an integer is expected, and `mark` is the file's decimal mark, if it is known.
+    Where those do not settle what 1,500 means, it is refused.
+    """
     text = text.strip().translate(DASHES)
     if SPACED.fullmatch(text):
         text = re.sub("[ '_’]", "", text)
     if grouped := BOTH_MARKS.fullmatch(text):
         text = text.replace(grouped[1], "")
     if grouped := THOUSANDS.fullmatch(text):
-        separator, large = grouped[1], float(re.sub("[.,]", "", text))
+        separator = grouped[1]
+        large = float(re.sub("[.,]", "", text))
         if text.count(separator) > 1 or (whole and not text.endswith("000") and mark != separator):
             return large
         if separator != (mark or ".") or (whole and mark is None):

@@ -20,9 +20,11 @@ def is_remarks(heading: str, cells: list[str], known: Iterable[str]) -> bool:
     config = load_schema("config")["properties"]
     keys = [*known, *config, *config["systems"]["additionalProperties"]["properties"]]
     settings = sum(map(_like_a_setting, cells))
-    words = not settings or len(cells) > 2 * settings
-    resembles = misspelt(heading, keys) is not None
-    return words or not resembles if HEADINGS.match(heading) else words and not resembles
+    holds_words = not settings or len(cells) > 2 * settings
+    resembles_a_key = misspelt(heading, keys) is not None
+    if HEADINGS.match(heading):
+        return holds_words or not resembles_a_key
+    return holds_words and not resembles_a_key
 
 
 def _like_a_setting(cell: str) -> bool:

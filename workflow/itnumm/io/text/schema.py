@@ -25,20 +25,22 @@ KINDS = {
     "object": "a set of keys",
     "null": "null",
 }
+# What is said of a value that breaks each kind of limit. It follows "N is 0, which is".
 COMPLAINTS = {
-    "minimum": "below the least allowed, {}",
-    "maximum": "over the limit of {}. Lower it",
-    "exclusiveMinimum": "not above {}",
-    "minItems": "shorter than {} entries",
-    "maxItems": "over the limit of {} entries",
-    "maxLength": "over the limit of {} characters",
+    "minimum": "below the least allowed, {}.",
+    "maximum": "over the limit of {}. Lower it.",
+    "exclusiveMinimum": "not above {}.",
+    "minItems": "shorter than {} entries.",
+    "maxItems": "over the limit of {} entries.",
+    "maxLength": "over the limit of {} characters.",
     "pattern": "not allowed. A name has up to 64 letters, digits and _ . + -, and starts with no "
-    "sign",
+    "sign.",
 }
 
 
 @cache
 def load_schema(name: str) -> Schema:
+    """The schema "config" or "cases", which holds every key's limits and its default."""
     text = (ROOT / "workflow" / "schemas" / f"{name}.schema.yaml").read_text(encoding="utf-8")
     return dict(yaml.load(text, getattr(yaml, "CSafeLoader", yaml.SafeLoader)))  # far faster
 
@@ -98,8 +100,10 @@ def _scalar(value: Any, kinds: list[str], key: str, mark: str | None) -> Any:
 def _conform_keys(
     given: Mapping[Any, Any], schema: Schema, key: str, mark: str | None
 ) -> dict[str, Any]:
-    known, others = schema.get("properties", {}), schema.get("additionalProperties")
-    prefix, result = f"{key}." if key else "", {}
+    known = schema.get("properties", {})
+    others = schema.get("additionalProperties")
+    prefix = f"{key}." if key else ""
+    result = {}
     for typed, value in given.items():
         name = spelled(str(typed).strip(), known) or str(typed).strip()
         if name not in known and not others:
@@ -130,7 +134,7 @@ def _check(value: Any, schema: Schema, key: str) -> None:
     if kind == "enum":
         raise InputError(f"{key} is {shown}, which is unknown. {suggestion(value, schema['enum'])}")
     if kind == "type":
-        cause = f"not {KINDS[str(wanted[0] if isinstance(wanted, list) else wanted)]}"
+        cause = f"not {KINDS[str(wanted[0] if isinstance(wanted, list) else wanted)]}."
     else:
         cause = COMPLAINTS[kind].format(wanted)
-    raise InputError(f"{key} is {shown}, which is {cause}.")
+    raise InputError(f"{key} is {shown}, which is {cause}")

@@ -9,118 +9,164 @@ from typing import Any
 from itnumm.errors import InputError, located, quoted, suggestion
 from itnumm.io.text.cells import (
     BLANKS,
-    DELIMITERS,
     Line,
-    file_mark,
+    file_decimal_mark,
+    guess_delimiter,
+    has_content,
     read_lines,
-    says_something,
     split,
 )
 from itnumm.io.text.remarks import is_remarks
-from itnumm.io.text.schema import conform, load_schema, row_schema, spelled
+from itnumm.io.text.schema import Schema, conform, load_schema, row_schema, spelled
 
+# These columns came after the first release. A user's parameter of the same name keeps its column.
 LATER_COLUMNS = {"spins"}
+# These columns hold names, which are never taken for numbers or for blanks.
+NAME_COLUMNS = ("case", "system")
+# A number that a delimiter has cut in two, as 0,5 or 10 000.
 SPLIT_NUMBER = re.compile(r"[+-]?\d+(,\d+([eE][+-]?\d+)?(,|$)| \d{3}\b)")
+# The header is looked for in this many lines, and in this many characters of each.
+SEARCHED_LINES = 100
+SEARCHED_CHARACTERS = 10_000
+# A message shows this many characters of a case's name.
+LONGEST_NAME = 64
 
 
 @dataclass(frozen=True)
 class Row:
-    place: str  # the file, line and case, for messages
-    values: dict[str, Any]  # the columns, with their defaults
-    parameters: dict[str, float]  # the columns that set a parameter of the row's system
+    """One row of the table.
+
+    Attributes:
+        place: The file, the line and the case, for messages.
+        values: The schema's columns, with their defaults.
+        parameters: The columns that set a parameter of the row's system.
+    """
+
+    place: str
+    values: dict[str, Any]
+    parameters: dict[str, float]
 
 
 def read_table(
     path: Path, parameters: Iterable[str] = (), note: Callable[[str], object] = lambda _: None
 ) -> list[Row]:
-    """The rows. A column is one of the schema's, one of the systems' `parameters`, or remarks."""
-    schema = {**load_schema("cases"), "items": row_schema()}
+    """The rows of a table.
+
+    A column is one of the schema's, or one of the systems' `parameters`, or else it holds remarks.
+    `note` is told of those.
+    """
     parameters = list(parameters)
-    # A parameter may be older than one of the later columns, and keeps its name.
-    later = {name.casefold() for name in parameters} & LATER_COLUMNS
-    columns = {key: each for key, each in schema["items"]["properties"].items() if key not in later}
-    known, items = [*columns, *parameters], {**schema["items"], "properties": columns}
-    lines = read_lines(path)
-    with located(str(path)):
-        at, delimiter = _find_header([line for line in lines if says_something(line[1])], columns)
-    records = []
-    for number, line in _rejoined(lines[at - 1 :], delimiter):
-        with located(f"{path}, line {number}"):
-            records.append((number, split(line, delimiter)))
-    (_, headings), *records = records
-    if len(records) > schema["maxItems"]:
-        raise InputError(f"{path}: it has over the limit of {schema['maxItems']} rows. Split it.")
-    with located(f"{path}, line {at}"):
+    taken = {name.casefold() for name in parameters} & LATER_COLUMNS
+    schema = row_schema()
+    columns = {name: each for name, each in schema["properties"].items() if name not in taken}
+    known = [*columns, *parameters]
+
+    delimiter, ((header_line, headings), *records) = _split_lines(path, columns)
+    most_rows = load_schema("cases")["maxItems"]
+    if len(records) > most_rows:
+        raise InputError(f"{path}: it has over the limit of {most_rows} rows. Split it.")
+    with located(f"{path}, line {header_line}"):
         header = _column_names(headings, [cells for _, cells in records], known)
     remarks = [name for name in dict.fromkeys(header) if name and name not in known]
     for name in remarks:
         note(f"{path}: the column {quoted(name)} is taken for remarks, and ignored.")
-    body = []
+
+    cells_by_line = {}
     for number, record in records:
         with located(f"{path}, line {number}"):
-            if row := _by_column(record, header, remarks, delimiter):
-                body.append((number, row))
-    if not body:
+            if cells := _by_column(record, header, remarks, delimiter):
+                cells_by_line[number] = cells
+    if not cells_by_line:
         raise InputError(f"{path}: the table has a header but no rows.")
-    numbers = [c for _, row in body for name, c in row.items() if name not in ("case", "system")]
-    mark = file_mark(numbers, delimiter)
-    rows, first_lines = [], dict[str, int]()
-    for number, cells in body:
-        place = f"{path}, line {number}" + (
-            f" ({cells['case'][:64]})" if cells.get("case", "\n").isprintable() else ""
-        )
+    return _typed_rows(path, cells_by_line, {**schema, "properties": columns}, delimiter)
+
+
+def _split_lines(path: Path, columns: Iterable[str]) -> tuple[str, list[tuple[int, list[str]]]]:
+    """The delimiter, and the number and the cells of each line from the header on."""
+    lines = read_lines(path)
+    with located(str(path)):
+        header_line, delimiter = _find_header(lines, columns)
+    records = []
+    for number, line in _rejoined(lines[header_line - 1 :], delimiter):
+        with located(f"{path}, line {number}"):
+            records.append((number, split(line, delimiter)))
+    return delimiter, records
+
+
+def _typed_rows(
+    path: Path, cells_by_line: dict[int, dict[str, str]], schema: Schema, delimiter: str
+) -> list[Row]:
+    numbers = [
+        cell
+        for cells in cells_by_line.values()
+        for column, cell in cells.items()
+        if column not in NAME_COLUMNS
+    ]
+    mark = file_decimal_mark(numbers, delimiter)
+    rows = []
+    line_of_case: dict[str, int] = {}
+    for number, cells in cells_by_line.items():
+        place = f"{path}, line {number}"
+        if "case" in cells and cells["case"].isprintable():
+            place += f" ({cells['case'][:LONGEST_NAME]})"
         with located(place):
-            values = conform(cells, items, mark=mark)
+            values = conform(cells, schema, mark=mark)
             # Names that differ in case alone are one folder on macOS and Windows.
-            first = first_lines.setdefault(values["case"].casefold(), number)
+            first = line_of_case.setdefault(values["case"].casefold(), number)
             if first != number:
                 raise InputError(f"the case {quoted(values['case'])} is already on line {first}.")
-        extra = {name: values.pop(name) for name in list(values) if name not in columns}
-        rows.append(Row(place, values, extra))
+        parameters = {
+            name: values.pop(name) for name in list(values) if name not in schema["properties"]
+        }
+        rows.append(Row(place, values, parameters))
     return rows
 
 
 def _rejoined(lines: list[Line], delimiter: str) -> Iterator[Line]:
-    """The lines that say something, with a quoted cell that runs over several put on one."""
+    """The lines that have content, with a quoted cell that runs over several put on one."""
     left_open = re.compile(rf'(^|{re.escape(delimiter)}) *"([^"]|"")+$')
     pending = lines[::-1]
     while pending:
         number, line = pending.pop()
-        if not says_something(line):
+        if not has_content(line):
             continue
         while pending and line.count('"') % 2 and left_open.search(line):
             # Text that splits like a row is one, so a stray quote cannot swallow it.
-            if pending[-1][1].partition('"')[0].replace(", ", "").count(delimiter) > 1:
+            _, next_line = pending[-1]
+            if next_line.partition('"')[0].replace(", ", "").count(delimiter) > 1:
                 break
-            line += " " + pending.pop()[1]
+            line += " " + next_line
+            pending.pop()
         yield number, line
 
 
 def _find_header(lines: list[Line], columns: Iterable[str]) -> tuple[int, str]:
     """The line's number and the delimiter that give most known columns. A title may come first."""
+    lines = [(number, text) for number, text in lines if has_content(text)][:SEARCHED_LINES]
     if not lines:
         raise InputError("the table is empty.")
     known = {column.casefold() for column in columns}
-    scores = {
-        (number, delimiter): len(
-            known & {cell.casefold() for cell in split(line[:10_000], delimiter)}
-        )
-        for delimiter in DELIMITERS
-        for number, line in lines[:100]
-    }
-    best = max(scores, key=scores.__getitem__)
-    if scores[best] < 2:
+
+    def known_columns(delimiter: str) -> list[int]:
+        rows = (split(text[:SEARCHED_CHARACTERS], delimiter) for _, text in lines)
+        return [len(known & {cell.casefold() for cell in cells}) for cells in rows]
+
+    delimiter = guess_delimiter(lambda delimiter: max(known_columns(delimiter)))
+    counts = known_columns(delimiter)
+    if max(counts) < 2:
         raise InputError("no line is a header, with columns such as case, system and tolerance.")
-    return best
+    number, _ = lines[counts.index(max(counts))]
+    return number, delimiter
 
 
 def _column_names(headings: list[str], rows: list[list[str]], known: list[str]) -> list[str]:
+    """The headings as the schema spells them. An unknown one must be of a column of remarks."""
     names = [spelled(heading, known) or heading for heading in headings]
     for position, name in enumerate(names):
         if name in known and names.count(name) > 1:
             raise InputError(f"the column {quoted(name)} is given twice.")
         if name and name not in known:
-            cells = [cell for row in rows for cell in row[position : position + 1]]
+            cells = [row[position] for row in rows if position < len(row)]
             if not is_remarks(name, [cell for cell in cells if cell.lower() not in BLANKS], known):
                 raise InputError(
                     f"unknown column {quoted(name)}. {suggestion(name, known)} "
@@ -135,8 +181,8 @@ def _column_names(headings: list[str], rows: list[list[str]], known: list[str]) 
 def _by_column(
     cells: list[str], header: list[str], remarks: list[str], delimiter: str
 ) -> dict[str, str]:
-    """The cells that say something. Editors trim empty ones from the end of a line."""
-    if header[-1] in remarks and delimiter != "\t":  # a last remark may hold the delimiter
+    """The cells that have a value, by column. Editors trim empty ones from the end of a line."""
+    if header[-1] in remarks and delimiter != "\t":  # A last remark may hold the delimiter.
         cells = [*cells[: len(header) - 1], delimiter.join(cells[len(header) - 1 :])]
     if delimiter == " " and len(cells) != len(header):
         raise InputError("with spaces between cells, every column needs one. Write - for none.")
@@ -144,14 +190,15 @@ def _by_column(
     for position, cell in enumerate(cells):
         name = header[position] if position < len(header) else ""
         if name in remarks:
-            if position and SPLIT_NUMBER.match(both := f"{cells[position - 1]}{delimiter}{cell}"):
+            with_cell_before = f"{cells[position - 1]}{delimiter}{cell}"
+            if position and SPLIT_NUMBER.match(with_cell_before):
                 raise InputError(
-                    f"{quoted(both)} may be one number. Write 0.5 and not 0,5, or else start the "
-                    "remark with a word."
+                    f"{quoted(with_cell_before)} may be one number. Write 0.5 and not 0,5, or else "
+                    "start the remark with a word."
                 )
         elif not name and cell.startswith("#"):
             break
-        elif cell and (name in ("case", "system") or cell.lower() not in BLANKS):
+        elif cell and (name in NAME_COLUMNS or cell.lower() not in BLANKS):
             if not name:
                 hint = " Between commas, write 0.5 and not 0,5." if delimiter == "," else ""
                 raise InputError(f"{quoted(cell)} stands in no column.{hint}")

@@ -12,7 +12,8 @@ from itnumm.io.text.decoding import read_text
 from itnumm.io.text.schema import Schema, load_schema
 
 CURLY_QUOTES = str.maketrans("“”‘’", "\"\"''")
-OTHER_BASE = re.compile(r"[+-]?(0+[1-7][0-7]+|\d+(:[0-5]?\d)+(\.\d*)?)")  # 8 or 60, to YAML 1.1
+# YAML 1.1 reads 010 in base 8, and 1:30 in base 60.
+OTHER_BASE = re.compile(r"[+-]?(0+[1-7][0-7]+|\d+(:[0-5]?\d)+(\.\d*)?)")
 
 
 class _Loader(yaml.SafeLoader):
@@ -36,6 +37,8 @@ class _Loader(yaml.SafeLoader):
 
 
 class _Checker(_Loader):
+    """Also refuses a number that Snakemake's own reader would take in another base."""
+
     def construct_scalar(self, node: Any) -> Any:
         if node.style is None and OTHER_BASE.fullmatch(node.value):
             raise _fault(node, f"Snakemake reads {node.value} in another base. Put it in quotes")

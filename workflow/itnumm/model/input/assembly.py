@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from itnumm.errors import InputError, located, quoted, suggestion
-from itnumm.formulas import features
+from itnumm.formulas.deltas import contact_strength
 from itnumm.formulas.function import Function, Potential, as_function
 from itnumm.formulas.parser import Names
 from itnumm.model.hamiltonian import Hamiltonian, Species, centre_of_mass_trap
@@ -177,7 +177,7 @@ def _interactions(
         function = as_function(key, given, ["r"], symbols, deltas=True)
         pairs = [(a, b) for a in species[s].coordinates for b in species[t].coordinates if a < b]
         with located(key):
-            strength = features.contact(function.program)
+            strength = contact_strength(function.program)
             if not pairs:
                 continue
             if impenetrable:

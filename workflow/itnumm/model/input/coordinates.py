@@ -7,6 +7,7 @@ import numpy as np
 
 from itnumm.errors import InputError, located
 from itnumm.formulas import features
+from itnumm.formulas.deltas import deltas_of
 from itnumm.formulas.function import Function, Potential, as_function, wrapped
 from itnumm.formulas.parser import Names
 from itnumm.model.hamiltonian import Hamiltonian
@@ -115,7 +116,7 @@ def _varying_mass(masses: list[Any], names: Sequence[str], symbols: Names) -> Fu
 def _delta_terms(potential: Function, region: Region) -> list[Delta]:
     """The deltas of a formula that ψ can feel, in ascending order, with one for each position."""
     with located(potential.name):
-        deltas = features.deltas(potential.program)
+        deltas = deltas_of(potential.program)
     ring = region.rings[0]
     strengths: dict[float, float] = {}
     for position, strength in deltas:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from itnumm.errors import located
-from itnumm.formulas import features
+from itnumm.formulas.deltas import contacts_between_coordinates, deltas_of
 from itnumm.formulas.function import Function, Potential, as_function
 from itnumm.formulas.parser import NAME, Names, constant
 from itnumm.model.hamiltonian import Hamiltonian
@@ -80,9 +80,9 @@ def operator_of(system: Hamiltonian, key: str, given: Potential) -> Function:
     function = as_function(key, given, names, system.symbols, deltas=may_have_deltas)
     with located(key):  # These refuse a delta that they cannot place.
         if system.dimension == 1:
-            features.deltas(function.program)
+            deltas_of(function.program)
         else:
-            features.contacts_between_coordinates(function.program, len(names))
+            contacts_between_coordinates(function.program, len(names))
     return function.within(system.domain.walls, system.domain.rings)
 
 
