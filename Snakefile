@@ -56,7 +56,6 @@ if PAPER:
 require_free_log_folders()
 
 
-
 onsuccess:
     SUMMARY.show(finished=True)
 

@@ -14,8 +14,10 @@ MINUTE = 60  # seconds, that a peer gets where it cannot reach our accuracy
 
 
 def peer(*arguments: object) -> Result:
-    venv, wanted = ROOT / ".venv-peers", Path(__file__).with_name("peers.txt")
-    stamp, python = venv / "stamp", venv / "bin" / "python"
+    venv = ROOT / ".venv-peers"
+    wanted = Path(__file__).with_name("peers.txt")
+    stamp = venv / "stamp"
+    python = venv / "bin" / "python"
     if not stamp.is_file() or stamp.read_text() != wanted.read_text():
         subprocess.run([sys.executable, "-m", "venv", "--clear", venv], check=True)
         subprocess.run(
@@ -39,7 +41,8 @@ def _row(work: str, found: Result, name: str, other: Result, exact: Result) -> R
 
 
 def paper() -> Iterator[Row]:
-    fast, slow = ours("paper_row", False), ours("paper_row", True)
+    fast = ours("paper_row", False)
+    slow = ours("paper_row", True)
     for unit, key in (("s", "seconds"), ("GB", "peak_gb")):
         yield {
             "The paper's D = 5 row": unit,
@@ -52,7 +55,8 @@ def paper() -> Iterator[Row]:
 
 def peers() -> Iterator[Row]:
     """iDEA and qmsolve."""
-    task, work = ("converged", "fermions", 10), "three fermions"
+    task = ("converged", "fermions", 10)
+    work = "three fermions"
     exact = ours(*task, 1e-9, "itnumm", 1)
     # iDEA filters the states of distinguishable particles, and twelve are the fewest that do.
     grids = (("idea", points, half, 12) for points in range(20, 40, 2) for half in (4.2, 4.5))
@@ -61,17 +65,17 @@ def peers() -> Iterator[Row]:
     yield _row(work, found, f"iDEA, tuned, {grid[1]} points", tuned, exact)
     yield _row(work, found, "iDEA's defaults, 32 points", peer("idea", 32, 5.0, None), exact)
     for name, work in (("henon_heiles", "Hénon–Heiles"), ("pair", "two particles")):
-        exact, found = (
-            ours("converged", name, 20, 1e-9, "itnumm", 1),
-            ours("converged", name, 20, 1e-5),
-        )
+        exact = ours("converged", name, 20, 1e-9, "itnumm", 1)
+        found = ours("converged", name, 20, 1e-5)
         yield _row(work, found, "qmsolve, 200 points", peer("qmsolve", name, 200, 11, 20), exact)
 
 
 def atoms() -> Iterator[Row]:
     """Ground states to 1e-5, against QuSpin and iDEA."""
-    task, work = ("converged", "4_bosons", 1), "four bosons with contact"
-    exact, found = ours(*task, 1e-7, "auto", 1), ours(*task, 1e-5)
+    task = ("converged", "4_bosons", 1)
+    work = "four bosons with contact"
+    exact = ours(*task, 1e-7, "auto", 1)
+    found = ours(*task, 1e-5)
     runs = [peer("quspin", [72], BOX)]
     while runs[-1]["seconds"] < MINUTE:
         runs.append(peer("quspin", [72 + 8 * len(runs)], BOX))
@@ -100,7 +104,8 @@ def line() -> Iterator[Row]:
     """One coordinate against pyslise, at 1e-8."""
     ratios = []
     for name, states in (("double_well", 10), ("morse", 24), ("oscillator", 300)):
-        task, repeats = (name, states, 1e-8), 1500 // states
+        task = (name, states, 1e-8)
+        repeats = 1500 // states
         sides = (
             partial(ours, "converged", *task, "auto", repeats),
             partial(peer, "pyslise", *task, repeats),

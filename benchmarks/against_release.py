@@ -1,4 +1,4 @@
-"""This checkout beside the first release, which is taken from git, in the same environment."""
+"""This checkout beside the latest release, which is taken from git, in the same environment."""
 
 import re
 import sys
@@ -10,7 +10,7 @@ from pathlib import Path
 
 from measure import ROOT, Result, Row, figure, in_turns, measure, ours, timed
 
-RELEASE = "a79330f"
+RELEASE = "66b7d94"
 ITNUMM = sys.executable, "-c", "from itnumm.cli import main; raise SystemExit(main())"
 CHAIN = "converged", 5, 50, 1e-3, "itnumm", 1
 SMALL = "converged", 4, 50, 1e-3, "itnumm", 1  # which compiles all that the chain needs
@@ -30,7 +30,8 @@ def _trees() -> tuple[Path, Path]:
 
 
 def _workload(tree: Path, *arguments: object) -> Result:
-    script, library = tree / "benchmarks/workloads.py", str(tree / "workflow")
+    script = tree / "benchmarks/workloads.py"
+    library = str(tree / "workflow")
     return measure(script, *arguments, python=None, PYTHONPATH=library)
 
 
@@ -46,7 +47,7 @@ def _newly_installed(tree: Path, *commands: tuple[str, ...]) -> Result:
 
 
 def _row(work: str, unit: str, now: float, then: float) -> Row:
-    figures = {"Now": figure(now), "First release": figure(then), "Ratio": f"{now / then:.2f}"}
+    figures = {"Now": figure(now), "Release": figure(then), "Ratio": f"{now / then:.2f}"}
     return {"Work": work, "Unit": unit, **figures}
 
 
@@ -85,11 +86,24 @@ def first_solve() -> Iterator[Row]:
 def solves() -> Iterator[Row]:
     for work, turns, task in (
         ("The paper's D = 5 row", 3, ("paper_row", False)),
+        ("A double well, ten levels to 1e-8", 5, ("converged", "double_well", 10, 1e-8, "dvr", 50)),
+        (
+            "The oscillator, 300 levels to 1e-8",
+            3,
+            ("converged", "oscillator", 300, 1e-8, "dvr", 10),
+        ),
+        (
+            "Hénon–Heiles, ten levels to 1e-6",
+            3,
+            ("converged", "henon_heiles", 10, 1e-6, "itnumm", 10),
+        ),
         (
             "Three fermions, ten levels to 1e-5",
-            3,
+            5,
             ("converged", "fermions", 10, 1e-5, "itnumm", 20),
         ),
+        ("Three bosons with contact, to 1e-7", 3, ("converged", "3_bosons", 10, 1e-7, "itnumm", 5)),
+        ("DMRG on the D = 5 chain, to 1e-3", 3, ("converged", 5, 50, 1e-3, "dvr", 2)),
     ):
         runs = in_turns(turns, *(partial(_workload, tree, *task) for tree in _trees()))
         yield from _rows(work, runs, seconds="s")

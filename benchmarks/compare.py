@@ -31,7 +31,8 @@ def show(rows: Iterator[Row], headings: list[str]) -> list[str]:
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("parts", nargs="*", metavar="PART", help=f"any of: {', '.join(PARTS)}")
-    chosen, headings = parser.parse_args().parts or list(PARTS), list[str]()
+    chosen = parser.parse_args().parts or list(PARTS)
+    headings = list[str]()
     if unknown := set(chosen) - set(PARTS):
         parser.error(f"unknown part {unknown.pop()}")
     for name in chosen:

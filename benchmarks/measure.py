@@ -20,7 +20,8 @@ Row = dict[str, object]  # of a table, by its headings
 
 def timed(command: Sequence[object], cwd: Path = ROOT, **environment: str) -> tuple[float, str]:
     """The seconds from a command's start to its exit, and what it printed."""
-    start, words = time.perf_counter(), list(map(str, command))
+    start = time.perf_counter()
+    words = list(map(str, command))
     done = subprocess.run(
         words, cwd=cwd, env={**os.environ, **environment}, capture_output=True, text=True
     )

@@ -17,18 +17,18 @@ def _solve(
     known: Sequence[float] = (),
     precision: float = 0.0,
 ) -> Row:
-    """The lowest levels must lie within their bars of those that are `known` to a precision."""
+    """The lowest levels must lie within their error bars of those `known` to a precision."""
     found = ours("converged", name, states, tolerance, "auto", repeats)
-    misses = np.abs(np.subtract(found["energies"][: len(known)], known))
-    within = (misses < np.add(found["bars"][: len(known)], precision)).all()
+    deviations = np.abs(np.subtract(found["energies"][: len(known)], known))
+    within = (deviations < np.add(found["errors"][: len(known)], precision)).all()
     return {
         "System": f"chain of {name}" if isinstance(name, int) else name.replace("_", " "),
         "Levels": states,
         "Tolerance": f"{tolerance:.0e}",
         "Time (s)": figure(found["seconds"]),
         "Memory (GB)": f"{found['peak_gb']:.2f}",
-        "Largest bar": f"{max(found['bars']):.0e}",
-        "From known levels": f"{misses.max():.0e}" + " OUTSIDE" * (not within) if known else "",
+        "Largest error bar": f"{max(found['errors']):.0e}",
+        "From known levels": f"{deviations.max():.0e}" + " OUTSIDE" * (not within) if known else "",
     }
 
 
@@ -57,8 +57,8 @@ def long_chains() -> Iterator[Row]:
         (12, 13, 1e-5, [16.6389112, 16.9645083, 17.2032429], 3e-6),
         (20, 10, 1e-4, [82.016703, 82.316898], 2e-6),
     ):
-        ladders = np.sort(np.add.outer(levels, OMEGA * (np.arange(states) + 0.5)), None)
-        known = ladders[ladders <= levels[-1] + OMEGA / 2]  # a further level may come next
+        with_centre = np.sort(np.add.outer(levels, OMEGA * (np.arange(states) + 0.5)), None)
+        known = with_centre[with_centre <= levels[-1] + OMEGA / 2]  # a further level may come next
         yield _solve(count, states, tolerance, 1, known.tolist(), precision)
     yield _solve(32, 1, 1e-3, 1)
 

@@ -35,12 +35,13 @@ def quspin(lattices: list[int], width: float) -> Result:
     from quspin.operators import hamiltonian
 
     def ground(sites: int) -> float:
-        h, n = width / (sites + 1), np.arange(sites)
+        h = width / (sites + 1)
+        n = np.arange(sites)
         x = h * (n - (sites - 1) / 2)
-        hops = [[-1 / (2 * h**2), j, j + 1] for j in range(sites - 1)]
+        hopping = [[-1 / (2 * h**2), j, j + 1] for j in range(sites - 1)]
         terms = [
-            ["+-", hops],
-            ["-+", hops],
+            ["+-", hopping],
+            ["-+", hopping],
             ["n", [[x[j] ** 2 / 2 + 1 / h**2 - 1 / h, j] for j in n]],
             ["nn", [[1 / h, j, j] for j in n]],
         ]
@@ -50,7 +51,8 @@ def quspin(lattices: list[int], width: float) -> Result:
         return float(matrix.eigsh(k=1, which="SA", tol=1e-8, return_eigenvectors=False)[0])
 
     def work() -> float:
-        squares, energies = (np.array(lattices) + 1.0) ** -2, list(map(ground, lattices))
+        squares = (np.array(lattices) + 1.0) ** -2
+        energies = list(map(ground, lattices))
         return float(np.polyfit(squares / squares[0], energies, len(lattices) - 1)[-1])
 
     seconds, energy = best_of(1 + (max(lattices) < 40), work)
@@ -64,11 +66,13 @@ def qmsolve(problem: str, points: int, extent: float, states: int) -> Result:
     shrink = (points - 1) / points
 
     def henon_heiles(particle: Any) -> Any:
-        x, y = shrink * particle.x, shrink * particle.y
+        x = shrink * particle.x
+        y = shrink * particle.y
         return (x**2 + y**2) / 2 + np.sqrt(0.0125) * (x**2 * y - y**3 / 3)
 
     def pair(particles: Any) -> Any:
-        x, y = shrink * particles.x1, shrink * particles.x2
+        x = shrink * particles.x1
+        y = shrink * particles.x2
         return (x**2 + y**2) / 2 + 1 / np.sqrt(1 + (x - y) ** 2)
 
     class Two(qm.TwoDistinguishableParticles):

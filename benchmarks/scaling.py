@@ -37,7 +37,8 @@ def draw(runs: dict[str, dict[int, Result]], path: Path) -> None:
         for ax, cost in zip(axes, costs(results), strict=True):
             ax.loglog(list(cost), list(cost.values()), **style)
             if max(cost) > LONG:
-                (power, factor), ends = power_law(cost), np.array([LONG, max(cost)])
+                (power, factor) = power_law(cost)
+                ends = np.array([LONG, max(cost)])
                 ax.loglog(
                     ends, factor * ends**power, "--", color=GREY, label=f"$D^{{{power:.1f}}}$"
                 )

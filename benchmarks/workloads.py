@@ -71,13 +71,14 @@ def converged(
     return {
         "seconds": seconds,
         "energies": spectrum.energies.tolist(),
-        "bars": spectrum.errors.tolist(),
+        "errors": spectrum.errors.tolist(),
     }
 
 
 def paper_row(baseline: bool) -> Result:
     """Assembly and 50 states for D = 5, factored or as the paper did it."""
-    system, step = itnumm.Particles(5, **CHAIN)._hamiltonian, Splitting(1.5)
+    system = itnumm.Particles(5, **CHAIN)._hamiltonian
+    step = Splitting(1.5)
     mesh = sample(system, 84690, step.dtau, core=0.756)
 
     def ours() -> list[float]:
@@ -91,11 +92,9 @@ def paper_row(baseline: bool) -> Result:
 
         built = explicit_propagator(system, mesh, step)
         matrix = csr_array((len(mesh), len(mesh)))  # filled by hand, which spares SciPy a copy
-        matrix.data, matrix.indices, matrix.indptr = (
-            built.data,
-            built.columns,
-            built.row_starts.astype(np.int32),
-        )
+        matrix.data = built.data
+        matrix.indices = built.columns
+        matrix.indptr = built.row_starts.astype(np.int32)
         values = eigs(matrix, 50, tol=1e-9, v0=np.random.default_rng(0).standard_normal(len(mesh)))[
             0
         ]
@@ -107,7 +106,8 @@ def paper_row(baseline: bool) -> Result:
 
 def product(size: float) -> Result:
     """One product on a ball of lattice sites in three dimensions, beside a copy of its arrays."""
-    system, dtau = itnumm.System("(x**2 + y**2 + z**2) / 2", ["x", "y", "z"])._hamiltonian, 0.01
+    system = itnumm.System("(x**2 + y**2 + z**2) / 2", ["x", "y", "z"])._hamiltonian
+    dtau = 0.01
     radius = (3 * size / (4 * np.pi)) ** (1 / 3)
     n = np.arange(-int(radius), int(radius) + 1, dtype=np.int16)
     sites = (

@@ -7,11 +7,9 @@ import pytest
 from scipy.linalg import eigvalsh
 
 from itnumm import Particles, System, solve
-from itnumm.io.text.schema import row_schema
 from known import assert_within_bars
 
-METHODS = row_schema()["properties"]["method"]["enum"]
-GENERAL = [method for method in METHODS if method != "dvr"]
+METHODS = ["itnumm", "dvr"]  # "auto" would only repeat one of them
 
 
 def kinetic(x, mass):
@@ -107,7 +105,7 @@ def hard_pair(seed):
         (kind, seed, method)
         for kind, seeds, methods in (
             (line, 20, METHODS),
-            (plane, 6, GENERAL),
+            (plane, 6, ["itnumm"]),
             (hard_pair, 5, METHODS),
         )
         for seed in range(seeds)

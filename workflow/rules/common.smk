@@ -15,7 +15,12 @@ from itnumm.pipeline.project import load_project
 from itnumm.pipeline.provenance.records import read_record
 from itnumm.pipeline.run_marker import exit_if_run_has_ended
 from itnumm.pipeline.snakemake.forking import fork_jobs
-from itnumm.pipeline.snakemake.freshness import Stage, decide_reruns_by_provenance, is_our_rule, require_reportable
+from itnumm.pipeline.snakemake.freshness import (
+    Stage,
+    decide_reruns_by_provenance,
+    is_our_rule,
+    require_reportable,
+)
 from itnumm.pipeline.snakemake.leftovers import Survey
 from itnumm.pipeline.snakemake.local import fit_to_machine
 from itnumm.pipeline.snakemake.module_use import importing_config_keys
@@ -59,7 +64,8 @@ except InputError as error:
 for note in PROJECT.notes if workflow.is_main_process else ():
     logger.warning(note)
 
-CASES, PAPER = PROJECT.cases, PROJECT.paper
+CASES = PROJECT.cases
+PAPER = PROJECT.paper
 SUMMARY = Summary(workflow, CASES, [*PASSED, *GIVEN.files], survey)
 
 decide_reruns_by_provenance()

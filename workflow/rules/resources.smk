@@ -3,7 +3,9 @@ from functools import cache
 
 from itnumm.pipeline.resources import request
 
-BASE_MEGABYTES, BASE_MINUTES = 600, 3  # for Python, its libraries and compiling
+# Python, its libraries and compiling take this much.
+BASE_MEGABYTES = 600
+BASE_MINUTES = 3
 
 
 @cache
@@ -23,16 +25,16 @@ def doubled(amount, attempt):
     return 2 ** (attempt - 1) * math.ceil(amount)
 
 
-def megabytes(share):
-    """Memory for a job that holds this share of what its case's solve does."""
+def megabytes(fraction):
+    """Memory for a job that holds this fraction of what its case's solve does."""
     return lambda wildcards, attempt: doubled(
-        BASE_MEGABYTES + share * own_request(wildcards).megabytes, attempt
+        BASE_MEGABYTES + fraction * own_request(wildcards).megabytes, attempt
     )
 
 
-def minutes(share):
+def minutes(fraction):
     return lambda wildcards, attempt: doubled(
-        BASE_MINUTES + share * own_request(wildcards).minutes, attempt
+        BASE_MINUTES + fraction * own_request(wildcards).minutes, attempt
     )
 
 

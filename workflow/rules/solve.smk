@@ -31,7 +31,7 @@ rule solve:
 
 
 rule converge:
-    """The lowest states to a tolerance, with error bars, by a ladder of meshes or a DVR."""
+    """The lowest states to a tolerance, with error bars, by whichever method suits."""
     input:
         curves=curve_files,
     output:

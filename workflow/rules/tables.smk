@@ -14,6 +14,8 @@ rule tabulate_cases:
         mem_mb=gathered_megabytes,
         runtime=gathered_minutes,
     params:
-        settings=settings("tabulate_cases", lambda w: {"rows": [c.used_values for c in CASES.values()]}),
+        settings=settings(
+            "tabulate_cases", lambda w: {"rows": [c.used_values for c in CASES.values()]}
+        ),
     script:
         "../scripts/tabulate_cases.py"

@@ -40,9 +40,13 @@ def no_paper(wildcards):
 def everything():
     # On the paper's meshes the further analysis is slow, and is left until it is asked for.
     analysed = [
-        name for name, case in CASES.items() if case.system.particle_count > 1 and not case.has_fixed_mesh
+        name
+        for name, case in CASES.items()
+        if case.system.particle_count > 1 and not case.has_fixed_mesh
     ]
-    probed = [name for name, case in CASES.items() if case.operators and not case.reason_for_no_overlaps]
+    probed = [
+        name for name, case in CASES.items() if case.operators and not case.reason_for_no_overlaps
+    ]
     wanted = [
         "<results>/tables/cases.tsv",
         *stores(CASES, "energies.tsv"),

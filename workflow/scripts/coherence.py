@@ -20,16 +20,18 @@ if TYPE_CHECKING:
 
 settings = snakemake.params.settings
 
+# The store holds this many natural orbitals, and the table the occupations above this.
+STORED_ORBITALS = 20
+SMALLEST_OCCUPATION = 1e-12
+
 with job(snakemake) as warn:
     states = read_states(snakemake.input.states)
-    which, species = (
-        representative_states(states),
-        species_with_density_matrix(states, settings["statistics"]),
-    )
+    which = representative_states(states)
+    species = species_with_density_matrix(states, settings["statistics"])
     gammas = [gamma for row in density_matrices(states, which, species) for gamma in row]
     names = {
         "species": list(states.system.species_coordinates),
-        "statistics": [k.statistics for k in species],
+        "statistics": [each.statistics for each in species],
     }
     leading = "species" if names["species"] else "statistics"
     occupations, orbitals = zip(*(gamma.natural_orbitals() for gamma in gammas), strict=True)
@@ -40,7 +42,7 @@ with job(snakemake) as warn:
     columns = {
         "density_matrix": ("x x_prime", [gamma.matrix for gamma in gammas]),
         "occupation": ("orbital", occupations),
-        "natural_orbital": ("leading_orbital x", [each[:20] for each in orbitals]),
+        "natural_orbital": ("leading_orbital x", [each[:STORED_ORBITALS] for each in orbitals]),
         "momentum": ("k", momenta),
     }
     variables = {"x": ("x", gammas[0].x), "k": ("k", k[0]), "state": ("state", np.array(which))}
@@ -56,6 +58,6 @@ with job(snakemake) as warn:
     rows = [
         {**label, "orbital": orbital, "occupation": occupation}
         for label, values in zip(labels, occupations, strict=True)
-        for orbital, occupation in enumerate(values[values > 1e-12])
+        for orbital, occupation in enumerate(values[values > SMALLEST_OCCUPATION])
     ]
     write_tsv(snakemake.output.occupations, rows)

@@ -17,16 +17,22 @@ if TYPE_CHECKING:
 settings = snakemake.params.settings
 
 with job(snakemake) as warn:
-    states = initial = read_states(snakemake.input.states)
+    states = read_states(snakemake.input.states)
+    initial = states
     if quench := settings.get("quench"):
-        options = quench.get("tolerance"), quench["method"], settings["memory_gb"]
         initial = solve_to_tolerance(
-            build(quench["system"]), 1, *options, snakemake.wildcards.motion
+            build(quench["system"]),
+            states=1,
+            tolerance=quench.get("tolerance"),
+            method=quench["method"],
+            memory_gb=settings["memory_gb"],
+            name=snakemake.wildcards.motion,
         )
         for message in initial.warnings:
             warn(f"before the quench, {message}")
     times = np.linspace(0, settings["duration"], settings["frames"])
-    displace, kick = np.array(settings["displace"]), np.array(settings["kick"])
+    displace = np.array(settings["displace"])
+    kick = np.array(settings["kick"])
     motion = evolve(states, initial, displace, kick, times, settings["memory_gb"])
     for message in motion.warnings:
         warn(message)

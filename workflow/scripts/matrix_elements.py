@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 settings = snakemake.params.settings
 
 with job(snakemake) as warn:
-    states, tables = read_states(snakemake.input.states), {}
+    states = read_states(snakemake.input.states)
+    tables = {}
     for name, formula in settings["operators"]:
         operator = operator_of(states.system, f"operators.{name}", formula)
         found = matrix_elements(states, operator, states)

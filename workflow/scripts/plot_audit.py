@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with job(snakemake):
-    inputs, output = snakemake.input, snakemake.output
+    inputs = snakemake.input
+    output = snakemake.output
     paper, converged, exact = map(read_by_count, (inputs.paper, inputs.converged, inputs.exact))
     save(level_by_level(paper, converged, exact), output.level_by_level)
     save(splitting_orders(read_store(inputs.sweep).arrays), output.splittings)

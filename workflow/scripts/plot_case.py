@@ -17,8 +17,11 @@ if TYPE_CHECKING:
 settings = snakemake.params.settings
 
 with job(snakemake):
-    states, units, output = read_states(snakemake.input.states), settings["units"], snakemake.output
-    density, thermal = read_store(snakemake.input.density), read_store(snakemake.input.thermal)
+    states = read_states(snakemake.input.states)
+    units = settings["units"]
+    output = snakemake.output
+    density = read_store(snakemake.input.density)
+    thermal = read_store(snakemake.input.thermal)
     warm = Density(thermal["x"], thermal["share"])
     figures = {
         "levels": standard.levels(level_table(states), units),

@@ -16,7 +16,8 @@ settings = snakemake.params.settings
 
 with job(snakemake):
     motion = read_store(snakemake.input[0], "dynamics")
-    parts, captured = dict(motion.attributes["parts"]), motion.attributes["captured"]
+    parts = dict(motion.attributes["parts"])
+    captured = motion.attributes["captured"]
     curves = Density(motion["x"], motion["share"]).along(parts)
     data = motion["time"], motion["x"], curves
     figure = space_time(*data, motion["survival"], captured, settings["units"])

@@ -16,8 +16,11 @@ if TYPE_CHECKING:
 settings = snakemake.params.settings
 
 with job(snakemake):
-    inputs, output, title = snakemake.input, snakemake.output, settings["title"]
-    solved, exact = read_by_count(inputs.states), read_by_count(inputs.exact)
+    inputs = snakemake.input
+    output = snakemake.output
+    title = settings["title"]
+    solved = read_by_count(inputs.states)
+    exact = read_by_count(inputs.exact)
     stored = map(read_store, inputs.densities)
     densities = {store["share"].shape[1]: Density(store["x"], store["share"]) for store in stored}
     highest = max(read_solved(path).shifted.max() for path in inputs.axis)

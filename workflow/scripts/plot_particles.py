@@ -14,6 +14,7 @@ if TYPE_CHECKING:
 settings = snakemake.params.settings
 
 with job(snakemake):
-    shape, table = read_store(snakemake.input.structure), read_columns(snakemake.input.table)
+    shape = read_store(snakemake.input.structure)
+    table = read_columns(snakemake.input.table)
     figure = analysis.melting(shape.arrays, shape.attributes, table, settings["units"])
     save(figure, snakemake.output.melting, settings["title"])

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 settings = snakemake.params.settings
 
 with job(snakemake):
-    output, sweep = snakemake.output, read_store(snakemake.input.sweep).arrays
+    output = snakemake.output
+    sweep = read_store(snakemake.input.sweep).arrays
     for name, units in zip(("oscillator", "dimer"), settings["units"], strict=True):
         solved, exact = map(read_states, snakemake.input[name])
         save(draw.one_coordinate(solved, exact, units), output[name])

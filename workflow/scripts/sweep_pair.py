@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 settings = snakemake.params.settings
 
 with job(snakemake):
-    paper, exact = read_solved(snakemake.input.paper[0]), read_solved(snakemake.input.exact[0])
+    paper = read_solved(snakemake.input.paper[0])
+    exact = read_solved(snakemake.input.exact[0])
     variables = {**splittings(exact), **two_particles(paper, exact)}
     write_store(snakemake.output[0], "sweep", variables, settings=settings)

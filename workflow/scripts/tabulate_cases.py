@@ -20,9 +20,10 @@ with job(snakemake):
         settings["rows"], snakemake.input.states, snakemake.input.thermal, strict=True
     ):
         solved = read_store(path, "states", only=["error", "ladder"])
-        facts, ladder = solved.attributes, solved["ladder"]
+        facts = solved.attributes
+        steps = solved["ladder"]  # a row (Δτ, N, error) for each refinement step
         outcome = {
-            "N": int(ladder[-1, 1]) if len(ladder) else facts["mesh"]["size"],
+            "N": int(steps[-1, 1]) if len(steps) else facts["mesh"]["size"],
             "dtau": (facts["splitting"] or {}).get("dtau"),
             "states": len(solved["error"]),
             "method": facts["settings"]["method"],

@@ -16,8 +16,17 @@ settings = snakemake.params.settings
 with job(snakemake) as warn:
     states = read_states(snakemake.input.states)
     beta = chosen_betas(states, settings["beta"])
-    density, ensemble = thermal_densities(states, beta), thermodynamics(states, beta)
-    warn(warning := missing_states_warning(ensemble))
-    more = {"beta": ("beta", beta), "missing_weight": ("beta", ensemble.missing_weight)}
-    parts, warnings = (states.system, density, "beta", more), [warning] if warning else []
-    write_density(snakemake.output[0], "thermal", *parts, settings=settings, warnings=warnings)
+    density = thermal_densities(states, beta)
+    ensemble = thermodynamics(states, beta)
+    warning = missing_states_warning(ensemble)
+    warn(warning)
+    write_density(
+        snakemake.output[0],
+        "thermal",
+        states.system,
+        density,
+        "beta",
+        {"beta": ("beta", beta), "missing_weight": ("beta", ensemble.missing_weight)},
+        settings=settings,
+        warnings=[warning] if warning else [],
+    )

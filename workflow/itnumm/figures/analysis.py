@@ -10,15 +10,15 @@ from matplotlib.figure import Figure
 from itnumm.figures.curves import beta_legend, labelled_curves, thermal_curves, trusted_curve
 from itnumm.figures.style import (
     BLUE,
-    DASHES,
     GREY,
-    MARKERS,
     PAGE,
     SIGNED,
     VERMILION,
     Units,
     colour,
+    dashes,
     label,
+    marker,
     panels,
     plain,
     styled,
@@ -29,14 +29,19 @@ from itnumm.runtime.arrays import Array
 
 Columns = Mapping[str, Array]
 
-HEADROOM = 1.25  # above the curves, for a legend
+# The axis reaches this many times as high as the curves, to leave room for a legend.
+HEADROOM = 1.25
+# The occupations of this many natural orbitals are shown.
+SHOWN_ORBITALS = 12
 NAMES = {"bose": "bosons", "fermi": "fermions", "distinguishable": "distinguishable"}
 
 
 @styled
 def thermodynamics(table: Columns, units: Units | None = None) -> Figure:
+    """The energies, the entropy and the heat capacity against kT, from thermodynamics.tsv."""
     figure, (axes,) = panels(1, 3, PAGE, 2.3)
-    temperature, reliable = 1 / table["beta"], table["reliable"]
+    temperature = 1 / table["beta"]
+    reliable = table["reliable"]
     trusted_curve(axes[0], temperature, table["energy"], reliable, color=BLUE, label="U")
     trusted_curve(axes[0], temperature, table["free_energy"], reliable, color=VERMILION, label="F")
     for ax, column in zip(axes[1:], ("entropy", "heat_capacity"), strict=True):
@@ -55,9 +60,14 @@ def thermodynamics(table: Columns, units: Units | None = None) -> Figure:
 def melting(
     shape: Columns, names: Mapping[str, Any], table: Columns, units: Units | None = None
 ) -> Figure:
-    """With several species, a second row splits the coldest curves by the `names` of those."""
+    """The pair distribution, the density about the centre of mass, and the Lindemann ratio.
+
+    `shape` and `names` are the arrays and the attributes of structure.zarr. With several species, a
+    second row splits the coldest curves by species.
+    """
     rows = 1 + bool(names["species"])
     figure, grid = panels(rows, 3, PAGE, 0.5 + 2 * rows)
+    # The arrays across and up, the attribute that names the split curves, and the two labels
     plots = (
         ("r", "pair", "pairs", "distance r", "pair distribution"),
         ("x", "density", "species", "x − X", "density"),
@@ -82,7 +92,7 @@ def melting(
 
 
 def lindemann_curve(ax: Axes, table: Columns, unit: float = 1.0, **style: Any) -> None:
-    """Against kT, in this unit of energy."""
+    """Draw the Lindemann ratio against kT, in this unit of energy."""
     trusted = table["missing_weight"] < TOLERATED_WEIGHT
     trusted_curve(ax, 1 / (unit * table["beta"]), table["lindemann"], trusted, **style)
     ax.set_ylabel("Lindemann ratio")
@@ -91,9 +101,11 @@ def lindemann_curve(ax: Axes, table: Columns, unit: float = 1.0, **style: Any) -
 @styled
 def coherence(data: Columns, names: list[str], units: Units | None = None) -> Figure:
     """A row for each state: γ for each statistics or species, the occupations, and the momenta."""
-    x, k, rows = data["x"], data["k"], len(data["state"])
+    x = data["x"]
+    k = data["k"]
+    rows = len(data["state"])
     figure, axes = panels(rows, len(names) + 2, PAGE, 1.65 * rows + 0.5, sharex="col")
-    reach = visible(x, np.einsum("...ii->...i", data["density_matrix"]), share=0.01)
+    reach = visible(x, np.einsum("...ii->...i", data["density_matrix"]), threshold=0.01)
     for row, state in enumerate(data["state"]):
         *maps, occupations, momenta = axes[row]
         for n, name in enumerate(map(plain, names)):
@@ -110,19 +122,17 @@ def coherence(data: Columns, names: list[str], units: Units | None = None) -> Fi
             )
             maps[n].set(xlim=reach, ylim=reach, title=f"{name}, n = {state}")
             occupations.plot(
-                data["occupation"][n, row, :12],
-                MARKERS[n % 6],
+                data["occupation"][n, row, :SHOWN_ORBITALS],
+                marker(n),
                 color=colour(n),
                 fillstyle="none" if n else "full",
                 label=name,
             )
-            momenta.plot(
-                k, data["momentum"][n, row], color=colour(n), linestyle=DASHES[(2 - n) % 4]
-            )
+            momenta.plot(k, data["momentum"][n, row], color=colour(n), linestyle=dashes(2 - n))
         maps[0].set_ylabel(label("x′", units, "length"))
         occupations.set_ylabel("occupation")
         momenta.set(
-            ylabel=label("n(k)", units, "length"), xlim=visible(k, data["momentum"], share=0.01)
+            ylabel=label("n(k)", units, "length"), xlim=visible(k, data["momentum"], threshold=0.01)
         )
     for ax in axes[-1, :-2]:
         ax.set_xlabel(label("x", units, "length"))
@@ -130,6 +140,6 @@ def coherence(data: Columns, names: list[str], units: Units | None = None) -> Fi
         image, ax=axes[:, :-2], location="top", label="γ(x, x′) / max γ", shrink=0.6, aspect=30
     )
     axes[0, -2].legend(handletextpad=0)
-    axes[-1, -2].set(xlabel="natural orbital", xticks=range(0, 12, 2))
+    axes[-1, -2].set(xlabel="natural orbital", xticks=range(0, SHOWN_ORBITALS, 2))
     axes[-1, -1].set_xlabel(label("k", units, "length", inverse=True))
     return figure

@@ -9,7 +9,9 @@ from itnumm.figures.style import BLUE, GREY, PAGE, Units, label, panels, styled,
 from itnumm.observables.chains import QUANTITIES
 from itnumm.runtime.arrays import Array, Reals
 
-ROW, FILLED = 0.27, 0.88  # inches for each density, and the share of those that its peak takes
+# Each density gets a strip of this many inches, of which its peak fills this fraction.
+STRIP_HEIGHT = 0.27
+PEAK_HEIGHT = 0.88
 
 
 @styled
@@ -17,13 +19,13 @@ def growth(
     table: Mapping[str, Array], densities: Sequence[tuple[Reals, Reals]], units: Units | None = None
 ) -> Figure:
     """Each row's ground-state density, as x and ρ(x), over the table's columns against D."""
-    heights = [ROW * len(densities) + 0.3, 1.7]
+    heights = [STRIP_HEIGHT * len(densities) + 0.3, 1.7]
     figure, axes = panels(2, 3, PAGE, sum(heights) + 0.9, height_ratios=heights)
     for ax in axes[0]:
         ax.remove()
     top = figure.add_subplot(axes[0, 0].get_gridspec()[0, :])
     for n, (x, density) in enumerate(densities):
-        top.fill_between(x, n, n + FILLED * density / density.max(), color=BLUE, linewidth=0)
+        top.fill_between(x, n, n + PEAK_HEIGHT * density / density.max(), color=BLUE, linewidth=0)
         top.axhline(n, color=GREY, linewidth=0.4)
     lows, highs = zip(*(visible(*each) for each in densities), strict=True)
     top.set_yticks(range(len(densities)), [f"{count:g}" for count in table["D"]])

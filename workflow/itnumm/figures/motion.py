@@ -1,5 +1,6 @@
 """A density against time: as a space-time plot, and as an animation."""
 
+import math
 from collections.abc import Mapping
 from pathlib import Path
 
@@ -24,9 +25,11 @@ from itnumm.figures.style import (
 )
 from itnumm.runtime.arrays import Reals
 
-ANIMATED_FRAMES = 80  # five seconds of smooth motion
+# This many frames give five seconds of smooth motion.
+ANIMATED_FRAMES = 80
 
-Curves = Mapping[str, Reals]  # a coordinate's name: its density, shape (T, X)
+# The density of each coordinate or species, by its name. Each has the shape (T, X).
+Curves = Mapping[str, Reals]
 
 
 @styled
@@ -38,13 +41,14 @@ def space_time(
     captured: float,
     units: Units | None = None,
 ) -> Figure:
+    """Each density as a map over time and position, above the survival probability."""
     ratios = [2.4] * len(curves) + [1]
     figure, axes = panels(
         len(ratios), 1, PAGE, 1.4 + 2 * len(curves), sharex=True, height_ratios=ratios
     )
     for ax, (name, density) in zip(axes[:, 0], curves.items(), strict=False):
         image = ax.pcolormesh(times, x, density.T, cmap=POSITIVE, vmin=0, rasterized=True)
-        ax.set(ylim=visible(x, density, share=0.01), ylabel=label(plain(name), units, "length"))
+        ax.set(ylim=visible(x, density, threshold=0.01), ylabel=label(plain(name), units, "length"))
         figure.colorbar(image, ax=ax, label=density_label(units), pad=0.01)
     axes[0, 0].set_title(f"The computed states hold {captured:.3%} of the initial state")
     axes[-1, 0].plot(times, survival)
@@ -69,19 +73,22 @@ def animate(
     """Write a looping GIF. Only the curves are redrawn, which is many times faster."""
     figure, axes = panels(1, 1, 1.4 * COLUMN, 2.8)
     figure.suptitle(wrapped(figure, title), size="medium", weight="bold")
-    ax, canvas, everything = axes[0, 0], FigureCanvasAgg(figure), np.stack(list(curves.values()))
+    ax = axes[0, 0]
+    canvas = FigureCanvasAgg(figure)
+    everything = np.stack(list(curves.values()))
     lines = [
         ax.plot(x, rows[0], color=colour(n), label=plain(name), animated=True)[0]
         for n, (name, rows) in enumerate(curves.items())
     ]
     clock = ax.text(0.03, 0.92, "", transform=ax.transAxes, animated=True)
-    ax.set(xlim=visible(x, everything, share=0.01), ylim=(0, 1.15 * everything.max()))
+    ax.set(xlim=visible(x, everything, threshold=0.01), ylim=(0, 1.15 * everything.max()))
     ax.set(xlabel=label("position", units, "length"), ylabel=density_label(units))
     if len(curves) > 1:
         ax.legend(loc="upper right")
     canvas.draw()
-    background, frames = canvas.copy_from_bbox(figure.bbox), []
-    for t in range(0, len(times), -(-len(times) // ANIMATED_FRAMES)):
+    background = canvas.copy_from_bbox(figure.bbox)
+    frames = []
+    for t in range(0, len(times), math.ceil(len(times) / ANIMATED_FRAMES)):
         canvas.restore_region(background)
         clock.set_text(f"t = {times[t]:.3g} {plain((units or {}).get('time', ''))}")
         for line, rows in zip(lines, everything, strict=True):

@@ -19,9 +19,12 @@ from itnumm.figures.style import (
 )
 from itnumm.runtime.arrays import Reals
 
-SHOWN_STATES = 3  # that lines start from: the ground state, and two hot bands
-FAINTEST = 1e-7  # of the strongest line: weaker ones may be forbidden, and only the states' error
-ROUNDING = 1e-18  # of the largest element's square: below it there is no line at all
+# Lines start from this many states: the ground state, and two hot bands.
+SHOWN_STATES = 3
+# A line below this fraction of the strongest may be forbidden, and only the states' error.
+FAINTEST = 1e-7
+# Below this fraction of the square of the largest element, there is no line at all.
+NO_LINE = 1e-18
 
 Lines = Mapping[str, Reals]  # the columns of matrix_elements.tsv
 
@@ -44,7 +47,7 @@ def stick_spectrum(operators: Mapping[str, Lines], units: Units | None = None) -
 
 def _sticks(ax: Axes, lines: Lines) -> None:
     strengths = lines["value"] ** 2
-    shown = (lines["other"] > lines["state"]) & (strengths > ROUNDING * strengths.max())
+    shown = (lines["other"] > lines["state"]) & (strengths > NO_LINE * strengths.max())
     if not shown.any():
         ax.text(0.5, 0.5, "no lines", ha="center", va="center", transform=ax.transAxes)
         ax.set(xticks=[], yticks=[])
@@ -53,7 +56,8 @@ def _sticks(ax: Axes, lines: Lines) -> None:
     floor = strengths[shown].min() / 10
     for n in range(SHOWN_STATES):
         if (own := shown & (lines["state"] == n)).any():
-            x, y = lines["frequency"][own], strengths[own]
+            x = lines["frequency"][own]
+            y = strengths[own]
             style: dict[str, Any] = {"color": colour(n), "zorder": 2 + SHOWN_STATES - n}
             ax.vlines(x, floor, y, linestyle=DASHES[2 - n], linewidth=1, **style)
             ax.plot(x, y, MARKERS[n], label=f"from n = {n}", **style)

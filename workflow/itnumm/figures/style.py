@@ -19,17 +19,25 @@ Arguments = ParamSpec("Arguments")
 Result = TypeVar("Result")
 Units = Mapping[str, str]
 
-COLUMN, PAGE = 3.4, 7.0  # inches
-TITLE_LETTERS, TITLE_LINE = 12, 0.17  # to an inch of bold type, and the inches that a line takes
-CROWDED = 0.02  # of the lowest level: nearer to zero, a level's marker covers the zero
-ROUNDING = 1e-9  # of that: nearer still, a level is zero
+# The widths of a journal's column and of its page, in inches.
+COLUMN = 3.4
+PAGE = 7.0
+# A title in bold type has about this many letters to the inch, and a line takes so many inches.
+TITLE_LETTERS_PER_INCH = 12
+TITLE_LINE_HEIGHT = 0.17
+# A level's marker covers the zero if it is nearer to that than this fraction of the lowest level.
+CROWDED = 0.02
+# A level that is nearer still, by this factor, is zero.
+ZERO_LEVEL = 1e-9
 # Okabe and Ito's palette. Line styles repeat what the colours say.
 COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
 BLUE, VERMILION, GREEN = COLOURS[:3]
 GREY = "#777777"
 DASHES = (":", "--", "-", "-.")
 MARKERS = "osD^vP"
-SIGNED, POSITIVE = "RdBu_r", "cividis"
+# The colour maps for values of both signs, and for positive ones.
+SIGNED = "RdBu_r"
+POSITIVE = "cividis"
 
 STYLE: dict[str, Any] = {
     "font.size": 8.5,
@@ -70,7 +78,7 @@ def panels(
 
 def wrapped(figure: Figure, title: str) -> str:
     """A user's text, in lines that fit the figure."""
-    return plain(textwrap.fill(title, int(TITLE_LETTERS * figure.get_figwidth())))
+    return plain(textwrap.fill(title, int(TITLE_LETTERS_PER_INCH * figure.get_figwidth())))
 
 
 @styled
@@ -79,17 +87,18 @@ def add_title(figure: Figure, title: str) -> Bbox:
 
     A suptitle would share its strip with a legend.
     """
-    (width, height), text = figure.get_size_inches(), wrapped(figure, title)
+    (width, height) = figure.get_size_inches()
+    text = wrapped(figure, title)
     figure.text(0.5, 1, text, ha="center", va="bottom", weight="bold", in_layout=False)
     for legend in figure.legends:  # else it would follow the top of that area
         legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
-    return Bbox.from_bounds(0, 0, width, height + TITLE_LINE * len(text.splitlines()))
+    return Bbox.from_bounds(0, 0, width, height + TITLE_LINE_HEIGHT * len(text.splitlines()))
 
 
 def show_threshold(ax: Axes, energies: Array) -> None:
     """Where the levels end in a crowd at zero, as near dissociation, pull them apart."""
     near = CROWDED * -energies.min()
-    distinct = abs(energies) > ROUNDING * near
+    distinct = abs(energies) > ZERO_LEVEL * near
     if energies.max() < near and (distinct & (-near < energies) & (energies < 0)).any():
         linear = 10 ** math.floor(math.log10(abs(energies[distinct]).min()))
         ax.set_yscale("symlog", linthresh=linear)
@@ -103,7 +112,7 @@ def plain(text: str) -> str:
 
 
 def label(quantity: str, units: Units | None, kind: str, *, inverse: bool = False) -> str:
-    """ "E (ε)", with the system's unit of energy or length if it names one."""
+    """An axis label such as "E (eV)", with the system's unit of this kind if it names one."""
     unit = plain((units or {}).get(kind, ""))
     if not unit:
         return f"{quantity} ({'per ' if inverse else ''}{kind} unit)"
@@ -121,11 +130,22 @@ def colour(n: int) -> str:
     return COLOURS[n % len(COLOURS)]
 
 
-def visible(x: Array, *curves: Array, share: float = 2e-3) -> tuple[float, float]:
-    """The range of x outside which the curves, each (..., X), are too small to see."""
+def marker(n: int) -> str:
+    return MARKERS[n % len(MARKERS)]
+
+
+def dashes(n: int) -> str:
+    return DASHES[n % len(DASHES)]
+
+
+def visible(x: Array, *curves: Array, threshold: float = 2e-3) -> tuple[float, float]:
+    """The range of x outside which the curves, each (..., X), are too small to see.
+
+    That is where each is below the `threshold` times its own peak.
+    """
     shown = False
     for curve in curves:
         rows = abs(curve).reshape(-1, len(x))
-        shown = shown | (rows > share * rows.max(axis=1, keepdims=True)).any(axis=0)
+        shown = shown | (rows > threshold * rows.max(axis=1, keepdims=True)).any(axis=0)
     low, high = x[shown][[0, -1]]
     return low - (high - low) / 20, high + (high - low) / 20

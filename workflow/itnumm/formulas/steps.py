@@ -1,4 +1,4 @@
-"""The jumps that step(...) and sign(...) give a formula, and the same formula with them smoothed."""
+"""The jumps that step(...) and sign(...) give a formula, and how they are smoothed."""
 
 from dataclasses import dataclass
 

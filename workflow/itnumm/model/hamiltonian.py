@@ -345,8 +345,8 @@ class Hamiltonian:
         for contact in self.contacts:
             if contact.strength < 0:
                 cusp = self.cusps[contact.a, contact.b]
-                share = REGULARISED_DEPTH * max(1, self.dimension / 3)
-                depth = share * contact.strength * cusp / 2
+                depth_factor = REGULARISED_DEPTH * max(1, self.dimension / 3)
+                depth = depth_factor * contact.strength * cusp / 2
                 period = self.domain.periods[contact.a]
                 wells.append(RegularisedContact(contact.a, contact.b, depth, -1 / cusp, period))
         return replace(self, terms=(*self.terms, *wells)) if wells else self

@@ -1,1 +1,1 @@
-"""What is particular to Hernando and Vaníček's paper: its sweeps, its claims and its figures."""
+"""What is particular to Hernando and Vaníček's paper: its error scans, claims and figures."""

@@ -13,20 +13,27 @@ from itnumm.methods.itnumm.propagators.splitting import Splitting
 from itnumm.observables.densities import state_densities, thermal_densities
 from itnumm.observables.structure import centre_of_mass_densities, contrast, lindemann_ratio
 from itnumm.observables.thermodynamics import boltzmann_weights, thermodynamics
-from itnumm.paper.solved import ByCount, Solved, misses, order_in_dtau, power_law
+from itnumm.paper.solved import ByCount, Solved, level_errors, order_in_dtau, power_law
 from itnumm.runtime.arrays import Array, Reals, count_leading
 
+# The paper's number of points for each number of particles.
 SIZES = {1: 500, 2: 6709, 3: 14394, 4: 36517, 5: 84690}
+# The distance within which it takes the wavefunction to vanish.
 CORE = 0.63
-BETAS = np.array([2.8, 0.7, 0.4])  # ħωβ
-EXACT_ENOUGH = 0.01  # ħω
-NO_STRUCTURE = 0.05  # depth of a dip
+# The values of ħωβ in its Fig. 3.
+BETAS = np.array([2.8, 0.7, 0.4])
+# We read "numerically exact" as being within this many ħω.
+EXACT_ENOUGH = 0.01
+# We read "unstructured" as having no dip deeper than this fraction.
+NO_STRUCTURE = 0.05
 
-Sweep = Mapping[str, Array]
+Scan = Mapping[str, Array]
 
 
 @dataclass(frozen=True)
 class Claim:
+    """One row of claims.tsv: what the paper `stated`, what we `measured`, and the verdict."""
+
     claim: str
     stated: str
     measured: str
@@ -38,9 +45,13 @@ class Claim:
         return {**texts, "verdict": "reproduced" if self.holds else "not reproduced"}
 
 
-def ledger(
-    paper: ByCount, converged: ByCount, exact: ByCount, oscillator: Sweep, pair: Sweep
+def all_claims(
+    paper: ByCount, converged: ByCount, exact: ByCount, oscillator: Scan, pair: Scan
 ) -> list[Claim]:
+    """Every claim, from the cases at the paper's parameters, by ITNUMM converged, and by DMRG.
+
+    `oscillator` and `pair` are the arrays of the scans in `error_scans.py`.
+    """
     truth = {**converged, **exact}
     crystal = 4 if 4 in paper and 4 in truth else max(paper.keys() & truth.keys())
     return [
@@ -67,8 +78,8 @@ def _meshes(paper: ByCount) -> Iterator[Claim]:
         )
 
 
-def _oscillator(sweep: Sweep) -> Iterator[Claim]:
-    spectrum = sweep["spectrum"]
+def _oscillator(scan: Scan) -> Iterator[Claim]:
+    spectrum = scan["spectrum"]
     good = count_leading(np.abs(spectrum / (np.arange(len(spectrum)) + 0.5) - 1) <= 0.01)
     yield Claim(
         "Good oscillator states at N = 500",
@@ -77,8 +88,8 @@ def _oscillator(sweep: Sweep) -> Iterator[Claim]:
         "At least 150 levels in a row are within 1%, which is our reading of very good.",
         good >= 150,
     )
-    factor, power = power_law(sweep["size"], sweep["quadrature"])
-    ratio = sweep["quadrature"] / (0.18 * sweep["size"] ** -1.9)
+    factor, power = power_law(scan["size"], scan["quadrature"])
+    ratio = scan["quadrature"] / (0.18 * scan["size"] ** -1.9)
     yield Claim(
         "The oscillator's error against N",
         "0.18 N^-1.9",
@@ -88,7 +99,7 @@ def _oscillator(sweep: Sweep) -> Iterator[Claim]:
         "Holding N dtau fixed is our reading.",
         bool((np.abs(np.log2(ratio)) < 1).all()),
     )
-    order = order_in_dtau(sweep["dtau"], sweep["error_by_dtau"])[1]
+    order = order_in_dtau(scan["dtau"], scan["error_by_dtau"])[1]
     yield Claim(
         "The order of the error in dtau",
         "3",
@@ -97,7 +108,7 @@ def _oscillator(sweep: Sweep) -> Iterator[Claim]:
         "Read as the error of one step, the claim takes the second figure.",
         abs(order - 3) < 0.3,
     )
-    gain = sweep["random"] / sweep["quadrature"]
+    gain = scan["random"] / scan["quadrature"]
     yield Claim(
         "Quadrature beats Monte Carlo",
         "faster than N^-0.5",
@@ -108,8 +119,8 @@ def _oscillator(sweep: Sweep) -> Iterator[Claim]:
     )
 
 
-def _accuracy(paper: ByCount, converged: ByCount, truth: ByCount, pair: Sweep) -> Iterator[Claim]:
-    error = misses(paper[2], truth[2])[1].mean()
+def _accuracy(paper: ByCount, converged: ByCount, truth: ByCount, pair: Scan) -> Iterator[Claim]:
+    error = level_errors(paper[2], truth[2])[1].mean()
     enough = np.flatnonzero(pair["relative_error"] <= 0.002)
     at = enough[0] if enough.size else pair["relative_error"].argmin()
     yield Claim(
@@ -122,7 +133,7 @@ def _accuracy(paper: ByCount, converged: ByCount, truth: ByCount, pair: Sweep) -
         error <= 0.002,
     )
     for count in sorted(paper.keys() & truth.keys()):
-        errors = misses(paper[count], truth[count])[0]
+        errors = level_errors(paper[count], truth[count])[0]
         worst = np.abs(errors).max()
         measured = f"ground state off by {errors[0]:.3g}, the worst level by {worst:.3g} hbar omega"
         if (
@@ -131,7 +142,7 @@ def _accuracy(paper: ByCount, converged: ByCount, truth: ByCount, pair: Sweep) -
             and converged[count].states.method_attributes.get("splitting")
         ):
             best = converged[count]
-            off = np.abs(misses(best, truth[count])[0]).max()
+            off = np.abs(level_errors(best, truth[count])[0]).max()
             off = best.states.errors.max() / best.omega if best is truth[count] else off
             measured += (
                 f". {best.name} is within {off:.1g}, by extrapolating a fourth-order splitting "
@@ -149,7 +160,7 @@ def _accuracy(paper: ByCount, converged: ByCount, truth: ByCount, pair: Sweep) -
         )
 
 
-def _structure(paper: ByCount, truth: ByCount, pair: Sweep) -> Iterator[Claim]:
+def _structure(paper: ByCount, truth: ByCount, pair: Scan) -> Iterator[Claim]:
     weight = truth[2].states.wavefunctions.averages(lambda q: 1.0 * (np.diff(q) < CORE)).max()
     shown = f"{weight:.1g}" if weight > 1e-12 else "below 1e-12"
     yield Claim(
@@ -159,7 +170,8 @@ def _structure(paper: ByCount, truth: ByCount, pair: Sweep) -> Iterator[Claim]:
         f"No level of {truth[2].name}, which assumes no core, has a weight over 1e-6 there.",
         weight < 1e-6,
     )
-    levels, densities = float(pair["exchange_splitting"]), float(pair["exchange_density"])
+    levels = float(pair["exchange_splitting"])
+    densities = float(pair["exchange_density"])
     yield Claim(
         "Equal spectra and densities for bosons and fermions",
         "equal",
@@ -190,7 +202,9 @@ def _listed(values: Reals, form: str) -> str:
 
 
 def _melting(paper: Solved, truth: Solved) -> Iterator[Claim]:
-    beta, states, count = BETAS / truth.omega, truth.states, truth.system.dimension
+    beta = BETAS / truth.omega
+    states = truth.states
+    count = truth.system.dimension
     # The exact partition function, against that of as many states as the paper kept.
     whole = thermodynamics(states, beta)
     log_z = -beta * whole.free_energy - np.log1p(-whole.missing_weight)
@@ -222,18 +236,19 @@ def _melting(paper: Solved, truth: Solved) -> Iterator[Claim]:
     )
     ends = beta[[0, -1]]
     inner = np.diff(_peak_variance(truth, ends))[0]
-    share = inner / (inner + np.diff(states.centre.thermal_variance(ends))[0])
+    internal_fraction = inner / (inner + np.diff(states.centre.thermal_variance(ends))[0])
     about_centre = [contrast(row)[1] for row in centre_of_mass_densities(states, ends)[1][0]]
     yield Claim(
         f"The crystal of D = {count} melts",
         "melting",
-        f"{share:.0%} of the peaks' broadening is internal, and the rest is the centre of mass. "
+        f"{internal_fraction:.0%} of the peaks' broadening is internal, and the rest is the centre "
+        "of mass. "
         "About the "
         f"centre the dips are {_listed(np.array(about_centre), '.0%')}, and the Lindemann ratio is "
         f"{_listed(lindemann_ratio(states, ends), '.3f')}",
         "From hbar omega beta = 2.8 to 0.4, over half of the growth in each particle's variance "
         "is internal.",
-        share > 0.5,
+        internal_fraction > 0.5,
     )
 
 

@@ -19,17 +19,18 @@ from itnumm.methods.itnumm.propagators.splitting import Splitting
 from itnumm.methods.itnumm.refined.meshing import lattice_for
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.observables.densities import state_densities
-from itnumm.paper.solved import Solved, misses
+from itnumm.paper.solved import Solved, level_errors
 from itnumm.potential.minima.search import find_wells
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.mesh import Mesh
 from itnumm.states.store_layout import Variables
 
-AROUND = np.geomspace(0.1, 100, 25)  # times the paper's Δτ: from aliasing to the splitting's error
-WIDE_STEPS = np.array(
-    [1, 0.5, 0.25, 0.125]
-)  # ωΔτ: scattered points need far more, and get the best
-PAIR_STEPS = np.geomspace(1.6, 0.05, 11)  # likewise in a pair's well, down to where orders show
+# These multiples of the paper's Δτ run from aliasing to the error of the splitting.
+DTAU_RATIOS = np.geomspace(0.1, 100, 25)
+# Scattered points need a far longer step. They get the best of these values of ωΔτ.
+WIDE_STEPS = np.array([1, 0.5, 0.25, 0.125])
+# These values of ωΔτ, with the ω of a pair's well, go down to where each splitting's order shows.
+PAIR_STEPS = np.geomspace(1.6, 0.05, 11)
 GAP = np.array([[-1.0, 1.0]])  # x₂ - x₁, as a linear form
 SPLITTINGS = {
     "second_order": Splitting(1),
@@ -44,7 +45,9 @@ def _solve(system: Hamiltonian, mesh: Mesh, step: Splitting, states: int = 1) ->
 
 def oscillator(paper: Solved, sizes: Sequence[int], seeds: int) -> Variables:
     """The supplement's studies, around the paper's N and Δτ. Errors are relative, of E₀."""
-    system, size, exact = paper.system, len(paper.mesh), paper.omega / 2
+    system = paper.system
+    size = len(paper.mesh)
+    exact = paper.omega / 2
 
     def error(mesh: Mesh, dtau: float) -> float:
         return float(abs(_solve(system, mesh, Splitting(dtau)).energies[0] / exact - 1))
@@ -60,7 +63,7 @@ def oscillator(paper: Solved, sizes: Sequence[int], seeds: int) -> Variables:
         )
         return float(np.median([error(mesh, dtau) for mesh in meshes]))
 
-    dtaus = paper.dtau * AROUND
+    dtaus = paper.dtau * DTAU_RATIOS
     spectrum = _solve(system, paper.mesh, Splitting(paper.dtau), size).energies / paper.omega
     return {
         "dtau": ("dtau", dtaus),
@@ -76,9 +79,11 @@ def oscillator(paper: Solved, sizes: Sequence[int], seeds: int) -> Variables:
 
 def splittings(exact: Solved) -> Variables:
     """|E₀ - exact| against Δτ for each splitting, on lattices too fine to matter."""
-    system, wells = exact.system, find_wells(exact.system)
+    system = exact.system
+    wells = find_wells(exact.system)
     ((low, high, _),) = (each.span for each in exact.states.wavefunctions.marginals(GAP))
-    dtaus, errors = PAIR_STEPS / wells.frequency, []
+    dtaus = PAIR_STEPS / wells.frequency
+    errors = []
     for dtau in dtaus:
         lattice = lattice_for(system, wells, dtau)
         gaps = np.arange(low // lattice.spacing[0], high / lattice.spacing[0], dtype=np.int32)
@@ -97,13 +102,17 @@ def splittings(exact: Solved) -> Variables:
 
 def two_particles(paper: Solved, exact: Solved) -> Variables:
     """The paper's D = 2 row with more points, and with no core, as bosons and as fermions."""
-    system, step, count = paper.system, Splitting(paper.dtau), paper.states.count
-    axes, size = one_body_distributions(system, paper.dtau), len(paper.mesh)
+    system = paper.system
+    step = Splitting(paper.dtau)
+    count = paper.states.count
+    axes = one_body_distributions(system, paper.dtau)
+    size = len(paper.mesh)
     core = float(np.diff(paper.mesh.points).min()) * (1 - 1e-9)
     cored = system.symmetry.on_sampled_mesh(core)
     meshes = [quadrature(axes, round(size * 2 ** (n / 2)), cored, core) for n in range(5)]
     errors = [
-        misses(Solved("", _solve(system, mesh, step, count)), exact)[1].mean() for mesh in meshes
+        level_errors(Solved("", _solve(system, mesh, step, count)), exact)[1].mean()
+        for mesh in meshes
     ]
     nodes = meshes[0].nodes.shape[1]
     sizes = {"bose": math.comb(nodes + 1, 2), "fermi": math.comb(nodes, 2)}  # on the same nodes

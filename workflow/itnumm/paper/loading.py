@@ -8,8 +8,10 @@ from itnumm.paper.solved import ByCount, Solved
 
 
 def read_solved(path: str) -> Solved:
+    """One case, from its states.zarr."""
     return Solved(read_attributes(path)["settings"]["case"], read_states(path))
 
 
 def read_by_count(paths: Iterable[str]) -> ByCount:
+    """Several cases, by their number of particles."""
     return {solved.system.dimension: solved for solved in map(read_solved, paths)}

@@ -13,23 +13,25 @@ from itnumm.figures.style import (
     COLUMN,
     GREEN,
     GREY,
-    MARKERS,
     PAGE,
     VERMILION,
     colour,
+    marker,
     panels,
     styled,
     visible,
 )
 from itnumm.observables.densities import Density
-from itnumm.paper.solved import ByCount, misses
+from itnumm.paper.solved import ByCount, level_errors
 from itnumm.runtime.arrays import Array, Reals
 from itnumm.states.eigenstates import Eigenstates
 
-HEADROOM = 1.3  # over the paper's top level: for the converged ones, and the legend above them
+# The axis reaches this many times the paper's top level, for the converged ones and the legend.
+HEADROOM = 1.3
 DOTS = {"marker": "o", "linestyle": "none", "color": BLUE, "markersize": 2}
 SQUARES = DOTS | {"marker": "s", "color": VERMILION, "fillstyle": "none", "markersize": 2.5}
-POSITION, DENSITY = "$q / r_e$", r"$\rho\, r_e$"
+POSITION = "$q / r_e$"
+DENSITY = r"$\rho\, r_e$"
 
 
 @styled
@@ -42,21 +44,24 @@ def spectra_and_densities(
     """
     figure = Figure(figsize=(PAGE, 4.2), layout="constrained")
     grid = figure.add_gridspec(len(solved), 2)
-    spectra, length = figure.add_subplot(grid[:, 0]), solved[max(solved)].length
+    spectra = figure.add_subplot(grid[:, 0])
+    length = solved[max(solved)].length
     widest = densities[max(solved)]
     for row, (count, case) in enumerate(sorted(solved.items(), reverse=True)):
         style: dict[str, Any] = {
             "color": colour(count - 1) if count != 2 else GREY,
-            "marker": MARKERS[(count - 1) % 6],
+            "marker": marker(count - 1),
         }
         spectra.plot(
             case.shifted, linestyle="none", fillstyle="none", label=f"D = {count}", **style
         )
-        ax, scale = figure.add_subplot(grid[row, 1]), length / case.length
-        x, density = densities[count].x * scale, densities[count]
+        ax = figure.add_subplot(grid[row, 1])
+        scale = length / case.length
+        x = densities[count].x * scale
+        density = densities[count]
         lines = [
-            ax.fill_between(x, share / scale, color=colour(a), alpha=0.6, linewidth=0)
-            for a, share in enumerate(density.per_coordinate[0])
+            ax.fill_between(x, of_particle / scale, color=colour(a), alpha=0.6, linewidth=0)
+            for a, of_particle in enumerate(density.per_coordinate[0])
         ]
         total = ax.plot(x, density.total[0] / scale, color="black", linewidth=0.9)
         ax.set(
@@ -98,7 +103,7 @@ def three_statistics(states: Mapping[str, Eigenstates], density: Density, title:
     The paper counts from the right, and we from the left: its q₁ > q₂ is our x₂ > x₁.
     """
     which = np.array([0, min(19, len(density.per_coordinate) - 1)])
-    q = np.linspace(*visible(density.x, density.total[which], share=0.005), 201)
+    q = np.linspace(*visible(density.x, density.total[which], threshold=0.005), 201)
     x2, x1 = np.meshgrid(q, q)
     figure, axes = panels(2, 3, PAGE, 4.6, sharex=True, sharey=True)
     for column, (name, solved) in zip(axes.T, states.items(), strict=True):
@@ -134,14 +139,15 @@ def level_by_level(paper: ByCount, converged: ByCount, exact: ByCount) -> Figure
         2, len(counts), max(COLUMN, PAGE * len(counts) / 4), 4.2, sharex=True, sharey="row"
     )
     for (above, below), count in zip(axes.T, counts, strict=True):
-        coarse, fine = paper[count], converged[count]
+        coarse = paper[count]
+        fine = converged[count]
         above.plot(coarse.states.energies / coarse.omega, label="the paper's parameters", **SQUARES)
-        below.plot(np.abs(misses(coarse, fine)[0]), **SQUARES)
+        below.plot(np.abs(level_errors(coarse, fine)[0]), **SQUARES)
         above.plot(fine.states.energies / fine.omega, label="converged", **DOTS)
-        bars = fine.states.errors / fine.omega
-        below.semilogy(bars, color=GREEN, linewidth=0.9, label="converged error bar")
+        errors = fine.states.errors / fine.omega
+        below.semilogy(errors, color=GREEN, linewidth=0.9, label="converged error bar")
         if count in exact:
-            below.plot(np.abs(misses(fine, exact[count])[0]), **DOTS)
+            below.plot(np.abs(level_errors(fine, exact[count])[0]), **DOTS)
         above.set_title(f"D = {count}")
         below.set_xlabel("state $n$")
     axes[0, 0].set_ylabel(r"$E_n\ /\ \hbar\omega$")
@@ -156,7 +162,7 @@ def lindemann(tables: Mapping[int, Mapping[str, Array]], omega: float, marked: R
     """The Lindemann ratio against temperature for each D. `marked` are Fig. 3's β."""
     figure, ((ax,),) = panels(1, 1, COLUMN, 2.7)
     for count, table in sorted(tables.items()):
-        style = {"color": colour(count - 2), "marker": MARKERS[(count - 2) % 6], "markevery": 6}
+        style = {"color": colour(count - 2), "marker": marker(count - 2), "markevery": 6}
         lindemann_curve(ax, table, omega, label=f"D = {count}", **style)
     for n, beta in enumerate(marked):
         ax.axvline(1 / (omega * beta), color=GREY, linewidth=0.5, label=None if n else "Fig. 3")

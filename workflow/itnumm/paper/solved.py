@@ -10,11 +10,14 @@ from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.mesh import Mesh
 from itnumm.states.wavefunctions import MeshWavefunctions
 
-DISTANCES = np.geomspace(1e-3, 1e3, 400_001)  # in trap lengths: they find ε to eight digits
+# These distances, in trap lengths, find the depth ε of a pair potential to eight digits.
+DISTANCES = np.geomspace(1e-3, 1e3, 400_001)
 
 
 @dataclass(frozen=True)
 class Solved:
+    """The `states` of the case with this `name`, which is of particles in a harmonic trap."""
+
     name: str
     states: Eigenstates
 
@@ -24,12 +27,13 @@ class Solved:
 
     @property
     def mesh(self) -> Mesh:
-        """Of a row that was solved by ITNUMM."""
+        """The mesh of a row that was solved by ITNUMM."""
         assert isinstance(self.states.wavefunctions, MeshWavefunctions)
         return self.states.wavefunctions.mesh
 
     @property
     def omega(self) -> float:
+        """The trap's frequency."""
         assert self.system.harmonic_trap is not None
         return self.system.harmonic_trap.omega
 
@@ -40,14 +44,15 @@ class Solved:
 
     @property
     def dtau(self) -> float:
-        return float(
-            self.states.method_attributes["splitting"]["dtau"] / self.states.system.units.hbar
-        )
+        """The step in imaginary time of its last mesh, with ħ = 1."""
+        splitting = self.states.method_attributes["splitting"]
+        return float(splitting["dtau"] / self.system.units.hbar)
 
     @property
     def shifted(self) -> Reals:
         """(E + ε D(D - 1)/2) / ħω, with ε the pair potential's depth: the paper's energy axis."""
-        pairs, r = self.system.pairs, self.length * DISTANCES
+        pairs = self.system.pairs
+        r = self.length * DISTANCES
         depth = -min(0.0, pairs[0].potential(r).min()) if pairs else 0.0
         return (self.states.energies + depth * len(pairs)) / self.omega
 
@@ -55,7 +60,7 @@ class Solved:
 ByCount = dict[int, Solved]  # keyed by the number of particles
 
 
-def misses(solved: Solved, exact: Solved) -> tuple[Reals, Reals]:
+def level_errors(solved: Solved, exact: Solved) -> tuple[Reals, Reals]:
     """Each level's error in ħω, and that over the exact shifted energy."""
     count = min(solved.states.count, exact.states.count)
     errors = solved.shifted[:count] - exact.shifted[:count]
@@ -69,7 +74,7 @@ def power_law(x: Reals, y: Reals) -> tuple[float, float]:
 
 
 def order_in_dtau(dtau: Reals, errors: Reals) -> tuple[float, float]:
-    """The power law of a sweep's rising branch, clear of the aliasing at its small end."""
+    """The power law of a scan's rising branch, clear of the aliasing at its small end."""
     rising = dtau >= 4 * dtau[errors.argmin()]
     rising[-2:] = True
     return power_law(dtau[rising], errors[rising])

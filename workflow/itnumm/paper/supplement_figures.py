@@ -24,7 +24,7 @@ from itnumm.paper.solved import order_in_dtau, power_law
 from itnumm.runtime.arrays import Array
 from itnumm.states.eigenstates import Eigenstates
 
-Sweep = Mapping[str, Array]
+Scan = Mapping[str, Array]
 
 RELATIVE_ERROR = "relative error of $E_0$"
 SPLITTING_NAMES = {
@@ -38,10 +38,8 @@ SPLITTING_NAMES = {
 def one_coordinate(solved: Eigenstates, exact: Eigenstates, units: Units) -> Figure:
     """Grid points, eigenvalues and eigenstates, against the DVR's."""
     figure, ((grid, values, states),) = panels(1, 3, PAGE, 2.5)
-    x, name = (
-        solved.wavefunctions.quadrature()[0][:, 0],
-        label(solved.system.domain.names[0], units, "length"),
-    )
+    x = solved.wavefunctions.quadrature()[0][:, 0]
+    name = label(solved.system.domain.names[0], units, "length")
     grid.plot(x, ".", markersize=1.5)
     grid.set(xlabel="grid point $j$", ylabel=name)
     values.plot(solved.energies, "o", fillstyle="none", label="ITNUMM")
@@ -83,9 +81,10 @@ def one_coordinate(solved: Eigenstates, exact: Eigenstates, units: Units) -> Fig
 
 
 @styled
-def whole_spectrum(sweep: Sweep) -> Figure:
+def whole_spectrum(scan: Scan) -> Figure:
+    """All levels of the oscillator's mesh, above their relative errors."""
     figure, ((above,), (below,)) = panels(2, 1, COLUMN, 3.8, sharex=True)
-    spectrum = sweep["spectrum"]
+    spectrum = scan["spectrum"]
     exact = np.arange(len(spectrum)) + 0.5
     above.plot(spectrum, ".", markersize=2, label="ITNUMM")
     above.plot(exact, color=VERMILION, linewidth=0.8, label="exact")
@@ -99,9 +98,11 @@ def whole_spectrum(sweep: Sweep) -> Figure:
 
 
 @styled
-def error_against_dtau(sweep: Sweep) -> Figure:
+def error_against_dtau(scan: Scan) -> Figure:
+    """The error of the oscillator's ground state against Δτ, with its fitted order."""
     figure, ((ax,),) = panels(1, 1, COLUMN, 2.6)
-    dtau, errors = sweep["dtau"], sweep["error_by_dtau"]
+    dtau = scan["dtau"]
+    errors = scan["error_by_dtau"]
     factor, order = order_in_dtau(dtau, errors)
     ax.loglog(dtau, errors, "o", color=BLUE, label="quadrature, at fixed $N$")
     ax.plot(
@@ -113,15 +114,15 @@ def error_against_dtau(sweep: Sweep) -> Figure:
 
 
 @styled
-def error_against_size(sweep: Sweep) -> Figure:
+def error_against_size(scan: Scan) -> Figure:
+    """That error against N for each kind of sampling, beside the paper's fit."""
     figure, ((ax,),) = panels(1, 1, COLUMN, 3.0)
-    size = sweep["size"]
-    for n, (key, name) in enumerate(
-        {"quadrature": "quadrature", "random": "Monte Carlo", "sobol": "Sobol"}.items()
-    ):
-        power = power_law(size, sweep[key])[1]
+    size = scan["size"]
+    samplings = {"quadrature": "quadrature", "random": "Monte Carlo", "sobol": "Sobol"}
+    for n, (key, name) in enumerate(samplings.items()):
+        power = power_law(size, scan[key])[1]
         ax.loglog(
-            size, sweep[key], MARKERS[n], color=colour(n), label=f"{name}: $N^{{{power:.2f}}}$"
+            size, scan[key], MARKERS[n], color=colour(n), label=f"{name}: $N^{{{power:.2f}}}$"
         )
     ax.plot(
         size, 0.18 * size**-1.9, color=GREY, linewidth=0.8, label=r"the paper's $0.18\,N^{-1.9}$"
@@ -134,19 +135,19 @@ def error_against_size(sweep: Sweep) -> Figure:
 
 
 @styled
-def splitting_orders(sweep: Sweep) -> Figure:
+def splitting_orders(scan: Scan) -> Figure:
     """Each splitting's error for two particles, with the order measured at its small end."""
     figure, ((ax,),) = panels(1, 1, COLUMN, 2.8)
-    dtau = sweep["dtau"]
+    dtau = scan["dtau"]
     for n, (key, name) in enumerate(SPLITTING_NAMES.items()):
-        order = power_law(dtau[-3:], sweep[key][-3:])[1]
+        order = power_law(dtau[-3:], scan[key][-3:])[1]
         style = {
             "marker": MARKERS[n],
             "linestyle": DASHES[n],
             "fillstyle": "none",
             "markersize": 6 - 1.5 * n,
         }
-        ax.loglog(dtau, sweep[key], color=colour(n), label=f"{name}: order {order:.2f}", **style)
+        ax.loglog(dtau, scan[key], color=colour(n), label=f"{name}: order {order:.2f}", **style)
     ax.set(xlabel=r"$\Delta\tau\,\epsilon/\hbar$", ylabel=r"$|$error of $E_0|\ /\ \hbar\omega$")
     ax.legend(loc="lower right")
     return figure

@@ -38,7 +38,7 @@ class TableEnd(NamedTuple):
         room: How far the wall could give way before it met one of the system's own.
         kinetic_coefficient: 1/2m for the motion of u.
         potential_at_wall: V just before the wall.
-        climb: The rise of V on the way there, and at least the kinetic energy on the table's scale.
+        rise: The rise of V on the way there, and at least the kinetic energy on the table's scale.
     """
 
     name: str
@@ -48,7 +48,7 @@ class TableEnd(NamedTuple):
     room: Reals
     kinetic_coefficient: Reals
     potential_at_wall: Reals
-    climb: Reals
+    rise: Reals
 
 
 def table_ends(system: Hamiltonian, use: FunctionUse, points: Reals) -> Iterator[TableEnd]:
@@ -85,7 +85,7 @@ def table_ends(system: Hamiltonian, use: FunctionUse, points: Reals) -> Iterator
                 room=room[rows],
                 kinetic_coefficient=coefficients[rows],
                 potential_at_wall=potential_at_wall,
-                climb=np.maximum(potential_at_wall - potential[rows], coefficients[rows] / span**2),
+                rise=np.maximum(potential_at_wall - potential[rows], coefficients[rows] / span**2),
             )
 
 

@@ -128,7 +128,7 @@ def row_by_row(work: Callable[[Array], Array], array: Array, width: int = 0, **h
 
 
 def within_quota() -> AbstractContextManager[object]:
-    """Limit BLAS, which starts a thread for each core that it sees, whatever a container's quota."""
+    """Limit BLAS, which starts a thread for each core that it sees, whatever the quota."""
     if thread_count() >= visible_cores() or "OMP_NUM_THREADS" in os.environ:
         return nullcontext()
     return _libraries(len(sys.modules)).limit(limits=thread_count())

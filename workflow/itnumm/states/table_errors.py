@@ -123,7 +123,7 @@ def _effect_of_end(
     for part in batches(len(end.rows), len(levels)):
         potential_at_wall = end.potential_at_wall[part, None]
         room = end.room[part, None]
-        heights = np.maximum(np.abs(potential_at_wall - levels), end.climb[part, None])  # κ²/2m
+        heights = np.maximum(np.abs(potential_at_wall - levels), end.rise[part, None])  # κ²/2m
         rates = np.sqrt(heights / end.kinetic_coefficient[part, None])
         probabilities = np.abs(wavefunctions.amplitudes[end.rows[part]]) ** 2
         fractions = WALL_PREFACTOR * np.exp(-WALL_EXPONENT * rates * end.distance[part, None])

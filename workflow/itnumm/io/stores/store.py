@@ -105,7 +105,7 @@ def _linked(source: Path, target: Path) -> bool:
 
 
 def read_attributes(path: str | Path, kind: str | None = None) -> dict[str, Any]:
-    """A store's attributes, if it is whole, of a known format, and of this `kind` if one is given."""
+    """A store's attributes, if it is whole, of a known format, and of any given `kind`."""
     path = Path(path)
     if not path.exists():
         raise InputError(f"{path}: there is no such store.")

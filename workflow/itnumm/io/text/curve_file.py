@@ -62,7 +62,7 @@ def curve_points(given: Any) -> Any:
 
 
 def read_curve(path: Path, columns: Sequence[str | int] | None = None) -> Reals:
-    """The points of a file in ascending order, shape (2, N). `columns` are headings, or numbers from 1."""
+    """A file's points, ascending, shape (2, N). `columns` are headings, or numbers from 1."""
     lines = read_lines(path)
     stripped = [(number, COMMENT.sub("", line)) for number, line in lines]
     stripped = [(n, line) for n, line in stripped if has_content(line) or line.startswith("#")]

@@ -9,7 +9,10 @@ from itnumm.errors import InputError, OutOfMemory
 from itnumm.methods.itnumm.cost import block_width, expected_intermediates
 from itnumm.methods.itnumm.meshes.mesh import LatticeMesh
 from itnumm.methods.itnumm.refined import binding, meshing
-from itnumm.methods.itnumm.refined.forecast import growth_until_a_bar, require_memory_for_a_bar
+from itnumm.methods.itnumm.refined.forecast import (
+    growth_until_an_error_bar,
+    require_memory_for_an_error_bar,
+)
 from itnumm.methods.itnumm.refined.levels import (
     BOUNDARY_SLACK,
     fewest_levels,
@@ -74,7 +77,7 @@ def first_step(scheme: Scheme) -> Step:
             task, mesh.lattice, highest_needed(step), 2 * reach, check_memory
         )
         mesh, start = meshing.enlarged(step, sites)
-        require_memory_for_a_bar(step, len(mesh))
+        require_memory_for_an_error_bar(step, len(mesh))
         step = solve_with_close_levels(step.plan, dtau, mesh, start, NO_CHANGES, slack)
     step = _widened_to_fit(step, NO_CHANGES)
     if (
@@ -100,15 +103,15 @@ def _first_mesh(plan: Plan, expected_levels: float, width: int) -> tuple[float, 
     dtau = plan.scheme.first_dtau(omega_dtau / frequencies[wells.floors <= energy].max())
     reach = FIRST_REACH * math.sqrt(quanta)
 
-    def check_memory_for_a_bar(size: int) -> None:
-        plan.check_memory(size * growth_until_a_bar(freedom), width)
+    def check_memory_for_an_error_bar(size: int) -> None:
+        plan.check_memory(size * growth_until_an_error_bar(freedom), width)
 
     plan.check_memory(2 * FEWEST_SITES_PER_VECTOR * width, width)
     for _ in range(MOST_RETRIES):
         lattice = meshing.lattice_for(task.system, wells, dtau)
-        sites = meshing.around_wells(task, lattice, energy, reach, check_memory_for_a_bar)
+        sites = meshing.around_wells(task, lattice, energy, reach, check_memory_for_an_error_bar)
         if len(sites) >= FEWEST_SITES_PER_VECTOR * width:
-            check_memory_for_a_bar(len(sites))
+            check_memory_for_an_error_bar(len(sites))
             return dtau, lattice.mesh(sites), reach
         dtau *= RETRY_DTAU_FACTOR
         reach *= RETRY_REACH_FACTOR
@@ -174,7 +177,7 @@ def _widened_to_fit(step: Step, changes: Reals) -> Step:
 
         mesh, start = wider
         if not changes.size:  # This is the first step.
-            require_memory_for_a_bar(step, len(mesh))
+            require_memory_for_an_error_bar(step, len(mesh))
         task.progress(f"widening to {len(mesh)} points")
         slack = np.where(boundary.is_box_state, SLACK_IN_A_BOX * boundary.errors, 0)
         step = solve_with_close_levels(plan, step.dtau, mesh, start, changes, slack)

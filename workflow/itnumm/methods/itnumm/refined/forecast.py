@@ -27,19 +27,20 @@ GROWTH_FRACTION = 0.8
 # several kinds. With fewer, its best result comes soon enough, and is given with a warning.
 MANY_PARTICLES = 7
 # These are medians for particles in smooth wells. The first two are the error bars of the fourth
-# and the fifth step over the levels' first change. Each further step leaves the third of the bar.
+# and the fifth step over the levels' first change. Each further step leaves the third fraction of
+# that.
 FOURTH_ERROR = 10
 FIFTH_ERROR = 0.02
 ERROR_CONTRACTION = 0.05
 
 
-def growth_until_a_bar(freedom: int) -> float:
+def growth_until_an_error_bar(freedom: int) -> float:
     """The size of the first mesh that gives an error bar, over that of the very first."""
     return float(LEFT_AFTER_FIRST_PRUNING * DTAU_RATIO ** (-freedom / 2 * (TERMS_FOR_A_BAR - 1)))
 
 
-def require_memory_for_a_bar(first: Step, sites: int) -> None:
-    """Refuse to widen the first step to so many sites, if the later ones could not reach a bar.
+def require_memory_for_an_error_bar(first: Step, sites: int) -> None:
+    """Refuse to widen the first step to so many sites, if the later ones could reach no error bar.
 
     A search for a level that may be unbound can go on.
     """
@@ -49,7 +50,7 @@ def require_memory_for_a_bar(first: Step, sites: int) -> None:
         plan = replace(
             first.plan, intermediates=min(first.plan.intermediates, INTERMEDIATES_OF_FINE_MESH)
         )
-        size = FIRST_FORECAST_FACTOR * sites * growth_until_a_bar(task.degrees_of_freedom)
+        size = FIRST_FORECAST_FACTOR * sites * growth_until_an_error_bar(task.degrees_of_freedom)
         plan.check_memory(size, first.width)
 
 
