@@ -73,10 +73,10 @@ def chains() -> Iterator[Row]:
         yield {
             "D": count,
             "ITNUMM (s)": figure(mesh["seconds"]),
-            "DVR (s)": figure(dvr["seconds"]),
+            "DMRG (s)": figure(dvr["seconds"]),
             "Times faster": figure(mesh["seconds"] / dvr["seconds"]),
             "ITNUMM (GB)": f"{mesh['peak_gb']:.2f}",
-            "DVR (GB)": f"{dvr['peak_gb']:.2f}",
+            "DMRG (GB)": f"{dvr['peak_gb']:.2f}",
         }
 
 

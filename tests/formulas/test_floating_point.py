@@ -144,6 +144,7 @@ def multiplied_out(c):
     return f"x^4 - {4 * c}*x^3 + {6 * c**2}*x^2 - {4 * c**3}*x + {c**4}"
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("centre", [30, 100])
 def test_rounding_noise_around_zero_is_no_pole(centre):
     with pytest.warns(AccuracyWarning, match="potential is noisy"):

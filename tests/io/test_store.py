@@ -48,6 +48,7 @@ DAMAGE = {
 }
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("damage", DAMAGE)
 def test_damage_to_any_file_is_refused_by_name(store, tmp_path, damage):
     files = [path.relative_to(store) for path in store.rglob("*") if path.is_file()]

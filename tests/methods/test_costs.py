@@ -33,6 +33,7 @@ def requested(system, states, tolerance, method="itnumm", memory_gb=5):
     return request(system._hamiltonian, row, memory_gb)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "system",
     [
@@ -47,7 +48,8 @@ def test_what_cannot_fit_is_refused_from_small_meshes(system, sizes):
     assert max(sizes, default=0) < 30_000
 
 
-def test_a_first_mesh_stops_widening_once_its_ladder_cannot_fit(sizes):
+@pytest.mark.slow
+def test_a_first_mesh_stops_widening_once_its_refinement_cannot_fit(sizes):
     with pytest.raises(InputError, match="raise memory_gb"):
         solve(chain(6), method="itnumm", memory_gb=1.5)
     assert len(sizes) == 1
@@ -115,6 +117,7 @@ def test_requests_grow_with_the_states_and_the_digits():
     assert requested(chain(6), 1000, 1e-9, memory_gb=2).megabytes < 2500
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "job",
     [

@@ -87,7 +87,7 @@ def test_levels_that_only_the_end_holds_are_told_at_any_tolerance():
     warned(molecule, 13, 0.5, "from state 10 on.* 3 lie above V there")
 
 
-def test_an_end_on_a_wall_or_a_seam_is_meant_even_if_rounded():
+def test_an_end_on_a_wall_or_a_periodic_boundary_is_meant_even_if_rounded():
     box = itnumm.System("V(x)", walls={"x": (0, "pi")}, curves=table(np.zeros_like, 0, 3.1415))
     assert_within_bars(itnumm.solve(box, 2, 1e-9), [0.5, 2], 1e-9)
     cosine = table(lambda p: -10 * np.cos(p), -3.14159, 3.14159, 400)
@@ -103,6 +103,7 @@ def test_a_table_serves_as_a_pair_potential():
         itnumm.solve(chain, method="dvr")
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(12))
 def test_the_lattices_bars_cover_a_tables_last_digit(seed):
     rng = np.random.default_rng(seed)

@@ -23,9 +23,8 @@ EXACT = np.array([0.5 - B, 0.5 + B, 1.5 - B, 1.5 + B]) - ALPHA**2 / 2
 
 
 @pytest.fixture
-def system(monkeypatch):
+def term(monkeypatch):
     monkeypatch.setitem(OPTIONAL_TERMS, "spin_orbit", read_spin_orbit)
-    return SystemDefinition(potential="x^2 / 2", spin_orbit=[ALPHA, B])
 
 
 @pytest.fixture
@@ -36,7 +35,12 @@ def method():
 
 
 @pytest.fixture
-def spectrum(system, method):
+def system(term, method):
+    return SystemDefinition(potential="x^2 / 2", spin_orbit=[ALPHA, B])
+
+
+@pytest.fixture
+def spectrum(system):
     return itnumm.solve(system, 4, 1e-9)
 
 
@@ -47,19 +51,20 @@ def test_the_one_method_that_knows_the_term_is_chosen(spectrum):
 
 
 @pytest.mark.parametrize("name", ["itnumm", "dvr"])
-def test_the_other_methods_decline_the_term(system, method, name):
+def test_the_other_methods_decline_the_term(system, name):
     refusal = "cannot solve a system with spin-orbit coupling.* Use the method hermite"
     with pytest.raises(itnumm.InputError, match=refusal):
         itnumm.solve(system, method=name)
 
 
-def test_a_term_that_no_method_knows_is_not_ignored(system):
+def test_a_term_that_no_method_knows_is_not_ignored(term):
     with pytest.raises(itnumm.InputError, match=r"no method can solve .* spin-orbit coupling"):
-        itnumm.solve(system)
+        SystemDefinition(potential="x^2 / 2", spin_orbit=[ALPHA, B])
 
 
 def test_the_new_method_can_be_asked_for_by_name_and_declines_other_terms(method):
-    plain = itnumm.solve(itnumm.System("x^2 / 2"), 4, method="hermite")
+    with pytest.warns(itnumm.AccuracyWarning, match="may be mixed"):  # Each level has two spins.
+        plain = itnumm.solve(itnumm.System("x^2 / 2"), 4, method="hermite")
     assert plain.energies == pytest.approx([0.5, 0.5, 1.5, 1.5])
     with pytest.raises(itnumm.InputError, match="Hermite basis cannot solve a system with a delta"):
         itnumm.solve(itnumm.System("x^2 / 2 + delta(x)"), method="hermite")

@@ -126,6 +126,7 @@ def test_one_coordinate(name, method):
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("name", "method"),
     [(name, "itnumm") for name in SEVERAL]

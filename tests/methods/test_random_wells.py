@@ -99,6 +99,7 @@ def hard_pair(seed):
     return system, exact, precision, 10 ** rng.uniform(-6, -2)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("kind", "seed", "method"),
     [

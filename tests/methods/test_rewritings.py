@@ -139,6 +139,7 @@ def compare(original, rewritten, states, tolerance, unit=1.0, offset=0.0, slack=
     np.testing.assert_array_less(np.abs(found - first.energies), allowed, repr(rewritten))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(SEEDS) or [*range(80), *ONCE_FAILED])
 def test_one_coordinate(seed):
     rng = np.random.default_rng(seed)
@@ -180,6 +181,7 @@ def test_one_coordinate(seed):
     compare(original, rewritten, states, tolerance, unit, offset, slack)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(SEEDS // 5) or [*range(4), 79, 182, 310])
 def test_a_plane(seed):
     rng = np.random.default_rng([2, seed])
@@ -216,6 +218,7 @@ def test_a_plane(seed):
     compare(original, rewritten, states, decades(rng, -5, -2), unit, offset)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(SEEDS // 5 or 6))
 def test_two_particles(seed):
     rng = np.random.default_rng([3, seed])

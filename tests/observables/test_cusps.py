@@ -57,6 +57,7 @@ def test_a_pair_has_its_closed_form(g):
     assert np.interp(x[a], *pair.density()) == pytest.approx(gamma[a, a], rel=1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("make", "species", "operator", "reduced"),
     [
@@ -98,6 +99,7 @@ def test_a_quench_of_the_coupling_has_the_closed_form_overlap(before, after):
     assert last.evolve([0], initial=first).captured == pytest.approx(exact**2, abs=4e-5)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("mass", "omega"), [(HEAVY, 1), (1000, 1), (2, 1.5)])
 def test_each_species_has_its_own_oscillator_if_they_do_not_interact(mass, omega):
     spectrum = solve(impurity(1e-9, mass, omega), 8, 1e-4)
@@ -120,6 +122,7 @@ def test_the_centre_of_mass_is_weighted():
     assert np.trapezoid(x**2 * density, x) == pytest.approx(square, rel=1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("start", ["displace", "kick"])
 def test_one_species_can_be_set_moving(start):
     """It swings by itself if nothing couples it, and else only their centre of mass does."""

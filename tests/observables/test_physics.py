@@ -72,6 +72,7 @@ def test_tonks_girardeau_bosons_have_their_occupations():
     )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("statistics", "state", "occupations"),
     [

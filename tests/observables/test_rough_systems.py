@@ -34,6 +34,7 @@ def solved(name):
     return solve(SYSTEMS[name], 6, 1e-4)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SYSTEMS)
 def test_densities_are_normalised_and_are_those_of_the_wavefunctions(name):
     spectrum = solved(name)

@@ -19,6 +19,7 @@ def two(request):
     return solved_chain(2, request.param)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("statistics", ["distinguishable", "bose", "fermi"])
 def test_states_are_orthonormal_over_the_whole_plane(two, statistics):
     x = np.linspace(-4, 4, 201)
@@ -75,6 +76,7 @@ def test_the_papers_mesh_leaves_no_comb_and_no_dips():
     assert [contrast(row)[0] for row in (states[0], *thermal)] == [4, 4, 4, 4]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [2, 3, 4])
 def test_both_solvers_give_the_same_densities(count):
     first, second = solved_chain(count), solved_chain(count, "dvr")

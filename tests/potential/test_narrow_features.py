@@ -48,6 +48,7 @@ def test_a_well_whose_argument_only_touches_zero():
     assert_within_bars(found, exact, 1e-5, 1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("argument", ["x^2 + y^2 - 0.5", "x + y/3 - 0.5"])
 def test_a_thin_ridge_that_every_lattice_misses_is_in_the_error_bar(argument):
     system = System(f"(x^2 + y^2)/2 + 1e6*exp(-(({argument})/1e-6)^2)", ["x", "y"])
@@ -56,6 +57,7 @@ def test_a_thin_ridge_that_every_lattice_misses_is_in_the_error_bar(argument):
     assert spectrum.errors[0] > 0.7  # what the ridge adds, to first order, is 0.7 to 1.1
 
 
+@pytest.mark.slow
 def test_so_is_one_in_a_pair_potential():
     pair = Particles(3, "x^2/2", "1e6*exp(-((r^2 - 0.5)/1e-6)^2)", statistics="bose")
     with pytest.warns(AccuracyWarning, match="not reached"):

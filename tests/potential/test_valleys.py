@@ -125,6 +125,7 @@ def test_nor_is_that_of_a_ring_behind_a_barrier():
     assert_within_bars(solve(system, 1, 1e-3), exact, 1e-3, 1e-8)
 
 
+@pytest.mark.slow
 def test_a_repulsive_core_is_no_ridge_that_a_van_der_waals_complex_leaks_over():
     distances = [f"sqrt(x^2 + y^2 + (z - {z})^2)" for z in (-1.1, 1.1)]
     potential = " + ".join(f"15*((3.4/{s})^12 - 2*(3.4/{s})^6)" for s in distances)
@@ -133,6 +134,7 @@ def test_a_repulsive_core_is_no_ridge_that_a_van_der_waals_complex_leaks_over():
     assert_within_bars(spectrum, [-10.24], 0.1, 5e-3)
 
 
+@pytest.mark.slow
 def test_a_free_level_just_above_those_asked_for_does_not_hold_up_a_heavy_mixture():
     """The levels are from the literature, in units of the binding energy of a pair."""
     species = {"h": {"count": 2, "statistics": "bose", "mass": 22.2}, "l": {"mass": 1}}

@@ -24,6 +24,7 @@ print(spectrum.energies[0])
 """
 
 
+@pytest.mark.slow
 def test_a_pool_scans_a_parameter():
     systems = [itnumm.Particles(2, f"{omega}^2 * x^2 / 2", statistics="fermi") for omega in (1, 3)]
     with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
@@ -65,6 +66,7 @@ def python(tmp_path):
     ).split()
 
 
+@pytest.mark.slow
 def test_a_read_only_install_with_no_home_solves(python, tmp_path):
     for folder in (tmp_path / "itnumm").rglob(""):
         folder.chmod(0o555)
@@ -74,6 +76,7 @@ def test_a_read_only_install_with_no_home_solves(python, tmp_path):
     assert not list(tmp_path.rglob("*.nbi"))
 
 
+@pytest.mark.slow
 def test_the_cache_serves_until_a_constant_changes_in_another_file(python, tmp_path):
     code = """
 import numpy as np
@@ -95,6 +98,7 @@ print(node - mesh.NO_WALL, len(site_index._look_up.stats.cache_hits))
     assert python(code) == first
 
 
+@pytest.mark.slow
 def test_the_library_solves_and_saves_without_what_windows_lacks(tmp_path):
     code = f"""
 import os, signal, sys

@@ -5,6 +5,11 @@ import pytest
 from checkout import PACKAGES, ROOT, Checkout
 
 
+def pytest_itemcollected(item):
+    """Every test in this folder runs Snakemake."""
+    item.add_marker(pytest.mark.slow)
+
+
 @pytest.fixture(scope="session", autouse=True)
 def bytecode():
     """As after an install, even where Python is told not to write any."""

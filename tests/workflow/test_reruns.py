@@ -56,18 +56,18 @@ def test_a_second_run_does_nothing_and_nothing_is_the_papers(built):
         ("workflow/scripts/plot_case.py", "Draw", "Plot", of("mesh fine", "plot_case")),
         (
             "workflow/itnumm/methods/itnumm/fixed_mesh/arnoldi.py",
-            "KRYLOV = 40",
-            "KRYLOV = 41",
+            "SMALLEST_BASIS = 40",
+            "SMALLEST_BASIS = 41",
             of("mesh", "solve", *DOWNSTREAM) | GATHER,
         ),
         (
             "workflow/itnumm/methods/itnumm/refined/sequence.py",
-            "= 40,",
-            "= 41,",
+            "MOST_STEPS = ",
+            "MOST_STEPS = 1 + ",
             of("fine", "converge", *DOWNSTREAM) | GATHER,
         ),
     ],
-    ids=["N", "states", "comment", "temperature", "plotting", "script", "arnoldi", "ladder"],
+    ids=["N", "states", "comment", "temperature", "plotting", "script", "arnoldi", "refinement"],
 )
 def test_an_edit_reruns_exactly_what_depends_on_it(built, name, old, new, wanted):
     built.edit(name, old, new)

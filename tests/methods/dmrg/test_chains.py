@@ -20,6 +20,7 @@ from known import (
 )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("count", [2, 3, 4])
 def test_itnumm_has_fifty_levels(count):
     assert_within_bars(solved_chain(count), chain_levels(count), 1e-4, 1e-7)
@@ -45,6 +46,7 @@ def test_the_dvr_follows_a_finite_pair_potential_to_contact(count, pair, exact):
     assert_within_bars(solve(gas, len(exact), 1e-4, method="dvr"), exact, 1e-4, 1e-7)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("system", "method"),
     [
@@ -89,6 +91,7 @@ def test_a_core_that_overflows_to_nan_is_a_core(pair):
     assert_within_bars(one, other.energies, 1e-3, other.errors)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("stiffness", [0.05, 0.25, 1.5])
 @pytest.mark.parametrize("de_boer", [0.09, 0.16, 0.23, 0.3])
 @pytest.mark.parametrize(("count", "tolerance"), [(2, 1e-5), (3, 1e-3), (3, 1e-4)])
@@ -134,7 +137,7 @@ def test_the_dvr_refuses_what_it_cannot_solve():
 def test_extrapolation_covers_whatever_order_it_meets(powers):
     dtau = 0.5 * 0.7 ** np.arange(12)[:, None]
     energies = 1 + dtau ** powers[0] + np.array([0.5, 2]) * dtau ** powers[1]
-    for rungs in range(4, 13):
-        limit = extrapolate(energies[:rungs], np.zeros((rungs, 2)), 0.7)
+    for steps in range(4, 13):
+        limit = extrapolate(energies[:steps], np.zeros((steps, 2)), 0.7)
         assert (np.abs(limit.values - 1) <= limit.errors + 1e-15).all()
     assert (np.abs(limit.values - 1) < np.abs(energies[-1] - 1) / 2).all()

@@ -52,6 +52,7 @@ def test_other_pairs_agree_with_the_whole_grid(count, trap, pair, mass, exact):
     assert_within_bars(solve(system, len(exact), 1e-6), exact, 1e-6, 2e-8)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "nu", "states", "tolerance"), [(7, 1.5, 7, 1e-2), (8, 4, 12, 1e-2), (12, 20, 1, 1e-2)]
 )

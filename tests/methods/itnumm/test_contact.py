@@ -26,6 +26,7 @@ def heavy_pair(statistics):
 
 # From independent lattice and Bethe solvers. The last two are Happ and others', Phys. Rev. A 100,
 # 012709. Each row ends in the tolerance, and in how well its values are known.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("system", "levels", "tolerance", "precision"),
     [
@@ -57,6 +58,7 @@ def test_free_bosons_bind_as_mcguire_found(count, g, tolerance):
     assert_within_bars(solve(bosons(count, g, "0"), 1, tolerance), [exact], tolerance)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(8))
 def test_no_level_leaves_its_bar_at_any_coupling(seed):
     rng = np.random.default_rng(seed)
@@ -124,6 +126,7 @@ def test_fermions_without_spin_feel_no_contact():
     assert_within_bars(spectrum, [4.5, 5.5], 1e-6)
 
 
+@pytest.mark.slow
 def test_a_level_at_its_threshold_is_not_taken_for_bound():
     """Three bosons have one, which every lattice binds."""
     with pytest.warns(AccuracyWarning, match="only 1 of the 2 levels"):

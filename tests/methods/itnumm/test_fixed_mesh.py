@@ -13,6 +13,7 @@ LISTED = [0, 1, 2, 3, 9, 19, 29, 39, 49]
 
 
 # The paper's matrix at the paper's parameters, from an independent implementation.
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("count", "size", "dtau", "core", "levels"),
     [
@@ -115,6 +116,7 @@ def test_arnoldi_agrees_with_lapack_through_restarts_and_an_exhausted_space(rank
     assert misses.max() < 2e-9
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("last", [0.9, 0.1, 1e-4, 1e-10])
 def test_arnoldi_keeps_its_vectors_orthogonal_however_steeply_the_eigenvalues_fall(last):
     diagonal = last ** (np.arange(4000) / 59)

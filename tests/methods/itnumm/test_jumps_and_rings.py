@@ -92,6 +92,7 @@ def test_a_pair_on_a_ring_meets_its_nearest_image():
     assert_within_bars(pair, apart.energies, 1e-4, apart.errors)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("as_callable", [False, True])
 @pytest.mark.parametrize("seed", range(4))
 def test_random_jumps_at_an_angle_lie_within_their_bars(seed, as_callable):
@@ -118,6 +119,7 @@ def test_a_well_behind_a_wide_barrier_is_not_missed():
     assert_within_bars(solve(System(f"{line} + 2 * y^2", XY), 3, 0.02), exact, 0.02, 1e-9)
 
 
+@pytest.mark.slow
 def test_an_infinite_region_has_a_bar_that_holds():
     assert_within_bars(solve(DISC, 1, 0.1), [2.891592981], 0.1)
     with pytest.warns(AccuracyWarning, match="not reached.*jump in a callable"):

@@ -76,7 +76,7 @@ def test_points_along_a_line_get_the_values_that_each_gets_alone(system):
         rng.normal(size=(len(mesh), 11)),
         np.tile(mesh.points[len(mesh) // 2], (300, 1)),
     )
-    points[:, -1] = np.linspace(-7, 7, 300)  # through the others, the walls and the seam
+    points[:, -1] = np.linspace(-7, 7, 300)  # through the others, the walls and around the ring
     alone = np.vstack([interpolate(mesh, values, point[None]) for point in points])
     assert np.count_nonzero(alone) > 100
     np.testing.assert_allclose(interpolate(mesh, values, points), alone, atol=1e-9)

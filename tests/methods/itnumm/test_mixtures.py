@@ -44,6 +44,7 @@ def test_pairs_that_are_left_out_do_not_interact():
     assert_within_bars(spectrum, lowest_sums(ladders, 6), 1e-6)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("pair", ["delta(r)", lambda r: 1 / r**2])
 def test_identical_particles_are_a_mixture_of_one(pair, tmp_path):
     one = solve(Mixture({"rb": trapped(1, count=3, statistics="bose")}, pair), 3, 1e-5)
@@ -66,6 +67,7 @@ def test_a_molecule_is_bound_without_a_classical_well():
     np.testing.assert_allclose(found, solve(vibration, 2, 1e-4).energies, atol=1e-4)  # adiabatic
 
 
+@pytest.mark.slow
 def test_a_particle_that_leaves_along_a_valley_is_not_bound():
     held = Mixture({"a": trapped(1), "free": {}}, "-2 * delta(r)")
     with pytest.warns(AccuracyWarning, match="only 2 of the 3 levels"):

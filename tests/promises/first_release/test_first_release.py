@@ -25,6 +25,7 @@ def assert_same_answers(found, released, tolerance):
         )
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SOLVES)
 def test_a_released_program_gets_its_numbers(name):
     spectrum, released = cached(name), RELEASED[name]
@@ -33,6 +34,7 @@ def test_a_released_program_gets_its_numbers(name):
     assert_same_answers(observe(spectrum), released, 1e-3)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(STORES.iterdir()), ids=lambda path: path.stem)
 def test_a_released_store_gives_its_numbers_and_is_saved_whole(path, tmp_path):
     spectrum = itnumm.load(path)

@@ -45,6 +45,7 @@ def test_a_released_program_gets_its_numbers(name):
     assert_same_answers(observe(spectrum), released, 1e-3, since_corrected(spectrum))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("path", sorted(STORES.iterdir()), ids=lambda path: path.stem)
 def test_a_released_store_gives_its_numbers_and_is_saved_whole(path, tmp_path):
     spectrum = itnumm.load(path)

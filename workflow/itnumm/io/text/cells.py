@@ -3,12 +3,13 @@
 import csv
 from collections.abc import Callable
 from pathlib import Path
+from typing import Any
 
 from itnumm.errors import InputError
 from itnumm.io.text.decoding import decimal_mark, read_text
 
-# Of two that fit equally well, the earlier is taken. A comma is last, as it may be a decimal mark.
-DELIMITERS = ("\t", ";", "|", " ", ",")
+# Of two that fit equally well, the earlier is taken. Spaces may only pad the cells.
+DELIMITERS = ("\t", ";", ",", "|", " ")
 # What people write in a cell that has no value.
 BLANKS = ("", "-", "na", "n/a", "#n/a", "none", "null")
 
@@ -24,7 +25,7 @@ def has_content(line: str) -> bool:
     return bool(line.strip(' \t;,|"')) and not line.lstrip(' \t"').startswith("#")
 
 
-def guess_delimiter(score: Callable[[str], float]) -> str:
+def guess_delimiter(score: Callable[[str], Any]) -> str:
     """The delimiter with which a file makes the most sense, as the score measures that."""
     return max(DELIMITERS, key=score)
 

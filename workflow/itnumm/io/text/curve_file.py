@@ -130,13 +130,13 @@ def _is_value(cell: str) -> bool:
 
 
 def _delimiter(lines: list[str]) -> str:
-    """The delimiter with which most of the cells are numbers."""
+    """The delimiter with which most cells are numbers. A comma loses a tie, as a decimal mark."""
 
     def score(delimiter: str) -> float:
         rows = [[_is_number(c) for c in _cells(line, delimiter) if c] for line in lines]
         return sum(sum(row) / len(row) for row in rows if sum(row) > 1)
 
-    best = guess_delimiter(score)
+    best = guess_delimiter(lambda delimiter: (score(delimiter), delimiter != ","))
     if not score(best):
         raise InputError("no line holds two numbers. A curve needs a column of each.")
     return best
