@@ -1,4 +1,4 @@
-"""Give one case's states a statistics."""
+"""Project one case's states on the exchange symmetry of bosons, or of fermions."""
 
 from typing import TYPE_CHECKING
 

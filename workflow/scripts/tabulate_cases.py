@@ -13,8 +13,10 @@ if TYPE_CHECKING:
 
 settings = snakemake.params.settings
 
+# These columns come first, even where no row has a value for one.
+LEADING_COLUMNS = ("case", "system", "D", "N", "dtau", "core", "states", "tolerance", "method")
+
 with job(snakemake):
-    COLUMNS = ("case", "system", "D", "N", "dtau", "core", "states", "tolerance", "method")
     rows = []
     for row, path, thermal in zip(
         settings["rows"], snakemake.input.states, snakemake.input.thermal, strict=True
@@ -32,6 +34,6 @@ with job(snakemake):
             "warning": " ".join(facts["warnings"]),
             "thermal_warning": " ".join(read_attributes(thermal)["warnings"]),
         }
-        rows.append({**dict.fromkeys(COLUMNS), **row, **outcome})
+        rows.append({**dict.fromkeys(LEADING_COLUMNS), **row, **outcome})
     write_tsv(snakemake.output.table, rows)
     write_html(snakemake.output.page, rows)

@@ -14,6 +14,7 @@ from snakemake_interface_logger_plugins.common import LogEvent
 from snakemake_logger_plugin_itnumm.causes import Cause, cause_in
 from snakemake_logger_plugin_itnumm.file_errors import explain_file_errors
 
+# Of Snakemake's plain messages, those that begin so are dropped, and those in NEWS are kept.
 ROUTINE = ("Assuming unrestricted", "Building DAG", "Adding ")
 NEWS = ("Nothing to be done", "Terminating", "Will exit", "Trying to restart", "Report created")
 # Snakemake's warnings and errors, by a pattern, and what to say in their place.
@@ -23,7 +24,8 @@ SHORTER = {
     "^Missing metadata for file": "The report lacks the run times, which were in .snakemake/.",
     "At least one job did not complete": "{ending}",
 }
-NAMED = 3  # jobs of a failed group that its line lists
+# The line about a failed group names this many of its jobs.
+MOST_NAMED = 3
 
 
 class Failure(NamedTuple):
@@ -35,9 +37,9 @@ class Failure(NamedTuple):
 
 def _what_happened(names: list[str], failure: Failure, cause: Cause | None) -> str:
     """Such as "Cluster job 34 reached its time limit: converge D2.", and any advice."""
-    jobs = ", ".join(names[:NAMED])
-    if len(names) > NAMED:
-        jobs += f" and {len(names) - NAMED} more"
+    jobs = ", ".join(names[:MOST_NAMED])
+    if len(names) > MOST_NAMED:
+        jobs += f" and {len(names) - MOST_NAMED} more"
     subject = f"Cluster job {failure.cluster_id}" if failure.cluster_id else "A job"
     if cause:
         return f"{subject} {cause.happened}: {jobs}. {cause.advice}".rstrip()

@@ -27,6 +27,9 @@ from itnumm.runtime.arrays import Reals
 
 # This many frames give five seconds of smooth motion.
 ANIMATED_FRAMES = 80
+FRAME_MILLISECONDS = 60
+# A few curves on white need no more colours than this, which keeps the GIF small.
+GIF_COLOURS = 64
 
 # The density of each coordinate or species, by its name. Each has the shape (T, X).
 Curves = Mapping[str, Reals]
@@ -96,5 +99,8 @@ def animate(
         for artist in (*lines, clock):
             ax.draw_artist(artist)
         picture = Image.fromarray(np.array(canvas.buffer_rgba())[..., :3])
-        frames.append(picture.quantize(64, Image.Quantize.FASTOCTREE))
-    frames[0].save(path, "GIF", save_all=True, append_images=frames[1:], duration=60, loop=0)
+        frames.append(picture.quantize(GIF_COLOURS, Image.Quantize.FASTOCTREE))
+    first, *others = frames
+    first.save(
+        path, "GIF", save_all=True, append_images=others, duration=FRAME_MILLISECONDS, loop=0
+    )

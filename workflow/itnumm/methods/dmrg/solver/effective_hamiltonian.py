@@ -53,10 +53,10 @@ class Environment(NamedTuple):
     def extended(self, site: SiteOperators, tensor: Reals) -> "Environment":
         """The environment with the next gap in it, whose tensor has orthonormal columns."""
         size, left, right = tensor.shape
-        images = (self.through(site).reshape(size, -1, left) @ tensor).reshape(
-            size, left, -1, right
-        )
+        images = self.through(site).reshape(size, -1, left) @ tensor
+        images = images.reshape(size, left, -1, right)
         differentiated = np.tensordot(site.derivative, tensor, 1)
+        # The last channel is the energy so far, to which the kinetic terms are added.
         images[:, :, -1] += np.tensordot(site.kinetic, tensor, 1) + self.derivative @ differentiated
         bras = tensor.reshape(-1, right).T
         channels = (bras @ images.reshape(size * left, -1)).reshape(right, -1, right)
