@@ -67,7 +67,7 @@ class _Series:
 
 def without_cancellation(program: Program) -> Program:
     """The same formula, with a series for each sum that would lose its digits."""
-    if not features.divides_by_a_variable(program):  # then no rounding error is magnified
+    if not features.divides_by_a_variable(program):  # Then no rounding error is magnified.
         return program
     stack: list[Program] = []  # the operands, each of them mended already
     for step in program:

@@ -134,7 +134,13 @@ def inner_functions(program: Program) -> list[Program]:
 def _is_high_power(program: Program, step: Operation, operands: list[slice]) -> bool:
     if step != POWER or variables(exponent := program[operands[1]]):
         return False
-    return bool(abs(run(exponent)) > HIGH_POWER)
+    return abs(_constant(exponent)) > HIGH_POWER
+
+
+def _constant(program: Program) -> float:
+    """The value of a formula without variables, which is most often a plain number."""
+    first, *others = program
+    return first if isinstance(first, float) and not others else float(run(program))
 
 
 def curves(program: Program) -> list[tuple[Curve, Program]]:
@@ -166,7 +172,7 @@ def is_reciprocal(program: Program, step: Operation, operands: list[slice]) -> b
     if step != POWER:
         return False
     base, exponent = (program[each] for each in operands)
-    return bool(variables(exponent) or (variables(base) and run(exponent) < 0))
+    return bool(variables(exponent) or (variables(base) and _constant(exponent) < 0))
 
 
 def divides_by_a_variable(program: Program) -> bool:

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from itnumm.convergence.method import Method
 from itnumm.convergence.task import Task
+from itnumm.potential.minima.valleys import narrows_along_an_axis
 from itnumm.potential.minima.wells import Wells, is_confining
 from itnumm.potential.periodicity import band_warnings
 from itnumm.states.eigenstates import Eigenstates
@@ -22,6 +23,11 @@ class TaskInWells(Task):
     def is_confined(self) -> bool:
         """Whether V rises without end all around, so that no level can be free."""
         return is_confining(self.system, self.wells)
+
+    @cached_property
+    def has_narrowing_valley(self) -> bool:
+        """Whether a valley leads from the deepest well along an axis, and gets far narrower."""
+        return narrows_along_an_axis(self.system, self.wells.points[0], self.wells.lengths[0])
 
 
 class MethodInWells(Method):

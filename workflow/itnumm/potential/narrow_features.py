@@ -14,7 +14,7 @@ from itnumm.formulas.evaluation import Program, run
 from itnumm.formulas.function import Function
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.numerics.differences import allowed_misfit
-from itnumm.runtime.arrays import NOISE, Integers, Mask, Reals
+from itnumm.runtime.arrays import NOISE, Integers, Mask, Reals, points_on_lines
 
 # In each round a bracket is cut at these fractions. So many rounds narrow it to the last bit.
 SECTIONS = np.linspace(0, 1, 129)
@@ -118,7 +118,7 @@ def _size_on_segments(
     ends: Reals,
     t: Reals,
 ) -> Reals:
-    points = starts[:, None] + t[..., None] * (ends - starts)[:, None]
+    points = points_on_lines(starts, ends - starts, t)
     values = run(part, *function.mapped_arguments(*arguments(points.reshape(-1, starts.shape[1]))))
     return np.abs(values).reshape(points.shape[:2])
 

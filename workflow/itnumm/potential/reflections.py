@@ -76,23 +76,22 @@ def _invariant(system: Hamiltonian, points: Reals, size: float) -> Reals:
     return np.nan_to_num(values, nan=HUGE, posinf=HUGE, neginf=-HUGE)
 
 
-def _changes(system: Hamiltonian, reflection: Reflection, points: Reals) -> tuple[Reals, Reals]:
-    """By how much the reflection changes that energy at each point, and the energy itself."""
-    size = float(points.std(axis=0).max())
-    values = _invariant(system, points, size)
-    return _invariant(system, reflection(points), size) - values, values
-
-
 def _fitted(system: Hamiltonian, reflection: Reflection, points: Reals) -> Reflection:
     """The reflection with its centre moved to where it changes V the least."""
     axes = [np.isin(np.arange(system.dimension), along) for along in system.domain.axes.values()]
-    step = DIFFERENCE_STEP * points.std(axis=0).max()
+    size = float(points.std(axis=0).max())
+    step = DIFFERENCE_STEP * size
     moves = np.array([step * axis for axis in axes if (axis & reflection.reflected).any()])
+    values = _invariant(system, points, size)
+
+    def changes_under(trial: Reflection) -> Reals:
+        return _invariant(system, trial(points), size) - values
+
     for _ in range(FITTING_STEPS):
-        changes, values = _changes(system, reflection, points)
+        changes = changes_under(reflection)
         if np.abs(changes).max() <= NOISE * np.abs(values).max():
             break
-        slopes = [_changes(system, reflection.moved(move), points)[0] - changes for move in moves]
+        slopes = [changes_under(reflection.moved(move)) - changes for move in moves]
         equations = np.column_stack([changes, *slopes])
         sizes = np.abs(equations).sum(axis=1)
         equations = equations[sizes <= np.quantile(sizes, 1 - OUTLIER_FRACTION)]
@@ -105,9 +104,11 @@ def _fitted(system: Hamiltonian, reflection: Reflection, points: Reals) -> Refle
 
 def asymmetry(system: Hamiltonian, reflection: Reflection, points: Reals) -> tuple[float, float]:
     """How much V changes at the points under a reflection, and the size that sets its rounding."""
-    changes, values = _changes(system, reflection, points)
+    extent = float(points.std(axis=0).max())
+    values = _invariant(system, points, extent)
+    changes = _invariant(system, reflection(points), extent) - values
     # The rounding of a coordinate counts for more, the further the states are from the origin.
     variation = np.abs(values - np.median(values))
-    sizes = np.abs(values) + variation * np.abs(points).max() / points.std(axis=0).max()
+    sizes = np.abs(values) + variation * np.abs(points).max() / extent
     change, size = np.quantile([np.abs(changes), sizes], 1 - OUTLIER_FRACTION, axis=1)
     return float(change), float(size)

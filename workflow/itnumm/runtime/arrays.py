@@ -40,6 +40,16 @@ def batches(count: int, width: int) -> list[slice]:
     return [slice(start, start + step) for start in range(0, count, step)]
 
 
+def points_on_lines(starts: Array, steps: Reals, t: Reals) -> Reals:
+    """start + t · step for N lines, with T values of t for all of them or for each. (N, T, D).
+
+    In memory the coordinate comes first, since NumPy is slow along a last axis as short as D.
+    """
+    starts = np.ascontiguousarray(starts.T)[..., None]
+    steps = np.ascontiguousarray(steps.T)[..., None]
+    return np.asarray(starts + t * steps).transpose(1, 2, 0)
+
+
 def once_each(keys: Integers) -> Integers:
     """The distinct keys, ascending. This is several times faster than `np.unique`, which hashes."""
     keys = np.sort(keys)

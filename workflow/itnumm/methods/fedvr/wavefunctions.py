@@ -137,8 +137,8 @@ class ElementWavefunctions(MeshWavefunctions):
     def mean_potentials(self, system: Hamiltonian, ceiling: float) -> Reals:
         """A node may lie on a jump, so V is taken on whichever side of it is lower."""
         offsets = BESIDE_A_NODE * self.mesh.weights[:, None]
-        below = system.potential(self.mesh.points - offsets)
-        above = system.potential(self.mesh.points + offsets)
+        both_sides = np.concatenate([self.mesh.points - offsets, self.mesh.points + offsets])
+        below, above = system.potential(both_sides).reshape(2, -1)
         potential = np.fmin(np.fmin(below, above), ceiling)
         return np.asarray(potential @ np.abs(self.amplitudes) ** 2)
 

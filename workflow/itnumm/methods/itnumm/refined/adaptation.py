@@ -21,7 +21,6 @@ from itnumm.methods.itnumm.refined.levels import (
 )
 from itnumm.methods.itnumm.refined.step import DTAU_RATIO, Plan, Scheme, Step
 from itnumm.numerics.linear_algebra import inner
-from itnumm.potential.minima.valleys import narrows_along_an_axis
 from itnumm.runtime.arrays import Integers, Reals, count_leading
 
 # The first step is laid out for a top level that is some quanta up in a well of frequency ω.
@@ -97,7 +96,7 @@ def _first_mesh(plan: Plan, expected_levels: float, width: int) -> tuple[float, 
         quanta += QUANTA_FROM_NODES * freedom
     energy = wells.floors[0] + wells.frequencies[0].min() * quanta
     omega_dtau = min(LONGEST_STEP, COARSEST_RESOLUTION * meshing.WIDTH_IN_SITES**2 / quanta)
-    if narrows_along_an_axis(task.system, wells.points[0], wells.lengths[0]):
+    if task.has_narrowing_valley:
         omega_dtau = min(omega_dtau, LONGEST_STEP_BY_A_VALLEY / (quanta + 1))
     frequencies = wells.frequencies * meshing.mass_ratios(task.system)
     dtau = plan.scheme.first_dtau(omega_dtau / frequencies[wells.floors <= energy].max())
@@ -108,7 +107,9 @@ def _first_mesh(plan: Plan, expected_levels: float, width: int) -> tuple[float, 
 
     plan.check_memory(2 * FEWEST_SITES_PER_VECTOR * width, width)
     for _ in range(MOST_RETRIES):
-        lattice = meshing.lattice_for(task.system, wells, dtau)
+        lattice = meshing.lattice_for(
+            task.system, wells, dtau, off_the_axes=task.has_narrowing_valley
+        )
         sites = meshing.around_wells(task, lattice, energy, reach, check_memory_for_an_error_bar)
         if len(sites) >= FEWEST_SITES_PER_VECTOR * width:
             check_memory_for_an_error_bar(len(sites))

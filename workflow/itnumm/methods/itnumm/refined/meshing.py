@@ -16,7 +16,6 @@ from itnumm.methods.itnumm.meshes.sites import covering_sites, distinct_rows, la
 from itnumm.methods.itnumm.refined.step import Step
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.potential.minima.leaks import is_inside_ridge
-from itnumm.potential.minima.valleys import narrows_along_an_axis
 from itnumm.potential.minima.wells import Wells
 from itnumm.runtime.arrays import Integers, Reals
 
@@ -56,11 +55,16 @@ def mass_ratios(system: Hamiltonian) -> Reals:
     return masses / _lightest_along_axis(system, masses)
 
 
-def lattice_for(system: Hamiltonian, wells: Wells, dtau: float) -> Lattice:
-    """The lattice of this Δτ, which passes through the bottom of the deepest well."""
+def lattice_for(
+    system: Hamiltonian, wells: Wells, dtau: float, *, off_the_axes: bool = False
+) -> Lattice:
+    """The lattice of this Δτ, which passes through the bottom of the deepest well.
+
+    With `off_the_axes` it passes half a site beside that, as a narrowing valley needs.
+    """
     spacing = np.sqrt(dtau / _lightest_along_axis(system, system.masses)) / WIDTH_IN_SITES
     anchor = wells.points[0]
-    if narrows_along_an_axis(system, anchor, wells.lengths[0]):
+    if off_the_axes:
         # A row of sites on the valley's floor would never feel how narrow it gets. A false state
         # there would have the energy 1/Δτ above that floor, and would slide down any slope.
         anchor = anchor + spacing / 2
@@ -139,7 +143,7 @@ def refined(step: Step, dtau: float, importance: Reals) -> tuple[LatticeMesh, Re
     """
     task = step.plan.scheme.task
     old = step.mesh
-    lattice = lattice_for(task.system, task.wells, dtau)
+    lattice = lattice_for(task.system, task.wells, dtau, off_the_axes=task.has_narrowing_valley)
     step.plan.check_memory(len(old) * old.lattice.cell_volume / lattice.cell_volume, step.width)
 
     density = (step.ritz.vectors**2 * importance).max(axis=1) / old.weights

@@ -13,7 +13,7 @@ from itnumm.methods.itnumm.meshes.mesh import LatticeMesh
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.numerics.differences import allowed_misfit, roughness
 from itnumm.potential.narrow_features import places_on_segments
-from itnumm.runtime.arrays import Integers, Mask, Reals
+from itnumm.runtime.arrays import Integers, Mask, Reals, points_on_lines
 from itnumm.states.matrix_elements import finite_part
 
 # V is probed beside the sites that have this fraction of a level's largest probability.
@@ -97,7 +97,7 @@ def subgrid_error(system: Hamiltonian, mesh: LatticeMesh, vectors: Reals) -> Sub
 
 def _points_along(mesh: LatticeMesh, rows: Integers, steps: Reals, offsets: Reals) -> Reals:
     """The points so many steps from each of these sites. Shape (site, offset, D)."""
-    return mesh.lattice.position(mesh.indices[rows, None] + offsets[:, None] * steps[:, None])
+    return mesh.lattice.position(points_on_lines(mesh.indices[rows], steps, offsets))
 
 
 def _potential_at(system: Hamiltonian, points: Reals) -> Reals:
@@ -157,9 +157,7 @@ def _named_spikes(
         first = np.minimum(PROBES[0], places / 2)[:, None]
         last = np.maximum(PROBES[-1], (1 + places) / 2)[:, None]
         t = np.clip(places[:, None] + AROUND_A_PLACE, first, last)
-        values = _potential_at(
-            system, starts[cells, None] + t[..., None] * (ends - starts)[cells, None]
-        )
+        values = _potential_at(system, points_on_lines(starts[cells], (ends - starts)[cells], t))
         departures = np.nan_to_num(np.abs(values - _cubic(on_sites[cells], t)), posinf=0)
         is_rough = departures.max(axis=1) > allowed[cells]
         misfits[cells] = np.maximum(misfits[cells], is_rough * np.trapezoid(departures, t))
