@@ -34,6 +34,11 @@ def count_leading(mask: Mask) -> int:
     return int(np.append(mask, False).argmin())
 
 
+def squared_modulus(values: Array) -> Reals:
+    """|values|², without the square root and the temporary of `np.abs`."""
+    return np.asarray((values * values.conj()).real if np.iscomplexobj(values) else values**2)
+
+
 def batches(count: int, width: int) -> list[slice]:
     """Rows so few at a time that a temporary of this width stays small."""
     step = max(1, AT_A_TIME // max(1, width))

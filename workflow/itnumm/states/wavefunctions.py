@@ -20,7 +20,7 @@ from itnumm.model.hamiltonian import Hamiltonian, Species
 from itnumm.model.symmetry import Symmetry
 from itnumm.numerics.fourier import Window
 from itnumm.numerics.linear_algebra import with_fixed_signs
-from itnumm.runtime.arrays import Array, Complexes, Integers, Mask, Reals
+from itnumm.runtime.arrays import Array, Complexes, Integers, Mask, Reals, squared_modulus
 from itnumm.states.centre_of_mass import CentreOfMass
 from itnumm.states.matrix_elements import Integrals
 from itnumm.states.mesh import Mesh
@@ -228,7 +228,8 @@ class Wavefunctions(ABC):
         moments = self.averages(mass_weighted_powers).reshape(-1, 3, system.dimension)
         # A mesh holds like particles in order, but the bound is for any one of them.
         for group in set(map(self.symmetry.group_of, range(system.dimension))):
-            moments[..., group] = moments[..., group].mean(axis=-1, keepdims=True)
+            if len(group) > 1:
+                moments[..., group] = moments[..., group].mean(axis=-1, keepdims=True)
         mass, first, second = moments.swapaxes(0, 1)
         mass_times_variance = (1 + VARIANCE_ROUNDING) * second - first**2 / mass
         # Where the centre of mass is held still, a particle moves by only this part of its step.
@@ -269,7 +270,7 @@ class MeshWavefunctions(Wavefunctions):
         return np.arange(self.amplitudes.shape[1])
 
     def averages(self, function: Callable[[Reals], Reals], *, has_cusp: bool = False) -> Reals:
-        return np.asarray(np.abs(self.amplitudes.T) ** 2 @ function(self.mesh.points))
+        return np.asarray(squared_modulus(self.amplitudes).T @ function(self.mesh.points))
 
     def linear_combinations(self, matrix: Reals) -> Self:
         return replace(self, amplitudes=with_fixed_signs(self.amplitudes @ matrix))

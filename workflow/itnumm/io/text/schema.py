@@ -121,10 +121,16 @@ def _conform_keys(
     return {name: each["default"] for name, each in known.items() if "default" in each} | result
 
 
-def _check(value: Any, schema: Schema, key: str) -> None:
+@cache
+def _blank_validator() -> Any:
+    """One to derive the others from, which is quicker than making each anew."""
     from jsonschema import Draft202012Validator  # slow to import, and no job needs it
 
-    error = next(Draft202012Validator(schema).iter_errors(value), None)
+    return Draft202012Validator({})
+
+
+def _check(value: Any, schema: Schema, key: str) -> None:
+    error = next(_blank_validator().evolve(schema=schema).iter_errors(value), None)
     if error is None and value == value:  # NaN passes every comparison
         return
     kind, wanted = (str(error.validator), error.validator_value) if error else ("type", "number")

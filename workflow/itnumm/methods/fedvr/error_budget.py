@@ -15,7 +15,7 @@ from itnumm.methods.fedvr.inverse_iteration import Levels
 from itnumm.methods.fedvr.layout import Layout
 from itnumm.methods.fedvr.sampling import Sampled
 from itnumm.numerics.wkb import decay_rate
-from itnumm.runtime.arrays import NOISE, Array, Reals
+from itnumm.runtime.arrays import NOISE, Reals, squared_modulus
 
 # Each part of the budget is multiplied by this. The first is already the error of a polynomial two
 # degrees lower.
@@ -65,8 +65,8 @@ def _budget_of_slice(
     sampled = hamiltonian.sampled
     widths = layout.elements.widths[:, None]
     weights = sampled.weights[:, None]
-    density = _squared(levels.psi)
-    squared_slopes = _squared(levels.slopes)
+    density = squared_modulus(levels.psi)
+    squared_slopes = squared_modulus(levels.slopes)
     density_on_edges = np.vstack([density[:, 0], density[-1:, -1]])
 
     # The Rayleigh quotient is taken relative to the energy that is already known.
@@ -106,17 +106,13 @@ def _budget_of_slice(
     )
 
 
-def _squared(values: Array) -> Reals:
-    return np.asarray((values * values.conj()).real if np.iscomplexobj(values) else values**2)
-
-
 def _truncation(layout: Layout, sampled: Sampled, levels: Levels) -> Reals:
     """The kinetic energy in the two highest polynomials of ψ on each element."""
     elements = layout.elements
     highest = np.empty((len(elements), 2, DEGREE + 1))
     for reference, rows in elements.by_kind():
         highest[rows] = reference.orthonormal_polynomials[-3:-1]  # A slope has one degree less.
-    energies = _squared(highest @ levels.slopes).sum(axis=1)
+    energies = squared_modulus(highest @ levels.slopes).sum(axis=1)
     energies *= elements.widths[:, None] * sampled.kinetic_coefficient.max(axis=1, keepdims=True)
     return np.asarray(energies)
 

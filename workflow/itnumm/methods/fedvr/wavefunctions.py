@@ -13,7 +13,8 @@ from itnumm.methods.fedvr.momenta import PiecewiseSeries
 from itnumm.model.hamiltonian import Hamiltonian, Species
 from itnumm.numerics.fourier import PointwiseWindow, Window
 from itnumm.numerics.linear_algebra import with_fixed_signs
-from itnumm.runtime.arrays import Array, Complexes, Integers, Mask, Reals
+from itnumm.runtime.arrays import Array, Complexes, Integers, Mask, Reals, squared_modulus
+from itnumm.runtime.threads import NUMBERS_IN_CACHE
 from itnumm.states.centre_of_mass import CentreOfMass
 from itnumm.states.line_integrals import line_integrals
 from itnumm.states.matrix_elements import Integrals
@@ -68,9 +69,17 @@ class ElementWavefunctions(MeshWavefunctions):
     @cached_property
     def _at_nodes(self) -> Array:
         """ψ, shape (E, P, L)."""
-        psi = self.amplitudes / np.sqrt(self.mesh.weights)[:, None]
-        psi = np.vstack([psi, np.zeros(psi.shape[1])])[self.mesh.rows]  # The row -1 is zero.
-        psi[-1, -1] *= self._phases(np.ones(1))[0]
+        return self._at_nodes_of(np.arange(len(self.mesh.elements)))
+
+    def _at_nodes_of(self, elements: Integers) -> Array:
+        """ψ on these elements alone, shape (len(elements), P, L)."""
+        rows = self.mesh.rows[elements]
+        psi = self.amplitudes[rows]
+        psi /= np.sqrt(self.mesh.weights[rows])[..., None]
+        psi[rows < 0] = 0
+        if self.twist:
+            is_last = elements == len(self.mesh.elements) - 1
+            psi[is_last, -1] *= self._phases(np.ones(1))[0]
         return psi
 
     def _phases(self, turns: Reals) -> Array:
@@ -125,13 +134,17 @@ class ElementWavefunctions(MeshWavefunctions):
 
     def unresolved_fractions(self, levels: Integers) -> Reals:
         """The probability on the elements where ψ is far from a polynomial of lower degree."""
-        elements = self.mesh.elements
-        psi = self._at_nodes
-        fractions = np.zeros(psi.shape[-1])
-        for reference, rows in elements.by_kind(self.mesh.degree):
-            whole = reference.weights @ np.abs(psi[rows]) ** 2
-            highest = (np.abs(reference.orthonormal_polynomials[-2:] @ psi[rows]) ** 2).sum(axis=1)
-            fractions += elements.widths[rows] @ (whole * (highest > UNRESOLVED_FRACTION * whole))
+        fractions = np.zeros(self.amplitudes.shape[1])
+        # A few elements at a time keep the temporaries in the cache.
+        step = math.ceil(NUMBERS_IN_CACHE / ((self.mesh.degree + 1) * len(fractions)))
+        for reference, elements in self.mesh.elements.by_kind(self.mesh.degree):
+            for start in range(0, len(elements), step):
+                some = elements[start : start + step]
+                psi = self._at_nodes_of(some)
+                whole = reference.weights @ squared_modulus(psi)
+                highest = squared_modulus(reference.orthonormal_polynomials[-2:] @ psi).sum(axis=1)
+                is_unresolved = highest > UNRESOLVED_FRACTION * whole
+                fractions += self.mesh.elements.widths[some] @ (whole * is_unresolved)
         return fractions[levels]
 
     def mean_potentials(self, system: Hamiltonian, ceiling: float) -> Reals:
@@ -140,7 +153,7 @@ class ElementWavefunctions(MeshWavefunctions):
         both_sides = np.concatenate([self.mesh.points - offsets, self.mesh.points + offsets])
         below, above = system.potential(both_sides).reshape(2, -1)
         potential = np.fmin(np.fmin(below, above), ceiling)
-        return np.asarray(potential @ np.abs(self.amplitudes) ** 2)
+        return np.asarray(potential @ squared_modulus(self.amplitudes))
 
     def marginals(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
         x = self._equal_steps(FEWEST_STEPS, MOST_STEPS, self.all_levels)
