@@ -21,12 +21,16 @@ def _release() -> tempfile.TemporaryDirectory[str]:
     folder = tempfile.TemporaryDirectory()
     timed(["git", "archive", "--output", Path(folder.name, "release.tar"), RELEASE])
     timed(["tar", "-xf", "release.tar"], Path(folder.name))
-    timed([sys.executable, "-m", "compileall", "-q", "workflow"], Path(folder.name))  # as pip does
     return folder
 
 
+@cache
 def _trees() -> tuple[Path, Path]:
-    return ROOT, Path(_release().name)
+    """This checkout and the release, both compiled to bytecode as pip would leave them."""
+    trees = ROOT, Path(_release().name)
+    for tree in trees:
+        timed([sys.executable, "-m", "compileall", "-q", "workflow"], tree)
+    return trees
 
 
 def _workload(tree: Path, *arguments: object) -> Result:

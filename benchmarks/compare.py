@@ -1,4 +1,4 @@
-"""Measure the project beside its first release and its peers, and print Markdown tables.
+"""Measure the project beside its latest release and its peers, and print Markdown tables.
 
 ./run python benchmarks/compare.py [PART ...]
 """

@@ -13,7 +13,7 @@ import numpy as np
 from itnumm.errors import Unavailable
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.terms import ConstantMass, Contact, Delta, PotentialTerm, Twist, VaryingMass
-from itnumm.runtime.arrays import Integers, Mask, Reals
+from itnumm.runtime.arrays import Integers, Mask, Reals, once_each
 from itnumm.states.eigenstates import Eigenstates
 
 # At most this fraction of a state's probability may be unresolved. A sound result has next to none.
@@ -42,7 +42,7 @@ def failed_check(
         errors: The largest error bar after each refinement step.
         ground_levels: The lowest level after each step.
     """
-    used = np.unique(states.quanta.level)
+    used = once_each(states.quanta.level)
     levels = states.levels[used]
     height = abs(levels[-1] - floor) if math.isfinite(floor) else float(np.abs(levels).max())
 

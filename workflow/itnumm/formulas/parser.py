@@ -123,7 +123,7 @@ class Formula:
             case ast.Constant(value=int() | float() as number):
                 return (float(number) if number < sys.float_info.max else math.inf), []
             case ast.Name(id=alias):
-                name = self._names[alias]
+                name = self._name_behind(alias)
                 if name not in self._values:
                     raise InputError(f"unknown variable {quoted(name)}. {self._hint(name)}")
                 return self._values[name], []
@@ -132,7 +132,7 @@ class Formula:
             case ast.UnaryOp(sign, operand) if type(sign) in OPERATORS:
                 return OPERATORS[type(sign)], [operand]
             case ast.Call(ast.Name(id=alias), arguments, []):
-                name = self._names[alias]
+                name = self._name_behind(alias)
                 function = self._curves.get(name) or FUNCTIONS.get(name.lower())
                 if function is None:
                     hint = suggestion(name, [*self._curves, *FUNCTIONS])
@@ -148,6 +148,11 @@ class Formula:
             f"{quoted(self.text)} is not arithmetic. "
             "Use numbers, names, + - * / ** and functions such as exp(x)."
         )
+
+    def _name_behind(self, alias: str) -> str:
+        if alias not in self._names:
+            raise InputError(f"{quoted(self.text)} is not a formula. Write * in each product.")
+        return self._names[alias]
 
     def _hint(self, name: str) -> str:
         if name in self._curves:
@@ -200,10 +205,7 @@ def _parse(text: str) -> tuple[ast.expr, dict[str, str]]:
         raise InputError(
             "the formula chains too many operations. Group them in brackets."
         ) from None
-    names = {alias: name for name, alias in aliases.items()}
-    if any(isinstance(node, ast.Name) and node.id not in names for node in ast.walk(tree)):
-        raise InputError(f"{quoted(text)} is not a formula. Write * in each product.")
-    return tree.body, names
+    return tree.body, {alias: name for name, alias in aliases.items()}
 
 
 def constant(value: object, known: Names) -> float:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from itnumm.methods.fedvr.condensation import FEWEST_SHIFTS, CondensedHamiltonian
-from itnumm.runtime.arrays import NOISE, Reals
+from itnumm.runtime.arrays import NOISE, Reals, once_each
 
 # Counting for this many unknowns times shifts takes about as long as Python's overhead.
 WORK_PER_ROUND = 32_000
@@ -55,7 +55,7 @@ def bracket_levels(
         if not is_too_wide.any():
             return Brackets(low[:-1], high[:-1], float(low[-1]))
 
-        intervals = np.unique(upper[is_too_wide])
+        intervals = once_each(upper[is_too_wide])
         cuts = int(min(max(shifts_per_round // len(intervals), 1), times_too_wide.max()))
         t = np.arange(1, cuts + 1) / (cuts + 1)
         more = (shifts[intervals - 1, None] * (1 - t) + shifts[intervals, None] * t).ravel()
