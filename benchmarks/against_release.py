@@ -1,6 +1,7 @@
-"""This checkout beside the latest release, which is taken from git, in the same environment."""
+"""This checkout beside the latest release, which is taken from git, and beside itself."""
 
 import re
+import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
@@ -8,12 +9,22 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from pathlib import Path
 
-from measure import ROOT, Result, Row, figure, in_turns, measure, ours, timed
+from measure import ROOT, Result, Row, figure, in_turns, measure, median_turn, ours, timed
 
 RELEASE = "66b7d94"
 ITNUMM = sys.executable, "-c", "from itnumm.cli import main; raise SystemExit(main())"
 CHAIN = "converged", 5, 50, 1e-3, "itnumm", 1
 SMALL = "converged", 4, 50, 1e-3, "itnumm", 1  # which compiles all that the chain needs
+# Each is a function of `workloads.py`, with its arguments.
+SOLVES = {
+    "The paper's D = 5 row": ("paper_row", False),
+    "A double well, ten levels to 1e-8": ("converged", "double_well", 10, 1e-8, "dvr", 50),
+    "The oscillator, 300 levels to 1e-8": ("converged", "oscillator", 300, 1e-8, "dvr", 10),
+    "Hénon–Heiles, ten levels to 1e-6": ("converged", "henon_heiles", 10, 1e-6, "itnumm", 10),
+    "Three fermions, ten levels to 1e-5": ("converged", "fermions", 10, 1e-5, "itnumm", 20),
+    "Three bosons with contact, to 1e-7": ("converged", "3_bosons", 10, 1e-7, "itnumm", 5),
+    "DMRG on the D = 5 chain, to 1e-3": ("converged", 5, 50, 1e-3, "dvr", 3),
+}
 
 
 @cache
@@ -62,7 +73,7 @@ def _rows(work: str, runs: list[Result], **units: str) -> Iterator[Row]:
 
 def workflow() -> Iterator[Row]:
     """A hard link counts once."""
-    runs = [_newly_installed(tree, (*ITNUMM, "run")) for tree in _trees()]
+    runs = median_turn(3, *(partial(_newly_installed, tree, (*ITNUMM, "run")) for tree in _trees()))
     if lost := runs[1]["made"] - runs[0]["made"]:
         raise SystemExit(f"The default run no longer makes {sorted(lost)}.")
     yield from _rows("The default run", runs, seconds="s")
@@ -71,7 +82,7 @@ def workflow() -> Iterator[Row]:
 
 def starter() -> Iterator[Row]:
     commands = (*ITNUMM, "init"), (*ITNUMM, "run")
-    runs = in_turns(2, *(partial(_newly_installed, tree, *commands) for tree in _trees()))
+    runs = median_turn(5, *(partial(_newly_installed, tree, *commands) for tree in _trees()))
     yield from _rows("The starter project", runs, seconds="s")
 
 
@@ -82,38 +93,18 @@ def first_solve() -> Iterator[Row]:
         ("of three fermions", "Particles(3, 'x^2 / 2', '1 / sqrt(1 + r^2)', statistics='fermi')"),
     ):
         command = sys.executable, "-c", f"import itnumm; itnumm.solve(itnumm.{system})"
-        runs = in_turns(2, *(partial(_newly_installed, tree, command) for tree in _trees()))
+        runs = median_turn(5, *(partial(_newly_installed, tree, command) for tree in _trees()))
         note = ", which says that it compiles" * ("compiling" in runs[0]["output"])
         yield from _rows(f"The first solve {work}{note}", runs, seconds="s")
 
 
 def solves() -> Iterator[Row]:
-    for work, turns, task in (
-        ("The paper's D = 5 row", 3, ("paper_row", False)),
-        ("A double well, ten levels to 1e-8", 5, ("converged", "double_well", 10, 1e-8, "dvr", 50)),
-        (
-            "The oscillator, 300 levels to 1e-8",
-            3,
-            ("converged", "oscillator", 300, 1e-8, "dvr", 10),
-        ),
-        (
-            "Hénon–Heiles, ten levels to 1e-6",
-            3,
-            ("converged", "henon_heiles", 10, 1e-6, "itnumm", 10),
-        ),
-        (
-            "Three fermions, ten levels to 1e-5",
-            5,
-            ("converged", "fermions", 10, 1e-5, "itnumm", 20),
-        ),
-        ("Three bosons with contact, to 1e-7", 3, ("converged", "3_bosons", 10, 1e-7, "itnumm", 5)),
-        ("DMRG on the D = 5 chain, to 1e-3", 3, ("converged", 5, 50, 1e-3, "dvr", 2)),
-    ):
-        runs = in_turns(turns, *(partial(_workload, tree, *task) for tree in _trees()))
+    for work, task in SOLVES.items():
+        runs = median_turn(11, *(partial(_workload, tree, *task) for tree in _trees()))
         yield from _rows(work, runs, seconds="s")
     for tree in _trees():
         _workload(tree, *SMALL)
-    runs = [_workload(tree, *CHAIN) for tree in _trees()]
+    runs = median_turn(3, *(partial(_workload, tree, *CHAIN) for tree in _trees()))
     yield from _rows("ITNUMM on the D = 5 chain, to 1e-3", runs, seconds="s", peak_gb="GB")
 
 
@@ -135,9 +126,34 @@ def threads() -> Iterator[Row]:
         }
 
 
+def simd() -> Iterator[Row]:
+    """This checkout beside a copy of it that has plain Numba loops in place of SIMD vectors."""
+    with tempfile.TemporaryDirectory() as folder:
+        plain = Path(folder)
+        for name in ("workflow", "benchmarks", "config"):
+            shutil.copytree(ROOT / name, plain / name)
+        shutil.copy(ROOT / "benchmarks/plain_loops.py", plain / "workflow/itnumm/runtime/simd.py")
+        for tree in (ROOT, plain):
+            _workload(tree, *SMALL)
+        for work, task in (
+            ("The paper's D = 5 row", ("paper_row", False)),
+            ("ITNUMM on the D = 5 chain, to 1e-3", CHAIN),
+        ):
+            runs = median_turn(5, *(partial(_workload, tree, *task) for tree in (ROOT, plain)))
+            with_vectors, with_loops = (run["seconds"] for run in runs)
+            yield {
+                "Work": work,
+                "SIMD (s)": figure(with_vectors),
+                "Plain loops (s)": figure(with_loops),
+                "Gain": f"{with_loops / with_vectors:.2f}",
+            }
+
+
 def tests() -> Iterator[Row]:
-    seconds, output = timed([sys.executable, "-m", "pytest", "--quiet"])
-    yield {"Tests passed": re.findall(r"(\d+) passed", output)[-1], "Minutes": figure(seconds / 60)}
+    for name, selection in (("all", ""), ("the quick run", "not slow")):
+        seconds, output = timed([sys.executable, "-m", "pytest", "--quiet", "-m", selection])
+        passed = re.findall(r"(\d+) passed", output)[-1]
+        yield {"Tests": name, "Passed": passed, "Minutes": figure(seconds / 60)}
 
 
-PARTS = workflow, starter, first_solve, solves, threads, tests
+PARTS = workflow, starter, first_solve, solves, threads, simd, tests

@@ -68,6 +68,18 @@ def in_turns(turns: int, *sides: Callable[[], Result]) -> list[Result]:
     return [min(own, key=lambda run: run["seconds"]) for own in zip(*runs, strict=True)]
 
 
+def median_turn(
+    turns: int, first: Callable[[], Result], second: Callable[[], Result]
+) -> list[Result]:
+    """The two runs of the turn whose ratio of times is the median, for an odd number of turns.
+
+    Where the ratio is near 1, each side's fastest run would only show which of them was lucky.
+    """
+    pairs = [[first(), second()] for _ in range(turns)]
+    pairs.sort(key=lambda pair: pair[0]["seconds"] / pair[1]["seconds"])
+    return pairs[turns // 2]
+
+
 def error(result: Result, exact: Result) -> float:
     count = len(result["energies"])
     return float(np.abs(np.subtract(result["energies"], exact["energies"][:count])).max())
