@@ -35,13 +35,13 @@ def count_leading(mask: Mask) -> int:
 
 
 def squared_modulus(values: Array) -> Reals:
-    """|values|², without the square root and the temporary of `np.abs`."""
+    """|values|². On a large array, this is faster than squaring `np.abs`."""
     return np.asarray((values * values.conj()).real if np.iscomplexobj(values) else values**2)
 
 
-def batches(count: int, width: int) -> list[slice]:
+def batches(count: int, width: int, most_entries: int = AT_A_TIME) -> list[slice]:
     """Rows so few at a time that a temporary of this width stays small."""
-    step = max(1, AT_A_TIME // max(1, width))
+    step = max(1, most_entries // max(1, width))
     return [slice(start, start + step) for start in range(0, count, step)]
 
 

@@ -228,8 +228,7 @@ class Wavefunctions(ABC):
         moments = self.averages(mass_weighted_powers).reshape(-1, 3, system.dimension)
         # A mesh holds like particles in order, but the bound is for any one of them.
         for group in set(map(self.symmetry.group_of, range(system.dimension))):
-            if len(group) > 1:
-                moments[..., group] = moments[..., group].mean(axis=-1, keepdims=True)
+            moments[..., group] = moments[..., group].mean(axis=-1, keepdims=True)
         mass, first, second = moments.swapaxes(0, 1)
         mass_times_variance = (1 + VARIANCE_ROUNDING) * second - first**2 / mass
         # Where the centre of mass is held still, a particle moves by only this part of its step.

@@ -123,7 +123,7 @@ def _conform_keys(
 
 @cache
 def _blank_validator() -> Any:
-    """One to derive the others from, which is quicker than making each anew."""
+    """A validator with no schema. Copying it with `evolve` is quicker than making a new one."""
     from jsonschema import Draft202012Validator  # slow to import, and no job needs it
 
     return Draft202012Validator({})

@@ -102,16 +102,11 @@ class Elements:
     def widths(self) -> Reals:
         return np.diff(self.edges)
 
-    @cached_property
-    def _without_and_with_envelope(self) -> tuple[Integers, Integers]:
-        has_envelope = self.exponents.any(axis=1)
-        return np.flatnonzero(~has_envelope), np.flatnonzero(has_envelope)
-
     def by_kind(self, degree: int = DEGREE) -> list[tuple[ReferenceElement, Integers]]:
         """The ordinary elements together and each other one alone, with their reference element."""
-        ordinary, with_envelope = self._without_and_with_envelope
-        kinds = [(reference_element(0.0, 0.0, degree), ordinary)]
-        for row in with_envelope:
+        has_envelope = self.exponents.any(axis=1)
+        kinds = [(reference_element(0.0, 0.0, degree), np.flatnonzero(~has_envelope))]
+        for row in np.flatnonzero(has_envelope):
             left, right = self.exponents[row].tolist()
             kinds.append((reference_element(left, right, degree), np.array([row])))
         return kinds

@@ -13,7 +13,7 @@ from itnumm.methods.fedvr.momenta import PiecewiseSeries
 from itnumm.model.hamiltonian import Hamiltonian, Species
 from itnumm.numerics.fourier import PointwiseWindow, Window
 from itnumm.numerics.linear_algebra import with_fixed_signs
-from itnumm.runtime.arrays import Array, Complexes, Integers, Mask, Reals, squared_modulus
+from itnumm.runtime.arrays import Array, Complexes, Integers, Mask, Reals, batches, squared_modulus
 from itnumm.runtime.threads import NUMBERS_IN_CACHE
 from itnumm.states.centre_of_mass import CentreOfMass
 from itnumm.states.line_integrals import line_integrals
@@ -72,12 +72,12 @@ class ElementWavefunctions(MeshWavefunctions):
         return self._at_nodes_of(np.arange(len(self.mesh.elements)))
 
     def _at_nodes_of(self, elements: Integers) -> Array:
-        """ψ on these elements alone, shape (len(elements), P, L)."""
+        """ψ = amplitude / √weight at the nodes of these elements. Shape (len(elements), P, L)."""
         rows = self.mesh.rows[elements]
         psi = self.amplitudes[rows]
         psi /= np.sqrt(self.mesh.weights[rows])[..., None]
-        psi[rows < 0] = 0
-        if self.twist:
+        psi[rows < 0] = 0  # A node at which ψ must vanish has no row among the amplitudes.
+        if self.twist:  # The last node of a ring is its first, one turn further on.
             is_last = elements == len(self.mesh.elements) - 1
             psi[is_last, -1] *= self._phases(np.ones(1))[0]
         return psi
@@ -133,18 +133,23 @@ class ElementWavefunctions(MeshWavefunctions):
         return np.asarray(((walls[:, 0] <= points) & (points <= walls[:, 1])).all(axis=1))
 
     def unresolved_fractions(self, levels: Integers) -> Reals:
-        """The probability on the elements where ψ is far from a polynomial of lower degree."""
-        fractions = np.zeros(self.amplitudes.shape[1])
-        # A few elements at a time keep the temporaries in the cache.
-        step = math.ceil(NUMBERS_IN_CACHE / ((self.mesh.degree + 1) * len(fractions)))
-        for reference, elements in self.mesh.elements.by_kind(self.mesh.degree):
-            for start in range(0, len(elements), step):
-                some = elements[start : start + step]
-                psi = self._at_nodes_of(some)
-                whole = reference.weights @ squared_modulus(psi)
-                highest = squared_modulus(reference.orthonormal_polynomials[-2:] @ psi).sum(axis=1)
-                is_unresolved = highest > UNRESOLVED_FRACTION * whole
-                fractions += self.mesh.elements.widths[some] @ (whole * is_unresolved)
+        """The probability on the elements where ψ is far from a polynomial of lower degree.
+
+        On each element, ψ is expanded in orthonormal polynomials. If the element resolves ψ, the
+        two of highest degree hold next to none of its probability.
+        """
+        level_count = self.amplitudes.shape[1]
+        values_per_element = (self.mesh.degree + 1) * level_count
+        fractions = np.zeros(level_count)
+        for reference, of_this_kind in self.mesh.elements.by_kind(self.mesh.degree):
+            for batch in batches(len(of_this_kind), values_per_element, NUMBERS_IN_CACHE):
+                elements = of_this_kind[batch]
+                psi = self._at_nodes_of(elements)
+                mean_density = reference.weights @ squared_modulus(psi)
+                highest_coefficients = reference.orthonormal_polynomials[-2:] @ psi
+                density_in_highest = squared_modulus(highest_coefficients).sum(axis=1)
+                is_unresolved = density_in_highest > UNRESOLVED_FRACTION * mean_density
+                fractions += self.mesh.elements.widths[elements] @ (mean_density * is_unresolved)
         return fractions[levels]
 
     def mean_potentials(self, system: Hamiltonian, ceiling: float) -> Reals:
