@@ -1,20 +1,15 @@
-"""This checkout beside the latest release, which is taken from git, and beside itself."""
+"""This checkout beside the latest release, which is taken from git, in the same environment."""
 
-import re
-import shutil
 import sys
 import tempfile
 from collections.abc import Iterator
-from concurrent.futures import ThreadPoolExecutor
 from functools import cache, partial
 from pathlib import Path
 
-from measure import ROOT, Result, Row, figure, in_turns, measure, median_turn, ours, timed
+from measure import CHAIN, ROOT, SMALL, Result, Row, figure, median_turn, timed, workload_in
 
 RELEASE = "66b7d94"
 ITNUMM = sys.executable, "-c", "from itnumm.cli import main; raise SystemExit(main())"
-CHAIN = "converged", 5, 50, 1e-3, "itnumm", 1
-SMALL = "converged", 4, 50, 1e-3, "itnumm", 1  # which compiles all that the chain needs
 # Each is a function of `workloads.py`, with its arguments.
 SOLVES = {
     "The paper's D = 5 row": ("paper_row", False),
@@ -42,12 +37,6 @@ def _trees() -> tuple[Path, Path]:
     for tree in trees:
         timed([sys.executable, "-m", "compileall", "-q", "workflow"], tree)
     return trees
-
-
-def _workload(tree: Path, *arguments: object) -> Result:
-    script = tree / "benchmarks/workloads.py"
-    library = str(tree / "workflow")
-    return measure(script, *arguments, python=None, PYTHONPATH=library)
 
 
 def _newly_installed(tree: Path, *commands: tuple[str, ...]) -> Result:
@@ -100,60 +89,12 @@ def first_solve() -> Iterator[Row]:
 
 def solves() -> Iterator[Row]:
     for work, task in SOLVES.items():
-        runs = median_turn(11, *(partial(_workload, tree, *task) for tree in _trees()))
+        runs = median_turn(11, *(partial(workload_in, tree, *task) for tree in _trees()))
         yield from _rows(work, runs, seconds="s")
     for tree in _trees():
-        _workload(tree, *SMALL)
-    runs = median_turn(3, *(partial(_workload, tree, *CHAIN) for tree in _trees()))
+        workload_in(tree, *SMALL)
+    runs = median_turn(3, *(partial(workload_in, tree, *CHAIN) for tree in _trees()))
     yield from _rows("ITNUMM on the D = 5 chain, to 1e-3", runs, seconds="s", peak_gb="GB")
 
 
-def threads() -> Iterator[Row]:
-    """Two processes share nothing, so their gain is what the machine's second core is worth."""
-    ours(*SMALL)
-    one, two = (partial(ours, *CHAIN, OMP_NUM_THREADS=count) for count in "12")
-
-    def both() -> Result:
-        with ThreadPoolExecutor() as pool:
-            return {"seconds": max(pool.map(lambda _: one()["seconds"], range(2))) / 2}
-
-    times = [run["seconds"] for run in in_turns(3, one, two, both)]
-    for how, seconds in zip(("one thread", "two threads", "two at once"), times, strict=True):
-        yield {
-            "That chain": how,
-            "A solve (s)": figure(seconds),
-            "Gain": f"{times[0] / seconds:.2f}",
-        }
-
-
-def simd() -> Iterator[Row]:
-    """This checkout beside a copy of it that has plain Numba loops in place of SIMD vectors."""
-    with tempfile.TemporaryDirectory() as folder:
-        plain = Path(folder)
-        for name in ("workflow", "benchmarks", "config"):
-            shutil.copytree(ROOT / name, plain / name)
-        shutil.copy(ROOT / "benchmarks/plain_loops.py", plain / "workflow/itnumm/runtime/simd.py")
-        for tree in (ROOT, plain):
-            _workload(tree, *SMALL)
-        for work, task in (
-            ("The paper's D = 5 row", ("paper_row", False)),
-            ("ITNUMM on the D = 5 chain, to 1e-3", CHAIN),
-        ):
-            runs = median_turn(5, *(partial(_workload, tree, *task) for tree in (ROOT, plain)))
-            with_vectors, with_loops = (run["seconds"] for run in runs)
-            yield {
-                "Work": work,
-                "SIMD (s)": figure(with_vectors),
-                "Plain loops (s)": figure(with_loops),
-                "Gain": f"{with_loops / with_vectors:.2f}",
-            }
-
-
-def tests() -> Iterator[Row]:
-    for name, selection in (("all", ""), ("the quick run", "not slow")):
-        seconds, output = timed([sys.executable, "-m", "pytest", "--quiet", "-m", selection])
-        passed = re.findall(r"(\d+) passed", output)[-1]
-        yield {"Tests": name, "Passed": passed, "Minutes": figure(seconds / 60)}
-
-
-PARTS = workflow, starter, first_solve, solves, threads, simd, tests
+PARTS = workflow, starter, first_solve, solves

@@ -6,6 +6,7 @@
 import argparse
 from collections.abc import Callable, Iterator
 
+import against_itself
 import against_peers
 import against_release
 import own_costs
@@ -13,7 +14,7 @@ from measure import Row
 
 PARTS: dict[str, Callable[[], Iterator[Row]]] = {
     part.__name__: part
-    for each in (against_release, against_peers, own_costs)
+    for each in (against_release, against_itself, against_peers, own_costs)
     for part in each.PARTS
 }
 

@@ -13,6 +13,9 @@ from typing import Any
 import numpy as np
 
 ROOT = Path(__file__).resolve().parents[1]
+# Two workloads: ITNUMM on the chain of five particles, and on that of four.
+CHAIN = "converged", 5, 50, 1e-3, "itnumm", 1
+SMALL = "converged", 4, 50, 1e-3, "itnumm", 1  # which compiles all that the chain needs
 
 Result = dict[str, Any]
 Row = dict[str, object]  # of a table, by its headings
@@ -40,6 +43,13 @@ def measure(script: Path, *arguments: object, python: object = None, **environme
 
 def ours(*arguments: object, **environment: str) -> Result:
     return measure(ROOT / "benchmarks/workloads.py", *arguments, python=None, **environment)
+
+
+def workload_in(tree: Path, *arguments: object) -> Result:
+    """The same as `ours`, with the library and the workloads of another copy of the project."""
+    script = tree / "benchmarks/workloads.py"
+    library = str(tree / "workflow")
+    return measure(script, *arguments, python=None, PYTHONPATH=library)
 
 
 def serve(workloads: dict[str, Any]) -> None:
