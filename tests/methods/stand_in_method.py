@@ -61,9 +61,10 @@ class HermiteBasis(Method):
     supported_terms = (ConstantMass, GeneralPotential, SpinOrbit)
     stored_kinds = ("spinors",)
     energy_scale = 1.0
+    has_warm_start = True
 
     def estimates(self, task):
-        first_size = len(task.start.wavefunctions.coefficients) - 8 if task.start else 8
+        first_size = self.start - 8 if self.start else 8
         previous = np.inf
         for size in range(first_size, 90, 8):
             levels, vectors = np.linalg.eigh(self._matrix(size))
@@ -81,7 +82,9 @@ class HermiteBasis(Method):
                 count=task.states,
             )
             error = task.largest_error(levels, errors)
-            yield Estimate(error=error, ground_level=levels[0], size=size, finish=finish)
+            yield Estimate(
+                error=error, ground_level=levels[0], size=size, finish=finish, warm_start=size
+            )
 
     def _matrix(self, size):
         lowering = np.diag(np.sqrt(np.arange(1, size + 1)), 1)

@@ -100,7 +100,8 @@ def test_what_needs_only_levels_works_and_the_rest_is_refused_by_name(spectrum):
         spectrum.density()
 
 
-def test_a_method_can_start_from_the_states_of_a_neighbouring_problem(spectrum):
-    cold = spectrum._states
-    warm = solve_to_tolerance(cold.system, 4, 1e-9, "auto", 1, start=cold)
-    assert len(warm.refinement_steps) == 2 < len(cold.refinement_steps)
+def test_a_method_can_start_from_a_neighbouring_problem(spectrum):
+    problem = spectrum._states.system, 4, 1e-9, "auto", 1, print
+    cold = solve_to_tolerance(*problem)
+    warm = solve_to_tolerance(*problem, start=cold.warm_start)
+    assert len(warm.states.refinement_steps) == 2 < len(cold.states.refinement_steps)

@@ -58,7 +58,7 @@ def test_images_share_a_representative_and_differ_by_their_sign(kind, relative):
 def test_a_longer_list_of_groups_is_all_that_the_lattice_needs(trap, groups, exact):
     system = particles(sum(group.size for group in groups), trap)
     system = replace(system, symmetry=replace(system.symmetry, groups=groups))
-    found = solve_to_tolerance(system, len(exact), 1e-4, "auto", 1)
+    found = solve_to_tolerance(system, len(exact), 1e-4, "auto", 1, print).states
     assert_within_bars(found, exact, 1e-4, 1e-7)
 
 

@@ -7,6 +7,7 @@ from itnumm.errors import AccuracyWarning, InputError
 from itnumm.io.text.schema import conform, load_schema, row_schema
 from itnumm.methods.solve import solve_to_tolerance
 from itnumm.runtime.paths import home_expanded
+from itnumm.runtime.progress import Progress
 from itnumm.spectrum import Spectrum
 from itnumm.systems import Mixture, Particles, System, SystemDefinition
 
@@ -54,7 +55,7 @@ def solve(
     schema = {"type": "object", "properties": {name: known[name] for name in given}}
     settings = given | conform(given, schema)
 
-    solved = solve_to_tolerance(system._hamiltonian, **settings)
+    solved = solve_to_tolerance(system._hamiltonian, **settings, progress=Progress()).states
     for message in solved.warnings:
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return Spectrum(solved, settings)

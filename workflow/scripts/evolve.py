@@ -10,6 +10,7 @@ from itnumm.methods.solve import solve_to_tolerance
 from itnumm.model.input.definition import build
 from itnumm.observables.dynamics import evolve
 from itnumm.pipeline.job import job
+from itnumm.runtime.progress import Progress
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -26,8 +27,8 @@ with job(snakemake) as warn:
             tolerance=quench.get("tolerance"),
             method=quench["method"],
             memory_gb=settings["memory_gb"],
-            name=snakemake.wildcards.motion,
-        )
+            progress=Progress(snakemake.wildcards.motion),
+        ).states
         for message in initial.warnings:
             warn(f"before the quench, {message}")
     times = np.linspace(0, settings["duration"], settings["frames"])

@@ -28,6 +28,10 @@ class Method(ABC):
             even one that is derived from these.
         stored_kinds: The kinds of `StoreLayout` that `read_wavefunctions` reads.
         manages_threads: Whether it shares its work among threads itself, and not through BLAS.
+        has_warm_start: Whether it gains by starting from a neighbouring problem.
+        system: What it is to solve.
+        start: The `Estimate.warm_start` of a neighbouring problem, or None. It may have come from
+            another method, and may be far off. It must never change which levels are found.
     """
 
     name: ClassVar[str]
@@ -35,9 +39,11 @@ class Method(ABC):
     supported_terms: ClassVar[tuple[type[Term], ...]]
     stored_kinds: ClassVar[tuple[str, ...]] = ()
     manages_threads: ClassVar[bool] = False
+    has_warm_start: ClassVar[bool] = False
 
-    def __init__(self, system: Hamiltonian) -> None:
+    def __init__(self, system: Hamiltonian, start: object = None) -> None:
         self.system = system
+        self.start = start
 
     @property
     @abstractmethod

@@ -36,10 +36,12 @@ class Refinement(NamedTuple):
     Attributes:
         states: Those of the last estimate.
         previous: The estimate before that, whose states show how far an observable still moves.
+        warm_start: That of the last estimate.
     """
 
     states: Eigenstates
     previous: Estimate | None
+    warm_start: object
 
 
 def converge(
@@ -48,7 +50,6 @@ def converge(
     tolerance: float | None,
     memory_gb: float,
     progress: Callable[[str], None],
-    start: Eigenstates | None = None,
 ) -> Refinement:
     """The lowest states of the method's system, each within the tolerance or with a warning.
 
@@ -63,10 +64,10 @@ def converge(
         working_tolerance=min(tolerance, LOOSEST_TOLERANCE * method.energy_scale),
         memory_gb=memory_gb,
         progress=progress,
-        start=start,
     )
     with own_threads() if method.manages_threads else nullcontext():
-        found, previous = refine(task, method.estimates(task), method.lowest_potential)
+        refinement = refine(task, method.estimates(task), method.lowest_potential)
+    found = refinement.states
 
     # Only in one coordinate are matrix elements so accurate that the mixing of a doublet shows.
     doublet_scale = method.energy_scale if system.dimension == 1 else 0.0
@@ -75,7 +76,7 @@ def converge(
     if not system.is_formula:
         found = replace(found, levels_above=levels_above(found))
     warnings = (*method.warnings_about(found), *found.warnings, *table_warnings(found, tolerance))
-    return Refinement(replace(found, method=method.name, warnings=warnings), previous)
+    return refinement._replace(states=replace(found, method=method.name, warnings=warnings))
 
 
 def refine(task: Task, estimates: Iterator[Estimate], lowest_potential: float) -> Refinement:
@@ -106,7 +107,7 @@ def refine(task: Task, estimates: Iterator[Estimate], lowest_potential: float) -
     *previous, last = history.last_two
     states = _with_warnings(task, result, last, reason_to_stop)
     states = replace(states, count=len(states.energies), refinement_steps=np.array(history.steps))
-    return Refinement(states, previous[0] if previous else None)
+    return Refinement(states, previous[0] if previous else None, last.warm_start)
 
 
 def _may_be_final(task: Task, estimate: Estimate) -> bool:

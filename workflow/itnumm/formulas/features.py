@@ -1,6 +1,6 @@
 """What a formula tells of where things are: its centres, its kinks and its narrow features.
 
-A scan of a potential can miss a well that is narrow or far away, but its formula names the place.
+Probing a potential can miss a well that is narrow or far away, but its formula names the place.
 """
 
 import itertools
@@ -23,7 +23,7 @@ ADD, SUBTRACT, MULTIPLY, DIVIDE, POWER, NEGATE, KEEP = OPERATORS.values()
 VANISHING = [ADD, SUBTRACT, *WAVES, FUNCTIONS["log"], FUNCTIONS["log10"]]
 # The peaks of a lower power than this are a seventh as wide as those of its base, or wider.
 HIGH_POWER = 50
-# No more inner functions are listed, since each takes a pass over a whole scan.
+# No more inner functions are listed, since each takes a pass over all the probe points.
 MOST_INNER_FUNCTIONS = 50
 # So many sets of planes are tried for a crossing.
 MOST_CROSSINGS = 5000

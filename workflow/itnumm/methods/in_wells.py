@@ -9,7 +9,7 @@ from itnumm.convergence.method import Method
 from itnumm.convergence.task import Task
 from itnumm.potential.minima.valleys import narrows_along_an_axis
 from itnumm.potential.minima.wells import Wells, is_confining
-from itnumm.potential.periodicity import band_warnings
+from itnumm.potential.periodicity import EndlessRow, band_warnings, endless_rows
 from itnumm.states.eigenstates import Eigenstates
 
 
@@ -49,10 +49,15 @@ class MethodInWells(Method):
     def lowest_potential(self) -> float:
         return float(self.wells.floors[0])
 
+    @property
+    def rows_of_wells(self) -> Sequence[EndlessRow]:
+        """The endless rows that lead away from the deepest well."""
+        return endless_rows(self.system, self.wells.points[0])
+
     def with_wells(self, task: Task) -> TaskInWells:
         """The task as this method's solver takes it."""
         given = {each.name: getattr(task, each.name) for each in fields(Task)}
         return TaskInWells(**given, wells=self.wells)
 
     def warnings_about(self, states: Eigenstates) -> Sequence[str]:
-        return band_warnings(self.system, self.wells.points[0], states.energies[-1])
+        return band_warnings(self.system, self.rows_of_wells, states.energies[-1])

@@ -25,9 +25,9 @@ def method_names() -> list[str]:
     return ["auto", *dict.fromkeys(method.name for method in METHODS)]
 
 
-def capable_methods(system: Hamiltonian, name: str) -> list[Method]:
+def capable_methods(system: Hamiltonian, name: str, start: object = None) -> list[Method]:
     """The methods of this name that can solve the system. If none can, the error says why."""
-    methods = [method(system) for method in METHODS]
+    methods = [method(system, start) for method in METHODS]
     reasons = {method: method.reason_to_decline() for method in methods}
     capable = [method for method in methods if reasons[method] is None]
     chosen = [method for method in capable if name in ("auto", method.name)]
@@ -44,9 +44,9 @@ def capable_methods(system: Hamiltonian, name: str) -> list[Method]:
     raise InputError(f"no method can solve this system. {refusals}")
 
 
-def choose_method(system: Hamiltonian, name: str) -> Method:
-    """The method that will solve the system."""
-    *candidates, last_resort = capable_methods(system, name)
+def choose_method(system: Hamiltonian, name: str, start: object = None) -> Method:
+    """The method that will solve the system. `start` is described in `Method`."""
+    *candidates, last_resort = capable_methods(system, name, start)
     return next((method for method in candidates if method.is_preferred()), last_resort)
 
 

@@ -26,7 +26,7 @@ MOST_PLACES = 200
 # A segment is probed at these fractions. Those next to its ends show a place that is close to one.
 ALONG_A_SEGMENT = np.array([0, 1e-6, 0.25, 0.5, 0.75, 1 - 1e-6, 1])
 # A feature is narrow if the polynomial through the formula at the stencil misses it at the probes.
-# Both are in steps of the scan.
+# Both are in steps of the probe points.
 STENCIL = 8.0 * np.array([-2.5, -1.5, -0.5, 0.5, 1.5, 2.5])
 PROBES = np.outer([-1, 1], np.geomspace(1e-12, 4, 60)).ravel()
 # A smooth formula may miss that polynomial by this many times its fourth-order roughness.
@@ -145,7 +145,7 @@ def _lowest(cells: Integers, x: Reals, rank: Values | None, most: int) -> Intege
 
 def _is_narrow(formula: Values, places: Reals, x: Reals) -> Mask:
     above = np.searchsorted(x, places).clip(1, len(x) - 1)
-    # The stencil stays within the scan, since the formula may have no value beyond a wall.
+    # The stencil stays among the points, since the formula may have no value beyond a wall.
     room = np.minimum(places - x[0], x[-1] - places) / STENCIL[-1]
     steps = np.minimum(x[above] - x[above - 1], room)[:, None]
     known = formula(places[:, None] + steps * STENCIL)

@@ -3,6 +3,7 @@
 Its levels are bands, which no finite mesh converges to.
 """
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -72,9 +73,9 @@ def _floors_if_periodic(values: Reals) -> Reals:
     return floors
 
 
-def band_warnings(system: Hamiltonian, through: Reals, top: float) -> tuple[str, ...]:
+def band_warnings(system: Hamiltonian, rows: Sequence[EndlessRow], top: float) -> tuple[str, ...]:
     """A warning if levels up to `top` belong to a row of wells, which has only been cut off."""
-    reached = [row for row in endless_rows(system, through) if top > row.floor]
+    reached = [row for row in rows if top > row.floor]
     return (_message(system, reached[0]),) if reached else ()
 
 

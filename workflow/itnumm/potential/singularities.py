@@ -17,7 +17,7 @@ from itnumm.numerics.differences import (
     local_powers_above_a_constant,
     oblique_direction,
 )
-from itnumm.potential.scan import BOX_ROUNDING_FACTOR
+from itnumm.potential.probe_points import BOX_ROUNDING_FACTOR
 from itnumm.potential.singular_mass import mass_powers
 from itnumm.runtime.arrays import NOISE, Mask, Reals
 

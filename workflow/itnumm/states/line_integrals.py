@@ -6,7 +6,7 @@ from itnumm.errors import InputError
 from itnumm.formulas import features
 from itnumm.formulas.function import Function
 from itnumm.numerics.adaptive_quadrature import adaptive_rule
-from itnumm.potential.scan import breaks_and_knots
+from itnumm.potential.probe_points import breaks_and_knots
 from itnumm.runtime.arrays import NOISE, TINY, Array, Reals, batches
 from itnumm.states.matrix_elements import Integrals, finite_part, median_point
 from itnumm.states.wavefunctions import States

@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from itnumm.methods.fedvr.coefficients import COORDINATE_ROUNDING
-from itnumm.methods.fedvr.condensation import END_NODES, CondensedHamiltonian
+from itnumm.methods.fedvr.eigensolver.condensation import END_NODES, CondensedHamiltonian
+from itnumm.methods.fedvr.eigensolver.inverse_iteration import Levels
 from itnumm.methods.fedvr.elements import DEGREE, reference_element
-from itnumm.methods.fedvr.inverse_iteration import Levels
 from itnumm.methods.fedvr.layout import Layout
 from itnumm.methods.fedvr.sampling import Sampled
 from itnumm.numerics.wkb import decay_rate

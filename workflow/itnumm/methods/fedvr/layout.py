@@ -51,6 +51,15 @@ class Layout:
     is_free: tuple[bool, bool]
     mass_powers: tuple[float, float]
 
+    @property
+    def can_be_inherited(self) -> bool:
+        """Whether a neighbouring problem may use it.
+
+        A barrier that counts as a wall, or a pole that makes a node, may be gone there.
+        """
+        between_elements = self.elements.exponents.ravel()[1:-1]
+        return not self.forbidden.size and not between_elements.any()
+
     def is_forbidden(self, x: Reals) -> Mask:
         return np.asarray(np.searchsorted(self.forbidden, x) % 2 == 1)
 
@@ -164,6 +173,14 @@ def first_layout(system: Hamiltonian, profile: Profile, energy: float) -> Layout
     )
     edges = np.append(fixed, _edges_between(fixed, x, cumulative))
     return one_element.with_edges(system, edges, singular)
+
+
+def inherited_layout(system: Hamiltonian, profile: Profile, layout: Layout) -> Layout:
+    """A neighbouring problem's layout, with an edge at each place that this potential names."""
+    singular = profile.breaks
+    if not profile.sides:
+        singular = np.append(singular, system.domain.rings[0, 0])
+    return layout.with_edges(system, profile.centres, singular)
 
 
 def _actions_from_allowed(steps: Reals, is_allowed: Mask, is_ring: bool) -> tuple[Reals, Reals]:

@@ -2,24 +2,26 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import partial
+from functools import cached_property, partial
 
 import numpy as np
 
 from itnumm.convergence.task import Estimate
 from itnumm.methods.fedvr import thresholds
 from itnumm.methods.fedvr.coefficients import Coefficients
-from itnumm.methods.fedvr.condensation import CondensedHamiltonian
 from itnumm.methods.fedvr.cost import memory_needed
+from itnumm.methods.fedvr.eigensolver.condensation import CondensedHamiltonian
+from itnumm.methods.fedvr.eigensolver.inverse_iteration import Levels, levels_below
 from itnumm.methods.fedvr.elements import DEGREE
 from itnumm.methods.fedvr.error_budget import ErrorBudget, error_budget
-from itnumm.methods.fedvr.inverse_iteration import Levels, levels_below
-from itnumm.methods.fedvr.layout import Layout, first_layout
+from itnumm.methods.fedvr.layout import Layout, first_layout, inherited_layout
 from itnumm.methods.fedvr.sampling import Sampled, sample_elements
 from itnumm.methods.fedvr.splitting import edges_for_rough, split_elements
+from itnumm.methods.fedvr.warm_start import WarmStart
 from itnumm.methods.fedvr.wavefunctions import wavefunctions_from_nodes
 from itnumm.methods.in_wells import TaskInWells
-from itnumm.potential.minima.profile import Profile
+from itnumm.potential.minima.profile import ProbedPotential, Profile
+from itnumm.potential.minima.similarity import Reference
 from itnumm.runtime.arrays import HUGE, Mask, Reals, count_leading
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.parity import doublets
@@ -68,18 +70,64 @@ class _Solution:
     def count(self) -> int:
         return sum(len(levels.energies) for levels in self.slices)
 
+    @cached_property
+    def budget(self) -> ErrorBudget:
+        return error_budget(self.layout, self.hamiltonian, self.slices)
 
-def estimates(task: TaskInWells) -> Iterator[Estimate]:
-    """An estimate for each round of splitting."""
-    profile = task.wells
-    assert isinstance(profile, Profile)
-    coefficients = Coefficients(task.system, profile)
+
+def estimates(
+    task: TaskInWells, probed: ProbedPotential, start: WarmStart | None
+) -> Iterator[Estimate]:
+    """An estimate for each round of splitting, on elements that are laid out for this problem."""
+    coefficients = _coefficients(task)
     solution, truly_bound = _first_solution(task, coefficients)
+    layout = solution.layout
+    reference = None
+    # Near a threshold, the slightest change decides how far the levels reach and which are bound.
+    is_below_threshold = solution.ceiling < thresholds.highest_bound_energy(coefficients.profile)
+    if layout.can_be_inherited and is_below_threshold:
+        low, high = layout.elements.edges[[0, -1]]
+        reference = Reference(
+            task.system, coefficients.profile, probed, low, high, solution.ceiling
+        )
+    handed_on = WarmStart(reference, layout, start.recent_levels if start else ())
+    return _rounds_of_splitting(task, coefficients, solution, truly_bound, handed_on)
+
+
+def estimates_on_inherited_elements(
+    task: TaskInWells, start: WarmStart
+) -> Iterator[Estimate] | None:
+    """The same on a neighbour's elements, or None if those lack a level or cut off its tail."""
+    assert start.reference
+    coefficients = _coefficients(task)
+    layout = inherited_layout(task.system, coefficients.profile, start.layout)
+    layout, sampled = _split_until_smooth(task, coefficients, layout, PHASE_ERROR)
+    solution = _solve(task, layout, sampled, start.reference.ceiling, start.expected_levels)
+    if solution.count < task.states:
+        return None
+    if (solution.budget.domain > solution.budget.rounding).any():
+        return None
+    return _rounds_of_splitting(task, coefficients, solution, 0, start)
+
+
+def _coefficients(task: TaskInWells) -> Coefficients:
+    assert isinstance(task.wells, Profile)
+    return Coefficients(task.system, task.wells)
+
+
+def _rounds_of_splitting(
+    task: TaskInWells,
+    coefficients: Coefficients,
+    solution: _Solution,
+    truly_bound: int,
+    handed_on: WarmStart,
+) -> Iterator[Estimate]:
+    profile = coefficients.profile
     goal = GOAL_FRACTION * task.working_tolerance
     level_beyond_cut = None  # one that was cut off together with the barrier that it leaks through
 
     for _ in range(MOST_ROUNDS):
-        budget = error_budget(solution.layout, solution.hamiltonian, solution.slices)
+        budget = solution.budget
         kept = _levels_to_keep(task, profile, budget)
         top = budget.energies[kept - 1]
         next_level = np.append(budget.energies, solution.slices[-1].next_level)[kept]
@@ -118,6 +166,7 @@ def estimates(task: TaskInWells) -> Iterator[Estimate]:
             next_is_cheap=size < CHEAP_UNKNOWNS and error > ACCURATE_ENOUGH * profile.frequency,
             reason_to_stop=reason_to_stop,
             may_lack_levels=is_barely_bound and not reason_to_stop,
+            warm_start=handed_on.with_levels(energies),
         )
 
         worst_levels = fractions_of_goal.argmax(axis=1)
@@ -196,8 +245,14 @@ def _sample(task: TaskInWells, coefficients: Coefficients, layout: Layout) -> Sa
 def _solve_on_new_elements(
     task: TaskInWells, coefficients: Coefficients, ceiling: float, phase_error: float
 ) -> _Solution:
-    """Lay out elements, and split them until V and m are near enough to polynomials to solve."""
     layout = first_layout(task.system, coefficients.profile, ceiling)
+    return _solve(task, *_split_until_smooth(task, coefficients, layout, phase_error), ceiling)
+
+
+def _split_until_smooth(
+    task: TaskInWells, coefficients: Coefficients, layout: Layout, phase_error: float
+) -> tuple[Layout, Sampled]:
+    """Split the elements until V and m are near enough to polynomials to solve."""
     sampled = _sample(task, coefficients, layout)
     for _ in range(MOST_FIRST_ROUNDS):
         potential_misfits, kinetic_misfits = sampled.misfits
@@ -207,10 +262,16 @@ def _solve_on_new_elements(
             break
         layout = layout.with_edges(task.system, *edges_for_rough(coefficients, layout, is_rough))
         sampled = _sample(task, coefficients, layout)
-    return _solve(task, layout, sampled, ceiling)
+    return layout, sampled
 
 
-def _solve(task: TaskInWells, layout: Layout, sampled: Sampled, ceiling: float) -> _Solution:
+def _solve(
+    task: TaskInWells,
+    layout: Layout,
+    sampled: Sampled,
+    ceiling: float,
+    guesses: Reals | None = None,
+) -> _Solution:
     hamiltonian = CondensedHamiltonian(task.system, layout, sampled)
 
     def check_memory(count: int) -> None:
@@ -218,7 +279,7 @@ def _solve(task: TaskInWells, layout: Layout, sampled: Sampled, ceiling: float) 
         task.check_memory(memory_needed(hamiltonian.size, columns), hamiltonian.size)
 
     floor = task.wells.floors[0]
-    slices = levels_below(hamiltonian, floor, ceiling, task.states, task.rng, check_memory)
+    slices = levels_below(hamiltonian, floor, ceiling, task.states, task.rng, check_memory, guesses)
     return _Solution(layout, hamiltonian, slices, ceiling)
 
 

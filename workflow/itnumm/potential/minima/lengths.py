@@ -8,7 +8,7 @@ import numpy as np
 
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.potential.minima.wells import effective_potential, objective_of
-from itnumm.potential.scan import LARGEST_DECADE, SMALLEST_DECADE
+from itnumm.potential.probe_points import LARGEST_DECADE, SMALLEST_DECADE
 from itnumm.runtime.arrays import Reals
 
 # The lengths that are tried, which leave ℓ known to within a quarter, and the ratio of each two.

@@ -10,8 +10,8 @@ from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.numerics.differences import monotonic_runs
 from itnumm.potential.minima.lengths import SIGNIFICANT_RISE
 from itnumm.potential.minima.wells import MOST_WELLS, NEGLIGIBLE_RISE, Wells, no_well_error
-from itnumm.potential.periodicity import endless_rows, require_an_end
-from itnumm.potential.scan import Scan, scan
+from itnumm.potential.periodicity import EndlessRow, endless_rows, require_an_end
+from itnumm.potential.probe_points import ProbePoints, probe_points
 from itnumm.potential.singular_mass import OPEN_FROM, REGULAR_FROM
 from itnumm.potential.singularities import behaviour_near, collapse_error
 from itnumm.potential.weyl import WeylCount
@@ -22,7 +22,7 @@ NEGLIGIBLE_CHANGE = 1e-20
 # Hardy's bound 1/(8md²) is exceeded by these fractions, which outweigh the rounding of V and of d.
 HARDY_EXCESS_FOR_POTENTIAL = 1e-12
 HARDY_EXCESS_FOR_DISTANCE = 1e-14
-# A thinned scan keeps these points around each minimum and maximum.
+# Thinning keeps these points around each minimum and maximum.
 AROUND_AN_EXTREMUM = np.arange(-2, 4)
 # A well that falls between the points gets more at these offsets, in units of their spacing, up to
 # so many times over.
@@ -38,11 +38,11 @@ class Side(NamedTuple):
     """What lies beyond the outermost well, in one direction.
 
     Attributes:
-        wall: Where the wall is, or NaN if the scan ends in the open.
+        wall: Where the wall is, or NaN if the profile ends in the open.
         exponent: ψ goes as this power of the distance to the wall. It is 0 beside a hard core.
         threshold: What V comes to. Below it, a level is truly bound.
         barrier_top: The highest V on the way. Below it, a level is at least held back.
-        undefined_from: The first place at which V is NaN, if that ends the scan.
+        undefined_from: The first place at which V is NaN, if that ends the profile.
         is_regular: Whether the mass diverges at the wall, so that ψ need not vanish there.
         mass_power: 1/2m goes as this power of the distance to the wall.
     """
@@ -64,8 +64,9 @@ class Profile(Wells):
         x: Ascending points, so close that V is monotonic between two.
         heights: The effective potential there, with a dip for each attractive delta.
         masses: The mass there.
-        centres: As the `Scan` has them, and so are the `breaks` and the `knots`.
+        centres: As `ProbePoints` has them, and so are the `breaks` and the `knots`.
         sides: What lies below and above the wells. A ring has none.
+        rows: The endless rows of wells, on either side.
         weyl: The semiclassical count of levels.
         scale: The size of the terms that V is made of, near its wells and its threshold.
     """
@@ -77,17 +78,37 @@ class Profile(Wells):
     breaks: Reals
     knots: Reals
     sides: tuple[Side, ...]
+    rows: tuple[EndlessRow, ...]
     weyl: WeylCount
     scale: float
 
 
-def find_profile(system: Hamiltonian) -> Profile:
-    """Scan the one coordinate on all length scales. Below, `wells` holds indices into x."""
-    scanned = scan(system)
-    x, heights, minima = _with_narrow_wells_resolved(system, *_thinned(system, scanned))
+class ProbedPotential(NamedTuple):
+    """The effective potential on all length scales, before anything is made of it.
+
+    Attributes:
+        points: Where it was probed.
+        x: Those points, without any that hit a pole.
+        heights: As in `Profile`, at each of those.
+    """
+
+    points: ProbePoints
+    x: Reals
+    heights: Reals
+
+
+def probe_potential(system: Hamiltonian) -> ProbedPotential:
+    """Evaluate the potential of one coordinate wherever a well could be."""
+    points = probe_points(system)
+    return ProbedPotential(points, *_without_poles(points.x, _heights(system, points.x)))
+
+
+def find_profile(system: Hamiltonian, probed: ProbedPotential) -> Profile:
+    """Find the wells and the two sides. Below, `wells` holds indices into x."""
+    x, heights, minima = _with_narrow_wells_resolved(system, *_thinned(probed))
     is_on_a_ring = np.isfinite(system.domain.periods[0])
     walls = [] if is_on_a_ring else system.domain.walls[0]
-    at_walls = [_at_wall(system, side, wall) for side, wall in enumerate(walls)]
+    at_walls = [side_at_wall(system, side, wall) for side, wall in enumerate(walls)]
     wells = _wells_among(system, x, heights, minima)
     if not wells.size:
         for side in at_walls:
@@ -116,16 +137,19 @@ def find_profile(system: Hamiltonian) -> Profile:
     first, last = outermost
     x = x[first : last + 1]
     heights = np.fmin(heights[first : last + 1], HUGE)
-    return _profile(system, scanned, x, heights, wells - first, tuple(sides))
+    return _profile(
+        system, probed.points, x, heights, wells - first, tuple(sides), tuple(rows.values())
+    )
 
 
 def _profile(
     system: Hamiltonian,
-    scanned: Scan,
+    points: ProbePoints,
     x: Reals,
     heights: Reals,
     wells: Integers,
     sides: tuple[Side, ...],
+    rows: tuple[EndlessRow, ...],
 ) -> Profile:
     """Give the wells their length, which is half the width that the ground state fills."""
     masses = np.fmin(system.mass_at(x), system.mass_at(x[wells]).max() / SIGNIFICANT_RISE)
@@ -152,10 +176,11 @@ def _profile(
         x=x,
         heights=heights,
         masses=masses,
-        centres=scanned.centres,
-        breaks=scanned.breaks,
-        knots=scanned.knots,
+        centres=points.centres,
+        breaks=points.breaks,
+        knots=points.knots,
         sides=sides,
+        rows=rows,
         weyl=weyl,
         scale=abs(ground_level),
     )
@@ -209,13 +234,13 @@ def _extrema(system: Hamiltonian, x: Reals, heights: Reals) -> tuple[Integers, I
     return middles[~rises[turns]], middles[rises[turns]]
 
 
-def _thinned(system: Hamiltonian, scanned: Scan) -> tuple[Reals, Reals]:
-    """The scan's points and their heights, with fewer wherever V is monotonic."""
-    x, heights = _without_poles(scanned.x, _heights(system, scanned.x))
+def _thinned(probed: ProbedPotential) -> tuple[Reals, Reals]:
+    """The points and their heights, with fewer wherever V is monotonic."""
+    points, x, heights = probed
     is_step = (heights[1:] > heights[:-1]) | (heights[1:] < heights[:-1])  # unlike !=, never at NaN
     turns = monotonic_runs(heights, is_step).first[1:]
     is_kept = np.zeros(len(x), dtype=bool)
-    is_kept[:: scanned.stride] = True
+    is_kept[:: points.stride] = True
     is_kept[-1] = True
     is_kept[(turns[:, None] + AROUND_AN_EXTREMUM).clip(0, len(x) - 1)] = True
     kept = np.flatnonzero(is_kept)
@@ -259,7 +284,7 @@ def _wells_among(system: Hamiltonian, x: Reals, heights: Reals, minima: Integers
     return np.asarray(minima[is_defined_around & (heights[minima] < HUGE)])
 
 
-def _at_wall(system: Hamiltonian, side: int, wall: float) -> Side:
+def side_at_wall(system: Hamiltonian, side: int, wall: float) -> Side:
     """The side as its wall alone makes it. The exponent is NaN if the particle falls in."""
     if np.isinf(wall):
         return Side()

@@ -45,7 +45,7 @@ CAUTIOUS_STEP = 1 / 16
 # further out than the known wells are spread.
 RANDOM_STARTS_PER_COORDINATE = 32
 RANDOM_START_DECADES = 1.5
-# It also tries the mirror images of this many wells, and scans lines through this many.
+# It also tries the mirror images of this many wells, and probes lines through this many.
 REFLECTED_WELLS = 16
 SCANNED_WELLS = 4
 # This many of the random starts look for a formula's narrow pits.

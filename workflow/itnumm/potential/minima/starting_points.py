@@ -13,7 +13,7 @@ from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.numerics.differences import monotonic_runs, oblique_direction
 from itnumm.numerics.minimisation import minimise
 from itnumm.potential.minima.wells import MOST_WELLS, effective_potential, objective_of
-from itnumm.potential.scan import LARGEST_DECADE, SMALLEST_DECADE, scan
+from itnumm.potential.probe_points import LARGEST_DECADE, SMALLEST_DECADE, probe_points
 from itnumm.runtime.arrays import HUGE, Reals
 
 # The radii of the sampled shells, two to a decade. Between them a minimisation finds its own way.
@@ -32,7 +32,7 @@ PLACES_WITH_SHELLS = 4
 # V may have a pole on such a place, so the start is off it by this fraction of its distance from 0.
 BESIDE_A_PLACE = 1e-7
 
-# A line through a well is scanned at these distances, in the well's lengths. So many of its minima
+# A line through a well is probed at these distances, in the well's lengths. So many of its minima
 # are followed up.
 ALONG_A_LINE = np.sinh(np.linspace(-7, 7, 601))
 MINIMA_PER_LINE = 4
@@ -59,8 +59,8 @@ def lowest_minima(x: Reals, values: Reals, most: int) -> tuple[Reals, Reals]:
 
 
 def minima_of_scan(system: Hamiltonian) -> tuple[Reals, Reals]:
-    """The local minima of a dense scan along one coordinate, and the scan's steps there."""
-    x = scan(system).x
+    """The local minima among dense points along one coordinate, and their spacing there."""
+    x = probe_points(system).x
     low, high = system.domain.bounds[0]
     furthest = max(SHELL_RADII[-1], 2 * np.abs(x).min())
     x = x[(low <= x) & (x <= high) & (np.abs(x) <= furthest)]

@@ -23,7 +23,7 @@ from itnumm.methods.itnumm.propagators.splitting import Splitting
 from itnumm.methods.itnumm.wavefunctions.on_mesh import LatticeWavefunctions, SampledWavefunctions
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.numerics.linear_algebra import with_fixed_signs
-from itnumm.potential.periodicity import band_warnings
+from itnumm.potential.periodicity import band_warnings, endless_rows
 from itnumm.runtime.arrays import NOISE, Reals
 from itnumm.runtime.memory import numerical_faults
 from itnumm.runtime.threads import own_threads
@@ -83,7 +83,7 @@ def solve_mesh(
     else:
         wavefunctions = SampledWavefunctions(mesh, vectors, system, splitting, energies)
     peak = mesh.points[np.abs(vectors[:, 0]).argmax()]
-    warnings += band_warnings(system, peak, energies[-1])
+    warnings += band_warnings(system, endless_rows(system, peak), energies[-1])
     found = Eigenstates(
         system=system,
         wavefunctions=wavefunctions,

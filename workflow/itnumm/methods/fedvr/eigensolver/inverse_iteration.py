@@ -9,13 +9,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.methods.fedvr.brackets import CLUSTER_FRACTION, bracket_levels
-from itnumm.methods.fedvr.condensation import END_NODES, CondensedHamiltonian
 from itnumm.methods.fedvr.cost import SPARE_LEVELS
+from itnumm.methods.fedvr.eigensolver.brackets import CLUSTER_FRACTION, Brackets, bracket_levels
+from itnumm.methods.fedvr.eigensolver.condensation import END_NODES, CondensedHamiltonian
 from itnumm.runtime.arrays import NOISE, Array, Reals
 
 # No band of more levels than this is taken in whole, since the work grows as their square.
 WIDEST_BAND = 512
+# Above a gap of this fraction of the range of energies, no level is close to those below it.
+CLEAR_GAP = 0.02
 # A slice has this many levels, or up to twice as many. Their vectors then stay in the cache.
 SLICE_LEVELS = 32
 # A state may keep this much of a level from another slice, which then stays orthogonal to it. The
@@ -76,20 +78,14 @@ def levels_below(
     wanted: int,
     rng: np.random.Generator,
     check_memory: Callable[[int], None],
+    guesses: Reals | None = None,
 ) -> list[Levels]:
     """The wanted levels below the ceiling, if there are so many, and all that come close to them.
 
     `floor` is a guess at the lowest. `check_memory(count)` may refuse so many vectors by raising.
+    `guesses` of the levels make the search shorter.
     """
-    most = wanted + SPARE_LEVELS
-    while True:
-        low, high, next_level = bracket_levels(hamiltonian, floor, ceiling, most)
-        # A row of like wells has a band of as many levels, which converge only all together.
-        cluster_width = CLUSTER_FRACTION * (ceiling - floor)
-        cuts_a_band = len(low) == most and next_level - high[wanted] < cluster_width
-        if not cuts_a_band or most >= WIDEST_BAND:
-            break
-        most *= 2
+    low, high, next_level = _brackets(hamiltonian, floor, ceiling, wanted, guesses)
     check_memory(len(low))
 
     slices = _slices(low, high, next_level)
@@ -100,6 +96,31 @@ def levels_below(
             levels or _together(hamiltonian, brackets, rng, is_only_slice=len(slices) == 1)
         )
     return found
+
+
+def _brackets(
+    hamiltonian: CondensedHamiltonian,
+    floor: float,
+    ceiling: float,
+    wanted: int,
+    guesses: Reals | None,
+) -> Brackets:
+    """Those of the guessed levels if a clear gap follows them, and else of some spare ones too."""
+    if guesses is not None and len(guesses) >= wanted:
+        brackets = bracket_levels(hamiltonian, floor, ceiling, len(guesses), guesses)
+        gap = brackets.next_level - brackets.high.max(initial=-np.inf)
+        if gap > CLEAR_GAP * (ceiling - floor):
+            return brackets
+    most = wanted + SPARE_LEVELS
+    while True:
+        brackets = bracket_levels(hamiltonian, floor, ceiling, most)
+        low, high, next_level = brackets
+        # A row of like wells has a band of as many levels, which converge only all together.
+        cluster_width = CLUSTER_FRACTION * (ceiling - floor)
+        cuts_a_band = len(low) == most and next_level - high[wanted] < cluster_width
+        if not cuts_a_band or most >= WIDEST_BAND:
+            return brackets
+        most *= 2
 
 
 def _slices(low: Reals, high: Reals, next_level: float) -> list[_Slice]:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.methods.fedvr.condensation import FEWEST_SHIFTS, CondensedHamiltonian
+from itnumm.methods.fedvr.eigensolver.condensation import FEWEST_SHIFTS, CondensedHamiltonian
 from itnumm.runtime.arrays import NOISE, Reals, once_each
 
 # Counting for this many unknowns times shifts takes about as long as Python's overhead.
@@ -16,6 +16,9 @@ NARROW_FRACTION = 1 / 64
 # Counting does not part levels that are closer than this fraction of the way to the first one that
 # is left out.
 CLUSTER_FRACTION = 1e-4
+# The first shifts lie at these distances from each guess of a level, as fractions of the range of
+# energies. Few equal steps are needed beside them.
+AROUND_A_GUESS = np.array([-2e-3, -2e-4, 2e-4, 2e-3])
 
 
 class Brackets(NamedTuple):
@@ -27,13 +30,24 @@ class Brackets(NamedTuple):
 
 
 def bracket_levels(
-    hamiltonian: CondensedHamiltonian, floor: float, ceiling: float, most: int
+    hamiltonian: CondensedHamiltonian,
+    floor: float,
+    ceiling: float,
+    most: int,
+    guesses: Reals | None = None,
 ) -> Brackets:
-    """Brackets for up to `most` levels below the ceiling. `floor` guesses the lowest from below."""
+    """Brackets for up to `most` levels below the ceiling. `floor` guesses the lowest from below.
+
+    Any `guesses` of the levels only say where to count first, so wrong ones do no harm.
+    """
     shifts_per_round = max(WORK_PER_ROUND // hamiltonian.size, FEWEST_SHIFTS, most)
-    shifts = floor + (ceiling - floor) / shifts_per_round * np.arange(-1, shifts_per_round + 1)
+    steps = shifts_per_round if guesses is None else FEWEST_SHIFTS
+    shifts = floor + (ceiling - floor) / steps * np.arange(-1, steps + 1)
     shifts[0] = min(hamiltonian.lower_bound, floor) - (ceiling - floor)
     shifts[-1] = ceiling
+    if guesses is not None:
+        around = (guesses[:, None] + (ceiling - floor) * AROUND_A_GUESS).ravel()
+        shifts = np.sort(np.concatenate([shifts, around[(floor < around) & (around < ceiling)]]))
     counts = np.concatenate([[0], hamiltonian.count_below(shifts[1:]), [sys.maxsize]])
     shifts = np.concatenate([shifts, [np.inf]])
 

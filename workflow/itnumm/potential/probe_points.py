@@ -42,7 +42,7 @@ MOST_CROSSINGS = 500_000
 BISECTIONS = 56
 
 
-class Scan(NamedTuple):
+class ProbePoints(NamedTuple):
     """The points at which to look at V.
 
     Attributes:
@@ -86,8 +86,8 @@ def _between(low: float, high: float, density: int) -> Reals:
     return np.concatenate([low + offsets, high - offsets[::-1]])
 
 
-def scan(system: Hamiltonian) -> Scan:
-    """The scan of a system in one coordinate."""
+def probe_points(system: Hamiltonian) -> ProbePoints:
+    """The points for a system in one coordinate."""
     domain = system.domain
     low, high = (domain.rings if np.isfinite(domain.periods[0]) else domain.walls)[0].tolist()
     functions = system.potential_functions[0], system.varying_mass
@@ -110,7 +110,8 @@ def scan(system: Hamiltonian) -> Scan:
     kinks, knots = breaks_and_knots(programs, x)
     if kinks.size or knots.size:
         x = np.union1d(x, np.append(kinks, knots))
-    return Scan(x, density // THINNED_DENSITY, centres, np.concatenate([*breaks, kinks]), knots)
+    stride = density // THINNED_DENSITY
+    return ProbePoints(x, stride, centres, np.concatenate([*breaks, kinks]), knots)
 
 
 def _first_points(low: float, high: float, bounds: Reals, centres: Reals, density: int) -> Reals:
