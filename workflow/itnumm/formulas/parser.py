@@ -11,6 +11,7 @@ import re
 import sys
 import warnings
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -180,6 +181,7 @@ def plain_arithmetic(text: str) -> str:
     return re.sub("⁻?[⁰¹²³⁴⁵⁶⁷⁸⁹]+", lambda raised: f"**{raised[0]}", plain).translate(SUPERSCRIPTS)
 
 
+@lru_cache(maxsize=64)  # Each point of a scan has the same formulas.
 def _parse(text: str) -> tuple[ast.expr, dict[str, str]]:
     """The syntax tree, and the user's name behind each alias in it."""
     if len(text) > MAX_LENGTH:

@@ -44,6 +44,11 @@ class Domain:
         """The length of each coordinate's ring, or infinity. Shape (D,)."""
         return self.rings[:, 1] - self.rings[:, 0]
 
+    @property
+    def ends(self) -> Reals:
+        """The ends of each coordinate's ring, or else its walls. Shape (D, 2)."""
+        return np.where(np.isfinite(self.rings), self.rings, self.walls)
+
     def contains(self, points: Reals) -> Mask:
         """Whether each point lies strictly between the walls. Shape (N,)."""
         above_low_wall = self.walls[:, 0] < points

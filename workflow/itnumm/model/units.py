@@ -47,6 +47,11 @@ class Units:
         return self.scales.hbar if self.scales else 1.0
 
     @property
+    def boltzmann(self) -> float | None:
+        """k_B in energy / K, if the units are physical."""
+        return self.scales.boltzmann if self.scales else None
+
+    @property
     def constants(self) -> dict[str, float]:
         """The constants that formulas may name. This `hbar` makes ħ²/(mass × length²) an energy."""
         if not self.scales:

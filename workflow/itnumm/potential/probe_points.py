@@ -89,7 +89,7 @@ def _between(low: float, high: float, density: int) -> Reals:
 def probe_points(system: Hamiltonian) -> ProbePoints:
     """The points for a system in one coordinate."""
     domain = system.domain
-    low, high = (domain.rings if np.isfinite(domain.periods[0]) else domain.walls)[0].tolist()
+    low, high = domain.ends[0].tolist()
     functions = system.potential_functions[0], system.varying_mass
     programs = [function.program for function in functions if function]
     density = FORMULA_DENSITY if all(programs) else CALLABLE_DENSITY

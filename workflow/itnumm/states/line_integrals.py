@@ -74,8 +74,7 @@ def line_integrals(bra: States, ket: States, operator: Function) -> Integrals:
 
 def _fraction_in_cut_tails(states: States, edges: Reals, density: Reals, sizes: Reals) -> float:
     """The part of an integrand of these sizes that lies where the states' tails were cut off."""
-    domain = states.system.domain
-    true_ends = np.where(np.isfinite(domain.rings), domain.rings, domain.walls)[0]
+    true_ends = states.system.domain.ends[0]
     is_cut = ~np.isclose(edges[[0, -1]], true_ends, rtol=0, atol=NOISE * np.abs(edges).max())
     tails = [sizes[::way][np.cumsum(density[::way]) < TAIL_WEIGHT].sum() for way in (1, -1)]
     return float(is_cut @ np.array(tails) / (sizes.sum() + TINY))

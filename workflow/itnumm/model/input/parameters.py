@@ -1,0 +1,116 @@
+"""The parameters of a system: how to change them, where they are used, and their units.
+
+All of this reads the arguments as the user gave them, since a Hamiltonian keeps only the values of
+most formulas.
+"""
+
+from collections.abc import Iterator, Mapping
+from fractions import Fraction
+from typing import Any
+
+from itnumm.errors import InputError, quoted, suggestion
+from itnumm.formulas.curves import Curve
+from itnumm.formulas.dimensional_analysis import Analysis, Dimension, times
+from itnumm.formulas.parser import NAME, Formula, plain_arithmetic
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.model.unit_labels import product_of_units
+
+Arguments = Mapping[str, Any]
+
+# A coordinate in one of these units has no dimension.
+ANGLES = ("rad", "radian", "radians", "deg", "degree", "degrees", "°")
+# The kind of quantity that the formulas under each key give. Other keys hold none.
+QUANTITIES = {
+    **dict.fromkeys(("potential", "trap", "pair"), "energy"),
+    **dict.fromkeys(("bounds", "walls", "periodic"), "length"),
+    **dict.fromkeys(("twist", "count"), "number"),
+    "mass": "mass",
+}
+
+
+def with_parameters(arguments: Arguments, changes: Mapping[str, Any]) -> dict[str, Any]:
+    """The same arguments with other values for some of the parameters."""
+    parameters = arguments.get("parameters") or {}
+    for name in changes:
+        if name not in parameters:
+            advice = suggestion(name, parameters)
+            raise InputError(f"the system has no parameter {quoted(name)}. {advice}")
+    return {**arguments, "parameters": {**parameters, **changes}}
+
+
+def has_callable(arguments: Arguments) -> bool:
+    """Whether any part of the system is a Python function, and no formula."""
+    return any(callable(value) for _, value in _quantities(arguments))
+
+
+def names_in_use(arguments: Arguments, other_formulas: list[Any]) -> set[str]:
+    """The names on which the system, or one of the other formulas, depends."""
+    used: set[str] = set()
+    for formula in [*(value for _, value in _quantities(arguments)), *other_formulas]:
+        used |= _names_in(formula)
+    for name, formula in reversed((arguments.get("parameters") or {}).items()):
+        if name in used:
+            used |= _names_in(formula)
+    return used
+
+
+def _names_in(formula: object) -> set[str]:
+    return set(NAME.findall(plain_arithmetic(formula))) if isinstance(formula, str) else set()
+
+
+def _quantities(arguments: Arguments) -> Iterator[tuple[str, Any]]:
+    """Each number, formula and callable of a system, with the kind of quantity that it gives."""
+    for entry in (arguments, *(arguments.get("species") or {}).values()):
+        for key, kind in QUANTITIES.items():
+            yield from ((kind, value) for value in _values_in(entry.get(key)))
+
+
+def _values_in(given: Any) -> list[Any]:
+    if isinstance(given, Mapping):
+        given = list(given.values())
+    if isinstance(given, list | tuple):
+        return [value for each in given for value in _values_in(each)]
+    return [given]
+
+
+def parameter_units(
+    arguments: Arguments, system: Hamiltonian, unit_names: Mapping[str, str]
+) -> dict[str, str]:
+    """The typeset unit of each parameter. It is empty for a pure number, or if it is unclear."""
+    parameters = arguments.get("parameters") or {}
+    if not unit_names:
+        return dict.fromkeys(parameters, "")
+    analysis = Analysis()
+    kinds = _dimensions_of_kinds(system, unit_names)
+    coordinates = ("x", "r") if system.species else system.domain.names
+    dimensions = {
+        "hbar": times(kinds["length"], times(kinds["energy"], kinds["mass"]), Fraction(1, 2)),
+        "kB": times(kinds["energy"], {"temperature": -1}),
+        **dict.fromkeys(coordinates, kinds["length"]),
+        **{name: analysis.unknown() for name in parameters},
+    }
+    formulas = [(value, kinds[kind]) for kind, value in _quantities(arguments)]
+    formulas += [(value, dimensions[name]) for name, value in parameters.items()]
+    curves = {name: value for name, value in system.symbols.items() if isinstance(value, Curve)}
+    variables = [plain_arithmetic(name) for name in dimensions]
+    for text, result in formulas:
+        # A formula with no name in it, such as "1 / 2", is only a way to write a value.
+        if _names_in(text) & set(variables):
+            program = Formula(text, variables, curves, deltas=True).program
+            analysis.require(program, list(dimensions.values()), result)
+    analysis.assume_pure_numbers()
+
+    names = {**unit_names, "temperature": "K"}
+    powers = {name: analysis.whole_powers(dimensions[name]) or {} for name in parameters}
+    return {name: product_of_units(powers[name], names) for name in parameters}
+
+
+def _dimensions_of_kinds(
+    system: Hamiltonian, unit_names: Mapping[str, str]
+) -> dict[str, Dimension]:
+    length: Dimension = {} if unit_names.get("length", "").lower() in ANGLES else {"length": 1}
+    # Without a unit of its own, a mass is m/ħ².
+    mass = times({"energy": -1}, length, -2)
+    if system.units.scales:
+        mass = {"mass": 1}
+    return {"number": {}, "length": length, "energy": {"energy": 1}, "mass": mass}
