@@ -7,6 +7,7 @@ dependencies:
   - python>=3.11
   - jsonschema>=4.18
   - llvmlite>=0.44
+  - loky>=3.5
   - matplotlib-base>=3.9  # `matplotlib` would bring Qt along
   - numba>=0.61
   - numpy>=2.1
@@ -18,6 +19,7 @@ dependencies:
   - pyyaml>=6
   - scipy>=1.17
   - threadpoolctl>=3.7
+  - tqdm>=4.66
   - zarr>=3.1
   - immutables  # Snakemake needs it, and from Python 3.14 on pip would have to compile it
   - pip
