@@ -14,6 +14,8 @@ BASE_UNKNOWNS = 2000
 UNKNOWNS_PER_LEVEL = 10
 # Up to this many knots of a tabulated curve each take an element.
 MOST_KNOTS = 8000
+# It goes through its memory a few times, where a solve on a mesh does so a hundred times.
+PASSES = 0.05
 
 
 def memory_needed(unknowns: float, columns: float) -> float:
@@ -27,4 +29,4 @@ def expected_cost(system: Hamiltonian, states: int) -> Cost:
     knots = sum(len(lookup.curve.x) for lookup in system.potential_functions[0].lookups)
     unknowns = BASE_UNKNOWNS + UNKNOWNS_PER_LEVEL * states + DEGREE * min(knots, MOST_KNOTS)
     columns = (states + SPARE_LEVELS) * (2 if system.twist else 1)
-    return Cost(unknowns, states, memory_needed(unknowns, columns), is_dense=True)
+    return Cost(unknowns, states, memory_needed(unknowns, columns), PASSES, is_dense=True)

@@ -11,8 +11,8 @@ from itnumm.runtime.arrays import Reals
 if TYPE_CHECKING:
     from itnumm.methods.fedvr.layout import Layout
 
-# For equal steps, these weights continue a constant, a line or a parabola through the last values.
-EXTRAPOLATION_WEIGHTS = {1: (1,), 2: (-1, 2), 3: (1, -3, 3)}
+# For equal steps, these weights continue the polynomial through so many of the last values.
+EXTRAPOLATION_WEIGHTS = {1: (1,), 2: (-1, 2), 3: (1, -3, 3), 4: (-1, 4, -6, 4)}
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""Parameter scans: one system, solved at each point of a grid of one or two of its parameters."""
