@@ -21,7 +21,7 @@ with job(snakemake) as warn:
         found = matrix_elements(states, operator, states)
         for message in found.warnings:
             warn(message)
-        tables[name] = lines(states, found.values)
+        tables[name] = lines(states.energies, found.values)
     rows = (
         (name, *row) for name, table in tables.items() for row in zip(*table.values(), strict=True)
     )

@@ -1,6 +1,6 @@
 """Matrix elements ⟨ψ_n| f |ψ'_m⟩, and the spectral lines that they give."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -11,7 +11,7 @@ from itnumm.errors import InputError, located
 from itnumm.formulas.deltas import contacts_between_coordinates, deltas_of
 from itnumm.formulas.evaluation import run
 from itnumm.formulas.function import Function
-from itnumm.runtime.arrays import Array
+from itnumm.runtime.arrays import Array, Reals
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.matrix_elements import Integrals
 from itnumm.states.overlaps import is_untrapped, require_comparable
@@ -89,15 +89,28 @@ def _rough_part(integrals: Integrals) -> Iterator[str]:
     yield f"{cause} {effect} {integrals.advice}".rstrip()
 
 
-def lines(states: Eigenstates, values: Array) -> dict[str, Array]:
+def matrix_of_lines(table: Mapping[str, Array]) -> Array:
+    """The Hermitian matrix that `lines` has made these columns from."""
+    values = table["value"]
+    if "phase" in table:
+        values = values * np.exp(1j * table["phase"])
+    lower, upper = table["state"], table["other"]
+    matrix = np.zeros((upper.max() + 1,) * 2, dtype=values.dtype)
+    matrix[upper, lower] = values.conj()
+    matrix[lower, upper] = values
+    return matrix
+
+
+def lines(energies: Reals, values: Array) -> dict[str, Array]:
     """Each pair of states once, the lower first, as the columns of matrix_elements.tsv.
 
-    A complex element is value · exp(i phase), so that value² is always the strength of the line.
+    The energies have the shape (..., S), and the values (..., S, S). A complex element is
+    value · exp(i phase), so that value² is always the strength of the line.
     """
-    lower, upper = np.triu_indices(states.count)
-    energies = states.energies
-    values = values[lower, upper]
-    table = {"state": lower, "other": upper, "frequency": energies[upper] - energies[lower]}
+    lower, upper = np.triu_indices(energies.shape[-1])
+    values = values[..., lower, upper]
+    frequencies = energies[..., upper] - energies[..., lower]
+    table = {"state": lower, "other": upper, "frequency": frequencies}
     if not np.iscomplexobj(values):
         return {**table, "value": values}
     signs = np.where(values.real < 0, -1, 1)

@@ -1,0 +1,160 @@
+"""Solve the points of a scan. A point that fails gives a warning, and the others are kept."""
+
+import pickle
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import NamedTuple
+
+from itnumm.convergence.refinement import DEFAULT_TOLERANCE
+from itnumm.errors import InputError
+from itnumm.methods.registry import choose_method
+from itnumm.methods.solve import solve_to_tolerance
+from itnumm.model.input.quantities import operator_of
+from itnumm.observables.transitions import matrix_elements
+from itnumm.runtime.capacity import usable_memory
+from itnumm.runtime.memory import GIGABYTE, numerical_faults
+from itnumm.runtime.processes import in_processes, useful_workers
+from itnumm.runtime.progress import Progress, ProgressBar
+from itnumm.scans.results import Points, joined, one_point
+from itnumm.scans.task import ScanTask
+from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.spin import level_table
+
+# The wavefunctions of all points together may take this fraction of `memory_gb`.
+KEPT_FRACTION = 0.2
+# The workers together may take this fraction of the machine's memory.
+WORKERS_FRACTION = 0.8
+# A solve that is over in this many seconds has had no time to fill much memory.
+BRIEF_SECONDS = 0.2
+KILLED = "its process was killed, most often because the machine ran out of memory."
+
+
+class SolvedPoint(NamedTuple):
+    """The `results` at one point, and its `Eigenstates` as a pickle, if those were kept."""
+
+    results: Points
+    pickled_states: bytes | None = None
+
+
+def solve_scan(task: ScanTask) -> tuple[Points, list[bytes | None]]:
+    """Solve every point, on all the cores if that pays. It also returns the pickled states."""
+    first, *others = task.chains
+    kept_bytes = KEPT_FRACTION * task.settings["memory_gb"] * GIGABYTE / task.grid.size
+    with ProgressBar("itnumm", task.grid.size) as bar:
+        # The first point also loads and compiles what the workers will need.
+        start = time.perf_counter()
+        solved = {first: _solve_chain(task, kept_bytes, first, name="itnumm")}
+        seconds = time.perf_counter() - start
+        bar.advance(len(first))
+
+        workers = _worker_count(task, seconds)
+        for chain, found in in_processes(partial(_solve_chain, task, kept_bytes), others, workers):
+            solved[chain] = found or [_failed_point(KILLED)] * len(chain)
+            bar.advance(len(chain))
+    in_order = [point for chain in (first, *others) for point in solved[chain]]
+    return _results_of(task, in_order), [point.pickled_states for point in in_order]
+
+
+def solve_part(task: ScanTask, chains: Sequence[range], name: str) -> Points:
+    """Solve some of the task's chains in this process, and keep no wavefunctions."""
+    solved = []
+    with ProgressBar(name, sum(map(len, chains)), as_lines=True) as bar:
+        for chain in chains:
+            solved += _solve_chain(task, 0, chain, name)
+            bar.advance(len(chain))
+    return _results_of(task, solved)
+
+
+def states_at(task: ScanTask, point: int, pickled_states: bytes | None) -> Eigenstates:
+    """The states at one point. If they were not kept, they are solved again in the same way."""
+    if pickled_states:
+        return replace(pickle.loads(pickled_states), system=task.system_at(point))
+    chain = next(chain for chain in task.chains if point in chain)
+    *_, states = _states_along(task, range(chain.start, point + 1), "itnumm")
+    if isinstance(states, str):
+        raise InputError(f"at {task.grid.describe(point)}, {states}")
+    return states
+
+
+def _worker_count(task: ScanTask, seconds_per_point: float) -> int:
+    if task.has_callable:  # It may not bear being copied, or being called elsewhere.
+        return 1
+    workers = min(useful_workers(seconds_per_point * (task.grid.size - 1)), len(task.chains) - 1)
+    if workers > 1 and seconds_per_point > BRIEF_SECONDS:
+        workers = min(workers, int(WORKERS_FRACTION * usable_memory() / _memory_of_a_solve(task)))
+    return max(workers, 1)
+
+
+def _memory_of_a_solve(task: ScanTask) -> float:
+    """The bytes that the first point is expected to take."""
+    settings = task.settings
+    allowed = float(settings["memory_gb"] * GIGABYTE)
+    try:
+        with numerical_faults():
+            method = choose_method(task.system_at(0), settings["method"])
+            tolerance = settings["tolerance"] or DEFAULT_TOLERANCE * method.energy_scale
+            return min(method.cost(settings["states"], tolerance).memory, allowed)
+    except InputError:
+        return allowed
+
+
+def _solve_chain(
+    task: ScanTask, kept_bytes: float, chain: range, name: str | None = None
+) -> list[SolvedPoint]:
+    """`kept_bytes` is the most that the states of one point may take, if they are to be kept."""
+    return [
+        _failed_point(states)
+        if isinstance(states, str)
+        else _solved_point(task, states, kept_bytes)
+        for states in _states_along(task, chain, name)
+    ]
+
+
+def _states_along(task: ScanTask, chain: range, name: str | None) -> Iterator[Eigenstates | str]:
+    """The states at each point, or the reason for a failure. With a name, long solves report."""
+    start = None
+    for point in chain:
+        progress = Progress(f"{name}, at {task.grid.describe(point)}") if name else _ignore
+        try:
+            system = task.system_at(point)
+            found = solve_to_tolerance(system, **task.settings, progress=progress, start=start)
+        except Exception as error:  # Whatever went wrong here, the other points are worth having.
+            start = None
+            yield str(error) if isinstance(error, InputError) else f"{error!r}."
+        else:
+            start = found.warm_start
+            yield found.states
+
+
+def _ignore(message: str) -> None:
+    pass
+
+
+def _solved_point(task: ScanTask, states: Eigenstates, kept_bytes: float) -> SolvedPoint:
+    warnings = list(states.warnings)
+    elements = {}
+    for name, given in task.operators.items():
+        try:
+            operator = operator_of(states.system, f"operators.{name}", given)
+            found = matrix_elements(states, operator, states)
+        except InputError as error:
+            warnings.append(f"the matrix elements of {name} are NaN. The cause: {error}")
+        else:
+            elements[name] = found.values
+            warnings += found.warnings
+    results = one_point(level_table(states), elements, warnings)
+    if not kept_bytes:
+        return SolvedPoint(results)
+    # The system is left out, since a callable may not pickle, and it is soon made again.
+    pickled = pickle.dumps(replace(states, system=None))  # type: ignore[arg-type]
+    return SolvedPoint(results, pickled if len(pickled) <= kept_bytes else None)
+
+
+def _failed_point(reason: str) -> SolvedPoint:
+    return SolvedPoint(one_point({}, {}, [f"the solve failed, so the levels are NaN: {reason}"]))
+
+
+def _results_of(task: ScanTask, solved: Sequence[SolvedPoint]) -> Points:
+    return joined([point.results for point in solved], task.settings["states"], task.operators)
