@@ -1,14 +1,38 @@
 """What several figures draw alike."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
-from matplotlib.figure import Figure
 
-from itnumm.figures.style import SIGNED, Units, colour, dashes, label, plain, visible
+from itnumm.figures.style import SIGNED, Units, label, plain, species_style, visible
 from itnumm.runtime.arrays import Array, Reals, count_leading
+
+
+class Temperatures(NamedTuple):
+    """How to show temperatures: in kelvin if `boltzmann`, k_B in energy / K, is known."""
+
+    units: Units | None
+    boltzmann: float | None = None
+
+    def along_axis(self, beta: Reals) -> Reals:
+        """T in kelvin, or else kT."""
+        return 1 / (beta * (self.boltzmann or 1))
+
+    @property
+    def axis_label(self) -> str:
+        return "T (K)" if self.boltzmann else label("kT", self.units, "energy")
+
+    def of_curves(self, beta: Reals) -> list[str]:
+        """The entries of a legend, which are T in kelvin, or else β."""
+        if self.boltzmann:
+            return [f"{float(f'{kelvin:.3g}'):g}" for kelvin in self.along_axis(beta)]
+        return [f"{each:.3g}" for each in beta]
+
+    @property
+    def legend_title(self) -> str:
+        return "T (K)" if self.boltzmann else label("β", self.units, "energy", inverse=True)
 
 
 def signed_map(ax: Axes, x: Reals, y: Reals, values: Reals) -> QuadMesh:
@@ -27,18 +51,11 @@ def trusted_curve(ax: Axes, x: Reals, y: Reals, trusted: Array, **style: Any) ->
 def labelled_curves(ax: Axes, x: Reals, rows: Reals, labels: Iterable[str]) -> None:
     """Draw each row against x, in a colour and a line style of its own."""
     for n, (row, name) in enumerate(zip(rows, labels, strict=True)):
-        ax.plot(x, row, color=colour(n), linestyle=dashes(n), label=plain(name))
+        ax.plot(x, row, label=plain(name), **species_style(n))
     ax.update_datalim([(x[0], 0)])  # or the noise on an even density would fill the panel
 
 
-def thermal_curves(ax: Axes, x: Reals, rows: Reals, beta: Reals, across: str) -> None:
-    """Draw a curve for each β. `across` is the label of the x axis."""
-    labelled_curves(ax, x, rows, (f"{each:.3g}" for each in beta))
+def thermal_curves(ax: Axes, x: Reals, rows: Reals, names: Iterable[str], across: str) -> None:
+    """Draw a curve for each temperature. `across` is the label of the x axis."""
+    labelled_curves(ax, x, rows, names)
     ax.set(xlim=visible(x, rows), xlabel=across)
-
-
-def beta_legend(figure: Figure, units: Units | None, columns: int) -> None:
-    """One legend above the figure, for the curves of its first panel."""
-    entries = figure.axes[0].get_legend_handles_labels()
-    title = label("β", units, "energy", inverse=True)
-    figure.legend(*entries, loc="outside upper center", ncols=columns, title=title)

@@ -1,6 +1,7 @@
 """One look for every figure: journal widths, and colours that survive colour blindness."""
 
 import functools
+import io
 import math
 import re
 import textwrap
@@ -8,11 +9,13 @@ from collections.abc import Callable, Mapping
 from typing import Any, ParamSpec, TypeVar
 
 import matplotlib as mpl
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.rcsetup import cycler
 from matplotlib.transforms import Bbox
 
+from itnumm.model.unit_labels import raised_to, typeset
 from itnumm.runtime.arrays import Array
 
 Arguments = ParamSpec("Arguments")
@@ -22,6 +25,8 @@ Units = Mapping[str, str]
 # The widths of a journal's column and of its page, in inches.
 COLUMN = 3.4
 PAGE = 7.0
+# On a screen, a column is then about 450 pixels wide.
+NOTEBOOK_DPI = 130
 # A title in bold type has about this many letters to the inch, and a line takes so many inches.
 TITLE_LETTERS_PER_INCH = 12
 TITLE_LINE_HEIGHT = 0.17
@@ -34,6 +39,8 @@ COLOURS = ("#0072B2", "#D55E00", "#009E73", "#E69F00", "#CC79A7", "#56B4E9")
 BLUE, VERMILION, GREEN = COLOURS[:3]
 GREY = "#777777"
 DASHES = (":", "--", "-", "-.")
+# Of curves that may coincide, the first is solid, and each later one lets it show through.
+OVERLAID_DASHES = ("-", (0, (3, 2)), (0, (1, 1.5)), (0, (4, 1.5, 1, 1.5)))
 MARKERS = "osD^vP"
 # The colour maps for values of both signs, and for positive ones.
 SIGNED = "RdBu_r"
@@ -68,11 +75,21 @@ def styled(function: Callable[Arguments, Result]) -> Callable[Arguments, Result]
     return wrapper
 
 
+class NotebookFigure(Figure):
+    """A figure that a notebook shows, even if pyplot has never been imported."""
+
+    @styled
+    def _repr_png_(self) -> bytes:
+        content = io.BytesIO()
+        self.savefig(content, format="png", dpi=NOTEBOOK_DPI)
+        return content.getvalue()
+
+
 def panels(
     rows: int, columns: int, width: float, height: float, **options: Any
 ) -> tuple[Figure, Array]:
     """A figure and its axes, always of shape (rows, columns)."""
-    figure = Figure(figsize=(width, height), layout="constrained")
+    figure = NotebookFigure(figsize=(width, height), layout="constrained")
     return figure, figure.subplots(rows, columns, squeeze=False, **options)
 
 
@@ -111,15 +128,17 @@ def plain(text: str) -> str:
     return re.sub("^_", " _", text.replace("$", r"\$"))
 
 
+def unit_of(units: Units | None, kind: str) -> str:
+    """The system's unit of this kind, typeset. It is empty if the system names none."""
+    return plain(typeset((units or {}).get(kind, "")))
+
+
 def label(quantity: str, units: Units | None, kind: str, *, inverse: bool = False) -> str:
     """An axis label such as "E (eV)", with the system's unit of this kind if it names one."""
-    unit = plain((units or {}).get(kind, ""))
+    unit = unit_of(units, kind)
     if not unit:
         return f"{quantity} ({'per ' if inverse else ''}{kind} unit)"
-    if inverse:
-        compound = re.search(r"[-/*^ ⁻]", re.sub(r"\(.*\)", "", unit))
-        unit = f"1/({unit})" if compound else f"1/{unit}"
-    return f"{quantity} ({unit})"
+    return f"{quantity} ({raised_to(unit, -1) if inverse else unit})"
 
 
 def density_label(units: Units | None) -> str:
@@ -138,14 +157,24 @@ def dashes(n: int) -> str:
     return DASHES[n % len(DASHES)]
 
 
+def species_style(n: int) -> dict[str, Any]:
+    """The colour and dashes of the n-th of several curves, none of which may hide another."""
+    return {"color": colour(n), "linestyle": OVERLAID_DASHES[n % len(OVERLAID_DASHES)]}
+
+
 def visible(x: Array, *curves: Array, threshold: float = 2e-3) -> tuple[float, float]:
     """The range of x outside which the curves, each (..., X), are too small to see.
 
-    That is where each is below the `threshold` times its own peak.
+    That is where each is below the `threshold` times its own peak. The range never goes beyond a
+    wall, where all are zero, or beyond the ends of x.
     """
-    shown = False
+    shown = np.zeros(len(x), dtype=bool)
+    is_reached = np.zeros(len(x), dtype=bool)
     for curve in curves:
         rows = abs(curve).reshape(-1, len(x))
-        shown = shown | (rows > threshold * rows.max(axis=1, keepdims=True)).any(axis=0)
+        shown |= (rows > threshold * rows.max(axis=1, keepdims=True)).any(axis=0)
+        is_reached |= rows.any(axis=0)
     low, high = x[shown][[0, -1]]
-    return low - (high - low) / 20, high + (high - low) / 20
+    first, last = x[is_reached][[0, -1]]
+    margin = (high - low) / 20
+    return max(low - margin, first), min(high + margin, last)

@@ -1,0 +1,117 @@
+"""Choose how much of a potential to show, before anything is known of its states."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from itnumm.errors import InputError
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.potential.minima.profile import find_profile, probe_potential
+from itnumm.potential.minima.search import find_wells
+from itnumm.potential.minima.wells import Wells
+from itnumm.runtime.arrays import Reals
+from itnumm.runtime.memory import numerical_faults
+
+# A well that rises for ever is shown up to this many quanta above its floor. One whose rim is
+# lower than the second number is shown whole.
+SHOWN_QUANTA = 8
+DEEPEST_SHOWN_WHOLE = 300
+# The view reaches this many times as high as a rim or a barrier, and as far as the well's side.
+HEADROOM = 1.25
+# A side has reached its rim at this fraction of its height.
+NEAR_THE_RIM = 0.96
+# V is looked at from the outermost wells at these distances, in units of a well's length.
+DISTANCES = np.geomspace(0.05, 1e5, 1000)
+POINTS_BETWEEN_WELLS = 1000
+# With no well and no bounds to go by, a coordinate is shown this far to either side.
+PLAIN_REACH = 10.0
+
+
+class View(NamedTuple):
+    """The part of a potential that is worth showing.
+
+    Attributes:
+        ranges: The two ends along each coordinate, shape (D, 2).
+        centre: The deepest well, or else the middle. Shape (D,).
+        energies: The floor and the highest energy of interest, or None if there is no well.
+    """
+
+    ranges: Reals
+    centre: Reals
+    energies: tuple[float, float] | None
+
+
+def view_of(system: Hamiltonian, plain_reach: float = PLAIN_REACH) -> View:
+    """The wells and their sides. A potential without a well is shown too, to help find a slip."""
+    ends = system.domain.ends
+    with numerical_faults():
+        wells = _wells_if_any(system)
+        if wells is None:
+            ranges = _plain_ranges(system, plain_reach)
+            return View(ranges, ranges.mean(axis=1), None)
+        found = [_range_along(system, wells, axis) for axis in range(system.dimension)]
+    ranges = np.array([each for each, _ in found]).clip(ends[:, :1], ends[:, 1:])
+    ceiling = max(ceiling for _, ceiling in found)
+    return View(ranges, wells.points[0], (float(wells.floors[0]), ceiling))
+
+
+def _wells_if_any(system: Hamiltonian) -> Wells | None:
+    try:
+        if system.dimension == 1:
+            return find_profile(system, probe_potential(system))
+        return find_wells(system)
+    except InputError:
+        return None
+
+
+def _plain_ranges(system: Hamiltonian, reach: float) -> Reals:
+    domain = system.domain
+    low, high = np.where(np.isfinite(domain.bounds), domain.bounds, domain.ends).T
+    low = np.where(np.isfinite(low), low, np.minimum(high, 0) - reach)
+    high = np.where(np.isfinite(high), high, np.maximum(low, 0) + reach)
+    return np.column_stack([low, high])
+
+
+def potential_along(system: Hamiltonian, through: Reals, axis: int, x: Reals) -> Reals:
+    """V on the line through a point along one axis. It is NaN wherever it is not finite."""
+    points = np.tile(through, (len(x), 1))
+    points[:, axis] = x
+    values = system.potential(points)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def _range_along(system: Hamiltonian, wells: Wells, axis: int) -> tuple[list[float], float]:
+    """The two ends along one axis, and the highest energy of interest there."""
+    floor = float(wells.floors[0])
+    quantum = float(wells.frequencies[0, axis])
+    length = float(wells.lengths[0, axis])
+    low, high = system.domain.ends[axis]
+    is_low = wells.floors <= floor + SHOWN_QUANTA * quantum
+    first, last = np.sort(wells.points[is_low, axis])[[0, -1]]
+
+    def heights(x: Reals) -> Reals:
+        return np.nan_to_num(potential_along(system, wells.points[0], axis, x) - floor, nan=np.inf)
+
+    sides = [
+        np.maximum(first - length * DISTANCES, np.nextafter(low, high)),
+        np.minimum(last + length * DISTANCES, np.nextafter(high, low)),
+    ]
+    side_heights = [heights(x) for x in sides]
+    # A pole between two wells has no top, so the barrier is read a little below its highest point.
+    barrier = np.quantile(heights(np.linspace(first, last, POINTS_BETWEEN_WELLS)), 0.95)
+    rims = [each.max() for each in side_heights if 0 < each.max() < DEEPEST_SHOWN_WHOLE * quantum]
+    ceiling = HEADROOM * max(rims) if rims else SHOWN_QUANTA * quantum
+    if barrier < DEEPEST_SHOWN_WHOLE * quantum:
+        ceiling = max(ceiling, HEADROOM * barrier)
+
+    if np.isfinite(system.domain.periods[axis]):
+        return [low, high], floor + ceiling
+    reaches = []
+    for x, rise, well in zip(sides, side_heights, (first, last), strict=True):
+        has_risen = rise >= min(ceiling, NEAR_THE_RIM * rise.max())
+        edge = x[has_risen.argmax()] if rise.max() > 0 else x[-1]
+        reaches.append(well + HEADROOM * (edge - well))
+    return [
+        min(reaches[0], first - 2 * length),
+        max(reaches[1], last + 2 * length),
+    ], floor + ceiling
