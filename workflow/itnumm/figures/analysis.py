@@ -7,7 +7,8 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from itnumm.figures.curves import beta_legend, labelled_curves, thermal_curves, trusted_curve
+from itnumm.figures.canvas import Canvas
+from itnumm.figures.curves import Temperatures, labelled_curves, thermal_curves, trusted_curve
 from itnumm.figures.style import (
     BLUE,
     GREY,
@@ -16,11 +17,11 @@ from itnumm.figures.style import (
     VERMILION,
     Units,
     colour,
-    dashes,
     label,
     marker,
     panels,
     plain,
+    species_style,
     styled,
     visible,
 )
@@ -33,22 +34,24 @@ Columns = Mapping[str, Array]
 HEADROOM = 1.25
 # The occupations of this many natural orbitals are shown.
 SHOWN_ORBITALS = 12
+# n(k) is followed down to this fraction of its peak, which shows a contact's k⁻⁴ tail.
+FAINTEST_TAIL = 1e-5
 NAMES = {"bose": "bosons", "fermi": "fermions", "distinguishable": "distinguishable"}
 
 
 @styled
-def thermodynamics(table: Columns, units: Units | None = None) -> Figure:
-    """The energies, the entropy and the heat capacity against kT, from thermodynamics.tsv."""
+def thermodynamics(table: Columns, temperatures: Temperatures) -> Figure:
+    """The energies, the entropy and the heat capacity against T, from thermodynamics.tsv."""
     figure, (axes,) = panels(1, 3, PAGE, 2.3)
-    temperature = 1 / table["beta"]
+    temperature = temperatures.along_axis(table["beta"])
     reliable = table["reliable"]
     trusted_curve(axes[0], temperature, table["energy"], reliable, color=BLUE, label="U")
     trusted_curve(axes[0], temperature, table["free_energy"], reliable, color=VERMILION, label="F")
     for ax, column in zip(axes[1:], ("entropy", "heat_capacity"), strict=True):
         trusted_curve(ax, temperature, table[column], reliable, color=BLUE)
-    names = label("U, F", units, "energy"), "entropy S / k", "heat capacity C / k"
+    names = label("U, F", temperatures.units, "energy"), "entropy S / k", "heat capacity C / k"
     for ax, name in zip(axes, names, strict=True):
-        ax.set(xlabel=label("kT", units, "energy"), ylabel=name, xlim=(0, temperature.max()))
+        ax.set(xlabel=temperatures.axis_label, ylabel=name, xlim=(0, temperature.max()))
         if not reliable.all():
             span = temperature[reliable == 0].min(), temperature.max()
             ax.axvspan(*span, color=GREY, alpha=0.18, linewidth=0, label="states missing")
@@ -58,13 +61,15 @@ def thermodynamics(table: Columns, units: Units | None = None) -> Figure:
 
 @styled
 def melting(
-    shape: Columns, names: Mapping[str, Any], table: Columns, units: Units | None = None
+    shape: Columns, names: Mapping[str, Any], table: Columns, temperatures: Temperatures
 ) -> Figure:
     """The pair distribution, the density about the centre of mass, and the Lindemann ratio.
 
     `shape` and `names` are the arrays and the attributes of structure.zarr. With several species, a
     second row splits the coldest curves by species.
     """
+    units = temperatures.units
+    of_curves = temperatures.of_curves(shape["beta"])
     rows = 1 + bool(names["species"])
     figure, grid = panels(rows, 3, PAGE, 0.5 + 2 * rows)
     # The arrays across and up, the attribute that names the split curves, and the two labels
@@ -73,19 +78,19 @@ def melting(
         ("x", "density", "species", "x − X", "density"),
     )
     for (ax, *below), (across, up, kinds, x_name, y_name) in zip(grid.T, plots, strict=False):
-        thermal_curves(ax, shape[across], shape[up], shape["beta"], label(x_name, units, "length"))
+        thermal_curves(ax, shape[across], shape[up], of_curves, label(x_name, units, "length"))
         ax.set_ylabel(label(y_name, units, "length", inverse=True))
         for split in below:
             coldest = shape["beta"].argmax()
             labelled_curves(split, shape[across], shape[f"species_{up}"][coldest], names[kinds])
             split.set(xlabel=ax.get_xlabel(), ylabel=ax.get_ylabel(), xlim=ax.get_xlim())
-            split.set_title(f"β = {shape['beta'][coldest]:.3g}")
+            split.set_title(f"{temperatures.legend_title} = {of_curves[coldest]}")
             split.set_ylim(top=HEADROOM * split.get_ylim()[1])
             split.legend(loc="upper center", ncols=3, columnspacing=0.8, handlelength=1.5)
-    beta_legend(figure, units, 6)
+    Canvas(figure, figure.axes, is_ours=True).legend(6, temperatures.legend_title)
     ratio, *unused = grid[:, -1]
-    lindemann_curve(ratio, table, color=BLUE)
-    ratio.set_xlabel(label("kT", units, "energy"))
+    lindemann_curve(ratio, table, temperatures.boltzmann or 1, color=BLUE)
+    ratio.set_xlabel(temperatures.axis_label)
     for ax in unused:
         ax.set_axis_off()
     return figure
@@ -128,11 +133,15 @@ def coherence(data: Columns, names: list[str], units: Units | None = None) -> Fi
                 fillstyle="none" if n else "full",
                 label=name,
             )
-            momenta.plot(k, data["momentum"][n, row], color=colour(n), linestyle=dashes(2 - n))
+            momenta.plot(k, data["momentum"][n, row], **species_style(n))
         maps[0].set_ylabel(label("x′", units, "length"))
         occupations.set_ylabel("occupation")
+        peak = data["momentum"][:, row].max()
         momenta.set(
-            ylabel=label("n(k)", units, "length"), xlim=visible(k, data["momentum"], threshold=0.01)
+            ylabel=label("n(k)", units, "length"),
+            yscale="log",
+            ylim=(FAINTEST_TAIL * peak, 2 * peak),
+            xlim=visible(k, data["momentum"], threshold=FAINTEST_TAIL),
         )
     for ax in axes[-1, :-2]:
         ax.set_xlabel(label("x", units, "length"))

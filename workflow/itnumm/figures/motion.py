@@ -14,12 +14,13 @@ from itnumm.figures.style import (
     PAGE,
     POSITIVE,
     Units,
-    colour,
     density_label,
     label,
     panels,
     plain,
+    species_style,
     styled,
+    unit_of,
     visible,
     wrapped,
 )
@@ -80,7 +81,7 @@ def animate(
     canvas = FigureCanvasAgg(figure)
     everything = np.stack(list(curves.values()))
     lines = [
-        ax.plot(x, rows[0], color=colour(n), label=plain(name), animated=True)[0]
+        ax.plot(x, rows[0], label=plain(name), animated=True, **species_style(n))[0]
         for n, (name, rows) in enumerate(curves.items())
     ]
     clock = ax.text(0.03, 0.92, "", transform=ax.transAxes, animated=True)
@@ -93,7 +94,7 @@ def animate(
     frames = []
     for t in range(0, len(times), math.ceil(len(times) / ANIMATED_FRAMES)):
         canvas.restore_region(background)
-        clock.set_text(f"t = {times[t]:.3g} {plain((units or {}).get('time', ''))}")
+        clock.set_text(f"t = {times[t]:.3g} {unit_of(units, 'time')}")
         for line, rows in zip(lines, everything, strict=True):
             line.set_ydata(rows[t])
         for artist in (*lines, clock):

@@ -125,7 +125,7 @@ def three_statistics(states: Mapping[str, Eigenstates], density: Density, title:
 def melting(x: Reals, densities: Reals, beta: Reals, title: str) -> Figure:
     """Fig. 3. `beta` is in 1/ħω."""
     figure, ((ax,),) = panels(1, 1, COLUMN, 2.7)
-    thermal_curves(ax, x, densities, beta, POSITION)
+    thermal_curves(ax, x, densities, [f"{each:.3g}" for each in beta], POSITION)
     ax.set(ylim=(0, 1.35 * densities.max()), ylabel=DENSITY, title=title)
     ax.legend(ncols=4, title=r"$\hbar\omega\beta$", loc="upper center")
     return figure
