@@ -15,7 +15,8 @@ from itnumm.errors import AccuracyWarning, InputError
 from itnumm.runtime.bundle import SNAKEFILE
 
 if TYPE_CHECKING:
-    from itnumm.api import load, solve
+    from itnumm.api import load, scan, solve
+    from itnumm.parameter_scan import Scan
     from itnumm.spectrum import Spectrum
     from itnumm.systems import Mixture, Particles, System
 
@@ -26,9 +27,11 @@ __all__ = [
     "InputError",
     "Mixture",
     "Particles",
+    "Scan",
     "Spectrum",
     "System",
     "load",
+    "scan",
     "solve",
 ]
 

@@ -1,13 +1,18 @@
-"""The two functions of the Python interface: `solve` a system, or `load` a solved one."""
+"""The functions of the Python interface: `solve` a system, `scan` it, or `load` a result."""
 
 import warnings
+from collections.abc import Mapping
 from pathlib import Path
+from typing import Any
 
 from itnumm.errors import AccuracyWarning, InputError
+from itnumm.formulas.function import Potential
 from itnumm.io.text.schema import conform, load_schema, row_schema
 from itnumm.methods.solve import solve_to_tolerance
+from itnumm.parameter_scan import Scan
 from itnumm.runtime.paths import home_expanded
 from itnumm.runtime.progress import Progress
+from itnumm.scans.results import ScanResults
 from itnumm.spectrum import Spectrum
 from itnumm.systems import Mixture, Particles, System, SystemDefinition
 
@@ -45,30 +50,92 @@ def solve(
         >>> solve(System("x^2 / 2"), states=3).energies.round(6)
         array([0.5, 1.5, 2.5])
     """
-    if not isinstance(system, SystemDefinition):
-        raise InputError(
-            f"system is a {type(system).__name__}, and should be a System, Particles or a Mixture."
-        )
-    # The arguments have the limits and the defaults of the table's columns and the config's keys.
     given = {"states": states, "tolerance": tolerance, "method": method, "memory_gb": memory_gb}
-    known = row_schema()["properties"] | load_schema("config")["properties"]
-    schema = {"type": "object", "properties": {name: known[name] for name in given}}
-    settings = given | conform(given, schema)
-
+    settings = _checked_settings(system, given)
     solved = solve_to_tolerance(system._hamiltonian, **settings, progress=Progress()).states
     for message in solved.warnings:
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return Spectrum(solved, settings)
 
 
-def load(path: str | Path) -> Spectrum:
-    """Read a spectrum that was saved by `Spectrum.save`, or by the workflow.
+def scan(
+    system: System | Particles | Mixture,
+    over: Mapping[str, Any],
+    states: int | None = None,
+    tolerance: float | None = None,
+    *,
+    operators: Mapping[str, Potential] | None = None,
+    method: str | None = None,
+    memory_gb: float | None = None,
+) -> Scan:
+    """Find the lowest levels of a system for many values of one or two of its parameters.
+
+    The work is shared among the cores, and a long scan shows its progress.
 
     Args:
-        path: A store, or a case's folder in the workflow's results. It may start with ~.
+        system: What to solve. It must have these parameters.
+        over: The values of each parameter, as in {"f": np.linspace(0, 1, 101)} or
+            {"f": {"from": 0, "to": 1, "points": 101}}. Two parameters are scanned in all their
+            combinations. There may be up to 100 000 points.
+        states: How many states at each point, 10 by default.
+        tolerance: As for `solve`.
+        operators: Functions of the coordinates whose matrix elements are wanted, by name.
+        method: As for `solve`.
+        memory_gb: The most memory that each point may take, in gigabytes. It is 5 by default.
 
     Returns:
-        The `Spectrum`, with every method that it had when it was solved.
+        The `Scan`. Its arrays hold NaN where fewer levels are bound, and at a point that failed.
+
+    Raises:
+        InputError: If an argument cannot be used, or every point fails.
+
+    Warns:
+        AccuracyWarning: If a point fails, or its solve warns. The message names the points.
+
+    Example:
+        >>> oscillator = System("w^2 * x^2 / 2", parameters={"w": 1})
+        >>> scan(oscillator, {"w": [1, 2, 3]}, states=1).energies.round(6).ravel()
+        array([0.5, 1. , 1.5])
+    """
+    from itnumm.scans.solve import solve_scan
+    from itnumm.scans.task import checked_task
+
+    given = {"states": states, "tolerance": tolerance, "method": method, "memory_gb": memory_gb}
+    settings = _checked_settings(system, given)
+    units = system._hamiltonian.units.names
+    operators = {} if operators is None else operators
+    task = checked_task(system._arguments, system._hamiltonian, over, operators, settings, units)
+
+    points, pickled_states = solve_scan(task)
+    results = ScanResults(grid=task.grid, points=points, units=units)
+    results.require_a_level()
+    for message in results.grouped_warnings():
+        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    return Scan(results, settings, task, pickled_states)
+
+
+def _checked_settings(system: object, given: dict[str, Any]) -> dict[str, Any]:
+    """The settings of a solve, with their defaults, if they and the system can be used."""
+    if not isinstance(system, SystemDefinition):
+        raise InputError(
+            f"system is a {type(system).__name__}, and should be a System, Particles or a Mixture."
+        )
+    # The arguments have the limits and the defaults of the table's columns and the config's keys.
+    known = row_schema()["properties"] | load_schema("config")["properties"]
+    schema = {"type": "object", "properties": {name: known[name] for name in given}}
+    return dict(given | conform(given, schema))
+
+
+def load(path: str | Path) -> Any:
+    """Read a spectrum or a scan that was saved by its method `save`, or by the workflow.
+
+    Args:
+        path: A store, or the folder of a case or a scan in the workflow's results. It may start
+            with ~.
+
+    Returns:
+        The `Spectrum`, with every method that it had when it was solved. Or the `Scan`, which
+        holds no wavefunctions.
 
     Raises:
         InputError: If there is no such store, or it is damaged or of a newer format.
@@ -76,14 +143,19 @@ def load(path: str | Path) -> Spectrum:
     Warns:
         AccuracyWarning: If the store is left from an earlier run of a case that has since changed.
     """
-    from itnumm.io.stores.states import read_states  # zarr is slow to import.
+    from itnumm.io.stores.scans import read_scan  # zarr is slow to import.
+    from itnumm.io.stores.states import read_states
     from itnumm.io.stores.store import read_attributes
     from itnumm.pipeline.provenance.stale import why_stale
 
     path = home_expanded(path)
-    if (path / "states.zarr").is_dir():
-        path /= "states.zarr"
-    spectrum = Spectrum(read_states(path), read_attributes(path)["settings"])
+    for name in ("states.zarr", "scan.zarr"):
+        if (path / name).is_dir():
+            path /= name
+    attributes = read_attributes(path)
+    if attributes["kind"] == "scan":
+        return Scan(read_scan(path), attributes["settings"])
+    spectrum = Spectrum(read_states(path), attributes["settings"])
     if message := why_stale(path):
         warnings.warn(message, AccuracyWarning, stacklevel=2)
     return spectrum

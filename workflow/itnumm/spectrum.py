@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from itnumm.errors import AccuracyWarning, InputError, quoted, suggestion
 from itnumm.formulas.function import Potential
+from itnumm.io.text.display import spectrum_as_html
 from itnumm.io.text.schema import load_schema
 from itnumm.model.input.definition import build
 from itnumm.model.input.quantities import operator_of, per_coordinate, positive_quantity
@@ -29,7 +30,7 @@ if TYPE_CHECKING:
 
 # This many levels fit a terminal.
 PRINTED_ROWS = 20
-PLOT_KINDS = ("levels", "states", "thermal")
+PLOT_KINDS = ("states", "levels", "potential", "thermal")
 
 
 class Motion(NamedTuple):
@@ -106,6 +107,10 @@ class Spectrum:
         if len(self) > PRINTED_ROWS:
             rows.append(f"... and {len(self) - PRINTED_ROWS} more")
         return "\n".join([*rows, *(f"Warning: {message}" for message in self.warnings)])
+
+    def _repr_html_(self) -> str:
+        units = self._states.system.units.names
+        return spectrum_as_html(level_table(self._states), units, self.warnings)
 
     def to_frame(self) -> "DataFrame":
         """The levels as a pandas table, like the workflow's energies.tsv.
@@ -354,28 +359,43 @@ class Spectrum:
         density = result.density.per_coordinate[:, coordinates].sum(axis=1)
         return Motion(result.density.x, density, result.survival, result.captured)
 
-    def plot(self, kind: str = "states", *, beta: ArrayLike | None = None) -> "Figure":
+    def plot(
+        self,
+        kind: str = "states",
+        *,
+        beta: ArrayLike | None = None,
+        states: int | Sequence[int] | None = None,
+        ax: Any = None,
+    ) -> "Figure":
         """Draw one of the workflow's standard figures.
 
         Args:
-            kind: "levels" for the energies, "states" for their densities, or "thermal".
+            kind: "states" for the wavefunctions on the potential, or the densities of particles.
+                "levels" for the energies, "potential" for that alone, or "thermal" for the density
+                at some temperatures.
             beta: The inverse temperatures of "thermal". By default they suit the levels.
+            states: The numbers of the states to draw, or how many of the lowest.
+            ax: Matplotlib axes to draw in, or a list with one for each panel.
 
         Returns:
             A Matplotlib figure.
         """
         from itnumm.figures import standard
+        from itnumm.figures.potential import potential
+        from itnumm.figures.states import draw_states
 
-        states = self._states
-        units = states.system.units.names
-        if kind == "levels":
-            return standard.levels(level_table(states), units)
+        solved = self._states
+        units = solved.system.units.names
         if kind == "states":
-            return standard.states(states, densities.state_densities(states), units)
+            return draw_states(solved, densities.state_densities(solved), units, states, ax)
+        if kind == "levels":
+            return standard.levels(level_table(solved), units, states, ax)
+        if kind == "potential":
+            return potential(solved.system, units, ax)
         if kind == "thermal":
-            betas = thermodynamics.chosen_betas(states) if beta is None else self._betas(beta)
-            density = densities.thermal_densities(states, betas)
-            return standard.thermal(states.system, betas, density, units)
+            betas = thermodynamics.chosen_betas(solved) if beta is None else self._betas(beta)
+            density = densities.thermal_densities(solved, betas)
+            return standard.thermal(solved.system, betas, density, units, ax)
         raise InputError(f"unknown kind {quoted(kind)}. {suggestion(kind, PLOT_KINDS)}")
 
     def _states_of(self, name: str, other: object) -> Eigenstates:

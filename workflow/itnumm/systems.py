@@ -3,14 +3,21 @@
 Each checks its arguments when it is made, and refuses a system that no method can solve.
 """
 
-from collections.abc import Mapping, Sequence
-from typing import Any
+import copy
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING, Any, Self
 
-from itnumm.errors import located
+import numpy as np
+
+from itnumm.errors import InputError, located, quoted
 from itnumm.formulas.function import Potential
 from itnumm.methods.registry import capable_methods
 from itnumm.model.input.arguments import Interval, Number
 from itnumm.model.input.definition import from_arguments
+from itnumm.model.input.parameters import with_parameters
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 class SystemDefinition:
@@ -18,8 +25,49 @@ class SystemDefinition:
 
     def __init__(self, **arguments: Any) -> None:
         curves = _with_files_read(arguments.get("curves"))
-        self._hamiltonian = from_arguments({**arguments, "curves": curves})
+        self._define(_own_copy({**arguments, "curves": curves}))
+
+    def _define(self, arguments: dict[str, Any]) -> None:
+        self._arguments = arguments
+        self._hamiltonian = from_arguments(arguments)
         capable_methods(self._hamiltonian, "auto")
+
+    def with_parameters(self, /, **values: Number) -> Self:
+        """A new system, with other values for some of the parameters.
+
+        Whatever was given as a formula in them follows: other parameters, masses, walls and so on.
+
+        Args:
+            **values: A number or a formula for each parameter that is to change.
+
+        Raises:
+            InputError: If the system has no such parameter, or cannot be solved with that value.
+
+        Example:
+            >>> deeper = System("x^4 - a * x^2", parameters={"a": 6}).with_parameters(a=8)
+        """
+        changed = copy.copy(self)
+        changed._define(with_parameters(self._arguments, values))
+        return changed
+
+    def plot(self, kind: str = "potential", *, ax: Any = None) -> "Figure":
+        """Draw the potential, which needs no solve.
+
+        Args:
+            kind: Only "potential", since everything else needs a `Spectrum`.
+            ax: Matplotlib axes to draw in, or a list with one for each panel.
+
+        Returns:
+            A Matplotlib figure.
+        """
+        from itnumm.figures.potential import potential
+
+        if kind != "potential":
+            raise InputError(
+                f'a system can plot only its "potential". For {quoted(kind)}, solve it first, and '
+                "plot the spectrum."
+            )
+        return potential(self._hamiltonian, self._hamiltonian.units.names, ax)
 
     def __repr__(self) -> str:
         shown = dict(self._hamiltonian.definition)
@@ -31,6 +79,17 @@ class SystemDefinition:
             shown["species"] = dict(shown["species"])
         arguments = ", ".join(f"{key}={value!r}" for key, value in shown.items())
         return f"{type(self).__name__}({arguments})"
+
+
+def _own_copy(given: Any) -> Any:
+    """The arguments in new containers, so that what the user does to the old ones has no effect."""
+    if isinstance(given, np.ndarray):
+        return given.copy()
+    if isinstance(given, str) or callable(given) or not isinstance(given, Iterable):
+        return given
+    if isinstance(given, Mapping):
+        return {key: _own_copy(value) for key, value in given.items()}
+    return (tuple if isinstance(given, tuple) else list)(map(_own_copy, given))
 
 
 def _with_files_read(curves: Any) -> Any:
