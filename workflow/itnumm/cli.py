@@ -38,6 +38,15 @@ def main(arguments: Sequence[str] | None = None) -> int:
     return init(parser.parse_args(given).folder)
 
 
+def _with_scans_switched_off(config: str) -> str:
+    """A scan names a row and a parameter, so it would stand in the way of the user's first edit."""
+    start, found, scans = config.partition("\nscans:")
+    if not found:
+        return config
+    lines = ["For many more values, take the # from these lines.", *f"scans:{scans}".splitlines()]
+    return "".join([start, "\n", *(f"# {line}\n" for line in lines)])
+
+
 def init(folder: Path) -> int:
     """Write a config and a table to edit into the folder, and return the exit status."""
     targets = [folder / "config" / name for name in STARTER]
@@ -49,7 +58,8 @@ def init(folder: Path) -> int:
         for target, source in zip(targets, STARTER.values(), strict=True):
             text = (ROOT / "config" / "examples" / source).read_text(encoding="utf-8")
             text = text.replace("config/examples/double_well.tsv", "config/cases.tsv")
-            target.write_text(text.replace("results/double_well", "results"), encoding="utf-8")
+            text = text.replace("results/double_well", "results")
+            target.write_text(_with_scans_switched_off(text), encoding="utf-8")
         if not (guide := targets[0].with_name("README.md")).exists():
             shutil.copyfile(ROOT / "config" / "README.md", guide)
     except OSError as error:

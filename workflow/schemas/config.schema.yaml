@@ -101,6 +101,30 @@ properties:
         displace: {<<: *each, default: 0}
         kick: {<<: *each, default: 0}
         quench: *parameters
+  scans:
+    type: object
+    default: {}
+    propertyNames: *name
+    additionalProperties:
+      type: object
+      additionalProperties: false
+      required: [case, over]
+      properties:
+        case: *name
+        over:
+          type: object
+          additionalProperties:  # a list of values, or these keys
+            type: [array, object]
+            items: *quantity
+            additionalProperties: false
+            properties:
+              from: *quantity
+              to: *quantity
+              points: {type: integer, minimum: 2}
+              values: {type: array, items: *quantity}
+              unit: {type: string, maxLength: 40}
+        states: {type: integer, minimum: 1, maximum: 2000}
+        tolerance: {type: number, exclusiveMinimum: 0}
   paper:
     type: object
     additionalProperties: false

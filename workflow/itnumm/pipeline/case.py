@@ -1,14 +1,15 @@
 """One row of the table together with its system, and the checks that the two fit each other."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
 
 from itnumm.convergence.method import Method
 from itnumm.errors import InputError, located, quoted, suggestion
+from itnumm.formulas import features
 from itnumm.io.text.curve_file import curve_points
 from itnumm.io.text.schema import spelled
 from itnumm.io.text.table import Row
@@ -18,6 +19,7 @@ from itnumm.methods.itnumm.propagators.splitting import Splitting
 from itnumm.methods.registry import capable_methods
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.definition import build
+from itnumm.model.input.parameters import parameter_units, with_parameters
 from itnumm.model.input.particles import plain_spins
 from itnumm.model.input.quantities import operator_of, positive_quantity
 from itnumm.runtime.memory import require_allowance
@@ -34,6 +36,7 @@ class Case:
 
     Attributes:
         row: Its row of the table.
+        arguments: Those of its system, with the row's changes.
         system: Its Hamiltonian.
         beta: The inverse temperatures, or None to leave them to the spectrum.
         units: The names of the units.
@@ -42,6 +45,7 @@ class Case:
     """
 
     row: Row
+    arguments: Settings
     system: Hamiltonian
     beta: list[float] | None
     units: dict[str, str]
@@ -97,14 +101,40 @@ class Case:
             return [" + ".join(f"{species.size} {species.name}" for species in system.species)]
         return [f"D = {system.particle_count}", system.spins or system.statistics]
 
+    @cached_property
+    def parameter_units(self) -> dict[str, str]:
+        return parameter_units(self.arguments, self.system, self.units)
+
+    def parameter_values(self, without: Collection[str] = ()) -> list[str]:
+        """Those that its row sets, each as in "width = 10 nm"."""
+        return [
+            f"{name} = {value:g} {self.parameter_units[name]}".rstrip()
+            for name, value in self.row.parameters.items()
+            if name not in without
+        ]
+
+    def description(self, scanned: Collection[str] = ()) -> str:
+        """What is solved, for the heading of a figure. It leaves out the `scanned` parameters."""
+        particles = [fact for fact in self.particle_content if fact != "distinguishable"]
+        return ", ".join([self.row.values["system"], *particles, *self.parameter_values(scanned)])
+
     @property
     def title(self) -> str:
         """The heading of its figures."""
-        values = self.row.values
-        facts = [values["system"]]
-        facts += [fact for fact in self.particle_content if fact != "distinguishable"]
-        facts += [f"{name} = {value:g}" for name, value in self.row.parameters.items()]
-        return f"{values['case']}: {', '.join(facts)}"
+        return f"{self.row.values['case']}: {self.description()}"
+
+    @property
+    def can_melt(self) -> bool:
+        """Whether it may be a crystal: a force acts between its particles, and none can pass."""
+        pairs = self.system.pairs
+        return bool(pairs) and all(
+            pair.is_impenetrable and features.variables(pair.potential.program) for pair in pairs
+        )
+
+    @property
+    def has_thermal_figures(self) -> bool:
+        """Whether a temperature changes anything, as it does not for a single computed state."""
+        return self.row.values["states"] > 1 or self.system.is_trapped
 
     def settings(self, *columns: str) -> Settings:
         """The system's definition, and those of these columns that the row has."""
@@ -113,19 +143,14 @@ class Case:
         return {**chosen, "system": self.system.definition}
 
 
-def configured_system(
+def configured_arguments(
     entry: Settings, columns: Settings, changes: Mapping[str, Any]
-) -> Hamiltonian:
+) -> Settings:
     """A system's entry with a row's D, statistics and spins, and its `changes` of parameters."""
-    parameters = entry.get("parameters", {})
-    for name in changes:
-        if name not in parameters:
-            advice = suggestion(name, parameters)
-            raise InputError(f"the system has no parameter {quoted(name)}. {advice}")
     definition = {key: value for key, value in entry.items() if key not in NOT_IN_DEFINITION}
+    definition = with_parameters(definition, changes)
     if "mass" not in entry.get("units", ()):
         definition.pop("units", None)  # They are only labels, so a new one solves nothing again.
-    definition["parameters"] = {**parameters, **changes}
     if "trap" in entry:
         definition |= {"count": columns.get("D", 1), "statistics": columns["statistics"]}
         spins = columns.get("spins", entry.get("spins"))
@@ -133,7 +158,12 @@ def configured_system(
             definition |= {"spins": spins, "count": columns.get("D", len(plain_spins(spins)))}
             if columns["statistics"] == "distinguishable":  # That is only the table's default.
                 definition["statistics"] = "fermi"
-    return _solvable_system(json.dumps(definition))
+    return definition
+
+
+def solvable_system(arguments: Settings) -> Hamiltonian:
+    """The system of these arguments, which is refused if no method can solve it."""
+    return _solvable_system(json.dumps(arguments))
 
 
 @lru_cache(maxsize=64)
@@ -181,7 +211,8 @@ def checked_case(row: Row, systems: Settings, memory_gb: float) -> Case:
     has_pairs = "trap" in entry and "pair" in entry
     if has_pairs and not {"D", "spins"} & {*values, *entry}:
         raise InputError("D, the number of particles, is missing.")
-    system = configured_system(entry, values, row.parameters)
+    arguments = configured_arguments(entry, values, row.parameters)
+    system = solvable_system(arguments)
     _check_particle_columns(values, entry, system)
     if system.spins:
         values |= {"spins": system.spins, "statistics": system.statistics}
@@ -192,6 +223,7 @@ def checked_case(row: Row, systems: Settings, memory_gb: float) -> Case:
         _check_row_with_fixed_mesh(values, entry, system, memory_gb)
     return Case(
         row=row,
+        arguments=arguments,
         system=system,
         beta=checked_temperatures(entry, system),
         units=entry.get("units", {}),

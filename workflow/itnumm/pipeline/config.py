@@ -74,6 +74,11 @@ def read_config(
     return {**config, "results": home_expanded(config["results"]).as_posix()}, place
 
 
+def is_shipped(path: Path) -> bool:
+    """Whether a config file is one of the project's own."""
+    return path.resolve().is_relative_to(ROOT / "config")
+
+
 def _from_file(path: Path) -> dict[str, Any]:
     return _with_table_found(_known_keys(read_yaml(Path(shown(path)))), [path])
 
@@ -126,7 +131,7 @@ def _found(typed: str, files: Sequence[Path]) -> str:
     places = [wanted]
     for path in reversed(files):
         places += [path.parent / wanted, path.parent.parent / wanted]
-        if path.resolve().is_relative_to(ROOT / "config"):
+        if is_shipped(path):
             places.insert(0, ROOT / wanted)  # a shipped config means the shipped file
     return shown(next((p for p in places if p.is_file()), wanted))
 

@@ -13,10 +13,12 @@ from itnumm.pipeline.case import (
     Settings,
     checked_case,
     checked_temperatures,
-    configured_system,
+    configured_arguments,
+    solvable_system,
     with_curves_read,
 )
-from itnumm.pipeline.config import NOTHING, Given, read_config
+from itnumm.pipeline.config import NOTHING, Given, is_shipped, read_config
+from itnumm.pipeline.scans import ConfiguredScan, ScanOfRows, configured_scan, scans_of_rows
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,7 @@ class Project:
         config: The checked config, with its defaults.
         cases: The rows of the table, by name.
         dynamics: The settings of each motion, by name.
+        scans: The scans of the config, and those that the rows of the table make up, by name.
         paper: The config's section for the paper's figures, or None if they are not made.
         notes: Messages about what was accepted but will not be used.
     """
@@ -34,28 +37,9 @@ class Project:
     config: Settings
     cases: dict[str, Case]
     dynamics: dict[str, Settings]
+    scans: dict[str, ConfiguredScan | ScanOfRows]
     paper: Settings | None
     notes: list[str]
-
-    @property
-    def scans(self) -> dict[str, Settings]:
-        """For each parameter that takes several values among like rows, those rows."""
-        groups: dict[str, Settings] = {}
-        for name, case in self.cases.items():
-            for parameter, value in case.row.parameters.items():
-                system = case.row.values["system"]
-                key = f"{system}_{parameter}"
-                scan = groups.setdefault(
-                    key, {"title": system, "parameter": parameter, "units": case.units, "cases": {}}
-                )
-                others = {p: v for p, v in case.row.parameters.items() if p != parameter}
-                family = [*case.particle_content, *(f"{p} = {v:g}" for p, v in others.items())]
-                scan["cases"][name] = [value, ", ".join(family)]
-        return {
-            key: scan
-            for key, scan in groups.items()
-            if len({v for v, _ in scan["cases"].values()}) > 1
-        }
 
     @property
     def chains(self) -> dict[str, Settings]:
@@ -89,7 +73,7 @@ def load_project(files: Sequence[Path] = (), given: Given = NOTHING) -> Project:
             trial_row: Settings = {"statistics": "fermi"}
             if "pair" in entry and "spins" not in entry:
                 trial_row["D"] = 2
-            checked_temperatures(entry, configured_system(entry, trial_row, {}))
+            checked_temperatures(entry, solvable_system(configured_arguments(entry, trial_row, {})))
         systems[name] = entry
     parameters = [name for entry in systems.values() for name in entry.get("parameters", {})]
     cases = {}
@@ -112,21 +96,32 @@ def load_project(files: Sequence[Path] = (), given: Given = NOTHING) -> Project:
             continue
         with located(f"{place}, dynamics.{name}"):
             dynamics[name] = _dynamics(entry, cases, systems)
+    scans: dict[str, ConfiguredScan | ScanOfRows] = dict(scans_of_rows(cases))
+    for name, entry in config["scans"].items():
+        # A shipped example may be run with the user's own table.
+        if spelled(entry["case"], cases) is None and any(map(is_shipped, [*files, *given.files])):
+            notes.append(f"{place}: scans.{name} is left out, as the table has no {entry['case']}.")
+            continue
+        with located(f"{place}, scans.{name}"):
+            case = _case_named(entry["case"], cases)
+            scans[name] = configured_scan(name, entry, case, config["memory_gb"])
     with located(f"{place}, paper"):
         paper = _paper(config.get("paper"), cases, notes)
-    return Project(config, cases, dynamics, paper, notes)
+    return Project(config, cases, dynamics, scans, paper, notes)
+
+
+def _case_named(typed: str, cases: dict[str, Case]) -> Case:
+    name = spelled(typed, cases)
+    if name is None:
+        raise InputError(f"unknown case {quoted(typed)}. {suggestion(typed, cases)}")
+    return cases[name]
 
 
 def _dynamics(entry: Settings, cases: dict[str, Case], systems: Settings) -> Settings:
     """The settings of one motion, as numbers."""
-    name = spelled(entry["case"], cases)
-    if name is None:
-        raise InputError(
-            f"unknown case {quoted(entry['case'])}. {suggestion(entry['case'], cases)}"
-        )
-    case = cases[name]
+    case = _case_named(entry["case"], cases)
     settings = {
-        "case": name,
+        "case": case.row.values["case"],
         "duration": positive_quantity(case.system, "duration", entry["duration"]),
         "frames": entry["frames"],
         **{
@@ -140,7 +135,9 @@ def _dynamics(entry: Settings, cases: dict[str, Case], systems: Settings) -> Set
         values = case.row.values
         changes = {**case.row.parameters, **entry["quench"]}
         with located("quench"):
-            before = configured_system(systems[values["system"]], values, changes)
+            before = solvable_system(
+                configured_arguments(systems[values["system"]], values, changes)
+            )
         settings["quench"] = {**case.settings("tolerance", "method"), "system": before.definition}
     elif not any(settings["displace"]) and not any(settings["kick"]):
         raise InputError("give displace, kick or quench: the ground state alone does not move.")

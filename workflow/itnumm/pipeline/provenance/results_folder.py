@@ -11,7 +11,10 @@ FOLDERS = (
     "figures",
     "figures/*",
     "figures/cases/*",
+    "figures/scans/*",
     "paper",
+    "scans/*",
+    "scans/*/parts",
     "tables",
     "tables/*",
 )

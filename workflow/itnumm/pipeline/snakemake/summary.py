@@ -12,6 +12,7 @@ from snakemake.logging import logger
 
 from itnumm.io.stores.ownership import our_attributes
 from itnumm.io.text.tsv import read_columns
+from itnumm.model.unit_labels import typeset
 from itnumm.pipeline.case import Case
 from itnumm.pipeline.snakemake.fallback import or_plain_snakemake
 from itnumm.pipeline.snakemake.freshness import first_few
@@ -19,6 +20,7 @@ from itnumm.pipeline.snakemake.leftovers import Survey
 from itnumm.runtime.paths import shown
 
 MOST_ROWS = 40  # about a screen
+MAIN_FOLDERS = ("figures", "tables", "cases", "scans")
 REMOVING_RULE = "remove_leftovers"
 WITHOUT_SUMMARY = "The run ends without a summary of its results."
 
@@ -51,7 +53,7 @@ class Summary(logging.Filter):
     def text(self, *, finished: bool) -> str:
         results = Path(self.workflow.pathvars.get("results"))
         folder = results.absolute() if self.workflow.overwrite_workdir else results
-        parts = [f"{part}/" for part in ("figures", "tables", "cases") if (results / part).is_dir()]
+        parts = [f"{part}/" for part in MAIN_FOLDERS if (results / part).is_dir()]
         lines = ["", *self._levels()]
         if parts:
             lines.append(f"The results are in {folder}/: see {', '.join(parts)}")
@@ -113,12 +115,12 @@ class Summary(logging.Filter):
 
     def _row(self, name: str, job: Any) -> tuple[str, str, str, str]:
         table = read_columns(job.output.energies)
-        unit = self.cases[name].units.get("energy", "")
+        unit = typeset(self.cases[name].units.get("energy", ""))
         warned = (our_attributes(Path(job.output.states)) or {}).get("warnings")
         error = table["error"].max()
         return (
             name,
-            f"{table['energy'][0]: .10g} {' '.join(unit.split())}",
+            f"{table['energy'][0]: .10g} {unit}",
             "none: one mesh" if np.isnan(error) else f"{error:.1e}",
             f"warning in {job.log[0]}" if warned else "",
         )
