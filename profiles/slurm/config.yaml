@@ -18,9 +18,16 @@ groups:
   structure: analyse
   coherence: analyse
   plot_case: analyse
+  plot_thermal: analyse
   plot_particles: analyse
   plot_coherence: analyse
   evolve: move
   plot_motion: move
+  gather_scan: gather
+  gather_rows: gather
+  scan_matrix_elements: gather
+  plot_scan: gather
+  plot_scan_transitions: gather
+  plot_scan_operator: gather
 group-components:
   analyse: 8

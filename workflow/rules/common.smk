@@ -90,6 +90,7 @@ if PROJECT.config["results"] != "results":  # else an importing workflow's choic
 wildcard_constraints:
     case=one_of(CASES),
     motion=one_of(PROJECT.dynamics),
+    scan=one_of(PROJECT.scans),
 
 
 def settings(script, make=lambda wildcards: {}):
@@ -122,7 +123,7 @@ def require_free_log_folders():
 
 def curve_files(wildcards):
     """Snakemake would take braces for a wildcard. The points are among the settings in any case."""
-    return [path for path in CASES[wildcards.case].files if "{" not in path]
+    return [path for path in own_case(wildcards).files if "{" not in path]
 
 
 def temperatures(wildcards):
@@ -136,7 +137,13 @@ def labels(wildcards):
     return {"title": motion + case.title, "units": case.units}
 
 
+def labels_and_system(wildcards):
+    return {**labels(wildcards), "system": CASES[wildcards.case].system.definition}
+
+
 def own_case(wildcards):
+    if wildcards.get("scan"):
+        return PROJECT.scans[wildcards.scan].case
     motion = wildcards.get("motion")
     return CASES[PROJECT.dynamics[motion]["case"] if motion else wildcards.case]
 
@@ -171,12 +178,6 @@ def figure(path, caption, category, **labels):
         shown(f"<results>/figures/{path}.png", caption, category, **labels),
         f"<results>/figures/{path}.pdf",
     ]
-
-
-def coherence_figure(wildcards):
-    """It comes with that of melting, except for a long chain, where it takes the whole grid."""
-    path = "<results>/figures/cases/{case}/coherence.png"
-    return [path] if own_case(wildcards).has_cheap_density_matrices else []
 
 
 def chain_stores(name):

@@ -1,21 +1,11 @@
 rule plot_case:
-    """The figures that every case gets."""
+    """The levels and the states, which every case gets."""
     input:
         states="<results>/cases/{case}/states.zarr",
         density="<results>/cases/{case}/density.zarr",
-        thermal="<results>/cases/{case}/thermal.zarr",
-        table="<results>/cases/{case}/thermodynamics.tsv",
     output:
         levels=figure("cases/{case}/levels", "levels", "Cases", case="{case}", result="levels"),
         states=figure("cases/{case}/states", "states", "Cases", case="{case}", result="states"),
-        thermal=figure("cases/{case}/thermal", "thermal", "Cases", case="{case}", result="thermal"),
-        thermodynamics=figure(
-            "cases/{case}/thermodynamics",
-            "thermodynamics",
-            "Cases",
-            case="{case}",
-            result="thermodynamics",
-        ),
     log:
         "<results>/logs/{case}/plot_case.log",
     conda:
@@ -29,12 +19,57 @@ rule plot_case:
         "../scripts/plot_case.py"
 
 
+rule plot_thermal:
+    """The thermal densities and the thermodynamics."""
+    input:
+        thermal="<results>/cases/{case}/thermal.zarr",
+        table="<results>/cases/{case}/thermodynamics.tsv",
+    output:
+        thermal=figure("cases/{case}/thermal", "thermal", "Cases", case="{case}", result="thermal"),
+        thermodynamics=figure(
+            "cases/{case}/thermodynamics",
+            "thermodynamics",
+            "Cases",
+            case="{case}",
+            result="thermodynamics",
+        ),
+    log:
+        "<results>/logs/{case}/plot_thermal.log",
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=megabytes(0),
+        runtime=minutes(0),
+    params:
+        settings=settings("plot_thermal", labels_and_system),
+    script:
+        "../scripts/plot_thermal.py"
+
+
+rule plot_potential:
+    """The potential alone, on request. It needs no solve."""
+    input:
+        curves=curve_files,
+    output:
+        figure("cases/{case}/potential", "potential", "Cases", case="{case}", result="potential"),
+    log:
+        "<results>/logs/{case}/plot_potential.log",
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=megabytes(0),
+        runtime=minutes(0),
+    params:
+        settings=settings("plot_potential", labels_and_system),
+    script:
+        "../scripts/plot_potential.py"
+
+
 rule plot_particles:
     """Melting, for two or more particles."""
     input:
         structure="<results>/cases/{case}/structure.zarr",
         table="<results>/cases/{case}/thermodynamics.tsv",
-        beside=coherence_figure,
     output:
         melting=figure("cases/{case}/melting", "melting", "Cases", case="{case}", result="melting"),
     log:
@@ -45,7 +80,7 @@ rule plot_particles:
         mem_mb=megabytes(0),
         runtime=minutes(0),
     params:
-        settings=settings("plot_particles", labels),
+        settings=settings("plot_particles", labels_and_system),
     script:
         "../scripts/plot_particles.py"
 
@@ -69,24 +104,3 @@ rule plot_coherence:
         settings=settings("plot_coherence", labels),
     script:
         "../scripts/plot_coherence.py"
-
-
-rule plot_scan:
-    """The levels against a parameter that the table varies."""
-    input:
-        lambda w: stores(PROJECT.scans[w.scan]["cases"], "energies.tsv"),
-    output:
-        figure("scans/{scan}", "scan", "Scans", scan="{scan}"),
-    log:
-        "<results>/logs/_scans/{scan}.log",
-    wildcard_constraints:
-        scan=one_of(PROJECT.scans),
-    conda:
-        "../../environment.yml"
-    resources:
-        mem_mb=gathered_megabytes,
-        runtime=gathered_minutes,
-    params:
-        settings=settings("plot_scan", lambda w: PROJECT.scans[w.scan]),
-    script:
-        "../scripts/plot_scan.py"

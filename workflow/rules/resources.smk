@@ -14,6 +14,8 @@ def solve_request(name):
 
 
 def own_request(wildcards):
+    if wildcards.get("part"):
+        return PROJECT.scans[wildcards.scan].request_of_a_part
     return solve_request(own_case(wildcards).row.values["case"])
 
 
@@ -42,6 +44,11 @@ def gathered_megabytes(wildcards, input, attempt):
     """Memory for a job that reads several cases at once. Only the paper's hold their states."""
     names = {Path(path).parent.name for path in input} & CASES.keys() if PAPER else ()
     return doubled(800 + sum(solve_request(name).megabytes for name in names) / 4, attempt)
+
+
+def scan_megabytes(wildcards, attempt):
+    """Memory for a job that holds all the results of a scan."""
+    return doubled(BASE_MEGABYTES + PROJECT.scans[wildcards.scan].megabytes, attempt)
 
 
 def gathered_minutes(wildcards, attempt):

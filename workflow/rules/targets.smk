@@ -37,6 +37,22 @@ def no_paper(wildcards):
     raise WorkflowError("This config has no `paper` section, or its table lacks the rows.")
 
 
+def case_figures(name, cases):
+    return expand(f"<results>/figures/cases/{{case}}/{name}.png", case=cases)
+
+
+def scan_targets(name, scan):
+    figures = [name]
+    if scan.states > 1:
+        figures.append(f"{name}/transitions")
+    figures += [f"{name}/operator_{operator}" for operator in scan.operators]
+    tables = ["energies", "matrix_elements"] if scan.operators else ["energies"]
+    return [
+        *expand("<results>/scans/{scan}/{table}.tsv", scan=name, table=tables),
+        *expand("<results>/figures/scans/{figure}.png", figure=figures),
+    ]
+
+
 def everything():
     # On the paper's meshes the further analysis is slow, and is left until it is asked for.
     analysed = [
@@ -47,17 +63,26 @@ def everything():
     probed = [
         name for name, case in CASES.items() if case.operators and not case.reason_for_no_overlaps
     ]
+    # A figure that means nothing for its case is left until it is asked for.
+    warm = [name for name, case in CASES.items() if case.has_thermal_figures]
+    crystals = [name for name in analysed if CASES[name].can_melt]
+    coherent = [name for name in analysed if CASES[name].has_cheap_density_matrices]
     wanted = [
         "<results>/tables/cases.tsv",
         *stores(CASES, "energies.tsv"),
-        *expand("<results>/figures/cases/{case}/levels.png", case=list(CASES)),
-        *expand("<results>/figures/cases/{case}/melting.png", case=analysed),
+        *stores(CASES, "thermodynamics.tsv"),
+        *stores(analysed, "structure.zarr"),
+        *case_figures("levels", list(CASES)),
+        *case_figures("thermal", warm),
+        *case_figures("melting", crystals),
+        *case_figures("coherence", coherent),
         *stores(probed, "matrix_elements.tsv"),
-        *expand("<results>/figures/cases/{case}/spectrum.png", case=probed),
+        *case_figures("spectrum", probed),
         *expand("<results>/figures/dynamics/{motion}.png", motion=list(PROJECT.dynamics)),
-        *expand("<results>/figures/scans/{scan}.png", scan=list(PROJECT.scans)),
         *expand("<results>/figures/chains/{chains}.png", chains=list(PROJECT.chains)),
     ]
+    for name, scan in PROJECT.scans.items():
+        wanted += scan_targets(name, scan)
     if PAPER:
         audit = [f"converged_{name}" for name in PAPER_FIGURES] + ["level_by_level", "splittings"]
         wanted += paper_figures() + expand("<results>/figures/{name}.png", name=audit)

@@ -1,10 +1,10 @@
-"""Draw the levels against one parameter."""
+"""Draw one figure of a scan."""
 
 from typing import TYPE_CHECKING
 
+from itnumm.figures import scans
 from itnumm.figures.export import save
-from itnumm.figures.standard import scan
-from itnumm.io.text.tsv import read_columns
+from itnumm.io.stores.scans import read_scan
 from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
@@ -13,6 +13,11 @@ if TYPE_CHECKING:
 settings = snakemake.params.settings
 
 with job(snakemake):
-    members = zip(settings["cases"].values(), snakemake.input, strict=True)
-    rows = [(value, family, read_columns(path)) for (value, family), path in members]
-    save(scan(settings["parameter"], rows, settings["units"]), snakemake.output, settings["title"])
+    results = read_scan(snakemake.input[0])
+    if settings["kind"] == "operator":
+        figure = scans.matrix_elements(results, settings["operator"])
+    elif settings["kind"] == "transitions":
+        figure = scans.transitions(results)
+    else:
+        figure = scans.levels(results)
+    save(figure, snakemake.output, settings["title"])
