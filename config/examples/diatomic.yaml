@@ -18,3 +18,6 @@ systems:
 
 dynamics:
   stretch: {case: J0, displace: 0.15, duration: 120, frames: 600}
+
+scans:
+  diatomic_J: {case: J0, over: {J: {from: 0, to: 40, points: 41}}}

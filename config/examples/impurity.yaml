@@ -16,3 +16,6 @@ systems:
 
 dynamics:
   kicked: {case: weak, kick: {Cs: 1.5}, duration: 40}
+
+scans:
+  impurity_g: {case: middling, over: {g: [0.5, 1, 2, 3, 5, 8]}}

@@ -13,3 +13,7 @@ systems:
     mass: 0.067 + 0.025 * step(abs(z) - width / 2)
     operators: {dipole: z}
     beta: [1 / (kB * 77), 1 / (kB * 150)]
+
+# A narrow well binds fewer than the five levels that w22 asks for, and the run says where.
+scans:
+  quantum_well_width: {case: w22, over: {width: {from: 2, to: 22, points: 101}}}

@@ -10,3 +10,8 @@ systems:
     trap: x^2 / 2
     pair: g * delta(r)
     units: {length: ℓ, energy: ħω}
+
+scans:
+  three_fermions_g:
+    case: g1
+    over: {g: [-2, -1.5, -1, -0.5, 0, 0.5, 1, 1.5, 2, 3, 4, 5, 7, 9, 12, 16, 20]}

@@ -13,3 +13,6 @@ systems:
     periodic: {phi: [-pi, pi]}
     twist: {phi: 2 * pi * n_g}
     units: {length: rad, energy: GHz}
+
+scans:
+  transmon_n_g: {case: ng0, over: {n_g: {from: 0, to: 1, points: 101}}}
