@@ -45,8 +45,9 @@ def test_a_title_stands_whole_above_an_unchanged_figure(title, tmp_path):
 
 def test_a_twisted_state_shows_both_of_its_parts():
     ring = solve(System("0", periodic={"x": (0, 1)}, twist=1), 1)
-    real, imaginary = ring.plot("states").axes[0].lines[:2]
-    np.testing.assert_allclose(np.hypot(real.get_ydata(), imaginary.get_ydata()), 1)
+    real, imaginary = (line.get_ydata() - 0.5 for line in ring.plot("states").axes[0].lines[-2:])
+    modulus = np.hypot(real, imaginary)
+    assert np.ptp(modulus) < 1e-6 * modulus.max() < np.ptp(imaginary)
     assert ring.plot("thermal", beta=[1e3]).axes[0].get_ylim()[0] <= 0
 
 

@@ -43,10 +43,14 @@ VANISHING = 1e-7
 
 
 class _Quantity(NamedTuple):
-    """What one curve, or one map, shows. The `values` have the shape (P,)."""
+    """What one curve, or one map, shows. The `values` have the shape (P,).
+
+    The `number` picks its colour, so that a state has the same one in every figure.
+    """
 
     name: str
     values: Reals
+    number: int
 
 
 @styled
@@ -54,7 +58,7 @@ def levels(results: ScanResults, chosen: Chosen = None, axes: object = None) -> 
     """The energy of each state."""
     energies = results.points.levels["energy"]
     which = _chosen(results, chosen)
-    quantities = [_Quantity(f"n = {n}", energies[:, n]) for n in which]
+    quantities = [_Quantity(f"n = {n}", energies[:, n], n) for n in which]
     return _figure(results, quantities, label("E", results.units, "energy"), axes, which)
 
 
@@ -64,7 +68,7 @@ def transitions(results: ScanResults, chosen: Chosen = None, axes: object = None
     energies = results.points.levels["energy"]
     which = _chosen(results, chosen, spare=1)
     which = which[which > 0]
-    quantities = [_Quantity(f"n = {n}", energies[:, n] - energies[:, 0]) for n in which]
+    quantities = [_Quantity(f"n = {n}", energies[:, n] - energies[:, 0], n) for n in which]
     return _figure(results, quantities, label("Eₙ − E₀", results.units, "energy"), axes, which)
 
 
@@ -75,14 +79,14 @@ def matrix_elements(
     """The expectation values of an operator, and the sizes of its elements between two states."""
     elements = results.points.matrix_elements[operator]
     which = chosen_states(chosen, elements.shape[1], STATES_OF_AN_OPERATOR)
-    quantities = [_Quantity(f"⟨{n}|f|{n}⟩", elements[:, n, n].real) for n in which]
-    quantities += [
-        _Quantity(f"|⟨{n}|f|{m}⟩|", np.abs(elements[:, n, m]))
-        for n, m in itertools.combinations(which, 2)
-    ]
+    name = plain(operator)
+    by_name = {f"⟨{n}|{name}|{n}⟩": elements[:, n, n].real for n in which}
+    for n, m in itertools.combinations(which, 2):
+        by_name[f"|⟨{n}|{name}|{m}⟩|"] = np.abs(elements[:, n, m])
+    quantities = [_Quantity(*item, number) for number, item in enumerate(by_name.items())]
     sizes = np.nan_to_num([np.fmax.reduce(np.abs(each.values)) for each in quantities])
     shown = list(itertools.compress(quantities, sizes >= VANISHING * sizes.max()))
-    return _figure(results, shown, f"f = {plain(operator)}", axes)
+    return _figure(results, shown, "matrix element", axes)
 
 
 def _chosen(results: ScanResults, chosen: Chosen, spare: int = 0) -> Integers:
@@ -174,7 +178,8 @@ def _curves_by_quantity(
     """Each quantity has a colour. Where two coincide, the dashes of one let the other show."""
     has_names = len(quantities) <= 2 * len(COLOURS)
     for number, (family, points) in enumerate(families.items()):
-        for n, quantity in enumerate(quantities):
+        for quantity in quantities:
+            n = quantity.number
             values = quantity.values[points]
             style: dict[str, Any] = {"color": colour(n), "linestyle": "--" if n % 2 else "-"}
             name = f"{quantity.name}, {plain(family)}" if len(families) > 1 else quantity.name

@@ -2,12 +2,13 @@
 
 import pickle
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
-from itnumm.convergence.refinement import DEFAULT_TOLERANCE
+from itnumm.convergence.refinement import DEFAULT_TOLERANCE, Refinement
 from itnumm.errors import InputError
 from itnumm.methods.registry import choose_method
 from itnumm.methods.solve import solve_to_tolerance
@@ -118,14 +119,24 @@ def _states_along(task: ScanTask, chain: range, name: str | None) -> Iterator[Ei
     for point in chain:
         progress = Progress(f"{name}, at {task.grid.describe(point)}") if name else _ignore
         try:
-            system = task.system_at(point)
-            found = solve_to_tolerance(system, **task.settings, progress=progress, start=start)
+            found = _solve_point(task, point, progress, start)
         except Exception as error:  # Whatever went wrong here, the other points are worth having.
             start = None
             yield str(error) if isinstance(error, InputError) else f"{error!r}."
         else:
             start = found.warm_start
             yield found.states
+
+
+def _solve_point(
+    task: ScanTask, point: int, progress: Callable[[str], None], start: object
+) -> Refinement:
+    """A point fails only if it would also fail without its neighbour."""
+    solve = partial(solve_to_tolerance, task.system_at(point), **task.settings, progress=progress)
+    if start is not None:
+        with suppress(InputError):
+            return solve(start=start)
+    return solve()
 
 
 def _ignore(message: str) -> None:

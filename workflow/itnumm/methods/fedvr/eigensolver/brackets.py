@@ -17,8 +17,9 @@ NARROW_FRACTION = 1 / 64
 # is left out.
 CLUSTER_FRACTION = 1e-4
 # The first shifts lie at these distances from each guess of a level, as fractions of the range of
-# energies. Few equal steps are needed beside them.
-AROUND_A_GUESS = np.array([-2e-3, -2e-4, 2e-4, 2e-3])
+# energies. They are lopsided, since H - σ would be singular in the middle of the bracket around an
+# exact guess.
+AROUND_A_GUESS = np.outer([-1, np.sqrt(2)], [2e-4, 2e-3]).ravel()
 
 
 class Brackets(NamedTuple):
