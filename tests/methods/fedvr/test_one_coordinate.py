@@ -199,3 +199,10 @@ def test_what_has_no_levels_is_refused_for_its_cause(system, cause):
 def test_the_lattice_says_what_only_the_elements_can_do(system, cause):
     with pytest.raises(InputError, match=cause):
         solve(KNOWN[system][0], 1, method="itnumm")
+
+
+@pytest.mark.parametrize("mass", [1e-6, 1, 1e6])
+@pytest.mark.parametrize("states", range(1, 8))
+def test_the_error_bar_of_a_level_at_exactly_zero_covers_its_rounding(states, mass):
+    spectrum = solve(System("0", mass=mass, periodic=AROUND), states)
+    assert abs(spectrum.energies[0]) <= spectrum.errors[0] < 1e-20 / mass

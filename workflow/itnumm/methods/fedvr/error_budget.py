@@ -90,6 +90,8 @@ def _budget_of_slice(
     of_envelope = of_envelope * np.abs(sampled.envelope_slopes) / widths
     of_envelope *= (COORDINATE_ROUNDING + sampled.edge_rounding)[:, None] / sampled.to_nodal_ends**2
     rounding += (of_envelope[:, None] @ density).sum(axis=(0, 1))
+    # Even a constant ψ has some kinetic energy in its rounding, which shows in a level at zero.
+    rounding += TERM_ROUNDING**2 * (sampled.kinetic_coefficient.max(axis=1) / widths.T**2).min()
     rounding += SAFETY * levels.errors
 
     end_coefficients = sampled.kinetic_coefficient[:, END_NODES, None]
