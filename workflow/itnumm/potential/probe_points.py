@@ -127,8 +127,9 @@ def _first_points(low: float, high: float, bounds: Reals, centres: Reals, densit
     for centre in centres:
         if centre or finite_ends:  # On the whole line, the first part surrounds 0 already.
             parts.append(centre + _both_ways(DENSITY_AROUND_A_PLACE))
-    is_ascending = len(parts) == 1 and not any(finite_ends)
-    return _clear_of_ends(parts[0] if is_ascending else np.unique(np.concatenate(parts)), low, high)
+    x = np.concatenate(parts)
+    x.sort(kind="stable")  # This sort merges the ascending parts in one pass.
+    return _clear_of_ends(x[np.append(True, x[1:] != x[:-1])], low, high)
 
 
 def _clear_of_ends(x: Reals, low: float, high: float) -> Reals:

@@ -6,12 +6,13 @@ from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 from itnumm.convergence.refinement import DEFAULT_TOLERANCE, Refinement
 from itnumm.errors import InputError
 from itnumm.methods.registry import choose_method
 from itnumm.methods.solve import solve_to_tolerance
+from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.quantities import operator_of
 from itnumm.observables.transitions import matrix_elements
 from itnumm.runtime.capacity import usable_memory
@@ -22,6 +23,8 @@ from itnumm.scans.results import Points, joined, one_point
 from itnumm.scans.task import ScanTask
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.spin import level_table
+
+Result = TypeVar("Result")
 
 # The wavefunctions of all points together may take this fraction of `memory_gb`.
 KEPT_FRACTION = 0.2
@@ -115,24 +118,37 @@ def _solve_chain(
 
 def _states_along(task: ScanTask, chain: range, name: str | None) -> Iterator[Eigenstates | str]:
     """The states at each point, or the reason for a failure. With a name, long solves report."""
+    # Making the systems all together takes half as long, since that code then stays in the cache.
+    systems = [_result_or_reason(task.system_at, point) for point in chain]
     start = None
-    for point in chain:
+    for point, system in zip(chain, systems, strict=True):
+        if isinstance(system, str):
+            yield system
+            continue
         progress = Progress(f"{name}, at {task.grid.describe(point)}") if name else _ignore
-        try:
-            found = _solve_point(task, point, progress, start)
-        except Exception as error:  # Whatever went wrong here, the other points are worth having.
-            start = None
-            yield str(error) if isinstance(error, InputError) else f"{error!r}."
+        found = _result_or_reason(_solve_point, task, system, progress, start)
+        if isinstance(found, str):
+            yield found
         else:
             start = found.warm_start
             yield found.states
 
 
+def _result_or_reason(work: Callable[..., Result], *arguments: object) -> Result | str:
+    """Whatever goes wrong at one point, the others are worth having."""
+    try:
+        return work(*arguments)
+    except InputError as error:
+        return str(error)
+    except Exception as error:
+        return f"{error!r}."
+
+
 def _solve_point(
-    task: ScanTask, point: int, progress: Callable[[str], None], start: object
+    task: ScanTask, system: Hamiltonian, progress: Callable[[str], None], start: object
 ) -> Refinement:
     """A point fails only if it would also fail without its neighbour."""
-    solve = partial(solve_to_tolerance, task.system_at(point), **task.settings, progress=progress)
+    solve = partial(solve_to_tolerance, system, **task.settings, progress=progress)
     if start is not None:
         with suppress(InputError):
             return solve(start=start)

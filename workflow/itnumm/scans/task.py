@@ -27,7 +27,7 @@ from itnumm.scans.grid import Grid, checked_grid
 # a chain takes only this fraction of the points that are left, so that the cores finish together.
 LONGEST_CHAIN = 25
 SHORTEST_CHAIN = 3
-FRACTION_OF_THE_REST = 1 / 4
+FRACTION_OF_THE_REST = 1 / 2
 # An entry of the results is a complex number at most, and is held twice while those are joined.
 BYTES_PER_ENTRY = 32
 
