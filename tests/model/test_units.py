@@ -129,7 +129,8 @@ def test_one_molecule_in_three_systems_of_units_is_the_same(tmp_path):
         dipole = spectrum.matrix_elements("r")[0, :3] * length
         thermal = [*table.free_energy * energy, *table.heat_capacity]
         found.append([*spectrum.energies * energy, *thermal, *survival, *means, *abs(dipole)])
-        assert list(names)[1] in spectrum.plot("levels").axes[0].get_ylabel()
+        unit = list(names)[1].replace("^-1", "⁻¹")
+        assert spectrum.plot("levels").axes[0].get_ylabel() == f"E ({unit})"
     np.testing.assert_allclose(found[1:], [found[0]] * 2, rtol=1e-6)
     # With J = 15 it turns as a rotor would, and stretches a little.
     rotation = si.hbar**2 * 240 / (2 * 1.63e-27 * 1.27e-10**2)

@@ -47,7 +47,8 @@ def levels(
         figure, both = panels(2, 1, COLUMN, 3.1, sharex=True, height_ratios=[3, 1])
         canvas = Canvas(figure, list(both[:, 0]), is_ours=True)
         canvas.axes[1].plot(which, errors, "o", color=GREY)
-        canvas.axes[1].set(ylabel=label("error", units, "energy"), ylim=(0, 1.2 * errors.max()))
+        in_two_lines = label("error", units, "energy").replace(" ", "\n", 1)  # The panel is low.
+        canvas.axes[1].set(ylabel=in_two_lines, ylim=(0, 1.2 * errors.max()))
     else:
         canvas = canvas_for(axes, 1, COLUMN, 2.4)
 

@@ -94,8 +94,11 @@ def panels(
 
 
 def wrapped(figure: Figure, title: str) -> str:
-    """A user's text, in lines that fit the figure."""
-    return plain(textwrap.fill(title, int(TITLE_LETTERS_PER_INCH * figure.get_figwidth())))
+    """A user's text, in lines that fit the figure. A value stays with its name and its unit."""
+    no_break_space = "\u00a0"
+    joined = re.sub(r"(?<![,:]) ", no_break_space, title)
+    lines = textwrap.fill(joined, int(TITLE_LETTERS_PER_INCH * figure.get_figwidth()))
+    return plain(lines.replace(no_break_space, " "))
 
 
 @styled
