@@ -1,10 +1,16 @@
-# Every rule at reduced N. Its systems are those of config/config.yaml.
+# Every rule at reduced N. Its other systems are those of config/config.yaml.
 cases: config/smoke.tsv
 results: results/smoke
 
 systems:
   oscillator:
+    parameters: {stiffness: 1}
+    trap: stiffness * x**2 / 2
     operators: {dipole: x}
+    units: {length: "√(ħ/mω)", energy: ħω}
+
+scans:
+  squeeze: {case: D1_dvr, over: {stiffness: {from: 0.5, to: 2, points: 7}}, states: 4}
 
 dynamics:
   breathing: {case: D2_converged, quench: {stiffness: 0.5}, displace: 0.3, duration: 2 * pi / omega, frames: 40}

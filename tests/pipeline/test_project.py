@@ -166,3 +166,49 @@ def test_each_example_is_valid_and_keeps_to_its_own_folder(name):
 def test_a_bad_value_gets_its_place_and_cause(load, config, table, message):
     with pytest.raises(InputError, match=message):
         load(config, table)
+
+
+@pytest.mark.parametrize(
+    ("entry", "message"),
+    [
+        ("{case: two, over: {a: [1, 2]}}", r'c\.yaml, scans\.s: unknown case "two"'),
+        ("{case: one, over: {b: [1, 2]}}", r'scans\.s: over: the system has no parameter "b"'),
+        ("{case: one}", r"scans\.s\.over is missing"),
+        ("{case: one, over: {a: 1}}", r"scans\.s\.over\.a is .*not a list"),
+        ("{case: one, over: {a: {from: 0, to: 1}}}", "over: a: .*from, to and points"),
+        ("{case: one, over: {a: {from: 0, to: 1, step: 0.1}}}", 'unknown key "step"'),
+        ("{case: one, over: {a: {from: 0, to: 1, points: 1e9}}}", "the limit is 100000"),
+        ("{case: one, over: {a: [1, x]}}", 'unknown variable "x"'),
+        ("{case: mesh, over: {a: [1, 2]}}", "needs a row with a tolerance"),
+    ],
+)
+def test_a_bad_scan_is_refused_with_its_place(load, entry, message):
+    table = "case,system,tolerance,N,dtau\none,well,1e-4,,\nmesh,well,,100,0.1\n"
+    with pytest.raises(InputError, match=message):
+        load(f"{WELL}scans:\n  s: {entry}\n", table)
+
+
+def test_a_scan_is_cut_into_more_parts_the_more_it_costs(load):
+    scans = "scans:\n" + "".join(
+        f"  {name}: {{case: {case}, over: {{{over}: {{from: 1, to: 2*pi, points: {points}}}}}}}\n"
+        for name, case, over, points in [
+            ("light", "one", "a", 101),
+            ("heavy", "four", "g", 101),
+            ("huge", "one", "a", 99999),
+        ]
+    )
+    config = ATOMS + WELL.split("systems:\n")[1] + scans
+    found = load(config, "case,system,D,tolerance\none,well,,1e-4\nfour,gas,4,1e-5\n").scans
+    assert (
+        1 == len(found["light"].parts) < len(found["heavy"].parts) <= len(found["huge"].parts) <= 48
+    )
+    for scan in found.values():
+        points = [point for part in scan.parts for chain in part for point in chain]
+        assert points == list(range(scan.grid.size))
+
+
+def test_only_particles_that_cannot_pass_and_feel_a_force_can_melt(load):
+    config = ATOMS + "  tonks: {trap: x^2, pair: 0, impenetrable: true}\n"
+    rows = "".join(f"{name},{name},2,1e-3\n" for name in ("gas", "tonks", "lj_trap"))
+    cases = load(config, f"case,system,D,tolerance\n{rows}").cases
+    assert [name for name, case in cases.items() if case.can_melt] == ["lj_trap"]

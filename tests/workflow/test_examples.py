@@ -11,11 +11,13 @@ from itnumm.runtime.bundle import ROOT
 EXAMPLES = sorted(path.stem for path in (ROOT / "config/examples").glob("*.yaml"))
 # Where the first row alone would be slow, or leave out the example's figure: rows, and changes.
 SMALL = {
+    "double_well": ([3], {}),
     "impurity": ([0], {"states": 6, "tolerance": 1e-2}),
     "long_chains": ([0, 5], {"states": 3, "tolerance": 1e-2}),
+    "quantum_well": ([4], {}),
     "six_particles": ([0], {"D": 3, "states": 4}),
     "soft_coulomb": ([2], {"tolerance": 1e-3}),
-    "three_fermions": ([0], {"states": 4, "tolerance": 1e-3}),
+    "three_fermions": ([3], {"states": 4, "tolerance": 1e-3}),
 }
 
 
@@ -36,6 +38,10 @@ def results(shared_checkout):
     motions = [each for name in EXAMPLES for each in config(name).get("dynamics", ())]
     own = {"cases": "mine.tsv", "results": "results"}
     own["dynamics"] = {each: {"frames": 10} for each in motions}
+    own["scans"] = {
+        "impurity_g": {"case": "weak", "over": {"g": [0.5, 1]}},
+        "three_fermions_g": {"over": {"g": [-2, 20]}},
+    }
     (folder / "mine.yaml").write_text(yaml.safe_dump(own))
     files = [f"config/examples/{name}.yaml" for name in EXAMPLES]
     shared_checkout.run("--configfile", *files, "mine.yaml", config=None)
@@ -49,6 +55,7 @@ def test_an_example_builds(results, name):
     assert (built.largest_error <= built.tolerance).all() and built.warning.isna().all()
     figures = [f"cases/{case}/states.png" for case in cases]
     figures += [f"dynamics/{motion}.gif" for motion in config(name).get("dynamics", ())]
+    figures += [f"scans/{scan}.png" for scan in config(name).get("scans", ())]
     assert all((results / "figures" / each).stat().st_size > 2000 for each in figures)
 
 

@@ -22,7 +22,8 @@ TABLE = (
 def test_spins_and_species_reach_the_tables_stores_and_figures(checkout):
     (checkout.path / "mine.yaml").write_text(CONFIG)
     (checkout.path / "mine.tsv").write_text(TABLE)
-    figures = "scans/gas_g", "cases/m/levels", "cases/m/melting", "dynamics/go"
+    of_case = (f"cases/m/{name}" for name in ("levels", "melting", "coherence"))
+    figures = "scans/gas_g", *of_case, "dynamics/go"
     checkout.run(*(f"results/figures/{name}.png" for name in figures))
 
     levels = checkout.table("results/cases/b/energies.tsv")

@@ -14,7 +14,8 @@ import zarr
 import itnumm
 from itnumm.pipeline.provenance.damage import has_damaged_array
 
-DOWNSTREAM = ("project", "density", "thermal_average", "thermodynamics", "plot_case")
+PLOTS = ("plot_case", "plot_thermal")
+DOWNSTREAM = ("project", "density", "thermal_average", "thermodynamics", *PLOTS)
 GATHER = {("tabulate_cases", None)}
 
 
@@ -50,9 +51,9 @@ def test_a_second_run_does_nothing_and_nothing_is_the_papers(built):
             "mine.yaml",
             "[2, 4]",
             "[2, 5]",
-            of("mesh fine", "thermal_average", "thermodynamics", "plot_case") | GATHER,
+            of("mesh fine", "thermal_average", "thermodynamics", "plot_thermal") | GATHER,
         ),
-        ("workflow/itnumm/figures/style.py", "= 3.4", "= 3.5", of("mesh fine", "plot_case")),
+        ("workflow/itnumm/figures/style.py", "= 3.4", "= 3.5", of("mesh fine", *PLOTS)),
         ("workflow/scripts/plot_case.py", "Draw", "Plot", of("mesh fine", "plot_case")),
         (
             "workflow/itnumm/methods/itnumm/fixed_mesh/arnoldi.py",

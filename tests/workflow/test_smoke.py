@@ -29,6 +29,7 @@ def test_every_rule_runs_and_only_under_its_own_folder(smoke):
     sources = "".join(path.read_text() for path in (smoke.path / "workflow" / "rules").iterdir())
     rules = set(re.findall(r"^(?:use rule \w+ as|rule) (\w+)", sources, re.M))
     assert len(rules) > 15
+    rules.remove("plot_potential")  # It runs only when its file is asked for.
     assert rules <= set(re.findall(r"^\[ *\d+/\d+\] (\w+)", smoke.output, re.M))
     assert [path.name for path in (smoke.path / "results").iterdir()] == ["smoke"]
 
@@ -141,6 +142,11 @@ def test_the_last_lines_give_the_command_that_makes_the_report(smoke):
     pictures = list((smoke.path / "results/smoke/figures").rglob("*.png"))
     assert all(path.with_suffix(".pdf").stat().st_size > 2000 for path in pictures)
     assert page.count("data:image/png") >= len(pictures) > 40
+
+
+def test_the_potential_is_drawn_without_a_solve(checkout):
+    assert checkout.jobs("results/figures/cases/fine/potential.png") == {("plot_potential", "fine")}
+    assert (checkout.path / "results/figures/cases/fine/potential.png").stat().st_size > 2000
 
 
 def test_a_scan_of_the_offset_charge_gives_the_transmons_bands(checkout):

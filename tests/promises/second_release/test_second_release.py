@@ -79,8 +79,14 @@ def test_a_released_config_builds_the_same_paths_tables_and_stores(tmp_path):
         shutil.copy(Path(__file__).with_name(name), tmp_path)
     checkout.run("--cores", "2", config="config.yaml")
 
+    described = json.loads(RESULTS.read_text())
+    # Particles that pass each other cannot melt. That figure is no default, but its path builds.
+    melting = [f"built/figures/cases/{case}/melting.png" for case in ("atoms", "electrons")]
+    assert not any((tmp_path / path).exists() for path in melting)
+    checkout.run(*melting, "--cores", "2", config="config.yaml")
+
     found = describe(tmp_path / "built")
-    for name, released in json.loads(RESULTS.read_text()).items():
+    for name, released in described.items():
         assert name in found
         if name.endswith(".zarr"):
             assert found[name]["arrays"].items() >= released["arrays"].items(), name
