@@ -13,7 +13,8 @@ BOX = 9.0  # for QuSpin. A narrower one's error would cancel its lattice's by ch
 MINUTE = 60  # seconds, that a peer gets where it cannot reach our accuracy
 
 
-def peer(*arguments: object) -> Result:
+def peer(*arguments: object, **environment: str) -> Result:
+    """One of the peers' workloads, in their own environment, which is made if need be."""
     venv = ROOT / ".venv-peers"
     wanted = Path(__file__).with_name("peers.txt")
     stamp = venv / "stamp"
@@ -25,7 +26,7 @@ def peer(*arguments: object) -> Result:
         )
         stamp.write_text(wanted.read_text())
     script = wanted.with_name("peer_workloads.py")
-    return measure(script, *arguments, python=python, MPLBACKEND="agg")
+    return measure(script, *arguments, python=python, MPLBACKEND="agg", **environment)
 
 
 def _row(work: str, found: Result, name: str, other: Result, exact: Result) -> Row:

@@ -9,12 +9,13 @@ from collections.abc import Callable, Iterator
 import against_itself
 import against_peers
 import against_release
+import fluxonium_scan
 import own_costs
 from measure import Row
 
 PARTS: dict[str, Callable[[], Iterator[Row]]] = {
     part.__name__: part
-    for each in (against_release, against_itself, against_peers, own_costs)
+    for each in (against_release, against_itself, against_peers, fluxonium_scan, own_costs)
     for part in each.PARTS
 }
 

@@ -110,5 +110,20 @@ def pyslise(problem: str, states: int, tolerance: float, repeats: int) -> Result
     return {"seconds": seconds, "energies": energies}
 
 
+def scqubits(points: int, states: int, cutoff: int | None, repeats: int) -> Result:
+    """A fluxonium against its flux, in a basis of `cutoff` oscillator states."""
+    import scqubits as scq
+
+    scq.settings.PROGRESSBAR_DISABLED = True
+    cutoff = cutoff or scq.Fluxonium.default_params()["cutoff"]
+
+    def work() -> Any:
+        qubit = scq.Fluxonium(EJ=8.9, EC=2.5, EL=0.5, flux=0.0, cutoff=cutoff)
+        return qubit.get_spectrum_vs_paramvals("flux", np.linspace(0, 1, points), states)
+
+    seconds, spectrum = best_of(repeats, work)
+    return {"seconds": seconds, "energies": spectrum.energy_table.tolist()}
+
+
 if __name__ == "__main__":
     serve(globals())

@@ -75,6 +75,22 @@ def converged(
     }
 
 
+def fluxonium(how: str, points: int, states: int, tolerance: float, repeats: int) -> Result:
+    """Its levels against the flux, by a "scan" or by a "loop" over `solve`."""
+    fluxes = np.linspace(0, 1, points)
+
+    def work() -> Any:
+        potential = "0.25 * phi^2 - 8.9 * cos(phi + 2 * pi * f)"
+        qubit = itnumm.System(potential, ["phi"], mass=0.05, parameters={"f": 0})
+        if how == "scan":
+            return itnumm.scan(qubit, {"f": fluxes}, states, tolerance).energies
+        systems = (qubit.with_parameters(f=flux) for flux in fluxes)
+        return np.array([itnumm.solve(each, states, tolerance).energies for each in systems])
+
+    seconds, energies = best_of(repeats, work)
+    return {"seconds": seconds, "energies": energies.tolist()}
+
+
 def paper_row(baseline: bool) -> Result:
     """Assembly and 50 states for D = 5, factored or as the paper did it."""
     system = itnumm.Particles(5, **CHAIN)._hamiltonian
