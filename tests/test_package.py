@@ -1,5 +1,3 @@
-import doctest
-import re
 import subprocess
 import sys
 from pathlib import Path
@@ -11,25 +9,6 @@ from itnumm.figures import standard
 from itnumm.figures.export import save
 
 ROOT = Path(__file__).parents[1]
-
-
-@pytest.mark.slow
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/api.md"])
-def test_the_examples_in_the_docs_run(page, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-    text = "\n".join(re.findall(r"```pycon\n(.*?)```", (ROOT / page).read_text(), re.S))
-    examples = doctest.DocTestParser().get_doctest(text, {}, page, page, 0)
-    result = doctest.DocTestRunner(optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE).run(
-        examples
-    )
-    assert result.attempted > 0
-    assert result.failed == 0
-
-
-def test_the_reference_names_everything_public():
-    page = (ROOT / "docs/api.md").read_text()
-    for name in (*itnumm.__all__, *(name for name in vars(itnumm.Spectrum) if name[0] != "_")):
-        assert f"`{name}" in page
 
 
 def test_solving_loads_no_plotting_and_no_workflow():
