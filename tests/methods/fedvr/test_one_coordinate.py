@@ -206,3 +206,9 @@ def test_the_lattice_says_what_only_the_elements_can_do(system, cause):
 def test_the_error_bar_of_a_level_at_exactly_zero_covers_its_rounding(states, mass):
     spectrum = solve(System("0", mass=mass, periodic=AROUND), states)
     assert abs(spectrum.energies[0]) <= spectrum.errors[0] < 1e-20 / mass
+
+
+@pytest.mark.parametrize("offset", np.linspace(0, 1e9, 30)[1::4])
+def test_a_large_constant_in_the_potential_only_shifts_the_levels(offset):
+    spectrum = solve(System("x^2 / 2 + c", parameters={"c": offset}), 2, 1e-3)
+    assert (abs(spectrum.energies - offset - [0.5, 1.5]) <= spectrum.errors).all()

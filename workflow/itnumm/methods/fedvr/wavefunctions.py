@@ -158,7 +158,9 @@ class ElementWavefunctions(MeshWavefunctions):
         both_sides = np.concatenate([self.mesh.points - offsets, self.mesh.points + offsets])
         below, above = system.potential(both_sides).reshape(2, -1)
         potential = np.fmin(np.fmin(below, above), ceiling)
-        return np.asarray(potential @ squared_modulus(self.amplitudes))
+        probabilities = squared_modulus(self.amplitudes)
+        # A large constant in V would magnify the rounding of the norm.
+        return np.asarray(potential @ probabilities / probabilities.sum(axis=0))
 
     def marginals(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
         x = self._equal_steps(FEWEST_STEPS, MOST_STEPS, self.all_levels)
