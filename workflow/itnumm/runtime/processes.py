@@ -11,6 +11,7 @@ import signal
 import sys
 import threading
 import time
+from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
 from typing import Any, TypeVar
@@ -64,21 +65,24 @@ def in_processes(
 def _until_a_worker_dies(
     work: Callable[[Item], Result], items: dict[int, Item], workers: int
 ) -> Iterator[tuple[int, Result]]:
-    from concurrent.futures import BrokenExecutor, as_completed
+    from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, wait
 
+    unsent = deque(items)
     with own_threads():  # A fork inherits this limit on BLAS.
         pool = _new_pool(workers, (work, max(thread_count() // workers, 1), os.getpid()))
-        futures = {}
+        futures: dict[Any, int] = {}
         try:
-            for number, item in items.items():
-                futures[pool.submit(_work_on, item)] = number
-            for future in as_completed(futures):
-                yield futures[future], future.result()
+            while unsent or futures:
+                # Only one item waits for a worker, so an interruption leaves none to cancel.
+                while unsent and len(futures) <= workers:
+                    number = unsent.popleft()
+                    futures[pool.submit(_work_on, items[number])] = number
+                finished, _ = wait(futures, return_when=FIRST_COMPLETED)
+                for future in sorted(finished, key=futures.__getitem__):
+                    yield futures.pop(future), future.result()
         except BrokenExecutor:
             return
         finally:
-            for future in futures:
-                future.cancel()
             pool.shutdown(wait=False)
 
 
