@@ -170,11 +170,11 @@ class Scan:
         from itnumm.figures import scans
 
         results = self._results
-        if kind in results.points.matrix_elements:
-            return scans.matrix_elements(results, kind, states, ax)
         if kind == "levels":
             return scans.levels(results, states, ax)
         if kind == "transitions":
             return scans.transitions(results, states, ax)
+        if kind in results.points.matrix_elements:
+            return scans.matrix_elements(results, kind, states, ax)
         known = ["levels", "transitions", *results.points.matrix_elements]
         raise InputError(f"unknown kind {quoted(kind)}. {suggestion(kind, known)}")

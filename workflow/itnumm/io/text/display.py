@@ -88,7 +88,9 @@ def _scan_table(results: ScanResults) -> _Table:
         row += [rounded_to_error(energies[point, n], errors[point, n]) for n in states]
         rows.append([*row, _error_text(np.fmax.reduce(errors[point]))])
 
-    caption = f"{energies.shape[1]} states at {' × '.join(map(str, grid.shape))} points."
+    state_count = "1 state" if energies.shape[1] == 1 else f"{energies.shape[1]} states"
+    point_count = "1 point" if grid.size == 1 else f"{' × '.join(map(str, grid.shape))} points"
+    caption = f"{state_count} at {point_count}."
     if unit := typeset(results.units.get("energy", "")):
         caption += f" Energies are in {unit}."
     if operators := ", ".join(results.points.matrix_elements):
