@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from against_peers import peer
 from against_release import ITNUMM
-from measure import ROOT, Result, Row, figure, median_turn, ours, timed
+from measure import ROOT, Result, Row, figure, in_turns, median_turn, ours, timed
 
 POINTS = 101
 STATES = 6
@@ -32,8 +32,10 @@ def scans() -> Iterator[Row]:
     def tuned(accuracy: float) -> int:
         return next(n for n in CUTOFFS if _largest_error(scqubits(n, 1), exact) <= accuracy)
 
+    scan = partial(ours, "fluxonium", "scan", POINTS, STATES, TOLERANCE, 5)
     others = {
         "a loop over `solve`": partial(ours, "fluxonium", "loop", POINTS, STATES, TOLERANCE, 5),
+        "the scan on one core": partial(scan, **ONE_THREAD),
         "scqubits, with its default cut-off": partial(scqubits, None, 2),
         "the same with one BLAS thread": partial(scqubits, None, 5, **ONE_THREAD),
     }
@@ -42,9 +44,8 @@ def scans() -> Iterator[Row]:
         name = f"scqubits, tuned to {accuracy:g}: a cut-off of {cutoff}, and one thread"
         others[name] = partial(scqubits, cutoff, 5, **ONE_THREAD)
 
-    scan = partial(ours, "fluxonium", "scan", POINTS, STATES, TOLERANCE, 5)
     for name, other in others.items():
-        found, compared = median_turn(5, scan, other)
+        found, compared = in_turns(5, scan, other)
         yield {
             "Beside": name,
             "The scan (s)": figure(found["seconds"]),
