@@ -7,10 +7,9 @@ from collections.abc import Iterator
 from functools import partial
 from pathlib import Path
 
-import numpy as np
 from against_peers import peer
 from against_release import ITNUMM
-from measure import ROOT, Result, Row, figure, in_turns, median_turn, ours, timed
+from measure import ROOT, Result, Row, error, figure, in_turns, median_turn, ours, timed
 
 POINTS = 101
 STATES = 6
@@ -20,17 +19,13 @@ CUTOFFS = range(40, 110, 5)
 ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
-def _largest_error(result: Result, exact: Result) -> float:
-    return float(np.abs(np.subtract(result["energies"], exact["energies"])).max())
-
-
 def scans() -> Iterator[Row]:
     """In Python. The errors are from a loop at a far tighter tolerance."""
     exact = ours("fluxonium", "loop", POINTS, STATES, 1e-11, 1)
     scqubits = partial(peer, "scqubits", POINTS, STATES)
 
     def tuned(accuracy: float) -> int:
-        return next(n for n in CUTOFFS if _largest_error(scqubits(n, 1), exact) <= accuracy)
+        return next(n for n in CUTOFFS if error(scqubits(n, 1), exact) <= accuracy)
 
     scan = partial(ours, "fluxonium", "scan", POINTS, STATES, TOLERANCE, 5)
     others = {
@@ -51,8 +46,8 @@ def scans() -> Iterator[Row]:
             "The scan (s)": figure(found["seconds"]),
             "The other (s)": figure(compared["seconds"]),
             "Ratio": f"{found['seconds'] / compared['seconds']:.2f}",
-            "The scan's error": f"{_largest_error(found, exact):.0e}",
-            "The other's error": f"{_largest_error(compared, exact):.0e}",
+            "The scan's error": f"{error(found, exact):.0e}",
+            "The other's error": f"{error(compared, exact):.0e}",
         }
 
 

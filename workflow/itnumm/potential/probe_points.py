@@ -10,7 +10,7 @@ from itnumm.formulas import features
 from itnumm.formulas.evaluation import Program, run
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.potential.narrow_features import closest_to_zero, narrow_places, zeros
-from itnumm.runtime.arrays import Reals
+from itnumm.runtime.arrays import Reals, once_each
 
 # The powers of ten that are covered, from nuclei in metres to anything in atomic units.
 SMALLEST_DECADE = -15
@@ -127,9 +127,7 @@ def _first_points(low: float, high: float, bounds: Reals, centres: Reals, densit
     for centre in centres:
         if centre or finite_ends:  # On the whole line, the first part surrounds 0 already.
             parts.append(centre + _both_ways(DENSITY_AROUND_A_PLACE))
-    x = np.concatenate(parts)
-    x.sort(kind="stable")  # This sort merges the ascending parts in one pass.
-    return _clear_of_ends(x[np.append(True, x[1:] != x[:-1])], low, high)
+    return _clear_of_ends(once_each(np.concatenate(parts), is_in_sorted_runs=True), low, high)
 
 
 def _clear_of_ends(x: Reals, low: float, high: float) -> Reals:

@@ -55,9 +55,12 @@ def points_on_lines(starts: Array, steps: Reals, t: Reals) -> Reals:
     return np.asarray(starts + t * steps).transpose(1, 2, 0)
 
 
-def once_each(keys: Integers) -> Integers:
-    """The distinct keys, ascending. This is several times faster than `np.unique`, which hashes."""
-    keys = np.sort(keys)
+def once_each(keys: Array, *, is_in_sorted_runs: bool = False) -> Array:
+    """The distinct keys, ascending. This is several times faster than `np.unique`, which hashes.
+
+    If the keys are a few ascending runs, the stable sort merges those in one pass.
+    """
+    keys = np.sort(keys, kind="stable" if is_in_sorted_runs else None)
     return keys[np.append(True, keys[1:] != keys[:-1])]
 
 
