@@ -203,7 +203,7 @@ def test_a_scan_is_cut_into_more_parts_the_more_it_costs(load):
         1 == len(found["light"].parts) < len(found["heavy"].parts) <= len(found["huge"].parts) <= 48
     )
     for scan in found.values():
-        points = [point for part in scan.parts for chain in part for point in chain]
+        points = [point for part in scan.parts for segment in part for point in segment]
         assert points == list(range(scan.grid.size))
 
 

@@ -19,12 +19,12 @@ settings = snakemake.params.settings
 
 with job(snakemake):
     task = ScanTask.restored(settings["task"])
-    chains = [range(start, stop) for start, stop in settings["chains"]]
-    if not chains:
+    segments = [range(start, stop) for start, stop in settings["segments"]]
+    if not segments:
         raise InputError(f"the scan has no part {snakemake.wildcards.part}.")
     name = f"{snakemake.wildcards.scan}, part {snakemake.wildcards.part}"
-    points = solve_part(task, chains, name)
-    numbers = Grid((Axis("point", np.concatenate(chains)),))
+    points = solve_part(task, segments, name)
+    numbers = Grid((Axis("point", np.concatenate(segments)),))
     write_scan(
         snakemake.output[0], ScanResults(grid=numbers, points=points, units={}), task.settings
     )

@@ -86,29 +86,29 @@ class ConfiguredScan(ProjectScan):
 
     @cached_property
     def parts(self) -> list[list[range]]:
-        """The task's chains in groups of about equal cost, one for each job."""
+        """The task's segments in groups of about equal cost, one for each job."""
         minutes = self._request_of_a_point.minutes * self.grid.size
         count = min(math.ceil(minutes / MINUTES_PER_PART), MOST_PARTS)
         groups = itertools.groupby(
-            self.task.chains, lambda chain: chain.start * count // self.grid.size
+            self.task.segments, lambda segment: segment.start * count // self.grid.size
         )
-        return [list(chains) for _, chains in groups]
+        return [list(segments) for _, segments in groups]
 
     @property
     def request_of_a_part(self) -> Request:
-        points = max(sum(map(len, chains)) for chains in self.parts)
+        points = max(sum(map(len, segments)) for segments in self.parts)
         point = self._request_of_a_point
         minutes = TIME_MARGIN * points * point.minutes
         return Request(point.threads, point.megabytes + self.megabytes, minutes)
 
     def settings_of_part(self, number: int) -> Settings:
-        """A part that an earlier config had, and this one lacks, has no chains."""
+        """A part that an earlier config had, and this one lacks, has no segments."""
         # A unit is only a label, so a new one solves nothing again.
         unlabelled = Grid(tuple(axis._replace(unit="") for axis in self.grid.axes))
-        chains = self.parts[number] if number < len(self.parts) else []
+        segments = self.parts[number] if number < len(self.parts) else []
         return {
             "task": replace(self.task, grid=unlabelled).record,
-            "chains": [[chain.start, chain.stop] for chain in chains],
+            "segments": [[segment.start, segment.stop] for segment in segments],
         }
 
 

@@ -44,30 +44,32 @@ class SolvedPoint(NamedTuple):
 
 def solve_scan(task: ScanTask) -> tuple[Points, list[bytes | None]]:
     """Solve every point, on all the cores if that pays. It also returns the pickled states."""
-    first, *others = task.chains
+    first, *others = task.segments
     kept_bytes = KEPT_FRACTION * task.settings["memory_gb"] * GIGABYTE / task.grid.size
     with ProgressBar("itnumm", task.grid.size) as bar:
         # The first point also loads and compiles what the workers will need.
         start = time.perf_counter()
-        solved = {first: _solve_chain(task, kept_bytes, first, name="itnumm")}
+        solved = {first: _solve_segment(task, kept_bytes, first, name="itnumm")}
         seconds = time.perf_counter() - start
         bar.advance(len(first))
 
         workers = _worker_count(task, seconds)
-        for chain, found in in_processes(partial(_solve_chain, task, kept_bytes), others, workers):
-            solved[chain] = found or [_failed_point(KILLED)] * len(chain)
-            bar.advance(len(chain))
-    in_order = [point for chain in (first, *others) for point in solved[chain]]
+        for segment, found in in_processes(
+            partial(_solve_segment, task, kept_bytes), others, workers
+        ):
+            solved[segment] = found or [_failed_point(KILLED)] * len(segment)
+            bar.advance(len(segment))
+    in_order = [point for segment in (first, *others) for point in solved[segment]]
     return _results_of(task, in_order), [point.pickled_states for point in in_order]
 
 
-def solve_part(task: ScanTask, chains: Sequence[range], name: str) -> Points:
-    """Solve some of the task's chains in this process, and keep no wavefunctions."""
+def solve_part(task: ScanTask, segments: Sequence[range], name: str) -> Points:
+    """Solve some of the task's segments in this process, and keep no wavefunctions."""
     solved = []
-    with ProgressBar(name, sum(map(len, chains)), as_lines=True) as bar:
-        for chain in chains:
-            solved += _solve_chain(task, 0, chain, name)
-            bar.advance(len(chain))
+    with ProgressBar(name, sum(map(len, segments)), as_lines=True) as bar:
+        for segment in segments:
+            solved += _solve_segment(task, 0, segment, name)
+            bar.advance(len(segment))
     return _results_of(task, solved)
 
 
@@ -75,8 +77,8 @@ def states_at(task: ScanTask, point: int, pickled_states: bytes | None) -> Eigen
     """The states at one point. If they were not kept, they are solved again in the same way."""
     if pickled_states:
         return replace(pickle.loads(pickled_states), system=task.system_at(point))
-    chain = next(chain for chain in task.chains if point in chain)
-    *_, states = _states_along(task, range(chain.start, point + 1), "itnumm")
+    segment = next(segment for segment in task.segments if point in segment)
+    *_, states = _states_along(task, range(segment.start, point + 1), "itnumm")
     if isinstance(states, str):
         raise InputError(f"at {task.grid.describe(point)}, {states}")
     return states
@@ -85,7 +87,7 @@ def states_at(task: ScanTask, point: int, pickled_states: bytes | None) -> Eigen
 def _worker_count(task: ScanTask, seconds_per_point: float) -> int:
     if task.has_callable:  # It may not bear being copied, or being called elsewhere.
         return 1
-    workers = min(useful_workers(seconds_per_point * (task.grid.size - 1)), len(task.chains) - 1)
+    workers = min(useful_workers(seconds_per_point * (task.grid.size - 1)), len(task.segments) - 1)
     if workers > 1 and seconds_per_point > BRIEF_SECONDS:
         workers = min(workers, int(WORKERS_FRACTION * usable_memory() / _memory_of_a_solve(task)))
     return max(workers, 1)
@@ -104,24 +106,24 @@ def _memory_of_a_solve(task: ScanTask) -> float:
         return allowed
 
 
-def _solve_chain(
-    task: ScanTask, kept_bytes: float, chain: range, name: str | None = None
+def _solve_segment(
+    task: ScanTask, kept_bytes: float, segment: range, name: str | None = None
 ) -> list[SolvedPoint]:
     """`kept_bytes` is the most that the states of one point may take, if they are to be kept."""
     return [
         _failed_point(states)
         if isinstance(states, str)
         else _solved_point(task, states, kept_bytes)
-        for states in _states_along(task, chain, name)
+        for states in _states_along(task, segment, name)
     ]
 
 
-def _states_along(task: ScanTask, chain: range, name: str | None) -> Iterator[Eigenstates | str]:
+def _states_along(task: ScanTask, segment: range, name: str | None) -> Iterator[Eigenstates | str]:
     """The states at each point, or the reason for a failure. With a name, long solves report."""
     # Making the systems all together takes half as long, since that code then stays in the cache.
-    systems = [_result_or_reason(task.system_at, point) for point in chain]
+    systems = [_result_or_reason(task.system_at, point) for point in segment]
     start = None
-    for point, system in zip(chain, systems, strict=True):
+    for point, system in zip(segment, systems, strict=True):
         if isinstance(system, str):
             yield system
             continue

@@ -24,9 +24,9 @@ from itnumm.runtime.memory import require_allowance
 from itnumm.scans.grid import Grid, checked_grid
 
 # With a warm start, up to this many points in a row are solved one from the other. Toward the end
-# a chain takes only this fraction of the points that are left, so that the cores finish together.
-LONGEST_CHAIN = 25
-SHORTEST_CHAIN = 3
+# a segment takes only this fraction of the points that are left, so that the cores finish together.
+LONGEST_SEGMENT = 25
+SHORTEST_SEGMENT = 3
 FRACTION_OF_THE_REST = 1 / 2
 # An entry of the results is a complex number at most, and is held twice while those are joined.
 BYTES_PER_ENTRY = 32
@@ -41,31 +41,31 @@ class ScanTask:
         grid: The points.
         operators: The functions whose matrix elements are wanted, by name.
         settings: The `states`, `tolerance`, `method` and `memory_gb` of each solve.
-        longest_chain: How many points in a row may start from each other.
+        longest_segment: How many points in a row may start from each other.
     """
 
     arguments: Arguments
     grid: Grid
     operators: Mapping[str, Potential]
     settings: Mapping[str, Any]
-    longest_chain: int
+    longest_segment: int
 
     def system_at(self, point: int) -> Hamiltonian:
         return from_arguments(with_parameters(self.arguments, self.grid.parameters_at(point)))
 
     @cached_property
-    def chains(self) -> list[range]:
+    def segments(self) -> list[range]:
         """The points in groups, each of which is solved in order and without the others.
 
         They do not depend on the number of cores, so neither does any result. The first point
         stands alone, since it shows how long the others will take.
         """
-        chains = [range(1)]
-        while (start := chains[-1].stop) < self.grid.size:
+        segments = [range(1)]
+        while (start := segments[-1].stop) < self.grid.size:
             rest = self.grid.size - start
-            share = max(math.ceil(FRACTION_OF_THE_REST * rest), SHORTEST_CHAIN)
-            chains.append(range(start, start + min(share, rest, self.longest_chain)))
-        return chains
+            length = max(math.ceil(FRACTION_OF_THE_REST * rest), SHORTEST_SEGMENT)
+            segments.append(range(start, start + min(length, rest, self.longest_segment)))
+        return segments
 
     @property
     def has_callable(self) -> bool:
@@ -111,7 +111,7 @@ def checked_task(
         grid=grid,
         operators=dict(operators),
         settings=settings,
-        longest_chain=LONGEST_CHAIN if method.has_warm_start else 1,
+        longest_segment=LONGEST_SEGMENT if method.has_warm_start else 1,
     )
 
 
