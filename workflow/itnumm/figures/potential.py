@@ -128,10 +128,15 @@ def _energy_range(values: Reals, view: View, margin: float = MARGIN) -> tuple[fl
     return low - margin * (high - low), high + margin * (high - low)
 
 
+def grid_points(x: Reals, y: Reals) -> Reals:
+    """All the points of a plane grid, with x running fastest. Shape (len(x) × len(y), 2)."""
+    return np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+
+
 def potential_on_grid(system: Hamiltonian, x: Reals, y: Reals) -> np.ma.MaskedArray:
     """V in two coordinates, with a row for each y. It is masked wherever it is not finite."""
-    points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
-    return np.ma.masked_invalid(system.potential(points).reshape(len(y), len(x)))
+    values = system.potential(grid_points(x, y))
+    return np.ma.masked_invalid(values.reshape(len(y), len(x)))
 
 
 def _map(system: Hamiltonian, view: View, names: list[str], name: str, axes: object) -> Figure:

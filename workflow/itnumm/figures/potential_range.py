@@ -86,32 +86,43 @@ def _range_along(system: Hamiltonian, wells: Wells, axis: int) -> tuple[list[flo
     quantum = float(wells.frequencies[0, axis])
     length = float(wells.lengths[0, axis])
     low, high = system.domain.ends[axis]
+    # Only the wells that lie low enough to be seen set the range.
     is_low = wells.floors <= floor + SHOWN_QUANTA * quantum
     first, last = np.sort(wells.points[is_low, axis])[[0, -1]]
 
     def heights(x: Reals) -> Reals:
         return np.nan_to_num(potential_along(system, wells.points[0], axis, x) - floor, nan=np.inf)
 
-    sides = [
-        np.maximum(first - length * DISTANCES, np.nextafter(low, high)),
-        np.minimum(last + length * DISTANCES, np.nextafter(high, low)),
-    ]
-    side_heights = [heights(x) for x in sides]
+    # These points lead away from the first well and from the last, and stop short of any wall.
+    to_the_left = np.maximum(first - length * DISTANCES, np.nextafter(low, high))
+    to_the_right = np.minimum(last + length * DISTANCES, np.nextafter(high, low))
+    left_heights = heights(to_the_left)
+    right_heights = heights(to_the_right)
     # A pole between two wells has no top, so the barrier is read a little below its highest point.
-    barrier = np.quantile(heights(np.linspace(first, last, POINTS_BETWEEN_WELLS)), 0.95)
-    rims = [each.max() for each in side_heights if 0 < each.max() < DEEPEST_SHOWN_WHOLE * quantum]
-    ceiling = HEADROOM * max(rims) if rims else SHOWN_QUANTA * quantum
-    if barrier < DEEPEST_SHOWN_WHOLE * quantum:
-        ceiling = max(ceiling, HEADROOM * barrier)
+    barrier = float(np.quantile(heights(np.linspace(first, last, POINTS_BETWEEN_WELLS)), 0.95))
+    shown_height = _shown_height([left_heights.max(), right_heights.max()], barrier, quantum)
+    ceiling = floor + shown_height
 
     if np.isfinite(system.domain.periods[axis]):
-        return [low, high], floor + ceiling
-    reaches = []
-    for x, rise, well in zip(sides, side_heights, (first, last), strict=True):
-        has_risen = rise >= min(ceiling, NEAR_THE_RIM * rise.max())
-        edge = x[has_risen.argmax()] if rise.max() > 0 else x[-1]
-        reaches.append(well + HEADROOM * (edge - well))
-    return [
-        min(reaches[0], first - 2 * length),
-        max(reaches[1], last + 2 * length),
-    ], floor + ceiling
+        return [low, high], ceiling
+    left = _end_of_side(first, to_the_left, left_heights, shown_height)
+    right = _end_of_side(last, to_the_right, right_heights, shown_height)
+    return [min(left, first - 2 * length), max(right, last + 2 * length)], ceiling
+
+
+def _shown_height(side_heights: list[float], barrier: float, quantum: float) -> float:
+    """How far above the floor to show V, given how high its two sides and its barrier rise."""
+    highest_shown = DEEPEST_SHOWN_WHOLE * quantum
+    rims = [height for height in side_heights if 0 < height < highest_shown]
+    height = HEADROOM * max(rims) if rims else SHOWN_QUANTA * quantum
+    if barrier < highest_shown:
+        return max(height, HEADROOM * barrier)
+    return height
+
+
+def _end_of_side(well: float, x: Reals, heights: Reals, shown_height: float) -> float:
+    """A little beyond where V, on the way out from a well, leaves the view or nears its rim."""
+    rim = heights.max()
+    has_risen = heights >= min(shown_height, NEAR_THE_RIM * rim)
+    edge = x[has_risen.argmax()] if rim > 0 else x[-1]
+    return float(well + HEADROOM * (edge - well))

@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from itnumm.figures.canvas import Canvas, canvas_for, chosen_states, rows_and_columns
 from itnumm.figures.curves import signed_map
-from itnumm.figures.potential import draw_potential, points_between, potential_on_grid
+from itnumm.figures.potential import draw_potential, grid_points, points_between, potential_on_grid
 from itnumm.figures.potential_range import potential_along
 from itnumm.figures.style import (
     COLUMN,
@@ -26,6 +26,7 @@ from itnumm.figures.style import (
     unit_of,
     visible,
 )
+from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.observables.densities import Density
 from itnumm.runtime.arrays import Array, Integers, Reals, squared_modulus
 from itnumm.states.eigenstates import Eigenstates
@@ -38,6 +39,8 @@ STATES_IN_PANELS = 6
 MOST_NAMED_CURVES = 8
 MAP_POINTS = 101
 CONTOURS = 7
+# The contours leave out this fraction of a map, where V is deepest.
+DEEPEST_FRACTION = 0.002
 # A wavefunction's peak takes this fraction of the way to the nearest other level. It stays between
 # the two fractions of the energies' whole range that follow.
 PEAK_FRACTION = 0.45
@@ -101,10 +104,8 @@ def _on_the_potential(
     energies = solved.energies[which]
     values = potential_along(system, np.zeros(1), 0, x)
 
-    slopes = np.diff(psi[0]) / np.diff(x)
-    kinetic = float(np.nansum(squared_modulus(slopes) * np.diff(x) / (2 * system.mass_at(x[1:]))))
-    # A flat state on a ring has no kinetic energy, so the width of the panel gives the scale.
-    kinetic = max(kinetic, 1 / (float(np.nanmedian(system.mass_at(x))) * (high - low) ** 2))
+    # The lowest state's kinetic energy says how far below it the panel should reach.
+    kinetic = _kinetic_energy(system, x, psi[0], high - low)
     floor, top = _energies_of_interest(energies, values, kinetic)
     peaks = _peak_heights(energies, top - floor)
     bottom = min(floor, (energies - peaks).min())
@@ -130,6 +131,15 @@ def _on_the_potential(
     if np.iscomplexobj(psi):
         ax.set_title("Re ψ is shaded, and Im ψ is dotted", fontsize="small")
     canvas.label(label(plain(system.domain.names[0]), units, "length"), label("E", units, "energy"))
+
+
+def _kinetic_energy(system: Hamiltonian, x: Reals, psi: Array, width: float) -> float:
+    """∫ |ψ'|² / 2m dx, but at least 1 / (m width²), since a flat state on a ring has none."""
+    steps = np.diff(x)
+    slopes = np.diff(psi) / steps
+    integral = np.nansum(squared_modulus(slopes) * steps / (2 * system.mass_at(x[1:])))
+    least = 1 / (np.nanmedian(system.mass_at(x)) * width**2)
+    return float(max(integral, least))
 
 
 def _extent(solved: Eigenstates, x: Reals, densities: Reals, highest: float) -> tuple[float, float]:
@@ -200,20 +210,31 @@ def _wavefunctions_in_a_plane(
     """Draw each state with the contours of V. The black one is where V equals its energy."""
     ranges = [visible(density.x, density.per_coordinate[which, axis]) for axis in (0, 1)]
     x, y = (points_between(ends, MAP_POINTS) for ends in ranges)
-    points = np.stack(np.meshgrid(x, y), axis=-1).reshape(-1, 2)
+    wavefunctions = solved.psi(grid_points(x, y), which).T
     values = potential_on_grid(solved.system, x, y)
     energies = solved.energies[which]
-    for ax, psi, energy in zip(canvas.axes, solved.psi(points, which).T, energies, strict=True):
+    contours = _contour_levels(values.compressed(), energies)
+    for ax, psi, energy in zip(canvas.axes, wavefunctions, energies, strict=True):
         image = signed_map(ax, x, y, psi)
         ax.set(xlim=ranges[0], ylim=ranges[1])
-        if values.count() and np.ptp(values.compressed()):
-            floor = max(np.quantile(values.compressed(), 0.002), 2 * energies[0] - values.max())
-            ceiling = min(floor + 2 * abs(energies[-1] - floor), values.max())
-            levels = np.unique(np.linspace(floor, ceiling, CONTOURS + 2)[1:-1])
-            ax.contour(x, y, values, levels, colors=GREY, linewidths=0.4, linestyles="-")
+        if contours.size:
+            ax.contour(x, y, values, contours, colors=GREY, linewidths=0.4, linestyles="-")
             ax.contour(x, y, values, [energy], colors="black", linewidths=0.7, linestyles="-")
     canvas.colour_bar(image, "ψ / max |ψ|")
     canvas.label(*(label(plain(name), units, "length") for name in solved.system.domain.names))
+
+
+def _contour_levels(values: Reals, energies: Reals) -> Reals:
+    """Where to draw contours, given the finite values of V on a map. A flat V gets none."""
+    if not values.size or not np.ptp(values):
+        return np.zeros(0)
+    highest = values.max()
+    # A pole would take all the contours. So the deepest few points are left out, and the contours
+    # reach no further below the lowest state than V rises above it.
+    floor = max(np.quantile(values, DEEPEST_FRACTION), 2 * energies[0] - highest)
+    # The highest state lies halfway up the range.
+    ceiling = min(floor + 2 * abs(energies[-1] - floor), highest)
+    return np.unique(np.linspace(floor, ceiling, CONTOURS + 2)[1:-1])
 
 
 def _densities(
