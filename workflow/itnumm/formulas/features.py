@@ -185,6 +185,18 @@ def is_polynomial(program: Program) -> bool:
     return all(step in OPERATORS.values() for step in steps) and not divides_by_a_variable(program)
 
 
+def may_have_spikes(program: Program) -> bool:
+    """Whether it is more than a polynomial in its variables and their sines and cosines."""
+    smooth = [*OPERATORS.values(), FUNCTIONS["sin"], FUNCTIONS["cos"]]
+    return any(
+        step not in smooth
+        or is_reciprocal(program, step, parts)
+        or _is_high_power(program, step, parts)
+        for step, parts in operations(program)
+        if variables(program[parts[0].start : parts[-1].stop])
+    )
+
+
 def may_repeat(program: Program) -> bool:
     """Whether it may be periodic. A callable, which has no program, always may."""
     return not program or any(wave in program for wave in WAVES)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from itnumm.errors import InputError, located
-from itnumm.formulas import steps
+from itnumm.formulas import features, steps
 from itnumm.formulas.cancellation import without_cancellation
 from itnumm.formulas.continuation import continued
 from itnumm.formulas.curve_lookups import Lookup, closed_around, lookups, with_curves
@@ -76,6 +76,18 @@ class Function:
                 f"{self.name} must take an array for each of {', '.join(self.variables)}, and "
                 f"return one real array of the same shape: {error}"
             ) from error
+
+    @cached_property
+    def used_variables(self) -> set[int]:
+        """The positions of the variables that it may depend on."""
+        return features.variables(self.program) if self.program else set(range(len(self.variables)))
+
+    def broadcast(self, q: Sequence[Reals]) -> Reals:
+        """Its values on arrays that broadcast, with the length 1 along an axis that it ignores."""
+        used = self.used_variables
+        shape = np.broadcast_shapes((1,) * np.ndim(q[0]), *(q[a].shape for a in used))
+        arguments = (each if a in used else np.resize(each, 1)[0] for a, each in enumerate(q))
+        return self(*(np.broadcast_to(each, shape) for each in arguments))
 
     def mapped_arguments(self, *arguments: Reals) -> list[Reals]:
         """The arguments as `evaluate` gets them."""
@@ -184,16 +196,19 @@ def as_function(
     """A number, a formula or a callable as a `Function`. The other arguments are a `Formula`'s."""
     if isinstance(given, Function):
         return given
-    no_maps = (None,) * len(variables)
     if callable(given):
-        return Function(name, variables, given, [], no_maps)
+        return Function(name, variables, given, [], (None,) * len(variables))
     with located(name):
         text = given if isinstance(given, str) else repr(constant(given, {}))
-        program = without_cancellation(Formula(text, variables, known, deltas=deltas).program)
-        uses_of_curves = lookups(program)
-    return Function(
-        name, variables, partial(run, program), program, no_maps, lookups=uses_of_curves
-    )
+        return function_of(name, variables, Formula(text, variables, known, deltas=deltas).program)
+
+
+def function_of(name: str, variables: Sequence[str], program: Program) -> Function:
+    """A parsed formula as a `Function`."""
+    program = without_cancellation(program)
+    no_maps = (None,) * len(variables)
+    evaluate = partial(run, program)
+    return Function(name, variables, evaluate, program, no_maps, lookups=lookups(program))
 
 
 def wrapped(low: float, high: float, q: Reals) -> Reals:

@@ -160,6 +160,10 @@ class Formula:
             return f"It is a curve, so say where to read it, as in {name}(r)."
         if name in ("hbar", "kB"):
             return "It is known once units has a mass. Without one it is 1."
+        if name == "i":
+            return "The imaginary unit can stand only in kinetic, in a matrix or in an operator."
+        if name.startswith("k_") and name.removeprefix("k_") in self._values:
+            return "A momentum can stand only in the kinetic energy of a System, or in an operator."
         return suggestion(name, self._values)
 
     def __call__(self, *arguments: Reals) -> Reals:
