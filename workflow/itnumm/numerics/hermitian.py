@@ -1,0 +1,60 @@
+"""Small Hermitian matrices, one at each of many points. A stack of them has the shape (..., n, n)."""
+
+import numpy as np
+
+from itnumm.runtime.arrays import TINY, Array, Reals
+
+
+def adjoint(matrices: Array) -> Array:
+    return np.asarray(matrices.conj().mT)
+
+
+def diagonals(matrices: Array) -> Reals:
+    """The real diagonal of each, shape (..., n)."""
+    return np.asarray(np.einsum("...ii->...i", matrices).real)
+
+
+def eigenvalues(matrices: Array) -> Reals:
+    """Ascending, shape (..., n).
+
+    Where a matrix is not finite they are all +∞ if its diagonal is somewhere, and else NaN.
+    """
+    if matrices.shape[-1] == 1:
+        return diagonals(matrices)
+    is_finite = np.isfinite(matrices).all(axis=(-2, -1))
+    values = np.full(matrices.shape[:-1], np.nan)
+    values[(diagonals(matrices) == np.inf).any(axis=-1)] = np.inf
+    finite = matrices[is_finite]
+    values[is_finite] = _of_pairs(finite) if matrices.shape[-1] == 2 else np.linalg.eigvalsh(finite)
+    return values
+
+
+def lowest_eigenvalues(matrices: Array) -> Reals:
+    return eigenvalues(matrices)[..., 0]
+
+
+def _of_pairs(matrices: Array) -> Reals:
+    """Those of 2 × 2 matrices. The small one keeps its digits however large the other is."""
+    low, high = np.sort(diagonals(matrices), axis=-1).T
+    coupling = np.abs(matrices[:, 1, 0])
+    half_gap = high / 2 - low / 2
+    repulsion = coupling * (coupling / (half_gap + np.hypot(half_gap, coupling) + TINY))
+    return np.column_stack([low - repulsion, high + repulsion])
+
+
+def applied(matrices: Array, columns: Array) -> Array:
+    """M times columns of the shape (..., C, L). With n = 1, M is that multiple of the identity."""
+    return np.asarray(matrices * columns if matrices.shape[-1] == 1 else matrices @ columns)
+
+
+def expectation_values(matrices: Array, vectors: Array) -> Reals:
+    """⟨v| M |v⟩ for vectors of the shape (..., C)."""
+    return np.asarray(np.vecdot(vectors, applied(matrices, vectors[..., None])[..., 0]).real)
+
+
+def with_ceiling(matrices: Array, ceiling: Reals | float) -> Array:
+    """Matrices of the shape (..., n, n). Where all of the diagonal is above the ceiling, it is that."""
+    heights = diagonals(matrices)
+    is_a_wall = (heights.min(axis=-1) > ceiling) | (heights == np.inf).any(axis=-1)
+    walls = np.multiply.outer(ceiling, np.eye(heights.shape[-1]))
+    return np.where(is_a_wall[..., None, None], walls, matrices)
