@@ -19,10 +19,12 @@ from itnumm.model.domain import Domain
 from itnumm.model.symmetry import Group, Symmetry
 from itnumm.model.terms import (
     STENCIL,
+    Channels,
     ConstantMass,
     Contact,
     Delta,
     FunctionUse,
+    GeneralKinetic,
     GivenPotential,
     HarmonicTrap,
     PairPotential,
@@ -32,6 +34,7 @@ from itnumm.model.terms import (
     Trap,
     Twist,
     VaryingMass,
+    VolumeElement,
 )
 from itnumm.model.units import Units
 from itnumm.runtime.arrays import Reals
@@ -107,6 +110,39 @@ class Hamiltonian:
         """The terms of this class, or of one derived from it."""
         return tuple(term for term in self.terms if isinstance(term, kind))
 
+    @cached_property
+    def functions(self) -> tuple[Function, ...]:
+        """All the user's functions that it is made of."""
+        return tuple(function for term in self.terms for function in term.functions)
+
+    @cached_property
+    def is_cartesian_scalar(self) -> bool:
+        """Whether it is p² / 2m + V for a scalar ψ, with no volume element."""
+        return not any(isinstance(t, GeneralKinetic | VolumeElement | Channels) for t in self.terms)
+
+    # The space that it acts in
+
+    @cached_property
+    def channels(self) -> tuple[str, ...]:
+        """The name of each channel. There are none if ψ is a scalar."""
+        return next((term.names for term in self.terms_of(Channels)), ())
+
+    @property
+    def channel_count(self) -> int:
+        """The number of components of ψ, C."""
+        return len(self.channels) or 1
+
+    @cached_property
+    def volume_element(self) -> Function | None:
+        """J(q), unless the coordinates are Cartesian."""
+        return next((term.function for term in self.terms_of(VolumeElement)), None)
+
+    def volume(self, q: Sequence[Reals]) -> Reals:
+        """J, given an array for each coordinate, in a shape that broadcasts against those."""
+        if self.volume_element is None:
+            return np.ones((1,) * np.ndim(q[0]))
+        return self.volume_element.broadcast(q)
+
     # The kinetic energy
 
     @cached_property
@@ -132,9 +168,17 @@ class Hamiltonian:
         return self.mass_at(points) if self.varying_mass else self.masses
 
     @cached_property
+    def twists(self) -> Reals:
+        """The phase that ψ gains once around the ring of each coordinate. Shape (D,)."""
+        phases = np.zeros(self.dimension)
+        for term in self.terms_of(Twist):
+            phases[term.axis] += term.phase
+        return phases
+
+    @property
     def twist(self) -> float:
-        """The phase that ψ gains once around its ring."""
-        return float(sum(term.phase for term in self.terms_of(Twist)))
+        """That of the first coordinate."""
+        return float(self.twists[0])
 
     # The potential energy
 
@@ -143,7 +187,7 @@ class Hamiltonian:
         return tuple(term for term in self.terms if isinstance(term, PotentialTerm))
 
     def potential(self, points: Reals) -> Reals:
-        """V(q) without the deltas and contacts. Shape (N,)."""
+        """V(q) without the deltas and contacts, or with channels its lowest curve. Shape (N,)."""
         return self._in_pieces(self._sum_of_potentials, points, 1)
 
     def gradient(self, points: Reals, steps: Reals) -> Reals:
@@ -156,7 +200,7 @@ class Hamiltonian:
         return self._in_pieces(partial(self._sum_of_gradients, steps), points, len(STENCIL))
 
     def _in_pieces(self, work: Callable[[Reals], Reals], points: Reals, copies: int) -> Reals:
-        width = copies * max(self.dimension, len(self.pairs))
+        width = copies * max(self.dimension, len(self.pairs), self.channel_count)
         with np.errstate(invalid="ignore", over="ignore"):
             return row_by_row(work, points, width, threaded=self.is_formula)
 
@@ -181,8 +225,9 @@ class Hamiltonian:
             has_no_mass = np.isnan(self.mass_at(points[:, 0]))
             if has_no_mass.any():
                 place = self.domain.describe(points[has_no_mass][0])
+                mass = "coefficient of k² in kinetic" if "kinetic" in self.definition else "mass"
                 raise InputError(
-                    f"the mass is not a finite number above zero at {place}. "
+                    f"the {mass} is not a finite number above zero at {place}. "
                     "Correct it, or keep the system away with walls."
                 )
         values = self.potential(points)
@@ -197,18 +242,14 @@ class Hamiltonian:
         return values
 
     @cached_property
-    def _given_potentials(self) -> tuple[GivenPotential, ...]:
-        return tuple(term for term in self.terms if isinstance(term, GivenPotential))
-
-    @cached_property
     def potential_functions(self) -> tuple[Function, ...]:
         """The user's functions that V is made of. The first is the potential, or a trap."""
-        return tuple(term.function for term in self._given_potentials)
+        return tuple(function for term in self._potential_terms for function in term.functions)
 
     @property
     def potential_uses(self) -> list[FunctionUse]:
         """Each place at which one of those functions enters V."""
-        return [use for term in self._given_potentials for use in term.uses]
+        return [use for term in self._potential_terms for use in term.uses]
 
     @cached_property
     def is_formula(self) -> bool:

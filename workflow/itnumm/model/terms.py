@@ -13,8 +13,10 @@ from typing import Any, ClassVar, NamedTuple, Self
 import numpy as np
 
 from itnumm.formulas.function import Function, shortest
+from itnumm.formulas.operators import Operator
 from itnumm.numerics.differences import central_difference
-from itnumm.runtime.arrays import Integers, Reals
+from itnumm.numerics.hermitian import lowest_eigenvalues
+from itnumm.runtime.arrays import Array, Integers, Reals
 
 # The three points of a central difference, in units of its step.
 STENCIL = np.array([[-1], [0], [1]])
@@ -30,6 +32,11 @@ class Term:
 
     description: ClassVar[str]
     advice: ClassVar[str] = ""
+
+    @property
+    def functions(self) -> tuple[Function, ...]:
+        """The user's functions that it is made of."""
+        return ()
 
 
 @dataclass(frozen=True)
@@ -49,14 +56,54 @@ class VaryingMass(Term):
 
     function: Function
 
+    @property
+    def functions(self) -> tuple[Function, ...]:
+        return (self.function,)
+
+
+@dataclass(frozen=True)
+class GeneralKinetic(Term):
+    """Any Hermitian polynomial of the second degree in the momenta, or a matrix of those."""
+
+    description = "a kinetic energy other than Σ p² / 2m"
+
+    operator: Operator
+
+    @property
+    def functions(self) -> tuple[Function, ...]:
+        return self.operator.functions
+
+
+@dataclass(frozen=True)
+class VolumeElement(Term):
+    """The weight J(q) in every integral, as r² is for a radius."""
+
+    description = "a volume element"
+
+    function: Function
+
+    @property
+    def functions(self) -> tuple[Function, ...]:
+        return (self.function,)
+
+
+@dataclass(frozen=True)
+class Channels(Term):
+    """The wavefunction has a component for each of these `names`."""
+
+    description = "channels"
+
+    names: tuple[str, ...]
+
 
 @dataclass(frozen=True)
 class Twist(Term):
-    """A flux through a ring of length L, given as the phase in ψ(x + L) = exp(i phase) ψ(x)."""
+    """A flux through the ring of an `axis`, as the phase in ψ(x + L) = exp(i phase) ψ(x)."""
 
     description = "a twist"
 
     phase: float
+    axis: int = 0
 
 
 @dataclass(frozen=True)
@@ -67,6 +114,16 @@ class Delta(Term):
 
     position: float
     strength: float
+
+
+@dataclass(frozen=True)
+class MatrixDelta(Term):
+    """The same with a Hermitian matrix over the channels as its strength."""
+
+    description = "a delta in a matrix"
+
+    position: float
+    strength: Array
 
 
 @dataclass(frozen=True)
@@ -106,6 +163,11 @@ class PotentialTerm(Term, ABC):
     def values(self, q: Reals) -> Reals:
         """The term at each point, as a new array of shape (N,)."""
 
+    @property
+    def uses(self) -> list[FunctionUse]:
+        """Each place at which one of its functions enters V."""
+        return [FunctionUse(function) for function in self.functions]
+
     def add_differences(self, q: Reals, steps: Reals, differences: Reals) -> None:
         """Add V(q + step_a) - V(q - step_a) to row a of `differences`, which is shaped as `q`."""
         here = self.values(q)
@@ -122,9 +184,8 @@ class GivenPotential(PotentialTerm):
     function: Function
 
     @property
-    @abstractmethod
-    def uses(self) -> list[FunctionUse]:
-        """Each place at which the function enters V."""
+    def functions(self) -> tuple[Function, ...]:
+        return (self.function,)
 
     def with_smoothed_steps(self, widths: Reals) -> Self:
         """The term with each known jump spread over these widths, shape (D,)."""
@@ -142,12 +203,25 @@ class GeneralPotential(GivenPotential):
     def values(self, q: Reals) -> Reals:
         return self.function(*q)
 
-    @property
-    def uses(self) -> list[FunctionUse]:
-        return [FunctionUse(self.function)]
-
     def with_smoothed_steps(self, widths: Reals) -> Self:
         return replace(self, function=self.function.with_smoothed_steps(widths))
+
+
+@dataclass(frozen=True)
+class MatrixPotential(PotentialTerm):
+    """A Hermitian matrix over the channels. Its lowest eigenvalue stands for it in V(q)."""
+
+    description = "a matrix as its potential"
+
+    operator: Operator
+
+    def values(self, q: Reals) -> Reals:
+        lowest = lowest_eigenvalues(self.operator.coefficient((), list(q)))
+        return np.broadcast_to(lowest, q.shape[1:]).copy()
+
+    @property
+    def functions(self) -> tuple[Function, ...]:
+        return self.operator.functions
 
 
 @dataclass(frozen=True)
