@@ -11,6 +11,7 @@ import numpy as np
 
 from itnumm.errors import InputError, located, quoted
 from itnumm.formulas.function import Potential
+from itnumm.formulas.operators import GivenOperator
 from itnumm.methods.registry import capable_methods
 from itnumm.model.input.arguments import Interval, Number
 from itnumm.model.input.definition import from_arguments
@@ -106,24 +107,32 @@ def _with_files_read(curves: Any) -> Any:
 
 
 class System(SystemDefinition):
-    """H = Σ_a p_a² / 2m_a + V(q_1, ..., q_D) in one to four named coordinates.
+    """H = T + V(q_1, ..., q_D) in one to four named coordinates. T is Σ_a p_a² / 2m_a, or `kinetic`.
 
     Every number is in the system's `units`, and may also be a formula in its parameters.
 
     Args:
         potential: V, as a formula in the coordinates and the parameters, or as a callable that
             takes one array for each coordinate and returns an array of the same shape. In one
-            coordinate a formula may add terms such as 2 * delta(x - 0.5).
+            coordinate a formula may add terms such as 2 * delta(x - 0.5). For coupled channels it
+            is a Hermitian matrix of those, as a list of rows, whose formulas may hold i.
         coordinates: The names of the coordinates.
         mass: One mass for all coordinates, a list, or a mapping from their names. In one
             coordinate it may depend on position, as the potential does. The kinetic energy is
-            then -(1/2) d/dx (1/m) d/dx.
+            then -(1/2) d/dx (1/m) d/dx. It is 1 by default.
+        kinetic: In the place of `mass`, a polynomial of the second degree in the momenta, such as
+            "((k_x - B*y)^2 + k_y^2) / 2", or a Hermitian matrix of those. k_x is -i d/dx. The
+            coefficients may depend on position, and f * k_a * k_b acts as k_a f k_b.
+        volume: The volume element J of curvilinear coordinates, as a formula such as "r^2". At a
+            wall where J times the coefficient of k² vanishes, ψ is regular and need not vanish.
+        channels: The names of the channels, of which there may be 32. By default they are the
+            numbers from 0. A single formula multiplies the identity.
         parameters: Named numbers for the formulas. Each may be a formula in those before it.
         bounds: Where to look for wells, as {"x": (low, high)}. States may reach beyond.
         walls: Where the wavefunction must vanish, in the same form. None leaves a side open.
         periodic: The coordinates whose two ends are joined into a ring, in the same form.
-        twist: For one coordinate on a ring of length L, the phase in radians in
-            ψ(x + L) = exp(i twist) ψ(x).
+        twist: For a coordinate on a ring of length L, the phase in radians in
+            ψ(x + L) = exp(i twist) ψ(x). With several rings, it is a mapping from their names.
         curves: Tables that the formulas may use as functions, as {"V": path},
             {"V": {"file": path, "columns": ["R", "eV"]}} or {"V": (r, values)}.
         units: The names of the units of "length", "energy", "mass" and "time". With a unit of mass
@@ -139,10 +148,13 @@ class System(SystemDefinition):
 
     def __init__(
         self,
-        potential: Potential,
+        potential: GivenOperator,
         coordinates: Sequence[str] = ("x",),
         *,
-        mass: Potential | Sequence[Potential] | Mapping[str, Potential] = 1.0,
+        mass: Potential | Sequence[Potential] | Mapping[str, Potential] | None = None,
+        kinetic: GivenOperator | None = None,
+        volume: Number | None = None,
+        channels: Sequence[str] | None = None,
         parameters: Mapping[str, Number] | None = None,
         bounds: Mapping[str, Interval] | None = None,
         walls: Mapping[str, Interval] | None = None,
@@ -155,6 +167,9 @@ class System(SystemDefinition):
             potential=potential,
             coordinates=coordinates,
             mass=mass,
+            kinetic=kinetic,
+            volume=volume,
+            channels=channels,
             parameters=parameters,
             bounds=bounds,
             walls=walls,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from itnumm.errors import InputError, located, quoted, suggestion
-from itnumm.formulas.function import Potential
+from itnumm.formulas.operators import is_matrix
 from itnumm.formulas.parser import Names, constant
 from itnumm.model.terms import HarmonicTrap
 from itnumm.runtime.arrays import Reals
@@ -37,14 +37,18 @@ class UnsavedCallable:
 
 
 def recorded(
-    given: Potential | None, harmonic: HarmonicTrap | None = None, *, is_impenetrable: bool = False
+    given: Any, harmonic: HarmonicTrap | None = None, *, is_impenetrable: bool = False
 ) -> Any:
     """A potential as a store keeps it. Of a callable, that is only what `UnsavedCallable` holds."""
     if callable(given):
         record = {"callable": True, "harmonic": harmonic and asdict(harmonic)}
         return {**record, "blocks": True} if is_impenetrable else record
-    if given is None or isinstance(given, str):
+    if given is None or isinstance(given, str | Mapping):
         return given
+    if is_matrix(given):
+        return [recorded(each) for each in given]
+    if isinstance(given, complex):
+        return {"real": given.real, "imaginary": given.imag}
     return float(given)
 
 

@@ -8,7 +8,8 @@ import numpy as np
 from itnumm.errors import InputError, located
 from itnumm.formulas import features
 from itnumm.formulas.deltas import deltas_of
-from itnumm.formulas.function import Function, Potential, as_function, wrapped
+from itnumm.formulas.function import Function, as_function, wrapped
+from itnumm.formulas.operators import GivenOperator, Operator, OperatorTerm, as_operator, is_matrix
 from itnumm.formulas.parser import Names
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.arguments import (
@@ -20,18 +21,40 @@ from itnumm.model.input.arguments import (
     recorded,
     require_name,
 )
+from itnumm.model.input.channels import channel_names
 from itnumm.model.input.domain import Region, checked_region, recorded_ends
+from itnumm.model.input.kinetic import (
+    kinetic_term,
+    matrix_as_mass_error,
+    read_kinetic,
+    read_volume,
+    require_sound_operators,
+)
 from itnumm.model.input.probing import walls_at_poles
 from itnumm.model.input.vocabulary import checked_vocabulary
 from itnumm.model.symmetry import no_symmetry
-from itnumm.model.terms import ConstantMass, Delta, GeneralPotential, Term, VaryingMass
+from itnumm.model.terms import (
+    Channels,
+    ConstantMass,
+    Delta,
+    GeneralPotential,
+    MatrixDelta,
+    MatrixPotential,
+    Term,
+    VaryingMass,
+    VolumeElement,
+)
+from itnumm.runtime.arrays import Array
 
 
 def hamiltonian_in_coordinates(
-    potential: Potential,
+    potential: GivenOperator,
     coordinates: Sequence[str] = ("x",),
     *,
-    mass: Any = 1.0,
+    mass: Any = None,
+    kinetic: GivenOperator | None = None,
+    volume: Number | None = None,
+    channels: Sequence[str] | None = None,
     parameters: Mapping[str, Number] | None = None,
     bounds: object = None,
     walls: object = None,
@@ -39,37 +62,54 @@ def hamiltonian_in_coordinates(
     curves: Mapping[str, Any] | None = None,
     units: object = None,
 ) -> Hamiltonian:
-    """H = Σ_a p_a² / 2m_a + V(q). The arguments are those of `System`, with curves as arrays."""
+    """H = T + V(q). The arguments are those of `System`, with curves as arrays."""
     names = _checked_names(coordinates)
     vocabulary = checked_vocabulary(parameters, curves, units, names)
     symbols = vocabulary.symbols
-    function = as_function("potential", potential, names, symbols, deltas=len(names) == 1)
-    masses = one_for_each("mass", mass, names, 1.0)
-    varying_mass = _varying_mass(masses, names, symbols)
-    if varying_mass is None:
-        masses = [positive("mass", each, symbols) for each in masses]
+    potential_operator = _read_potential(potential, names, symbols)
+    definition = {"potential": recorded(potential), "coordinates": list(names)}
+    operators = [potential_operator]
 
-    functions = [function, varying_mass] if varying_mass else [function]
-    region = checked_region(names, symbols, functions, bounds, walls, periodic)
-    if not isinstance(potential, UnsavedCallable):
-        within_walls = function.within(region.walls, region.rings)
-        region = region.with_walls(walls_at_poles(within_walls, region.bounds, region.walls))
-
-    kinetic: Term
-    if varying_mass:
-        kinetic = VaryingMass(varying_mass.within(region.walls, region.rings))
+    # The ends of the curves that these functions read are walls.
+    functions = list(potential_operator.functions)
+    if kinetic is None:
+        masses, varying_mass = _read_mass(mass, names, symbols)
+        functions += [varying_mass] if varying_mass else []
+        definition["mass"] = [recorded(each) for each in masses]
+    elif mass is None:
+        kinetic_operator = read_kinetic(kinetic, names, symbols)
+        operators.append(kinetic_operator)
+        functions += kinetic_operator.functions
+        definition["kinetic"] = recorded(kinetic)
     else:
-        kinetic = ConstantMass(vocabulary.units.inertia * np.array(masses))
-    terms = (
-        kinetic,
-        GeneralPotential(function.within(region.walls, region.rings)),
-        *_delta_terms(function, region),
-    )
+        raise InputError("give mass or kinetic, but not both. Write the mass into kinetic.")
+    if volume is not None:
+        volume_element = read_volume(volume, names, symbols)
+        functions.append(volume_element)
+        definition["volume"] = recorded(volume)
 
-    definition = {
-        "potential": recorded(potential),
-        "coordinates": list(names),
-        "mass": [recorded(each) for each in masses],
+    region = checked_region(names, symbols, functions, bounds, walls, periodic)
+    for function in potential_operator.functions:
+        if not isinstance(function.evaluate, UnsavedCallable):
+            within_walls = function.within(region.walls, region.rings)
+            region = region.with_walls(walls_at_poles(within_walls, region.bounds, region.walls))
+    ends = region.walls, region.rings
+
+    terms: list[Term]
+    if kinetic is not None:
+        terms = [kinetic_term(kinetic_operator.within(*ends))]
+    elif varying_mass:
+        terms = [VaryingMass(varying_mass.within(*ends))]
+    else:
+        terms = [ConstantMass(vocabulary.units.inertia * np.array(masses))]
+    terms += _potential_terms(potential_operator, region)
+    if volume is not None:
+        terms.append(VolumeElement(volume_element.within(*ends)))
+    if named_channels := channel_names(channels, operators):
+        terms.append(Channels(named_channels))
+        definition["channels"] = list(named_channels)
+
+    definition |= {
         **vocabulary.definition,
         "bounds": dict(zip(names, recorded_ends(region.bounds), strict=True)),
         "walls": dict(zip(names, recorded_ends(region.own_walls), strict=True)),
@@ -79,14 +119,17 @@ def hamiltonian_in_coordinates(
         definition["periodic"] = {names[a]: region.rings[a].tolist() for a in on_a_ring}
 
     axes = {name: [a] for a, name in enumerate(names)}
-    return Hamiltonian(
+    system = Hamiltonian(
         domain=region.domain(names, axes, range(len(names))),
         symmetry=no_symmetry(len(names)),
-        terms=terms,
+        terms=tuple(terms),
         units=vocabulary.units,
         symbols=symbols,
         definition=definition,
     )
+    if not system.is_cartesian_scalar:
+        require_sound_operators(system)
+    return system
 
 
 def _checked_names(coordinates: Sequence[str]) -> tuple[str, ...]:
@@ -100,6 +143,30 @@ def _checked_names(coordinates: Sequence[str]) -> tuple[str, ...]:
     return names
 
 
+def _read_potential(given: GivenOperator, names: Sequence[str], symbols: Names) -> Operator:
+    may_have_deltas = len(names) == 1
+    if not is_matrix(given):
+        function = as_function("potential", given, names, symbols, deltas=may_have_deltas)  # type: ignore[arg-type]
+        return Operator("potential", (OperatorTerm(function),))
+    potential = as_operator("potential", given, names, symbols, deltas=may_have_deltas)
+    for term in potential.terms:
+        if term.momenta:
+            raise InputError(f"{term.function.name}: a term with a momentum belongs in kinetic.")
+    return potential
+
+
+def _read_mass(
+    given: Any, names: Sequence[str], symbols: Names
+) -> tuple[list[Any], Function | None]:
+    """The mass of each coordinate, and the mass as a function if it depends on position."""
+    if is_matrix(given) and any(map(is_matrix, given)):
+        raise matrix_as_mass_error(given, names)
+    masses = one_for_each("mass", 1.0 if given is None else given, names, 1.0)
+    if varying_mass := _varying_mass(masses, names, symbols):
+        return masses, varying_mass
+    return [positive("mass", each, symbols) for each in masses], None
+
+
 def _varying_mass(masses: list[Any], names: Sequence[str], symbols: Names) -> Function | None:
     """The mass as a function, if it depends on position."""
     for mass in masses:
@@ -108,24 +175,44 @@ def _varying_mass(masses: list[Any], names: Sequence[str], symbols: Names) -> Fu
         function = as_function("mass", mass, names, symbols)
         if callable(mass) or features.variables(function.program):
             if len(names) > 1:
-                raise InputError("mass: it can depend on position only in one coordinate.")
+                raise InputError(
+                    "mass: it can depend on position only in one coordinate. In several, give "
+                    'kinetic, as in "(k_x^2 + k_y^2) / (2 * (1 + x^2))".'
+                )
             return function
     return None
 
 
-def _delta_terms(potential: Function, region: Region) -> list[Delta]:
-    """The deltas of a formula that ψ can feel, in ascending order, with one for each position."""
-    with located(potential.name):
-        deltas = deltas_of(potential.program)
+def _potential_terms(potential: Operator, region: Region) -> list[Term]:
+    strengths = _delta_strengths(potential, region).items()
+    potential = potential.within(region.walls, region.rings)
+    if potential.size:
+        return [MatrixPotential(potential), *(MatrixDelta(*each) for each in strengths)]
+    deltas = [Delta(position, float(matrix[0, 0].real)) for position, matrix in strengths]
+    return [GeneralPotential(potential.terms[0].function), *deltas]
+
+
+def _delta_strengths(potential: Operator, region: Region) -> dict[float, Array]:
+    """The matrix of each delta that ψ can feel, by its position, in ascending order."""
     ring = region.rings[0]
-    strengths: dict[float, float] = {}
-    for position, strength in deltas:
-        if np.isfinite(ring[0]):
-            position = float(wrapped(ring[0], ring[1], np.array(position)))
-        strengths[position] = strengths.get(position, 0.0) + strength
+    size = potential.size or 1
+    strengths: dict[float, Array] = {}
+    for function, factor, _, entry in potential.terms:
+        with located(function.name):
+            deltas = deltas_of(function.program)
+        for position, strength in deltas:
+            if np.isfinite(ring[0]):
+                position = float(wrapped(ring[0], ring[1], np.array(position)))
+            matrix = strengths.setdefault(position, np.zeros((size, size), dtype=complex))
+            matrix[entry or (0, 0)] += factor * strength
+    for position, matrix in strengths.items():
+        if not np.allclose(matrix, matrix.conj().T, atol=0):
+            raise InputError(
+                f"potential: the matrix of the delta at {position:g} is not Hermitian."
+            )
     low, high = region.walls[0]
-    return [
-        Delta(position, strength)
-        for position, strength in sorted(strengths.items())
-        if strength and low < position < high
-    ]
+    return {
+        position: matrix if matrix.imag.any() else matrix.real
+        for position, matrix in sorted(strengths.items(), key=lambda each: each[0])
+        if matrix.any() and low < position < high
+    }

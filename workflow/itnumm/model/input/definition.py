@@ -27,7 +27,10 @@ class KindOfSystem(NamedTuple):
 
 # Each kind stands under the key that tells it from the others.
 KINDS_OF_SYSTEM = {
-    "potential": KindOfSystem(hamiltonian_in_coordinates, ("coordinates", "twist", "mass")),
+    "potential": KindOfSystem(
+        hamiltonian_in_coordinates,
+        ("coordinates", "twist", "mass", "kinetic", "volume", "channels"),
+    ),
     "trap": KindOfSystem(hamiltonian_of_particles, ("pair", "impenetrable", "spins", "mass")),
     "species": KindOfSystem(hamiltonian_of_mixture, ("pair",)),
 }
@@ -36,6 +39,8 @@ KINDS_OF_SYSTEM = {
 def build(definition: Mapping[str, Any]) -> Hamiltonian:
     """The inverse of `Hamiltonian.definition`. It also takes a system's entry in a config."""
     given = {key: _restore_callables(value) for key, value in definition.items()}
+    if isinstance(given.get("potential"), list):
+        given["potential"] = [_restore_in_row(row) for row in given["potential"]]
     masses = given.get("mass")
     if isinstance(masses, list) and any(isinstance(mass, Mapping) for mass in masses):
         given["mass"] = UnsavedCallable(None)
@@ -76,6 +81,10 @@ def _kind_of(arguments: Mapping[str, Any]) -> KindOfSystem:
                 advice = " In a mixture, each species has its own." if key == "mass" else ""
                 raise InputError(f"{key} goes with a {name}.{advice}")
     return kind
+
+
+def _restore_in_row(row: Any) -> Any:
+    return list(map(_restore_callables, row)) if isinstance(row, list) else row
 
 
 def _restore_callables(value: Any) -> Any:

@@ -22,15 +22,26 @@ from itnumm.model.terms import Term, Twist
 TermReader = Callable[[Any, Hamiltonian], tuple[list[Term], Any]]
 
 
-def read_twist(given: Any, system: Hamiltonian) -> tuple[list[Term], float]:
-    """The phase in ψ(x + L) = exp(i twist) ψ(x), as a number, a formula or a mapping."""
-    domain = system.domain
-    if system.dimension > 1 or np.isinf(domain.periods[0]):
-        raise InputError("twist: it needs a single coordinate, which is periodic.")
-    (value,) = one_for_each("twist", given, domain.names, 0.0)
+def read_twist(given: Any, system: Hamiltonian) -> tuple[list[Term], float | list[float]]:
+    """The phases in ψ(x + L) = exp(i twist) ψ(x), as a mapping, a list, or one for the only ring."""
+    names = system.domain.names
+    rings = [name for name, L in zip(names, system.domain.periods, strict=True) if np.isfinite(L)]
+    if not rings:
+        raise InputError("twist: it needs a coordinate that is periodic.")
+    if not isinstance(given, Mapping | list | tuple | np.ndarray):
+        if len(rings) > 1:
+            raise InputError(
+                f"twist: several coordinates are periodic, so name each, as in {{{rings[0]}: ...}}."
+            )
+        given = {rings[0]: given}
+    values = one_for_each("twist", given, names, 0.0)
     with located("twist"):
-        phase = constant(value, system.symbols)
-    return [Twist(phase)] if phase else [], phase
+        phases = [constant(value, system.symbols) for value in values]
+    for name, phase in zip(names, phases, strict=True):
+        if phase and name not in rings:
+            raise InputError(f"twist: {name} is not periodic, so it can have none.")
+    terms: list[Term] = [Twist(phase, axis) for axis, phase in enumerate(phases) if phase]
+    return terms, phases[0] if len(phases) == 1 else phases
 
 
 OPTIONAL_TERMS: dict[str, TermReader] = {

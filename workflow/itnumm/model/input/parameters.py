@@ -11,6 +11,7 @@ from typing import Any
 from itnumm.errors import InputError, quoted, suggestion
 from itnumm.formulas.curves import Curve
 from itnumm.formulas.dimensional_analysis import Analysis, Dimension, times
+from itnumm.formulas.operators import built_in_names, is_matrix
 from itnumm.formulas.parser import NAME, Formula, plain_arithmetic
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.unit_labels import product_of_units
@@ -21,10 +22,11 @@ Arguments = Mapping[str, Any]
 ANGLES = ("rad", "radian", "radians", "deg", "degree", "degrees", "°")
 # The kind of quantity that the formulas under each key give. Other keys hold none.
 QUANTITIES = {
-    **dict.fromkeys(("potential", "trap", "pair"), "energy"),
+    **dict.fromkeys(("potential", "kinetic", "trap", "pair"), "energy"),
     **dict.fromkeys(("bounds", "walls", "periodic"), "length"),
     **dict.fromkeys(("twist", "count"), "number"),
     "mass": "mass",
+    "volume": "volume",
 }
 
 
@@ -43,10 +45,10 @@ def has_callable(arguments: Arguments) -> bool:
     return any(callable(value) for _, value in _quantities(arguments))
 
 
-def names_in_use(arguments: Arguments, other_formulas: list[Any]) -> set[str]:
+def names_in_use(arguments: Arguments, other_formulas: Mapping[str, Any]) -> set[str]:
     """The names on which the system, or one of the other formulas, depends."""
     used: set[str] = set()
-    for formula in [*(value for _, value in _quantities(arguments)), *other_formulas]:
+    for formula in [*(value for _, value in _quantities(arguments)), *_values_in(other_formulas)]:
         used |= _names_in(formula)
     for name, formula in reversed((arguments.get("parameters") or {}).items()):
         if name in used:
@@ -68,7 +70,7 @@ def _quantities(arguments: Arguments) -> Iterator[tuple[str, Any]]:
 def _values_in(given: Any) -> list[Any]:
     if isinstance(given, Mapping):
         given = list(given.values())
-    if isinstance(given, list | tuple):
+    if is_matrix(given):
         return [value for each in given for value in _values_in(each)]
     return [given]
 
@@ -89,6 +91,9 @@ def parameter_units(
         **dict.fromkeys(coordinates, kinds["length"]),
         **{name: analysis.unknown() for name in parameters},
     }
+    for name, (momenta, _) in built_in_names(coordinates, system.symbols).items():
+        dimensions[name] = times({}, kinds["length"], -len(momenta))
+    kinds["volume"] = analysis.unknown()
     formulas = [(value, kinds[kind]) for kind, value in _quantities(arguments)]
     formulas += [(value, dimensions[name]) for name, value in parameters.items()]
     curves = {name: value for name, value in system.symbols.items() if isinstance(value, Curve)}
