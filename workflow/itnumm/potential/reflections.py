@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.model.weak_form import WeakForm, channel_mean
 from itnumm.runtime.arrays import HUGE, NOISE, TINY, Mask, Reals
 
 # A density around a ring is searched for up to this many equal wells.
@@ -49,8 +50,11 @@ def candidate_reflections(
             centres[:, coordinates] = on_ring[:, None]
     if len(axes) > 1:
         axes.append(list(range(system.dimension)))
+    coupled_axes = [] if system.is_cartesian_scalar else WeakForm(system).coupled_axes
     for coordinates in axes:
         reflected = np.isin(np.arange(system.dimension), coordinates)
+        if any(reflected[a] != reflected[b] for a, b in coupled_axes):
+            continue  # It would change the sign of k_a k_b.
         distinct = dict.fromkeys(map(tuple, centres * reflected))
         yield [_fitted(system, Reflection(reflected, np.array(each)), sample) for each in distinct]
 
@@ -68,8 +72,16 @@ def _invariant(system: Hamiltonian, points: Reals, size: float) -> Reals:
     """One energy for all that a symmetry must keep: V, the mass, the walls and the deltas."""
     domain = system.domain
     to_walls = np.minimum(points - domain.walls[:, 0], domain.walls[:, 1] - points)
-    kinetic = (1 + np.exp(-to_walls / size).sum(axis=1)) / (system.mass_at(points[:, 0]) * size**2)
-    values = system.potential(points) + kinetic
+    near_walls = np.exp(-to_walls / size).sum(axis=1)
+    values = system.potential(points)
+    if system.is_cartesian_scalar:
+        values += (1 + near_walls) / (system.mass_at(points[:, 0]) * size**2)
+    else:
+        form = WeakForm(system)
+        q = list(points.T)
+        kinetic = 2 * np.trace(form.mean_metric(q), axis1=1, axis2=2) / size**2
+        values += kinetic * (1 + near_walls + np.log(system.volume(q)))
+        values += channel_mean(form.kinetic.coefficient((), q))
     for delta in system.deltas:
         distances = np.abs(domain.minimum_image(points - delta.position))[:, 0]
         values += delta.strength / size * np.exp(-distances / size)

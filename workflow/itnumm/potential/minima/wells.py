@@ -97,6 +97,10 @@ def is_confining(system: Hamiltonian, wells: Wells) -> bool:
     return bool((far_values > wells.floors[0] + CONFINING_QUANTA * wells.frequency).all())
 
 
+class NoWell(InputError):
+    """The refusal of a potential in which the search found no well."""
+
+
 def no_well_error(system: Hamiltonian) -> InputError:
     """The error for a search that found nothing. If V is undefined nearby, that is raised."""
     points = ORDINARY_DISTANCES[:, None] * np.arange(1, system.dimension + 1)
@@ -104,7 +108,7 @@ def no_well_error(system: Hamiltonian) -> InputError:
     inside = system.domain.contains(points)
     if inside.any():
         system.checked_potential(points[inside])
-    return InputError(
+    return NoWell(
         "the potential has no well, so nothing is bound. If there is a narrow or distant "
         "one, say where with bounds. If the system is in a box, give its walls."
     )

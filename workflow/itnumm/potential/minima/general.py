@@ -1,0 +1,69 @@
+"""The wells of a system with any kinetic energy, volume element or channels."""
+
+from contextlib import suppress
+from dataclasses import replace
+
+import numpy as np
+
+from itnumm.errors import InputError
+from itnumm.model.classical_energy import ClassicalEnergy
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.model.input.kinetic import landau_level_error
+from itnumm.model.sample_points import sample_points
+from itnumm.model.weak_form import WeakForm
+from itnumm.potential.minima.search import find_wells
+from itnumm.potential.minima.wells import NoWell, Wells
+from itnumm.potential.regular_ends import powers_at_walls
+from itnumm.potential.scalar_model import masses_at, model_with_masses
+from itnumm.runtime.arrays import Reals
+
+# The search is repeated while a mass at the deepest well is off by more than this factor, but at
+# most so many times.
+MASS_FACTOR = 4
+MOST_SEARCHES = 3
+# The zero-point energy beside a wall can hide a shallow well at a regular end, where there is none.
+# Masses that are heavier by these factors bring it out.
+HEAVIER = (1e2, 1e4)
+
+
+def find_general_wells(system: Hamiltonian) -> Wells:
+    """Those of its scalar model, with the masses that it has in the deepest."""
+    if system.is_cartesian_scalar and not system.varying_mass:
+        return find_wells(system)
+    form = WeakForm(system)
+    masses = _first_usable_masses(form)
+    for _ in range(MOST_SEARCHES):
+        wells = _search(form, masses)
+        in_the_well = masses_at(form, wells.points[0])
+        is_usable = ((in_the_well > 0) & (in_the_well < np.inf)).all()
+        if not is_usable or np.abs(np.log(in_the_well / masses)).max() < np.log(MASS_FACTOR):
+            break
+        masses = in_the_well
+    return wells
+
+
+def _first_usable_masses(form: WeakForm) -> Reals:
+    for point in sample_points(form.system):
+        masses = masses_at(form, point)
+        if ((masses > 0) & (masses < np.inf)).all():
+            return masses
+    raise InputError("kinetic: the coefficients of the squared momenta are not finite anywhere.")
+
+
+def _search(form: WeakForm, masses: Reals) -> Wells:
+    system = form.system
+    try:
+        return find_wells(model_with_masses(system, masses))
+    except NoWell:
+        if any(end.is_regular for ends in powers_at_walls(form) for end in ends):
+            for factor in HEAVIER:
+                with suppress(NoWell):
+                    wells = find_wells(model_with_masses(system, factor * masses))
+                    lengths = wells.lengths * factor**0.25  # as in a parabola
+                    return replace(wells, lengths=lengths, frequencies=1 / (masses * lengths**2))
+        energy = ClassicalEnergy(system)
+        if energy.has_field and np.isinf(system.domain.ends).any(axis=1).sum() > 1:
+            floors = energy.floor(sample_points(system), is_exact=False)
+            if np.nanmedian(floors) == np.nanmin(floors):
+                raise landau_level_error(float(np.nanmin(floors))) from None
+        raise
