@@ -8,8 +8,8 @@ import numpy as np
 
 from itnumm.convergence.cost import forecast_message
 from itnumm.errors import OutOfMemory
-from itnumm.methods.dmrg.solver.davidson import BLOCKS_IN_MEMORY
 from itnumm.methods.in_wells import TaskInWells
+from itnumm.numerics.davidson import BLOCKS_IN_MEMORY
 from itnumm.potential.minima.crystal import Crystal
 from itnumm.runtime.arrays import FLOAT_BYTES, Reals
 from itnumm.runtime.memory import GIGABYTE

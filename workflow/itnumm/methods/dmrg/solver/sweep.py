@@ -8,13 +8,13 @@ import numpy as np
 
 from itnumm.convergence.task import Task
 from itnumm.methods.dmrg.mps.tensors import Tensors, dominant_columns
-from itnumm.methods.dmrg.solver.davidson import BLOCKS_IN_MEMORY, Eigenpairs, davidson
 from itnumm.methods.dmrg.solver.effective_hamiltonian import (
     EMPTY_ENVIRONMENT,
     EffectiveHamiltonian,
     SiteOperators,
 )
 from itnumm.methods.dmrg.solver.mean_field import MeanField
+from itnumm.numerics.davidson import BLOCKS_IN_MEMORY, Eigenpairs, davidson
 from itnumm.runtime.arrays import FLOAT_BYTES, Reals
 
 # A guard level has this weight in the choice of a bond's basis, since it costs bond dimension.
@@ -23,6 +23,8 @@ GUARD_WEIGHT = 1e-2
 OVERHEAD_CHANNELS = 10
 # The eigensolver takes at most this many steps on one gap, since the next goes on from there.
 STEPS_PER_SITE = 8
+# A guard vector may have this many times the others' error, which still shows that it lies above.
+GUARD_LOOSENESS = 30
 
 
 class SweepSettings(NamedTuple):
@@ -120,12 +122,12 @@ def _lowest_states(
     count = min(settings.levels, start.shape[1])
     if len(start) < count:
         start = np.concatenate([start, mean_field.guesses(range(len(start), count), task.rng)])
+    targets = settings.accuracy * np.where(np.arange(count) < settings.wanted, 1, GUARD_LOOSENESS)
     return davidson(
         hamiltonian.apply,
-        mean_field.precondition,
+        lambda residuals, _: mean_field.precondition(residuals),
         start[:count],
-        settings.wanted,
-        settings.accuracy,
+        lambda energies: targets[: len(energies)],
         STEPS_PER_SITE,
     )
 

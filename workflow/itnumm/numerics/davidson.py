@@ -1,4 +1,4 @@
-"""The lowest eigenpairs of a symmetric operator, by block Davidson iteration.
+"""The lowest eigenpairs of a Hermitian operator, by block Davidson iteration.
 
 Vectors are the B rows of a block (Davidson, J. Comput. Phys. 17, 87, 1975).
 """
@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.runtime.arrays import NOISE, Reals
+from itnumm.runtime.arrays import NOISE, Array, Reals
 
 # The basis holds this many blocks before it restarts.
 BASIS_BLOCKS = 4
@@ -16,8 +16,6 @@ BASIS_BLOCKS = 4
 BLOCKS_IN_MEMORY = 2 * BASIS_BLOCKS + 8
 # The preconditioner may understate an error by this factor.
 PRECONDITIONER_SAFETY = 10
-# A guard vector may have this many times the others' error, which still shows that it lies above.
-GUARD_LOOSENESS = 30
 # From this least eigenvalue of the overlaps on, one pass of orthogonalisation will do.
 INDEPENDENT = 1e-3
 
@@ -34,35 +32,35 @@ class Eigenpairs(NamedTuple):
     """
 
     energies: Reals
-    vectors: Reals
+    vectors: Array
     residuals: Reals
     errors: Reals
     products: int
 
 
 def davidson(
-    apply: Callable[[Reals], Reals],
-    precondition: Callable[[Reals], Reals],
-    start: Reals,
-    wanted: int,
-    target: float,
+    apply: Callable[[Array], Array],
+    precondition: Callable[[Array, Reals], Array],
+    start: Array,
+    targets: Callable[[Reals], Reals],
     most_steps: int,
 ) -> Eigenpairs:
-    """Iterate the first `wanted` rows until their errors are below `target`, and the rest loosely.
+    """Iterate each row of a block until the error of its energy is below its target.
 
     Args:
         apply: Applies H to each row of a block.
-        precondition: Applies a positive approximation of the inverse of H - E.
-        start: The first block, shape (B, N).
-        wanted: How many of its rows are no mere guards.
-        target: The error in an energy that may be left.
+        precondition: Applies a positive approximation of the inverse of H - E to each row of a
+            block, given their energies.
+        start: The first block, shape (B, N). It must be complex if H is.
+        targets: Gives the error that may be left in each energy, from the energies so far.
         most_steps: The limit on the steps.
     """
     width, size = start.shape
     capacity = min(BASIS_BLOCKS * width, size)
-    basis = np.empty((capacity, size))
-    images = np.empty((capacity, size))
-    projected = np.zeros((capacity, capacity))  # Only its lower triangle is kept up.
+    basis = np.empty((capacity, size), dtype=start.dtype)
+    images = np.empty_like(basis)
+    # This is the transpose of ⟨basis| H |basis⟩. Only its lower triangle is kept up.
+    projected = np.zeros((capacity, capacity), dtype=start.dtype)
     filled = 0
     corrections = start
     previous_rotation = np.zeros((0, 0))
@@ -75,10 +73,10 @@ def davidson(
         filled = new.stop
         products += len(corrections)
 
-        projected[new, :filled] = images[new] @ basis[:filled].T
+        projected[new, :filled] = _overlaps(images[new], basis[:filled])
         energies, rotation = np.linalg.eigh(projected[:filled, :filled], UPLO="L")
         energies = energies[:width]
-        rotation = rotation[:, :width].T
+        rotation = rotation[:, :width].T.conj()
         vectors = rotation @ basis[:filled]
         remainders = rotation @ images[:filled]
         remainders -= energies[:, None] * vectors
@@ -88,32 +86,37 @@ def davidson(
             padded = np.pad(previous_rotation, ((0, 0), (0, filled - previous_rotation.shape[1])))
             kept = np.linalg.qr(np.concatenate([rotation, padded]).T)[0].T
             lower = np.tril(projected[:filled, :filled])
-            projected[: len(kept), : len(kept)] = kept @ (lower + np.tril(lower, -1).T) @ kept.T
+            whole = lower + np.tril(lower, -1).T.conj()
+            projected[: len(kept), : len(kept)] = kept @ whole @ kept.T.conj()
             basis[: len(kept)] = kept @ basis[:filled]
             images[: len(kept)] = kept @ images[:filled]
-            rotation = rotation @ kept.T
+            rotation = rotation @ kept.T.conj()
             filled = len(kept)
         previous_rotation = rotation
 
-        steps = precondition(remainders)
+        steps = precondition(remainders, energies)
         # This is second-order perturbation theory in the residual.
         errors = PRECONDITIONER_SAFETY * np.abs(np.vecdot(remainders, steps))
-        targets = target * np.where(np.arange(len(errors)) < wanted, 1, GUARD_LOOSENESS)
-        is_unconverged = errors > targets
+        is_unconverged = errors > targets(energies)
         if not is_unconverged.any() or not len(corrections) or filled == size:
             break
         corrections = steps[is_unconverged]
     return Eigenpairs(energies, vectors, np.linalg.norm(remainders, axis=1), errors, products)
 
 
-def _orthonormal_to(basis: Reals, rows: Reals) -> Reals:
+def _overlaps(rows: Array, others: Array) -> Array:
+    """⟨other|row⟩, with a row for each of the first. Only those are copied to be conjugated."""
+    return np.asarray((rows.conj() @ others.T).conj())
+
+
+def _orthonormal_to(basis: Array, rows: Array) -> Array:
     """Orthonormal rows that span what `rows` add to the orthonormal `basis`."""
-    rows = rows / np.sqrt(np.einsum("ij,ij->i", rows, rows))[:, None]
+    rows = rows / np.sqrt(np.einsum("ij,ij->i", rows.conj(), rows).real)[:, None]
     for _ in range(2):
-        rows -= (rows @ basis.T) @ basis
-        values, vectors = np.linalg.eigh(rows @ rows.T)
+        rows -= _overlaps(rows, basis) @ basis
+        values, vectors = np.linalg.eigh(_overlaps(rows, rows))
         is_kept = values > NOISE
-        rows = (vectors[:, is_kept] / np.sqrt(values[is_kept])).T @ rows
+        rows = (vectors[:, is_kept] / np.sqrt(values[is_kept])).T.conj() @ rows
         if not is_kept.any() or values[0] > INDEPENDENT:
             break
     return rows
