@@ -67,13 +67,16 @@ def _violates_uncertainty(
 ) -> Mask:
     """Whether each of these levels has too little kinetic energy for its size."""
     system = states.system
+    binding = _most_binding_beyond_potential(system)
+    if math.isinf(binding):
+        return np.zeros(len(used), dtype=bool)
     try:
         potential = states.wavefunctions.mean_potentials(system, float(ceiling))
         least = states.wavefunctions.least_kinetic_energies(system)[used]
     except Unavailable:  # Without the size of a state, there is no bound to hold it against.
         return np.zeros(len(used), dtype=bool)
     mean_potential = floor if potential is None else potential[used]
-    kinetic = states.levels[used] - mean_potential + _most_binding_beyond_potential(system)
+    kinetic = states.levels[used] - mean_potential + binding
     return np.asarray(kinetic + states.level_errors[used] < KINETIC_FRACTION * least)
 
 

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from itnumm.errors import InputError
+from itnumm.errors import InputError, Unavailable
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.definition import with_statistics
 from itnumm.model.symmetry import EXCHANGE_SIGNS, Symmetry
@@ -73,6 +73,13 @@ class Eigenstates:
         return self.centre.error_bars(self.levels, self.level_errors, self.count)
 
     @property
+    def populations(self) -> Reals:
+        """The probability of each state in each channel. Shape (count, C)."""
+        if not self.wavefunctions.channel_shape:
+            return np.ones((self.count, 1))
+        return self.wavefunctions.populations()[self.quanta.level]
+
+    @property
     def symmetry(self) -> Symmetry:
         """How ψ continues from the one ordering that the wavefunctions are given on."""
         return self.wavefunctions.symmetry.with_statistics(self.system.statistics)
@@ -83,7 +90,7 @@ class Eigenstates:
         The shape is (N, len(which)), with one more axis if there are channels.
         """
         symmetry = self.symmetry
-        if self.system.dimension > 1:  # A single coordinate is not wrapped, as it may have a twist.
+        if self.system.dimension > 1 and not self.system.twists.any():  # A twist counts the turns.
             points = self.system.domain.wrapped(points)
         factors = symmetry.sign(points) / math.sqrt(symmetry.images)
         values = self.ordered_psi(symmetry.sorted(points), which)
@@ -103,7 +110,16 @@ class Eigenstates:
         chi = self.centre.wavefunctions(shifts, int(quanta.max()) + 1)
         return np.asarray(phi[:, columns] * self._for_each_channel(chi[:, quanta]))
 
-    def _for_each_channel(self, factors: Reals) -> Reals:
+    def slopes(self, points: Reals, which: Integers, axis: int) -> Array:
+        """∂ψ_n/∂q_a in the shape of `psi`, for one particle or for general coordinates."""
+        if self.system.particle_count > 1:
+            raise Unavailable("the slope of a wavefunction of several particles")
+        inside = self.wavefunctions.support(self.system.domain.walls, points)
+        return self.wavefunctions.slopes(points, which, axis) * self._for_each_channel(
+            inside[:, None]
+        )
+
+    def _for_each_channel(self, factors: Array) -> Array:
         return factors[..., None] if self.wavefunctions.channel_shape else factors
 
     def with_warnings(self, *messages: str) -> "Eigenstates":

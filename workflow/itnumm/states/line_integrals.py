@@ -5,10 +5,11 @@ import numpy as np
 from itnumm.errors import InputError
 from itnumm.formulas import features
 from itnumm.formulas.function import Function
+from itnumm.formulas.operators import OperatorTerm
 from itnumm.numerics.adaptive_quadrature import adaptive_rule
 from itnumm.potential.probe_points import breaks_and_knots
 from itnumm.runtime.arrays import NOISE, TINY, Array, Reals, batches
-from itnumm.states.matrix_elements import Integrals, finite_part, median_point
+from itnumm.states.matrix_elements import Integrals, finite_part, median_point, weak_form_pairs
 from itnumm.states.wavefunctions import States
 
 # Up to this relative error the integrals need no warning.
@@ -23,23 +24,36 @@ TAIL_WEIGHT = 1e-16
 CALLABLE_PANELS = 2000
 
 
-def line_integrals(bra: States, ket: States, operator: Function) -> Integrals:
-    """⟨ψ_n| f |ψ'_m⟩, where at least one of the two sets of states has `polynomial_edges`."""
+def line_integrals(bra: States, ket: States, term: OperatorTerm) -> Integrals:
+    """⟨ψ_n| term |ψ'_m⟩, where at least one of the two sets of states has `polynomial_edges`."""
+    operator = term.function
     edges = _panel_edges(bra, ket, operator)
     count = bra.count + ket.count
+    width = count * bra.system.channel_count
     rng = np.random.default_rng(0)
     bra_mix = rng.uniform(1, 2, bra.count)
     ket_mix = rng.uniform(1, 2, ket.count)
+    factors, of_bra, of_ket = zip(*weak_form_pairs(term.momenta), strict=True)
 
     def states_at(x: Reals) -> tuple[Array, Array]:
-        left = bra.psi(x[:, None], np.arange(bra.count))
-        return left, left if ket is bra else ket.psi(x[:, None], np.arange(ket.count))
+        """Two arrays of the shape (X, ·, S), such that the integrand is f Σ left* right."""
+        own = {each: _with_volume(bra, x, each) for each in of_bra}
+        other = own if ket is bra else {each: _with_volume(ket, x, each) for each in of_ket}
+        row, column = ([each] for each in term.entry) if term.entry else (slice(None), slice(None))
+        left = np.hstack([own[each][:, row] for each in of_bra])
+        right = np.hstack(
+            [c * other[each][:, column] for c, each in zip(factors, of_ket, strict=True)]
+        )
+        return left, right
 
     def integrands(x: Reals) -> Array:
         """Each state times a mix of the others, which is as rough as any of the products."""
         left, right = states_at(x)
-        products = left * (right @ ket_mix)[:, None], right * (left @ bra_mix)[:, None]
-        return np.hstack(products) * finite_part(operator(x))[:, None]
+        # The channels and the terms get unlike weights, so that none cancels another.
+        unlike = np.sqrt(1 + np.arange(left.shape[1]))
+        of_left = np.einsum("xcs,xc->xs", left, unlike * (right @ ket_mix))
+        of_right = np.einsum("xcs,xc->xs", right, unlike * (left @ bra_mix))
+        return np.hstack([of_left, of_right]) * finite_part(operator(x))[:, None]
 
     x, weights, error, worst_place = adaptive_rule(integrands, edges, count)
     if error > DIVERGENT_ERROR:
@@ -54,13 +68,18 @@ def line_integrals(bra: States, ket: States, operator: Function) -> Integrals:
     undefined_weights = np.zeros(count)
     density = np.empty(len(x))  # the largest of any state's
     overlap = np.empty(len(x))  # a bound on any product of two states
-    for rows in batches(len(x), count):
+    for rows in batches(len(x), width):
         left, right = states_at(x[rows])
-        total = total + left.conj().T @ ((weights * f)[rows, None] * right)
-        probabilities = weights[rows, None] * np.abs(np.hstack([left, right])) ** 2
+        weighted = (weights * f)[rows, None, None] * right
+        total = total + left.reshape(-1, bra.count).conj().T @ weighted.reshape(-1, ket.count)
+        overlap[rows] = (
+            weights[rows] * np.abs(left).max(axis=(1, 2)) * np.abs(right).max(axis=(1, 2))
+        )
+        if term.momenta or term.entry:
+            left, right = (_with_volume(states, x[rows], None) for states in (bra, ket))
+        probabilities = weights[rows, None] * (np.abs(np.dstack([left, right])) ** 2).sum(axis=1)
         undefined_weights += is_undefined[rows] @ probabilities
         density[rows] = probabilities.max(axis=1)
-        overlap[rows] = weights[rows] * np.abs(left).max(axis=1) * np.abs(right).max(axis=1)
     if ket is bra:
         error += _fraction_in_cut_tails(bra, edges, density, overlap * np.abs(f))
     return Integrals(
@@ -69,6 +88,19 @@ def line_integrals(bra: States, ket: States, operator: Function) -> Integrals:
         undefined_at=median_point(x[:, None], is_undefined * density),
         relative_error=error,
         tolerated_error=TOLERATED_ERROR,
+    )
+
+
+def _with_volume(states: States, x: Reals, derivative: int | None) -> Array:
+    """√J times ψ, or times its slope. Shape (X, C, S)."""
+    every = np.arange(states.count)
+    points = x[:, None]
+    values = states.psi(points, every) if derivative is None else states.slopes(points, every, 0)
+    values = values.reshape(len(x), states.count, -1).swapaxes(1, 2)
+    if states.system.volume_element is None:
+        return values
+    return np.asarray(
+        values * np.sqrt(finite_part(states.system.volume([x])).clip(0))[:, None, None]
     )
 
 

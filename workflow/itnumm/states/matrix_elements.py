@@ -37,6 +37,19 @@ class Integrals(NamedTuple):
         )
 
 
+def weak_form_pairs(momenta: tuple[int, ...]) -> list[tuple[complex, int | None, int | None]]:
+    """A product of momenta as a sum of c (∂φ)* ∂ψ, in the order that `formulas/operators.py` fixes.
+
+    Each entry has c, and the coordinates along which the bra and the ket are differentiated, if any.
+    """
+    if not momenta:
+        return [(1, None, None)]
+    if len(momenta) == 1:
+        return [(-0.5j, None, momenta[0]), (0.5j, momenta[0], None)]
+    a, b = momenta
+    return [(1, a, a)] if a == b else [(0.5, a, b), (0.5, b, a)]
+
+
 def finite_part(values: Reals) -> Reals:
     """The values, with 0 wherever they are not finite."""
     return np.where(np.isfinite(values), values, 0)

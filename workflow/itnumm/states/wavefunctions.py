@@ -16,6 +16,7 @@ import numpy as np
 
 from itnumm.errors import Unavailable
 from itnumm.formulas.function import Function
+from itnumm.formulas.operators import OperatorTerm
 from itnumm.model.hamiltonian import Hamiltonian, Species
 from itnumm.model.symmetry import Symmetry
 from itnumm.numerics.fourier import Window
@@ -45,6 +46,13 @@ class Marginal(Protocol):
 
     def packet(self, k: Reals, coefficients: Complexes, centre: CentreOfMass) -> Complexes:
         """The same for y plus the centre of mass, in Σ c[t, l, n] φ_l χ_n. Shape (K, T)."""
+
+
+class ChannelMarginal(Marginal, Protocol):
+    """That of a wavefunction with channels."""
+
+    def in_channel(self, channel: int) -> Marginal:
+        """The part of the distribution that lies in one channel."""
 
 
 class DensityMatrices(NamedTuple):
@@ -96,6 +104,8 @@ class States(Protocol):
     def psi(self, points: Reals, which: Integers) -> Array: ...
 
     def ordered_psi(self, points: Reals, which: Integers) -> Array: ...
+
+    def slopes(self, points: Reals, which: Integers, axis: int) -> Array: ...
 
 
 class Wavefunctions(ABC):
@@ -149,6 +159,21 @@ class Wavefunctions(ABC):
 
     # Optional abilities
 
+    def populations(self) -> Reals:
+        """The probability in each channel, shape (L, C)."""
+        raise Unavailable("the populations of the channels")
+
+    def term_elements(self, bra: States, ket: States, term: OperatorTerm) -> Integrals:
+        """As `matrix_elements`, for a term with momenta or in one entry of a matrix.
+
+        The term's factor is left out.
+        """
+        raise Unavailable("the matrix elements of a momentum")
+
+    def slopes(self, points: Reals, levels: Integers, axis: int) -> Array:
+        """∂φ_l/∂q_a, in the shape of `values`."""
+        raise Unavailable("the slope of a wavefunction")
+
     def averages(self, function: Callable[[Reals], Reals], *, has_cusp: bool = False) -> Reals:
         """⟨φ_l| f |φ_l⟩, shape (L, F), for an f from (N, D) to (N, F). It may have a cusp at
         contact.
@@ -156,7 +181,7 @@ class Wavefunctions(ABC):
         raise Unavailable("the average of a function in each level")
 
     def quadrature(self, cusps: Reals | None = None) -> tuple[Reals, Array]:
-        """Points q and weights u, shape (N, L), such that ⟨φ_l|f⟩ = Σ_j u_jl f(q_j).
+        """Points q and weights u, shape (N, L, *channel_shape), such that ⟨φ_l|f⟩ = Σ_j u_jl f(q_j).
 
         `cusps` are those of f at contact, in the form of `Hamiltonian.cusps`.
         """
