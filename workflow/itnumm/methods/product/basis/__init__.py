@@ -1,0 +1,1 @@
+"""The basis along one axis, and the product of those."""
