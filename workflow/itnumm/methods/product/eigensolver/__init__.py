@@ -1,0 +1,1 @@
+"""The lowest levels on a given basis, by preconditioned Davidson iteration."""

@@ -1,0 +1,214 @@
+"""Iterate a block of functions to the lowest levels, and say how far from those it still is.
+
+Beyond the wanted levels, the block has guard vectors. Their distance from the wanted ones sets the
+pace, and turns a residual into an error of the energy.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from itnumm.convergence.task import Task
+from itnumm.methods.product.cost import memory_needed, memory_of_factors
+from itnumm.methods.product.eigensolver.preconditioners import (
+    Factorised,
+    MeanField,
+    varies_strongly,
+)
+from itnumm.methods.product.hamiltonian import ProductHamiltonian
+from itnumm.numerics.davidson import davidson
+from itnumm.runtime.arrays import NOISE, TINY, Array, Reals
+
+# The preconditioners are made anew after this many steps, up to so many times.
+STEPS_PER_PASS = 30
+MOST_PASSES = 12
+# A matrix is factorised up to the first size in any case, up to the second if G varies by more than
+# the ratio, and up to the third if so many passes in the mean field have not done. A complex one
+# counts this many times.
+ALWAYS_FACTORISED = 300
+WORTH_FACTORISING = 5000
+MOST_FACTORISED = 12_000
+STRONG_VARIATION = 100
+PASSES_BEFORE_FACTORISING = 3
+COMPLEX_SIZE = 1.5
+# Levels that crowd into this fraction of their group's range get a preconditioner of their own.
+CROWDED_FRACTION = 0.03
+MOST_GROUPS = 3
+# A guard may be off by this fraction of its distance from the wanted levels.
+GUARD_FRACTION = 0.3
+# If the last guard is closer to the wanted levels than this fraction of the block's range, the block
+# cuts a band of levels. It is then widened, up to so many guards.
+NARROWEST_GAP = 3e-3
+MOST_GUARDS = 64
+
+
+class Levels(NamedTuple):
+    """A block of B Ritz vectors.
+
+    Attributes:
+        energies: Ascending.
+        vectors: Shape (B, size).
+        residuals: |Hψ - Eψ|.
+        errors: What those imply for the energies.
+    """
+
+    energies: Reals
+    vectors: Array
+    residuals: Reals
+    errors: Reals
+
+
+class Eigensolver:
+    """Solves one basis after another, and remembers whether the mean field has failed."""
+
+    def __init__(self, task: Task, energy_scale: float) -> None:
+        self._task = task
+        self._energy_scale = energy_scale
+        self._prefers_factors = False
+
+    def solve(
+        self,
+        hamiltonian: ProductHamiltonian,
+        start: Array,
+        guesses: Reals,
+        fresh: int,
+        goals: Callable[[Reals], Reals],
+    ) -> Levels:
+        """The levels, each to within its goal if that can be reached.
+
+        Args:
+            hamiltonian: What to solve.
+            start: Functions to start from, shape (B, size).
+            guesses: Their rough energies, ascending.
+            fresh: How many random functions to add. They find any level that the others lack.
+            goals: Gives the error that may be left in each wanted level, from all the energies.
+        """
+        vectors = start.astype(hamiltonian.dtype) if hamiltonian.dtype is complex else start.real
+        energies = guesses
+        matrix = None
+        for number in range(MOST_PASSES):
+            self._prefers_factors |= number >= PASSES_BEFORE_FACTORISING
+            if matrix is None and self._should_factorise(hamiltonian, len(vectors)):
+                matrix = hamiltonian.matrix()
+            groups = _Groups(hamiltonian, matrix, vectors, energies, self._energy_scale)
+            if number == 0:
+                vectors = groups.without_spikes(vectors)
+            vectors = np.concatenate([vectors, groups.smooth_noise(fresh, self._task.rng)])
+
+            def targets(energies: Reals, groups: _Groups = groups) -> Reals:
+                return groups.targets(energies, goals(energies))
+
+            found = davidson(
+                hamiltonian.apply, groups.precondition, vectors, targets, STEPS_PER_PASS
+            )
+            energies, vectors = found.energies, found.vectors
+            wanted = len(goals(energies))
+            fresh = self._more_guards(hamiltonian, energies, wanted)
+            if not fresh and (found.errors <= targets(energies)).all():
+                break
+        return Levels(energies, vectors, found.residuals, groups.errors(energies, found.errors))
+
+    def _should_factorise(self, hamiltonian: ProductHamiltonian, width: int) -> bool:
+        size = hamiltonian.grid.size
+        is_complex = hamiltonian.dtype is complex
+        needed = memory_needed(size, width, is_complex) + memory_of_factors(size, is_complex)
+        size *= COMPLEX_SIZE if is_complex else 1
+        if size > MOST_FACTORISED or not self._task.fits_in_memory(needed):
+            return False
+        if size <= ALWAYS_FACTORISED or self._prefers_factors:
+            return True
+        return size <= WORTH_FACTORISING and varies_strongly(hamiltonian, STRONG_VARIATION)
+
+    def _more_guards(self, hamiltonian: ProductHamiltonian, energies: Reals, wanted: int) -> int:
+        guards = len(energies) - wanted
+        gap = energies[-1] - energies[wanted - 1]
+        span = max(energies[-1] - energies[max(wanted - guards, 0) // 2], NOISE * abs(energies[0]))
+        if wanted == 1 or gap == span:  # Nothing below gives a scale.
+            span = max(span, NARROWEST_GAP * self._energy_scale)
+        size = hamiltonian.grid.size
+        needed = memory_needed(size, len(energies) + guards, hamiltonian.dtype is complex)
+        has_room = 2 * (len(energies) + guards) < size and self._task.fits_in_memory(needed)
+        return guards if gap < NARROWEST_GAP * span and guards < MOST_GUARDS and has_room else 0
+
+
+class _Groups:
+    """A preconditioner for each group of levels. Most spectra are one group.
+
+    Levels that crowd, as they do at a threshold, are told apart only by an inverse near to them.
+    """
+
+    def __init__(
+        self,
+        hamiltonian: ProductHamiltonian,
+        matrix: Array | None,
+        vectors: Array,
+        energies: Reals,
+        energy_scale: float,
+    ) -> None:
+        self._hamiltonian = hamiltonian
+        self._is_exact = matrix is not None
+        starts = [0]
+        for row in range(1, len(energies) - 2):
+            is_crowded = np.ptp(energies[row:]) < CROWDED_FRACTION * np.ptp(energies[starts[-1] :])
+            is_degenerate = np.ptp(energies[row:]) < NARROWEST_GAP**2 * np.ptp(energies)
+            if is_crowded and not is_degenerate and len(starts) < MOST_GROUPS:
+                starts.append(row)
+        self._starts = starts
+        self._inverses: list[MeanField | Factorised] = []
+        for first, last in zip(starts, [*starts[1:], len(energies)], strict=True):
+            lowest = float(energies[first])
+            width = float(np.ptp(energies[first:])) / 2
+            if first == 0:
+                width = max(width, NARROWEST_GAP * energy_scale)
+            if matrix is None:
+                self._inverses.append(MeanField(hamiltonian, vectors[first:last], lowest, width))
+            else:
+                self._inverses.append(Factorised(matrix, lowest, width, is_lowest_group=first == 0))
+
+    def without_spikes(self, vectors: Array) -> Array:
+        """Functions from another grid, without the ripple that they have in a core on this one."""
+        inverse = self._inverses[0]
+        if isinstance(inverse, Factorised):
+            return inverse(vectors)
+        return np.asarray(vectors * np.minimum(1, inverse.damping.ravel() / CROWDED_FRACTION))
+
+    def smooth_noise(self, count: int, rng: np.random.Generator) -> Array:
+        """Random functions, which lean toward the lowest levels."""
+        noise = rng.normal(size=(count, self._hamiltonian.grid.size)).astype(
+            self._hamiltonian.dtype
+        )
+        if self._hamiltonian.dtype is complex:
+            noise += 1j * rng.normal(size=noise.shape)
+        return self._inverses[0](self._inverses[0](noise)) if count else noise
+
+    def precondition(self, residuals: Array, energies: Reals) -> Array:
+        parts = zip(self._inverses, np.split(residuals, self._starts[1:]), strict=True)
+        return np.concatenate([inverse(part) for inverse, part in parts if len(part)])
+
+    def _heights(self, energies: Reals) -> Reals:
+        """How far the last level lies above the shift of each level's group."""
+        groups = np.searchsorted(self._starts, np.arange(len(energies)), "right") - 1
+        shifts = np.array([inverse.shift for inverse in self._inverses])[groups]
+        return np.asarray(np.maximum(np.abs(energies[-1] - shifts), energies[-1] - energies))
+
+    def errors(self, energies: Reals, estimates: Reals) -> Reals:
+        """The errors of the energies, from `estimates` of ⟨r| (H - σ)⁻¹ |r⟩ for the residuals r.
+
+        They are |r|² over the gap to the last guard, and never more than |r|.
+        """
+        squared_residuals = estimates * self._heights(energies)
+        return np.minimum(
+            squared_residuals / (energies[-1] - energies + TINY), squared_residuals**0.5
+        )
+
+    def targets(self, energies: Reals, goals: Reals) -> Reals:
+        """The `estimates` at which the wanted levels meet their goals, and the guards will do."""
+        wanted = len(goals)
+        heights = self._heights(energies)
+        allowed = goals * np.maximum(energies[-1] - energies[:wanted], goals) / heights[:wanted]
+        allowed = np.maximum(allowed, NOISE**2 * np.abs(self._hamiltonian.diagonal).mean())
+        of_guards = (
+            GUARD_FRACTION * (energies[wanted:] - energies[wanted - 1]) ** 2 / heights[wanted:]
+        )
+        return np.append(allowed, np.maximum(of_guards, allowed[-1]))
