@@ -1,0 +1,85 @@
+"""The error from a spike of V that is so narrow that it falls between all the nodes.
+
+Refining the basis a little would not show it. But a formula names the places where one may be.
+"""
+
+import numpy as np
+
+from itnumm.formulas import features
+from itnumm.methods.product.basis.grid import Grid
+from itnumm.model.weak_form import WeakForm
+from itnumm.numerics.differences import allowed_misfit
+from itnumm.numerics.polynomials import interpolation_matrix
+from itnumm.potential.narrow_features import places_on_segments
+from itnumm.runtime.arrays import Array, Integers, Reals, squared_modulus
+
+# A place is compared with the polynomial through V at these distances, in units of the spacing.
+STENCIL = np.array([-2.5, -1.5, -0.5, 0.5, 1.5, 2.5]) / 2
+# A smooth V may miss that polynomial by this many times its fourth-order roughness.
+SMOOTH_MISFIT = 0.8
+# The segments between neighbouring nodes are looked at from this many of them, drawn by their
+# probability.
+SAMPLED_NODES = 1500
+
+
+def subgrid_errors(form: WeakForm, grid: Grid, vectors: Array, rng: np.random.Generator) -> Reals:
+    """A bound on what such spikes do to each level, by the axis that misses them. Shape (D, L)."""
+    system = form.system
+    errors = np.zeros((system.dimension, len(vectors)))
+    programs = [f.program for f in form.potential.functions if features.may_have_spikes(f.program)]
+    if not programs:
+        return errors
+    probabilities = squared_modulus(vectors).reshape(len(vectors), *grid.shape).sum(axis=1)
+    probabilities = probabilities.reshape(len(vectors), -1)
+    mean = probabilities.mean(axis=0)
+    sampled, counts = np.unique(
+        rng.choice(len(mean), SAMPLED_NODES, p=mean / mean.sum()), return_counts=True
+    )
+    stands_for = counts / (SAMPLED_NODES * mean[sampled])
+    indices = np.unravel_index(sampled, grid.shape[1:])
+
+    centres = np.concatenate([features.centres(program, system.dimension) for program in programs])
+    centres = system.domain.wrapped(np.unique(centres, axis=0))
+    for a, basis in enumerate(grid.bases):
+        errors[a] = probabilities[:, _nearest_nodes(grid, centres)] @ _spikes(
+            form, grid, centres, a
+        )
+        starts = grid.node_points[sampled]
+        ends = starts.copy()
+        ends[:, a] = basis.nodes[np.minimum(indices[a] + 1, basis.size - 1)]
+        heights = np.zeros(len(sampled))
+        for rows, fractions in places_on_segments(system, starts, ends):
+            places = starts[rows] + fractions[:, None] * (ends - starts)[rows]
+            heights[rows] = np.maximum(heights[rows], _spikes(form, grid, places, a))
+        errors[a] += probabilities[:, sampled] @ (stands_for * heights)
+    return errors
+
+
+def _nearest_nodes(grid: Grid, places: Reals) -> Integers:
+    indices = [
+        np.abs(x[:, None] - basis.nodes).argmin(axis=1)
+        for x, basis in zip(places.T, grid.bases, strict=True)
+    ]
+    return np.asarray(np.ravel_multi_index(indices, grid.shape[1:]))
+
+
+def _spikes(form: WeakForm, grid: Grid, places: Reals, a: int) -> Reals:
+    """The height of any spike along the axis a at each place, but no more than a wall would cost."""
+    basis = grid.bases[a]
+    spacings = basis.spacings(places[:, a])
+    q = list(places.T[..., None])
+    q[a] = q[a] + spacings[:, None] * np.append(STENCIL, 0)
+    values = form.potential.coefficient((), q)
+    values = np.moveaxis(np.broadcast_to(values, q[a].shape + values.shape[2:]), 1, -1)
+    around = values[..., :-1]
+    misfits = np.abs(values[..., -1] - around @ interpolation_matrix(STENCIL, np.zeros(1))[0])
+    heights = np.where(misfits > allowed_misfit(around, SMOOTH_MISFIT), misfits, 0).max(axis=(1, 2))
+
+    # The nodes already allow for what lies on an edge, and nothing lies beyond the ends.
+    elements = np.searchsorted(basis.axis.edges, q[a][:, [0, -2]])
+    is_clear = (elements[:, 0] == elements[:, 1]) | (basis.axis.is_ring and not basis.axis.breaks)
+    for x, other in zip(places.T, grid.bases, strict=True):
+        is_clear &= (other.axis.ends[0] <= x) & (x <= other.axis.ends[1])
+    metric = np.abs(form.quadratic(a, a, list(places.T))).max(axis=(1, 2))
+    of_a_wall = metric * (np.pi / spacings) ** 2 * basis.size
+    return np.nan_to_num(np.where(is_clear, np.minimum(heights, of_a_wall), 0))
