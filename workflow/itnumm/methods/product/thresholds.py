@@ -1,0 +1,114 @@
+"""The energy above which the particle can leave along each open coordinate.
+
+It is the lowest level of the motion in all the other coordinates, far out along that one.
+"""
+
+import itertools
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from itnumm.convergence.task import Task
+from itnumm.errors import InputError
+from itnumm.methods.product.basis.grid import Grid
+from itnumm.methods.product.basis.one_axis import AxisBasis
+from itnumm.methods.product.cost import block_width
+from itnumm.methods.product.eigensolver.iteration import Eigensolver
+from itnumm.methods.product.hamiltonian import ProductHamiltonian
+from itnumm.model.classical_energy import ClassicalEnergy
+from itnumm.potential.minima.wells import CONFINING_QUANTA, FAR_LENGTHS, Wells
+from itnumm.runtime.arrays import Reals
+
+# A threshold is found to this fraction of the working tolerance.
+THRESHOLD_ACCURACY = 1e-4
+# Far out, a floor that varies by less than this fraction of the well's frequency is flat.
+FLAT = 1e-8
+# A matrix up to this size is diagonalised whole.
+SMALLEST_ITERATED = 40
+
+
+class _OnePoint(AxisBasis):
+    """A coordinate that is held at one place, with the wavenumber of the axis's carrier."""
+
+    def __init__(self, basis: AxisBasis, place: float) -> None:
+        self.axis = basis.axis
+        self.size = 1
+        self.nodes = self.points = np.array([place])
+        self.weights = np.ones(1)
+        self.to_points = None
+        self.to_slopes = np.full((1, 1), 1j * basis.axis.carrier if basis.axis.carrier else 0.0)
+        self.nodes_at_ends = []
+
+
+def thresholds(
+    task: Task, energy: ClassicalEnergy, wells: Wells, hamiltonian: ProductHamiltonian
+) -> Reals:
+    """That of each side of each axis, shape (D, 2). It is infinite where none is known."""
+    grid = hamiltonian.grid
+    found = np.full((len(grid.bases), 2), math.inf)
+    # A field or spin-orbit coupling makes the best momentum along the way depend on the place.
+    is_momentum_coupled = energy.has_field or bool(
+        energy.form.kinetic.size and energy.form.axes_with_linear_terms
+    )
+    for a, side in np.argwhere(np.isinf(task.system.domain.ends)).tolist():
+        place = wells.points[0, a] + (1 if side else -1) * FAR_LENGTHS * wells.lengths[0, a]
+        bases = [*grid.bases[:a], _OnePoint(grid.bases[a], place), *grid.bases[a + 1 :]]
+        face = Grid(task.system, bases)
+        floors = energy.floor(face.node_points)
+        if not floors.min() < wells.floors[0] + CONFINING_QUANTA * wells.frequency:
+            continue
+        if not is_momentum_coupled:
+            found[a, side] = _lowest_level(task, wells, hamiltonian, face, floors)
+        elif np.ptp(floors) < FLAT * wells.frequency and not _has_walls_across(bases, a):
+            found[a, side] = floors.min()
+    return found
+
+
+def _has_walls_across(bases: Sequence[AxisBasis], a: int) -> bool:
+    """Whether the way out along a is a channel between two walls, which raise its threshold."""
+    return any(
+        not (basis.axis.is_ring or any(basis.axis.is_cut) or all(basis.axis.is_free))
+        for b, basis in enumerate(bases)
+        if b != a
+    )
+
+
+def _lowest_level(
+    task: Task, wells: Wells, hamiltonian: ProductHamiltonian, face: Grid, floors: Reals
+) -> float:
+    try:
+        across = ProductHamiltonian(hamiltonian.form, face, hamiltonian.wall_height)
+    except InputError:  # The volume element may overflow so far out.
+        return math.inf
+    if face.size <= SMALLEST_ITERATED:
+        return float(np.linalg.eigvalsh(across.matrix())[0])
+    weights = np.exp(-np.nan_to_num(floors - floors.min(), nan=np.inf) / wells.frequency)
+    start = np.tile(weights, face.shape[0])[None]
+    goals = np.array([THRESHOLD_ACCURACY * task.working_tolerance])
+    solver = Eigensolver(task, wells.frequency)
+    levels = solver.solve(across, start, floors.min(keepdims=True), block_width(1), lambda _: goals)
+    return float(levels.energies[0])
+
+
+def require_a_floor(energy: ClassicalEnergy, wells: Wells) -> None:
+    """Refuse a system that is lower far away than in its deepest well."""
+    system = energy.system
+    signs = [
+        [0, *([-1] * math.isinf(low)), *([1] * math.isinf(high))]
+        for low, high in system.domain.ends
+    ]
+    points = wells.points[0] + FAR_LENGTHS * wells.lengths[0] * np.array(
+        [*itertools.product(*signs)]
+    )
+    floors = energy.floor(points, is_exact=False)
+    if (floors[1:] < floors[0] - FLAT * wells.frequency).any():
+        way = np.sign(points[np.nanargmin(floors)] - wells.points[0])
+        names = system.domain.names
+        toward = " and ".join(
+            f"{n} {'grows' if s > 0 else 'falls'}" for n, s in zip(names, way, strict=True) if s
+        )
+        raise InputError(
+            f"no level is bound, since the energy drops below the bottom of the well as {toward}. "
+            "To find the levels that a barrier holds back, put walls on that barrier."
+        )
