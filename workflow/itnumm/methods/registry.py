@@ -8,6 +8,7 @@ from itnumm.errors import InputError, quoted
 from itnumm.methods.dmrg.method import DMRG
 from itnumm.methods.fedvr.method import FiniteElementDVR
 from itnumm.methods.itnumm.method import ITNUMM
+from itnumm.methods.product.method import ProductBasis
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.states.store_layout import StoredStates
 from itnumm.states.wavefunctions import Wavefunctions
@@ -16,6 +17,7 @@ from itnumm.states.wavefunctions import Wavefunctions
 METHODS: list[type[Method]] = [
     FiniteElementDVR,
     DMRG,
+    ProductBasis,
     ITNUMM,
 ]
 
