@@ -19,22 +19,26 @@ def gauss_jacobi_rule(left: float, right: float, degree: int) -> tuple[Reals, Re
     """
     a = 2 * right - 1 if right else 1.0
     b = 2 * left - 1 if left else 1.0
+    t, inner_weights = gauss_rule(b, a, degree - 1)
+    first = 0.0 if left else 1 / (degree * (degree + a))  # Radau's weight for a free end
+    last = 0.0 if right else 1 / (degree * (degree + b))
+    return np.concatenate([[0], t, [1]]), np.concatenate([[first], inner_weights, [last]])
 
-    # The inner nodes are the eigenvalues of the Jacobi matrix (Golub and Welsch, 1969).
-    s = 2 * np.arange(degree - 1) + a + b
+
+def gauss_rule(b: float, a: float, count: int) -> tuple[Reals, Reals]:
+    """So many nodes and weights, for a function that is t^b (1 - t)^a times a polynomial."""
+    # The nodes are the eigenvalues of the Jacobi matrix (Golub and Welsch, 1969).
+    s = 2 * np.arange(count) + a + b
     diagonal = (b**2 - a**2) / np.maximum(s * (s + 2), TINY)
     diagonal[0] = (b - a) / (a + b + 2)
-    n = np.arange(1, degree - 1)
+    n = np.arange(1, count)
     s = s[1:]
     subdiagonal = 2 / s * np.sqrt(n * (n + a) * (n + b) * (n + a + b) / (s**2 - 1))
     t = (1 + np.linalg.eigvalsh(np.diag(diagonal) + np.diag(subdiagonal, -1))) / 2
 
     jacobi_weights = _barycentric_weights(t) ** 2 / (t * (1 - t))
     jacobi_weights *= _beta_function(a + 1, b + 1) / jacobi_weights.sum()
-    first = 0.0 if left else 1 / (degree * (degree + a))  # Radau's weight for a free end
-    last = 0.0 if right else 1 / (degree * (degree + b))
-    weights = np.concatenate([[first], jacobi_weights / (t**b * (1 - t) ** a), [last]])
-    return np.concatenate([[0], t, [1]]), weights
+    return t, jacobi_weights / (t**b * (1 - t) ** a)
 
 
 def _beta_function(a: float, b: float) -> float:

@@ -5,7 +5,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.methods.fedvr.eigensolver.condensation import FEWEST_SHIFTS, CondensedHamiltonian
+from itnumm.methods.fedvr.eigensolver.condensation import FEWEST_SHIFTS
+from itnumm.methods.fedvr.eigensolver.interface import ShiftedHamiltonian
 from itnumm.runtime.arrays import NOISE, Reals, once_each
 
 # Counting for this many unknowns times shifts takes about as long as Python's overhead.
@@ -31,7 +32,7 @@ class Brackets(NamedTuple):
 
 
 def bracket_levels(
-    hamiltonian: CondensedHamiltonian,
+    hamiltonian: ShiftedHamiltonian,
     floor: float,
     ceiling: float,
     most: int,

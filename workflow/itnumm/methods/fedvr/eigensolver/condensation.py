@@ -19,6 +19,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from itnumm.methods.fedvr.eigensolver.interface import ShiftedHamiltonian
 from itnumm.methods.fedvr.elements import DEGREE
 from itnumm.methods.fedvr.layout import Layout
 from itnumm.methods.fedvr.sampling import Sampled
@@ -35,6 +36,12 @@ END_NODES = slice(None, None, DEGREE)
 INNER_NODES = slice(1, -1)
 
 
+def phase_around_ring(twist: float) -> complex:
+    """exp(i twist), which is real if it can be."""
+    is_real = abs(np.sin(twist)) < np.finfo(float).eps * (1 + abs(twist))
+    return float(np.round(np.cos(twist))) if is_real else complex(np.exp(1j * twist))
+
+
 class _Reduction(NamedTuple):
     """One level of cyclic reduction, with a row for each eliminated edge and a column for each σ.
 
@@ -49,12 +56,11 @@ class _Reduction(NamedTuple):
     to_right: Reals
 
 
-class CondensedHamiltonian:
-    """H on a layout of elements, ready to be shifted and inverted.
+class CondensedHamiltonian(ShiftedHamiltonian):
+    """A scalar H on a layout of elements.
 
     Attributes:
         sampled: V and 1/2m at the nodes.
-        size: The number of unknowns.
         phase: exp(i twist), which is real if it can be.
         deltas: The strength of the delta on each edge, shape (E + 1,).
     """
@@ -65,8 +71,8 @@ class CondensedHamiltonian:
         self.sampled = sampled
         self.size = weights[:, 1:].size
         self._twist = system.twist
-        is_real = abs(np.sin(system.twist)) < np.finfo(float).eps * (1 + abs(system.twist))
-        self.phase = np.round(np.cos(system.twist)) if is_real else np.exp(1j * system.twist)
+        self.phase = phase_around_ring(system.twist)
+        self.dtype = np.result_type(self.phase)
         self._is_line = bool(np.isinf(system.domain.periods[0]))
 
         self.deltas = np.zeros(len(elements) + 1)
@@ -121,7 +127,6 @@ class CondensedHamiltonian:
 
     @property
     def lower_bound(self) -> float:
-        """No level lies below this."""
         weights = self.sampled.weights
         lowest_potential = float(self.sampled.potential[weights > 0].min())
         edge_weights = np.append(weights[:, 0], weights[-1, -1])
@@ -130,8 +135,26 @@ class CondensedHamiltonian:
             (self.deltas[attracts] / edge_weights[attracts]).min(initial=0)
         )
 
+    def random_vectors(self, count: int, rng: np.random.Generator) -> Array:
+        vectors = rng.random((*self.sampled.weights.shape, count)) - 0.5
+        vectors[:, END_NODES] = 0
+        return vectors.astype(self.dtype, copy=False)
+
+    def projections(self, psi: Array, slopes: Array) -> tuple[Array, Array]:
+        sampled = self.sampled
+
+        def weighted_products(vectors: Array, weights: Reals) -> Array:
+            rows = vectors.reshape(-1, vectors.shape[-1])
+            return np.asarray(rows.conj().T @ (weights.reshape(-1, 1) * rows))
+
+        potential_weights = sampled.weights * sampled.potential
+        potential_weights[:, 0] += self.deltas[:-1]
+        potential_weights[-1, -1] += self.deltas[-1]
+        kinetic = weighted_products(slopes, sampled.weights * sampled.kinetic_coefficient)
+        matrix = kinetic + weighted_products(psi, potential_weights)
+        return matrix, weighted_products(psi, sampled.weights)
+
     def dots(self, left: Array, right: Array) -> Reals:
-        """The real part of ⟨left_l|right_l⟩ for each l."""
         products = (left.conj() * right).real.reshape(self._metric.size, -1)
         return np.asarray(self._metric.ravel() @ products)
 
@@ -158,7 +181,6 @@ class CondensedHamiltonian:
         return psi, self.sampled.slopes @ change
 
     def count_below(self, shifts: Reals) -> Integers:
-        """How many levels lie below each shift."""
         most = max(CACHED_ENTRIES // self.size, FEWEST_SHIFTS)
         if len(shifts) > most:
             parts = np.split(shifts, range(most, len(shifts), most))
@@ -169,7 +191,6 @@ class CondensedHamiltonian:
         return np.asarray(interior_modes + (pivots < 0).sum(axis=0))
 
     def resolvent(self, shifts: Reals) -> Callable[[Array], Array]:
-        """The function that applies (H - σ)⁻¹ to vectors, with one shift for each."""
         mode_resolvents, reductions, last_pivot = self._factorised(shifts)
         count = len(mode_resolvents)
         padded = 2 ** len(reductions)

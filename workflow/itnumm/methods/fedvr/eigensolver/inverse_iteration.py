@@ -1,6 +1,6 @@
 """The states in the brackets, by inverse iteration on one slice of the spectrum at a time.
 
-Vectors have the shape (E, P, L) that `condensation.py` describes.
+Each array has the levels along its last axis. Its other axes are the Hamiltonian's own affair.
 """
 
 import itertools
@@ -11,7 +11,7 @@ import numpy as np
 
 from itnumm.methods.fedvr.cost import SPARE_LEVELS
 from itnumm.methods.fedvr.eigensolver.brackets import CLUSTER_FRACTION, Brackets, bracket_levels
-from itnumm.methods.fedvr.eigensolver.condensation import END_NODES, CondensedHamiltonian
+from itnumm.methods.fedvr.eigensolver.interface import ShiftedHamiltonian
 from itnumm.runtime.arrays import NOISE, Array, Reals
 
 # No band of more levels than this is taken in whole, since the work grows as their square.
@@ -47,8 +47,8 @@ class Levels(NamedTuple):
 
     Attributes:
         energies: Ascending.
-        psi: The states at the nodes, shape (E, P, L).
-        slopes: Their slopes there, as `Sampled.slopes` gives them.
+        psi: The states, as `ShiftedHamiltonian.at_nodes` gives them.
+        slopes: Their slopes, likewise.
         residuals: |Hψ - Eψ|.
         errors: What those imply for the energies.
         next_level: A bound from below on the next level.
@@ -72,7 +72,7 @@ class _Slice(NamedTuple):
 
 
 def levels_below(
-    hamiltonian: CondensedHamiltonian,
+    hamiltonian: ShiftedHamiltonian,
     floor: float,
     ceiling: float,
     wanted: int,
@@ -99,7 +99,7 @@ def levels_below(
 
 
 def _brackets(
-    hamiltonian: CondensedHamiltonian,
+    hamiltonian: ShiftedHamiltonian,
     floor: float,
     ceiling: float,
     wanted: int,
@@ -142,14 +142,8 @@ def _slices(low: Reals, high: Reals, next_level: float) -> list[_Slice]:
     ]
 
 
-def _random_start(hamiltonian: CondensedHamiltonian, count: int, rng: np.random.Generator) -> Array:
-    vectors = rng.random((*hamiltonian.sampled.weights.shape, count)) - 0.5
-    vectors[:, END_NODES] = 0
-    return vectors.astype(type(hamiltonian.phase), copy=False)
-
-
 def _one_by_one(
-    hamiltonian: CondensedHamiltonian, brackets: _Slice, rng: np.random.Generator
+    hamiltonian: ShiftedHamiltonian, brackets: _Slice, rng: np.random.Generator
 ) -> Levels | None:
     """Each level by Rayleigh quotient iteration, or None unless all of them are isolated."""
     low, high, below, above = brackets
@@ -160,7 +154,7 @@ def _one_by_one(
         return None
 
     shifts = (low + high) / 2
-    vectors = _random_start(hamiltonian, len(low), rng)
+    vectors = hamiltonian.random_vectors(len(low), rng)
     for attempt in range(MOST_QUOTIENTS):
         solve = hamiltonian.resolvent(shifts)
         sources = solve(vectors) * widths**2  # That factor keeps the vectors near 1.
@@ -185,7 +179,7 @@ def _one_by_one(
 
 
 def _together(
-    hamiltonian: CondensedHamiltonian,
+    hamiltonian: ShiftedHamiltonian,
     brackets: _Slice,
     rng: np.random.Generator,
     *,
@@ -197,7 +191,7 @@ def _together(
     solves = SOLVES_FOR_ONLY_SLICE if is_only_slice else SOLVES_BETWEEN_SLICES
     widths = high - low
     shifts = (low + high) / 2
-    vectors = _random_start(hamiltonian, len(low), rng)
+    vectors = hamiltonian.random_vectors(len(low), rng)
     for _ in range(MOST_PASSES):
         solve = hamiltonian.resolvent(shifts)
         for _ in range(solves):
@@ -230,22 +224,10 @@ def _combined(vectors: Array, matrix: Array) -> Array:
 
 
 def _rayleigh_ritz(
-    hamiltonian: CondensedHamiltonian, psi: Array, slopes: Array
+    hamiltonian: ShiftedHamiltonian, psi: Array, slopes: Array
 ) -> tuple[Reals, Array, bool]:
     """The best energies in the span, the matrix to their states, and whether that is sound."""
-    sampled = hamiltonian.sampled
-
-    def weighted_products(vectors: Array, weights: Reals) -> Array:
-        rows = vectors.reshape(-1, vectors.shape[-1])
-        return np.asarray(rows.conj().T @ (weights.reshape(-1, 1) * rows))
-
-    potential_weights = sampled.weights * sampled.potential
-    potential_weights[:, 0] += hamiltonian.deltas[:-1]
-    potential_weights[-1, -1] += hamiltonian.deltas[-1]
-    kinetic = weighted_products(slopes, sampled.weights * sampled.kinetic_coefficient)
-    matrix = kinetic + weighted_products(psi, potential_weights)
-
-    overlaps = weighted_products(psi, sampled.weights)
+    matrix, overlaps = hamiltonian.projections(psi, slopes)
     normalisation = 1 / np.sqrt(overlaps.diagonal().real)
     overlaps *= np.outer(normalisation, normalisation)
     cholesky: Array
