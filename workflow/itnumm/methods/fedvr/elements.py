@@ -6,6 +6,7 @@ weight d^(2ν - 1). A wall has ν = 1, which gives Lobatto's nodes again.
 E is the number of elements, and P that of the nodes on each, with both ends included.
 """
 
+import math
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
@@ -22,6 +23,10 @@ from itnumm.states.store_layout import StoreLayout
 
 # A lower degree needs more nodes to a wavelength, and a higher one more work for each node.
 DEGREE = 20
+# The slope of an envelope is 0/0 at its end, so it is read this fraction of the element inside.
+SLOPE_INSET = 1e-15
+# An overlap with a function whose kinks lie elsewhere takes this many points.
+OVERLAP_POINTS = 8000
 
 
 @dataclass(frozen=True)
@@ -52,6 +57,14 @@ class ReferenceElement:
         polynomial = interpolation_matrix(nodes, t)
         matrix[:, self.free_nodes] = polynomial * self.envelope(t)[:, None] / self.envelope(nodes)
         return matrix
+
+    def slopes_at(self, t: Reals) -> Reals:
+        """The matrix from ψ at the nodes to dψ/dt. Shape (len(t), P)."""
+        inner = t.clip(SLOPE_INSET, 1 - SLOPE_INSET)
+        values = self.values(inner)
+        return (
+            values @ self.slopes + (self.left / inner - self.right / (1 - inner))[:, None] * values
+        )
 
     @cached_property
     def slopes(self) -> Reals:
@@ -101,6 +114,19 @@ class Elements:
     @cached_property
     def widths(self) -> Reals:
         return np.diff(self.edges)
+
+    def locate(self, x: Reals) -> tuple[Integers, Reals]:
+        """The element of each point, and the fraction t of the way along it."""
+        owners = np.clip(np.searchsorted(self.edges, x) - 1, 0, len(self) - 1)
+        return owners, np.clip((x - self.edges[owners]) / self.widths[owners], 0, 1)
+
+    def fine_rule(self, count: int) -> tuple[Reals, Reals]:
+        """Points and weights for an overlap, in panels of so many of Gauss's points."""
+        panels = math.ceil(OVERLAP_POINTS / (count * len(self)))  # on each element
+        nodes, weights = np.polynomial.legendre.leggauss(count)
+        t = (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() / panels
+        x = self.edges[:-1, None] + self.widths[:, None] * t
+        return x.ravel(), np.outer(self.widths, np.tile(weights, panels) / (2 * panels)).ravel()
 
     def by_kind(self, degree: int = DEGREE) -> list[tuple[ReferenceElement, Integers]]:
         """The ordinary elements together and each other one alone, with their reference element."""

@@ -51,17 +51,13 @@ class ErrorBudget(NamedTuple):
         return np.asarray(self.truncation + self.quadrature + self.boundary_layer.sum(axis=1))
 
 
-def error_budget(
-    layout: Layout, hamiltonian: CondensedHamiltonian, slices: Sequence[Levels]
-) -> ErrorBudget:
-    """The budget of all the levels in these slices of the spectrum."""
-    budgets = [_budget_of_slice(layout, hamiltonian, levels) for levels in slices]
+def joined_budgets(budgets: Sequence[ErrorBudget]) -> ErrorBudget:
+    """The budget of all the levels, from those of the slices of the spectrum."""
     return ErrorBudget(*(np.concatenate(parts, axis=-1) for parts in zip(*budgets, strict=True)))
 
 
-def _budget_of_slice(
-    layout: Layout, hamiltonian: CondensedHamiltonian, levels: Levels
-) -> ErrorBudget:
+def scalar_budget(layout: Layout, hamiltonian: CondensedHamiltonian, levels: Levels) -> ErrorBudget:
+    """The budget of one slice."""
     sampled = hamiltonian.sampled
     widths = layout.elements.widths[:, None]
     weights = sampled.weights[:, None]

@@ -70,6 +70,17 @@ class _SamplingRule(NamedTuple):
     differentiation: Reals
 
 
+def probe_rule(count: int, has_left_pole: bool, has_right_pole: bool) -> tuple[Reals, Reals]:
+    """The fractions at which an element is probed, and the fraction of it that each stands for."""
+    probes = np.concatenate([BESIDE_AN_EDGE, np.arange(1, count) / count, 1 - BESIDE_AN_EDGE[::-1]])
+    weights = np.maximum(np.diff(probes, prepend=0), np.diff(probes, append=1))
+    if has_left_pole:
+        weights[probes < BESIDE_A_POLE] = 0
+    if has_right_pole:
+        weights[1 - probes < BESIDE_A_POLE] = 0
+    return probes, weights
+
+
 @lru_cache(maxsize=256)
 def _sampling_rule(left: float, right: float, probe_count: int) -> _SamplingRule:
     nodes = reference_element(left, right).nodes
@@ -81,13 +92,7 @@ def _sampling_rule(left: float, right: float, probe_count: int) -> _SamplingRule
     if 0 < right < CROWDED_EXPONENT:
         samples[-1] = nodes[-3:-1].mean()
 
-    inner_probes = np.arange(1, probe_count) / probe_count
-    probes = np.concatenate([BESIDE_AN_EDGE, inner_probes, 1 - BESIDE_AN_EDGE[::-1]])
-    probe_weights = np.maximum(np.diff(probes, prepend=0), np.diff(probes, append=1))
-    if left not in (0, 1):
-        probe_weights[probes < BESIDE_A_POLE] = 0
-    if right not in (0, 1):
-        probe_weights[1 - probes < BESIDE_A_POLE] = 0
+    probes, probe_weights = probe_rule(probe_count, left not in (0, 1), right not in (0, 1))
     return _SamplingRule(
         t=np.append(samples, probes),
         to_nodes=interpolation_matrix(samples, nodes).T,

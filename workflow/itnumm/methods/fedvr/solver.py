@@ -8,17 +8,15 @@ import numpy as np
 
 from itnumm.convergence.task import Estimate
 from itnumm.methods.fedvr import thresholds
-from itnumm.methods.fedvr.coefficients import Coefficients
 from itnumm.methods.fedvr.cost import memory_needed
-from itnumm.methods.fedvr.eigensolver.condensation import CondensedHamiltonian
+from itnumm.methods.fedvr.eigensolver.interface import ShiftedHamiltonian
 from itnumm.methods.fedvr.eigensolver.inverse_iteration import Levels, levels_below
 from itnumm.methods.fedvr.elements import DEGREE
-from itnumm.methods.fedvr.error_budget import ErrorBudget, error_budget
-from itnumm.methods.fedvr.layout import Layout, first_layout, inherited_layout
-from itnumm.methods.fedvr.sampling import Sampled, sample_elements
+from itnumm.methods.fedvr.error_budget import ErrorBudget, joined_budgets
+from itnumm.methods.fedvr.layout import Layout, inherited_layout
+from itnumm.methods.fedvr.scheme import Scheme
 from itnumm.methods.fedvr.splitting import edges_for_rough, split_elements
 from itnumm.methods.fedvr.warm_start import WarmStart
-from itnumm.methods.fedvr.wavefunctions import wavefunctions_from_nodes
 from itnumm.methods.in_wells import TaskInWells
 from itnumm.potential.minima.profile import ProbedPotential, Profile
 from itnumm.potential.minima.similarity import Reference
@@ -61,8 +59,9 @@ CUT_ABOVE_TOP_LEVEL = 0.02
 class _Solution:
     """The levels below the energy `ceiling`, in `slices` of the spectrum, on one layout."""
 
+    scheme: Scheme
     layout: Layout
-    hamiltonian: CondensedHamiltonian
+    hamiltonian: ShiftedHamiltonian
     slices: list[Levels]
     ceiling: float
 
@@ -72,57 +71,58 @@ class _Solution:
 
     @cached_property
     def budget(self) -> ErrorBudget:
-        return error_budget(self.layout, self.hamiltonian, self.slices)
+        budget_of = partial(self.scheme.budget, self.layout, self.hamiltonian)
+        return joined_budgets([budget_of(levels) for levels in self.slices])
 
 
 def estimates(
-    task: TaskInWells, probed: ProbedPotential, start: WarmStart | None
+    task: TaskInWells, scheme: Scheme, probed: ProbedPotential, start: WarmStart | None
 ) -> Iterator[Estimate]:
     """An estimate for each round of splitting, on elements that are laid out for this problem."""
-    coefficients = _coefficients(task)
-    solution, truly_bound = _first_solution(task, coefficients)
+    solution, truly_bound = _first_solution(task, scheme)
     layout = solution.layout
     reference = None
     # Near a threshold, the slightest change decides how far the levels reach and which are bound.
-    is_below_threshold = solution.ceiling < thresholds.highest_bound_energy(coefficients.profile)
+    is_below_threshold = solution.ceiling < thresholds.highest_bound_energy(
+        scheme.coefficients.profile
+    )
     if layout.can_be_inherited and is_below_threshold:
         low, high = layout.elements.edges[[0, -1]]
         reference = Reference(
-            task.system, coefficients.profile, probed, low, high, solution.ceiling
+            scheme.coefficients.system,
+            scheme.coefficients.profile,
+            probed,
+            low,
+            high,
+            solution.ceiling,
         )
     handed_on = WarmStart(reference, layout, start.recent_levels if start else ())
-    return _rounds_of_splitting(task, coefficients, solution, truly_bound, handed_on)
+    return _rounds_of_splitting(task, scheme, solution, truly_bound, handed_on)
 
 
 def estimates_on_inherited_elements(
-    task: TaskInWells, start: WarmStart
+    task: TaskInWells, scheme: Scheme, start: WarmStart
 ) -> Iterator[Estimate] | None:
     """The same on a neighbour's elements, or None if those lack a level or cut off its tail."""
     assert start.reference
-    coefficients = _coefficients(task)
-    layout = inherited_layout(task.system, coefficients.profile, start.layout)
-    layout, sampled = _split_until_smooth(task, coefficients, layout, PHASE_ERROR)
-    solution = _solve(task, layout, sampled, start.reference.ceiling, start.expected_levels)
+    layout = inherited_layout(scheme.coefficients.system, scheme.coefficients.profile, start.layout)
+    layout, sampled = _split_until_smooth(task, scheme, layout, PHASE_ERROR)
+    solution = _solve(task, scheme, layout, sampled, start.reference.ceiling, start.expected_levels)
     if solution.count < task.states:
         return None
     if (solution.budget.domain > solution.budget.rounding).any():
         return None
-    return _rounds_of_splitting(task, coefficients, solution, 0, start)
-
-
-def _coefficients(task: TaskInWells) -> Coefficients:
-    assert isinstance(task.wells, Profile)
-    return Coefficients(task.system, task.wells)
+    return _rounds_of_splitting(task, scheme, solution, 0, start)
 
 
 def _rounds_of_splitting(
     task: TaskInWells,
-    coefficients: Coefficients,
+    scheme: Scheme,
     solution: _Solution,
     truly_bound: int,
     handed_on: WarmStart,
 ) -> Iterator[Estimate]:
-    profile = coefficients.profile
+    profile = scheme.coefficients.profile
     goal = GOAL_FRACTION * task.working_tolerance
     level_beyond_cut = None  # one that was cut off together with the barrier that it leaks through
 
@@ -135,7 +135,7 @@ def _rounds_of_splitting(
             # Elements that are laid out for a lower energy take in more of the barrier.
             level_beyond_cut = next_level
             ceiling = top + CUT_ABOVE_TOP_LEVEL * (min(next_level, solution.ceiling) - top)
-            solution = _solve_on_new_elements(task, coefficients, ceiling, PHASE_ERROR)
+            solution = _solve_on_new_elements(task, scheme, ceiling, PHASE_ERROR)
             continue
         if level_beyond_cut is not None:
             next_level = level_beyond_cut
@@ -170,12 +170,14 @@ def _rounds_of_splitting(
         )
 
         worst_levels = fractions_of_goal.argmax(axis=1)
-        layout = split_elements(coefficients, solution.layout, budget, to_split, worst_levels)
+        layout = split_elements(
+            scheme.coefficients, solution.layout, budget, to_split, worst_levels
+        )
         if np.array_equal(layout.elements.exponents, solution.layout.elements.exponents):
             return  # No element could be split any further.
         ceiling = min(top + 2 * errors[-1], thresholds.highest_bound_energy(profile))
-        sampled = _sample(task, coefficients, layout)
-        solution = _solve(task, layout, sampled, max(solution.ceiling, ceiling))
+        sampled = _sample(task, scheme, layout)
+        solution = _solve(task, scheme, layout, sampled, max(solution.ceiling, ceiling))
 
 
 def _levels_to_keep(task: TaskInWells, profile: Profile, budget: ErrorBudget) -> int:
@@ -187,12 +189,12 @@ def _levels_to_keep(task: TaskInWells, profile: Profile, budget: ErrorBudget) ->
     return wanted + count_leading(is_close_to_next[wanted - 1 :])
 
 
-def _first_solution(task: TaskInWells, coefficients: Coefficients) -> tuple[_Solution, int]:
+def _first_solution(task: TaskInWells, scheme: Scheme) -> tuple[_Solution, int]:
     """A solution with all the levels that are wanted and exist.
 
     If it takes in resonances, the number says how many levels are truly bound. Else it is 0.
     """
-    profile = coefficients.profile
+    profile = scheme.coefficients.profile
     limit = thresholds.highest_bound_energy(profile)
     truly_bound = None
     # It stops short of the threshold if that may do, since the tails there are endless.
@@ -205,7 +207,7 @@ def _first_solution(task: TaskInWells, coefficients: Coefficients) -> tuple[_Sol
         if energy > profile.floors[0]:
             is_delicate = energy == limit or profile.knots.size
             phase_error = STRICT_PHASE_ERROR if is_delicate else PHASE_ERROR
-            solution = _solve_on_new_elements(task, coefficients, energy, phase_error)
+            solution = _solve_on_new_elements(task, scheme, energy, phase_error)
             count = solution.count
         if count >= task.states:
             break
@@ -236,51 +238,51 @@ def _reason_to_stop(budget: ErrorBudget, kept: int, to_split: Mask) -> str:
     return "That is the best within double precision."
 
 
-def _sample(task: TaskInWells, coefficients: Coefficients, layout: Layout) -> Sampled:
-    size = DEGREE * len(layout.elements)
-    task.check_memory(memory_needed(size, 0), size)
-    return sample_elements(coefficients, layout)
+def _sample(task: TaskInWells, scheme: Scheme, layout: Layout) -> object:
+    size = DEGREE * len(layout.elements) * task.system.channel_count
+    task.check_memory(memory_needed(task.system, size, 0), size)
+    return scheme.sample(layout)
 
 
 def _solve_on_new_elements(
-    task: TaskInWells, coefficients: Coefficients, ceiling: float, phase_error: float
+    task: TaskInWells, scheme: Scheme, ceiling: float, phase_error: float
 ) -> _Solution:
-    layout = first_layout(task.system, coefficients.profile, ceiling)
-    return _solve(task, *_split_until_smooth(task, coefficients, layout, phase_error), ceiling)
+    layout, sampled = _split_until_smooth(task, scheme, scheme.first_layout(ceiling), phase_error)
+    return _solve(task, scheme, layout, sampled, ceiling)
 
 
 def _split_until_smooth(
-    task: TaskInWells, coefficients: Coefficients, layout: Layout, phase_error: float
-) -> tuple[Layout, Sampled]:
-    """Split the elements until V and m are near enough to polynomials to solve."""
-    sampled = _sample(task, coefficients, layout)
+    task: TaskInWells, scheme: Scheme, layout: Layout, phase_error: float
+) -> tuple[Layout, object]:
+    """Split the elements until the coefficients of H are near enough to polynomials to solve."""
+    sampled = _sample(task, scheme, layout)
     for _ in range(MOST_FIRST_ROUNDS):
-        potential_misfits, kinetic_misfits = sampled.misfits
-        misfits = potential_misfits * layout.elements.widths**2 + kinetic_misfits
-        is_rough = ~(misfits <= phase_error * sampled.kinetic_coefficient[:, DEGREE // 2])
+        is_rough = scheme.is_rough(layout, sampled, phase_error)
         if not is_rough.any() or len(is_rough) > MOST_FIRST_ELEMENTS:
             break
-        layout = layout.with_edges(task.system, *edges_for_rough(coefficients, layout, is_rough))
-        sampled = _sample(task, coefficients, layout)
+        edges, singular = edges_for_rough(scheme.coefficients, layout, is_rough)
+        layout = layout.with_edges(scheme.coefficients.system, edges, singular)
+        sampled = _sample(task, scheme, layout)
     return layout, sampled
 
 
 def _solve(
     task: TaskInWells,
+    scheme: Scheme,
     layout: Layout,
-    sampled: Sampled,
+    sampled: object,
     ceiling: float,
     guesses: Reals | None = None,
 ) -> _Solution:
-    hamiltonian = CondensedHamiltonian(task.system, layout, sampled)
+    hamiltonian = scheme.condensed(layout, sampled)
 
     def check_memory(count: int) -> None:
-        columns = count * (2 if np.iscomplexobj(hamiltonian.phase) else 1)
-        task.check_memory(memory_needed(hamiltonian.size, columns), hamiltonian.size)
+        columns = count * (2 if hamiltonian.dtype.kind == "c" else 1)
+        task.check_memory(memory_needed(task.system, hamiltonian.size, columns), hamiltonian.size)
 
     floor = task.wells.floors[0]
     slices = levels_below(hamiltonian, floor, ceiling, task.states, task.rng, check_memory, guesses)
-    return _Solution(layout, hamiltonian, slices, ceiling)
+    return _Solution(scheme, layout, hamiltonian, slices, ceiling)
 
 
 def _finish(
@@ -293,13 +295,8 @@ def _finish(
     truly_bound: int,
 ) -> Eigenstates:
     order = np.argsort(energies, kind="stable")
-    wavefunctions = wavefunctions_from_nodes(
-        task.system,
-        solution.layout.elements,
-        solution.layout.is_free,
-        solution.hamiltonian.sampled.weights,
-        [levels.psi for levels in solution.slices],
-        order,
+    wavefunctions = solution.scheme.wavefunctions(
+        solution.layout, solution.hamiltonian, solution.slices, order
     )
     states = Eigenstates(
         system=task.system,

@@ -8,12 +8,13 @@ from functools import cached_property
 import numpy as np
 
 from itnumm.formulas.function import Function
+from itnumm.formulas.operators import OperatorTerm
+from itnumm.methods.fedvr.density_points import FEWEST_STEPS, DensityPoints
 from itnumm.methods.fedvr.elements import ElementMesh, Elements
 from itnumm.methods.fedvr.momenta import PiecewiseSeries
 from itnumm.model.hamiltonian import Hamiltonian, Species
-from itnumm.numerics.fourier import PointwiseWindow, Window
 from itnumm.numerics.linear_algebra import with_fixed_signs
-from itnumm.runtime.arrays import Array, Complexes, Integers, Mask, Reals, batches, squared_modulus
+from itnumm.runtime.arrays import Array, Integers, Mask, Reals, batches, squared_modulus
 from itnumm.runtime.threads import NUMBERS_IN_CACHE
 from itnumm.states.centre_of_mass import CentreOfMass
 from itnumm.states.line_integrals import line_integrals
@@ -22,15 +23,6 @@ from itnumm.states.mesh import stored_points
 from itnumm.states.store_layout import StoredStates
 from itnumm.states.wavefunctions import DensityMatrices, Marginal, MeshWavefunctions, States
 
-# This much of a level's probability may lie beyond the points of a density, on each side.
-OMITTED_PROBABILITY = 1e-13
-# A density has equal steps: at least so many, which integrate a kink to 1e-6, and at most so many.
-FEWEST_STEPS = 4000
-MOST_STEPS = 40_000
-# A step times the local wavenumber stays below this.
-LARGEST_PHASE_STEP = 0.2
-# Where equal steps will not do, this many are shared out among the elements.
-UNEQUAL_STEPS = 20_000
 # A density matrix has at least this many steps.
 FEWEST_MATRIX_STEPS = 800
 # An element is unresolved if its two highest polynomials hold this fraction of its probability.
@@ -38,8 +30,6 @@ UNRESOLVED_FRACTION = 0.01
 # V is read this fraction of a node's weight to either side of it. That is clear of rounding, and
 # too near for a smooth V to change.
 BESIDE_A_NODE = 1e-4
-# An overlap with a function whose kinks lie elsewhere takes this many points.
-OVERLAP_POINTS = 8000
 
 
 @dataclass(frozen=True)
@@ -88,6 +78,12 @@ class ElementWavefunctions(MeshWavefunctions):
         return phases if np.iscomplexobj(self.amplitudes) else phases.real
 
     def values(self, points: Reals, levels: Integers) -> Array:
+        return self._at(points, levels, is_slope=False)
+
+    def slopes(self, points: Reals, levels: Integers, axis: int) -> Array:
+        return self._at(points, levels, is_slope=True)
+
+    def _at(self, points: Reals, levels: Integers, *, is_slope: bool) -> Array:
         elements = self.mesh.elements
         edges = elements.edges
         length = edges[-1] - edges[0]
@@ -95,12 +91,14 @@ class ElementWavefunctions(MeshWavefunctions):
         turns = np.floor((x - edges[0]) / length) if self.is_on_a_ring else np.zeros(len(x))
         x = x - turns * length
 
-        owners = np.clip(np.searchsorted(edges, x) - 1, 0, len(elements) - 1)
-        t = np.clip((x - edges[owners]) / elements.widths[owners], 0, 1)
+        owners, t = elements.locate(x)
         interpolation = np.empty((len(x), self.mesh.degree + 1))
         for reference, rows in elements.by_kind(self.mesh.degree):
             is_of_this_kind = np.isin(owners, rows)
-            interpolation[is_of_this_kind] = reference.values(t[is_of_this_kind])
+            matrix_at = reference.slopes_at if is_slope else reference.values
+            interpolation[is_of_this_kind] = matrix_at(t[is_of_this_kind])
+        if is_slope:
+            interpolation /= elements.widths[owners, None]
 
         psi = self._at_nodes[..., levels]
         by_element = np.argsort(owners, kind="stable")
@@ -114,19 +112,17 @@ class ElementWavefunctions(MeshWavefunctions):
     def matrix_elements(
         self, bra: States, ket: States, operator: Function, contact: tuple[int, int] | None = None
     ) -> Integrals:
-        return line_integrals(bra, ket, operator)
+        return line_integrals(bra, ket, OperatorTerm(operator))
+
+    def term_elements(self, bra: States, ket: States, term: OperatorTerm) -> Integrals:
+        return line_integrals(bra, ket, term)
 
     def polynomial_edges(self) -> Reals:
         return self._edges
 
     def quadrature(self, cusps: Reals | None = None) -> tuple[Reals, Array]:
-        elements = self.mesh.elements
-        panels = math.ceil(OVERLAP_POINTS / self.mesh.rows.size)  # on each element
-        nodes, node_weights = np.polynomial.legendre.leggauss(self.mesh.degree + 1)
-        t = (np.arange(panels)[:, None] + (nodes + 1) / 2).ravel() / panels
-        x = (elements.edges[:-1, None] + elements.widths[:, None] * t).reshape(-1, 1)
-        weights = np.outer(elements.widths, np.tile(node_weights, panels) / (2 * panels))
-        return x, weights.reshape(-1, 1) * self.values(x, self.all_levels).conj()
+        x, weights = self.mesh.elements.fine_rule(self.mesh.degree + 1)
+        return x[:, None], weights[:, None] * self.values(x[:, None], self.all_levels).conj()
 
     def support(self, walls: Reals, points: Reals) -> Mask:
         """The walls count too, since ψ need not vanish where the mass diverges."""
@@ -163,19 +159,17 @@ class ElementWavefunctions(MeshWavefunctions):
         return np.asarray(potential @ probabilities / probabilities.sum(axis=0))
 
     def marginals(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
-        x = self._equal_steps(FEWEST_STEPS, MOST_STEPS, self.all_levels)
-        if x is None:
-            x = self._steps_by_element()
+        x = self._density_points(self.all_levels).for_density()
         psi = self.values(x[:, None], self.all_levels)
-        norms = np.sqrt(np.trapezoid(np.abs(psi) ** 2, x, axis=0))
-        return [_PointwiseMarginal(x, psi / norms, mixtures)]
+        return [DensityPoints.marginal(x, psi[..., None], mixtures)]
 
     def density_matrices(
         self, levels: Integers, quanta: Integers, centre: CentreOfMass, species: Sequence[Species]
     ) -> DensityMatrices:
-        x = self._equal_steps(FEWEST_MATRIX_STEPS, FEWEST_STEPS, levels)
+        points = self._density_points(levels)
+        x = points.equal_steps(FEWEST_MATRIX_STEPS, FEWEST_STEPS)
         if x is None:
-            x = np.linspace(*self._occupied_range(levels), FEWEST_STEPS + 1)
+            x = np.linspace(*points.occupied_range, FEWEST_STEPS + 1)
         if self.is_on_a_ring:
             x = x[:-1]
         step = x[1] - x[0]
@@ -190,56 +184,9 @@ class ElementWavefunctions(MeshWavefunctions):
         matrices = np.array([psi[:, :, None] * psi[:, None]] * len(species))
         return DensityMatrices(x, matrices, np.zeros(matrices.shape[:2]), momenta=momenta)
 
-    def _occupied_range(self, levels: Integers) -> tuple[float, float]:
-        """The two ends beyond which these levels have next to no probability."""
-        x = np.concatenate([self._edges[:1], self.mesh.points[:, 0], self._edges[-1:]])
-        if self.is_on_a_ring:
-            return x[0], x[-1]
-        probabilities = (np.abs(self.amplitudes[:, levels]) ** 2).max(axis=1)
-        skipped_below = np.searchsorted(np.cumsum(probabilities), OMITTED_PROBABILITY)
-        skipped_above = np.searchsorted(np.cumsum(probabilities[::-1]), OMITTED_PROBABILITY)
-        return x[skipped_below], x[-1 - skipped_above]
-
-    def _equal_steps(self, fewest: int, most: int, levels: Integers) -> Reals | None:
-        """Points that resolve the fastest of the levels, or None if `most` steps do not."""
-        low, high = self._occupied_range(levels)
-        psi = self.amplitudes[:, levels] / np.sqrt(self.mesh.weights)[:, None]
-        gaps = np.maximum(np.diff(self.mesh.points[:, 0]), (high - low) / most**2)
-        mean_k_squared = (1 / gaps) @ np.abs(np.diff(psi, axis=0)) ** 2
-        steps = math.ceil((high - low) * math.sqrt(2 * mean_k_squared.max()) / LARGEST_PHASE_STEP)
-        return np.linspace(low, high, max(steps, fewest) + 1) if steps <= most else None
-
-    def _steps_by_element(self) -> Reals:
-        """Equally many points on each element that some level reaches."""
-        low, high = self._occupied_range(self.all_levels)
-        first = np.searchsorted(self._edges, low, "right") - 1
-        last = np.searchsorted(self._edges, high)
-        edges = self._edges[first : last + 1]
-        count = max(UNEQUAL_STEPS // len(edges), 2 * (self.mesh.degree + 1))
-        return np.unique(np.linspace(edges[:-1], edges[1:], count))
-
-
-@dataclass(frozen=True)
-class _PointwiseMarginal:
-    """The `Marginal` of the one coordinate, which is |ψ|² itself and needs no Fourier transform."""
-
-    x: Reals
-    psi: Array  # (X, L)
-    mixtures: Reals | None
-
-    @property
-    def span(self) -> tuple[float, float, float]:
-        return float(self.x[0]), float(self.x[-1]), math.inf
-
-    def window(self, low: float, high: float, cutoff: float) -> Window:
-        return PointwiseWindow(self.x, self.x)
-
-    def transform(self, k: Reals) -> Array:
-        densities = np.abs(self.psi) ** 2
-        return densities if self.mixtures is None else densities @ self.mixtures.T
-
-    def packet(self, k: Reals, coefficients: Complexes, centre: CentreOfMass) -> Array:
-        return np.asarray(np.abs(self.psi @ coefficients[..., 0].T) ** 2)
+    def _density_points(self, levels: Integers) -> DensityPoints:
+        amplitudes = self.amplitudes[None, :, levels]
+        return DensityPoints(self._edges, self.is_on_a_ring, self.mesh, amplitudes)
 
 
 def wavefunctions_from_nodes(
