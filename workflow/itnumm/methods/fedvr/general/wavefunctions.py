@@ -1,0 +1,140 @@
+"""Wavefunctions with channels or a volume element on finite elements, at any point."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from itnumm.formulas.function import Function
+from itnumm.formulas.operators import OperatorTerm
+from itnumm.methods.fedvr.density_points import DensityPoints
+from itnumm.methods.fedvr.elements import Elements
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.numerics.polynomials import differentiation_matrix, interpolation_matrix
+from itnumm.runtime.arrays import Array, Integers, Reals
+from itnumm.states.line_integrals import line_integrals
+from itnumm.states.matrix_elements import Integrals
+from itnumm.states.mesh import Mesh
+from itnumm.states.store_layout import StoredStates, StoreLayout
+from itnumm.states.wavefunctions import Marginal, States
+from itnumm.states.with_channels import ChannelWavefunctions
+
+KIND = "general elements"
+
+
+@dataclass(frozen=True)
+class GeneralElementWavefunctions(ChannelWavefunctions):
+    """On each element, t^ν (1 - t)^ν' times the polynomial through the values at Gauss's points.
+
+    Attributes:
+        elements: The edges, and the exponents ν of ψ itself.
+        fractions: The t of each point, shape (E, Q).
+        twist: On a ring, ψ(x + L) = exp(i twist) ψ(x). It is None on a line.
+    """
+
+    elements: Elements
+    fractions: Reals
+    twist: float | None
+
+    @staticmethod
+    def of(
+        system: Hamiltonian, nodes: Mesh, amplitudes: Array, elements: Elements, fractions: Reals
+    ) -> "GeneralElementWavefunctions":
+        twist = system.twist if np.isfinite(system.domain.periods[0]) else None
+        shared = ChannelWavefunctions.fields(system, nodes, amplitudes)
+        return GeneralElementWavefunctions(*shared, elements, fractions, twist)
+
+    @staticmethod
+    def from_store(stored: StoredStates) -> "GeneralElementWavefunctions":
+        arrays = stored.arrays
+        return GeneralElementWavefunctions.of(
+            stored.system,
+            Mesh(arrays["points"], arrays["weights"], stored.system.symmetry),
+            ChannelWavefunctions.stored_amplitudes(stored),
+            Elements(arrays["edges"], arrays["exponents"]),
+            arrays["fractions"],
+        )
+
+    def store_layout(self) -> StoreLayout:
+        arrays, description = super().store_layout()
+        own = {
+            "edges": ("edge", self.elements.edges),
+            "exponents": ("element side", self.elements.exponents),
+            "fractions": ("element node", self.fractions),
+        }
+        return StoreLayout({**arrays, **own}, {**description, "kind": KIND})
+
+    @cached_property
+    def _polynomials(self) -> Array:
+        """Their values at the points, shape (E, Q, L, C)."""
+        left, right = self.elements.exponents.T[..., None]
+        factors = self.fractions**left * (1 - self.fractions) ** right
+        factors *= np.sqrt(self.nodes.weights).reshape(factors.shape)
+        amplitudes = self.amplitudes.reshape(self.channel_count, *factors.shape, -1)
+        return np.moveaxis(amplitudes / factors[..., None], 0, -1)
+
+    def channel_values(self, points: Reals, levels: Integers) -> Array:
+        return self._at(points[:, 0], levels, is_slope=False)
+
+    def slopes(self, points: Reals, levels: Integers, axis: int) -> Array:
+        return self.in_own_shape(self._at(points[:, 0], levels, is_slope=True))
+
+    @np.errstate(divide="ignore", invalid="ignore")  # ψ or its slope may diverge at a singular end.
+    def _at(self, x: Reals, levels: Integers, *, is_slope: bool) -> Array:
+        elements = self.elements
+        turns = np.zeros(len(x))
+        if self.twist is not None:
+            turns = np.floor((x - elements.edges[0]) / np.ptp(elements.edges))
+        owners, t = elements.locate(x - turns * np.ptp(elements.edges))
+        result = np.empty((len(x), len(levels) * self.channel_count), dtype=self.amplitudes.dtype)
+        by_element = np.argsort(owners, kind="stable")
+        occupied, starts = np.unique(owners[by_element], return_index=True)
+        for element, rows in zip(occupied, np.split(by_element, starts[1:]), strict=False):
+            own = t[rows, None]
+            nodes = self.fractions[element]
+            left, right = elements.exponents[element]
+            matrix = interpolation_matrix(nodes, own[:, 0])
+            envelope = own**left * (1 - own) ** right
+            if is_slope:
+                slope = (left and left * own ** (left - 1) * (1 - own) ** right) - (
+                    right and right * own**left * (1 - own) ** (right - 1)
+                )
+                matrix = (
+                    envelope * matrix @ differentiation_matrix(nodes) + slope * matrix
+                ) / elements.widths[element]
+            else:
+                matrix *= envelope
+            result[rows] = matrix @ self._polynomials[element][:, levels].reshape(len(nodes), -1)
+        phases = np.exp(1j * (self.twist or 0) * turns)[:, None]
+        result *= phases if np.iscomplexobj(result) else phases.real
+        return result.reshape(len(x), len(levels), self.channel_count)
+
+    def matrix_elements(
+        self, bra: States, ket: States, operator: Function, contact: tuple[int, int] | None = None
+    ) -> Integrals:
+        return line_integrals(bra, ket, OperatorTerm(operator))
+
+    def term_elements(self, bra: States, ket: States, term: OperatorTerm) -> Integrals:
+        return line_integrals(bra, ket, term)
+
+    def polynomial_edges(self) -> Reals:
+        return self.elements.edges
+
+    def quadrature(self, cusps: Reals | None = None) -> tuple[Reals, Array]:
+        x, weights = self.elements.fine_rule(self.fractions.shape[1])
+        weights = (weights * self.volume([x]))[:, None, None]
+        values = self.channel_values(x[:, None], self.all_levels)
+        return x[:, None], self.in_own_shape(weights * values.conj())
+
+    def marginals(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
+        amplitudes = self.amplitudes.reshape(self.channel_count, len(self.nodes), -1)
+        volume = np.broadcast_to(self.volume(list(self.nodes.points.T)), len(self.nodes))
+        nodes = Mesh(self.nodes.points, self.nodes.weights / volume, self.symmetry)
+        points = DensityPoints(self.elements.edges, self.twist is not None, nodes, amplitudes)
+        x = points.for_density()
+        with np.errstate(invalid="ignore"):  # At a singular end, it may be 0 × ∞.
+            u = np.sqrt(np.abs(self.volume([x]))).reshape(-1, 1, 1) * self.channel_values(
+                x[:, None], self.all_levels
+            )
+        return [points.marginal(x, np.nan_to_num(u, posinf=0, neginf=0), mixtures)]
