@@ -13,6 +13,7 @@ import numpy as np
 
 from itnumm.errors import InputError
 from itnumm.formulas.function import Function
+from itnumm.formulas.operators import OperatorTerm
 from itnumm.methods.dmrg.limits import LONGEST_CHAIN_ON_A_LATTICE, reason_for_no_lattice
 from itnumm.methods.dmrg.mps.marginals import mps_marginals
 from itnumm.methods.dmrg.mps.resampling import on_lattice
@@ -133,6 +134,9 @@ class MatrixProductStates(Wavefunctions):
         self, bra: States, ket: States, operator: Function, contact: tuple[int, int] | None = None
     ) -> Integrals:
         return mesh_sums(bra, ket, operator, contact)
+
+    def term_elements(self, bra: States, ket: States, term: OperatorTerm) -> Integrals:
+        return self._on_lattice.term_elements(bra, ket, term)
 
     def averages(self, function: Callable[[Reals], Reals], *, has_cusp: bool = False) -> Reals:
         return self._on_lattice.averages(function, has_cusp=has_cusp)

@@ -62,12 +62,12 @@ def mesh_sums(
     needs_fine_mesh = not share_a_mesh or operator.has_jumps or contact is not None
     wavefunctions, relative_error = _on_suitable_mesh(bra, operator, fine=needs_fine_mesh)
     points = wavefunctions.mesh.points
-    field = _as_field(operator, wavefunctions)
+    field = as_field(operator, wavefunctions)
     left = _StatesOnMesh(wavefunctions.amplitudes, bra.quanta.level, bra.centre, bra.quanta.centre)
     if share_a_mesh:
         right = _StatesOnMesh(left.amplitudes, ket.quanta.level, ket.centre, ket.quanta.centre)
     else:
-        right = _interpolated(ket, wavefunctions.mesh)
+        right = interpolated(ket, wavefunctions.mesh)
 
     # The centre of mass is integrated by shifting the whole mesh.
     bandwidth = sum(side.centre.wavenumber(side.centre_count) for side in (left, right))
@@ -77,7 +77,7 @@ def mesh_sums(
     right_chi = right.centre.wavefunctions(right_shifts, right.centre_count)[:, right.quanta]
 
     shifted_points = points + np.resize(shifts, (len(points), 1))
-    permutations = _distinct_permutations(bra, ket, operator, contact or (), shifted_points)
+    permutations = distinct_permutations(bra, ket, operator, contact or (), shifted_points)
     factors = {
         order: _weight_factors(
             wavefunctions.mesh, ket, contact and (order[contact[0]], order[contact[1]])
@@ -120,13 +120,13 @@ def _on_suitable_mesh(
 ) -> tuple[MeshWavefunctions, float]:
     """The states on a mesh, a fine one if the operator needs it, and the relative error there."""
     wavefunctions = states.wavefunctions.on_mesh(fine=fine)
-    error = _unresolved_fraction(states, wavefunctions, _as_field(operator, wavefunctions))
+    error = _unresolved_fraction(states, wavefunctions, as_field(operator, wavefunctions))
     if error > WORTH_A_FINER_MESH and not fine:
         return _on_suitable_mesh(states, operator, fine=True)
     return wavefunctions, error
 
 
-def _interpolated(states: States, mesh: Mesh) -> _StatesOnMesh:
+def interpolated(states: States, mesh: Mesh) -> _StatesOnMesh:
     """The states on the mesh of some others."""
     root_weights = np.sqrt(mesh.weights)[:, None]
     if not mesh.symmetry.relative:  # The mesh takes in the centre of mass itself.
@@ -147,7 +147,7 @@ def _weight_factors(mesh: Mesh, ket: States, contact: tuple[int, int] | None) ->
     return mesh.lattice.weights(mesh.indices, cusps, contact) / mesh.weights
 
 
-def _as_field(operator: Function, wavefunctions: MeshWavefunctions) -> Field:
+def as_field(operator: Function, wavefunctions: MeshWavefunctions) -> Field:
     """A jump is spread over two widths, so that the error in the squared width cancels."""
     if not operator.has_jumps:
         return lambda points: operator(*points.T)
@@ -162,10 +162,13 @@ def _as_field(operator: Function, wavefunctions: MeshWavefunctions) -> Field:
     return extrapolated
 
 
-def _distinct_permutations(
-    bra: States, ket: States, operator: Function, contact: Sequence[int], points: Reals
+def distinct_permutations(
+    bra: States, ket: States, operator: Function, marked: Sequence[int], points: Reals
 ) -> dict[Permutation, float]:
-    """The permutations that the operator tells apart, and the weight of each in the sum."""
+    """The permutations that the operator tells apart, and the weight of each in the sum.
+
+    It also tells apart the `marked` coordinates, such as those of a contact or of a momentum.
+    """
     bra_signs = {tuple(order): sign for order, sign in bra.symmetry.permutations()}
     ket_signs = {tuple(order): sign for order, sign in ket.symmetry.permutations()}
     if _is_symmetric(operator, bra_signs, points):
@@ -180,7 +183,7 @@ def _distinct_permutations(
     weights: dict[Permutation, float] = {}
     for order, sign in bra_signs.items():
         if order in ket_signs:
-            effect = tuple(order[a] for a in (*used, *contact))
+            effect = tuple(order[a] for a in (*used, *marked))
             first = first_with_same_effect.setdefault(effect, order)
             weights[first] = weights.get(first, 0.0) + sign * ket_signs[order] / norm
     return weights

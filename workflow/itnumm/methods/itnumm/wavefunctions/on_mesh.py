@@ -12,6 +12,7 @@ import numpy as np
 
 from itnumm.errors import InputError
 from itnumm.formulas.function import Function
+from itnumm.formulas.operators import OperatorTerm
 from itnumm.methods.itnumm.meshes.mesh import NO_WALL, LatticeMesh
 from itnumm.methods.itnumm.meshes.sites import covering_sites, lay_lattice, representative_sites
 from itnumm.methods.itnumm.propagators.splitting import Splitting
@@ -39,6 +40,8 @@ SIGNIFICANT_PROBABILITY = 1e-6
 COVERED_SPACINGS = 1.6
 # Off the mesh, a Gaussian is dropped below this fraction of its peak.
 GAUSSIAN_THRESHOLD = 1e-10
+# A slope between the sites is a difference over this fraction of a spacing.
+SLOPE_STEP = 1e-3
 
 
 @dataclass(frozen=True)
@@ -53,8 +56,26 @@ class _ResampledWhenNeeded(MeshWavefunctions):
         self, bra: States, ket: States, operator: Function, contact: tuple[int, int] | None = None
     ) -> Integrals:
         if any(side.wavefunctions.polynomial_edges() is not None for side in (bra, ket)):
-            return line_integrals(bra, ket, operator)
+            return line_integrals(bra, ket, OperatorTerm(operator))
         return mesh_sums(bra, ket, operator, contact)
+
+    def term_elements(self, bra: States, ket: States, term: OperatorTerm) -> Integrals:
+        from itnumm.methods.itnumm.wavefunctions.momenta import momentum_sums
+
+        if any(side.wavefunctions.polynomial_edges() is not None for side in (bra, ket)):
+            return line_integrals(bra, ket, term)
+        if not isinstance(ket.wavefunctions.on_mesh(), _ResampledWhenNeeded):
+            transposed = ket.wavefunctions.term_elements(ket, bra, term)  # The term is Hermitian.
+            return transposed._replace(values=transposed.values.conj().T)
+        return momentum_sums(bra, ket, term)
+
+    def slopes(self, points: Reals, levels: Integers, axis: int) -> Reals:
+        step = (
+            SLOPE_STEP * np.median(self.mesh.spacings(), axis=0) * np.eye(self.mesh.dimension)[axis]
+        )
+        return (self.values(points + step, levels) - self.values(points - step, levels)) / (
+            2 * step[axis]
+        )
 
     def quadrature(self, cusps: Reals | None = None) -> tuple[Reals, Reals]:
         if cusps is None or np.array_equal(cusps, self.mesh.cusps):
