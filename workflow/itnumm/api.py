@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from itnumm.errors import AccuracyWarning, InputError
-from itnumm.formulas.function import Potential
+from itnumm.formulas.operators import GivenOperator
 from itnumm.io.text.schema import conform, load_schema, row_schema
 from itnumm.methods.solve import solve_to_tolerance
 from itnumm.parameter_scan import Scan
@@ -33,7 +33,8 @@ def solve(
         tolerance: The largest absolute error wanted in any energy, in the system's unit of energy.
             By default it is 1e-5 of the frequency of the deepest well.
         method: "itnumm" for the paper's method. "dvr" for the finite-element DVR in one
-            coordinate, or for DMRG on a chain. The default, "auto", picks the better one.
+            coordinate, or for DMRG on a chain. "product" for a product of spectral bases. The
+            default, "auto", picks the best one.
         memory_gb: The most memory that the solve may take, in gigabytes. It is 5 by default.
 
     Returns:
@@ -64,7 +65,7 @@ def scan(
     states: int | None = None,
     tolerance: float | None = None,
     *,
-    operators: Mapping[str, Potential] | None = None,
+    operators: Mapping[str, GivenOperator] | None = None,
     method: str | None = None,
     memory_gb: float | None = None,
 ) -> Scan:
@@ -79,7 +80,8 @@ def scan(
             combinations. There may be up to 100 000 points.
         states: How many states at each point, 10 by default.
         tolerance: As for `solve`.
-        operators: Functions of the coordinates whose matrix elements are wanted, by name.
+        operators: Those whose matrix elements are wanted, by name, each as for
+            `Spectrum.matrix_elements`.
         method: As for `solve`.
         memory_gb: The most memory that each point may take, in gigabytes. It is 5 by default.
 

@@ -69,6 +69,13 @@ class Scan:
         return self._on_grid(self._results.points.levels["spin"])
 
     @property
+    def populations(self) -> Reals:
+        """The probability of each state in each channel, shape (..., S, C). A scalar has one."""
+        points = self._results.points
+        columns = list(points.populations.values()) or [np.where(points.is_found, 1.0, np.nan)]
+        return self._on_grid(np.stack(columns, axis=-1))
+
+    @property
     def matrix_elements(self) -> dict[str, Array]:
         """⟨n| f |m⟩ for each of the `operators`, by its name. Each has the shape (..., S, S).
 
@@ -130,7 +137,8 @@ class Scan:
 
         Returns:
             A row for each state at each point. The columns are the parameters, `state`, `energy`,
-            `error` and any `spin`. For an operator, there is a row for each pair of states.
+            `error`, and any `spin` or populations. For an operator, there is a row for each pair
+            of states.
         """
         from pandas import DataFrame
 

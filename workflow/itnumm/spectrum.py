@@ -12,9 +12,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from itnumm.errors import AccuracyWarning, InputError, quoted, suggestion
-from itnumm.formulas.function import Potential
+from itnumm.formulas.operators import GivenOperator
 from itnumm.io.text.display import spectrum_as_html
 from itnumm.io.text.schema import load_schema
+from itnumm.model.input.channels import channel_index
 from itnumm.model.input.definition import build
 from itnumm.model.input.quantities import operator_of, per_coordinate, positive_quantity
 from itnumm.model.species import coordinates_of
@@ -62,6 +63,7 @@ class Spectrum:
       "1 / (kB * 300)". A sequence of them adds an axis in front of the result. An
       `AccuracyWarning` says if states that were not computed matter at that temperature.
     - `species` is a name from a mixture, or "up" or "down". Only those particles then count.
+    - `channel` is the name of a channel, or its number from 0. Only that one then counts.
     """
 
     def __init__(self, states: Eigenstates, settings: Mapping[str, Any]) -> None:
@@ -93,6 +95,11 @@ class Spectrum:
         """The total spin of each state, shape (S,), for particles that were given `spins`."""
         return total_spins(self._states)
 
+    @property
+    def populations(self) -> Reals:
+        """The probability of each state in each channel, shape (S, C). A scalar has one channel."""
+        return self._states.populations
+
     def __len__(self) -> int:
         return self._states.count
 
@@ -116,7 +123,8 @@ class Spectrum:
         """The levels as a pandas table, like the workflow's energies.tsv.
 
         Returns:
-            A row for each state, with the columns `state`, `energy`, `error` and any `spin`.
+            A row for each state, with the columns `state`, `energy`, `error`, any `spin`, and a
+            `population_` for each channel.
         """
         from pandas import DataFrame
 
@@ -143,16 +151,16 @@ class Spectrum:
         """
         return Spectrum(self._states.with_statistics(statistics), self._settings)
 
-    def wavefunction(self, points: ArrayLike, state: int | Sequence[int] = 0) -> Reals:
-        """The wavefunction ψ, normalised over all space.
+    def wavefunction(self, points: ArrayLike, state: int | Sequence[int] = 0) -> Array:
+        """The wavefunction ψ, normalised over all space with any volume element.
 
         Args:
             points: Shape (..., D). In one coordinate, any shape will do.
             state: The state, or several.
 
         Returns:
-            ψ at each point, shape (...), in the unit length^(-D/2). It is complex on a ring with a
-            twist.
+            ψ at each point, shape (...), or (..., C) with channels. Without a volume element its unit
+            is length^(-D/2). It is complex wherever H is, as it is in a field or with a twist.
         """
         system = self._states.system
         dimension = system.dimension
@@ -167,26 +175,40 @@ class Spectrum:
         return values.swapaxes(0, 1).reshape(np.shape(state) + q.shape[:-1] + channel_shape)
 
     def density(
-        self, state: int | Sequence[int] = 0, *, each: bool = False, species: str | None = None
+        self,
+        state: int | Sequence[int] = 0,
+        *,
+        each: bool = False,
+        species: str | None = None,
+        channel: str | int | None = None,
     ) -> tuple[Reals, Reals]:
         """The one-body density ρ(x) = Σ_a ⟨δ(x - q_a)⟩ of a state, which integrates to D.
+
+        It holds any volume element, so that of a radius is r² |ψ|².
 
         Args:
             state: The state, or several.
             each: Whether to give the density of each coordinate, in place of their sum. Identical
                 particles count from the left.
             species: Whose density it is. By default it is that of all particles.
+            channel: Whose part of it to give. By default all channels are added up.
 
         Returns:
             The points x, shape (X,), and the density, shape (X,), or (D, X) with `each`.
         """
         coordinates = coordinates_of(self._states.system, species)
         indices = self._state_indices(state)
-        density = densities.state_densities(self._states)
+        chosen = channel_index(self._states.system, channel)
+        density = densities.state_densities(self._states).in_channel(chosen)
         return _select(density, indices, coordinates, np.shape(state), each)
 
     def thermal_density(
-        self, beta: ArrayLike, *, each: bool = False, species: str | None = None
+        self,
+        beta: ArrayLike,
+        *,
+        each: bool = False,
+        species: str | None = None,
+        channel: str | int | None = None,
     ) -> tuple[Reals, Reals]:
         """The one-body density in thermal equilibrium, Σ_n exp(-βE_n) ρ_n(x) / Z.
 
@@ -194,12 +216,14 @@ class Spectrum:
             beta: The inverse temperature, or several.
             each: Whether to give the density of each coordinate, in place of their sum.
             species: Whose density it is. By default it is that of all particles.
+            channel: Whose part of it to give. By default all channels are added up.
 
         Returns:
             The points x, shape (X,), and the density, shape (X,), or (D, X) with `each`.
         """
         coordinates = coordinates_of(self._states.system, species)
-        density = densities.thermal_densities(self._states, self._betas(beta))
+        chosen = channel_index(self._states.system, channel)
+        density = densities.thermal_densities(self._states, self._betas(beta)).in_channel(chosen)
         return _select(density, np.arange(np.size(beta)), coordinates, np.shape(beta), each)
 
     def thermodynamics(self, beta: ArrayLike) -> "DataFrame":
@@ -296,22 +320,25 @@ class Spectrum:
         _warn(gamma.missing_tail_warning(k, n), stacklevel=3)
         return k, n
 
-    def matrix_elements(self, operator: Potential, other: "Spectrum | None" = None) -> Array:
-        """The matrix ⟨n| f |m⟩ of a function of the coordinates.
+    def matrix_elements(self, operator: GivenOperator, other: "Spectrum | None" = None) -> Array:
+        """The matrix ⟨n| f |m⟩ of an operator.
 
         Args:
-            operator: A formula or a callable. The coordinates of particles are x1, x2, and so on.
+            operator: A callable of the coordinates, or a formula. That may hold i, and the momenta
+                up to their second power, as "x*k_y - y*k_x" does. The coordinates of particles are
+                x1, x2, and so on. With channels it may be a matrix of those, as a list of rows.
             other: The spectrum whose states m are, by default this one. With another, the
                 operator "1" gives the Franck-Condon overlaps.
 
         Returns:
-            A row for each state n and a column for each state m, in the unit of the operator.
+            A row for each state n and a column for each state m, in the unit of the operator. It is
+            complex if the states are, or if the operator has i or a first power of a momentum.
         """
         from itnumm.observables import transitions
 
         other_states = self._states_of("other", other)
-        function = operator_of(self._states.system, "operator", operator)
-        result = transitions.matrix_elements(self._states, function, other_states)
+        checked = operator_of(self._states.system, "operator", operator)
+        result = transitions.matrix_elements(self._states, checked, other_states)
         for message in result.warnings:
             _warn(message, stacklevel=3)
         return result.values
@@ -324,6 +351,7 @@ class Spectrum:
         kick: Any = 0.0,
         initial: "Spectrum | None" = None,
         species: str | None = None,
+        channel: str | int | None = None,
     ) -> Motion:
         """The motion of exp(i kick · q/ħ) ψ₀(q - displace), by expansion in the computed states.
 
@@ -333,6 +361,7 @@ class Spectrum:
             kick: A momentum, given in the same way.
             initial: The spectrum whose ground state ψ₀ is. Another than this one makes a quench.
             species: Whose density is given. By default it is that of all particles.
+            channel: Whose part of it is given. By default all channels are added up.
 
         Returns:
             The tuple (x, density, survival, captured), whose entries `Motion` describes.
@@ -342,6 +371,7 @@ class Spectrum:
         """
         system = self._states.system
         coordinates = coordinates_of(system, species)
+        chosen = channel_index(system, channel)
         times = np.atleast_1d(_real_numbers("times", times))
         if times.ndim != 1 or not times.size or not np.isfinite(times).all():
             raise InputError("times must be a list of finite numbers.")
@@ -356,7 +386,7 @@ class Spectrum:
         )
         for message in result.warnings:
             _warn(message, stacklevel=3)
-        density = result.density.per_coordinate[:, coordinates].sum(axis=1)
+        density = result.density.in_channel(chosen).per_coordinate[:, coordinates].sum(axis=1)
         return Motion(result.density.x, density, result.survival, result.captured)
 
     def plot(

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from itnumm.io.stores.states import read_states
 from itnumm.io.text.tsv import write_rows
 from itnumm.model.input.quantities import operator_of
-from itnumm.observables.transitions import lines, matrix_elements
+from itnumm.observables.transitions import in_common_type, lines, matrix_elements
 from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
@@ -15,13 +15,14 @@ settings = snakemake.params.settings
 
 with job(snakemake) as warn:
     states = read_states(snakemake.input.states)
-    tables = {}
+    matrices = {}
     for name, formula in settings["operators"]:
         operator = operator_of(states.system, f"operators.{name}", formula)
         found = matrix_elements(states, operator, states)
         for message in found.warnings:
             warn(message)
-        tables[name] = lines(states.energies, found.values)
+        matrices[name] = found.values
+    tables = {name: lines(states.energies, each) for name, each in in_common_type(matrices).items()}
     rows = (
         (name, *row) for name, table in tables.items() for row in zip(*table.values(), strict=True)
     )

@@ -6,6 +6,7 @@ centre of mass is then a product.
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
+from typing import cast
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from itnumm.numerics.fourier import Window
 from itnumm.observables.thermodynamics import boltzmann_weights
 from itnumm.runtime.arrays import Complexes, Reals
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.states.wavefunctions import Marginal
+from itnumm.states.wavefunctions import ChannelMarginal, Marginal
 
 # A thermal centre of mass is followed to this many standard deviations. 4e-8 of it lies beyond.
 THERMAL_DEVIATIONS = 5.5
@@ -29,11 +30,19 @@ class Density:
 
     Attributes:
         x: The points, ascending. Shape (X,).
-        per_coordinate: Shape (..., D, X). Each is normalised to 1.
+        per_coordinate: Shape (..., D, X). Each is normalised to 1, and holds any volume element.
+        per_channel: The part of those in each channel, shape (..., C, D, X), if there are any.
     """
 
     x: Reals
     per_coordinate: Reals
+    per_channel: Reals | None = None
+
+    def in_channel(self, channel: int | None) -> "Density":
+        """The part that lies in one channel, or for None the whole."""
+        if channel is None or self.per_channel is None:
+            return self
+        return Density(self.x, self.per_channel[..., channel, :, :])
 
     @property
     def total(self) -> Reals:
@@ -106,16 +115,27 @@ def _density(
         just_past = [np.nextafter(window.x[[0, -1]], [-np.inf, np.inf]) for window in windows]
         x = np.union1d(x, np.concatenate(just_past))
 
-    densities = []
-    for marginal, window, walls in zip(marginals, windows, system.domain.walls, strict=True):
-        density = window.invert(transform(marginal, window.k))
-        if len(x) > len(window.x):
-            density = np.stack([np.interp(x, window.x, row, left=0, right=0) for row in density])
-        densities.append(density * wavefunctions.support(walls[None], x[:, None]))
-    result = wavefunctions.symmetry.averaged_around_ring(np.stack(densities, axis=1), axis=1)
+    def on_common_points(parts: Sequence[Marginal]) -> Reals:
+        densities = []
+        for marginal, window, walls in zip(parts, windows, system.domain.walls, strict=True):
+            density = window.invert(transform(marginal, window.k))
+            if len(x) > len(window.x):
+                density = np.stack(
+                    [np.interp(x, window.x, row, left=0, right=0) for row in density]
+                )
+            densities.append(density * wavefunctions.support(walls[None], x[:, None]))
+        return wavefunctions.symmetry.averaged_around_ring(np.stack(densities, axis=1), axis=1)
+
+    by_channel = [
+        on_common_points([cast(ChannelMarginal, each).in_channel(channel) for each in marginals])
+        for channel in range(len(system.channels))
+    ]
+    result = np.sum(by_channel, axis=0) if by_channel else on_common_points(marginals)
     if np.isfinite(system.domain.walls).any():  # The cut-off in k lets a little past a wall.
-        result /= np.trapezoid(result, x)[..., None]
-    return Density(x, result)
+        norms = np.trapezoid(result, x)[..., None]
+        for each in result, *by_channel:
+            each /= norms
+    return Density(x, result, np.stack(by_channel, axis=1) if by_channel else None)
 
 
 def _windows(

@@ -70,16 +70,22 @@ def evolve(
         density = packet_densities(states, c_of_t)
         if start == 0:  # The first part shows how many points a density has.
             shape = len(times), *density.per_coordinate.shape[1:]
-            needed = DENSITY_COPIES * FLOAT_BYTES * math.prod(shape)
+            channels = len(states.system.channels)
+            needed = (DENSITY_COPIES + channels) * FLOAT_BYTES * math.prod(shape)
             require_memory(needed, memory_gb, f"the density at {len(times)} times", "their number")
             densities = np.empty(shape)
+            by_channel = np.empty((len(times), channels, *shape[1:])) if channels else None
         densities[part] = density.per_coordinate
+        if by_channel is not None:
+            by_channel[part] = density.per_channel
     warnings = [
         *_incomplete(captured),
         *_not_single_valued(disturbed),
         *_too_short(states, times, float(np.ptp(energies))),
     ]
-    return Evolution(times, Density(density.x, densities), survival, min(captured, 1.0), warnings)
+    return Evolution(
+        times, Density(density.x, densities, by_channel), survival, min(captured, 1.0), warnings
+    )
 
 
 def _not_single_valued(disturbed: float) -> Iterator[str]:

@@ -11,7 +11,8 @@ from itnumm.errors import InputError, located
 from itnumm.formulas.deltas import contacts_between_coordinates, deltas_of
 from itnumm.formulas.evaluation import run
 from itnumm.formulas.function import Function
-from itnumm.runtime.arrays import Array, Reals
+from itnumm.formulas.operators import Operator, OperatorTerm
+from itnumm.runtime.arrays import NOISE, Array, Reals
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.matrix_elements import Integrals
 from itnumm.states.overlaps import is_untrapped, require_comparable
@@ -22,6 +23,8 @@ NOTICEABLE_WEIGHT = 1e-8
 INTOLERABLE_WEIGHT = 0.01
 # From this relative error on, a result has no correct digit.
 HOPELESS_ERROR = 0.2
+# Up to this fraction of a matrix, what keeps it from being Hermitian, or imaginary, is rounding.
+HERMITIAN_TO_ROUNDING = 1e-6
 
 
 class MatrixElements(NamedTuple):
@@ -31,37 +34,50 @@ class MatrixElements(NamedTuple):
     warnings: list[str]
 
 
-def matrix_elements(states: Eigenstates, operator: Function, other: Eigenstates) -> MatrixElements:
-    """⟨ψ_n| f |ψ'_m⟩ between the states and the `other` ones, which may be the same."""
+def matrix_elements(states: Eigenstates, operator: Operator, other: Eigenstates) -> MatrixElements:
+    """⟨ψ_n| operator |ψ'_m⟩ between the states and the `other` ones, which may be the same."""
     require_comparable(states, other, "the other spectrum")
     if not np.allclose(states.system.domain.rings, other.system.domain.rings, atol=0, rtol=1e-9):
         raise InputError("the other spectrum must be on the same ring, or on none, as this one is.")
     if is_untrapped(states) != is_untrapped(other):
         raise InputError("without a trap the centre of mass has no states to overlap with.")
-    integrals = states.wavefunctions.matrix_elements(states, other, operator)
-    with located(operator.name):
-        for term in _delta_terms(states, operator, other):
-            integrals = integrals.plus(term)
-        warnings = [*_undefined_part(states, operator, integrals), *_rough_part(integrals)]
-    return MatrixElements(integrals.values, [f"{operator.name}: {each}" for each in warnings])
+    values: Array = np.zeros((states.count, other.count))
+    warnings = []
+    for term in operator.terms:
+        function = term.function
+        if term.momenta or term.entry:
+            integrals = states.wavefunctions.term_elements(states, other, term)
+        else:
+            integrals = states.wavefunctions.matrix_elements(states, other, function)
+        with located(function.name):
+            for part in _delta_terms(states, term, other):
+                integrals = integrals.plus(part)
+            messages = [*_undefined_part(states, function, integrals), *_rough_part(integrals)]
+        values = values + term.factor * integrals.values
+        warnings += [f"{function.name}: {each}" for each in messages]
+    return MatrixElements(values, list(dict.fromkeys(warnings)))
 
 
 def _delta_terms(
-    states: Eigenstates, operator: Function, other: Eigenstates
+    states: Eigenstates, term: OperatorTerm, other: Eigenstates
 ) -> Iterator[Integrals]:
-    """The matrix elements of each delta in the operator's formula."""
-    dimension = states.system.dimension
-    if dimension > 1:
-        for contact, program in contacts_between_coordinates(operator.program, dimension):
-            factor = replace(operator, evaluate=partial(run, program), program=program)
+    """The matrix elements of each delta in the term's formula."""
+    system = states.system
+    function = term.function
+    if system.dimension > 1:
+        for contact, program in contacts_between_coordinates(function.program, system.dimension):
+            factor = replace(function, evaluate=partial(run, program), program=program)
             yield states.wavefunctions.matrix_elements(states, other, factor, contact)
         return
-    for position, strength in deltas_of(operator.program):
+    for position, strength in deltas_of(function.program):
         point = np.array([[position]])
         # Each state's row has an entry for each channel.
         left = states.psi(point, np.arange(states.count)).reshape(states.count, -1)
         right = other.psi(point, np.arange(other.count)).reshape(other.count, -1)
-        yield Integrals(strength * left.conj() @ right.T)
+        if term.entry:
+            left = left[:, [term.entry[0]]]
+            right = right[:, [term.entry[1]]]
+        yield Integrals(strength * system.volume(point) * left.conj() @ right.T)
 
 
 def _undefined_part(states: Eigenstates, operator: Function, integrals: Integrals) -> Iterator[str]:
@@ -90,28 +106,41 @@ def _rough_part(integrals: Integrals) -> Iterator[str]:
 
 
 def matrix_of_lines(table: Mapping[str, Array]) -> Array:
-    """The Hermitian matrix that `lines` has made these columns from."""
+    """The matrix that `lines` has made these columns from."""
     values = table["value"]
     if "phase" in table:
         values = values * np.exp(1j * table["phase"])
-    lower, upper = table["state"], table["other"]
-    matrix = np.zeros((upper.max() + 1,) * 2, dtype=values.dtype)
-    matrix[upper, lower] = values.conj()
-    matrix[lower, upper] = values
+    rows, columns = table["state"], table["other"]
+    matrix = np.zeros((columns.max() + 1,) * 2, dtype=values.dtype)
+    matrix[columns, rows] = values.conj()
+    matrix[rows, columns] = values
     return matrix
 
 
 def lines(energies: Reals, values: Array) -> dict[str, Array]:
-    """Each pair of states once, the lower first, as the columns of matrix_elements.tsv.
+    """Each pair of states, as the columns of matrix_elements.tsv.
 
-    The energies have the shape (..., S), and the values (..., S, S). A complex element is
+    The energies have the shape (..., S), and the values (..., S, S). A Hermitian matrix has each pair
+    once, with the lower state first, and any other has both orders. A complex element is
     value · exp(i phase), so that value² is always the strength of the line.
     """
-    lower, upper = np.triu_indices(energies.shape[-1])
-    values = values[..., lower, upper]
-    frequencies = energies[..., upper] - energies[..., lower]
-    table = {"state": lower, "other": upper, "frequency": frequencies}
+    size = energies.shape[-1]
+    known = np.nan_to_num(values)
+    asymmetry = np.abs(known - known.conj().mT).max()
+    is_hermitian = asymmetry <= HERMITIAN_TO_ROUNDING * np.abs(known).max() + NOISE
+    rows, columns = (
+        np.triu_indices(size) if is_hermitian else np.indices((size, size)).reshape(2, -1)
+    )
+    values = values[..., rows, columns]
+    frequencies = energies[..., columns] - energies[..., rows]
+    table = {"state": rows, "other": columns, "frequency": frequencies}
     if not np.iscomplexobj(values):
         return {**table, "value": values}
-    signs = np.where(values.real < 0, -1, 1)
+    signs = np.where(values.real < -HERMITIAN_TO_ROUNDING * np.abs(values), -1, 1)
     return {**table, "value": signs * np.abs(values), "phase": np.angle(signs * values)}
+
+
+def in_common_type(matrices: Mapping[str, Array]) -> dict[str, Array]:
+    """All complex if any is, so that their `lines` have the same columns."""
+    dtype = np.result_type(float, *matrices.values())
+    return {name: each.astype(dtype) for name, each in matrices.items()}

@@ -10,9 +10,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from itnumm.errors import InputError
-from itnumm.observables.transitions import lines
+from itnumm.observables.transitions import in_common_type, lines
 from itnumm.runtime.arrays import Array, Integers, Reals
 from itnumm.scans.grid import Grid
+from itnumm.states.spin import POPULATION
 
 # A warning names up to this many of the points that it holds for.
 MOST_NAMED_POINTS = 10
@@ -24,7 +25,7 @@ class Points:
     """The results at some points. An entry is NaN where a state is not bound or a solve failed.
 
     Attributes:
-        levels: The "energy" and its "error", and any "spin". Each has the shape (P, S).
+        levels: The "energy" and its "error", and any "spin" or populations. Each is (P, S).
         matrix_elements: Those of each operator, by its name. Each has the shape (P, S, S).
         warnings: The messages of each point.
     """
@@ -37,6 +38,12 @@ class Points:
     def is_found(self) -> Array:
         """Whether each state exists at each point. Shape (P, S)."""
         return np.asarray(~np.isnan(self.levels["energy"]))
+
+    @property
+    def populations(self) -> dict[str, Reals]:
+        """Those of each channel, by its name."""
+        columns = (name for name in self.levels if name.startswith(POPULATION))
+        return {name.removeprefix(POPULATION): self.levels[name] for name in columns}
 
 
 def one_point(
@@ -105,7 +112,9 @@ class ScanResults:
 
     def line_table(self, operator: str) -> dict[str, Array]:
         """The columns of matrix_elements.tsv for one operator."""
-        columns = lines(self.points.levels["energy"], self.points.matrix_elements[operator])
+        columns = lines(
+            self.points.levels["energy"], in_common_type(self.points.matrix_elements)[operator]
+        )
         shape = columns["value"].shape  # (P, pairs)
         flat = {name: np.broadcast_to(each, shape).ravel() for name, each in columns.items()}
         points = np.repeat(np.arange(shape[0]), shape[1])

@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from itnumm.errors import InputError, located, quoted
-from itnumm.formulas.function import Potential
+from itnumm.formulas.operators import GivenOperator
 from itnumm.formulas.parser import plain_arithmetic
 from itnumm.methods.registry import capable_methods
 from itnumm.model.hamiltonian import Hamiltonian
@@ -46,7 +46,7 @@ class ScanTask:
 
     arguments: Arguments
     grid: Grid
-    operators: Mapping[str, Potential]
+    operators: Mapping[str, GivenOperator]
     settings: Mapping[str, Any]
     longest_segment: int
 
@@ -69,7 +69,7 @@ class ScanTask:
 
     @property
     def has_callable(self) -> bool:
-        return has_callable(self.arguments) or any(map(callable, self.operators.values()))
+        return has_callable(self.arguments) or has_callable({"potential": self.operators})
 
     @property
     def record(self) -> dict[str, Any]:
@@ -123,7 +123,7 @@ def memory_of_results(points: int, states: int, operators: int) -> float:
 def _require_an_effect(arguments: Arguments, grid: Grid, operators: Mapping[str, Any]) -> None:
     """Refuse a parameter that nothing uses, since flat levels would pass for a result."""
     # A scanned parameter has lost any formula of its own.
-    used = names_in_use(with_parameters(arguments, grid.parameters_at(0)), [*operators.values()])
+    used = names_in_use(with_parameters(arguments, grid.parameters_at(0)), operators)
     for axis in grid.axes:
         if plain_arithmetic(axis.name) not in used:
             message = f"no formula uses the parameter {quoted(axis.name)}, so it changes nothing."

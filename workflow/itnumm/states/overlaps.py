@@ -6,6 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from itnumm.errors import InputError, quoted
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.model.sample_points import sample_points
 from itnumm.runtime.arrays import Array, Complexes, Reals, batches
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.ring_cuts import faintest_places
@@ -45,11 +47,23 @@ def require_comparable(states: Eigenstates, other: Eigenstates, name: str) -> No
                 f"{name} must be on a ring of the same length, which is {own_period:g} and not "
                 f"{period:g}. To compare rings, use their angle, and put the radius in the mass."
             )
+    if len(states.system.channels) != len(other.system.channels):
+        raise InputError(f"{name} must have the same number of channels.")
+    if other.system is not states.system and not _have_same_volume(states.system, other.system):
+        raise InputError(f"{name} must have the same volume element.")
     units = states.system.units, other.system.units
     metres = [each.scales.metres for each in units if each.scales]
     if len(metres) > 1 and not math.isclose(*metres):
         lengths = " and ".join(quoted(each.names["length"]) for each in units)
         raise InputError(f"{name} must have the same unit of length. They are {lengths}.")
+
+
+def _have_same_volume(first: Hamiltonian, second: Hamiltonian) -> bool:
+    if not (first.volume_element or second.volume_element):
+        return True
+    points = sample_points(first)
+    q = list(points[second.domain.contains(points)].T)
+    return bool(np.allclose(first.volume(q), second.volume(q), rtol=1e-9, atol=0, equal_nan=True))
 
 
 def is_untrapped(states: Eigenstates) -> bool:
@@ -78,6 +92,7 @@ def expand(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Rea
         raise InputError("the initial state must have the same coordinates and statistics.")
     if is_untrapped(states) or is_untrapped(initial):
         raise InputError("without a trap the centre of mass has no states to expand in.")
+    require_rigid_displacement(states.system, displace)
     if not own.relative:
         return _over_own_points(states, initial, displace, kick)
     project = _project_separated if other.relative else _project_unseparated
@@ -93,6 +108,16 @@ def expand(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Rea
     return Expansion(c[:, :kept], disturbed=0.0)
 
 
+def require_rigid_displacement(system: Hamiltonian, displace: Reals) -> None:
+    """Refuse to displace a state along a coordinate such as a radius, which would change its norm."""
+    for a in system.volume_element.used_variables if system.volume_element else ():
+        if displace[a]:
+            raise InputError(
+                f"displace: the volume element depends on {system.domain.names[a]}, so a state "
+                "cannot be moved along it. Start from the ground state of a shifted potential."
+            )
+
+
 def _over_own_points(
     states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals
 ) -> Expansion:
@@ -105,7 +130,7 @@ def _over_own_points(
     periods = np.where(ring, system.domain.periods, before.domain.periods)
 
     # By this angle, the phase of the kicked state fails to come back to that of the system's.
-    jumps = np.where(ring, kick * np.where(ring, periods, 0) + before.twist - system.twist, 0)
+    jumps = np.where(ring, kick * np.where(ring, periods, 0) + before.twists - system.twists, 0)
     # How badly the state fails to join up around each axis, from 0 to 1. Between a ring and a line
     # it must always be cut.
     phase_mismatches = np.minimum(np.abs(np.expm1(1j * jumps)) ** 2, 1)
@@ -120,14 +145,16 @@ def _over_own_points(
         turns = np.nan_to_num(np.ceil((cuts.starts - points) / periods))
 
     read_at = points + turns * np.where(ring & ~was_ring, periods, 0)
-    psi = initial.ordered_psi(read_at - displace, GROUND)[:, 0]
-    psi = psi * np.exp(1j * (points @ kick + turns @ jumps))
+    # Each point has a row of channels, even if that is only one.
+    psi = initial.ordered_psi(read_at - displace, GROUND).reshape(len(points), -1)
+    weights = weights.reshape(*weights.shape[:2], -1).swapaxes(1, 2)
+    psi = psi * np.exp(1j * (points @ kick + turns @ jumps))[:, None]
     # From a ring to a line, only the turn on which the system's ground state peaks is kept.
-    own_turns = turns[np.abs(weights[:, 0]).argmax()]
+    own_turns = turns[np.abs(weights[..., 0]).max(axis=1).argmax()]
     is_opened = was_ring & ~ring
     is_on_that_turn = (turns == own_turns)[:, is_opened].all(axis=1)
-    psi *= is_on_that_turn
-    return Expansion(_weighted_sum(psi, weights)[:, None], disturbed)
+    psi *= is_on_that_turn[:, None]
+    return Expansion(_weighted_sum(psi.ravel(), weights.reshape(psi.size, -1))[:, None], disturbed)
 
 
 def _cusps_kept(states: Eigenstates, displace: Reals) -> Reals:

@@ -18,6 +18,8 @@ TOLERATED_IMPURITY = 0.05
 # The levels are tilted by this fraction of an error bar in all. That keeps degenerate states of
 # one S, which have been given a parity, from mixing again.
 TILT = 0.1
+# The column of a channel has this in front of its name.
+POPULATION = "population_"
 
 
 def total_spins(states: Eigenstates) -> Reals:
@@ -30,6 +32,9 @@ def total_spins(states: Eigenstates) -> Reals:
 def level_table(states: Eigenstates) -> dict[str, Array]:
     """The columns of energies.tsv."""
     table = {"state": np.arange(states.count), "energy": states.energies, "error": states.errors}
+    if states.system.channels:
+        columns = zip(states.system.channels, states.populations.T, strict=True)
+        table |= {POPULATION + name: column for name, column in columns}
     return {**table, "spin": total_spins(states)} if states.system.spins else table
 
 

@@ -5,17 +5,22 @@ and a point may have been given twice. All are estimated from the states in firs
 perturbation theory, so nothing is solved again.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import cache
 
 import numpy as np
 
 from itnumm.errors import Unavailable
 from itnumm.formulas.curves import Curve
-from itnumm.model.terms import FunctionUse
+from itnumm.formulas.operators import OperatorTerm
+from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.model.terms import FunctionUse, PotentialTerm
+from itnumm.model.weak_form import WeakForm
+from itnumm.potential.scalar_model import masses_at, model_of_one_coordinate, model_with_masses
 from itnumm.potential.table_ends import TableEnd, table_ends
-from itnumm.runtime.arrays import Reals, batches
+from itnumm.runtime.arrays import Array, Reals, batches
 from itnumm.states.eigenstates import Eigenstates
-from itnumm.states.matrix_elements import finite_part
+from itnumm.states.matrix_elements import finite_part, weak_form_pairs
 from itnumm.states.wavefunctions import MeshWavefunctions
 
 # A wall raises a level by ψ'²/4mκ, where ψ decays toward it at the rate κ. For ψ ∝ sinh(κs) that
@@ -25,16 +30,18 @@ WALL_EXPONENT = 4
 # Where κ is imaginary, a level is a box state if that shift exceeds this fraction of κ²/2m. For
 # the n-th state of a box, the fraction is 0.2/n.
 BOX_STATE_FRACTION = 1e-3
-# The step of a finite difference, as a fraction of the mesh's spacing.
-DIFFERENCE_STEP = 1e-7
 
 
 def table_warnings(states: Eigenstates, tolerance: float) -> list[str]:
     """A warning for each of the three shifts that exceeds the tolerance."""
     system = states.system
     uses = system.potential_uses
-    if system.varying_mass:
-        uses.append(FunctionUse(system.varying_mass))
+    uses += [
+        FunctionUse(f)
+        for term in system.terms
+        if not isinstance(term, PotentialTerm)
+        for f in term.functions
+    ]
     uses = [use for use in uses if use.function.lookups]
     if not uses:
         return []
@@ -47,7 +54,8 @@ def table_warnings(states: Eigenstates, tolerance: float) -> list[str]:
         ]
     with np.errstate(all="ignore"):
         points = wavefunctions.mesh.points
-        ends = [end for use in uses for end in table_ends(system, use, points)]
+        model = _scalar_model(system, wavefunctions)
+        ends = [end for use in uses for end in table_ends(model, use, points)]
         curves = [lookup.curve for use in uses for lookup in use.function.lookups]
         warnings = [
             _repeated_point_warning(states, wavefunctions, curves, tolerance),
@@ -55,6 +63,14 @@ def table_warnings(states: Eigenstates, tolerance: float) -> list[str]:
             _interpolation_warning(states, wavefunctions, curves, tolerance),
         ]
     return [warning for warning in warnings if warning]
+
+
+def _scalar_model(system: Hamiltonian, wavefunctions: MeshWavefunctions) -> Hamiltonian:
+    """The system itself, or else one with its masses at the peak of the ground state."""
+    if system.is_cartesian_scalar or system.dimension == 1:
+        return model_of_one_coordinate(system)
+    peak = wavefunctions.mesh.points[np.abs(wavefunctions.amplitudes[:, 0]).argmax()]
+    return model_with_masses(system, masses_at(WeakForm(system), peak))
 
 
 def _repeated_point_warning(
@@ -139,22 +155,48 @@ def _largest_shift(
     wavefunctions: MeshWavefunctions,
     substitute: Callable[[Curve], Callable[[Reals], Reals]],
 ) -> float:
-    """The largest |⟨δV⟩ + ⟨ψ'| δ(1/2m) |ψ'⟩|, with a substitute in the place of each curve."""
+    """The largest |⟨δH⟩|, with a substitute in the place of each curve."""
     system = states.system
-    mesh = wavefunctions.mesh
-    change = np.zeros(len(mesh))
-    for function, arguments_at in system.potential_uses:
-        if function.lookups:
-            arguments = arguments_at(mesh.points)
-            change += function.with_curves(substitute)(*arguments) - function(*arguments)
-    shifts = finite_part(change) @ np.abs(wavefunctions.amplitudes) ** 2
+    nodes = len(wavefunctions.mesh) // system.channel_count
+    points = wavefunctions.mesh.points[:nodes]
 
-    mass = system.varying_mass
-    if mass and mass.lookups:
-        x = mesh.points[:, 0]
-        change = (1 / mass.with_curves(substitute)(x) - 1 / mass(x)) / (2 * system.units.inertia)
-        step = DIFFERENCE_STEP * mesh.spacings()
-        here = wavefunctions.values(mesh.points, wavefunctions.all_levels)
-        beside = wavefunctions.values(mesh.points + step, wavefunctions.all_levels)
-        shifts += np.nan_to_num(mesh.weights * change) @ np.abs((beside - here) / step) ** 2
+    @cache
+    def amplitudes(derivative: int | None) -> Array:
+        """Those of ψ or of one of its slopes, shape (C, N, L)."""
+        if derivative is None:
+            return wavefunctions.amplitudes.reshape(system.channel_count, nodes, -1)
+        slopes = wavefunctions.slopes(points, wavefunctions.all_levels, derivative)
+        slopes = np.moveaxis(slopes.reshape(*slopes.shape[:2], -1), -1, 0)
+        return np.asarray(np.sqrt(wavefunctions.mesh.weights[:nodes, None]) * slopes)
+
+    shifts = np.zeros(len(states.levels))
+    for term, change in _changes(system, points, substitute):
+        row, column = ([each] for each in term.entry) if term.entry else (slice(None), slice(None))
+        for factor, of_bra, of_ket in weak_form_pairs(term.momenta):
+            products = (amplitudes(of_bra)[row].conj() * amplitudes(of_ket)[column]).sum(axis=0)
+            shifts += (term.factor * factor * (finite_part(change) @ products)).real
     return float(np.abs(shifts[states.quanta.level]).max())
+
+
+def _changes(
+    system: Hamiltonian, points: Reals, substitute: Callable[[Curve], Callable[[Reals], Reals]]
+) -> Iterator[tuple[OperatorTerm, Reals]]:
+    """Each term of H that reads a curve, and by how much its coefficient changes at the points."""
+    q = list(points.T)
+    if mass := system.varying_mass:
+        change = 1 / mass.with_curves(substitute)(*q) - 1 / mass(*q) if mass.lookups else 0 * q[0]
+        yield OperatorTerm(mass, momenta=(0, 0)), change / (2 * system.units.inertia)
+    if system.is_cartesian_scalar:
+        terms = [
+            (OperatorTerm(function), arguments_at(points))
+            for function, arguments_at in system.potential_uses
+        ]
+    else:
+        form = WeakForm(system)
+        terms = [(term, q) for term in (*form.potential.terms, *form.kinetic.terms)]
+    for term, arguments in terms:
+        if term.function.lookups:
+            yield (
+                term,
+                term.function.with_curves(substitute)(*arguments) - term.function(*arguments),
+            )

@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from itnumm.errors import located
+from itnumm.errors import InputError, located
 from itnumm.formulas.deltas import contacts_between_coordinates, deltas_of
-from itnumm.formulas.function import Function, Potential, as_function
+from itnumm.formulas.operators import GivenOperator, Operator, as_operator
 from itnumm.formulas.parser import NAME, Names, constant
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.arguments import one_for_each, positive
@@ -65,10 +65,11 @@ def per_coordinate(system: Hamiltonian, key: str, given: Any) -> Reals:
     return values
 
 
-def operator_of(system: Hamiltonian, key: str, given: Potential) -> Function:
-    """A function of all the coordinates. That of a lone particle is called x, or x1."""
+def operator_of(system: Hamiltonian, key: str, given: GivenOperator) -> Operator:
+    """An operator in all the coordinates and momenta. A lone particle's is called x, or x1."""
     names = system.domain.names
-    if system.particle_count == 1 and "x1" in set(NAME.findall(str(given))) - system.symbols.keys():
+    named = set(NAME.findall(str(given))) - system.symbols.keys()
+    if system.particle_count == 1 and named & {"x1", "k_x1"}:
         names = ("x1",)
     if system.particle_count:
         # A parameter such as x1 keeps its meaning. No formula can spell a name with a space in it.
@@ -77,13 +78,19 @@ def operator_of(system: Hamiltonian, key: str, given: Potential) -> Function:
         given = partial(_call_in_users_order, given, coordinates_of(system))
 
     may_have_deltas = system.dimension == 1 or system.particle_count > 1
-    function = as_function(key, given, names, system.symbols, deltas=may_have_deltas)
-    with located(key):  # These refuse a delta that they cannot place.
-        if system.dimension == 1:
-            deltas_of(function.program)
-        else:
-            contacts_between_coordinates(function.program, len(names))
-    return function.within(system.domain.walls, system.domain.rings)
+    operator = as_operator(key, given, names, system.symbols, deltas=may_have_deltas)
+    if operator.size not in (None, len(system.channels)):
+        raise InputError(
+            f"{key}: it is a matrix with {operator.size} row(s), and the system has "
+            f"{len(system.channels) or 'no'} channels."
+        )
+    for term in operator.terms:
+        with located(term.function.name):  # These refuse a delta that they cannot place.
+            if system.dimension == 1:
+                deltas_of(term.function.program)
+            else:
+                contacts_between_coordinates(term.function.program, len(names))
+    return operator.within(system.domain.walls, system.domain.rings)
 
 
 def _call_in_users_order(function: Callable[..., Any], order: list[int], *q: Reals) -> Any:
