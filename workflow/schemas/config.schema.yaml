@@ -12,6 +12,9 @@ $defs:
   parameters: &parameters
     type: object
     additionalProperties: *quantity
+  operator: &operator  # that, or a matrix over the channels as a list of rows
+    type: [number, string, array]
+    items: {type: array, items: *quantity}
   each: &each  # one for all coordinates, or one for each
     type: [number, string, array, object]
     items: *quantity
@@ -40,7 +43,7 @@ properties:
       additionalProperties: false
       properties:
         parameters: *parameters
-        mass: *each
+        mass: {<<: *each, items: {type: [number, string, array]}}  # A matrix gets advice, later on.
         trap: *quantity
         pair:  # in a mixture, also one for each two species
           type: [number, string, object]
@@ -58,7 +61,10 @@ properties:
               trap: *quantity
         impenetrable: {type: boolean}
         coordinates: {type: array, items: {type: string}}
-        potential: *quantity
+        potential: *operator
+        kinetic: *operator
+        volume: *quantity
+        channels: {type: array, items: {type: [string, integer]}}
         bounds: *intervals
         walls: *intervals
         periodic: *intervals
@@ -85,7 +91,7 @@ properties:
         operators:
           type: object
           propertyNames: *name
-          additionalProperties: *quantity
+          additionalProperties: *operator
   dynamics:
     type: object
     default: {}

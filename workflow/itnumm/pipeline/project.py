@@ -4,6 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+import numpy as np
+
 from itnumm.errors import InputError, located, quoted, suggestion
 from itnumm.io.text.schema import spelled
 from itnumm.io.text.table import read_table
@@ -19,6 +21,7 @@ from itnumm.pipeline.case import (
 )
 from itnumm.pipeline.config import NOTHING, Given, is_shipped, read_config
 from itnumm.pipeline.scans import ConfiguredScan, ScanOfRows, configured_scan, scans_of_rows
+from itnumm.states.overlaps import require_rigid_displacement
 
 
 @dataclass(frozen=True)
@@ -129,6 +132,7 @@ def _dynamics(entry: Settings, cases: dict[str, Case], systems: Settings) -> Set
             for key in ("displace", "kick")
         },
     }
+    require_rigid_displacement(case.system, np.array(settings["displace"]))
     if "quench" in entry:
         if reason := case.reason_for_no_overlaps:
             raise InputError(reason)

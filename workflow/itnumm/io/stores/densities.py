@@ -1,4 +1,4 @@
-"""A density as a store holds it: in all, by particle, and by species where there are several."""
+"""A density as a store holds it: in all, by particle, and by any species or channels."""
 
 from pathlib import Path
 from typing import Any
@@ -30,4 +30,7 @@ def write_density(
     if system.species_coordinates:
         each = np.stack(list(density.along(system.species_coordinates).values()), axis=1)
         variables["species_density"] = (f"{leading} species x", each)
+    if density.per_channel is not None:
+        variables["channel_share"] = (f"{leading} channel particle x", density.per_channel)
+        attributes["channels"] = list(system.channels)
     write_store(path, kind, variables, species=list(system.species_coordinates), **attributes)

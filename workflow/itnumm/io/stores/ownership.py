@@ -8,7 +8,7 @@ from typing import Any
 
 from itnumm.errors import InputError
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # What operating systems, file servers and Snakemake leave in any folder. None of it is data.
 CLUTTER = re.compile(
     r"""

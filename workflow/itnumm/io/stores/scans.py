@@ -13,6 +13,7 @@ from itnumm.observables.transitions import matrix_of_lines
 from itnumm.runtime.arrays import Array
 from itnumm.scans.grid import Axis, Grid
 from itnumm.scans.results import Points, ScanResults, one_point
+from itnumm.states.spin import POPULATION
 
 LEVEL_ARRAYS = ("energy", "error", "spin")
 
@@ -26,8 +27,13 @@ def write_scan(path: str | Path, results: ScanResults, settings: Mapping[str, An
     arrays: dict[str, tuple[str, Array]] = {
         axis.name: (axis.name, axis.values) for axis in grid.axes
     }
-    for name, values in points.levels.items():
-        arrays[own(name)] = (f"{parameters} {own('state')}", values.reshape(*grid.shape, -1))
+    for name in filter(points.levels.__contains__, LEVEL_ARRAYS):
+        values = points.levels[name].reshape(*grid.shape, -1)
+        arrays[own(name)] = (f"{parameters} {own('state')}", values)
+    if points.populations:
+        stacked = np.stack(list(points.populations.values()), axis=-1)
+        dimensions = f"{parameters} {own('state')} {own('channel')}"
+        arrays[own("population")] = (dimensions, stacked.reshape(*grid.shape, *stacked.shape[1:]))
     if points.matrix_elements:
         stacked = np.stack(list(points.matrix_elements.values()))
         dimensions = f"{own('operator')} {parameters} {own('state')} {own('other')}"
@@ -40,6 +46,7 @@ def write_scan(path: str | Path, results: ScanResults, settings: Mapping[str, An
         parameters=[axis.name for axis in grid.axes],
         parameter_units=[axis.unit for axis in grid.axes],
         operators=list(points.matrix_elements),
+        channels=list(points.populations),
         units=dict(results.units),
         cases=results.cases,
         families=results.families,
@@ -64,12 +71,15 @@ def read_scan(path: str | Path) -> ScanResults:
     for point, message in attributes["point_warnings"]:
         warnings[point].append(message)
     stacked = store.arrays.get(grid.own_name("matrix_elements"), ())
+    levels = {
+        name: by_point(store[grid.own_name(name)])
+        for name in LEVEL_ARRAYS
+        if grid.own_name(name) in store.arrays
+    }
+    for number, name in enumerate(attributes.get("channels", ())):
+        levels[POPULATION + name] = by_point(store[grid.own_name("population")])[..., number]
     points = Points(
-        levels={
-            name: by_point(store[grid.own_name(name)])
-            for name in LEVEL_ARRAYS
-            if grid.own_name(name) in store.arrays
-        },
+        levels=levels,
         matrix_elements=dict(zip(attributes["operators"], map(by_point, stacked), strict=True)),
         warnings=warnings,
     )
