@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from itnumm.figures.export import save
-from itnumm.figures.motion import animate, space_time
+from itnumm.figures.motion import animate, curves_by_channel, space_time
 from itnumm.io.atomic import staged
 from itnumm.io.stores.store import read_store
 from itnumm.observables.densities import Density
@@ -19,6 +19,8 @@ with job(snakemake):
     parts = dict(motion.attributes["parts"])
     captured = motion.attributes["captured"]
     curves = Density(motion["x"], motion["share"]).along(parts)
+    if "channel_share" in motion.arrays:
+        curves = curves_by_channel(curves, motion.attributes["channels"], motion["channel_share"])
     data = motion["time"], motion["x"], curves
     figure = space_time(*data, motion["survival"], captured, settings["units"])
     save(figure, snakemake.output.figure, settings["title"])

@@ -3,10 +3,14 @@
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
+import numpy as np
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
+from matplotlib.colors import ListedColormap
 
 from itnumm.figures.style import SIGNED, Units, label, plain, species_style, visible
+from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.runtime.arrays import Array, Reals, count_leading
 
 
@@ -41,6 +45,13 @@ def signed_map(ax: Axes, x: Reals, y: Reals, values: Reals) -> QuadMesh:
     return ax.pcolormesh(x, y, scaled, cmap=SIGNED, vmin=-1, vmax=1, rasterized=True)
 
 
+def density_map(ax: Axes, x: Reals, y: Reals, values: Reals) -> QuadMesh:
+    """The same for a density, in the positive half of those colours so that contours still show."""
+    scaled = values.reshape(len(y), len(x)) / values.max()
+    colours = ListedColormap(colormaps[SIGNED](np.linspace(0.5, 1, 128)))
+    return ax.pcolormesh(x, y, scaled, cmap=colours, vmin=0, vmax=1, rasterized=True)
+
+
 def trusted_curve(ax: Axes, x: Reals, y: Reals, trusted: Array, **style: Any) -> None:
     """A line that turns dotted from where the computed states stop sufficing."""
     last = count_leading(trusted > 0)
@@ -59,3 +70,13 @@ def thermal_curves(ax: Axes, x: Reals, rows: Reals, names: Iterable[str], across
     """Draw a curve for each temperature. `across` is the label of the x axis."""
     labelled_curves(ax, x, rows, names)
     ax.set(xlim=visible(x, rows), xlabel=across)
+
+
+def coordinate_labels(system: Hamiltonian, units: Units | None) -> list[str]:
+    """Each coordinate's name and unit. Among curvilinear ones, an angle or its cosine has none."""
+    labels = []
+    for name, (low, high) in zip(system.domain.names, system.domain.ends, strict=True):
+        is_an_angle = np.isclose(high - low, [np.pi, 2 * np.pi]).any() or (low, high) == (-1, 1)
+        has_no_unit = is_an_angle and not system.is_cartesian_scalar and system.dimension > 1
+        labels.append(label(plain(name), None if has_no_unit else units, "length"))
+    return labels

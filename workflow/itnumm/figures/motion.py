@@ -1,7 +1,7 @@
 """A density against time: as a space-time plot, and as an animation."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -31,9 +31,23 @@ ANIMATED_FRAMES = 80
 FRAME_MILLISECONDS = 60
 # A few curves on white need no more colours than this, which keeps the GIF small.
 GIF_COLOURS = 64
+# A page has room for this many maps.
+MOST_MAPS = 4
 
 # The density of each coordinate or species, by its name. Each has the shape (T, X).
 Curves = Mapping[str, Reals]
+
+
+def curves_by_channel(curves: Curves, channels: Sequence[str], shares: Reals) -> Curves:
+    """Each coordinate's density in each channel, if those are few. `shares` is (T, C, D, X)."""
+    if len(curves) * len(channels) > MOST_MAPS:
+        return curves
+    return {
+        f"{name} in channel {channel}": shares[:, c, a]
+        for a, name in enumerate(curves)
+        for c, channel in enumerate(channels)
+        if shares[:, c, a].any()
+    }
 
 
 @styled

@@ -5,17 +5,20 @@ from collections.abc import Iterable
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from itnumm.errors import InputError
 from itnumm.figures.canvas import canvas_for, rows_and_columns
-from itnumm.figures.potential_range import View, potential_along, view_of
+from itnumm.figures.curves import coordinate_labels
+from itnumm.figures.potential_range import View, curves_of_channels, potential_along, view_of
 from itnumm.figures.style import (
     COLUMN,
     GREY,
     PAGE,
     POSITIVE,
     Units,
+    colour,
     label,
     plain,
     species_style,
@@ -23,6 +26,8 @@ from itnumm.figures.style import (
 )
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.coordinates import hamiltonian_in_coordinates
+from itnumm.model.weak_form import WeakForm
+from itnumm.potential.regular_ends import powers_at_walls
 from itnumm.runtime.arrays import Reals
 
 # A curve has this many points, and a map so many along each side.
@@ -35,6 +40,8 @@ MARGIN = 0.06
 BULK_QUANTILES = (0.05, 0.9)
 # The arrow of a delta has this fraction of a panel's height.
 ARROW_LENGTH = 0.25
+# So many channels get a colour and a name. The others are grey.
+MOST_NAMED_CHANNELS = 6
 
 
 @styled
@@ -43,17 +50,25 @@ def potential(system: Hamiltonian, units: Units | None = None, axes: object = No
     if system.species:
         return _traps_and_pairs(system, units, axes)
     view = view_of(system)
-    names = [label(plain(name), units, "length") for name in system.domain.names]
+    names = coordinate_labels(system, units)
     if system.dimension == 2:
-        return _map(system, view, names, label("V", units, "energy"), axes)
+        name = "lowest eigenvalue of V" if system.channels else "V"
+        return _map(system, view, names, label(name, units, "energy"), axes)
 
     rows, columns = rows_and_columns(system.dimension)
     canvas = canvas_for(axes, system.dimension, min(COLUMN * columns, PAGE), 2.6 * rows)
     for axis, ax in enumerate(canvas.axes):
         x = points_between(view.ranges[axis])
         values = potential_along(system, view.centre, axis, x)
-        ax.set(xlim=view.ranges[axis], ylim=_energy_range(values, view))
+        bottom, top = _energy_range(values, view)
+        if system.channels:  # The bottom of each curve that gets a name is shown too.
+            curves = curves_of_channels(system, view.centre, axis, x)[:MOST_NAMED_CHANNELS]
+            top = max(
+                top, np.fmin.reduce(curves, axis=1, initial=np.inf).max() + (top - bottom) / 2
+            )
+        ax.set(xlim=view.ranges[axis], ylim=(bottom, top))
         draw_potential(ax, system, x, values, axis)
+        draw_channels(ax, system, view.centre, axis, x)
         ax.set(xlabel=names[axis], ylabel=label("V", units, "energy"))
         if system.dimension > 1:
             places = zip(system.domain.names, view.centre, view.ranges, strict=True)
@@ -79,10 +94,35 @@ def draw_potential(ax: Axes, system: Hamiltonian, x: Reals, values: Reals, axis:
     within_reach = np.clip(values, 2 * bottom - top, 2 * top - bottom)
     ax.plot(x, within_reach, color="black", label="V", zorder=1.5)
     ax.fill_between(x, bottom, within_reach, color=GREY, alpha=0.12, linewidth=0)
-    _draw_walls(ax, system.domain.walls[axis])
+    # At a regular end, such as r = 0, there is no wall to draw.
+    is_regular = (
+        [False, False]
+        if system.is_cartesian_scalar
+        else [end.is_regular for end in powers_at_walls(WeakForm(system))[axis]]
+    )
+    _draw_walls(ax, system.domain.walls[axis][np.logical_not(is_regular)])
     for delta in system.deltas:
         foot = np.nan_to_num(np.interp(delta.position, x, values))
         _draw_delta(ax, delta.position, float(foot), delta.strength)
+
+
+def draw_channels(ax: Axes, system: Hamiltonian, through: Reals, axis: int, x: Reals) -> None:
+    """Add each channel's own curve to a panel that has the lowest eigenvalue of V, and a legend."""
+    if not system.channels:
+        return
+    bottom, top = ax.get_ylim()
+    curves = curves_of_channels(system, through, axis, x).clip(2 * bottom - top, 2 * top - bottom)
+    handles = [Line2D([], [], color="black", label="lowest eigenvalue of V")]
+    for number, (name, curve) in enumerate(zip(system.channels, curves, strict=True)):
+        (line,) = ax.plot(x, curve, "--", color=channel_colour(number), linewidth=0.8, zorder=1.6)
+        if number < MOST_NAMED_CHANNELS:
+            line.set_label(plain(f"channel {name}"))
+            handles.append(line)
+    ax.legend(handles=handles, fontsize="small", loc="lower right")
+
+
+def channel_colour(number: int) -> str:
+    return colour(number) if number < MOST_NAMED_CHANNELS else GREY
 
 
 def _draw_walls(ax: Axes, walls: Reals) -> None:

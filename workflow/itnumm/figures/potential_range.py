@@ -6,9 +6,12 @@ import numpy as np
 
 from itnumm.errors import InputError
 from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.model.weak_form import WeakForm
+from itnumm.numerics.hermitian import diagonals
+from itnumm.potential.minima.general import find_general_wells
 from itnumm.potential.minima.profile import find_profile, probe_potential
-from itnumm.potential.minima.search import find_wells
 from itnumm.potential.minima.wells import Wells
+from itnumm.potential.scalar_model import model_of_one_coordinate
 from itnumm.runtime.arrays import Reals
 from itnumm.runtime.memory import numerical_faults
 
@@ -58,8 +61,9 @@ def view_of(system: Hamiltonian, plain_reach: float = PLAIN_REACH) -> View:
 def _wells_if_any(system: Hamiltonian) -> Wells | None:
     try:
         if system.dimension == 1:
-            return find_profile(system, probe_potential(system))
-        return find_wells(system)
+            model = model_of_one_coordinate(system)
+            return find_profile(model, probe_potential(model))
+        return find_general_wells(system)
     except InputError:
         return None
 
@@ -77,6 +81,15 @@ def potential_along(system: Hamiltonian, through: Reals, axis: int, x: Reals) ->
     points = np.tile(through, (len(x), 1))
     points[:, axis] = x
     values = system.potential(points)
+    return np.where(np.isfinite(values), values, np.nan)
+
+
+def curves_of_channels(system: Hamiltonian, through: Reals, axis: int, x: Reals) -> Reals:
+    """The diagonal of V on that line, which is each channel's own curve. Shape (C, X)."""
+    points = np.tile(through, (len(x), 1))
+    points[:, axis] = x
+    values = diagonals(WeakForm(system).potential.coefficient((), list(points.T)))
+    values = np.broadcast_to(values, (len(x), system.channel_count)).T
     return np.where(np.isfinite(values), values, np.nan)
 
 

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
 from itnumm.figures.canvas import Canvas, canvas_for, chosen_states, rows_and_columns
-from itnumm.figures.curves import Temperatures, thermal_curves
+from itnumm.figures.curves import Temperatures, coordinate_labels, thermal_curves
 from itnumm.figures.style import (
     COLUMN,
     GREY,
@@ -85,8 +85,9 @@ def thermal(
     rows, columns = rows_and_columns(len(curves))
     canvas = canvas_for(axes, len(curves), min(PAGE, COLUMN * columns), 0.5 + 2.1 * rows)
     temperatures = Temperatures(units, system.units.boltzmann)
+    labels = dict(zip(system.domain.names, coordinate_labels(system, units), strict=True))
     for ax, (name, densities) in zip(canvas.axes, curves.items(), strict=True):
-        across = label(plain(name), units, "length")
+        across = labels.get(name) or label(plain(name), units, "length")
         thermal_curves(ax, density.x, densities, temperatures.of_curves(beta), across)
     for ax in canvas.axes[:: columns if canvas.is_ours else 1]:
         ax.set_ylabel(density_label(units))

@@ -9,8 +9,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from itnumm.figures.canvas import Canvas, canvas_for, chosen_states, rows_and_columns
-from itnumm.figures.curves import signed_map
-from itnumm.figures.potential import draw_potential, grid_points, points_between, potential_on_grid
+from itnumm.figures.curves import coordinate_labels, density_map, signed_map
+from itnumm.figures.potential import (
+    channel_colour,
+    draw_channels,
+    draw_potential,
+    grid_points,
+    points_between,
+    potential_on_grid,
+)
 from itnumm.figures.potential_range import potential_along
 from itnumm.figures.style import (
     COLUMN,
@@ -27,6 +34,7 @@ from itnumm.figures.style import (
     visible,
 )
 from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.model.weak_form import WeakForm
 from itnumm.observables.densities import Density
 from itnumm.runtime.arrays import Array, Integers, Reals, squared_modulus
 from itnumm.states.eigenstates import Eigenstates
@@ -55,6 +63,8 @@ DEEPEST_FLOOR = 4
 NEARBY_RIM = 0.3
 # A long tail is cut off at this many times the width of the classically allowed region.
 LONGEST_TAIL = 2
+# A channel is drawn if its component reaches this fraction of the state's peak.
+FAINTEST_COMPONENT = 0.01
 
 
 @styled
@@ -100,7 +110,7 @@ def _on_the_potential(
     # The density's own points follow a state that is far narrower than the others.
     own_points = density.x[(low < density.x) & (density.x < high)][::4]
     x = np.union1d(points_between([low, high]), own_points)
-    psi = solved.psi(x[:, None], which).T
+    psi = _with_volume(solved, x[:, None], which)
     energies = solved.energies[which]
     values = potential_along(system, np.zeros(1), 0, x)
 
@@ -113,12 +123,16 @@ def _on_the_potential(
     margin = 0.04 * (top - bottom)
     ax.set(xlim=(low, high), ylim=(bottom - margin, top + margin))
     draw_potential(ax, system, x, values)
+    draw_channels(ax, system, np.zeros(1), 0, x)
 
     groups = _crowds(energies, CROWDED * (top - bottom))
     for group in groups:
         for place, row in enumerate(group):
             scaled = psi[row] * peaks[row] / np.abs(psi[row]).max()
-            _draw_state(ax, x, scaled, energies[row], which[row], is_partner=place % 2 == 1)
+            if system.channels:
+                _draw_components(ax, x, scaled, energies[row], is_partner=place % 2 == 1)
+            else:
+                _draw_state(ax, x, scaled[0], energies[row], which[row], is_partner=place % 2 == 1)
         ax.annotate(
             _listed(which[group]),
             (1, energies[group].mean()),
@@ -128,17 +142,38 @@ def _on_the_potential(
             va="center",
             fontsize="small",
         )
-    if np.iscomplexobj(psi):
-        ax.set_title("Re ψ is shaded, and Im ψ is dotted", fontsize="small")
+    ax.set_title(_what_is_drawn(system, is_complex=np.iscomplexobj(psi)), fontsize="small")
     canvas.label(label(plain(system.domain.names[0]), units, "length"), label("E", units, "energy"))
+
+
+def _with_volume(solved: Eigenstates, points: Reals, which: Integers) -> Array:
+    """√J ψ, whose square is the density. Shape (states, C, N)."""
+    psi = solved.psi(points, which).reshape(len(points), len(which), -1)
+    return np.asarray(
+        np.moveaxis(psi, 0, -1) * np.sqrt(np.abs(solved.system.volume(list(points.T))))
+    )
+
+
+def _name_of_psi(system: Hamiltonian) -> str:
+    return "√J ψ" if system.volume_element else "ψ"
+
+
+def _what_is_drawn(system: Hamiltonian, *, is_complex: bool) -> str:
+    psi = _name_of_psi(system)
+    if system.channels:
+        return f"{f'|{psi}|' if is_complex else psi} in each channel, in that channel's colour"
+    if is_complex:
+        return f"Re {psi} is shaded, and Im {psi} is dotted"
+    return f"{psi}, with the volume element J" if system.volume_element else ""
 
 
 def _kinetic_energy(system: Hamiltonian, x: Reals, psi: Array, width: float) -> float:
     """∫ |ψ'|² / 2m dx, but at least 1 / (m width²), since a flat state on a ring has none."""
     steps = np.diff(x)
-    slopes = np.diff(psi) / steps
-    integral = np.nansum(squared_modulus(slopes) * steps / (2 * system.mass_at(x[1:])))
-    least = 1 / (np.nanmedian(system.mass_at(x)) * width**2)
+    slopes = np.diff(psi if system.is_cartesian_scalar else np.abs(psi)) / steps
+    metric = WeakForm(system).mean_metric([x])[:, 0, 0]
+    integral = np.nansum(squared_modulus(slopes) * steps * metric[1:])
+    least = 2 * np.nanmedian(metric) / width**2
     return float(max(integral, least))
 
 
@@ -204,24 +239,43 @@ def _draw_state(ax: Axes, x: Reals, psi: Array, energy: float, n: int, *, is_par
         ax.plot(x, energy + psi.imag, color=own, linestyle=":")
 
 
+def _draw_components(ax: Axes, x: Reals, psi: Array, energy: float, *, is_partner: bool) -> None:
+    """One state with channels. A component that would not show is left out."""
+    ax.axhline(energy, color=GREY, linewidth=0.4)
+    for number, component in enumerate(np.abs(psi) if np.iscomplexobj(psi) else psi):
+        if np.abs(component).max() > FAINTEST_COMPONENT * np.abs(psi).max():
+            own = channel_colour(number)
+            ax.fill_between(x, energy, energy + component, color=own, alpha=0.15, linewidth=0)
+            ax.plot(x, energy + component, color=own, linestyle=":" if is_partner else "-")
+
+
 def _wavefunctions_in_a_plane(
     canvas: Canvas, solved: Eigenstates, density: Density, which: Integers, units: Units | None
 ) -> None:
-    """Draw each state with the contours of V. The black one is where V equals its energy."""
+    """Draw each state with the contours of V. The black one is where V equals its energy.
+
+    A state that is complex, or has channels, has no one sign. Its density is drawn instead.
+    """
     ranges = [visible(density.x, density.per_coordinate[which, axis]) for axis in (0, 1)]
     x, y = (points_between(ends, MAP_POINTS) for ends in ranges)
-    wavefunctions = solved.psi(grid_points(x, y), which).T
+    system = solved.system
+    wavefunctions = _with_volume(solved, grid_points(x, y), which)
+    has_a_sign = not (system.channels or np.iscomplexobj(wavefunctions))
     values = potential_on_grid(solved.system, x, y)
     energies = solved.energies[which]
     contours = _contour_levels(values.compressed(), energies)
     for ax, psi, energy in zip(canvas.axes, wavefunctions, energies, strict=True):
-        image = signed_map(ax, x, y, psi)
+        if has_a_sign:
+            image = signed_map(ax, x, y, psi[0])
+        else:
+            image = density_map(ax, x, y, squared_modulus(psi).sum(axis=0))
         ax.set(xlim=ranges[0], ylim=ranges[1])
         if contours.size:
             ax.contour(x, y, values, contours, colors=GREY, linewidths=0.4, linestyles="-")
             ax.contour(x, y, values, [energy], colors="black", linewidths=0.7, linestyles="-")
-    canvas.colour_bar(image, "ψ / max |ψ|")
-    canvas.label(*(label(plain(name), units, "length") for name in solved.system.domain.names))
+    name = _name_of_psi(system)
+    canvas.colour_bar(image, f"{name} / max |{name}|" if has_a_sign else f"|{name}|² / its maximum")
+    canvas.label(*coordinate_labels(system, units))
 
 
 def _contour_levels(values: Reals, energies: Reals) -> Reals:
