@@ -125,5 +125,38 @@ def scqubits(points: int, states: int, cutoff: int | None, repeats: int) -> Resu
     return {"seconds": seconds, "energies": spectrum.energy_table.tolist()}
 
 
+def zero_pi(half_width: float, points: int, charges: int, states: int, repeats: int) -> Result:
+    """The 0-π qubit, on a grid in φ and with charges up to ± so many in θ. It adds 2 EJ to H."""
+    import scqubits as scq
+
+    def work() -> Any:
+        grid = scq.Grid1d(-half_width, half_width, points)
+        qubit = scq.ZeroPi(
+            EJ=10, EL=0.04, ECJ=20, EC=None, ECS=0.04, ng=0.1, flux=0.23, grid=grid, ncut=charges
+        )
+        return qubit.eigenvals(states) - 20
+
+    seconds, energies = best_of(repeats, work)
+    return {"seconds": seconds, "energies": energies.tolist()}
+
+
+def two_transmons(charges: int, kept: int, states: int, repeats: int) -> Result:
+    """Two transmons with a capacitive coupling, of which each keeps so many of its own levels."""
+    import scqubits as scq
+
+    def work() -> Any:
+        first = scq.Transmon(EJ=5, EC=0.3, ng=0.25, ncut=charges, truncated_dim=kept)
+        second = scq.Transmon(EJ=6, EC=0.25, ng=0.1, ncut=charges, truncated_dim=kept)
+        space = scq.HilbertSpace([first, second])
+        offset_charges = [
+            (each.n_operator() - each.ng * np.eye(each.hilbertdim()), each) for each in (first, second)
+        ]
+        space.add_interaction(g=0.2, op1=offset_charges[0], op2=offset_charges[1])
+        return space.eigenvals(states)
+
+    seconds, energies = best_of(repeats, work)
+    return {"seconds": seconds, "energies": energies.tolist()}
+
+
 if __name__ == "__main__":
     serve(globals())

@@ -82,11 +82,18 @@ class Function:
         """The positions of the variables that it may depend on."""
         return features.variables(self.program) if self.program else set(range(len(self.variables)))
 
+    @property
+    def constant_value(self) -> float:
+        """Its value, if it depends on no variable."""
+        return float(self(*np.zeros((len(self.variables), 1)))[0])
+
     def broadcast(self, q: Sequence[Reals]) -> Reals:
         """Its values on arrays that broadcast, with the length 1 along an axis that it ignores."""
         used = self.used_variables
+        if used and len({each.shape for each in q}) == 1:
+            return self(*q)
         shape = np.broadcast_shapes((1,) * np.ndim(q[0]), *(q[a].shape for a in used))
-        arguments = (each if a in used else np.resize(each, 1)[0] for a, each in enumerate(q))
+        arguments = (each if a in used else 0.0 for a, each in enumerate(q))
         return self(*(np.broadcast_to(each, shape) for each in arguments))
 
     def mapped_arguments(self, *arguments: Reals) -> list[Reals]:
@@ -183,6 +190,17 @@ class Function:
         for boundary in self._discontinuous_boundaries:
             evaluate = SmoothedAtBoundary(evaluate, boundary, float(widths[boundary.axis]))
         return replace(self, evaluate=evaluate)
+
+    def with_extrapolated_steps(self, widths: Reals) -> "Function":
+        """The same, but from two widths such that the error in their square cancels in an integral."""
+        narrow, wide = (
+            self.with_smoothed_steps(each).evaluate for each in (widths, 2**0.5 * widths)
+        )
+        return replace(self, evaluate=partial(_extrapolated, narrow, wide))
+
+
+def _extrapolated(narrow: Callable[..., Any], wide: Callable[..., Any], *q: Reals) -> Any:
+    return 2 * narrow(*q) - wide(*q)
 
 
 def as_function(

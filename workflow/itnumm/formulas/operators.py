@@ -59,16 +59,26 @@ class Operator:
     size: int | None = None
 
     @cached_property
-    def _by_momenta(self) -> dict[Momenta, list[OperatorTerm]]:
+    def _parts(self) -> dict[Momenta, tuple[Array, list[OperatorTerm]]]:
+        """For each product of momenta: the matrix of its constant terms, and its other terms."""
         grouped: dict[Momenta, list[OperatorTerm]] = {}
         for term in self.terms:
             grouped.setdefault(term.momenta, []).append(term)
-        return grouped
+        parts = {}
+        for momenta, terms in grouped.items():
+            is_complex = any(term.factor.imag for term in terms)
+            constant = np.zeros((self.size or 1,) * 2, dtype=complex if is_complex else float)
+            for function, factor, _, entry in terms:
+                if not function.used_variables:
+                    constant[entry or (0, 0)] += factor * function.constant_value
+            constant.flags.writeable = False
+            parts[momenta] = constant, [term for term in terms if term.function.used_variables]
+        return parts
 
     @property
     def products_of_momenta(self) -> list[Momenta]:
         """Those that have a coefficient."""
-        return list(self._by_momenta)
+        return list(self._parts)
 
     @cached_property
     def functions(self) -> tuple[Function, ...]:
@@ -82,14 +92,16 @@ class Operator:
         The arrays need only broadcast against each other, and the result has the length 1 along
         any axis on which it does not depend. n is 1 for a multiple of the identity.
         """
-        terms = self._by_momenta.get(momenta, [])
-        distinct = {id(term.function.evaluate): term.function for term in terms}
+        constant, varying = self._parts.get(momenta, (np.zeros((1, 1)), []))
+        if not varying:
+            return constant.reshape((1,) * np.ndim(q[0]) + constant.shape)
+        distinct = {id(term.function.evaluate): term.function for term in varying}
         values = {key: function.broadcast(q) for key, function in distinct.items()}
-        shape = np.broadcast_shapes((1,) * np.ndim(q[0]), *(v.shape for v in values.values()))
-        size = self.size if self.size and terms else 1
-        is_complex = any(term.factor.imag for term in terms)
-        matrix = np.zeros((size, size, *shape), dtype=complex if is_complex else float)
-        for term in terms:
+        if constant.size == 1 and not np.iscomplexobj(constant):
+            return np.asarray(sum(values.values(), constant.item()))[..., None, None]
+        shape = np.broadcast_shapes(*(each.shape for each in values.values()))
+        matrix = np.add.outer(constant, np.zeros(shape))
+        for term in varying:
             part = matrix.imag if term.factor.imag else matrix.real
             part[term.entry or (0, 0)] += values[id(term.function.evaluate)]
         return np.moveaxis(matrix, (0, 1), (-2, -1))

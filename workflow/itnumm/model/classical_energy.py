@@ -4,10 +4,11 @@ It is the lowest eigenvalue of the matrix H(q, k), at the best momentum k. In a 
 zero-point energy of the cyclotron motion comes on top. Points have the shape (N, D).
 """
 
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
+from itnumm.formulas import features
 from itnumm.formulas.operators import as_matrices, matrix_sum
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.sample_points import sample_points
@@ -21,6 +22,8 @@ CANCELLED = 1e-12
 # binary digits, so that a uniform field comes out exactly uniform.
 CURL_STEP = 1e-3
 CURL_DIGITS = 32
+# A kinetic energy that varies by less than this fraction over the sample points is uniform.
+UNIFORM = 1e-9
 # Where channels are coupled through the momentum, this many steps find the best one to rounding.
 MOST_STEPS_IN_MOMENTUM = 200
 
@@ -34,15 +37,45 @@ class ClassicalEnergy:
 
     def floor(self, points: Reals, *, is_exact: bool = True) -> Reals:
         """The least energy, shape (N,). Unless it `is_exact`, spin-orbit coupling is estimated."""
+        potential = self.form.potential.coefficient((), list(points.T))
+        if self._uniform_kinetic_energies is None:
+            return self._floor(points, potential, is_exact)
+        if is_exact and len(self._uniform_kinetic_energies) > 1:
+            return self._floor(points, potential, is_exact)
+        candidates = (matrix_sum(potential, each) for each in self._uniform_kinetic_energies)
+        lowest = reduce(np.fmin, map(lowest_eigenvalues, candidates))
+        return lowest if len(lowest) == len(points) else np.full(len(points), lowest[0])
+
+    def _floor(self, points: Reals, potential: Array, is_exact: bool) -> Reals:
         q = list(points.T)
-        potential = self.form.potential.coefficient((), q)
-        momenta = self.vector_potential(points)
-        lowest = lowest_eigenvalues(matrix_sum(potential, self._kinetic(q, momenta)))
-        lowest = np.broadcast_to(lowest, len(points))
-        for start in self._momenta_of_band_minima(q, momenta):
+        centre, *others = self._candidate_momenta(points)
+        lowest = lowest_eigenvalues(matrix_sum(potential, self.kinetic_at(q, centre)))
+        for start in others:
             steps = MOST_STEPS_IN_MOMENTUM if is_exact else 0
             lowest = np.fmin(lowest, self._band_minimum(points, potential, start, steps))
         return np.asarray(lowest + self.cyclotron_energy(points))
+
+    @cached_property
+    @np.errstate(all="ignore")
+    def _uniform_kinetic_energies(self) -> list[Array] | None:
+        """The kinetic energy at each candidate momentum, if that is the same everywhere.
+
+        So it is for an offset charge, a uniform field, or constant spin-orbit coupling. The search
+        for wells is then several times faster.
+        """
+        kinetic = self.form.kinetic
+        if not self.form.axes_with_linear_terms and () not in kinetic.products_of_momenta:
+            return [np.zeros((1, 1, 1))]
+        if not all(features.is_polynomial(function.program) for function in kinetic.functions):
+            return None
+        points = sample_points(self.system)
+        cyclotron = self.cyclotron_energy(points)[:, None, None]
+        energies = [
+            matrix_sum(self.kinetic_at(list(points.T), momenta), cyclotron)
+            for momenta in self._candidate_momenta(points)
+        ]
+        is_uniform = all(np.allclose(each, each[:1], rtol=UNIFORM, atol=0) for each in energies)
+        return [each[:1] for each in energies] if is_uniform else None
 
     def vector_potential(self, points: Reals) -> Reals:
         """The A in (k - A) G (k - A), for the mean of the channels. Shape (N, D)."""
@@ -92,7 +125,7 @@ class ClassicalEnergy:
         phases = np.abs(points * self.vector_potential(points)).max(axis=1)
         return float(sizes[phases > 1].min(initial=sizes.max()))
 
-    def _kinetic(self, q: list[Reals], momenta: Reals) -> Array:
+    def kinetic_at(self, q: list[Reals], momenta: Reals) -> Array:
         """The kinetic energy at a momentum for each point."""
         total = self.form.kinetic.coefficient((), q)
         if not self.form.axes_with_linear_terms:
@@ -105,9 +138,11 @@ class ClassicalEnergy:
             size = matrix_sum(size, np.abs(term))
         return np.where(np.abs(total) < CANCELLED * size, 0, total)
 
-    def _momenta_of_band_minima(self, q: list[Reals], centre: Reals) -> list[Reals]:
-        """Where the lowest band would be lowest along each axis, without any Zeeman splitting."""
-        starts = []
+    def _candidate_momenta(self, points: Reals) -> list[Reals]:
+        """A, and where spin-orbit coupling alone would put a band's minimum along each axis."""
+        q = list(points.T)
+        centre = self.vector_potential(points)
+        starts = [centre]
         for a in self.form.axes_with_linear_terms if self.form.kinetic.size else ():
             linear = self.form.linear(a, q)
             splittings = eigenvalues(linear) - channel_mean(linear)[..., None]
@@ -120,7 +155,7 @@ class ClassicalEnergy:
         """Take the best spinor for the momentum and the best momentum for the spinor, in turn."""
         size = self.system.channel_count
         potential = np.broadcast_to(as_matrices(potential, size), (len(points), size, size))
-        matrices = potential + self._kinetic(list(points.T), momenta)
+        matrices = potential + self.kinetic_at(list(points.T), momenta)
         energies = lowest_eigenvalues(matrices)
         rows = np.flatnonzero(np.isfinite(energies))
         matrices = matrices[rows]
@@ -129,7 +164,7 @@ class ClassicalEnergy:
                 break
             q = list(points[rows].T)
             spinors = np.linalg.eigh(matrices)[1][..., 0]
-            matrices = potential[rows] + self._kinetic(q, self._momenta_of(spinors, q))
+            matrices = potential[rows] + self.kinetic_at(q, self._momenta_of(spinors, q))
             lower = lowest_eigenvalues(matrices)
             is_falling = lower < energies[rows] - NOISE * np.abs(lower)
             energies[rows] = np.fmin(energies[rows], lower)

@@ -235,8 +235,13 @@ class Hamiltonian:
         if unusable.size:
             value = "NaN" if np.isnan(values[unusable[0]]) else "minus infinity"
             place = self.domain.describe(points[unusable[0]])
+            name = (
+                "potential"
+                if self.definition.keys().isdisjoint(("kinetic", "volume"))
+                else "potential, kinetic or volume"
+            )
             raise InputError(
-                f"the potential is {value} at {place}, which is on the mesh. "
+                f"the {name} is {value} at {place}, which is on the mesh. "
                 "Correct the formula, or keep the system away with walls."
             )
         return values

@@ -7,6 +7,7 @@ J is the volume element. G, b and W are Hermitian matrices over the channels, in
 which has no momentum in it. Each function here takes `q`, an array for each coordinate.
 """
 
+import copy
 from collections.abc import Sequence
 from functools import cached_property, partial
 
@@ -47,6 +48,12 @@ class WeakForm:
         for term in self.system.terms_of(MatrixPotential):
             return term.operator
         return Operator("potential", (OperatorTerm(self.system.potential_functions[0]),))
+
+    def with_potential(self, potential: Operator) -> "WeakForm":
+        """The same form with a stand-in for the potential."""
+        changed = copy.copy(self)
+        changed.potential = potential
+        return changed
 
     @cached_property
     def axes_with_linear_terms(self) -> list[int]:

@@ -30,7 +30,19 @@ def eigenvalues(matrices: Array) -> Reals:
 
 
 def lowest_eigenvalues(matrices: Array) -> Reals:
-    return eigenvalues(matrices)[..., 0]
+    """The lowest of each, which keeps its digits even if another channel lies far higher."""
+    if matrices.shape[-1] <= 2:
+        return eigenvalues(matrices)[..., 0]
+    lowest = np.where((diagonals(matrices) == np.inf).any(axis=-1), np.inf, np.nan)
+    is_finite = np.isfinite(matrices).all(axis=(-2, -1))
+    finite = matrices[is_finite]
+    # It is the highest of the inverse, after a shift to below Gershgorin's bound.
+    radii = np.abs(finite * (1 - np.eye(finite.shape[-1]))).sum(axis=-1)
+    bounds = (diagonals(finite) - 2 * radii).min(axis=-1)
+    shifts = bounds - np.abs(bounds) - TINY**0.5
+    inverses = np.linalg.inv(finite - np.multiply.outer(shifts, np.eye(finite.shape[-1])))
+    lowest[is_finite] = shifts + 1 / eigenvalues(inverses)[:, -1]
+    return lowest
 
 
 def _of_pairs(matrices: Array) -> Reals:

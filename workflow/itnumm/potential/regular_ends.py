@@ -17,6 +17,7 @@ from itnumm.runtime.arrays import Reals
 # digits below this fraction of the coordinate.
 APPROACH = 0.5 ** np.arange(2, 100)
 NEAREST_TO_A_WALL = 1e-8
+FEWEST_DISTANCES = 4
 # A power has settled if halving the distance changes it by less than this.
 SETTLED = 1e-5
 # It is then rounded to so many decimals, so that 1 is exactly 1.
@@ -49,19 +50,44 @@ def powers_at_walls(form: WeakForm) -> list[list[WallPowers]]:
 
 @np.errstate(all="ignore")
 def _powers_at(form: WeakForm, places: Reals, axis: int, side: int) -> WallPowers:
-    walls = form.system.domain.walls[axis]
-    wall = walls[side]
-    if np.isinf(wall):
+    if np.isinf(form.system.domain.walls[axis, side]):
         return WallPowers()
-    length = np.ptp(walls) if np.isfinite(walls).all() else abs(wall) or 1.0
-    distances = length * APPROACH
-    distances = distances[distances > min(NEAREST_TO_A_WALL * abs(wall), distances[4])]
-    q = list(places.T[..., None])
-    q[axis] = (wall - distances if side else wall + distances)[None]
-    distances = np.abs(q[axis] - wall)
+    q, distances = _toward_wall(form, places, axis, side)
     volume = form.system.volume(q)
     metric = channel_mean(form.quadratic(axis, axis, q))
     return WallPowers(*(_leading_power(distances, values) for values in (volume, metric)))
+
+
+def _toward_wall(form: WeakForm, places: Reals, axis: int, side: int) -> tuple[list[Reals], Reals]:
+    """The coordinates of a row of points from each place toward a wall, and their distances from it."""
+    walls = form.system.domain.walls[axis]
+    wall = walls[side]
+    length = np.ptp(walls) if np.isfinite(walls).all() else abs(wall) or 1.0
+    distances = length * APPROACH
+    distances = distances[
+        distances > min(NEAREST_TO_A_WALL * abs(wall), distances[FEWEST_DISTANCES])
+    ]
+    q = list(places.T[..., None])
+    q[axis] = (wall - distances if side else wall + distances)[None]
+    return q, np.abs(q[axis] - wall)
+
+
+@np.errstate(all="ignore")
+def has_centrifugal_pole(form: WeakForm, axis: int, side: int) -> bool:
+    """Whether V, or the kinetic energy along another axis, rises as fast as G / d² toward a wall.
+
+    ψ may then start from it with a fractional power.
+    """
+    if np.isinf(form.system.domain.walls[axis, side]):
+        return False
+    q, distances = _toward_wall(form, sample_points(form.system)[:PLACES_ON_A_WALL], axis, side)
+    own = channel_mean(form.quadratic(axis, axis, q)) / distances**2
+    rivals = [
+        form.without_momenta(q),
+        *(form.quadratic(b, b, q) for b in range(len(q)) if b != axis),
+    ]
+    ratios = (np.abs(each).max(axis=(-2, -1)) / own for each in rivals)
+    return any(ratio.any() and _leading_power(distances, ratio) == 0 for ratio in ratios)
 
 
 def _leading_power(distances: Reals, values: Reals) -> float:

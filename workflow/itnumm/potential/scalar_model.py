@@ -20,7 +20,7 @@ from itnumm.model.terms import ConstantMass, Delta, MatrixDelta, PotentialTerm, 
 from itnumm.model.weak_form import WeakForm
 from itnumm.numerics.hermitian import eigenvalues
 from itnumm.potential.regular_ends import WallPowers, powers_at_walls
-from itnumm.runtime.arrays import Reals
+from itnumm.runtime.arrays import TINY, Reals
 
 # The slopes of ln J and of G are taken over these fractions of a length. What they give counts only
 # where the two agree to this fraction, since it is rounding or a jump elsewhere.
@@ -118,7 +118,11 @@ def _potential_for_u(energy: ClassicalEnergy, powers: list[WallPowers], points: 
     floor = energy.floor(points)
     if energy.system.volume_element is None:
         return floor
-    return floor + _volume_potential(energy.form, powers, points[:, 0])
+    x = points[:, 0]
+    volume = energy.system.volume([x])
+    is_far_out = np.abs(x[:, None] - energy.system.domain.walls[0]).min(axis=1) > 1
+    is_out_of_range = is_far_out & ~((volume > TINY) & (volume < 1 / TINY))
+    return np.where(is_out_of_range, np.nan, floor + _volume_potential(energy.form, powers, x))
 
 
 def _volume_potential(form: WeakForm, powers: list[WallPowers], x: Reals) -> Reals:
@@ -129,18 +133,20 @@ def _volume_potential(form: WeakForm, powers: list[WallPowers], x: Reals) -> Rea
     walls = form.system.domain.walls[0]
     poles = np.zeros(len(x))
     room = np.full(len(x), np.inf)
+    has_digits = np.ones(len(x), dtype=bool)
     for wall, (alpha, p) in zip(walls, powers, strict=True):
         if np.isfinite(wall):
             distances = np.abs(x - wall)
             poles += alpha / 2 * (alpha / 2 + p - 1) / distances**2
             room = np.minimum(room, distances)
+            has_digits &= distances > AGREEMENT * abs(wall)
     metric = _largest_metric(form, 0, [x])
     poles = np.where(poles == 0, 0, metric * poles)
 
     lengths = np.where(np.isfinite(room), room, np.abs(x))
     first, second = (_by_differences(form, x, step * lengths) for step in DIFFERENCE_STEPS)
     rest = (4 * first - second) / 3 - poles
-    is_reliable = np.abs(first - second) < AGREEMENT * np.abs(rest)
+    is_reliable = has_digits & (np.abs(first - second) < AGREEMENT * np.abs(rest))
     is_reliable &= np.abs(rest) > AGREEMENT**2 * metric / lengths**2
     fractions, exponents = np.frexp(np.where(is_reliable, rest, 0))
     return poles + np.ldexp(np.round(fractions * 2**KEPT_DIGITS), exponents - KEPT_DIGITS)

@@ -1,8 +1,11 @@
 """The finite-element DVR as the registry sees it: what it solves, and what that costs."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from functools import cached_property
 from typing import cast
+
+import numpy as np
 
 from itnumm.convergence.cost import Cost
 from itnumm.convergence.task import Estimate, Task
@@ -23,6 +26,7 @@ from itnumm.model.terms import (
     VaryingMass,
     VolumeElement,
 )
+from itnumm.model.weak_form import WeakForm
 from itnumm.potential.minima.profile import ProbedPotential, Profile, find_profile, probe_potential
 from itnumm.potential.minima.similarity import inherited_profile
 from itnumm.potential.minima.wells import Wells
@@ -30,6 +34,9 @@ from itnumm.potential.periodicity import EndlessRow
 from itnumm.potential.scalar_model import model_of_one_coordinate
 from itnumm.states.store_layout import StoredStates
 from itnumm.states.wavefunctions import Wavefunctions
+
+# With channels, a level must lie below the threshold by this fraction of the terms of H.
+THRESHOLD_ROUNDING = 1e-12
 
 
 class FiniteElementDVR(MethodInWells):
@@ -74,7 +81,16 @@ class FiniteElementDVR(MethodInWells):
         return inherited_profile(self.start.reference, self._model, self._probed)
 
     def find_wells(self) -> Wells:
-        return self._inherited_profile or find_profile(self._model, self._probed)
+        return self._inherited_profile or self._own_profile()
+
+    def _own_profile(self) -> Profile:
+        profile = find_profile(self._model, self._probed)
+        if self.system.is_cartesian_scalar:
+            return profile
+        # A threshold is then a sum or an eigenvalue, and is rounded on the scale of its terms.
+        terms = WeakForm(self.system).without_momenta([profile.points[0] + profile.lengths[0] / 4])
+        size = profile.frequency + profile.scale + np.nan_to_num(np.abs(terms).max(axis=-1).min(), posinf=0)
+        return replace(profile, least_binding=float(THRESHOLD_ROUNDING * size))
 
     @property
     def rows_of_wells(self) -> Sequence[EndlessRow]:
@@ -97,7 +113,7 @@ class FiniteElementDVR(MethodInWells):
         if start and self._inherited_profile:
             if inherited := estimates_on_inherited_elements(self.with_wells(task), scheme(), start):
                 return inherited
-            self.wells = find_profile(self._model, self._probed)
+            self.wells = self._own_profile()
         return estimates(self.with_wells(task), scheme(), self._probed, start)
 
     def cost(self, states: int, tolerance: float) -> Cost:

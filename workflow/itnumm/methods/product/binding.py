@@ -14,11 +14,12 @@ from itnumm.convergence.task import Estimate
 from itnumm.methods.in_wells import TaskInWells
 from itnumm.methods.product.basis.axis import Axis
 from itnumm.methods.product.error_budget import ErrorBudget
-from itnumm.methods.product.extent import Limits
+from itnumm.methods.product.extent import Walls
 from itnumm.methods.product.growth import extended
 from itnumm.methods.product.hamiltonian import ProductHamiltonian
-from itnumm.methods.product.thresholds import require_a_floor, thresholds
+from itnumm.methods.product.thresholds import FLAT, far_floors, leak_error, thresholds
 from itnumm.model.classical_energy import ClassicalEnergy
+from itnumm.potential.minima.wells import CONFINING_QUANTA
 from itnumm.runtime.arrays import Mask, Reals, count_leading
 
 # A level leans on the ends if they cost it this fraction of the energy of its own confinement.
@@ -48,7 +49,12 @@ class Binding:
     """
 
     def __init__(self, task: TaskInWells, energy: ClassicalEnergy, first_axes: list[Axis]) -> None:
-        require_a_floor(energy, task.wells)
+        directions, heights = far_floors(energy, task.wells)
+        if (heights < -FLAT * task.wells.frequency).any():
+            raise leak_error(task.system.domain.names, directions[np.nanargmin(heights)])
+        self._is_confined = not task.wells.has_open_channel and bool(
+            (heights > CONFINING_QUANTA * task.wells.frequency).all()
+        )
         self._task = task
         self._energy = energy
         self._most = task.states
@@ -56,6 +62,8 @@ class Binding:
         self._first_reaches = np.array([np.ptp(axis.ends) / 2 for axis in first_axes])
         self._ends = np.array([axis.ends for axis in first_axes])
         self._to_extend: Mask = np.zeros(self._ends.shape, dtype=bool)
+        self._without_room: list[Axis] = []
+        self._bound = 0
         self._leaning_steps: dict[int, int] = {}
         self.is_settled = False
 
@@ -90,6 +98,9 @@ class Binding:
         leans = (budget.domain.sum(axis=1) > LEANING_FRACTION * budget.confinement).any(axis=0)
         bound = min(below, count_leading(~leans))
         self._to_extend[:] = False
+        if bound > self._bound:  # The room has served.
+            self._without_room = []
+        self._bound = bound
         if bound < min(self._most, sought):
             if bound < below:
                 gives_up = self._has_leant_too_long(bound, size)
@@ -101,6 +112,8 @@ class Binding:
         return bound
 
     def _has_leant_too_long(self, level: int, size: int) -> bool:
+        if self._is_confined or math.isfinite(self._thresholds.min()):
+            return False
         steps = self._leaning_steps[level] = self._leaning_steps.get(level, 0) + 1
         return steps > MOST_LEANING_STEPS * (1 if size > LARGE_BASIS else 3)
 
@@ -123,8 +136,16 @@ class Binding:
         can_leave = self._thresholds[..., None] - self._least_binding <= energies
         return budget._replace(domain=np.where(can_leave, 0, budget.domain))
 
-    def with_room_for_next_level(self, axes: list[Axis], limits: Limits) -> list[Axis]:
-        """The axes, extended along each way out while the next level is in doubt."""
+    def with_room_for_next_level(self, axes: list[Axis], walls: list[Walls]) -> list[Axis]:
+        """The axes, extended along each way out while the next level is in doubt.
+
+        Once it has been given up, they are as they were before it came into doubt.
+        """
+        if not self._to_extend.any():
+            if self.is_settled and self._without_room:
+                axes, self._without_room = self._without_room, []
+            return axes
+        self._without_room = self._without_room or axes
         factor, _ = ROOM_IN_A_FIELD if self._energy.has_field else ROOM
         centre = self._task.wells.points[0][:, None]
         wider = centre + factor * (self._ends - centre)
@@ -134,7 +155,7 @@ class Binding:
                 low, high = np.where(self._to_extend[a], wider[a], axis.ends).tolist()
                 if not (axis.scale or self._energy.has_field):
                     axis = replace(axis, centre=float(np.mean(axis.ends)), scale=axis.width / 2)
-                axis = extended(axis, a, limits, min(low, axis.ends[0]), max(high, axis.ends[1]))
+                axis = extended(axis, walls[a], min(low, axis.ends[0]), max(high, axis.ends[1]))
             result.append(axis)
         return result
 
@@ -142,9 +163,11 @@ class Binding:
         """Roughly, the lowest level that is left out."""
         return float(min(energies[kept], self._thresholds.min()))
 
-    def about_next_level(self, energies: Reals, kept: int) -> str:
+    def about_next_level(self) -> str:
         """A sentence on the first level that is not bound."""
         threshold = self._thresholds.min()
+        if not self.is_settled:
+            return "More may be, since the solve had to end before it could tell."
         if self._energy.has_field and math.isfinite(threshold):
             return (
                 f"The next ones cannot be told from the Landau level at {threshold:.6g}, which is "
@@ -154,6 +177,8 @@ class Binding:
 
     def why_none_is_bound(self) -> str:
         """The message if not even the lowest level is."""
+        if not self.is_settled:
+            return "no bound level was found on the largest basis that the method takes."
         if self._energy.has_field and math.isfinite(self._thresholds.min()):
             return (
                 f"no level can be told from the Landau level at {self._thresholds.min():.6g}, which "

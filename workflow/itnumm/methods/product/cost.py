@@ -40,9 +40,9 @@ def memory_needed(size: float, width: int, is_complex: bool) -> float:
     return FLOAT_BYTES * (1 + is_complex) * size * vectors
 
 
-def memory_of_factors(size: float, is_complex: bool) -> float:
-    """The further bytes to factorise H."""
-    return FLOAT_BYTES * (1 + is_complex) * MATRICES_IN_MEMORY * size**2
+def memory_of_factors(size: float, rows: float, is_complex: bool) -> float:
+    """The further bytes to factorise H in blocks of so many rows."""
+    return FLOAT_BYTES * (1 + is_complex) * MATRICES_IN_MEMORY * size * rows
 
 
 def expected_cost(system: Hamiltonian, states: int, precision: float) -> Cost:
@@ -51,4 +51,9 @@ def expected_cost(system: Hamiltonian, states: int, precision: float) -> Cost:
     size = system.channel_count * nodes**system.dimension * math.sqrt(max(states / BASE_LEVELS, 1))
     is_complex = not system.is_cartesian_scalar or bool(system.twists.any())
     memory = MEMORY_MARGIN * memory_needed(size, block_width(states), is_complex)
-    return Cost(size, states, memory + memory_of_factors(TYPICAL_FACTORISED, is_complex), PASSES)
+    return Cost(
+        size,
+        states,
+        memory + memory_of_factors(TYPICAL_FACTORISED, TYPICAL_FACTORISED, is_complex),
+        PASSES,
+    )

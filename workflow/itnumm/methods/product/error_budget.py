@@ -82,9 +82,11 @@ def error_budget(hamiltonian: ProductHamiltonian, energies: Reals, vectors: Arra
     by_axis = []
     for a, basis in enumerate(grid.bases):
         metric = hamiltonian.kinetic_coefficient((a, a))
+        others = [b for b in range(len(grid.bases)) if b != a]
+        along_axis = marginal(np.abs(metric).max(axis=(0, 1))[None], a)[0]
+        bands = basis.to_fastest_slopes(np.broadcast_to(along_axis, len(basis.points)) + TINY)
         fastest, second = (
-            marginal(local_expectations(metric, along(basis.to_fastest_slopes(band), scaled, a)), a)
-            for band in (0, 1)
+            marginal(local_expectations(metric, along(band, scaled, a)), a) for band in bands
         )
         in_fastest = fastest.sum(axis=1) + TINY
         decay = in_fastest / (second.sum(axis=1) + TINY)
@@ -95,7 +97,7 @@ def error_budget(hamiltonian: ProductHamiltonian, energies: Reals, vectors: Arra
         density = marginal(probabilities, a)
         centres = density @ basis.nodes
         spreads = np.sqrt(np.vecdot(density, (basis.nodes - centres[:, None]) ** 2))
-        mean_metric = summed(local_expectations(grid.on_nodes(metric), scaled))
+        mean_metric = summed(local_expectations(grid.on_nodes(metric, but=others), scaled))
         by_axis.append(
             {
                 "truncation": SAFETY * in_fastest * ratio / (1 - ratio),

@@ -7,8 +7,7 @@ import numpy as np
 
 from itnumm.methods.product.basis.axis import Axis
 from itnumm.model.weak_form import WeakForm
-from itnumm.potential.regular_ends import powers_at_walls
-from itnumm.runtime.arrays import Reals
+from itnumm.potential.regular_ends import WallPowers, has_centrifugal_pole, powers_at_walls
 
 # An end that would leave less than this fraction of the axis's width to a wall goes on to the wall.
 NEAR_A_WALL = 0.05
@@ -17,21 +16,42 @@ NEAR_A_WALL = 0.05
 BEYOND_A_BREAK = 0.03
 
 
-class Limits(NamedTuple):
-    """The `walls` of each coordinate, shape (D, 2), and whether each `is_regular`."""
+class Wall(NamedTuple):
+    """One end of a coordinate.
 
-    walls: Reals
-    is_regular: list[list[bool]]
+    Attributes:
+        place: It is infinite if the coordinate is open there.
+        is_regular: Whether ψ need not vanish there.
+        has_pole: Whether a centrifugal pole may give ψ a fractional power there.
+        grading: The power with which the nodes should crowd toward it, as far as is known.
+    """
+
+    place: float
+    is_regular: bool
+    has_pole: bool
+    grading: int
 
 
-def limits_of(form: WeakForm) -> Limits:
-    is_regular = [[end.is_regular for end in ends] for ends in powers_at_walls(form)]
-    return Limits(form.system.domain.walls, is_regular)
+Walls = tuple[Wall, Wall]
 
 
-def with_ends(axis: Axis, limits: Limits, a: int, low: float, high: float) -> Axis:
-    """The axis of the coordinate a, extended to about these ends."""
-    low_wall, high_wall = limits.walls[a].tolist()
+def walls_of(form: WeakForm) -> list[Walls]:
+    """The two ends of each coordinate."""
+
+    def wall(a: int, side: int, powers: WallPowers) -> Wall:
+        has_pole = has_centrifugal_pole(form, a, side)
+        # Where G goes as d, as it does for u = cos θ, whole powers of θ are half ones of d.
+        grading = 2 if has_pole and powers.metric == 1 else 1
+        return Wall(float(form.system.domain.walls[a, side]), powers.is_regular, has_pole, grading)
+
+    return [
+        (wall(a, 0, low), wall(a, 1, high)) for a, (low, high) in enumerate(powers_at_walls(form))
+    ]
+
+
+def with_ends(axis: Axis, walls: Walls, low: float, high: float) -> Axis:
+    """The axis, extended to about these ends."""
+    low_wall, high_wall = walls[0].place, walls[1].place
     low = max(low, low_wall)
     high = min(high, high_wall)
     width = min(high - low, 2 * (axis.scale or np.inf))
@@ -40,10 +60,13 @@ def with_ends(axis: Axis, limits: Limits, a: int, low: float, high: float) -> Ax
         low = min(low, inner_breaks[0] - BEYOND_A_BREAK * width)
         high = max(high, inner_breaks[-1] + BEYOND_A_BREAK * width)
     is_cut = (low - low_wall > NEAR_A_WALL * width, high_wall - high > NEAR_A_WALL * width)
-    regular_low, regular_high = limits.is_regular[a]
     return replace(
         axis,
         ends=(float(low) if is_cut[0] else low_wall, float(high) if is_cut[1] else high_wall),
         is_cut=(bool(is_cut[0]), bool(is_cut[1])),
-        is_free=(regular_low and not is_cut[0], regular_high and not is_cut[1]),
+        is_free=(walls[0].is_regular and not is_cut[0], walls[1].is_regular and not is_cut[1]),
+        grading=(
+            1 if is_cut[0] else max(axis.grading[0], walls[0].grading),
+            1 if is_cut[1] else max(axis.grading[1], walls[1].grading),
+        ),
     )

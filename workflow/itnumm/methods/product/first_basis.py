@@ -12,7 +12,7 @@ from itnumm.formulas.evaluation import Program, run
 from itnumm.formulas.function import Function
 from itnumm.methods.product.basis.axis import Axis
 from itnumm.methods.product.basis.grid import Grid
-from itnumm.methods.product.extent import Limits, with_ends
+from itnumm.methods.product.extent import Walls, with_ends
 from itnumm.model.classical_energy import ClassicalEnergy
 from itnumm.model.sample_points import sample_points
 from itnumm.potential.minima.wells import Wells
@@ -27,6 +27,8 @@ FUNCTIONS_PER_VECTOR = 6
 # A tail is long unless V rises by this factor between these distances, in units of the first reach.
 CONFINING_RISE = 3
 TRIED_DISTANCES = np.array([10.0, 100.0])
+# The nodes then thin out from this many lengths beyond the wells.
+UNSTRETCHED_LENGTHS = 2.5
 # Breaks are looked for at these distances from the deepest well, in units of its length. More than
 # so many are left to the refinement.
 SEARCHED_DISTANCES = np.sinh(np.linspace(-12, 12, 6001))
@@ -35,7 +37,7 @@ MOST_BREAKS = 40
 PERIODIC_ROUNDING = 1e-9
 
 
-def first_axes(energy: ClassicalEnergy, wells: Wells, limits: Limits, count: int) -> list[Axis]:
+def first_axes(energy: ClassicalEnergy, wells: Wells, walls: list[Walls], count: int) -> list[Axis]:
     """Axes that roughly hold so many levels, if each well were a parabola."""
     excitations = _highest_harmonic_level(wells, count) - _ground_levels(wells)
     is_reached = excitations >= 0
@@ -56,8 +58,9 @@ def first_axes(energy: ClassicalEnergy, wells: Wells, limits: Limits, count: int
             axes.append(_on_its_ring(energy, axis, a))
             continue
         if _has_long_tail(energy, wells.points[0], a, (high - low) / 2):
-            axis = replace(axis, centre=(low + high) / 2, scale=(high - low) / 2)
-        axes.append(with_ends(axis, limits, a, low, high))
+            scale = np.ptp(points[:, a]) / 2 + UNSTRETCHED_LENGTHS * lengths[:, a].max()
+            axis = replace(axis, centre=(low + high) / 2, scale=float(scale))
+        axes.append(with_ends(axis, walls[a], low, high))
 
     while (
         energy.system.channel_count * math.prod(a.size for a in axes) < FUNCTIONS_PER_VECTOR * count

@@ -6,35 +6,41 @@ import numpy as np
 
 from itnumm.methods.product.basis.axis import Axis
 from itnumm.methods.product.error_budget import ErrorBudget
-from itnumm.methods.product.extent import Limits, with_ends
+from itnumm.methods.product.extent import Walls, with_ends
 from itnumm.potential.minima.wells import Wells
 from itnumm.runtime.arrays import TINY, Reals
 
 # The logarithm of an error is taken to fall as this power of the reach, or of the density. It is 2
 # in a parabola, and 1 in a long tail.
-CONVERGENCE_POWER = 1.6
-# In one step the density grows by a factor between the first two, and the reach of an end by one
-# between the second two. The least ones are those of a step that only checks the last.
+CONVERGENCE_POWER = 1.8
+CONVERGENCE_POWER_IN_A_TAIL = 1.1
+# In one step the density grows by a factor between these. The least is that of a step that only
+# checks the last, and adds at least so many nodes, of which one is even and one odd.
 LEAST_REFINEMENT = 1.12
 MOST_REFINEMENT = 1.7
+FEWEST_NEW_NODES = 2
+# The same for the reach of an end. Where the nodes thin out, a longer one costs little.
 LEAST_EXTENSION = 1.06
 MOST_EXTENSION = 2.0
-# A step adds at least this many nodes, of which one is even and one odd.
-FEWEST_NEW_NODES = 2
+MOST_EXTENSION_IN_A_TAIL = 5.0
+# No axis is refined while it costs a level less than this fraction of what all else does.
+MINOR_FRACTION = 1e-4
 # The slope at a cut end has this many times the noise of the fastest modes, or with polynomials as
 # many times as there are nodes. Below that, it says nothing of the tail.
 NOISE_AT_AN_END = 10
 # Beyond this extension the states spread out, and so need a lower density.
 SPREADING = 1.3
-# An end is singular if the modes decay more slowly than by this ratio from band to band, and this
-# fraction of the fastest band lies near it. That shows only from so many nodes on, and once the
-# error is below this fraction of the kinetic energy.
+# An end is singular if the modes decay more slowly than by this ratio from band to band, and if it
+# has a pole or this fraction of the fastest band lies near it. That shows only from so many nodes on,
+# and once the error is below this fraction of the kinetic energy.
 SINGULAR_DECAY = 0.05
 SINGULAR_FRACTION = 0.35
-NODES_TO_SHOW_A_SINGULARITY = 16
+NODES_TO_SHOW_A_SINGULARITY = 14
 SINGULAR_ERROR = 0.03
-# A higher power would put the first node closer to a wall than floats allow.
+# A higher power would put the first node closer to a wall than floats allow. At the origin there are
+# digits for more.
 HIGHEST_GRADING = 4
+HIGHEST_GRADING_AT_THE_ORIGIN = 8
 # A well that a level could lie in is covered to so many of its lengths, and with a spacing of at
 # most so many.
 COVERED_LENGTHS = 2.0
@@ -42,90 +48,98 @@ WIDEST_SPACING = 1.6
 
 
 def next_axis(
-    axis: Axis, a: int, limits: Limits, budget: ErrorBudget, goals: Reals, *, is_a_check: bool
+    axis: Axis,
+    a: int,
+    walls: Walls,
+    budget: ErrorBudget,
+    goals: Reals,
+    *,
+    checks_density: bool,
+    checks_ends: bool,
 ) -> Axis:
     """The axis a of the next step.
 
     Args:
         axis: That of this step.
         a: Its coordinate.
-        limits: The system's walls.
+        walls: The ends of that.
         budget: That of this step.
         goals: What one axis's resolution, or one of its ends, may cost each level.
-        is_a_check: Whether even what seems good enough is to grow a little.
+        checks_density: Whether the density is to grow a little, even if it seems good enough.
+        checks_ends: The same for the reach of each cut end.
     """
     scales = budget.confinement[a] + goals
-    refinement = _factor(budget.resolution[a], goals, scales)
+    resolution = budget.resolution[a] * (budget.resolution[a] > MINOR_FRACTION * budget.reducible)
+    refinement = _factor(resolution, goals, scales, CONVERGENCE_POWER)
     noise = budget.truncation[a] * (axis.size if axis.is_polynomial else NOISE_AT_AN_END)
+    power = CONVERGENCE_POWER_IN_A_TAIL if axis.scale else CONVERGENCE_POWER
+    most_extension = MOST_EXTENSION_IN_A_TAIL if axis.scale else MOST_EXTENSION
     ends = list(axis.ends)
     for side, costs in enumerate(budget.domain[a]):
-        is_noise = costs < noise
-        refinement = max(refinement, _factor(costs * is_noise, goals, scales))
-        extension = _factor(costs * (costs > budget.truncation[a]), goals, scales)
-        if axis.is_cut[side] and (extension > 1 or is_a_check):
+        is_noise = (costs < noise) & (costs > MINOR_FRACTION * budget.reducible)
+        refinement = max(refinement, _factor(costs * is_noise, goals, scales, CONVERGENCE_POWER))
+        extension = _factor(costs * (costs > budget.truncation[a]), goals, scales, power)
+        if axis.is_cut[side] and (extension > 1 or checks_ends):
             centre = budget.centres[a, (costs / goals).argmax()]
-            ends[side] = centre + np.clip(extension, LEAST_EXTENSION, MOST_EXTENSION) * (
-                ends[side] - centre
-            )
+            extension = min(max(extension, LEAST_EXTENSION), most_extension)
+            ends[side] = centre + extension * (ends[side] - centre)
 
-    grading = _grading(axis, a, budget, goals)
-    if grading != axis.grading:
+    if refinement > 1 and (grading := _grading(axis, a, walls, budget, goals)) != axis.grading:
         axis = replace(axis, grading=grading)
-        refinement = LEAST_REFINEMENT
-    if refinement > 1 or is_a_check:
+        refinement = min(refinement, SPREADING)
+    if refinement > 1 or checks_density:
         least = max(LEAST_REFINEMENT, 1 + FEWEST_NEW_NODES / max(axis.sizes))
         axis = refined(axis, max(least, min(refinement, MOST_REFINEMENT)))
-    return extended(axis, a, limits, *ends)
+    return extended(axis, walls, *ends)
 
 
-def _factor(errors: Reals, goals: Reals, scales: Reals) -> float:
+def _factor(errors: Reals, goals: Reals, scales: Reals, power: float) -> float:
     """By how much a reach or a density must grow to bring these errors to their goals."""
     digits_so_far = np.maximum(np.log(scales / (errors + TINY)), 1)
     digits_wanted = digits_so_far + np.log(np.maximum(errors / goals, 1))
-    return float((digits_wanted / digits_so_far).max() ** (1 / CONVERGENCE_POWER))
+    return float((digits_wanted / digits_so_far).max() ** (1 / power))
 
 
 def refined(axis: Axis, factor: float) -> Axis:
     """The axis with so many times the nodes, even if it had more than its density called for."""
     size = max(axis.sizes)
     axis = replace(axis, density=factor * axis.density)
-    while max(axis.sizes) < factor * size - 1 or max(axis.sizes) == size:
+    while max(axis.sizes) < factor * size - FEWEST_NEW_NODES or max(axis.sizes) == size:
         axis = replace(axis, density=LEAST_EXTENSION * axis.density)
     return axis
 
 
-def extended(axis: Axis, a: int, limits: Limits, low: float, high: float) -> Axis:
+def extended(axis: Axis, walls: Walls, low: float, high: float) -> Axis:
     """The axis with these ends."""
     if axis.is_ring or (low, high) == axis.ends:
         return axis
-    wider = with_ends(axis, limits, a, low, high)
+    wider = with_ends(axis, walls, low, high)
     ratio = wider.width / axis.width
-    if ratio > SPREADING and not axis.scale:
+    if ratio > SPREADING and (axis.is_polynomial or not axis.scale):
         return replace(wider, density=axis.density * (SPREADING / ratio) ** 0.5)
     return wider
 
 
-def _grading(axis: Axis, a: int, budget: ErrorBudget, goals: Reals) -> tuple[int, int]:
+def _grading(
+    axis: Axis, a: int, walls: Walls, budget: ErrorBudget, goals: Reals
+) -> tuple[int, int]:
     """The powers at the two ends, doubled where ψ shows a fractional power at a wall."""
-    level = (budget.truncation[a] / goals).argmax()
-    error = budget.truncation[a, level]
+    level = (budget.resolution[a] / goals).argmax()
     converges_slowly = (
-        goals[level] < error < SINGULAR_ERROR * budget.confinement[a, level]
+        budget.resolution[a, level] < SINGULAR_ERROR * budget.confinement[a, level]
         and budget.decay[a, level] > SINGULAR_DECAY
         and max(axis.sizes) >= NODES_TO_SHOW_A_SINGULARITY * max(axis.grading) ** 0.5
     )
-    low, high = (
-        min(2 * power, HIGHEST_GRADING)
-        if converges_slowly and not (axis.is_ring or is_cut) and fraction > SINGULAR_FRACTION
-        else power
-        for power, is_cut, fraction in zip(
-            axis.grading, axis.is_cut, budget.at_ends[a, :, level], strict=True
-        )
-    )
-    return low, high
+    powers = list(axis.grading)
+    for side, wall in enumerate(walls):
+        is_the_cause = wall.has_pole or budget.at_ends[a, side, level] > SINGULAR_FRACTION
+        if converges_slowly and is_the_cause and not (axis.is_ring or axis.is_cut[side]):
+            highest = HIGHEST_GRADING if wall.place or side else HIGHEST_GRADING_AT_THE_ORIGIN
+            powers[side] = min(2 * powers[side], highest)
+    return powers[0], powers[1]
 
 
-def covering_wells(axis: Axis, a: int, limits: Limits, wells: Wells, energy: float) -> Axis:
+def covering_wells(axis: Axis, a: int, walls: Walls, wells: Wells, energy: float) -> Axis:
     """The axis, made to reach and to resolve every well whose floor is below the energy.
 
     A state in a well that the basis lacks would leave no trace in the others.
@@ -133,17 +147,12 @@ def covering_wells(axis: Axis, a: int, limits: Limits, wells: Wells, energy: flo
     is_low = wells.floors <= max(energy, wells.floors[0])
     places = wells.points[is_low, a]
     lengths = wells.lengths[is_low, a]
-    low = (
-        min(axis.ends[0], (places - COVERED_LENGTHS * lengths).min())
-        if axis.is_cut[0]
-        else axis.ends[0]
-    )
-    high = (
-        max(axis.ends[1], (places + COVERED_LENGTHS * lengths).max())
-        if axis.is_cut[1]
-        else axis.ends[1]
-    )
+    low, high = axis.ends
+    if axis.is_cut[0]:
+        low = min(low, (places - COVERED_LENGTHS * lengths).min())
+    if axis.is_cut[1]:
+        high = max(high, (places + COVERED_LENGTHS * lengths).max())
     if (low, high) != axis.ends:
-        axis = with_ends(axis, limits, a, low, high)
+        axis = with_ends(axis, walls, low, high)
     too_wide = (axis.spacings(places) / (WIDEST_SPACING * lengths)).max()
     return refined(axis, max(too_wide, LEAST_REFINEMENT)) if too_wide > 1 else axis

@@ -146,19 +146,6 @@ class ProductHamiltonian:
             total / self.grid.volume[0] + np.einsum("cc...->c...", self.potential).real
         )
 
-    def matrix(self) -> Array:
-        """The whole matrix, of the shape (size, size)."""
-        grid = self.grid
-        whole = np.zeros(2 * grid.shape, dtype=self.dtype)
-        for term in [*self.terms, ProductTerm(self.potential * grid.volume, {}, {})]:
-            _add_to_matrix(whole, term)
-        whole = whole.reshape(grid.size, grid.size)
-        if self.form.system.volume_element:
-            factors = np.broadcast_to(grid.volume[0] ** -0.5, grid.shape).ravel()
-            whole *= factors
-            whole *= factors[:, None]
-        return whole
-
 
 def _term(coefficient: Array, factors: dict[int, tuple[Array, Array]]) -> ProductTerm:
     """L† c R from the pair (L, R) of each axis, with whatever can be multiplied in advance."""
@@ -196,28 +183,6 @@ def _combined(terms: list[ProductTerm]) -> list[ProductTerm]:
             matrix = _real_if_possible(matrix + by_axis[axis].right[axis])
         by_axis[axis] = term._replace(right={axis: matrix})
     return [*by_axis.values(), *others]
-
-
-def _add_to_matrix(whole: Array, term: ProductTerm) -> None:
-    """Add a term to a matrix that has the grid's shape twice. It is diagonal on the other axes."""
-    rank = whole.ndim // 2  # Below, the axis 0 is that of the channels.
-    rows = list(range(rank))
-    columns = list(range(rank))
-    blocks = term.coefficient
-    if len(blocks) == 1:
-        blocks = blocks[0]
-        labels = list(rows)
-    else:
-        columns[0] = rank
-        labels = [0, rank, *rows[1:]]
-    for axis in term.right:
-        row = axis + 1
-        columns[row] = rank + row
-        blocks = term.matrices_along(axis, np.moveaxis(blocks, labels.index(row), -1))
-        labels.remove(row)
-        labels += [row, columns[row]]
-    view = np.einsum(whole, rows + columns, labels)
-    view += blocks
 
 
 def _points_where(q: list[Reals], chosen: Mask) -> Reals:

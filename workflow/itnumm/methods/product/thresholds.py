@@ -18,14 +18,15 @@ from itnumm.methods.product.eigensolver.iteration import Eigensolver
 from itnumm.methods.product.hamiltonian import ProductHamiltonian
 from itnumm.model.classical_energy import ClassicalEnergy
 from itnumm.potential.minima.wells import CONFINING_QUANTA, FAR_LENGTHS, Wells
-from itnumm.runtime.arrays import Reals
+from itnumm.runtime.arrays import NOISE, Reals
 
 # A threshold is found to this fraction of the working tolerance.
 THRESHOLD_ACCURACY = 1e-4
 # Far out, a floor that varies by less than this fraction of the well's frequency is flat.
 FLAT = 1e-8
-# A matrix up to this size is diagonalised whole.
+# A matrix is diagonalised whole up to the first size, and up to the second if that keeps enough digits.
 SMALLEST_ITERATED = 40
+LARGEST_WHOLE = 300
 
 
 class _OnePoint(AxisBasis):
@@ -58,10 +59,12 @@ def thresholds(
         floors = energy.floor(face.node_points)
         if not floors.min() < wells.floors[0] + CONFINING_QUANTA * wells.frequency:
             continue
-        if not is_momentum_coupled:
-            found[a, side] = _lowest_level(task, wells, hamiltonian, face, floors)
-        elif np.ptp(floors) < FLAT * wells.frequency and not _has_walls_across(bases, a):
+        is_flat = np.ptp(floors) < FLAT * wells.frequency and not _has_walls_across(bases, a)
+        has_no_ring = np.isinf(task.system.domain.periods).all()
+        if is_flat and (is_momentum_coupled or has_no_ring):
             found[a, side] = floors.min()
+        elif not is_momentum_coupled:
+            found[a, side] = _lowest_level(task, wells, hamiltonian, face, floors)
     return found
 
 
@@ -77,38 +80,47 @@ def _has_walls_across(bases: Sequence[AxisBasis], a: int) -> bool:
 def _lowest_level(
     task: Task, wells: Wells, hamiltonian: ProductHamiltonian, face: Grid, floors: Reals
 ) -> float:
+    accuracy = THRESHOLD_ACCURACY * task.working_tolerance
     try:
         across = ProductHamiltonian(hamiltonian.form, face, hamiltonian.wall_height)
     except InputError:  # The volume element may overflow so far out.
         return math.inf
-    if face.size <= SMALLEST_ITERATED:
-        return float(np.linalg.eigvalsh(across.matrix())[0])
+    if (
+        face.size <= SMALLEST_ITERATED
+        or NOISE * across.diagonal.max() < accuracy
+        and face.size <= LARGEST_WHOLE
+    ):
+        return float(np.linalg.eigvalsh(across.apply(np.eye(face.size, dtype=across.dtype)))[0])
     weights = np.exp(-np.nan_to_num(floors - floors.min(), nan=np.inf) / wells.frequency)
     start = np.tile(weights, face.shape[0])[None]
-    goals = np.array([THRESHOLD_ACCURACY * task.working_tolerance])
-    solver = Eigensolver(task, wells.frequency)
+    goals = np.array([accuracy])
+    solver = Eigensolver(task, wells.frequency, most_guards=0)
     levels = solver.solve(across, start, floors.min(keepdims=True), block_width(1), lambda _: goals)
     return float(levels.energies[0])
 
 
-def require_a_floor(energy: ClassicalEnergy, wells: Wells) -> None:
-    """Refuse a system that is lower far away than in its deepest well."""
-    system = energy.system
+def far_floors(energy: ClassicalEnergy, wells: Wells) -> tuple[Reals, Reals]:
+    """Each direction along the open axes and their diagonals, and how far above the well it leads."""
     signs = [
-        [0, *([-1] * math.isinf(low)), *([1] * math.isinf(high))]
-        for low, high in system.domain.ends
+        [0] + [-1] * math.isinf(low) + [1] * math.isinf(high)
+        for low, high in energy.system.domain.ends
     ]
-    points = wells.points[0] + FAR_LENGTHS * wells.lengths[0] * np.array(
-        [*itertools.product(*signs)]
+    directions = np.array(list(itertools.product(*signs)))
+    floors = energy.floor(
+        wells.points[0] + FAR_LENGTHS * wells.lengths[0] * directions, is_exact=False
     )
-    floors = energy.floor(points, is_exact=False)
-    if (floors[1:] < floors[0] - FLAT * wells.frequency).any():
-        way = np.sign(points[np.nanargmin(floors)] - wells.points[0])
-        names = system.domain.names
-        toward = " and ".join(
-            f"{n} {'grows' if s > 0 else 'falls'}" for n, s in zip(names, way, strict=True) if s
-        )
-        raise InputError(
-            f"no level is bound, since the energy drops below the bottom of the well as {toward}. "
-            "To find the levels that a barrier holds back, put walls on that barrier."
-        )
+    return directions[1:], floors[1:] - floors[0]
+
+
+def leak_error(names: Sequence[str], direction: Reals) -> InputError:
+    """The error for a system that is lower in this direction than in its deepest well."""
+    changes = [
+        f"{name} {'grows' if sign > 0 else 'falls'}"
+        for name, sign in zip(names, direction, strict=True)
+        if sign
+    ]
+    return InputError(
+        "no level is bound, since the energy drops below the bottom of the well as "
+        f"{' and '.join(changes)}. To find the levels that a barrier holds back, put walls on that "
+        "barrier."
+    )

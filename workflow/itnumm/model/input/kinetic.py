@@ -67,7 +67,7 @@ def kinetic_term(kinetic: Operator) -> Term:
         is_a_square = len(momenta) == 2 and momenta[0] == momenta[1]
         if not is_a_square or entry or factor != 1 or function.used_variables:
             return GeneralKinetic(kinetic)
-        coefficients[momenta[0]] = float(function(*np.zeros((len(function.variables), 1)))[0])
+        coefficients[momenta[0]] = function.constant_value
     values = np.array([coefficients[a] for a in sorted(coefficients)])
     is_positive = ((values > 0) & (values < np.inf)).all()
     return ConstantMass(1 / (2 * values)) if is_positive else GeneralKinetic(kinetic)

@@ -8,7 +8,7 @@ import numpy as np
 from itnumm.errors import InputError
 from itnumm.model.classical_energy import ClassicalEnergy
 from itnumm.model.hamiltonian import Hamiltonian
-from itnumm.model.input.kinetic import landau_level_error
+from itnumm.model.input.kinetic import FLAT, landau_level_error
 from itnumm.model.sample_points import sample_points
 from itnumm.model.weak_form import WeakForm
 from itnumm.potential.minima.search import find_wells
@@ -24,6 +24,8 @@ MOST_SEARCHES = 3
 # The zero-point energy beside a wall can hide a shallow well at a regular end, where there is none.
 # Masses that are heavier by these factors bring it out.
 HEAVIER = (1e2, 1e4)
+# If there is no well, so many of the furthest sample points show whether there is a Landau level.
+FAR_POINTS = 20
 
 
 def find_general_wells(system: Hamiltonian) -> Wells:
@@ -62,8 +64,12 @@ def _search(form: WeakForm, masses: Reals) -> Wells:
                     lengths = wells.lengths * factor**0.25  # as in a parabola
                     return replace(wells, lengths=lengths, frequencies=1 / (masses * lengths**2))
         energy = ClassicalEnergy(system)
-        if energy.has_field and np.isinf(system.domain.ends).any(axis=1).sum() > 1:
-            floors = energy.floor(sample_points(system), is_exact=False)
-            if np.nanmedian(floors) == np.nanmin(floors):
-                raise landau_level_error(float(np.nanmin(floors))) from None
+        is_open = np.isinf(system.domain.ends)
+        if energy.has_field and is_open.any():
+            points = sample_points(system)
+            # These are far out along all the open coordinates at once.
+            distances = np.abs(points[:, is_open.any(axis=1)]).min(axis=1)
+            far = energy.floor(points[np.argsort(distances)[-FAR_POINTS:]], is_exact=False)
+            if np.ptp(far) < FLAT * energy.cyclotron_energy(points[:1])[0]:
+                raise landau_level_error(float(far.min())) from None
         raise

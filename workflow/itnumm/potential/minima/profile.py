@@ -69,6 +69,7 @@ class Profile(Wells):
         rows: The endless rows of wells, on either side.
         weyl: The semiclassical count of levels.
         scale: The size of the terms that V is made of, near its wells and its threshold.
+        least_binding: A level that is closer to a threshold than this is lost in rounding.
     """
 
     x: Reals
@@ -81,6 +82,7 @@ class Profile(Wells):
     rows: tuple[EndlessRow, ...]
     weyl: WeylCount
     scale: float
+    least_binding: float = 0.0
 
 
 class ProbedPotential(NamedTuple):

@@ -13,6 +13,7 @@ the interior modes, and ψ at the right edge.
 """
 
 from collections.abc import Callable
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -26,12 +27,14 @@ from itnumm.methods.fedvr.general.sampling import GeneralSampled
 from itnumm.methods.fedvr.layout import Layout
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.terms import Delta, MatrixDelta
-from itnumm.numerics.hermitian import adjoint, applied, diagonals
+from itnumm.numerics.hermitian import adjoint, applied, diagonals, lowest_eigenvalues
 from itnumm.numerics.polynomials import differentiation_matrix
-from itnumm.runtime.arrays import Array, Integers, Reals, batches
+from itnumm.runtime.arrays import NOISE, TINY, Array, Integers, Reals, batches
 
 # A guess at a bound on the levels is moved this many times further down until it is one.
 LOWERING_FACTOR = 16
+# The energy below an element's modes is at least this fraction below its floor, which outweighs rounding.
+BELOW_THE_FLOOR = 1e-10
 INNER = slice(1, DEGREE)
 # The functions of an element's edges: the left one, the right one, and their sum.
 LEFT, RIGHT, CONSTANT = 0, DEGREE, DEGREE + 1
@@ -69,7 +72,9 @@ class CoupledHamiltonian(ShiftedHamiltonian):
         self._widths = layout.elements.widths
         self.size = len(self._widths) * DEGREE * self._channels
         self._is_line = bool(np.isinf(system.domain.periods[0]))
-        self._phase = phase_around_ring(system.twist)
+        self._phase = phase_around_ring(
+            0.0 if self._is_line else system.twist - sampled.whole_phase
+        )
         self.deltas = _deltas_on_edges(system, layout.elements.edges)
 
         values = self._set_up_basis()
@@ -115,7 +120,7 @@ class CoupledHamiltonian(ShiftedHamiltonian):
     def _element_matrices(self, values: Reals) -> Array:
         """⟨i, c| H |j, d⟩ on each element. Shape (E, P + 1, C, P + 1, C)."""
         slopes = self._slopes
-        _, metric, linear, potential = self.sampled.values
+        *_, metric, linear, potential = self.sampled.values
         weights = self.sampled.weights[..., None, None]
 
         def integrals(left: Reals, coefficient: Array, right: Reals) -> Array:
@@ -134,23 +139,50 @@ class CoupledHamiltonian(ShiftedHamiltonian):
         return np.asarray(sum(as_matrices(part, self._channels) for part in parts)).swapaxes(2, 3)
 
     def _diagonalise_interiors(self, matrix: Array, overlaps: Reals) -> None:
-        """Find each element's modes with both edges at zero, and how they couple to the edges."""
+        """Find each element's modes with both edges at zero, and how they couple to the edges.
+
+        A closed channel may lie so high that its rounding would swamp the open ones. So each edge's
+        function first takes in what it drives at an energy below the modes, and the modes come from
+        the inverse there (Craig and Bampton, 1968).
+        """
         count = len(matrix)
-        inner = (DEGREE - 1) * self._channels
-        self._mode_energies, self._modes = np.linalg.eigh(
-            matrix[:, INNER, :, INNER].reshape(count, inner, inner)
-        )
+        size = self._channels
+        inner = (DEGREE - 1) * size
+        below = self._below_modes[:, None, None]
+        overlaps = overlaps[:, :, None, :, None] * np.eye(size)[:, None]
+        shifted = matrix - below[..., None, None] * overlaps
+
+        def blocks(whole: Array) -> tuple[Array, Array]:
+            """Its inner rows and its rows LEFT and RIGHT, in the columns LEFT, RIGHT and CONSTANT."""
+            columns = whole[:, :, :, [LEFT, RIGHT, CONSTANT]]
+            return columns[:, INNER].reshape(count, inner, -1), columns[:, [LEFT, RIGHT]].reshape(count, 2 * size, -1)
+
+        interior = shifted[:, INNER, :, INNER].reshape(count, inner, inner)
+        scales = diagonals(interior)[..., None] ** -0.5
+        inverse = np.linalg.inv(interior * scales * scales.mT) * scales * scales.mT
+        reciprocals, self._modes = np.linalg.eigh(inverse)
+        self._mode_energies = below[..., 0] + 1 / np.maximum(reciprocals, NOISE * reciprocals[:, -1:])
         self._sorted_mode_energies = np.sort(self._mode_energies, axis=None)
-        outer = [LEFT, RIGHT, CONSTANT]
-        identity = np.eye(self._channels)[:, None]
-        # Each pair is of H and of the overlap. The columns are for LEFT, RIGHT and CONSTANT.
-        pairs = matrix[:, :, :, outer], overlaps[:, :, None, outer, None] * identity
-        self._to_modes = [
-            adjoint(self._modes) @ each[:, INNER].reshape(count, inner, -1) for each in pairs
-        ]
-        self._between_edges = [
-            each[:, [LEFT, RIGHT]].reshape(count, 2 * self._channels, -1) for each in pairs
-        ]
+
+        inner_energy, outer_energy = blocks(shifted)
+        inner_overlap, outer_overlap = blocks(overlaps)
+        driven = -scales * np.linalg.solve(interior * scales * scales.mT, scales * inner_energy)
+        self._driven = driven[..., : 2 * size]
+        outer_energy = outer_energy + adjoint(inner_energy[..., : 2 * size]) @ driven
+        outer_overlap = outer_overlap + adjoint(inner_overlap[..., : 2 * size]) @ driven
+        outer_overlap += adjoint(self._driven) @ (inner_overlap + driven)
+        self._mode_overlaps = adjoint(self._modes) @ (inner_overlap + driven)
+        self._edge_energies = outer_energy
+        self._edge_overlaps = outer_overlap
+
+    @cached_property
+    def _below_modes(self) -> Reals:
+        """An energy below all the modes of each element."""
+        *_, metric, linear, potential = self.sampled.values
+        least_metric = lowest_eigenvalues(metric)
+        floors = lowest_eigenvalues(potential) - np.abs(linear).sum(axis=-1).max(axis=-1) ** 2 / (4 * least_metric + TINY)
+        floor = floors.min(axis=1)
+        return np.asarray(floor - BELOW_THE_FLOOR * np.abs(floor) - least_metric.max(axis=1) / self._widths**2)
 
     @property
     def lower_bound(self) -> float:
@@ -176,10 +208,9 @@ class CoupledHamiltonian(ShiftedHamiltonian):
         """Those of each element's functions with the vectors, as `_split` arranges them."""
         on_edges, modes = self._split(vectors)
         both = slice(2 * self._channels)
-        to_modes = self._to_modes[1][..., both]
-        return self._between_edges[1][..., both] @ on_edges + adjoint(
-            to_modes
-        ) @ modes, modes + to_modes @ on_edges
+        with_modes = self._mode_overlaps[..., both]
+        of_edges = self._edge_overlaps[..., both] @ on_edges + adjoint(with_modes) @ modes
+        return of_edges, modes + with_modes @ on_edges
 
     def dots(self, left: Array, right: Array) -> Reals:
         parts = zip(self._split(left), self._overlaps_with_basis(right), strict=True)
@@ -190,7 +221,8 @@ class CoupledHamiltonian(ShiftedHamiltonian):
     def at_nodes(self, sources: Array, vectors: Array, shifts: Reals) -> tuple[Array, Array]:
         """χ at the nodes, shape (E, P, C, L), and ψ' at the points, shape (E, Q, C, L)."""
         coefficients = vectors.copy()
-        self._split(coefficients)[1][...] = self._modes @ self._split(vectors)[1]
+        on_edges, modes = self._split(vectors)
+        self._split(coefficients)[1][...] = self._modes @ modes + self._driven @ on_edges
         coefficients = coefficients.reshape(len(vectors), DEGREE + 1, -1)
         shape = len(vectors), -1, self._channels, vectors.shape[-1]
         at_nodes, slopes = (
@@ -209,7 +241,7 @@ class CoupledHamiltonian(ShiftedHamiltonian):
     ) -> list[tuple[Array, Array]]:
         """Pairs (u, v) such that ⟨H - σ⟩ is the sum of all u* v. Each has the shape (E, ·, C, L)."""
         psi = self.at_points(chi)
-        _, metric, linear, potential = self.sampled.values
+        *_, metric, linear, potential = self.sampled.values
         weights = self.sampled.weights[..., None, None]
         flux = applied(metric, slopes)
         local = applied(potential, psi) - shifts * psi
@@ -243,14 +275,14 @@ class CoupledHamiltonian(ShiftedHamiltonian):
         reductions, last_inverse, _ = self._factorised(shifts)
         mode_resolvents = 1 / (self._mode_energies[..., None] - shifts)
         size = self._channels
-        of_energy, of_overlap = (each[..., : 2 * size] for each in self._to_modes)
+        with_modes = self._mode_overlaps[..., : 2 * size]
+        # H - σ couples the edges to the modes by this times their overlap.
+        factors = self._below_modes[:, None, None] - shifts
 
         def solve(vectors: Array) -> Array:
             at_edges, modes = self._overlaps_with_basis(vectors)
             modes = modes * mode_resolvents
-            at_edges = (
-                at_edges - adjoint(of_energy) @ modes + shifts * (adjoint(of_overlap) @ modes)
-            )
+            at_edges = at_edges - factors * (adjoint(with_modes) @ modes)
             sources = np.zeros((len(shifts), len(at_edges) + 1, size, 1), dtype=self.dtype)
             sources[:, :-1, :, 0] = at_edges[:, :size].transpose(2, 0, 1)
             sources[:, 1:, :, 0] += at_edges[:, size:].transpose(2, 0, 1)
@@ -259,9 +291,7 @@ class CoupledHamiltonian(ShiftedHamiltonian):
                 1, 2, 0
             )
             on_edges = np.hstack([edges[:-1], edges[1:]])
-            modes = modes - mode_resolvents * (
-                of_energy @ on_edges - shifts * (of_overlap @ on_edges)
-            )
+            modes = modes - mode_resolvents * factors * (with_modes @ on_edges)
             return np.hstack([edges[:-1], modes, edges[1:]])
 
         return solve
@@ -291,12 +321,13 @@ class CoupledHamiltonian(ShiftedHamiltonian):
     def _condensed(self, shifts: Reals) -> _Elements:
         size = self._channels
         parts = []
-        for rows in batches(len(shifts), self._to_modes[0].size):
+        to_edges = adjoint(self._mode_overlaps[..., : 2 * size])
+        for rows in batches(len(shifts), self._mode_overlaps.size):
             sigma = shifts[rows, None, None, None]
-            to_modes = self._to_modes[0] - sigma * self._to_modes[1]
-            responses = to_modes[..., size:] / (self._mode_energies[..., None] - sigma)
-            bare = (self._between_edges[0] - sigma * self._between_edges[1])[..., size:]
-            parts.append(bare - adjoint(to_modes[..., : 2 * size]) @ responses)
+            factors = self._below_modes[:, None, None] - sigma
+            responses = self._mode_overlaps[..., size:] * (factors / (self._mode_energies[..., None] - sigma))
+            overlaps = self._edge_overlaps[..., size:] - to_edges @ responses
+            parts.append(self._edge_energies[..., size:] + factors * overlaps)
         blocks = np.concatenate(parts).astype(self.dtype, copy=False)
         right = blocks[..., size:, size:]
         right[:, -1] += self._on_edges[-1]

@@ -10,7 +10,7 @@ from functools import cached_property, lru_cache
 from typing import NamedTuple
 
 import numpy as np
-from numpy.polynomial.legendre import legder, legvander
+from numpy.polynomial.legendre import legder, legint, legvander
 
 from itnumm.methods.fedvr.elements import DEGREE, reference_element
 from itnumm.methods.fedvr.sampling import probe_rule
@@ -20,7 +20,7 @@ from itnumm.runtime.arrays import Reals
 # Gauss's rule with so many points is exact for two polynomials times a coefficient of this degree.
 POINTS = 33
 COEFFICIENT_DEGREE = 2 * POINTS - 1 - 2 * DEGREE - 3
-# An exponent that is this near to a whole number, or to the critical one, is that.
+# An exponent that is this near to a multiple of ½, or to the critical one, is that.
 SAME_EXPONENT = 1e-8
 
 
@@ -37,8 +37,8 @@ class End(NamedTuple):
 
     @staticmethod
     def of(exponent: float, weight_power: float) -> "End":
-        if abs(exponent - round(exponent)) < SAME_EXPONENT:
-            exponent = round(exponent)
+        if abs(exponent - round(2 * exponent) / 2) < SAME_EXPONENT:
+            exponent = round(2 * exponent) / 2
         return End(float(min(exponent, 1 + exponent % 1)), weight_power)
 
     @property
@@ -50,12 +50,9 @@ class End(NamedTuple):
 
     @property
     def quadrature_power(self) -> float:
-        """That of the integrand, less any whole number that leaves it integrable."""
-        if self.is_critical:
-            return 0.0
-        power = self.weight_power + (2 * self.exponent - 2 if self.exponent else 0)
-        power = round(power, 12)
-        return power if power < 0 else power % 1
+        """The lowest integrable power that differs from the integrand's by a whole number."""
+        power = 2 * self.exponent + self.weight_power
+        return 0.0 if abs(power - round(power)) < SAME_EXPONENT else power % 1 - 1
 
 
 @dataclass(frozen=True)
@@ -131,6 +128,13 @@ class GaussElement:
     @cached_property
     def _to_fitted_modes(self) -> Reals:
         return np.linalg.pinv(legvander(2 * self.points - 1, COEFFICIENT_DEGREE))
+
+    @cached_property
+    def integration(self) -> Reals:
+        """The matrix from a function at the points to its integrals from 0 to them, and then to 1."""
+        to_modes = np.linalg.inv(legvander(2 * self.points - 1, POINTS - 1))
+        upper_limits = legvander(2 * np.append(self.points, 1) - 1, POINTS)
+        return np.asarray(upper_limits @ legint(to_modes, lbnd=-1, scl=1 / 2))
 
     def probes(self, count: int) -> tuple[Reals, Reals]:
         """Where to look for roughness, and the fraction of the element that each stands for."""

@@ -6,12 +6,16 @@ from itnumm.methods.fedvr.coefficients import Coefficients
 from itnumm.methods.fedvr.eigensolver.inverse_iteration import Levels
 from itnumm.methods.fedvr.error_budget import OPAQUE_WIDTH, SAFETY, TERM_ROUNDING, ErrorBudget
 from itnumm.methods.fedvr.general.condensation import CoupledHamiltonian
+from itnumm.methods.fedvr.general.elements import End
 from itnumm.methods.fedvr.layout import Layout
 from itnumm.numerics.hermitian import applied, diagonals
 from itnumm.numerics.wkb import decay_rate
 from itnumm.runtime.arrays import Array, Reals, squared_modulus
 
 OUTERMOST = [0, -1]
+# At a singular end, a channel may have a fractional power of its own. Its modes then decay so slowly
+# that those beyond the highest hold this many times its energy.
+SINGULAR_FACTOR = 20
 
 
 def general_budget(
@@ -28,7 +32,7 @@ def general_budget(
     ]
     energies = levels.energies + sum(each.sum(axis=(0, 1, 2)) for each in terms)
 
-    # Each product counts by its size, since a vector potential cancels against the slope.
+    # Each product counts by its size, since they may cancel.
     weights = sampled.weights[..., None, None]
     metric = np.abs(sampled.values.metric)
     kinetic = weights * np.abs(levels.slopes) * applied(metric, np.abs(levels.slopes))
@@ -39,9 +43,14 @@ def general_budget(
     rounding += TERM_ROUNDING * (
         np.abs(energies) + (potential.sum(axis=1) + np.abs(terms[2]).sum(axis=1)).sum(axis=(0, 1))
     )
+    for kind, rows in sampled.kinds:  # Beside a pole, V magnifies the rounding of a point.
+        nearness = any(kind.left) / kind.points + any(kind.right) / (1 - kind.points)
+        rounding += sampled.edge_rounding[rows] @ (nearness @ np.abs(terms[1][rows]).sum(axis=2))
     # Even a constant ψ has some kinetic energy in its rounding, which shows in a level at zero.
     rounding += TERM_ROUNDING**2 * (metric.max(axis=(1, 2, 3)) / layout.elements.widths**2).min()
-    rounding += SAFETY * levels.errors
+    of_gauge = sampled.values.vector_potential[..., None, None] * np.abs(psi)
+    of_gauge = weights * of_gauge * applied(metric, of_gauge)
+    rounding += TERM_ROUNDING * of_gauge.sum(axis=(0, 1, 2)) + SAFETY * levels.errors
 
     truncation, quadrature = _truncation_and_quadrature(layout, hamiltonian, levels)
     return ErrorBudget(
@@ -70,6 +79,8 @@ def _truncation_and_quadrature(
         )
         energies = (fastest.conj() * applied(sampled.values.metric[rows], fastest)).real.sum(axis=2)
         truncation[rows] = (sampled.weights[rows, None] @ energies)[:, 0]
+        if {kind.left, kind.right} - {End(), End(1.0)}:
+            truncation[rows] *= SINGULAR_FACTOR
 
         inner = kind.nodes[1:-1, None, None]
         smooth = chi[:, 1:-1] / kind.to_pinned_ends(inner, 1 - inner)
@@ -88,10 +99,15 @@ def _boundary_layers(
 ) -> Reals:
     """The cost |lost flux|² / (J G κ) of an element that acts as a node in some channel."""
     sampled = hamiltonian.sampled
-    volume, metric, linear, potential = sampled.values
+    volume, _, metric, linear, potential = sampled.values
     masses = 1 / (2 * diagonals(metric[:, OUTERMOST])[..., None])
     rates = decay_rate(masses, diagonals(potential[:, OUTERMOST])[..., None] - levels.energies)
-    is_opaque = rates * layout.elements.widths[:, None, None, None] > OPAQUE_WIDTH
+    # A wave that is too fast for an element is turned back by it, just as a steep tail is.
+    offsets = masses * np.abs(linear[:, OUTERMOST]).max(axis=-1)[..., None]
+    rates = np.maximum(rates, 1 / layout.elements.widths[:, None, None, None])
+    is_opaque = (
+        np.hypot(rates, offsets) * layout.elements.widths[:, None, None, None] > OPAQUE_WIDTH
+    )
     if not is_opaque.any():
         return np.zeros((len(psi), 2, len(levels.energies)))
 

@@ -12,6 +12,7 @@ from itnumm.formulas.operators import matrix_sum
 from itnumm.methods.fedvr.coefficients import COORDINATE_ROUNDING, Coefficients
 from itnumm.methods.fedvr.general.elements import POINTS, End, GaussElement, gauss_element
 from itnumm.methods.fedvr.layout import Layout
+from itnumm.model.classical_energy import CANCELLED, ClassicalEnergy
 from itnumm.model.input.kinetic import require_positive_kinetic, require_positive_volume
 from itnumm.model.weak_form import WeakForm, channel_mean
 from itnumm.numerics.hermitian import diagonals, with_ceiling
@@ -25,9 +26,14 @@ FIT_ROUNDING_AT_AN_END = 1000
 
 
 class Values(NamedTuple):
-    """J, shape (E, Q), and G, b and W of `model/weak_form.py`, shape (E, Q, n, n)."""
+    """J and A, shape (E, Q), and G, b and W of `model/weak_form.py`, shape (E, Q, n, n).
+
+    The vector potential A that the channels share has been gauged away: b and W are those for
+    exp(-i ∫A dx) ψ, which has no faster waves than |ψ|.
+    """
 
     volume: Reals
+    vector_potential: Reals
     metric: Array
     linear: Array
     potential: Array
@@ -44,6 +50,8 @@ class GeneralSampled(NamedTuple):
         misfits: What the roughness of J W and of J G would cost each channel, if χ (less any
             factor t at a pinned end) or its slope in x were 1 all over an element. Shape (2, E, C).
         norm_misfits: The same for J itself, per unit of energy. Shape (E,).
+        phases: ∫A dx from the first edge to each point, shape (E, Q).
+        whole_phase: The same to the last edge.
         edge_rounding: The rounding of a coordinate, as a fraction of the element. Shape (E,).
     """
 
@@ -53,6 +61,8 @@ class GeneralSampled(NamedTuple):
     values: Values
     misfits: Reals
     norm_misfits: Reals
+    phases: Reals
+    whole_phase: float
     edge_rounding: Reals
 
 
@@ -102,16 +112,29 @@ def sample_general_elements(
 
     misfits = np.zeros((2, count, form.system.channel_count))
     norm_misfits = np.zeros(count)
+    phases = np.empty((count, POINTS + 1))
     for (kind, rows), rule in zip(kinds, rules, strict=True):
         own = Values(*(each[rows] for each in values))
+        phases[rows] = (
+            own.vector_potential[:, :POINTS] @ kind.integration.T * elements.widths[rows, None]
+        )
         ends = low[rows, None], high[rows, None]
         misfits[:, rows], norm_misfits[rows] = _misfits(
             kind, rule, own, x[rows], ends, edge_rounding[rows], coefficients.profile.scale
         )
+    phases[1:] += np.cumsum(phases[:-1, -1:], axis=0)
     at_points = Values(*(each[:, :POINTS] for each in values))
     weights *= elements.widths[:, None] * at_points.volume
     return GeneralSampled(
-        kinds, x[:, :POINTS], weights, at_points, misfits, norm_misfits, edge_rounding
+        kinds,
+        x[:, :POINTS],
+        weights,
+        at_points,
+        misfits,
+        norm_misfits,
+        phases[:, :-1],
+        float(phases[-1, -1]),
+        edge_rounding,
     )
 
 
@@ -132,7 +155,8 @@ def _misfits(
     probes, probe_weights = rule
     power, slope = kind.leading_power(t, rest)
     # This factor takes out the simple pole that another channel may have at a singular end.
-    to_singular_ends = t ** any(kind.left) * rest ** any(kind.right)
+    left, right = (any(end) and not end.quadrature_power for end in (kind.left, kind.right))
+    to_singular_ends = t**left * rest**right
     factor = values.volume * power**2 / kind.quadrature_weight(t, rest) * to_singular_ends
     probe_weights = probe_weights * (kind.quadrature_weight(t, rest) / to_singular_ends)[:, POINTS:]
     to_probes = kind.fit(probes)
@@ -153,9 +177,11 @@ def _misfits(
 
     of_power = (slope / widths)[..., None, None] ** 2 * values.metric
     # The linear term is shared out by |χ χ'| ≤ (|χ|² / width + width |χ'|²) / 2.
-    linear = misfit(values.linear) / 2
+    of_gauge = values.vector_potential[..., None, None] * values.metric
+    linear = misfit(values.linear, channel_mean(np.abs(of_gauge))) / 2 + misfit(of_gauge)
+    gauge_energy = values.vector_potential**2 * channel_mean(values.metric)
     potential = misfit(
-        matrix_sum(values.potential, of_power), channel_mean(of_power) + energy_scale
+        matrix_sum(values.potential, of_power), channel_mean(of_power) + gauge_energy + energy_scale
     )
     both = np.broadcast_arrays(potential + linear / widths, misfit(values.metric) + linear * widths)
     return np.array(both), misfit(np.ones((1, 1)))[:, 0]
@@ -163,14 +189,18 @@ def _misfits(
 
 def _defined_values(form: WeakForm, coefficients: Coefficients, layout: Layout, x: Reals) -> Values:
     """The coefficients at each element's points. A point or two that hit a pole count as a wall."""
-    q = [x]
-    given = (
-        form.quadratic(0, 0, q),
-        form.linear(0, q),
-        with_ceiling(form.without_momenta(q), coefficients.wall_height),
+    q = [x.ravel()]
+    energy = ClassicalEnergy(form.system)
+    shift = energy.vector_potential(q[0][:, None])
+    metric = form.quadratic(0, 0, q)
+    linear = matrix_sum(form.linear(0, q), 2 * shift[..., None] * metric)
+    linear = np.where(np.abs(linear) < CANCELLED * np.abs(shift[..., None] * metric), 0, linear)
+    potential = matrix_sum(form.potential.coefficient((), q), energy.kinetic_at(q, shift))
+    potential = with_ceiling(potential, coefficients.wall_height)
+    volume, vector_potential, metric, linear, potential = (
+        np.broadcast_to(each, (x.size, *each.shape[1:])).reshape(*x.shape, *each.shape[1:]).copy()
+        for each in (form.system.volume(q), shift[:, 0], metric, linear, potential)
     )
-    metric, linear, potential = (np.broadcast_to(m, x.shape + m.shape[2:]).copy() for m in given)
-    volume = np.broadcast_to(form.system.volume(q), x.shape).copy()
     is_forbidden = layout.is_forbidden(x[:, POINTS // 2, None])
     is_undefined = ~((volume >= 0) & (volume < np.inf) & (diagonals(metric) >= 0).all(axis=-1))
     for matrices in metric, linear, potential:
@@ -181,7 +211,7 @@ def _defined_values(form: WeakForm, coefficients: Coefficients, layout: Layout, 
 
     # A probe on the very end may be 0/0. It stands for next to nothing, and takes the next value.
     at_ends = is_undefined[:, [POINTS, -1]]
-    for array in volume, metric, linear, potential:
+    for array in volume, vector_potential, metric, linear, potential:
         for column, neighbour, rows in zip((POINTS, -1), (POINTS + 1, -2), at_ends.T, strict=True):
             array[rows, column] = array[rows, neighbour]
     is_undefined[:, [POINTS, -1]] &= is_undefined[:, [POINTS + 1, -2]]
@@ -189,9 +219,10 @@ def _defined_values(form: WeakForm, coefficients: Coefficients, layout: Layout, 
     is_a_wall = is_undefined | is_forbidden
     volume[is_a_wall] = np.median(volume[~is_a_wall])
     metric[is_a_wall] = np.eye(metric.shape[-1]) / (2 * coefficients.profile.masses.min())
+    vector_potential[is_a_wall] = 0
     linear[is_a_wall] = 0
     potential[is_a_wall] = coefficients.wall_height * np.eye(potential.shape[-1])
-    return Values(volume, metric, linear, potential)
+    return Values(volume, vector_potential, metric, linear, potential)
 
 
 def _refuse(form: WeakForm, coefficients: Coefficients, points: Reals) -> None:

@@ -19,7 +19,7 @@ from itnumm.methods.fedvr.layout import PHASE_PER_ELEMENT, Layout
 from itnumm.methods.fedvr.scheme import Scheme
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.weak_form import WeakForm, channel_mean
-from itnumm.numerics.hermitian import eigenvalues
+from itnumm.numerics.hermitian import diagonals, eigenvalues
 from itnumm.numerics.linear_algebra import with_fixed_signs
 from itnumm.potential.minima.profile import Profile
 from itnumm.potential.regular_ends import WallPowers, powers_at_walls
@@ -58,7 +58,7 @@ class GeneralScheme(Scheme):
         return powers_at_walls(self.form)[0]
 
     def first_layout(self, ceiling: float) -> Layout:
-        """The model knows neither a heavier channel nor a vector potential, which shorten a wave."""
+        """The model knows neither a heavier channel nor spin-orbit coupling, which shorten a wave."""
         layout = super().first_layout(ceiling)
         model = self.coefficients.system
         edges = layout.elements.edges
@@ -66,7 +66,7 @@ class GeneralScheme(Scheme):
         x = edges[:-1, None] + widths[:, None] * TRIED_FRACTIONS
         heaviest = eigenvalues(self.form.quadratic(0, 0, [x]))[..., 0]
         depths = ceiling - model.potential(x.reshape(-1, 1)).reshape(x.shape)
-        offsets = np.abs(eigenvalues(self.form.linear(0, [x]))).max(axis=-1) / (2 * heaviest)
+        offsets = np.ptp(eigenvalues(self.form.linear(0, [x])), axis=-1) / (4 * heaviest)
         wavenumbers = np.where(depths > 0, np.sqrt(depths / heaviest) + offsets, 0)
         pieces = np.round(np.nan_to_num(wavenumbers).mean(axis=1) * widths / PHASE_PER_ELEMENT)
         counts = pieces.clip(1, MOST_PIECES).astype(int).tolist()
@@ -81,11 +81,15 @@ class GeneralScheme(Scheme):
 
     def is_rough(self, layout: Layout, sampled: GeneralSampled, phase_error: float) -> Mask:
         widths = layout.elements.widths
-        of_potential, of_metric = sampled.misfits.max(axis=2)
         middle = POINTS // 2
         volume = sampled.values.volume[:, middle]
         metric = channel_mean(sampled.values.metric[:, middle])
-        misfits = (of_potential * widths**2 + of_metric) / metric + sampled.norm_misfits
+        # In a channel that lies far above the lowest, a misfit counts only beside that height.
+        curves = diagonals(sampled.values.potential)
+        heights = (curves - curves.min(axis=-1, keepdims=True)).min(axis=1)
+        of_potential, of_metric = sampled.misfits
+        of_potential = of_potential / ((metric / widths**2)[:, None] + heights)
+        misfits = of_potential.max(axis=1) + of_metric.max(axis=1) / metric + sampled.norm_misfits
         return np.asarray(~(misfits <= phase_error * volume * widths))
 
     def condensed(self, layout: Layout, sampled: GeneralSampled) -> CoupledHamiltonian:
@@ -106,6 +110,8 @@ class GeneralScheme(Scheme):
         sampled = hamiltonian.sampled
         system = self.form.system
         psi = np.concatenate([hamiltonian.at_points(levels.psi) for levels in slices], axis=-1)
+        if sampled.phases.any():
+            psi = psi * np.exp(1j * sampled.phases)[..., None, None]
         amplitudes = np.moveaxis(np.sqrt(sampled.weights)[..., None, None] * psi[..., order], 2, 0)
         exponents = np.empty((len(psi), 2))
         fractions = np.empty(sampled.x.shape)
@@ -118,4 +124,5 @@ class GeneralScheme(Scheme):
             with_fixed_signs(amplitudes.reshape(-1, len(order))),
             Elements(layout.elements.edges, exponents),
             fractions,
+            sampled.phases,
         )

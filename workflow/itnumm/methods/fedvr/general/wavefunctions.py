@@ -25,25 +25,32 @@ KIND = "general elements"
 
 @dataclass(frozen=True)
 class GeneralElementWavefunctions(ChannelWavefunctions):
-    """On each element, t^ν (1 - t)^ν' times the polynomial through the values at Gauss's points.
+    """On each element, t^ν (1 - t)^ν' exp(iθ) times a polynomial through values at Gauss's points.
 
     Attributes:
         elements: The edges, and the exponents ν of ψ itself.
         fractions: The t of each point, shape (E, Q).
+        phases: θ at each point. It is a polynomial on each element too.
         twist: On a ring, ψ(x + L) = exp(i twist) ψ(x). It is None on a line.
     """
 
     elements: Elements
     fractions: Reals
+    phases: Reals
     twist: float | None
 
     @staticmethod
     def of(
-        system: Hamiltonian, nodes: Mesh, amplitudes: Array, elements: Elements, fractions: Reals
+        system: Hamiltonian,
+        nodes: Mesh,
+        amplitudes: Array,
+        elements: Elements,
+        fractions: Reals,
+        phases: Reals,
     ) -> "GeneralElementWavefunctions":
         twist = system.twist if np.isfinite(system.domain.periods[0]) else None
         shared = ChannelWavefunctions.fields(system, nodes, amplitudes)
-        return GeneralElementWavefunctions(*shared, elements, fractions, twist)
+        return GeneralElementWavefunctions(*shared, elements, fractions, phases, twist)
 
     @staticmethod
     def from_store(stored: StoredStates) -> "GeneralElementWavefunctions":
@@ -54,6 +61,7 @@ class GeneralElementWavefunctions(ChannelWavefunctions):
             ChannelWavefunctions.stored_amplitudes(stored),
             Elements(arrays["edges"], arrays["exponents"]),
             arrays["fractions"],
+            arrays["phases"],
         )
 
     def store_layout(self) -> StoreLayout:
@@ -62,6 +70,7 @@ class GeneralElementWavefunctions(ChannelWavefunctions):
             "edges": ("edge", self.elements.edges),
             "exponents": ("element side", self.elements.exponents),
             "fractions": ("element node", self.fractions),
+            "phases": ("element node", self.phases),
         }
         return StoreLayout({**arrays, **own}, {**description, "kind": KIND})
 
@@ -71,6 +80,8 @@ class GeneralElementWavefunctions(ChannelWavefunctions):
         left, right = self.elements.exponents.T[..., None]
         factors = self.fractions**left * (1 - self.fractions) ** right
         factors *= np.sqrt(self.nodes.weights).reshape(factors.shape)
+        if self.phases.any():
+            factors = factors * np.exp(1j * self.phases)
         amplitudes = self.amplitudes.reshape(self.channel_count, *factors.shape, -1)
         return np.moveaxis(amplitudes / factors[..., None], 0, -1)
 
@@ -91,24 +102,33 @@ class GeneralElementWavefunctions(ChannelWavefunctions):
         by_element = np.argsort(owners, kind="stable")
         occupied, starts = np.unique(owners[by_element], return_index=True)
         for element, rows in zip(occupied, np.split(by_element, starts[1:]), strict=False):
-            own = t[rows, None]
-            nodes = self.fractions[element]
-            left, right = elements.exponents[element]
-            matrix = interpolation_matrix(nodes, own[:, 0])
-            envelope = own**left * (1 - own) ** right
-            if is_slope:
-                slope = (left and left * own ** (left - 1) * (1 - own) ** right) - (
-                    right and right * own**left * (1 - own) ** (right - 1)
-                )
-                matrix = (
-                    envelope * matrix @ differentiation_matrix(nodes) + slope * matrix
-                ) / elements.widths[element]
-            else:
-                matrix *= envelope
-            result[rows] = matrix @ self._polynomials[element][:, levels].reshape(len(nodes), -1)
+            matrix = self._matrix_on(element, t[rows, None], is_slope=is_slope)
+            result[rows] = matrix @ self._polynomials[element][:, levels].reshape(
+                matrix.shape[1], -1
+            )
         phases = np.exp(1j * (self.twist or 0) * turns)[:, None]
         result *= phases if np.iscomplexobj(result) else phases.real
         return result.reshape(len(x), len(levels), self.channel_count)
+
+    def _matrix_on(self, element: int, t: Reals, *, is_slope: bool) -> Array:
+        """The matrix from an element's polynomial to ψ or to ψ' at fractions of the shape (X, 1)."""
+        nodes = self.fractions[element]
+        left, right = self.elements.exponents[element]
+        phases = self.phases[element, :, None]
+        values = interpolation_matrix(nodes, t[:, 0])
+        envelope = t**left * (1 - t) ** right
+        matrix = envelope * values
+        if is_slope:
+            slopes = values @ differentiation_matrix(nodes)
+            matrix = envelope * slopes
+            if left:
+                matrix += left * t ** (left - 1) * (1 - t) ** right * values
+            if right:
+                matrix -= right * t**left * (1 - t) ** (right - 1) * values
+            if phases.any():
+                matrix = matrix + 1j * (slopes @ (phases - phases[0])) * envelope * values
+            matrix /= self.elements.widths[element]
+        return matrix * np.exp(1j * values @ phases) if phases.any() else matrix
 
     def matrix_elements(
         self, bra: States, ket: States, operator: Function, contact: tuple[int, int] | None = None
@@ -129,6 +149,7 @@ class GeneralElementWavefunctions(ChannelWavefunctions):
 
     def marginals(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
         amplitudes = self.amplitudes.reshape(self.channel_count, len(self.nodes), -1)
+        amplitudes = amplitudes * np.exp(-1j * self.phases).reshape(-1, 1)  # No density shows θ.
         volume = np.broadcast_to(self.volume(list(self.nodes.points.T)), len(self.nodes))
         nodes = Mesh(self.nodes.points, self.nodes.weights / volume, self.symmetry)
         points = DensityPoints(self.elements.edges, self.twist is not None, nodes, amplitudes)

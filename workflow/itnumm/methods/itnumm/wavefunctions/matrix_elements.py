@@ -148,18 +148,11 @@ def _weight_factors(mesh: Mesh, ket: States, contact: tuple[int, int] | None) ->
 
 
 def as_field(operator: Function, wavefunctions: MeshWavefunctions) -> Field:
-    """A jump is spread over two widths, so that the error in the squared width cancels."""
-    if not operator.has_jumps:
-        return lambda points: operator(*points.T)
-    widths = JUMP_WIDTH * np.median(wavefunctions.mesh.spacings(), axis=0)
-    narrow = operator.with_smoothed_steps(widths)
-    wide = operator.with_smoothed_steps(math.sqrt(2) * widths)
-
-    @np.errstate(invalid="ignore")
-    def extrapolated(points: Reals) -> Reals:
-        return 2 * narrow(*points.T) - wide(*points.T)
-
-    return extrapolated
+    """The operator, with any jump spread over a spacing of the mesh."""
+    if operator.has_jumps:
+        widths = JUMP_WIDTH * np.median(wavefunctions.mesh.spacings(), axis=0)
+        operator = operator.with_extrapolated_steps(widths)
+    return lambda points: operator(*points.T)
 
 
 def distinct_permutations(

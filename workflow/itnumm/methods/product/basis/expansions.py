@@ -7,12 +7,12 @@ import itertools
 import math
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
 from numpy.polynomial import legendre
 
-from itnumm.runtime.arrays import Array, Reals
+from itnumm.runtime.arrays import Reals
 
 # A panel of a quadrature has this many nodes beyond its share, however short it is.
 SPARE_NODES = 12
@@ -35,11 +35,6 @@ class Expansion(ABC):
     @abstractmethod
     def modes_of_slope(self) -> Reals:
         """The functions that a derivative is a sum of, at the nodes, from slow to fast. (P, M)."""
-
-    @cached_property
-    def orthonormal_modes_of_slope(self) -> Array:
-        """Those, times the root of the weights, in orthonormal columns."""
-        return np.linalg.qr(np.sqrt(self.weights)[:, None] * self.modes_of_slope())[0]
 
 
 class PlaneWaves(Expansion):

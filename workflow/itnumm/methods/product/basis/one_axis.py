@@ -158,17 +158,29 @@ class AxisBasis:
         matrix = self._from_amplitudes(blocks, x[order])[np.argsort(order)]
         return matrix if self.axis.is_ring else matrix * ((low <= x) & (x <= high))[:, None]
 
-    def to_fastest_slopes(self, band: int) -> Array:
-        """As `to_slopes`, for only the fastest band of modes (0), or the one below that (1)."""
-        blocks = []
-        for element, slopes in zip(self._elements, self._slopes_in_t, strict=True):
-            modes = element.expansion.orthonormal_modes_of_slope
+    def to_fastest_slopes(self, metric: Reals) -> list[Array]:
+        """As `to_slopes`, for only the fastest band of modes, and for the band below that.
+
+        The modes are orthogonal in the kinetic energy, for J G with these values at the points. The
+        states then have about the amplitudes in them that they would have on a larger basis.
+        """
+        at_all_nodes = np.interp(np.arange(len(self._x)), np.flatnonzero(self._is_sampled), metric)
+        root_weights = np.sqrt(self._weights * at_all_nodes) / self._jacobians
+        starts = np.cumsum([len(each.unknowns) for each in self._elements])[:-1]
+        bands: tuple[list[Reals], list[Reals]] = [], []
+        for element, slopes, factors in zip(
+            self._elements, self._slopes_in_t, np.split(root_weights[:, None], starts), strict=True
+        ):
+            modes = np.linalg.qr(factors * element.expansion.modes_of_slope())[0][:, ::-1]
             count = max(FEWEST_MODES_IN_A_BAND, 2 * round(BAND_FRACTION * modes.shape[1] / 2))
-            chosen = modes[:, ::-1][:, band * count : (band + 1) * count]
-            root_weights = np.sqrt(element.expansion.weights)[:, None]
-            blocks.append(chosen @ (chosen.T @ (root_weights * slopes)))
-        matrix = self._from_amplitudes(blocks) / np.sqrt(self._jacobians)[:, None]
-        return np.asarray(matrix[self._is_sampled])
+            for blocks, chosen in zip(
+                bands, (modes[:, :count], modes[:, count : 2 * count]), strict=True
+            ):
+                blocks.append(chosen @ (chosen.T @ (factors * slopes)))
+        return [
+            self._from_amplitudes(blocks)[self._is_sampled] / np.sqrt(metric)[:, None]
+            for blocks in bands
+        ]
 
     @property
     def own_rule(self) -> tuple[Reals, Reals]:

@@ -4,6 +4,7 @@ Beyond the wanted levels, the block has guard vectors. Their distance from the w
 pace, and turns a residual into an error of the energy.
 """
 
+import math
 from collections.abc import Callable
 from typing import NamedTuple
 
@@ -11,11 +12,8 @@ import numpy as np
 
 from itnumm.convergence.task import Task
 from itnumm.methods.product.cost import memory_needed, memory_of_factors
-from itnumm.methods.product.eigensolver.preconditioners import (
-    Factorised,
-    MeanField,
-    varies_strongly,
-)
+from itnumm.methods.product.eigensolver.factorised import Factorised, strongly_varying_axes
+from itnumm.methods.product.eigensolver.mean_field import MeanField
 from itnumm.methods.product.hamiltonian import ProductHamiltonian
 from itnumm.numerics.davidson import davidson
 from itnumm.runtime.arrays import NOISE, TINY, Array, Reals
@@ -23,15 +21,18 @@ from itnumm.runtime.arrays import NOISE, TINY, Array, Reals
 # The preconditioners are made anew after this many steps, up to so many times.
 STEPS_PER_PASS = 30
 MOST_PASSES = 12
-# A matrix is factorised up to the first size in any case, up to the second if G varies by more than
-# the ratio, and up to the third if so many passes in the mean field have not done. A complex one
-# counts this many times.
-ALWAYS_FACTORISED = 300
-WORTH_FACTORISING = 5000
-MOST_FACTORISED = 12_000
-STRONG_VARIATION = 100
+# All axes are factorised together up to the first size in any case, and up to the second if so many
+# passes without have not done. A complex matrix counts this many times.
+ALWAYS_FACTORISED = 150
+MOST_FACTORISED = 9000
 PASSES_BEFORE_FACTORISING = 3
 COMPLEX_SIZE = 1.5
+# Up to this size, that is done a pass sooner.
+CHEAPLY_FACTORISED = 2500
+# The error that a preconditioner implies is raised by up to this factor, toward the strict bound.
+MEAN_FIELD_SAFETY = 10
+# The guards lie above their own levels, so the true gap may be this many times narrower.
+GAP_SAFETY = 3
 # Levels that crowd into this fraction of their group's range get a preconditioner of their own.
 CROWDED_FRACTION = 0.03
 MOST_GROUPS = 3
@@ -62,7 +63,8 @@ class Levels(NamedTuple):
 class Eigensolver:
     """Solves one basis after another, and remembers whether the mean field has failed."""
 
-    def __init__(self, task: Task, energy_scale: float) -> None:
+    def __init__(self, task: Task, energy_scale: float, most_guards: int = MOST_GUARDS) -> None:
+        self._most_guards = most_guards
         self._task = task
         self._energy_scale = energy_scale
         self._prefers_factors = False
@@ -86,12 +88,11 @@ class Eigensolver:
         """
         vectors = start.astype(hamiltonian.dtype) if hamiltonian.dtype is complex else start.real
         energies = guesses
-        matrix = None
         for number in range(MOST_PASSES):
-            self._prefers_factors |= number >= PASSES_BEFORE_FACTORISING
-            if matrix is None and self._should_factorise(hamiltonian, len(vectors)):
-                matrix = hamiltonian.matrix()
-            groups = _Groups(hamiltonian, matrix, vectors, energies, self._energy_scale)
+            is_cheap = hamiltonian.grid.size <= CHEAPLY_FACTORISED
+            self._prefers_factors |= number >= PASSES_BEFORE_FACTORISING - is_cheap
+            exact_axes = self._exact_axes(hamiltonian, len(vectors) + fresh)
+            groups = _Groups(hamiltonian, exact_axes, vectors, energies, self._energy_scale)
             if number == 0:
                 vectors = groups.without_spikes(vectors)
             vectors = np.concatenate([vectors, groups.smooth_noise(fresh, self._task.rng)])
@@ -103,22 +104,36 @@ class Eigensolver:
                 hamiltonian.apply, groups.precondition, vectors, targets, STEPS_PER_PASS
             )
             energies, vectors = found.energies, found.vectors
-            wanted = len(goals(energies))
-            fresh = self._more_guards(hamiltonian, energies, wanted)
-            if not fresh and (found.errors <= targets(energies)).all():
+            if (found.errors <= targets(energies)).all():
                 break
-        return Levels(energies, vectors, found.residuals, groups.errors(energies, found.errors))
+            fresh = self._more_guards(hamiltonian, energies, len(goals(energies)))
+        # The mean field may lie so far above H that it understates what a residual is worth.
+        estimates = np.clip(
+            found.residuals**2 / groups.heights(energies),
+            found.errors,
+            MEAN_FIELD_SAFETY * found.errors,
+        )
+        return Levels(
+            energies, vectors, found.residuals, GAP_SAFETY * groups.errors(energies, estimates)
+        )
 
-    def _should_factorise(self, hamiltonian: ProductHamiltonian, width: int) -> bool:
-        size = hamiltonian.grid.size
+    def _exact_axes(self, hamiltonian: ProductHamiltonian, width: int) -> list[int]:
+        """Those to factorise: all, some or none, as is needed and affordable."""
+        grid = hamiltonian.grid
         is_complex = hamiltonian.dtype is complex
-        needed = memory_needed(size, width, is_complex) + memory_of_factors(size, is_complex)
-        size *= COMPLEX_SIZE if is_complex else 1
-        if size > MOST_FACTORISED or not self._task.fits_in_memory(needed):
-            return False
-        if size <= ALWAYS_FACTORISED or self._prefers_factors:
-            return True
-        return size <= WORTH_FACTORISING and varies_strongly(hamiltonian, STRONG_VARIATION)
+        varying = strongly_varying_axes(hamiltonian)
+        choices = [varying, varying[:1]]
+        if self._prefers_factors or grid.size <= ALWAYS_FACTORISED:
+            choices.insert(0, list(range(-1, len(grid.bases))))
+        for axes in choices:
+            rows = math.prod(grid.shape[a + 1] for a in axes)
+            needed = memory_needed(grid.size, width, is_complex) + memory_of_factors(
+                grid.size, rows, is_complex
+            )
+            work = grid.size * rows**2 * (COMPLEX_SIZE if is_complex else 1) ** 3
+            if work <= MOST_FACTORISED**3 and self._task.fits_in_memory(needed):
+                return axes
+        return []
 
     def _more_guards(self, hamiltonian: ProductHamiltonian, energies: Reals, wanted: int) -> int:
         guards = len(energies) - wanted
@@ -129,7 +144,9 @@ class Eigensolver:
         size = hamiltonian.grid.size
         needed = memory_needed(size, len(energies) + guards, hamiltonian.dtype is complex)
         has_room = 2 * (len(energies) + guards) < size and self._task.fits_in_memory(needed)
-        return guards if gap < NARROWEST_GAP * span and guards < MOST_GUARDS and has_room else 0
+        return (
+            guards if gap < NARROWEST_GAP * span and guards < self._most_guards and has_room else 0
+        )
 
 
 class _Groups:
@@ -141,13 +158,12 @@ class _Groups:
     def __init__(
         self,
         hamiltonian: ProductHamiltonian,
-        matrix: Array | None,
+        exact_axes: list[int],
         vectors: Array,
         energies: Reals,
         energy_scale: float,
     ) -> None:
         self._hamiltonian = hamiltonian
-        self._is_exact = matrix is not None
         starts = [0]
         for row in range(1, len(energies) - 2):
             is_crowded = np.ptp(energies[row:]) < CROWDED_FRACTION * np.ptp(energies[starts[-1] :])
@@ -161,10 +177,13 @@ class _Groups:
             width = float(np.ptp(energies[first:])) / 2
             if first == 0:
                 width = max(width, NARROWEST_GAP * energy_scale)
-            if matrix is None:
-                self._inverses.append(MeanField(hamiltonian, vectors[first:last], lowest, width))
+            inverse = MeanField(hamiltonian, vectors[first:last], lowest, width)
+            if exact_axes:
+                self._inverses.append(
+                    Factorised(hamiltonian, inverse, exact_axes, lowest, is_lowest_group=first == 0)
+                )
             else:
-                self._inverses.append(Factorised(matrix, lowest, width, is_lowest_group=first == 0))
+                self._inverses.append(inverse)
 
     def without_spikes(self, vectors: Array) -> Array:
         """Functions from another grid, without the ripple that they have in a core on this one."""
@@ -186,7 +205,7 @@ class _Groups:
         parts = zip(self._inverses, np.split(residuals, self._starts[1:]), strict=True)
         return np.concatenate([inverse(part) for inverse, part in parts if len(part)])
 
-    def _heights(self, energies: Reals) -> Reals:
+    def heights(self, energies: Reals) -> Reals:
         """How far the last level lies above the shift of each level's group."""
         groups = np.searchsorted(self._starts, np.arange(len(energies)), "right") - 1
         shifts = np.array([inverse.shift for inverse in self._inverses])[groups]
@@ -197,7 +216,7 @@ class _Groups:
 
         They are |r|² over the gap to the last guard, and never more than |r|.
         """
-        squared_residuals = estimates * self._heights(energies)
+        squared_residuals = estimates * self.heights(energies)
         return np.minimum(
             squared_residuals / (energies[-1] - energies + TINY), squared_residuals**0.5
         )
@@ -205,7 +224,7 @@ class _Groups:
     def targets(self, energies: Reals, goals: Reals) -> Reals:
         """The `estimates` at which the wanted levels meet their goals, and the guards will do."""
         wanted = len(goals)
-        heights = self._heights(energies)
+        heights = self.heights(energies)
         allowed = goals * np.maximum(energies[-1] - energies[:wanted], goals) / heights[:wanted]
         allowed = np.maximum(allowed, NOISE**2 * np.abs(self._hamiltonian.diagonal).mean())
         of_guards = (

@@ -1,18 +1,29 @@
-"""The error from a spike of V that is so narrow that it falls between all the nodes.
+"""Two things in V that nodes cannot follow: a jump that is oblique to the axes, and a narrow spike.
 
-Refining the basis a little would not show it. But a formula names the places where one may be.
+Such a jump is spread over a spacing, so that the levels at least converge steadily. A spike may fall
+between all the nodes, and refining the basis a little would not show it. But a formula names the
+places where one may be.
 """
 
 import numpy as np
 
 from itnumm.formulas import features
+from itnumm.formulas.evaluation import operations
+from itnumm.formulas.function import Function
 from itnumm.methods.product.basis.grid import Grid
 from itnumm.model.weak_form import WeakForm
 from itnumm.numerics.differences import allowed_misfit
 from itnumm.numerics.polynomials import interpolation_matrix
+from itnumm.potential.minima.wells import Wells
 from itnumm.potential.narrow_features import places_on_segments
 from itnumm.runtime.arrays import Array, Integers, Reals, squared_modulus
 
+# A jump is spread over this many spacings, which leaves under 1% of it to be aliased. That is done only if
+# half of it is below this many times G / h², or the overshoot beside it would act as a well.
+JUMP_WIDTH = 0.75
+HIGHEST_SPREAD_JUMP = 3
+# The two sides of a place are read this fraction of a spacing from it.
+BESIDE_A_PLACE = np.array([-1e-6, 1e-6])
 # A place is compared with the polynomial through V at these distances, in units of the spacing.
 STENCIL = np.array([-2.5, -1.5, -0.5, 0.5, 1.5, 2.5]) / 2
 # A smooth V may miss that polynomial by this many times its fourth-order roughness.
@@ -20,6 +31,34 @@ SMOOTH_MISFIT = 0.8
 # The segments between neighbouring nodes are looked at from this many of them, drawn by their
 # probability.
 SAMPLED_NODES = 1500
+
+
+def with_oblique_jumps_spread(form: WeakForm, grid: Grid, wells: Wells) -> WeakForm:
+    """The form for this grid. A jump that is too high for its spacing is left as it is."""
+    if not any(map(_has_oblique_jump, form.potential.functions)):
+        return form
+    places = zip(grid.bases, wells.points.T, strict=True)
+    spacings = np.array([basis.spacings(x).max() for basis, x in places])
+
+    def spread(function: Function) -> Function:
+        if not _has_oblique_jump(function):
+            return function
+        return function.with_extrapolated_steps(JUMP_WIDTH * spacings)
+
+    potential = form.potential.with_functions(spread)
+    q = grid.points()
+    change = np.abs(potential.coefficient((), q) - form.potential.coefficient((), q))
+    metric = np.diagonal(form.mean_metric(list(wells.points[:1].T))[0])
+    is_low_enough = np.nanmax(change) < HIGHEST_SPREAD_JUMP * (metric / spacings**2).min()
+    return form.with_potential(potential) if is_low_enough else form
+
+
+def _has_oblique_jump(function: Function) -> bool:
+    program = function.program
+    return any(
+        step in (features.STEP, features.SIGN) and len(features.variables(program[argument])) > 1
+        for step, (argument, *_) in operations(program)
+    )
 
 
 def subgrid_errors(form: WeakForm, grid: Grid, vectors: Array, rng: np.random.Generator) -> Reals:
@@ -68,15 +107,16 @@ def _spikes(form: WeakForm, grid: Grid, places: Reals, a: int) -> Reals:
     basis = grid.bases[a]
     spacings = basis.spacings(places[:, a])
     q = list(places.T[..., None])
-    q[a] = q[a] + spacings[:, None] * np.append(STENCIL, 0)
+    q[a] = q[a] + spacings[:, None] * np.append(STENCIL, BESIDE_A_PLACE)
     values = form.potential.coefficient((), q)
     values = np.moveaxis(np.broadcast_to(values, q[a].shape + values.shape[2:]), 1, -1)
-    around = values[..., :-1]
-    misfits = np.abs(values[..., -1] - around @ interpolation_matrix(STENCIL, np.zeros(1))[0])
+    around = values[..., : len(STENCIL)]
+    at_place = values[..., len(STENCIL) :].mean(axis=-1)  # On a jump, this is halfway up it.
+    misfits = np.abs(at_place - around @ interpolation_matrix(STENCIL, np.zeros(1))[0])
     heights = np.where(misfits > allowed_misfit(around, SMOOTH_MISFIT), misfits, 0).max(axis=(1, 2))
 
     # The nodes already allow for what lies on an edge, and nothing lies beyond the ends.
-    elements = np.searchsorted(basis.axis.edges, q[a][:, [0, -2]])
+    elements = np.searchsorted(basis.axis.edges, q[a][:, [0, len(STENCIL) - 1]])
     is_clear = (elements[:, 0] == elements[:, 1]) | (basis.axis.is_ring and not basis.axis.breaks)
     for x, other in zip(places.T, grid.bases, strict=True):
         is_clear &= (other.axis.ends[0] <= x) & (x <= other.axis.ends[1])

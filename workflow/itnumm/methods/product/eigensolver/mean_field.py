@@ -1,23 +1,16 @@
-"""Two approximate inverses of H - E, for a group of levels near the energy E.
+"""An approximate inverse of H - σ that treats each axis in the mean field of the others."""
 
-Each takes a block of the shape (B, size). Its `shift` is the σ of the H - σ that it stands for.
-"""
-
-import warnings
 from functools import reduce
 
 import numpy as np
-from scipy import linalg
 
 from itnumm.methods.product.basis.grid import LEADING_AXES, along
 from itnumm.methods.product.hamiltonian import ProductHamiltonian, ProductTerm
-from itnumm.runtime.arrays import Array, Reals
+from itnumm.runtime.arrays import Array
 
 # In the mean field, W counts only up to this many times the fastest kinetic energy above the
 # levels. Otherwise the last digits of ψ in a steep core would set its mean.
 HIGHEST_MEAN_POTENTIAL = 1.0
-# A shift that proves to lie above the lowest level is moved this many times further down.
-LOWERING_FACTOR = 4
 
 
 class MeanField:
@@ -26,7 +19,12 @@ class MeanField:
     The channels count as one more axis. It is applied by diagonalising each h_a. Where H's diagonal
     far exceeds that of the sum, as in a steep core, the result is scaled down by their ratio.
 
+    It takes a block of the shape (B, size).
+
     Attributes:
+        shift: σ.
+        modes: The eigenvectors of each h_a, as amplitudes. The channels have the axis -1.
+        scaled_modes: The same as √w ψ.
         damping: That ratio at each node, which is at most 1.
     """
 
@@ -44,7 +42,8 @@ class MeanField:
         terms = [*hamiltonian.terms, ProductTerm(potential * grid.volume, {}, {})]
         volume = ProductTerm(grid.volume, {}, {})
 
-        self._modes = {}
+        self.modes = {}
+        self.scaled_modes = {}
         energies = []
         diagonals = []
         for a in self._axes:
@@ -54,7 +53,8 @@ class MeanField:
             )
             values, modes = np.linalg.eigh(matrix if hamiltonian.dtype is complex else matrix.real)
             if len(values) > 1:
-                self._modes[a] = modes
+                self.modes[a] = modes
+                self.scaled_modes[a] = modes if a == -1 else factors[:, None] * modes
             energies.append(values - values[0])
             diagonals.append(matrix.diagonal().real - values[0])
         self._denominators = reduce(np.add.outer, energies) + width
@@ -64,10 +64,10 @@ class MeanField:
 
     def __call__(self, rows: Array) -> Array:
         block = rows.reshape(-1, *self._shape) * self._scaling
-        for axis, modes in self._modes.items():
+        for axis, modes in self.modes.items():
             block = along(modes.conj().T, block, axis)
         block /= self._denominators
-        for axis, modes in self._modes.items():
+        for axis, modes in self.modes.items():
             block = along(modes, block, axis)
         block *= self._scaling
         return block.reshape(rows.shape)
@@ -111,43 +111,3 @@ def _averaged(term: ProductTerm, densities: dict[int, Array], kept: int) -> Arra
         return values[..., 0] if len(values) > 1 else values.item() * np.eye(size)
     values = values[0, 0] if len(values) == 1 else np.einsum("cdq,dc->q", values, densities[-1])
     return term.matrices_along(kept, values) if kept in term.right else values * np.eye(size)
-
-
-class Factorised:
-    """The exact inverse of H - σ, from a factorisation of the whole matrix.
-
-    For the lowest group of levels, σ lies below all of them, as Cholesky's factorisation proves.
-    """
-
-    def __init__(self, matrix: Array, lowest: float, width: float, *, is_lowest_group: bool):
-        self._is_definite = is_lowest_group
-        while True:
-            self.shift = lowest - width
-            shifted = matrix.copy().T  # LAPACK's order, in which it is the complex conjugate
-            shifted[np.diag_indices(len(matrix))] -= self.shift
-            if not is_lowest_group:
-                with warnings.catch_warnings(action="ignore", category=linalg.LinAlgWarning):
-                    self._factors = linalg.lu_factor(shifted, overwrite_a=True, check_finite=False)
-                return
-            try:
-                self._factors = linalg.cho_factor(shifted, overwrite_a=True, check_finite=False)
-                return
-            except np.linalg.LinAlgError:
-                if not width < np.abs(matrix.diagonal()).max() * len(matrix):
-                    raise
-                width *= LOWERING_FACTOR
-
-    def __call__(self, rows: Array) -> Array:
-        solve = linalg.cho_solve if self._is_definite else linalg.lu_solve
-        return np.asarray(solve(self._factors, rows.conj().T, check_finite=False).T.conj())
-
-
-def varies_strongly(hamiltonian: ProductHamiltonian, ratio: float) -> bool:
-    """Whether some G_aa changes by more than this ratio along the other axes, as 1/r² does."""
-    q = hamiltonian.grid.points()
-    for a in range(len(q)):
-        metric: Reals = np.abs(hamiltonian.form.quadratic(a, a, q)).max(axis=(-2, -1))
-        others = tuple(b for b in range(len(q)) if b != a)
-        if (metric.max(axis=others) > ratio * metric.min(axis=others)).any():
-            return True
-    return False
