@@ -8,7 +8,7 @@ import pytest
 
 import itnumm
 from itnumm import AccuracyWarning, InputError, System
-from itnumm.methods.fedvr import solver
+from itnumm.methods.fedvr import scheme
 
 SEEDS = int(os.environ.get("ITNUMM_SEEDS", 2))
 RADIAL = {"coordinates": ["r"], "walls": {"r": (0, None)}}
@@ -85,8 +85,8 @@ def test_the_levels_of_two_far_wells_cross_as_their_closed_forms_do():
 def test_most_points_of_a_fine_scan_take_their_neighbours_elements(monkeypatch):
     monkeypatch.setenv("OMP_NUM_THREADS", "1")
     laid_out = []
-    first_layout = solver.first_layout
-    monkeypatch.setattr(solver, "first_layout", lambda *a: laid_out.append(1) or first_layout(*a))
+    first_layout = scheme.first_layout
+    monkeypatch.setattr(scheme, "first_layout", lambda *a: laid_out.append(1) or first_layout(*a))
     qubit = System("x^2/4 - 8.9*cos(x + 2*pi*f)", mass=0.05, parameters={"f": 0})
     flux = itnumm.scan(qubit, {"f": np.linspace(0, 1, 101)}, 6, 1e-8)
     assert len(laid_out) < 30

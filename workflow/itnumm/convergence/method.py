@@ -70,8 +70,8 @@ class Method(ABC):
         """The reason, if the system is beyond the method in any other way than by a term."""
         return None
 
-    def is_preferred(self) -> bool:
-        """Whether "auto" should take it, where a later method in the registry could serve too."""
+    def is_preferred(self, states: int) -> bool:
+        """Whether "auto" should take it for so many states, if a later method could serve too."""
         return True
 
     def reason_for_no_overlaps(self) -> str | None:

@@ -46,10 +46,10 @@ def capable_methods(system: Hamiltonian, name: str, start: object = None) -> lis
     raise InputError(f"no method can solve this system. {refusals}")
 
 
-def choose_method(system: Hamiltonian, name: str, start: object = None) -> Method:
-    """The method that will solve the system. `start` is described in `Method`."""
+def choose_method(system: Hamiltonian, name: str, states: int = 1, start: object = None) -> Method:
+    """The method that will solve the system for so many states. `Method` describes `start`."""
     *candidates, last_resort = capable_methods(system, name, start)
-    return next((method for method in candidates if method.is_preferred()), last_resort)
+    return next((method for method in candidates if method.is_preferred(states)), last_resort)
 
 
 def read_wavefunctions(stored: StoredStates) -> Wavefunctions:

@@ -23,5 +23,5 @@ def solve_to_tolerance(
     `start` is as in `Method`, and the other arguments are as in `Task`.
     """
     with within_quota(), numerical_faults():
-        chosen = choose_method(system, method, start)
+        chosen = choose_method(system, method, states, start)
         return converge(chosen, states, tolerance, memory_gb, progress)

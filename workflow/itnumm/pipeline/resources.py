@@ -49,6 +49,7 @@ def _cost(system: Hamiltonian, row: Mapping[str, Any]) -> Cost:
         return fixed_mesh_cost(system, row["states"], row["N"], row["sampling"])
     try:
         with numerical_faults():
-            return choose_method(system, row["method"]).cost(row["states"], row["tolerance"])
+            method = choose_method(system, row["method"], row["states"])
+            return method.cost(row["states"], row["tolerance"])
     except InputError:  # The job will fail at once, and say why.
         return Cost(1, 1, 1)

@@ -99,7 +99,7 @@ def _memory_of_a_solve(task: ScanTask) -> float:
     allowed = float(settings["memory_gb"] * GIGABYTE)
     try:
         with numerical_faults():
-            method = choose_method(task.system_at(0), settings["method"])
+            method = choose_method(task.system_at(0), settings["method"], settings["states"])
             tolerance = settings["tolerance"] or DEFAULT_TOLERANCE * method.energy_scale
             return min(method.cost(settings["states"], tolerance).memory, allowed)
     except InputError:

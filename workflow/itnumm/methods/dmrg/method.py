@@ -53,7 +53,7 @@ class DMRG(MethodInWells):
             )
         return None
 
-    def is_preferred(self) -> bool:
+    def is_preferred(self, states: int) -> bool:
         return suits_dmrg(self.system, self.wells)
 
     def reason_for_no_overlaps(self) -> str | None:

@@ -36,7 +36,7 @@ from itnumm.states.store_layout import StoredStates
 from itnumm.states.wavefunctions import Wavefunctions
 
 # With channels, a level must lie below the threshold by this fraction of the terms of H.
-THRESHOLD_ROUNDING = 1e-12
+THRESHOLD_ROUNDING = 1e-11
 
 
 class FiniteElementDVR(MethodInWells):
@@ -89,7 +89,11 @@ class FiniteElementDVR(MethodInWells):
             return profile
         # A threshold is then a sum or an eigenvalue, and is rounded on the scale of its terms.
         terms = WeakForm(self.system).without_momenta([profile.points[0] + profile.lengths[0] / 4])
-        size = profile.frequency + profile.scale + np.nan_to_num(np.abs(terms).max(axis=-1).min(), posinf=0)
+        size = (
+            profile.frequency
+            + profile.scale
+            + np.nan_to_num(np.abs(terms).max(axis=-1).min(), posinf=0)
+        )
         return replace(profile, least_binding=float(THRESHOLD_ROUNDING * size))
 
     @property

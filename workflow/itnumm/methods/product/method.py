@@ -6,6 +6,7 @@ from itnumm.convergence.cost import Cost
 from itnumm.convergence.task import Estimate, Task
 from itnumm.methods.in_wells import MethodInWells
 from itnumm.methods.product.cost import expected_cost
+from itnumm.methods.product.suitability import MOST_STATES, fills_a_box, is_smooth_formula
 from itnumm.model.terms import (
     Channels,
     ConstantMass,
@@ -53,8 +54,10 @@ class ProductBasis(MethodInWells):
             )
         return None
 
-    def is_preferred(self) -> bool:
-        return False
+    def is_preferred(self, states: int) -> bool:
+        if states > MOST_STATES or not is_smooth_formula(self.system):
+            return False
+        return fills_a_box(self.system, self.wells)
 
     def find_wells(self) -> Wells:
         return find_general_wells(self.system)
