@@ -79,6 +79,11 @@ def run(program: Program, *arguments: Reals, depth: int = 0) -> Reals:
         return _run_in_wide_floats(program, arguments)
 
 
+def run_along_one_axis(program: Program, dimension: int, x: Reals) -> Reals:
+    """The values at x of a program that depends on just one of its variables."""
+    return run(program, *[x] * dimension)
+
+
 def run_in_floats(
     program: Program, *arguments: Any, apply: Callable[..., Any] = operator.call
 ) -> Any:

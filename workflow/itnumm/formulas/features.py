@@ -188,13 +188,16 @@ def is_polynomial(program: Program) -> bool:
 def may_have_spikes(program: Program) -> bool:
     """Whether it is more than a polynomial in its variables and their sines and cosines."""
     smooth = [*OPERATORS.values(), FUNCTIONS["sin"], FUNCTIONS["cos"]]
-    return any(
-        step not in smooth
-        or is_reciprocal(program, step, parts)
-        or _is_high_power(program, step, parts)
-        for step, parts in operations(program)
-        if variables(program[parts[0].start : parts[-1].stop])
-    )
+    for step, parts in operations(program):
+        if not variables(program[parts[0].start : parts[-1].stop]):
+            continue
+        if step not in smooth or is_reciprocal(program, step, parts):
+            return True
+        if step == POWER and (
+            _is_high_power(program, step, parts) or _constant(program[parts[1]]) % 1
+        ):
+            return True
+    return False
 
 
 def may_repeat(program: Program) -> bool:

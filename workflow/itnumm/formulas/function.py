@@ -192,7 +192,7 @@ class Function:
         return replace(self, evaluate=evaluate)
 
     def with_extrapolated_steps(self, widths: Reals) -> "Function":
-        """The same, but from two widths such that the error in their square cancels in an integral."""
+        """The same from two widths, so that the error of second order cancels in an integral."""
         narrow, wide = (
             self.with_smoothed_steps(each).evaluate for each in (widths, 2**0.5 * widths)
         )

@@ -13,7 +13,7 @@ from itnumm.formulas.operators import as_matrices, matrix_sum
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.sample_points import sample_points
 from itnumm.model.weak_form import WeakForm, channel_mean
-from itnumm.numerics.hermitian import eigenvalues, expectation_values, lowest_eigenvalues
+from itnumm.numerics.hermitian import diagonals, eigenvalues, expectation_values, lowest_eigenvalues
 from itnumm.runtime.arrays import NOISE, TINY, Array, Reals
 
 # The terms of (k - A)² cancel at k = A. What is left below this fraction of them is rounding.
@@ -24,6 +24,9 @@ CURL_STEP = 1e-3
 CURL_DIGITS = 32
 # A kinetic energy that varies by less than this fraction over the sample points is uniform.
 UNIFORM = 1e-9
+# An eigenvalue below this fraction of the diagonal is so noisy that a search for wells would stall
+# on it. For such a search it is raised to that.
+DISTINCT_FROM_ZERO = 1e-7
 # Where channels are coupled through the momentum, this many steps find the best one to rounding.
 MOST_STEPS_IN_MOMENTUM = 200
 
@@ -36,14 +39,17 @@ class ClassicalEnergy:
         self.form = WeakForm(system)
 
     def floor(self, points: Reals, *, is_exact: bool = True) -> Reals:
-        """The least energy, shape (N,). Unless it `is_exact`, spin-orbit coupling is estimated."""
+        """The least energy, shape (N,). Unless it `is_exact`, it is fit only to find wells."""
         potential = self.form.potential.coefficient((), list(points.T))
-        if self._uniform_kinetic_energies is None:
-            return self._floor(points, potential, is_exact)
-        if is_exact and len(self._uniform_kinetic_energies) > 1:
-            return self._floor(points, potential, is_exact)
-        candidates = (matrix_sum(potential, each) for each in self._uniform_kinetic_energies)
-        lowest = reduce(np.fmin, map(lowest_eigenvalues, candidates))
+        uniform = self._uniform_kinetic_energies
+        if uniform is None or (is_exact and len(uniform) > 1):
+            lowest = self._floor(points, potential, is_exact)
+        else:
+            candidates = (matrix_sum(potential, each) for each in uniform)
+            lowest = reduce(np.fmin, map(lowest_eigenvalues, candidates))
+        if not is_exact and potential.shape[-1] > 1:
+            least_distinct = DISTINCT_FROM_ZERO * diagonals(potential).min(axis=-1)
+            lowest = np.where(np.abs(lowest) < least_distinct, least_distinct, lowest)
         return lowest if len(lowest) == len(points) else np.full(len(points), lowest[0])
 
     def _floor(self, points: Reals, potential: Array, is_exact: bool) -> Reals:
@@ -68,7 +74,7 @@ class ClassicalEnergy:
             return [np.zeros((1, 1, 1))]
         if not all(features.is_polynomial(function.program) for function in kinetic.functions):
             return None
-        points = sample_points(self.system)
+        points = sample_points(self.system)[: None if kinetic.functions else 1]
         cyclotron = self.cyclotron_energy(points)[:, None, None]
         energies = [
             matrix_sum(self.kinetic_at(list(points.T), momenta), cyclotron)
@@ -91,6 +97,8 @@ class ClassicalEnergy:
     def has_field(self) -> bool:
         """Whether A has a curl."""
         if self.system.dimension == 1 or not self.form.axes_with_linear_terms:
+            return False
+        if not self.form.kinetic.functions:
             return False
         return bool((self._cyclotron_energy(sample_points(self.system)) > 0).any())
 

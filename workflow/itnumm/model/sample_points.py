@@ -12,7 +12,8 @@ POINTS = 320
 # any ordinary size.
 SMALLEST_DECADE = -12
 LARGEST_DECADE = 6
-# No point is closer to an end than this fraction of its coordinate, so that its distance has digits.
+# No point is closer to an end than this fraction of its coordinate, so that its distance has
+# digits.
 NEAREST_TO_AN_END = 1e-6
 # So many of the places that the formulas name are tried too.
 MOST_NAMED_PLACES = 40
@@ -25,7 +26,9 @@ def sample_points(system: Hamiltonian) -> Reals:
     fractions = (np.arange(POINTS) + rng.uniform(0.1, 0.9, (system.dimension, POINTS))) / POINTS
     # In the first set all coordinates have one size, and in the second they have any.
     fractions = np.hstack([fractions, rng.permuted(fractions, axis=1)])
-    columns = [_along(*pair, row, rng) for pair, row in zip(ends, fractions, strict=True)]
+    columns = [
+        _along(low, high, row, rng) for (low, high), row in zip(ends, fractions, strict=True)
+    ]
     points = np.column_stack(columns)
     points = points[np.argsort(np.abs(np.log(np.abs(points))).max(axis=1), kind="stable")]
 

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.runtime.arrays import NOISE, Array, Reals
+from itnumm.runtime.arrays import NOISE, TINY, Array, Integers, Reals
 
 # The basis holds this many blocks before it restarts.
 BASIS_BLOCKS = 4
@@ -40,7 +40,7 @@ class Eigenpairs(NamedTuple):
 
 def davidson(
     apply: Callable[[Array], Array],
-    precondition: Callable[[Array, Reals], Array],
+    precondition: Callable[[Array, Integers], Array],
     start: Array,
     targets: Callable[[Reals], Reals],
     most_steps: int,
@@ -50,7 +50,7 @@ def davidson(
     Args:
         apply: Applies H to each row of a block.
         precondition: Applies a positive approximation of the inverse of H - E to each row of a
-            block, given their energies.
+            block, given their numbers in the whole one.
         start: The first block, shape (B, N). It must be complex if H is.
         targets: Gives the error that may be left in each energy, from the energies so far.
         most_steps: The limit on the steps.
@@ -65,6 +65,7 @@ def davidson(
     corrections = start
     previous_rotation = np.zeros((0, 0))
     products = 0
+    worths = np.full(width, np.inf)  # Each row's error, over its squared residual.
     for _ in range(most_steps + 1):
         corrections = _orthonormal_to(basis[:filled], corrections)[: capacity - filled]
         new = slice(filled, filled + len(corrections))
@@ -94,14 +95,20 @@ def davidson(
             filled = len(kept)
         previous_rotation = rotation
 
-        steps = precondition(remainders, energies)
+        squared_residuals = np.vecdot(remainders, remainders).real
+        allowed = targets(energies)
+        # A row that has converged hardly changes, so its last worth serves.
+        rows = np.flatnonzero(~(worths[: len(energies)] * (squared_residuals + TINY) <= allowed))
+        steps = precondition(remainders[rows], rows) if rows.size else remainders[:0]
         # This is second-order perturbation theory in the residual.
-        errors = PRECONDITIONER_SAFETY * np.abs(np.vecdot(remainders, steps))
-        is_unconverged = errors > targets(energies)
+        second_order = PRECONDITIONER_SAFETY * np.abs(np.vecdot(remainders[rows], steps))
+        worths[rows] = second_order / (squared_residuals[rows] + TINY)
+        errors = worths[: len(energies)] * squared_residuals
+        is_unconverged = (errors > allowed)[rows]
         if not is_unconverged.any() or not len(corrections) or filled == size:
             break
         corrections = steps[is_unconverged]
-    return Eigenpairs(energies, vectors, np.linalg.norm(remainders, axis=1), errors, products)
+    return Eigenpairs(energies, vectors, np.sqrt(squared_residuals), errors, products)
 
 
 def _overlaps(rows: Array, others: Array) -> Array:

@@ -1,8 +1,12 @@
-"""Small Hermitian matrices, one at each of many points. A stack of them has the shape (..., n, n)."""
+"""Small Hermitian matrices, one at each of many points. A stack has the shape (..., n, n)."""
 
 import numpy as np
 
 from itnumm.runtime.arrays import TINY, Array, Reals
+
+# A lowest eigenvalue is off by far less than this fraction of the diagonal entries that it is made
+# of.
+EIGENVALUE_ROUNDING = 1e-12
 
 
 def adjoint(matrices: Array) -> Array:
@@ -29,8 +33,17 @@ def eigenvalues(matrices: Array) -> Reals:
     return values
 
 
-def lowest_eigenvalues(matrices: Array) -> Reals:
-    """The lowest of each, which keeps its digits even if another channel lies far higher."""
+def lowest_eigenvalues(matrices: Array, *, errs_upward: bool = True) -> Reals:
+    """The lowest of each, which keeps its digits even if another channel lies far higher.
+
+    Where it is the small difference of huge entries, it errs to one side by their rounding.
+    Otherwise that would pass for a well, far out where two curves rise at different rates.
+    """
+    if matrices.shape[-1] > 1:
+        rounding = EIGENVALUE_ROUNDING * np.abs(diagonals(matrices)) * (1 if errs_upward else -1)
+        matrices = matrices + np.where(
+            np.eye(matrices.shape[-1]), np.nan_to_num(rounding)[..., None], 0
+        )
     if matrices.shape[-1] <= 2:
         return eigenvalues(matrices)[..., 0]
     lowest = np.where((diagonals(matrices) == np.inf).any(axis=-1), np.inf, np.nan)
@@ -65,7 +78,7 @@ def expectation_values(matrices: Array, vectors: Array) -> Reals:
 
 
 def with_ceiling(matrices: Array, ceiling: Reals | float) -> Array:
-    """Matrices of the shape (..., n, n). Where all of the diagonal is above the ceiling, it is that."""
+    """Matrices (..., n, n). One whose diagonal is all above the ceiling becomes the ceiling."""
     heights = diagonals(matrices)
     is_a_wall = (heights.min(axis=-1) > ceiling) | (heights == np.inf).any(axis=-1)
     walls = np.multiply.outer(ceiling, np.eye(heights.shape[-1]))

@@ -41,6 +41,8 @@ class WallPowers(NamedTuple):
 def powers_at_walls(form: WeakForm) -> list[list[WallPowers]]:
     """Those at the low and the high end of each coordinate. They are 0 where there is no wall."""
     system = form.system
+    if np.isinf(system.domain.walls).all():
+        return [[WallPowers(), WallPowers()]] * system.dimension
     places = sample_points(system)[:PLACES_ON_A_WALL]
     return [
         [_powers_at(form, places, axis, side) for side in (0, 1)]
@@ -59,7 +61,7 @@ def _powers_at(form: WeakForm, places: Reals, axis: int, side: int) -> WallPower
 
 
 def _toward_wall(form: WeakForm, places: Reals, axis: int, side: int) -> tuple[list[Reals], Reals]:
-    """The coordinates of a row of points from each place toward a wall, and their distances from it."""
+    """A row of points from each place toward a wall, and their distances from the wall."""
     walls = form.system.domain.walls[axis]
     wall = walls[side]
     length = np.ptp(walls) if np.isfinite(walls).all() else abs(wall) or 1.0

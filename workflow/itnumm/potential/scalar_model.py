@@ -65,7 +65,7 @@ def masses_at(form: WeakForm, point: Reals) -> Reals:
 
 
 def model_of_one_coordinate(system: Hamiltonian) -> Hamiltonian:
-    """The model for u = √J ψ, with the mass of the lightest channel, whose tails are the longest."""
+    """The model for u = √J ψ, with the mass of the lightest channel, whose tails are longest."""
     if system.is_cartesian_scalar:
         return system
     energy = ClassicalEnergy(system)

@@ -118,7 +118,7 @@ class Binding:
         return steps > MOST_LEANING_STEPS * (1 if size > LARGE_BASIS else 3)
 
     def _finds_more_room(self, energy: float, budget: ErrorBudget, level: int) -> bool:
-        """Choose the ends to extend. A level that is still poorly resolved counts as having room."""
+        """Choose the ends to extend. A level that is poorly resolved counts as having room."""
         reaches = np.maximum(
             self._first_reaches, DEVIATIONS * budget.spreads[:, :level].max(axis=1, initial=0)
         )
@@ -181,7 +181,7 @@ class Binding:
             return "no bound level was found on the largest basis that the method takes."
         if self._energy.has_field and math.isfinite(self._thresholds.min()):
             return (
-                f"no level can be told from the Landau level at {self._thresholds.min():.6g}, which "
-                "is infinitely degenerate. Tighten the tolerance, or deepen the well."
+                f"no level can be told from the Landau level at {self._thresholds.min():.6g}, "
+                "which is infinitely degenerate. Tighten the tolerance, or deepen the well."
             )
         return "no level is bound: the lowest is free, or is bound too weakly to find."

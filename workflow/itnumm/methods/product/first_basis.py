@@ -8,7 +8,7 @@ from functools import partial, reduce
 import numpy as np
 
 from itnumm.formulas import features
-from itnumm.formulas.evaluation import Program, run
+from itnumm.formulas.evaluation import Program, run, run_along_one_axis
 from itnumm.formulas.function import Function
 from itnumm.methods.product.basis.axis import Axis
 from itnumm.methods.product.basis.grid import Grid
@@ -92,10 +92,8 @@ def _on_its_ring(energy: ClassicalEnergy, axis: Axis, a: int) -> Axis:
     turns = round((axis.carrier * (high - low) - twist) / (2 * np.pi))
     carrier = (twist + 2 * np.pi * turns) / (high - low)
     breaks = axis.breaks
-    if not all(
-        _is_periodic(function, sample_points(system), a, high - low)
-        for function in system.functions
-    ):
+    points = sample_points(system)
+    if not all(_is_periodic(function, points, a, high - low) for function in system.functions):
         breaks = (low, *breaks)
     return replace(axis, ends=(low, high), is_ring=True, carrier=carrier, breaks=breaks)
 
@@ -132,7 +130,7 @@ def _breaks(energy: ClassicalEnergy, wells: Wells, axis: int) -> tuple[float, ..
     x = x[np.isfinite(x)]
     places: Reals = np.zeros(0)
     for switch in _switches_along(system.functions, axis):
-        found = zeros(partial(_along_axis, switch, system.dimension), np.union1d(x, places))
+        found = zeros(partial(run_along_one_axis, switch, system.dimension), np.union1d(x, places))
         places = np.union1d(places, found)
     is_distinct = np.diff(places, prepend=low) > PERIODIC_ROUNDING * np.abs(places)
     places = places[is_distinct & (high - places > PERIODIC_ROUNDING * np.abs(places))]
@@ -146,12 +144,8 @@ def _switches_along(functions: tuple[Function, ...], axis: int) -> Iterator[Prog
                 yield switch
 
 
-def _along_axis(program: Program, dimension: int, x: Reals) -> Reals:
-    return run(program, *[x] * dimension)
-
-
 def first_functions(grid: Grid, wells: Wells) -> Array:
-    """One function with a bump in each of the deepest wells, whose density starts the mean field."""
+    """A function with a bump in each of the deepest wells. Its density starts the mean field."""
     total = np.zeros(grid.shape)
     is_deep = wells.floors <= wells.floors[0] + wells.frequency
     for point, lengths in zip(wells.points[is_deep], wells.lengths[is_deep], strict=True):

@@ -31,14 +31,14 @@ NOISE_AT_AN_END = 10
 # Beyond this extension the states spread out, and so need a lower density.
 SPREADING = 1.3
 # An end is singular if the modes decay more slowly than by this ratio from band to band, and if it
-# has a pole or this fraction of the fastest band lies near it. That shows only from so many nodes on,
-# and once the error is below this fraction of the kinetic energy.
+# has a pole or this fraction of the fastest band lies near it. That shows only from so many nodes
+# on, and once the error is below this fraction of the kinetic energy.
 SINGULAR_DECAY = 0.05
 SINGULAR_FRACTION = 0.35
 NODES_TO_SHOW_A_SINGULARITY = 14
 SINGULAR_ERROR = 0.03
-# A higher power would put the first node closer to a wall than floats allow. At the origin there are
-# digits for more.
+# A higher power would put the first node closer to a wall than floats allow. At the origin there
+# are digits for more.
 HIGHEST_GRADING = 4
 HIGHEST_GRADING_AT_THE_ORIGIN = 8
 # A well that a level could lie in is covered to so many of its lengths, and with a spacing of at

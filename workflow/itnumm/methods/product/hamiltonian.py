@@ -73,7 +73,7 @@ class ProductHamiltonian:
 
     def _potential_at(self, q: list[Reals]) -> Array:
         matrices = with_ceiling(self.form.without_momenta(q), self.wall_height)
-        is_undefined = ~np.isfinite(matrices).all(axis=(-2, -1))
+        is_undefined = _is_not_finite(matrices)
         if is_undefined.any():
             self.form.system.checked_potential(_points_where(q, is_undefined))
             raise _not_finite_error(self.form, q, is_undefined)
@@ -85,11 +85,11 @@ class ProductHamiltonian:
         """J times the coefficient of these momenta. Along their axes it is given at the points."""
         q = self.grid.points(replaced)
         matrices = self.form.kinetic.coefficient(tuple(momenta), q)
-        is_undefined = ~np.isfinite(matrices).all(axis=(-2, -1))
+        is_undefined = _is_not_finite(matrices)
         if is_undefined.any():
             raise _not_finite_error(self.form, q, is_undefined)
         if len(momenta) == 2 and len(set(momenta)) == 1:
-            is_negative = (diagonals(matrices) < 0).any(axis=-1)
+            is_negative = np.asarray((diagonals(matrices) < 0).any(axis=-1))
             if is_negative.any():
                 require_positive_kinetic(self.form, _points_where(q, is_negative))
         coefficient = self.form.system.volume(q) * as_coefficient(matrices)
@@ -185,6 +185,10 @@ def _combined(terms: list[ProductTerm]) -> list[ProductTerm]:
     return [*by_axis.values(), *others]
 
 
+def _is_not_finite(matrices: Array) -> Mask:
+    return np.asarray(~np.isfinite(matrices).all(axis=(-2, -1)))
+
+
 def _points_where(q: list[Reals], chosen: Mask) -> Reals:
     *coordinates, chosen = np.broadcast_arrays(*q, chosen)
     return np.column_stack([each[chosen] for each in coordinates])
@@ -193,15 +197,16 @@ def _points_where(q: list[Reals], chosen: Mask) -> Reals:
 def _not_finite_error(form: WeakForm, q: list[Reals], is_undefined: Mask) -> InputError:
     place = form.system.domain.describe(_points_where(q, is_undefined)[0])
     return InputError(
-        f"kinetic: it is not finite at {place}, which the states reach. Correct the formula, or end "
-        "the coordinate with a wall there."
+        f"kinetic: it is not finite at {place}, which the states reach. Correct the formula, or "
+        "end the coordinate with a wall there."
     )
 
 
 def _bad_volume_error(form: WeakForm, q: list[Reals], volume: Reals) -> InputError:
     points = _points_where(q, ~((volume > 0) & (volume < np.inf)))
     require_positive_volume(form.system, points)
+    place = form.system.domain.describe(points[0])
     return InputError(
-        f"volume: it is not a finite number above zero at {form.system.domain.describe(points[0])}, "
-        "which the states reach. Correct the formula, or end the coordinate with a wall there."
+        f"volume: it is not a finite number above zero at {place}, which the states reach. "
+        "Correct the formula, or end the coordinate with a wall there."
     )

@@ -8,7 +8,7 @@ from typing import Protocol, runtime_checkable
 import numpy as np
 
 from itnumm.formulas import features
-from itnumm.formulas.evaluation import Program, run
+from itnumm.formulas.evaluation import run_along_one_axis
 from itnumm.formulas.function import Function
 from itnumm.formulas.operators import OperatorTerm
 from itnumm.methods.product.basis.grid import open_mesh
@@ -84,27 +84,23 @@ def _breaks(basis: AxisBasis, a: int, ket: States, function: Function) -> Reals:
         places.append(ket.wavefunctions.bases[a].axis.edges)
     for switch in features.switches(function.program):
         if features.variables(switch) == {a}:
-            places.append(zeros(partial(_along_axis, switch, len(function.variables)), x))
+            places.append(zeros(partial(run_along_one_axis, switch, len(function.variables)), x))
             x = np.union1d(x, places[-1])
     if basis.axis.is_ring and a in function.used_variables:  # It need not be periodic.
         places.append(np.array([np.mean(basis.axis.ends)]))
     return np.concatenate(places)
 
 
-def _along_axis(program: Program, dimension: int, x: Reals) -> Reals:
-    return run(program, *[x] * dimension)
-
-
 def _on_rules(
     bra: States, ket: States, term: OperatorTerm, rules: list[tuple[Reals, Reals]]
 ) -> tuple[Integrals, float]:
-    """The integrals on one product of rules, and the size that they would have with no cancelling."""
+    """The integrals on one product of rules, and their size if nothing in them cancelled."""
     (first_points, first_weights), *others = rules
     across = math.prod(len(x) for x, _ in others) * bra.system.channel_count
-    total = np.zeros((bra.count, ket.count))
+    total: Array = np.zeros((bra.count, ket.count))
     sizes = np.zeros(bra.count)
     undefined = np.zeros(bra.count)
-    undefined_at = np.zeros(len(rules))
+    undefined_at: Reals = np.zeros(len(rules))
     for rows in batches(len(first_points), across * (bra.count + ket.count)):
         axes = [first_points[rows], *(x for x, _ in others)]
         q = open_mesh(axes)

@@ -1,8 +1,8 @@
 """Two things in V that nodes cannot follow: a jump that is oblique to the axes, and a narrow spike.
 
-Such a jump is spread over a spacing, so that the levels at least converge steadily. A spike may fall
-between all the nodes, and refining the basis a little would not show it. But a formula names the
-places where one may be.
+Such a jump is spread over a spacing, so that the levels at least converge steadily. A spike may
+fall between all the nodes, and refining the basis a little would not show it. But a formula names
+the places where one may be.
 """
 
 import numpy as np
@@ -12,22 +12,16 @@ from itnumm.formulas.evaluation import operations
 from itnumm.formulas.function import Function
 from itnumm.methods.product.basis.grid import Grid
 from itnumm.model.weak_form import WeakForm
-from itnumm.numerics.differences import allowed_misfit
-from itnumm.numerics.polynomials import interpolation_matrix
 from itnumm.potential.minima.wells import Wells
 from itnumm.potential.narrow_features import places_on_segments
+from itnumm.potential.spikes import STENCIL, spike_heights
 from itnumm.runtime.arrays import Array, Integers, Reals, squared_modulus
 
-# A jump is spread over this many spacings, which leaves under 1% of it to be aliased. That is done only if
-# half of it is below this many times G / h², or the overshoot beside it would act as a well.
+# A jump is spread over this many spacings, which leaves under 1% of it to be aliased. That is done
+# only if half of it is below this many times G / h², or the overshoot beside it would act as a
+# well.
 JUMP_WIDTH = 0.75
 HIGHEST_SPREAD_JUMP = 3
-# The two sides of a place are read this fraction of a spacing from it.
-BESIDE_A_PLACE = np.array([-1e-6, 1e-6])
-# A place is compared with the polynomial through V at these distances, in units of the spacing.
-STENCIL = np.array([-2.5, -1.5, -0.5, 0.5, 1.5, 2.5]) / 2
-# A smooth V may miss that polynomial by this many times its fourth-order roughness.
-SMOOTH_MISFIT = 0.8
 # The segments between neighbouring nodes are looked at from this many of them, drawn by their
 # probability.
 SAMPLED_NODES = 1500
@@ -103,20 +97,15 @@ def _nearest_nodes(grid: Grid, places: Reals) -> Integers:
 
 
 def _spikes(form: WeakForm, grid: Grid, places: Reals, a: int) -> Reals:
-    """The height of any spike along the axis a at each place, but no more than a wall would cost."""
+    """The height of any spike along axis a at each place, but at most what a wall would cost."""
     basis = grid.bases[a]
     spacings = basis.spacings(places[:, a])
-    q = list(places.T[..., None])
-    q[a] = q[a] + spacings[:, None] * np.append(STENCIL, BESIDE_A_PLACE)
-    values = form.potential.coefficient((), q)
-    values = np.moveaxis(np.broadcast_to(values, q[a].shape + values.shape[2:]), 1, -1)
-    around = values[..., : len(STENCIL)]
-    at_place = values[..., len(STENCIL) :].mean(axis=-1)  # On a jump, this is halfway up it.
-    misfits = np.abs(at_place - around @ interpolation_matrix(STENCIL, np.zeros(1))[0])
-    heights = np.where(misfits > allowed_misfit(around, SMOOTH_MISFIT), misfits, 0).max(axis=(1, 2))
+    heights = spike_heights(form, places, a, spacings)
 
     # The nodes already allow for what lies on an edge, and nothing lies beyond the ends.
-    elements = np.searchsorted(basis.axis.edges, q[a][:, [0, len(STENCIL) - 1]])
+    elements = np.searchsorted(
+        basis.axis.edges, places[:, a, None] + spacings[:, None] * STENCIL[[0, -1]]
+    )
     is_clear = (elements[:, 0] == elements[:, 1]) | (basis.axis.is_ring and not basis.axis.breaks)
     for x, other in zip(places.T, grid.bases, strict=True):
         is_clear &= (other.axis.ends[0] <= x) & (x <= other.axis.ends[1])

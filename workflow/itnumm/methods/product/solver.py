@@ -30,10 +30,11 @@ MOST_STEPS = 60
 MOST_NODES = 1500
 MOST_NODES_OF_A_POLYNOMIAL = 500
 # Until it is known which levels are bound, the goal is no tighter than this fraction of the well's
-# frequency. The first basis is solved for that goal too.
+# frequency. The first basis is solved for the second.
 ROUGH_GOAL = 1e-3
-# The eigensolver aims at this fraction of the goal. On a basis that is still far from that, the goal
-# counts as no less than the second fraction of the last step's error.
+FIRST_GOAL = 1e-2
+# The eigensolver aims at this fraction of the goal. On a basis that is still far from that, the
+# goal counts as no less than the second fraction of the last step's error.
 SOLVER_FRACTION = 0.02
 GOAL_FROM_LAST_ERROR = 1e-3
 # Once the budget is within this many goals, the next step is a check.
@@ -71,14 +72,14 @@ def estimates(task: TaskInWells) -> Iterator[Estimate]:
 
 
 class _Sequence:
-    """The steps so far, and what is planned for the next: its axes, its goal, and if it is a check."""
+    """The steps so far, and the plan for the next: its axes, its goal, and if it is a check."""
 
     def __init__(self, task: TaskInWells) -> None:
         self._task = task
         self._energy = ClassicalEnergy(task.system)
         self._walls = walls_of(self._energy.form)
         self._axes = first_axes(self._energy, task.wells, self._walls, block_width(task.states))
-        self._goal = ROUGH_GOAL * task.wells.frequency
+        self._goal = FIRST_GOAL * task.wells.frequency
         self._is_a_check = False
         self._binding = Binding(task, self._energy, self._axes)
         self._solver = Eigensolver(task, task.wells.frequency)
@@ -101,18 +102,15 @@ class _Sequence:
             known_error = error if self._is_a_check else step.own_errors[:kept].max()
             self._progress.append((size, known_error / task.working_tolerance))
 
-        top = float(step.energies[-1])
-        covered = [
-            covering_wells(axis, a, walls, task.wells, top)
-            for a, (axis, walls) in enumerate(zip(self._axes, self._walls, strict=True))
-        ]
-        is_checked = self._is_a_check and binding.is_settled and covered == self._axes
+        is_checked = (
+            self._is_a_check
+            and binding.is_settled
+            and self._covering(self._axes, step) == self._axes
+        )
         is_complete = is_checked and (errors <= binding.goals(energies, math.inf)).all()
         is_cheap = size < CHEAP_UNKNOWNS and error > ACCURATE_ENOUGH * task.wells.frequency
         wants_more_digits = is_cheap and step.own_errors.max() < task.working_tolerance
-        self._plan(
-            step, covered, task.working_tolerance * (TWO_MORE_DIGITS if wants_more_digits else 1)
-        )
+        self._plan(step, task.working_tolerance * (TWO_MORE_DIGITS if wants_more_digits else 1))
         self._previous = step
 
         reason_to_stop = self._reason_to_stop()
@@ -140,8 +138,9 @@ class _Sequence:
             wanted += count_leading(gaps < CLOSE_TOLERANCES * self._task.working_tolerance)
         return SOLVER_FRACTION * self._binding.goals(energies[:wanted], self._goal)
 
-    def _plan(self, step: Step, axes: list[Axis], goal: float) -> None:
+    def _plan(self, step: Step, goal: float) -> None:
         binding = self._binding
+        axes = self._axes
         if not binding.is_settled:
             goal = max(goal, ROUGH_GOAL * self._task.wells.frequency)
         goals = np.maximum(binding.goals(step.energies, goal), step.budget.rounding)
@@ -152,7 +151,8 @@ class _Sequence:
         if self._is_a_check and not was_a_check:
             self._progress.clear()  # From here on it has the whole error bars.
         if was_a_check and self._is_a_check:
-            # If the levels still move far more than the budget allows for, all the axes are to blame.
+            # If the levels still move far more than the budget allows for, all the axes are to
+            # blame.
             is_slow = step.contractions > SLOW_CONTRACTION
             unexplained = np.where(
                 is_slow & (step.changes > step.own_errors), step.errors_from_changes, 0
@@ -176,8 +176,15 @@ class _Sequence:
             )
             for a, (axis, walls) in enumerate(zip(axes, self._walls, strict=True))
         ]
-        self._axes = binding.with_room_for_next_level(axes, self._walls)
+        self._axes = binding.with_room_for_next_level(self._covering(axes, step), self._walls)
         self._is_a_check &= self._axes == axes
+
+    def _covering(self, axes: list[Axis], step: Step) -> list[Axis]:
+        """The axes, with every well that lies below the step's levels."""
+        return [
+            covering_wells(axis, a, walls, self._task.wells, float(step.energies[-1]))
+            for a, (axis, walls) in enumerate(zip(axes, self._walls, strict=True))
+        ]
 
     def _reason_to_stop(self) -> str:
         for name, axis in zip(self._task.system.domain.names, self._axes, strict=True):

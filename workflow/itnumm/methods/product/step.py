@@ -131,7 +131,7 @@ def solve_step(
 def _contractions(
     levels: Levels, budget: ErrorBudget, changes: Reals, previous: Step | None
 ) -> Reals:
-    """The slowest of three signs: the decay of the modes, the fall of the budget, and of the changes.
+    """The slowest of three rates: those at which the modes, the budget and the changes fall.
 
     Each counts only where it stands clear of the eigensolver's own error.
     """

@@ -24,7 +24,8 @@ from itnumm.runtime.arrays import NOISE, Reals
 THRESHOLD_ACCURACY = 1e-4
 # Far out, a floor that varies by less than this fraction of the well's frequency is flat.
 FLAT = 1e-8
-# A matrix is diagonalised whole up to the first size, and up to the second if that keeps enough digits.
+# A matrix is diagonalised whole up to the first size, and up to the second if that keeps enough
+# digits.
 SMALLEST_ITERATED = 40
 LARGEST_WHOLE = 300
 
@@ -35,7 +36,8 @@ class _OnePoint(AxisBasis):
     def __init__(self, basis: AxisBasis, place: float) -> None:
         self.axis = basis.axis
         self.size = 1
-        self.nodes = self.points = np.array([place])
+        self.nodes = np.array([place])
+        self.points = self.nodes
         self.weights = np.ones(1)
         self.to_points = None
         self.to_slopes = np.full((1, 1), 1j * basis.axis.carrier if basis.axis.carrier else 0.0)
@@ -85,10 +87,8 @@ def _lowest_level(
         across = ProductHamiltonian(hamiltonian.form, face, hamiltonian.wall_height)
     except InputError:  # The volume element may overflow so far out.
         return math.inf
-    if (
-        face.size <= SMALLEST_ITERATED
-        or NOISE * across.diagonal.max() < accuracy
-        and face.size <= LARGEST_WHOLE
+    if face.size <= SMALLEST_ITERATED or (
+        NOISE * across.diagonal.max() < accuracy and face.size <= LARGEST_WHOLE
     ):
         return float(np.linalg.eigvalsh(across.apply(np.eye(face.size, dtype=across.dtype)))[0])
     weights = np.exp(-np.nan_to_num(floors - floors.min(), nan=np.inf) / wells.frequency)
@@ -100,7 +100,7 @@ def _lowest_level(
 
 
 def far_floors(energy: ClassicalEnergy, wells: Wells) -> tuple[Reals, Reals]:
-    """Each direction along the open axes and their diagonals, and how far above the well it leads."""
+    """Each direction along the open axes and their diagonals, and how far V rises along it."""
     signs = [
         [0] + [-1] * math.isinf(low) + [1] * math.isinf(high)
         for low, high in energy.system.domain.ends

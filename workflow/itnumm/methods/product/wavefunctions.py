@@ -25,10 +25,10 @@ from itnumm.states.with_channels import ChannelWavefunctions
 KIND = "product"
 # This much of a level's probability may lie beyond the points of a density, on each side.
 OMITTED_PROBABILITY = 1e-12
-# A density has this many points to the spacing of the nodes, within the limits that follow. One that
-# reaches a wall has the second number at least, so that its trapezoidal sum has six digits.
+# A density has this many points to the spacing of the nodes, within the limits that follow. One
+# that reaches a wall has the second number at least, so that its trapezoidal sum has six digits.
 POINTS_PER_SPACING = 6
-FEWEST_POINTS = 401
+FEWEST_POINTS = 1201
 FEWEST_POINTS_TO_A_WALL = 2001
 MOST_POINTS = 20_001
 # An overlap with another function takes this many times the nodes, while that is at most so many.

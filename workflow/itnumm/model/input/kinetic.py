@@ -97,14 +97,14 @@ def matrix_as_mass_error(given: Sequence[Sequence[object]], names: Sequence[str]
         )
     return InputError(
         "mass: a matrix cannot be given here. Give kinetic in its place, as the sum of "
-        f"(1/M)_ab k_a k_b / 2 with the inverse matrix. {example} In physical units, multiply it by "
-        "hbar^2."
+        f"(1/M)_ab k_a k_b / 2 with the inverse matrix. {example} In physical units, multiply it "
+        "by hbar^2."
     )
 
 
 @np.errstate(all="ignore")
 def require_sound_operators(system: Hamiltonian) -> None:
-    """Try the system's formulas all over its domain. A place where they have no value is skipped."""
+    """Try the system's formulas all over its domain, wherever they have a value."""
     form = WeakForm(system)
     points = sample_points(system)
     if system.volume_element:

@@ -23,7 +23,7 @@ TermReader = Callable[[Any, Hamiltonian], tuple[list[Term], Any]]
 
 
 def read_twist(given: Any, system: Hamiltonian) -> tuple[list[Term], float | list[float]]:
-    """The phases in ψ(x + L) = exp(i twist) ψ(x), as a mapping, a list, or one for the only ring."""
+    """The phases in ψ(x + L) = exp(i twist) ψ(x), as a mapping, a list or a single one."""
     names = system.domain.names
     rings = [name for name, L in zip(names, system.domain.periods, strict=True) if np.isfinite(L)]
     if not rings:

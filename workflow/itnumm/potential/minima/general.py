@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from itnumm.errors import InputError
+from itnumm.formulas import features
 from itnumm.model.classical_energy import ClassicalEnergy
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.kinetic import FLAT, landau_level_error
@@ -31,7 +32,7 @@ FAR_POINTS = 20
 def find_general_wells(system: Hamiltonian) -> Wells:
     """Those of its scalar model, with the masses that it has in the deepest."""
     if system.is_cartesian_scalar and not system.varying_mass:
-        return find_wells(system)
+        return find_wells(system, is_exact=not is_entire(system))
     form = WeakForm(system)
     masses = _first_usable_masses(form)
     for _ in range(MOST_SEARCHES):
@@ -42,6 +43,11 @@ def find_general_wells(system: Hamiltonian) -> Wells:
             break
         masses = in_the_well
     return wells
+
+
+def is_entire(system: Hamiltonian) -> bool:
+    """Whether it is a polynomial in the coordinates and their sines, with no pole or spike."""
+    return all(f.program and not features.may_have_spikes(f.program) for f in system.functions)
 
 
 def _first_usable_masses(form: WeakForm) -> Reals:
@@ -55,7 +61,7 @@ def _first_usable_masses(form: WeakForm) -> Reals:
 def _search(form: WeakForm, masses: Reals) -> Wells:
     system = form.system
     try:
-        return find_wells(model_with_masses(system, masses))
+        return find_wells(model_with_masses(system, masses), is_exact=not is_entire(system))
     except NoWell:
         if any(end.is_regular for ends in powers_at_walls(form) for end in ends):
             for factor in HEAVIER:

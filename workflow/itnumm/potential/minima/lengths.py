@@ -9,7 +9,7 @@ import numpy as np
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.potential.minima.wells import effective_potential, objective_of
 from itnumm.potential.probe_points import LARGEST_DECADE, SMALLEST_DECADE
-from itnumm.runtime.arrays import Reals
+from itnumm.runtime.arrays import Mask, Reals
 
 # The lengths that are tried, which leave ℓ known to within a quarter, and the ratio of each two.
 TRIED_LENGTHS = np.logspace(SMALLEST_DECADE - 3, LARGEST_DECADE + 3, 301)
@@ -25,6 +25,9 @@ ASYMMETRY = 4
 # rise grow by this factor from one point to the next, even if a point falls halfway up it.
 CLOSE_LOOK = np.linspace(0, LENGTH_RATIO, 2001)[1:]
 SUDDEN_GROWTH = 1.5
+# Two parabolas whose rises differ by less than this factor have lengths within a fifth of each
+# other.
+LIKE_RISES = 2
 
 
 def centre_and_lengths(system: Hamiltonian, minimum: Reals) -> tuple[Reals, Reals]:
@@ -60,6 +63,16 @@ def centre_and_lengths(system: Hamiltonian, minimum: Reals) -> tuple[Reals, Real
     rises_on_both_sides = (rises[..., -1] > 0).all(axis=0)
     lengths[~rises_on_both_sides] = np.inf
     return point, np.minimum(lengths, system.domain.periods / (2 * np.pi))
+
+
+@np.errstate(all="ignore")
+def are_as_steep(system: Hamiltonian, points: Reals, well: Reals, lengths: Reals) -> Mask:
+    """Whether V rises over these lengths from each point about as much as it does from the well."""
+    centres = np.vstack([well, points])
+    probes = centres[:, None] + np.concatenate([np.diag(lengths), -np.diag(lengths)])
+    values = effective_potential(system, probes.reshape(-1, len(well))).reshape(len(centres), 2, -1)
+    rises = values.mean(axis=1) - effective_potential(system, centres)[:, None]
+    return np.asarray((np.abs(np.log(rises[1:] / rises[0])) < np.log(LIKE_RISES)).all(axis=1))
 
 
 @np.errstate(all="ignore")

@@ -16,7 +16,7 @@ from itnumm.numerics.minimisation import minimise
 from itnumm.potential.minima import valleys
 from itnumm.potential.minima.dissociation import in_open_channels
 from itnumm.potential.minima.leaks import leaks
-from itnumm.potential.minima.lengths import centre_and_lengths
+from itnumm.potential.minima.lengths import are_as_steep, centre_and_lengths
 from itnumm.potential.minima.orderings import distinct_orderings, equivalent_permutations
 from itnumm.potential.minima.starting_points import (
     along_axes_through,
@@ -69,19 +69,23 @@ class _Minima(NamedTuple):
     is_leaky: bool
 
 
-def find_wells(system: Hamiltonian) -> Wells:
-    """Every well that a search on all length scales finds within the system's bounds."""
-    return _search(system.with_regularised_contacts, MOST_HALVINGS)
+def find_wells(system: Hamiltonian, *, is_exact: bool = True) -> Wells:
+    """Every well that a search on all length scales finds within the system's bounds.
+
+    Unless it `is_exact`, each is located only to a fraction of its length. That is twice as fast,
+    but may take a pole or the floor of a dissociation channel for a well.
+    """
+    return _search(system.with_regularised_contacts, MOST_HALVINGS, is_exact)
 
 
-def _search(system: Hamiltonian, halvings_left: int) -> Wells:
+def _search(system: Hamiltonian, halvings_left: int, is_exact: bool) -> Wells:
     require_mild_walls(system)
     rng = np.random.default_rng(0)
     first_starts, first_steps = _first_starts(system, rng)
     minima = _minima_from(system, first_starts, first_steps)
     if not len(minima.points):
         if len(system.species) > 1 and halvings_left:
-            wells = _search(system.with_halved_repulsion(), halvings_left - 1)
+            wells = _search(system.with_halved_repulsion(), halvings_left - 1, is_exact)
             return replace(wells, is_leaky=False)
         raise no_well_error(system)
     for row in endless_rows(system, minima.points[0]):
@@ -90,11 +94,12 @@ def _search(system: Hamiltonian, halvings_left: int) -> Wells:
     minima = _in_every_ordering(system, minima)
     has_open_channel = False
     if system.dimension == 1 or not system.harmonic_trap:
-        minima, known = _second_pass(system, minima, rng)
-        minima = _located_exactly(system, minima, known, first_starts)
-        in_channel = in_open_channels(system, minima.points, minima.lengths)
-        has_open_channel = bool(in_channel.any())
-        minima = _Minima(minima.points[~in_channel], minima.lengths[~in_channel], minima.is_leaky)
+        minima, known = _second_pass(system, minima, rng, is_exact)
+        if is_exact:
+            minima = _located_exactly(system, minima, known, first_starts)
+            is_well = ~in_open_channels(system, minima.points, minima.lengths)
+            has_open_channel = not is_well.all()
+            minima = _Minima(minima.points[is_well], minima.lengths[is_well], minima.is_leaky)
 
     permutations = equivalent_permutations(system)
     points = minima.points[:, permutations].reshape(-1, system.dimension)
@@ -184,7 +189,7 @@ def _in_every_ordering(system: Hamiltonian, minima: _Minima) -> _Minima:
 
 
 def _second_pass(
-    system: Hamiltonian, minima: _Minima, rng: np.random.Generator
+    system: Hamiltonian, minima: _Minima, rng: np.random.Generator, is_exact: bool
 ) -> tuple[_Minima, Reals]:
     """The wells with any others around them, and the points that were known to lie in one."""
     points, lengths, _ = minima
@@ -202,7 +207,8 @@ def _second_pass(
     known_lengths = np.concatenate([lengths, np.tile(lengths[0], (len(neighbours), 1))])
     longest_steps = np.concatenate([CAUTIOUS_STEP * known_lengths, np.full(guesses.shape, np.inf)])
     steps = np.minimum(FIRST_STEP * lengths[0], longest_steps)
-    found = _minima_from(system, np.concatenate([known, guesses]), steps, longest_steps)
+    starts = np.concatenate([known, guesses])
+    found = _minima_from(system, starts, steps, longest_steps, shares_lengths=not is_exact)
     return found._replace(is_leaky=found.is_leaky or minima.is_leaky), known
 
 
@@ -233,7 +239,12 @@ def _located_exactly(system: Hamiltonian, minima: _Minima, nearby: Reals, far: R
 
 
 def _minima_from(
-    system: Hamiltonian, starts: Reals, steps: Reals | float, longest_steps: Reals | float = np.inf
+    system: Hamiltonian,
+    starts: Reals,
+    steps: Reals | float,
+    longest_steps: Reals | float = np.inf,
+    *,
+    shares_lengths: bool = False,
 ) -> _Minima:
     """The wells that the starts lead into. They leak if some start led away over a ridge."""
     objective = objective_of(system)
@@ -246,7 +257,7 @@ def _minima_from(
     low, high = system.domain.bounds.T
     is_within_bounds = ((low <= ends) & (ends <= high)).all(axis=1)
     candidates = ends[has_converged & is_within_bounds]
-    classical, lengths, is_flat = _distinct_wells(system, candidates)
+    classical, lengths, is_flat = _distinct_wells(system, candidates, shares_lengths)
     if not len(classical):  # Beside a well, a pole may lie behind a ridge and do no harm.
         _refuse_poles(system, ends[is_within_bounds], np.full(system.dimension, SMALLEST_LENGTH))
     points, lengths = valleys.with_wave_packets(system, classical, lengths, starts)
@@ -264,20 +275,31 @@ def _minima_from(
     return _Minima(points, lengths, leaks(objective, points[0], escaped))
 
 
-def _distinct_wells(system: Hamiltonian, points: Reals) -> tuple[Reals, Reals, Mask]:
-    """One point for each well, deepest first, its lengths, and which points lie in flat regions."""
+def _distinct_wells(
+    system: Hamiltonian, points: Reals, shares_lengths: bool = False
+) -> tuple[Reals, Reals, Mask]:
+    """One point for each well, deepest first, its lengths, and which points lie in flat regions.
+
+    If it `shares_lengths`, a well that is about as steep as the deepest is given that one's.
+    """
     values = effective_potential(system, points)
     waiting = np.argsort(values, kind="stable")
     wells: list[Reals] = []
-    all_lengths = []
+    all_lengths: list[Reals] = []
     is_flat = np.zeros(len(points), dtype=bool)
+    is_like_deepest = np.zeros(len(points), dtype=bool)
     while waiting.size and len(wells) < MOST_WELLS:
         deepest = waiting[0]
-        well, lengths = centre_and_lengths(system, points[deepest])
+        if is_like_deepest[deepest]:
+            well, lengths = points[deepest], all_lengths[0]
+        else:
+            well, lengths = centre_and_lengths(system, points[deepest])
         if not np.isfinite(lengths).all():
             is_flat[waiting[values[waiting] == values[deepest]]] = True
             waiting = waiting[~is_flat[waiting]]
             continue
+        if shares_lengths and not wells:
+            is_like_deepest = are_as_steep(system, points, well, lengths)
         wells.append(well)
         all_lengths.append(lengths)
         for taken in (points[deepest], well):

@@ -1,4 +1,4 @@
-"""The choices that fix the basis along one coordinate. They are plain numbers, which a store keeps."""
+"""The choices that fix the basis along one coordinate. A store keeps these plain numbers."""
 
 import math
 from dataclasses import asdict, dataclass
@@ -111,7 +111,7 @@ class Axis:
 
     @staticmethod
     def restored(record: dict[str, Any]) -> "tuple[Axis, list[int]]":
-        """The axis in a `record`, and the sizes that were kept with it, should their rule change."""
+        """The axis in a `record`, and its sizes, which are kept in case their rule changes."""
         fields = {key: tuple(v) if isinstance(v, list) else v for key, v in record.items()}
         sizes = fields.pop("sizes")
         return Axis(**fields), list(sizes)  # type: ignore[arg-type]

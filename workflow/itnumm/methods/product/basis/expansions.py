@@ -78,7 +78,7 @@ class Sines(Expansion):
 
 
 class Polynomials(Expansion):
-    """Polynomials on Gauss's, Radau's or Lobatto's nodes, which include neither, one or both ends."""
+    """Polynomials on Gauss's, Radau's or Lobatto's nodes, which include no, one or both ends."""
 
     def __init__(self, size: int, has_low_end: bool, has_high_end: bool) -> None:
         from scipy.special import roots_jacobi

@@ -84,7 +84,7 @@ def along(matrix: Array, block: Array, axis: int) -> Array:
     else:
         slabs = np.ascontiguousarray(block).reshape(math.prod(before), block.shape[position], -1)
         if np.iscomplexobj(slabs) and not np.iscomplexobj(matrix):  # This takes half the work.
-            result = (matrix @ slabs.view(float)).view(complex)
+            result = (matrix @ slabs.view(slabs.real.dtype)).view(slabs.dtype)
         else:
             result = matrix @ slabs
     return np.asarray(result).reshape(*before, len(matrix), *after)

@@ -80,9 +80,9 @@ class AxisBasis:
             [each.expansion.weights for each in self._elements]
         )
         sampled_unknowns = self._unknowns[self._is_sampled]
-        self.points = self._x[self._is_sampled]
-        self.nodes = self.points[np.unique(sampled_unknowns, return_index=True)[1]]
-        self.weights = np.bincount(sampled_unknowns, self._weights[self._is_sampled])
+        self.points: Reals = self._x[self._is_sampled]
+        self.nodes: Reals = self.points[np.unique(sampled_unknowns, return_index=True)[1]]
+        self.weights: Reals = np.bincount(sampled_unknowns, self._weights[self._is_sampled])
 
         values = self._from_amplitudes([np.eye(len(each.unknowns)) for each in self._elements])
         slopes = self._from_amplitudes(self._slopes_in_t) / self._jacobians[:, None]
@@ -147,7 +147,7 @@ class AxisBasis:
         low, high = self.axis.ends
         on_axis = low + (x - low) % (high - low) if self.axis.is_ring else x
         owners = np.clip(np.searchsorted(self.axis.edges, on_axis) - 1, 0, len(self._elements) - 1)
-        blocks = []
+        blocks: list[Reals] = []
         for number, element in enumerate(self._elements):
             t = self._fractions(element, on_axis[owners == number])
             if is_slope:

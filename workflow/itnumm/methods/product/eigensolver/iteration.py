@@ -16,7 +16,7 @@ from itnumm.methods.product.eigensolver.factorised import Factorised, strongly_v
 from itnumm.methods.product.eigensolver.mean_field import MeanField
 from itnumm.methods.product.hamiltonian import ProductHamiltonian
 from itnumm.numerics.davidson import davidson
-from itnumm.runtime.arrays import NOISE, TINY, Array, Reals
+from itnumm.runtime.arrays import NOISE, TINY, Array, Integers, Reals
 
 # The preconditioners are made anew after this many steps, up to so many times.
 STEPS_PER_PASS = 30
@@ -38,8 +38,8 @@ CROWDED_FRACTION = 0.03
 MOST_GROUPS = 3
 # A guard may be off by this fraction of its distance from the wanted levels.
 GUARD_FRACTION = 0.3
-# If the last guard is closer to the wanted levels than this fraction of the block's range, the block
-# cuts a band of levels. It is then widened, up to so many guards.
+# If the last guard is closer to the wanted levels than this fraction of the block's range, the
+# block cuts a band of levels. It is then widened, up to so many guards.
 NARROWEST_GAP = 3e-3
 MOST_GUARDS = 64
 
@@ -201,8 +201,12 @@ class _Groups:
             noise += 1j * rng.normal(size=noise.shape)
         return self._inverses[0](self._inverses[0](noise)) if count else noise
 
-    def precondition(self, residuals: Array, energies: Reals) -> Array:
-        parts = zip(self._inverses, np.split(residuals, self._starts[1:]), strict=True)
+    def precondition(self, residuals: Array, rows: Integers) -> Array:
+        parts = zip(
+            self._inverses,
+            np.split(residuals, np.searchsorted(rows, self._starts[1:])),
+            strict=True,
+        )
         return np.concatenate([inverse(part) for inverse, part in parts if len(part)])
 
     def heights(self, energies: Reals) -> Reals:

@@ -6,7 +6,7 @@ import numpy as np
 
 from itnumm.methods.product.basis.grid import LEADING_AXES, along
 from itnumm.methods.product.hamiltonian import ProductHamiltonian, ProductTerm
-from itnumm.runtime.arrays import Array
+from itnumm.runtime.arrays import NOISE, TINY, Array
 
 # In the mean field, W counts only up to this many times the fastest kinetic energy above the
 # levels. Otherwise the last digits of ψ in a steep core would set its mean.
@@ -28,8 +28,10 @@ class MeanField:
         damping: That ratio at each node, which is at most 1.
     """
 
-    def __init__(self, hamiltonian: ProductHamiltonian, block: Array, lowest: float, width: float):
-        """The averages are those of a block of functions, whose levels span `width` from `lowest`."""
+    def __init__(
+        self, hamiltonian: ProductHamiltonian, block: Array, lowest: float, width: float
+    ) -> None:
+        """Average over a block of functions, whose levels span `width` from `lowest`."""
         grid = hamiltonian.grid
         self.shift = lowest - width
         self._shape = grid.shape
@@ -51,26 +53,41 @@ class MeanField:
             matrix = sum(_averaged(term, densities, a) for term in terms) * np.outer(
                 factors, factors
             )
-            values, modes = np.linalg.eigh(matrix if hamiltonian.dtype is complex else matrix.real)
+            is_complex = (
+                hamiltonian.dtype is complex
+                and np.abs(matrix.imag).max() > NOISE * np.abs(matrix).max()
+            )
+            values, modes = np.linalg.eigh(matrix if is_complex else matrix.real)
             if len(values) > 1:
                 self.modes[a] = modes
                 self.scaled_modes[a] = modes if a == -1 else factors[:, None] * modes
             energies.append(values - values[0])
             diagonals.append(matrix.diagonal().real - values[0])
-        self._denominators = reduce(np.add.outer, energies) + width
         own_diagonal = reduce(np.add.outer, diagonals) + width
         self.damping = own_diagonal / np.maximum(hamiltonian.diagonal - self.shift, own_diagonal)
-        self._scaling = np.sqrt(self.damping)
+        self._width = width
+        # An approximate inverse needs only single precision, which is twice as fast.
+        self._factors = _single(width / (reduce(np.add.outer, energies) + width))
+        self._scaling = _single(np.sqrt(self.damping))
+        self._transforms = [
+            (a, _single(each.conj().T), _single(each)) for a, each in self.modes.items()
+        ]
 
     def __call__(self, rows: Array) -> Array:
-        block = rows.reshape(-1, *self._shape) * self._scaling
-        for axis, modes in self.modes.items():
-            block = along(modes.conj().T, block, axis)
-        block /= self._denominators
-        for axis, modes in self.modes.items():
-            block = along(modes, block, axis)
+        sizes = np.sqrt(np.vecdot(rows, rows).real)[:, None] + TINY
+        block = _single(rows / sizes).reshape(-1, *self._shape)
         block *= self._scaling
-        return block.reshape(rows.shape)
+        for axis, to_modes, _ in self._transforms:
+            block = along(to_modes, block, axis)
+        block *= self._factors
+        for axis, _, from_modes in self._transforms:
+            block = along(from_modes, block, axis)
+        block *= self._scaling
+        return np.asarray(block.reshape(rows.shape) * (sizes / self._width))
+
+
+def _single(values: Array) -> Array:
+    return values.astype(np.complex64 if np.iscomplexobj(values) else np.float32)
 
 
 def _reduced_density_matrix(block: Array, axis: int) -> Array:
