@@ -20,7 +20,8 @@ with job(snakemake):
     captured = motion.attributes["captured"]
     curves = Density(motion["x"], motion["share"]).along(parts)
     if "channel_share" in motion.arrays:
-        curves = curves_by_channel(curves, motion.attributes["channels"], motion["channel_share"])
+        channels = motion.attributes["channels"]
+        curves = dict(curves_by_channel(curves, channels, motion["channel_share"]))
     data = motion["time"], motion["x"], curves
     figure = space_time(*data, motion["survival"], captured, settings["units"])
     save(figure, snakemake.output.figure, settings["title"])

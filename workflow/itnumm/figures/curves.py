@@ -78,5 +78,5 @@ def coordinate_labels(system: Hamiltonian, units: Units | None) -> list[str]:
     for name, (low, high) in zip(system.domain.names, system.domain.ends, strict=True):
         is_an_angle = np.isclose(high - low, [np.pi, 2 * np.pi]).any() or (low, high) == (-1, 1)
         has_no_unit = is_an_angle and not system.is_cartesian_scalar and system.dimension > 1
-        labels.append(label(plain(name), None if has_no_unit else units, "length"))
+        labels.append(plain(name) if has_no_unit else label(plain(name), units, "length"))
     return labels

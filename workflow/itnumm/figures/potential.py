@@ -118,7 +118,7 @@ def draw_channels(ax: Axes, system: Hamiltonian, through: Reals, axis: int, x: R
         if number < MOST_NAMED_CHANNELS:
             line.set_label(plain(f"channel {name}"))
             handles.append(line)
-    ax.legend(handles=handles, fontsize="small", loc="lower right")
+    ax.legend(handles=handles, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def channel_colour(number: int) -> str:
