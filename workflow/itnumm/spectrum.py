@@ -159,8 +159,8 @@ class Spectrum:
             state: The state, or several.
 
         Returns:
-            ψ at each point, shape (...), or (..., C) with channels. Without a volume element its unit
-            is length^(-D/2). It is complex wherever H is, as it is in a field or with a twist.
+            ψ at each point, shape (...), or (..., C) with channels. Without a volume element its
+            unit is length^(-D/2). It is complex wherever H is, as it is in a field or with a twist.
         """
         system = self._states.system
         dimension = system.dimension

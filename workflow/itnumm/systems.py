@@ -107,7 +107,7 @@ def _with_files_read(curves: Any) -> Any:
 
 
 class System(SystemDefinition):
-    """H = T + V(q_1, ..., q_D) in one to four named coordinates. T is Σ_a p_a² / 2m_a, or `kinetic`.
+    """H = T + V(q) in one to four named coordinates. T is Σ_a p_a² / 2m_a, or `kinetic`.
 
     Every number is in the system's `units`, and may also be a formula in its parameters.
 

@@ -77,7 +77,7 @@ def _delta_terms(
         if term.entry:
             left = left[:, [term.entry[0]]]
             right = right[:, [term.entry[1]]]
-        yield Integrals(strength * system.volume(point) * left.conj() @ right.T)
+        yield Integrals(strength * system.volume(list(point)) * left.conj() @ right.T)
 
 
 def _undefined_part(states: Eigenstates, operator: Function, integrals: Integrals) -> Iterator[str]:
@@ -120,9 +120,9 @@ def matrix_of_lines(table: Mapping[str, Array]) -> Array:
 def lines(energies: Reals, values: Array) -> dict[str, Array]:
     """Each pair of states, as the columns of matrix_elements.tsv.
 
-    The energies have the shape (..., S), and the values (..., S, S). A Hermitian matrix has each pair
-    once, with the lower state first, and any other has both orders. A complex element is
-    value · exp(i phase), so that value² is always the strength of the line.
+    The energies have the shape (..., S), and the values (..., S, S). A Hermitian matrix has each
+    pair once, with the lower state first, and any other has both orders. A complex element is value
+    · exp(i phase), so that value² is always the strength of the line.
     """
     size = energies.shape[-1]
     known = np.nan_to_num(values)

@@ -40,7 +40,8 @@ class Integrals(NamedTuple):
 def weak_form_pairs(momenta: tuple[int, ...]) -> list[tuple[complex, int | None, int | None]]:
     """A product of momenta as a sum of c (∂φ)* ∂ψ, in the order that `formulas/operators.py` fixes.
 
-    Each entry has c, and the coordinates along which the bra and the ket are differentiated, if any.
+    Each entry has c, and the coordinates along which the bra and the ket are differentiated, if
+    any.
     """
     if not momenta:
         return [(1, None, None)]

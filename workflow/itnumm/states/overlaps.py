@@ -109,7 +109,7 @@ def expand(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Rea
 
 
 def require_rigid_displacement(system: Hamiltonian, displace: Reals) -> None:
-    """Refuse to displace a state along a coordinate such as a radius, which would change its norm."""
+    """Refuse to displace a state along a coordinate such as a radius. Its norm would change."""
     for a in system.volume_element.used_variables if system.volume_element else ():
         if displace[a]:
             raise InputError(

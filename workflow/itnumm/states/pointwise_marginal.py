@@ -56,7 +56,7 @@ class PointwiseMarginal:
         densities = []
         for part in self._parts(k):
             if part.shape[1] > part.shape[2]:  # Only their overlaps matter, so L rows will do.
-                part = np.linalg.qr(part, mode="r")
+                part = np.asarray(np.linalg.qr(part, mode="r"))
             for rows in batches(len(part), part.shape[1] * c.shape[1]):
                 moving = np.tensordot(part[rows], c, axes=1)
                 densities.append(squared_modulus(moving).sum(axis=1))

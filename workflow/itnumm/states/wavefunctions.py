@@ -181,7 +181,7 @@ class Wavefunctions(ABC):
         raise Unavailable("the average of a function in each level")
 
     def quadrature(self, cusps: Reals | None = None) -> tuple[Reals, Array]:
-        """Points q and weights u, shape (N, L, *channel_shape), such that ⟨φ_l|f⟩ = Σ_j u_jl f(q_j).
+        """Points q and weights u, (N, L, *channel_shape), such that ⟨φ_l|f⟩ = Σ_j u_jl f(q_j).
 
         `cusps` are those of f at contact, in the form of `Hamiltonian.cusps`.
         """

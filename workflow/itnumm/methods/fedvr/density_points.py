@@ -52,7 +52,7 @@ class DensityPoints:
         return np.linspace(low, high, max(steps, fewest) + 1) if steps <= most else None
 
     def for_density(self) -> Reals:
-        """Equal steps if they will do, and else equally many on each element that a level reaches."""
+        """Equal steps if they will do, or else equally many on each element that levels reach."""
         x = self.equal_steps(FEWEST_STEPS, MOST_STEPS)
         if x is not None:
             return x
@@ -64,7 +64,7 @@ class DensityPoints:
 
     @staticmethod
     def marginal(x: Reals, values: Array, mixtures: Reals | None) -> PointwiseMarginal:
-        """The distribution from √J ψ at these points, shape (X, L, C). Each is normalised on them."""
+        """The distribution from √J ψ at these points, (X, L, C). Each is normalised on them."""
         norms = np.sqrt(np.trapezoid(squared_modulus(values).sum(axis=2), x, axis=0))
         amplitudes = (values / norms[:, None]).swapaxes(1, 2)[:, :, None]
         return PointwiseMarginal(x, partial(_rows_at, x, amplitudes), amplitudes[0].size, mixtures)

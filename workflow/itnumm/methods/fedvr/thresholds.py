@@ -30,7 +30,9 @@ def highest_bound_energy(profile: Profile) -> float:
 def _just_below(profile: Profile, energy: float) -> float:
     if math.isinf(energy):
         return energy
-    return energy - max(THRESHOLD_ROUNDING * abs(energy), WEAKEST_BINDING * profile.frequency, profile.least_binding)
+    return energy - max(
+        THRESHOLD_ROUNDING * abs(energy), WEAKEST_BINDING * profile.frequency, profile.least_binding
+    )
 
 
 def highest_resonance_energy(profile: Profile, truly_bound: int) -> float:

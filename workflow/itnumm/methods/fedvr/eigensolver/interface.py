@@ -1,4 +1,4 @@
-"""What the eigensolver needs of a Hamiltonian on elements. Vectors have the levels on a last axis."""
+"""What the eigensolver needs of a Hamiltonian on elements. Levels are a vector's last axis."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable

@@ -1,15 +1,15 @@
 """Solve H - σ with channels, and count the levels below σ, for many shifts σ at once.
 
-This follows `eigensolver/condensation.py`, with a C × C matrix in the place of each number. Once its
-interior is eliminated, an element acts on the values u at its two edges as
+This follows `eigensolver/condensation.py`, with a C × C matrix in the place of each number. Once
+its interior is eliminated, an element acts on the values u at its two edges as
 
     [[coupling + left, -coupling], [-coupling†, coupling† + right]].
 
-`left` and `right` come from H - σ on a constant, so an element of any smallness costs no digits. Two
-neighbours make one such element when the edge between them is eliminated.
+`left` and `right` come from H - σ on a constant, so an element of any smallness costs no digits.
+Two neighbours make one such element when the edge between them is eliminated.
 
-A vector has the shape (E, P × C, L). For each element it holds ψ at the left edge, the amplitudes of
-the interior modes, and ψ at the right edge.
+A vector has the shape (E, P × C, L). For each element it holds ψ at the left edge, the amplitudes
+of the interior modes, and ψ at the right edge.
 """
 
 from collections.abc import Callable
@@ -33,7 +33,8 @@ from itnumm.runtime.arrays import NOISE, TINY, Array, Integers, Reals, batches
 
 # A guess at a bound on the levels is moved this many times further down until it is one.
 LOWERING_FACTOR = 16
-# The energy below an element's modes is at least this fraction below its floor, which outweighs rounding.
+# The energy below an element's modes is at least this fraction below its floor, which outweighs
+# rounding.
 BELOW_THE_FLOOR = 1e-10
 INNER = slice(1, DEGREE)
 # The functions of an element's edges: the left one, the right one, and their sum.
@@ -90,7 +91,7 @@ class CoupledHamiltonian(ShiftedHamiltonian):
         self._on_edges = self.deltas + np.multiply.outer(rigid * is_pinned, np.eye(self._channels))
 
     def _set_up_basis(self) -> Reals:
-        """Make the inner functions orthonormal. It returns all at the points, with their sum last."""
+        """Make the inner functions orthonormal. Return all at the points, with their sum last."""
         count = len(self._widths)
         self.to_points = np.empty((count, POINTS, DEGREE + 1))
         self.critical_ends = np.zeros((count, DEGREE + 1, DEGREE + 1))
@@ -153,15 +154,19 @@ class CoupledHamiltonian(ShiftedHamiltonian):
         shifted = matrix - below[..., None, None] * overlaps
 
         def blocks(whole: Array) -> tuple[Array, Array]:
-            """Its inner rows and its rows LEFT and RIGHT, in the columns LEFT, RIGHT and CONSTANT."""
+            """Its inner, LEFT and RIGHT rows, in the columns LEFT, RIGHT and CONSTANT."""
             columns = whole[:, :, :, [LEFT, RIGHT, CONSTANT]]
-            return columns[:, INNER].reshape(count, inner, -1), columns[:, [LEFT, RIGHT]].reshape(count, 2 * size, -1)
+            return columns[:, INNER].reshape(count, inner, -1), columns[:, [LEFT, RIGHT]].reshape(
+                count, 2 * size, -1
+            )
 
         interior = shifted[:, INNER, :, INNER].reshape(count, inner, inner)
         scales = diagonals(interior)[..., None] ** -0.5
         inverse = np.linalg.inv(interior * scales * scales.mT) * scales * scales.mT
         reciprocals, self._modes = np.linalg.eigh(inverse)
-        self._mode_energies = below[..., 0] + 1 / np.maximum(reciprocals, NOISE * reciprocals[:, -1:])
+        self._mode_energies = below[..., 0] + 1 / np.maximum(
+            reciprocals, NOISE * reciprocals[:, -1:]
+        )
         self._sorted_mode_energies = np.sort(self._mode_energies, axis=None)
 
         inner_energy, outer_energy = blocks(shifted)
@@ -180,9 +185,13 @@ class CoupledHamiltonian(ShiftedHamiltonian):
         """An energy below all the modes of each element."""
         *_, metric, linear, potential = self.sampled.values
         least_metric = lowest_eigenvalues(metric)
-        floors = lowest_eigenvalues(potential) - np.abs(linear).sum(axis=-1).max(axis=-1) ** 2 / (4 * least_metric + TINY)
+        floors = lowest_eigenvalues(potential, errs_upward=False) - np.abs(linear).sum(axis=-1).max(
+            axis=-1
+        ) ** 2 / (4 * least_metric + TINY)
         floor = floors.min(axis=1)
-        return np.asarray(floor - BELOW_THE_FLOOR * np.abs(floor) - least_metric.max(axis=1) / self._widths**2)
+        return np.asarray(
+            floor - BELOW_THE_FLOOR * np.abs(floor) - least_metric.max(axis=1) / self._widths**2
+        )
 
     @property
     def lower_bound(self) -> float:
@@ -239,7 +248,7 @@ class CoupledHamiltonian(ShiftedHamiltonian):
     def energy_terms(
         self, chi: Array, slopes: Array, shifts: Reals | float = 0.0
     ) -> list[tuple[Array, Array]]:
-        """Pairs (u, v) such that ⟨H - σ⟩ is the sum of all u* v. Each has the shape (E, ·, C, L)."""
+        """Pairs (u, v) such that ⟨H - σ⟩ is the sum of all u* v. Shapes (E, ·, C, L)."""
         psi = self.at_points(chi)
         *_, metric, linear, potential = self.sampled.values
         weights = self.sampled.weights[..., None, None]
@@ -325,7 +334,9 @@ class CoupledHamiltonian(ShiftedHamiltonian):
         for rows in batches(len(shifts), self._mode_overlaps.size):
             sigma = shifts[rows, None, None, None]
             factors = self._below_modes[:, None, None] - sigma
-            responses = self._mode_overlaps[..., size:] * (factors / (self._mode_energies[..., None] - sigma))
+            responses = self._mode_overlaps[..., size:] * (
+                factors / (self._mode_energies[..., None] - sigma)
+            )
             overlaps = self._edge_overlaps[..., size:] - to_edges @ responses
             parts.append(self._edge_energies[..., size:] + factors * overlaps)
         blocks = np.concatenate(parts).astype(self.dtype, copy=False)
@@ -336,7 +347,7 @@ class CoupledHamiltonian(ShiftedHamiltonian):
         )
 
     def _factorised(self, shifts: Reals) -> tuple[list[_Reduction], Array, Integers]:
-        """Each level of reduction, the inverse on the two edges that remain, and the negative pivots."""
+        """Each level of reduction, the inverse on the last two edges, and the negative pivots."""
         coupling, left, right = self._condensed(shifts)
         reductions = []
         negative = np.zeros(len(shifts), dtype=int)

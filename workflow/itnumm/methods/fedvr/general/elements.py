@@ -131,7 +131,7 @@ class GaussElement:
 
     @cached_property
     def integration(self) -> Reals:
-        """The matrix from a function at the points to its integrals from 0 to them, and then to 1."""
+        """The matrix from a function at the points to its integrals from 0 to each, and to 1."""
         to_modes = np.linalg.inv(legvander(2 * self.points - 1, POINTS - 1))
         upper_limits = legvander(2 * np.append(self.points, 1) - 1, POINTS)
         return np.asarray(upper_limits @ legint(to_modes, lbnd=-1, scl=1 / 2))

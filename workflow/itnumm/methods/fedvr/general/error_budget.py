@@ -13,8 +13,8 @@ from itnumm.numerics.wkb import decay_rate
 from itnumm.runtime.arrays import Array, Reals, squared_modulus
 
 OUTERMOST = [0, -1]
-# At a singular end, a channel may have a fractional power of its own. Its modes then decay so slowly
-# that those beyond the highest hold this many times its energy.
+# At a singular end, a channel may have a fractional power of its own. Its modes then decay so
+# slowly that those beyond the highest hold this many times its energy.
 SINGULAR_FACTOR = 20
 
 
@@ -119,9 +119,8 @@ def _boundary_layers(
         flux[rows] = np.abs(
             np.einsum("sq,eqcl->escl", kind.fit(np.array([0.0, 1.0])), at_points[rows])
         )
-        is_opaque[
-            np.ix_(rows, [side for side, end in enumerate((kind.left, kind.right)) if any(end)])
-        ] = False
+        sides = np.flatnonzero([any(kind.left), any(kind.right)])
+        is_opaque[np.ix_(rows, sides)] = False
     neighbours = np.stack([np.roll(flux[:, 1], 1, axis=0), np.roll(flux[:, 0], -1, axis=0)], axis=1)
     deltas = np.stack([hamiltonian.deltas[:-1], hamiltonian.deltas[1:]], axis=1)
     lost = np.maximum(np.abs(neighbours - flux) - np.abs(deltas @ levels.psi[:, OUTERMOST]), 0)

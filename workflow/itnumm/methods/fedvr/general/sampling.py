@@ -23,6 +23,8 @@ from itnumm.runtime.arrays import NOISE, Array, Integers, Reals
 # singular end, where a distance has fewer digits.
 FIT_ROUNDING = 4
 FIT_ROUNDING_AT_AN_END = 1000
+# Near the critical exponent, the rounding of a matrix's lowest eigenvalue shifts it by up to this.
+CRITICAL_WITH_CHANNELS = 1e-5
 
 
 class Values(NamedTuple):
@@ -78,6 +80,9 @@ def kinds_of_element(
         if layout.elements.edges[row] == wall:
             alpha, p = powers[side]
             exponent = exponents[row, side] - alpha / 2
+            critical = (1 - alpha - p) / 2
+            if form.potential.size and abs(exponent - critical) < CRITICAL_WITH_CHANNELS:
+                exponent = critical
             is_free_of_poles = End.of(exponent + alpha + p - 1, 0).exponent == 0
             if not has_exact_exponents or (is_free_of_poles and alpha + p > 0):
                 exponent = 0.0 if alpha + p > 0 else 1.0

@@ -58,7 +58,7 @@ class GeneralScheme(Scheme):
         return powers_at_walls(self.form)[0]
 
     def first_layout(self, ceiling: float) -> Layout:
-        """The model knows neither a heavier channel nor spin-orbit coupling, which shorten a wave."""
+        """A heavier channel and spin-orbit coupling shorten a wave. The model knows neither."""
         layout = super().first_layout(ceiling)
         model = self.coefficients.system
         edges = layout.elements.edges

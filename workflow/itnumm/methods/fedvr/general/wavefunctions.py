@@ -111,7 +111,7 @@ class GeneralElementWavefunctions(ChannelWavefunctions):
         return result.reshape(len(x), len(levels), self.channel_count)
 
     def _matrix_on(self, element: int, t: Reals, *, is_slope: bool) -> Array:
-        """The matrix from an element's polynomial to ψ or to ψ' at fractions of the shape (X, 1)."""
+        """The matrix from an element's polynomial to ψ or ψ' at fractions of the shape (X, 1)."""
         nodes = self.fractions[element]
         left, right = self.elements.exponents[element]
         phases = self.phases[element, :, None]

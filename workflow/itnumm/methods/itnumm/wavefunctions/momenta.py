@@ -34,13 +34,14 @@ from itnumm.states.wavefunctions import MeshWavefunctions, States
 # A smooth ψ takes differences over so many sites to either side. Those over the second number show
 # the error.
 REACHES = (7, 4)
-# A cusp takes only the nearest sites, whose error goes as h². It is extrapolated from a lattice that
-# is subdivided to about the first number of sites, or at least in two while it has at most the second.
+# A cusp takes only the nearest sites, whose error goes as h². It is extrapolated from a lattice
+# that is subdivided to about the first number of sites, or at least in two while it has at most the
+# second.
 CHEAP_SITES = 60_000
 MOST_SITES = 2_000_000
 MOST_SUBDIVISIONS = 8
-# The slopes of the operator and of the centre of mass's states are differences over this fraction of
-# a spacing.
+# The slopes of the operator and of the centre of mass's states are differences over this fraction
+# of a spacing.
 SMALL_STEP = 1e-3
 
 
@@ -235,7 +236,7 @@ def _field_or_slope(operator: Field, points: Reals, axis: int | None, steps: Rea
 def _product_rule(
     axes: list[int], fractions: Reals, is_separated: bool
 ) -> Iterator[tuple[list[int], int, float]]:
-    """A derivative of φ χ: the axes on φ, the order on χ, and the product of their mass fractions."""
+    """A derivative of φ χ: the axes on φ, the order on χ, and the product of mass fractions."""
     for on_centre in itertools.product(
         (False, True) if is_separated else (False,), repeat=len(axes)
     ):
