@@ -52,7 +52,7 @@ def test_a_pair_on_a_ring_feels_the_nearest_image_and_a_repeated_trap():
         (lambda: System("x^2", mass="1 + delta(x)"), "mass: .*delta"),
         (lambda: System("x^2 + y^2", XY, mass="1 + x^2"), "mass: .*only in one coordinate"),
         (lambda: System("0", twist=1), "twist: .*periodic"),
-        (lambda: System("0", XY, periodic=RING, twist=1), "twist: .*single coordinate"),
+        (lambda: System("0", XY, periodic=RING, twist={"y": 1}), "twist: y is not periodic"),
         (lambda: System("0", periodic=RING, twist="ng"), "twist: .*ng"),
         (lambda: System("0", periodic={"x": (0, None)}), "periodic.x: .*both of its ends"),
         (lambda: System("0", periodic={"x": (1, 0)}), "periodic.x"),
