@@ -122,6 +122,28 @@ def test_the_tensor_trains_of_version_two_still_open():
     assert np.trapezoid(x**2 * density, x) == pytest.approx(633.5, rel=1e-4)
 
 
+def test_the_product_bases_of_version_three_still_open():
+    dot = itnumm.load(KEPT / "v3/product.zarr")  # of the frequency 1/2, in a field of 1
+    orbit = 0.5**0.5
+    np.testing.assert_allclose(dot.energies, [orbit, 2 * orbit - 0.5], atol=1e-5)
+    assert abs(dot.wavefunction([0, 0])) ** 2 == pytest.approx(orbit / np.pi, rel=1e-3)
+    assert dot.matrix_elements("x*k_y - y*k_x")[1, 1] == pytest.approx(-1, abs=1e-3)
+
+
+def test_the_channels_of_version_three_still_open():
+    pair = itnumm.load(KEPT / "v3/channels.zarr")  # V = x^2/2 + 0.3 σ_z + 0.4 σ_y
+    np.testing.assert_allclose(pair.energies, [0, 1, 1], atol=1e-5)
+    assert pair.populations[0] == pytest.approx([0.2, 0.8], abs=1e-5)
+    x, density = pair.density(channel="down")
+    assert np.trapezoid(density, x) == pytest.approx(0.8, abs=1e-4)
+
+
+def test_the_scans_of_version_three_still_open():
+    scan = itnumm.load(KEPT / "v3/scan.zarr")  # V = x^2/2 + 0.3 σ_z + g σ_y, at g = 0 and 0.4
+    np.testing.assert_allclose(scan.energies[:, 0], [0.2, 0], atol=1e-5)
+    np.testing.assert_allclose(scan.populations[:, 0], [[0, 1], [0.2, 0.8]], atol=1e-5)
+
+
 @pytest.mark.filterwarnings("ignore:Consolidated metadata")
 @pytest.mark.parametrize("zarr_format", [2, 3])
 def test_a_faithful_copy_opens_and_one_that_lost_a_chunk_does_not(tmp_path, zarr_format):
