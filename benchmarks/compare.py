@@ -10,13 +10,20 @@ import against_itself
 import against_peers
 import against_release
 import fluxonium_scan
+import general_hamiltonians
 import own_costs
 from measure import Row
 
+MODULES = (
+    against_release,
+    against_itself,
+    against_peers,
+    fluxonium_scan,
+    general_hamiltonians,
+    own_costs,
+)
 PARTS: dict[str, Callable[[], Iterator[Row]]] = {
-    part.__name__: part
-    for each in (against_release, against_itself, against_peers, fluxonium_scan, own_costs)
-    for part in each.PARTS
+    part.__name__: part for each in MODULES for part in each.PARTS
 }
 
 

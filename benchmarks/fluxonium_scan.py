@@ -9,14 +9,13 @@ from pathlib import Path
 
 from against_peers import peer
 from against_release import ITNUMM
-from measure import ROOT, Result, Row, error, figure, in_turns, median_turn, ours, timed
+from measure import ONE_THREAD, ROOT, Result, Row, error, figure, in_turns, median_turn, ours, timed
 
 POINTS = 101
 STATES = 6
 TOLERANCE = 1e-8
 # A tuned scqubits gets the smallest of these bases that is good enough.
 CUTOFFS = range(40, 110, 5)
-ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 
 def scans() -> Iterator[Row]:

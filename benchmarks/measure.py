@@ -16,6 +16,7 @@ ROOT = Path(__file__).resolve().parents[1]
 # Two workloads: ITNUMM on the chain of five particles, and on that of four.
 CHAIN = "converged", 5, 50, 1e-3, "itnumm", 1
 SMALL = "converged", 4, 50, 1e-3, "itnumm", 1  # which compiles all that the chain needs
+ONE_THREAD = {"OMP_NUM_THREADS": "1", "OPENBLAS_NUM_THREADS": "1"}
 
 Result = dict[str, Any]
 Row = dict[str, object]  # of a table, by its headings

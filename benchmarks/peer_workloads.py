@@ -1,11 +1,12 @@
 """The peers' side of each comparison. This runs in their environment, without itnumm."""
 
 import math
+from functools import cache
 from types import SimpleNamespace
 from typing import Any
 
 import numpy as np
-from measure import Result, best_of, serve
+from measure import Result, best_of, error, serve
 
 
 def idea(
@@ -149,13 +150,35 @@ def two_transmons(charges: int, kept: int, states: int, repeats: int) -> Result:
         second = scq.Transmon(EJ=6, EC=0.25, ng=0.1, ncut=charges, truncated_dim=kept)
         space = scq.HilbertSpace([first, second])
         offset_charges = [
-            (each.n_operator() - each.ng * np.eye(each.hilbertdim()), each) for each in (first, second)
+            (each.n_operator() - each.ng * np.eye(each.hilbertdim()), each)
+            for each in (first, second)
         ]
         space.add_interaction(g=0.2, op1=offset_charges[0], op2=offset_charges[1])
         return space.eigenvals(states)
 
     seconds, energies = best_of(repeats, work)
     return {"seconds": seconds, "energies": energies.tolist()}
+
+
+def tuned(workload: str, choices: list[list[int]], exact: list[float], accuracy: float) -> Result:
+    """The basis of one of the circuits that is just good enough, found with the answer in hand.
+
+    From the greatest of all the choices, each setting in turn takes its least value that will do.
+    A narrower grid needs fewer points, so the turns are repeated until nothing changes.
+    """
+
+    @cache
+    def will_do(*basis: int) -> bool:
+        return error(globals()[workload](*basis, len(exact), 1), {"energies": exact}) <= accuracy
+
+    basis = [values[-1] for values in choices]
+    last = None
+    while basis != last:
+        last = list(basis)
+        for n, values in enumerate(choices):
+            fitting = (each for each in values if will_do(*basis[:n], each, *basis[n + 1 :]))
+            basis[n] = next(fitting, basis[n])
+    return {"basis": basis}
 
 
 if __name__ == "__main__":
