@@ -157,7 +157,8 @@ def in_single_precision(x, y):
 
 
 @pytest.mark.parametrize("potential", [multiplied_out(100) + " + y^2", in_single_precision])
-def test_a_lattice_counts_the_rounding_noise_of_its_potential(potential):
+@pytest.mark.parametrize("method", ["itnumm", "product"])
+def test_a_plane_counts_the_rounding_noise_of_its_potential(potential, method):
     with pytest.warns(AccuracyWarning, match="the rounding errors of the potential"):
-        spectrum = solve(System(potential, ["x", "y"], mass=0.5), 2, 1e-10)
+        spectrum = solve(System(potential, ["x", "y"], mass=0.5), 2, 1e-10, method=method)
     assert_within_bars(spectrum, QUARTIC[0] + np.array([1, 3]), 1e-4)

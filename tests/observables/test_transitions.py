@@ -123,14 +123,15 @@ def test_overlaps_hold_whether_or_not_the_centre_of_mass_is_separated():
     assert abs(free.matrix_elements("x1 - x2", fermions)[0, 0]) == pytest.approx(1, abs=1e-5)
 
 
-def test_a_plane_takes_a_formulas_jump_and_warns_of_a_callables():
-    plane = itnumm.solve(itnumm.System("x^2/2 + 1.3*y^2", ["x", "y"]), 2, 1e-5)
+@pytest.mark.parametrize("method", ["itnumm", "product"])
+def test_a_plane_takes_a_formulas_jump_and_warns_of_a_callables(method):
+    plane = itnumm.solve(itnumm.System("x^2/2 + 1.3*y^2", ["x", "y"]), 2, 1e-5, method=method)
     assert abs(plane.matrix_elements("x")[0, 1]) == pytest.approx(0.5**0.5, abs=1e-4)
     assert plane.matrix_elements("step(x - 0.3)")[0, 0] == pytest.approx(erfc(0.3) / 2, abs=1e-4)
     with pytest.warns(itnumm.AccuracyWarning, match="may be off"):
         plane.matrix_elements(lambda x, y: x > 0.3)
     with pytest.raises(itnumm.InputError, match="too fast"):
-        plane.matrix_elements("1 / hypot(x, y)")
+        plane.matrix_elements({"itnumm": "1 / hypot(x, y)", "product": "(x^2 + y^2)^-2"}[method])
 
 
 def test_the_papers_mesh_has_them_too():

@@ -19,7 +19,8 @@ from restricted import heed_permissions
 # A single coordinate would not do, since its solver needs no compiled code.
 SOLVE_IN_A_PLANE = """
 import itnumm
-spectrum = itnumm.solve(itnumm.System("x^2/2 + 2*y^2", ["x", "y"]), states=1, tolerance=1e-3)
+plane = itnumm.System("x^2/2 + 2*y^2", ["x", "y"])
+spectrum = itnumm.solve(plane, states=1, tolerance=1e-3, method="itnumm")
 print(spectrum.energies[0])
 """
 

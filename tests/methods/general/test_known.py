@@ -229,7 +229,7 @@ def test_levels_that_crowd_to_a_landau_level_are_cut_off_there():
         (dot("exp(-x^2 - y^2)"), "infinitely degenerate"),
         (dot("x^2"), "no well"),
         (dot("(x^2 + y^2)/2 + 0.1*(x^2*y - y^3/3)"), "drops below the bottom of the well"),
-        (System("-exp(-r^2 - z^2)", ["r", "z"], volume="r", walls=RADIAL), "no level is bound"),
+        (System("-exp(-r^2 - z^2)", ["r", "z"], volume="r", walls=RADIAL), "no bound level was found"),
         (radial("r^2/2 - 0.2/r^2", "r^2"), "falls in"),
     ],
 )

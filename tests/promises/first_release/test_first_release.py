@@ -60,7 +60,7 @@ def test_a_store_holds_a_true_quadrature(name, tmp_path):
         ("rung", "quantity"): ["ladder"],
     }.items():
         assert {store[each].dims for each in names} == {dimensions}
-    assert store.attrs["settings"]["method"] in ("itnumm", "dvr")
+    assert store.attrs["settings"]["method"] in ("itnumm", "dvr", "product")
     q, w, u = store.points.values, store.weights.values, store.amplitudes.values
     np.testing.assert_allclose(u.T @ u, np.eye(u.shape[1]), atol=1e-9)
     # The ground state is the first level, times a constant from the orderings and the centre.

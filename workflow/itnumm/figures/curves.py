@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import ListedColormap
 
-from itnumm.figures.style import SIGNED, Units, label, plain, species_style, visible
+from itnumm.figures.style import SIGNED, Units, label, plain, species_style, unit_of, visible
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.runtime.arrays import Array, Reals, count_leading
 
@@ -74,9 +74,11 @@ def thermal_curves(ax: Axes, x: Reals, rows: Reals, names: Iterable[str], across
 
 def coordinate_labels(system: Hamiltonian, units: Units | None) -> list[str]:
     """Each coordinate's name and unit. Among curvilinear ones, an angle or its cosine has none."""
+    is_curvilinear = not system.is_cartesian_scalar and system.dimension > 1
+    is_in_angles = unit_of(units, "length") in ("rad", "deg")
     labels = []
     for name, (low, high) in zip(system.domain.names, system.domain.ends, strict=True):
         is_an_angle = np.isclose(high - low, [np.pi, 2 * np.pi]).any() or (low, high) == (-1, 1)
-        has_no_unit = is_an_angle and not system.is_cartesian_scalar and system.dimension > 1
+        has_no_unit = is_an_angle and is_curvilinear and not is_in_angles
         labels.append(plain(name) if has_no_unit else label(plain(name), units, "length"))
     return labels

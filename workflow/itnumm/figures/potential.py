@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from itnumm.errors import InputError
@@ -42,6 +41,8 @@ BULK_QUANTILES = (0.05, 0.9)
 ARROW_LENGTH = 0.25
 # So many channels get a colour and a name. The others are grey.
 MOST_NAMED_CHANNELS = 6
+# The legend has so many entries in a row.
+LEGEND_COLUMNS = 3
 
 
 @styled
@@ -52,8 +53,7 @@ def potential(system: Hamiltonian, units: Units | None = None, axes: object = No
     view = view_of(system)
     names = coordinate_labels(system, units)
     if system.dimension == 2:
-        name = "lowest eigenvalue of V" if system.channels else "V"
-        return _map(system, view, names, label(name, units, "energy"), axes)
+        return _map(system, view, names, label(_name_of_v(system), units, "energy"), axes)
 
     rows, columns = rows_and_columns(system.dimension)
     canvas = canvas_for(axes, system.dimension, min(COLUMN * columns, PAGE), 2.6 * rows)
@@ -74,12 +74,18 @@ def potential(system: Hamiltonian, units: Units | None = None, axes: object = No
             places = zip(system.domain.names, view.centre, view.ranges, strict=True)
             others = [f"{name} = {_rounded(q, ends)}" for name, q, ends in places]
             ax.set_title(plain(", ".join(others[:axis] + others[axis + 1 :])))
+    if system.channels:
+        canvas.legend(LEGEND_COLUMNS)
     return canvas.figure
 
 
 def _rounded(place: float, ends: Reals) -> str:
     """A well is found only to some digits, so one at 0 must not be shown at 1e-9."""
     return "0" if abs(place) < np.ptp(ends) / CURVE_POINTS else f"{place:.3g}"
+
+
+def _name_of_v(system: Hamiltonian) -> str:
+    return "lowest eigenvalue of V" if WeakForm(system).potential.size else "V"
 
 
 def points_between(ends: Iterable[float], count: int = CURVE_POINTS) -> Reals:
@@ -92,7 +98,7 @@ def draw_potential(ax: Axes, system: Hamiltonian, x: Reals, values: Reals, axis:
     """Draw V along one axis, with its walls and deltas, in a panel whose limits are set."""
     bottom, top = ax.get_ylim()
     within_reach = np.clip(values, 2 * bottom - top, 2 * top - bottom)
-    ax.plot(x, within_reach, color="black", label="V", zorder=1.5)
+    ax.plot(x, within_reach, color="black", label=_name_of_v(system), zorder=1.5)
     ax.fill_between(x, bottom, within_reach, color=GREY, alpha=0.12, linewidth=0)
     # At a regular end, such as r = 0, there is no wall to draw.
     is_regular = (
@@ -107,18 +113,15 @@ def draw_potential(ax: Axes, system: Hamiltonian, x: Reals, values: Reals, axis:
 
 
 def draw_channels(ax: Axes, system: Hamiltonian, through: Reals, axis: int, x: Reals) -> None:
-    """Add each channel's own curve to a panel that has the lowest eigenvalue of V, and a legend."""
+    """Add each channel's own curve to a panel that has the lowest eigenvalue of V."""
     if not system.channels:
         return
     bottom, top = ax.get_ylim()
     curves = curves_of_channels(system, through, axis, x).clip(2 * bottom - top, 2 * top - bottom)
-    handles = [Line2D([], [], color="black", label="lowest eigenvalue of V")]
     for number, (name, curve) in enumerate(zip(system.channels, curves, strict=True)):
         (line,) = ax.plot(x, curve, "--", color=channel_colour(number), linewidth=0.8, zorder=1.6)
         if number < MOST_NAMED_CHANNELS:
             line.set_label(plain(f"channel {name}"))
-            handles.append(line)
-    ax.legend(handles=handles, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def channel_colour(number: int) -> str:

@@ -11,6 +11,7 @@ from matplotlib.figure import Figure
 from itnumm.figures.canvas import Canvas, canvas_for, chosen_states, rows_and_columns
 from itnumm.figures.curves import coordinate_labels, density_map, signed_map
 from itnumm.figures.potential import (
+    LEGEND_COLUMNS,
     channel_colour,
     draw_channels,
     draw_potential,
@@ -142,6 +143,8 @@ def _on_the_potential(
             va="center",
             fontsize="small",
         )
+    if system.channels:
+        canvas.legend(LEGEND_COLUMNS)
     ax.set_title(_what_is_drawn(system, is_complex=np.iscomplexobj(psi)), fontsize="small")
     canvas.label(label(plain(system.domain.names[0]), units, "length"), label("E", units, "energy"))
 

@@ -37,7 +37,10 @@ def gauss_rule(b: float, a: float, count: int) -> tuple[Reals, Reals]:
     t = (1 + np.linalg.eigvalsh(np.diag(diagonal) + np.diag(subdiagonal, -1))) / 2
 
     jacobi_weights = _barycentric_weights(t) ** 2 / (t * (1 - t))
-    jacobi_weights *= _beta_function(a + 1, b + 1) / jacobi_weights.sum()
+    # As a power nears -1, the outermost weight grows and loses digits. So a negative power is
+    # raised by one for the normalisation.
+    moment = (jacobi_weights * t ** (b < 0) * (1 - t) ** (a < 0)).sum()
+    jacobi_weights *= _beta_function(a + 1 + (a < 0), b + 1 + (b < 0)) / moment
     return t, jacobi_weights / (t**b * (1 - t) ** a)
 
 

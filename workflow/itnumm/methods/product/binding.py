@@ -184,4 +184,4 @@ class Binding:
                 f"no level can be told from the Landau level at {self._thresholds.min():.6g}, "
                 "which is infinitely degenerate. Tighten the tolerance, or deepen the well."
             )
-        return "no level is bound: the lowest is free, or is bound too weakly to find."
+        return "no bound level was found: the lowest is free, or is bound too weakly to find."

@@ -23,6 +23,7 @@ from itnumm.methods.product.first_basis import first_axes
 from itnumm.methods.product.growth import covering_wells, next_axis
 from itnumm.methods.product.step import Step, hamiltonian_on, solve_step
 from itnumm.model.classical_energy import ClassicalEnergy
+from itnumm.potential.rounding import potential_rounding
 from itnumm.runtime.arrays import Reals, count_leading
 
 MOST_STEPS = 60
@@ -83,6 +84,7 @@ class _Sequence:
         self._is_a_check = False
         self._binding = Binding(task, self._energy, self._axes)
         self._solver = Eigensolver(task, task.wells.frequency)
+        self._potential_noise = potential_rounding(task.system, task.wells)
         self._previous: Step | None = None
         # The size of each basis, and by what factor it missed the tolerance.
         self._progress: list[tuple[int, float]] = []
@@ -92,7 +94,14 @@ class _Sequence:
         binding = self._binding
         hamiltonian = hamiltonian_on(task, self._energy.form, self._axes, self._previous)
         binding.find_thresholds(hamiltonian)
-        step = solve_step(task, self._solver, hamiltonian, self._previous, self._solver_goals)
+        step = solve_step(
+            task,
+            self._solver,
+            hamiltonian,
+            self._previous,
+            self._solver_goals,
+            self._potential_noise,
+        )
         size = step.grid.size
         kept = binding.count_bound(step.energies, step.budget, size)
         energies = step.energies[:kept]
@@ -115,7 +124,9 @@ class _Sequence:
 
         reason_to_stop = self._reason_to_stop()
         if is_checked and kept and errors.max() < NEAR_ROUNDING * step.budget.rounding.max():
-            reason_to_stop = "That is the best within double precision."
+            is_noisy = self._potential_noise > step.budget.rounding.max() / 2
+            cause = "the rounding errors of the potential" if is_noisy else "double precision"
+            reason_to_stop = f"That is the best within {cause}."
         if not kept and (reason_to_stop or binding.is_settled):
             raise InputError(binding.why_none_is_bound())
         return Estimate(

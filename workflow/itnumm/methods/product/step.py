@@ -101,13 +101,16 @@ def solve_step(
     hamiltonian: ProductHamiltonian,
     previous: Step | None,
     goals: Callable[[Reals], Reals],
+    potential_noise: float,
 ) -> Step:
-    """Solve from the last step's functions. `goals` is as for the `Eigensolver`."""
+    """Solve from the last step's functions.
+
+    `goals` is as for the `Eigensolver`, and `potential_noise` is the rounding error of V.
+    """
     grid = hamiltonian.grid
     wells = task.wells
-    if (
-        previous
-    ):  # One gives way to a random function, for a level that the last basis could not hold.
+    if previous:
+        # One gives way to a random function, for a level that the last basis could not hold.
         vectors = previous.levels.vectors[:-1].reshape(-1, *previous.grid.shape)
         start = previous.grid.transferred(vectors, grid).reshape(len(vectors), -1)
         levels = solver.solve(hamiltonian, start, previous.levels.energies[:-1], 1, goals)
@@ -120,7 +123,9 @@ def solve_step(
     vectors = levels.vectors[:sought]
     budget = error_budget(hamiltonian, levels.energies[:sought], vectors)
     spikes = subgrid_errors(hamiltonian.form, grid, vectors, task.rng)
-    budget = budget._replace(quadrature=budget.quadrature + spikes)
+    budget = budget._replace(
+        quadrature=budget.quadrature + spikes, rounding=budget.rounding + potential_noise
+    )
 
     changes = np.full(sought, math.inf)
     if previous and len(previous.levels.energies) >= sought:

@@ -21,8 +21,10 @@ from itnumm.runtime.arrays import Reals
 
 # With more levels, keeping them orthogonal takes most of the time.
 MOST_STATES = 24
-# The wells may span this many of their lengths along each axis.
-WIDEST_SPREAD = 16
+# The box around the wells may be this many times as large as all of them together. Each well counts
+# as the second number of its lengths wide.
+MOST_EMPTINESS = 4
+WIDTH_OF_A_WELL = 6
 # V may be this many times steeper along one diagonal of two axes than along the other.
 MOST_OBLIQUENESS = 6
 # Spikes are looked for on so many segments along each axis, within about so many lengths of a well.
@@ -50,12 +52,19 @@ def fills_a_box(system: Hamiltonian, wells: Wells) -> bool:
     lengths = wells.lengths[0]
     if wells.is_leaky or wells.has_open_channel or endless_rows(system, deepest):
         return False
-    spreads = np.ptp(system.domain.minimum_image(wells.points - deepest), axis=0)
-    if (spreads > WIDEST_SPREAD * wells.lengths.min(axis=0)).any():
-        return False
-    if narrows_along_an_axis(system, deepest, lengths):
+    if _are_far_apart(system, wells) or narrows_along_an_axis(system, deepest, lengths):
         return False
     return _lies_along_the_axes(system, deepest, lengths) and not _has_a_spike(system, wells)
+
+
+def _are_far_apart(system: Hamiltonian, wells: Wells) -> bool:
+    """Whether a box around the wells that the levels can reach is mostly empty."""
+    frequencies = wells.frequencies[0]
+    ground_level = wells.floors[0] + frequencies.sum() / 2
+    is_low = wells.floors <= ground_level + MOST_STATES * frequencies.min()
+    offsets = system.domain.minimum_image(wells.points[is_low] - wells.points[0])
+    widths = WIDTH_OF_A_WELL * wells.lengths[is_low].min(axis=0)
+    return bool(np.prod(1 + np.ptp(offsets, axis=0) / widths) > MOST_EMPTINESS * is_low.sum())
 
 
 def _lies_along_the_axes(system: Hamiltonian, well: Reals, lengths: Reals) -> bool:
