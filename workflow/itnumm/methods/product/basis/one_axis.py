@@ -82,7 +82,9 @@ class AxisBasis:
         sampled_unknowns = self._unknowns[self._is_sampled]
         self.points: Reals = self._x[self._is_sampled]
         self.nodes: Reals = self.points[np.unique(sampled_unknowns, return_index=True)[1]]
-        self.weights: Reals = np.bincount(sampled_unknowns, self._weights[self._is_sampled])
+        self.weights: Reals = np.bincount(sampled_unknowns, self._weights[self._is_sampled]).astype(
+            float
+        )
 
         values = self._from_amplitudes([np.eye(len(each.unknowns)) for each in self._elements])
         slopes = self._from_amplitudes(self._slopes_in_t) / self._jacobians[:, None]
