@@ -10,10 +10,10 @@ from measure import ONE_THREAD, Row, error, figure, in_turns, measure
 
 solved = partial(measure, Path(__file__).with_name("general_workloads.py"))
 
-ACCURACIES = 1e-6, 1e-7
+ACCURACIES = 1e-6, 1e-7, 1e-8
 # A tuned scqubits gets the least of these bases that is good enough. For the 0-π qubit they are
 # the half width and the points of the grid in φ, and the greatest charge of θ.
-ZERO_PI_BASES = range(20, 31), range(150, 451, 25), range(12, 21)
+ZERO_PI_BASES = range(20, 31), range(150, 601, 25), range(12, 21)
 # For two transmons they are the greatest charge, and the levels that are kept of each.
 TRANSMON_BASES = range(4, 11), range(4, 11)
 

@@ -41,6 +41,9 @@ def results(shared_checkout):
     own["scans"] = {
         "impurity_g": {"case": "weak", "over": {"g": [0.5, 1]}},
         "three_fermions_g": {"over": {"g": [-2, 20]}},
+        "charge_dispersion": {"over": {"E_CS": [0.4], "n_g": {"points": 3}}},
+        "field": {"over": {"B": {"points": 3}}},
+        "offset": {"over": {"T_B": {"points": 3}}},
     }
     (folder / "mine.yaml").write_text(yaml.safe_dump(own))
     files = [f"config/examples/{name}.yaml" for name in EXAMPLES]

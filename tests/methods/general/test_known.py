@@ -48,6 +48,7 @@ ONE_COORDINATE = {
     "in a plane": (radial("-1/r", "r"), -0.5 / (np.arange(4) + 0.5) ** 2),
     "with a flux": (radial("-1/r + 0.3^2/(2*r^2)", "r"), -0.5 / (np.arange(4) + 0.8) ** 2),
     "with a tiny flux": (radial("r^2/2 + 1e-8/(2*r^2)", "r"), [1.0001, 3.0001]),
+    "with a small flux": (radial("r^2/2 + 1e-4/(2*r^2)", "r"), [1.01, 3.01]),
     "divergent ψ": (radial("r^2/2 - 0.1/r^2", "r^2"), 2 * np.arange(3) + 1 + 0.05**0.5),
     "critical pole": (radial("r^2/2 - 1/(8*r^2)", "r^2"), [1, 3, 5]),
     "nine dimensions": (radial("r^2/2", "r^8"), [4.5, 6.5, 8.5]),
@@ -229,7 +230,10 @@ def test_levels_that_crowd_to_a_landau_level_are_cut_off_there():
         (dot("exp(-x^2 - y^2)"), "infinitely degenerate"),
         (dot("x^2"), "no well"),
         (dot("(x^2 + y^2)/2 + 0.1*(x^2*y - y^3/3)"), "drops below the bottom of the well"),
-        (System("-exp(-r^2 - z^2)", ["r", "z"], volume="r", walls=RADIAL), "no bound level was found"),
+        (
+            System("-exp(-r^2 - z^2)", ["r", "z"], volume="r", walls=RADIAL),
+            "no bound level was found",
+        ),
         (radial("r^2/2 - 0.2/r^2", "r^2"), "falls in"),
     ],
 )
