@@ -180,6 +180,35 @@ def test_singular_ends_gauges_and_twists_in_several_coordinates(name):
     assert_within_bars(solve(system, len(levels), 1e-6), levels, 1e-6)
 
 
+def test_a_smooth_state_is_not_taken_for_singular_at_the_origin():
+    potential = "(X^2 + Y^2)^2/7.48075 - 0.628167*X^2 + 0.346735*Y"
+    cartesian = dot(potential.replace("X", "x").replace("Y", "y"), field=0.87025)
+    polar = System(
+        potential.replace("X", "(r*cos(phi))").replace("Y", "(r*sin(phi))"),
+        walls=RADIAL,
+        **{**POLAR, "kinetic": "(k_r^2 + (k_phi/r + 0.435125*r)^2)/2"},
+    )
+    assert_within_bars(solve(polar, 2, 5.2e-7), solve(cartesian, 2, 1e-10).energies, 5.2e-7, 1e-10)
+
+
+def around_a_flux_line(flux):
+    return System("r^2/2", walls=RADIAL, twist=2 * np.pi * flux, **POLAR)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("flux", "tolerance"), [(0.1, 1e-3), (0.3, 1e-6), (0.5, 1e-7)])
+def test_a_flux_line_gives_a_fractional_power_at_the_origin(flux, tolerance):
+    exact = [1 + flux, 2 - flux]
+    assert_within_bars(solve(around_a_flux_line(flux), 2, tolerance), exact, tolerance)
+
+
+@pytest.mark.slow
+def test_a_power_that_no_basis_can_follow_keeps_its_error_bar():
+    with pytest.warns(AccuracyWarning, match="was not reached"):
+        spectrum = solve(around_a_flux_line(0.02), 1, 1e-3)
+    assert abs(spectrum.energies[0] - 1.02) < spectrum.errors[0]
+
+
 def test_the_levels_do_not_depend_on_the_units():
     mass, hbar, charge, frequency = 9e-31, 1e-34, 1.6e-19, 1e13
     kinetic = f"(({hbar}*k_x - {charge}*B*y)^2 + ({hbar}*k_y)^2)/(2*{mass})"

@@ -75,7 +75,7 @@ def _toward_wall(form: WeakForm, places: Reals, axis: int, side: int) -> tuple[l
 
 
 @np.errstate(all="ignore")
-def has_centrifugal_pole(form: WeakForm, axis: int, side: int) -> bool:
+def has_centrifugal_pole(form: WeakForm, axis: int, side: int, *, only_in_v: bool = False) -> bool:
     """Whether V, or the kinetic energy along another axis, rises as fast as G / d² toward a wall.
 
     ψ may then start from it with a fractional power.
@@ -86,7 +86,7 @@ def has_centrifugal_pole(form: WeakForm, axis: int, side: int) -> bool:
     own = channel_mean(form.quadratic(axis, axis, q)) / distances**2
     rivals = [
         form.without_momenta(q),
-        *(form.quadratic(b, b, q) for b in range(len(q)) if b != axis),
+        *(form.quadratic(b, b, q) for b in range(len(q)) if b != axis and not only_in_v),
     ]
     ratios = (np.abs(each).max(axis=(-2, -1)) / own for each in rivals)
     return any(ratio.any() and _leading_power(distances, ratio) == 0 for ratio in ratios)

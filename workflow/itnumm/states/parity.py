@@ -149,7 +149,7 @@ def _reflection_matrices(
 
 def _fitted_matrix(values: Reals, images: Reals, is_inexact: bool) -> _ReflectionMatrix | None:
     """From a cluster's values at some points and at their images. None if it separates nothing."""
-    matrix = np.linalg.lstsq(values, images)[0]
+    matrix = np.linalg.lstsq(values, images.real)[0]
     leakage = np.linalg.norm(values @ matrix - images)
     imbalance = round(abs(np.trace(matrix)))
     has_both_parities = imbalance < len(matrix) - 1

@@ -3,11 +3,15 @@
 D is the number of coordinates, and L that of the levels.
 """
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
+from itnumm.errors import InputError
 from itnumm.methods.product.basis.grid import (
+    LEADING_AXES,
+    Grid,
     along,
     as_coefficient,
     local_expectations,
@@ -15,6 +19,7 @@ from itnumm.methods.product.basis.grid import (
     open_mesh,
     summed,
 )
+from itnumm.methods.product.basis.one_axis import HeldAxis
 from itnumm.methods.product.hamiltonian import ProductHamiltonian
 from itnumm.model.weak_form import channel_mean
 from itnumm.numerics.hermitian import with_ceiling
@@ -30,6 +35,12 @@ FINER_RULE = 2
 # There, V counts only up to this many times the kinetic energy G / h² on the spacing h. Otherwise
 # the ripple of ψ between the nodes of a steep core would outweigh all else.
 CEILING = 100
+# The power with which ψ starts from a regular end is read at these fractions of the axis's length
+# from it. There is a centrifugal pole if its two strengths agree to the last fraction.
+NEAR_A_POLE = (1e-10, 1e-11)
+SAME_STRENGTH = 0.1
+# A weaker pole than this is rounding.
+WEAKEST_POLE = 1e-12
 # The nodes that are near an end make up this fraction of them.
 NEAR_AN_END = 1 / 4
 
@@ -40,6 +51,7 @@ class ErrorBudget(NamedTuple):
     Attributes:
         truncation: From the modes that each axis lacks. Shape (D, L).
         quadrature: From V between its nodes. Shape (D, L).
+        at_poles: From a small fractional power of ψ at each of its ends. Shape (D, 2, L).
         domain: From cutting off the tail at each of its ends. Shape (D, 2, L).
         rounding: Shape (L,).
         decay: The energy in its fastest band of modes, over that in the next. Shape (D, L).
@@ -51,6 +63,7 @@ class ErrorBudget(NamedTuple):
 
     truncation: Reals
     quadrature: Reals
+    at_poles: Reals
     domain: Reals
     rounding: Reals
     decay: Reals
@@ -62,7 +75,7 @@ class ErrorBudget(NamedTuple):
     @property
     def resolution(self) -> Reals:
         """The part that more nodes would reduce. Shape (D, L)."""
-        return self.truncation + self.quadrature
+        return np.asarray(self.truncation + self.quadrature + self.at_poles.sum(axis=1))
 
     @property
     def reducible(self) -> Reals:
@@ -102,6 +115,7 @@ def error_budget(hamiltonian: ProductHamiltonian, energies: Reals, vectors: Arra
             {
                 "truncation": SAFETY * in_fastest * ratio / (1 - ratio),
                 "quadrature": SAFETY * _quadrature_error(hamiltonian, scaled, energies, a),
+                "at_poles": SAFETY * _within_last_nodes(hamiltonian, scaled, a),
                 "domain": SAFETY * _cut_tails(hamiltonian, scaled, centres, a),
                 "decay": decay,
                 "at_ends": at_ends / in_fastest,
@@ -128,6 +142,56 @@ def _cut_tails(hamiltonian: ProductHamiltonian, scaled: Array, centres: Reals, a
             force = summed(local_expectations(metric, along(end.slope, scaled, a)))
             costs[end.side] = force * np.abs(end.point - centres) / 2
     return costs
+
+
+def _within_last_nodes(hamiltonian: ProductHamiltonian, scaled: Array, a: int) -> Reals:
+    """What a small fractional power ψ ~ d^ν hides between a regular end and its node. (2, L).
+
+    The basis leaves ψ flat there, which changes a level by the flux J G ψ ψ' = ν J G |ψ|² / d. That
+    may shrink so slowly with d that no refinement shows it.
+    """
+    basis = hamiltonian.grid.bases[a]
+    costs = np.zeros((2, len(scaled)))
+    for side in np.flatnonzero(basis.axis.is_free).tolist():
+        if power := _slowly_converging_power(hamiltonian, a, side):
+            node = [0, -1][side]
+            place = basis.nodes[[node]]
+            psi = np.take(scaled, [node], axis=LEADING_AXES + a) / np.sqrt(basis.weights[node])
+            metric = hamiltonian.kinetic_coefficient((a, a), {a: place})
+            distance = abs(place[0] - basis.axis.ends[side])
+            costs[side] = abs(power) * summed(local_expectations(metric, psi)) / distance
+    return costs
+
+
+def _slowly_converging_power(hamiltonian: ProductHamiltonian, a: int, side: int) -> float:
+    """The least ν at a regular end, if that flux falls more slowly than d does. Otherwise 0.
+
+    With J G ~ d^s, and c G / d² as the lowest level of the motion on the rings, ν (ν + s - 1) = c.
+    """
+    bases = hamiltonian.grid.bases
+    ends = bases[a].axis.ends
+    distances = max(np.ptp(ends), abs(ends[side])) * np.array(NEAR_A_POLE)
+    held = [b if b.axis.is_ring else HeldAxis(b, b.nodes[b.size // 2]) for b in bases]
+    weighted_metrics = []
+    strengths = []
+    for distance in distances:
+        held[a] = HeldAxis(bases[a], ends[side] + (-distance if side else distance))
+        face = Grid(hamiltonian.form.system, held)
+        try:
+            across = ProductHamiltonian(hamiltonian.form, face, math.inf)
+        except InputError:  # J underflows or V overflows, so ψ has no weight there.
+            return 0.0
+        levels = np.linalg.eigvalsh(across.apply(np.eye(face.size, dtype=across.dtype)))
+        lowest = levels[0] * (abs(levels[0]) > NOISE * face.size * abs(levels[-1]))
+        metric = channel_mean(hamiltonian.form.quadratic(a, a, face.points())).mean()
+        weighted_metrics.append(metric * np.mean(face.volume))
+        strengths.append(lowest * distance**2 / metric)
+    strength = strengths[-1]
+    if abs(strength) < WEAKEST_POLE or abs(np.ptp(strengths) / strength) > SAME_STRENGTH:
+        return 0.0
+    s = np.diff(np.log(weighted_metrics)).item() / np.diff(np.log(distances)).item()
+    order = math.sqrt(max((s - 1) ** 2 + 4 * strength, 0))
+    return (1 - s + order) / 2 if order < 1 else 0.0
 
 
 def _quadrature_error(

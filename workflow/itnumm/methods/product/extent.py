@@ -15,6 +15,12 @@ NEAR_A_WALL = 0.05
 # be a sliver.
 BEYOND_A_BREAK = 0.03
 
+# A higher power would put the first node closer to a wall than floats allow. At the origin there
+# are digits for more. Beside a pole of V, the node must stay where V is below its ceiling.
+HIGHEST_GRADING = 4
+HIGHEST_GRADING_AT_THE_ORIGIN = 8
+HIGHEST_GRADING_AT_A_POLE_OF_V = 2
+
 
 class Wall(NamedTuple):
     """One end of a coordinate.
@@ -24,12 +30,14 @@ class Wall(NamedTuple):
         is_regular: Whether ψ need not vanish there.
         has_pole: Whether a centrifugal pole may give ψ a fractional power there.
         grading: The power with which the nodes should crowd toward it, as far as is known.
+        highest_grading: The limit of that power.
     """
 
     place: float
     is_regular: bool
     has_pole: bool
     grading: int
+    highest_grading: int
 
 
 Walls = tuple[Wall, Wall]
@@ -42,7 +50,11 @@ def walls_of(form: WeakForm) -> list[Walls]:
         has_pole = has_centrifugal_pole(form, a, side)
         # Where G goes as d, as it does for u = cos θ, whole powers of θ are half ones of d.
         grading = 2 if has_pole and powers.metric == 1 else 1
-        return Wall(float(form.system.domain.walls[a, side]), powers.is_regular, has_pole, grading)
+        place = float(form.system.domain.walls[a, side])
+        highest = HIGHEST_GRADING if place or side else HIGHEST_GRADING_AT_THE_ORIGIN
+        if has_pole and powers.is_regular and has_centrifugal_pole(form, a, side, only_in_v=True):
+            highest = HIGHEST_GRADING_AT_A_POLE_OF_V
+        return Wall(place, powers.is_regular, has_pole, grading, highest)
 
     return [
         (wall(a, 0, low), wall(a, 1, high)) for a, (low, high) in enumerate(powers_at_walls(form))

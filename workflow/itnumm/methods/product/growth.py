@@ -11,8 +11,8 @@ from itnumm.potential.minima.wells import Wells
 from itnumm.runtime.arrays import TINY, Reals
 
 # The logarithm of an error is taken to fall as this power of the reach, or of the density. It is 2
-# in a parabola, and 1 in a long tail.
-CONVERGENCE_POWER = 1.8
+# in a parabola, and 1 in a long tail. A basis that is too large costs less than a further step.
+CONVERGENCE_POWER = 1.3
 CONVERGENCE_POWER_IN_A_TAIL = 1.1
 # In one step the density grows by a factor between these. The least is that of a step that only
 # checks the last, and adds at least so many nodes, of which one is even and one odd.
@@ -32,15 +32,12 @@ NOISE_AT_AN_END = 10
 SPREADING = 1.3
 # An end is singular if the modes decay more slowly than by this ratio from band to band, and if it
 # has a pole or this fraction of the fastest band lies near it. That shows only from so many nodes
-# on, and once the error is below this fraction of the kinetic energy.
+# on, or more if they already crowd, and once the error is below this fraction of the kinetic
+# energy.
 SINGULAR_DECAY = 0.05
 SINGULAR_FRACTION = 0.35
 NODES_TO_SHOW_A_SINGULARITY = 14
 SINGULAR_ERROR = 0.03
-# A higher power would put the first node closer to a wall than floats allow. At the origin there
-# are digits for more.
-HIGHEST_GRADING = 4
-HIGHEST_GRADING_AT_THE_ORIGIN = 8
 # A well that a level could lie in is covered to so many of its lengths, and with a spacing of at
 # most so many.
 COVERED_LENGTHS = 2.0
@@ -128,14 +125,19 @@ def _grading(
     converges_slowly = (
         budget.resolution[a, level] < SINGULAR_ERROR * budget.confinement[a, level]
         and budget.decay[a, level] > SINGULAR_DECAY
-        and max(axis.sizes) >= NODES_TO_SHOW_A_SINGULARITY * max(axis.grading) ** 0.5
+        and max(axis.sizes) >= NODES_TO_SHOW_A_SINGULARITY * max(axis.grading) ** 0.75
     )
     powers = list(axis.grading)
     for side, wall in enumerate(walls):
-        is_the_cause = wall.has_pole or budget.at_ends[a, side, level] > SINGULAR_FRACTION
-        if converges_slowly and is_the_cause and not (axis.is_ring or axis.is_cut[side]):
-            highest = HIGHEST_GRADING if wall.place or side else HIGHEST_GRADING_AT_THE_ORIGIN
-            powers[side] = min(2 * powers[side], highest)
+        here, at_other_end = budget.at_ends[a, [side, 1 - side], level]
+        # Crowding the nodes here thins them at the other end, where a cut tail may be the cause.
+        is_a_tail = axis.is_cut[1 - side] and at_other_end > here
+        is_the_cause = (wall.has_pole or here > SINGULAR_FRACTION) and not is_a_tail
+        is_singular = (converges_slowly and is_the_cause) or (
+            budget.at_poles[a, side] > goals
+        ).any()
+        if is_singular and not (axis.is_ring or axis.is_cut[side]):
+            powers[side] = min(2 * powers[side], wall.highest_grading)
     return powers[0], powers[1]
 
 

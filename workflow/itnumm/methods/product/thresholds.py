@@ -12,7 +12,7 @@ import numpy as np
 from itnumm.convergence.task import Task
 from itnumm.errors import InputError
 from itnumm.methods.product.basis.grid import Grid
-from itnumm.methods.product.basis.one_axis import AxisBasis
+from itnumm.methods.product.basis.one_axis import AxisBasis, HeldAxis
 from itnumm.methods.product.cost import block_width
 from itnumm.methods.product.eigensolver.iteration import Eigensolver
 from itnumm.methods.product.hamiltonian import ProductHamiltonian
@@ -30,20 +30,6 @@ SMALLEST_ITERATED = 40
 LARGEST_WHOLE = 300
 
 
-class _OnePoint(AxisBasis):
-    """A coordinate that is held at one place, with the wavenumber of the axis's carrier."""
-
-    def __init__(self, basis: AxisBasis, place: float) -> None:
-        self.axis = basis.axis
-        self.size = 1
-        self.nodes = np.array([place])
-        self.points = self.nodes
-        self.weights = np.ones(1)
-        self.to_points = None
-        self.to_slopes = np.full((1, 1), 1j * basis.axis.carrier if basis.axis.carrier else 0.0)
-        self.nodes_at_ends = []
-
-
 def thresholds(
     task: Task, energy: ClassicalEnergy, wells: Wells, hamiltonian: ProductHamiltonian
 ) -> Reals:
@@ -56,7 +42,7 @@ def thresholds(
     )
     for a, side in np.argwhere(np.isinf(task.system.domain.ends)).tolist():
         place = wells.points[0, a] + (1 if side else -1) * FAR_LENGTHS * wells.lengths[0, a]
-        bases = [*grid.bases[:a], _OnePoint(grid.bases[a], place), *grid.bases[a + 1 :]]
+        bases = [*grid.bases[:a], HeldAxis(grid.bases[a], place), *grid.bases[a + 1 :]]
         face = Grid(task.system, bases)
         floors = energy.floor(face.node_points)
         if not floors.min() < wells.floors[0] + CONFINING_QUANTA * wells.frequency:

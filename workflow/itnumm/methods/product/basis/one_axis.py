@@ -243,3 +243,17 @@ def _elements(axis: Axis, sizes: list[int]) -> list[_Element]:
         grading = Grading(axis.grading[0] if is_first else 1, axis.grading[1] if is_last else 1)
         elements.append(_Element(edges[number], edges[number + 1], expansion, grading, unknowns))
     return elements
+
+
+class HeldAxis(AxisBasis):
+    """A coordinate that is held at one place, with the wavenumber of the axis's carrier."""
+
+    def __init__(self, basis: AxisBasis, place: float) -> None:
+        self.axis = basis.axis
+        self.size = 1
+        self.nodes = np.array([place])
+        self.points = self.nodes
+        self.weights = np.ones(1)
+        self.to_points = None
+        self.to_slopes = np.full((1, 1), 1j * basis.axis.carrier if basis.axis.carrier else 0.0)
+        self.nodes_at_ends = []
