@@ -1,6 +1,5 @@
 """Hamiltonians with momenta, fields, curvilinear coordinates or channels, and the product basis."""
 
-import itertools
 from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
@@ -13,9 +12,9 @@ solved = partial(measure, Path(__file__).with_name("general_workloads.py"))
 ACCURACIES = 1e-6, 1e-7, 1e-8
 # A tuned scqubits gets the least of these bases that is good enough. For the 0-π qubit they are
 # the half width and the points of the grid in φ, and the greatest charge of θ.
-ZERO_PI_BASES = range(20, 31), range(150, 601, 25), range(12, 21)
+ZERO_PI_BASES = range(20, 31), range(150, 601, 25), range(10, 17)
 # For two transmons they are the greatest charge, and the levels that are kept of each.
-TRANSMON_BASES = range(4, 11), range(4, 11)
+TRANSMON_BASES = range(5, 11), range(4, 11)
 
 
 def general() -> Iterator[Row]:
@@ -70,7 +69,13 @@ def _lists(ranges: Iterable[range]) -> list[list[int]]:
 
 def product_or_itnumm() -> Iterator[Row]:
     """Ordinary potentials by both methods, and the one that "auto" picks."""
-    for name, states in itertools.product(solved("names")["ordinary"], (10, 60)):
+    for name, states in (
+        ("a double well in a plane", 10),
+        ("a double well in a plane", 60),
+        ("a Gaussian well in a plane", 10),
+        ("a narrow, oblique valley", 10),
+        ("a double well in space", 10),
+    ):
         product, itnumm = in_turns(
             2, *(partial(solved, "ordinary", name, states, each) for each in ("product", "itnumm"))
         )

@@ -11,14 +11,14 @@ from itnumm.methods.registry import choose_method
 KNOWN = runpy.run_path(str(ROOT / "tests/general_cases.py"))["CASES"]
 ORDINARY = {
     "a double well in a plane": ("x^4 - 6*x^2 + y^2 + x*y", "xy"),
-    "a Gaussian well in a plane": ("-100 * exp(-x^2 - y^2)", "xy"),
+    "a Gaussian well in a plane": ("-1000 * exp(-x^2 - y^2)", "xy"),
     "a narrow, oblique valley": ("20 * (x + y)^2 + (x - y)^2 / 20", "xy"),
     "a double well in space": ("x^4 - 2*x^2 + y^4 + z^4 + x*y*z", "xyz"),
 }
 
 
 def names() -> Result:
-    return {"names": list(KNOWN), "ordinary": list(ORDINARY)}
+    return {"names": list(KNOWN)}
 
 
 def known(name: str, tolerance: float, repeats: int) -> Result:
