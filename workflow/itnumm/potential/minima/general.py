@@ -27,12 +27,14 @@ MOST_SEARCHES = 3
 HEAVIER = (1e2, 1e4)
 # If there is no well, so many of the furthest sample points show whether there is a Landau level.
 FAR_POINTS = 20
+# A well that is narrower than this fraction of its distance from the origin may be only rounding.
+NARROWEST_WELL = 1e-9
 
 
 def find_general_wells(system: Hamiltonian) -> Wells:
     """Those of its scalar model, with the masses that it has in the deepest."""
     if system.is_cartesian_scalar and not system.varying_mass:
-        return find_wells(system, is_exact=not is_entire(system))
+        return _find_wells(system, is_entire(system))
     form = WeakForm(system)
     masses = _first_usable_masses(form)
     for _ in range(MOST_SEARCHES):
@@ -43,6 +45,15 @@ def find_general_wells(system: Hamiltonian) -> Wells:
             break
         masses = in_the_well
     return wells
+
+
+def _find_wells(model: Hamiltonian, may_be_quick: bool) -> Wells:
+    """By the quick search, unless that takes the rounding of V far out for a well."""
+    if may_be_quick:
+        wells = find_wells(model, is_exact=False)
+        if (wells.lengths > NARROWEST_WELL * np.abs(wells.points)).all():
+            return wells
+    return find_wells(model)
 
 
 def is_entire(system: Hamiltonian) -> bool:
@@ -61,7 +72,7 @@ def _first_usable_masses(form: WeakForm) -> Reals:
 def _search(form: WeakForm, masses: Reals) -> Wells:
     system = form.system
     try:
-        return find_wells(model_with_masses(system, masses), is_exact=not is_entire(system))
+        return _find_wells(model_with_masses(system, masses), is_entire(system))
     except NoWell:
         if any(end.is_regular for ends in powers_at_walls(form) for end in ends):
             for factor in HEAVIER:
