@@ -1,4 +1,4 @@
-"""What the product basis takes in memory. The figures are fits to measured solves."""
+"""What the product basis takes in memory. The figures are estimates, and were not fitted."""
 
 import math
 

@@ -164,9 +164,14 @@ def _within_last_nodes(hamiltonian: ProductHamiltonian, scaled: Array, a: int) -
 
 
 def _slowly_converging_power(hamiltonian: ProductHamiltonian, a: int, side: int) -> float:
-    """The least ν at a regular end, if that flux falls more slowly than d does. Otherwise 0.
+    """The least power ν in ψ ~ d^ν at the distance d from a regular end, or 0 if it is harmless.
 
-    With J G ~ d^s, and c G / d² as the lowest level of the motion on the rings, ν (ν + s - 1) = c.
+    Let J G go as d^s, where J is the volume element and G the coefficient of k². With all but the
+    rings held fixed, the lowest level is the centrifugal energy c G / d². Then ν (ν + s - 1) = c.
+    Both s and c are read off at two small distances.
+
+    The error that ν causes falls as d^(2ν + s - 1). From the first order on, refinement shows that
+    error by itself, so ν is then harmless.
     """
     bases = hamiltonian.grid.bases
     ends = bases[a].axis.ends
