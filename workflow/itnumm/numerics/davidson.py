@@ -181,7 +181,7 @@ def _overlaps(rows: Array, others: Array) -> Array:
 
 def _orthonormal_to(basis: Array, rows: Array) -> Array:
     """Orthonormal rows that span what `rows` add to the orthonormal `basis`."""
-    rows = rows / np.sqrt(np.vecdot(rows, rows).real)[:, None]
+    rows = rows * np.vecdot(rows, rows).real[:, None] ** -0.5
     for _ in range(2):
         rows -= _overlaps(rows, basis) @ basis
         values, vectors = np.linalg.eigh(_overlaps(rows, rows))

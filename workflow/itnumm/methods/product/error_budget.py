@@ -82,6 +82,13 @@ class ErrorBudget(NamedTuple):
         """All but the rounding. Shape (L,)."""
         return np.asarray(self.resolution.sum(axis=0) + self.domain.sum(axis=(0, 1)))
 
+    def above(self, noise: Reals) -> "ErrorBudget":
+        """The budget without the contributions that are below each level's noise."""
+        return self._replace(
+            truncation=self.truncation * (self.truncation > noise),
+            quadrature=self.quadrature * (self.quadrature > noise),
+        )
+
 
 def error_budget(hamiltonian: ProductHamiltonian, energies: Reals, vectors: Array) -> ErrorBudget:
     """The budget of these levels, whose vectors have the shape (L, size)."""

@@ -13,6 +13,7 @@ from itnumm.formulas.function import Function
 from itnumm.methods.product.basis.axis import Axis
 from itnumm.methods.product.basis.grid import Grid
 from itnumm.methods.product.extent import Walls, with_ends
+from itnumm.methods.product.growth import COVERED_LENGTHS
 from itnumm.model.classical_energy import ClassicalEnergy
 from itnumm.model.sample_points import sample_points
 from itnumm.potential.minima.wells import Wells
@@ -39,7 +40,8 @@ PERIODIC_ROUNDING = 1e-9
 
 def first_axes(energy: ClassicalEnergy, wells: Wells, walls: list[Walls], count: int) -> list[Axis]:
     """Axes that roughly hold so many levels, if each well were a parabola."""
-    excitations = _highest_harmonic_level(wells, count) - _ground_levels(wells)
+    highest_level = _highest_harmonic_level(wells, count)
+    excitations = highest_level - _ground_levels(wells)
     is_reached = excitations >= 0
     points = wells.points[is_reached]
     lengths = wells.lengths[is_reached]
@@ -48,6 +50,12 @@ def first_axes(energy: ClassicalEnergy, wells: Wells, walls: list[Walls], count:
     densities = ((turning_points + TAIL_LENGTHS) / (np.pi * lengths)).max(axis=0)
     lows = (points - reaches).min(axis=0)
     highs = (points + reaches).max(axis=0)
+    # A state spills into any further well whose floor lies below it.
+    is_low = wells.floors <= highest_level
+    covered = COVERED_LENGTHS * wells.lengths[is_low]
+    widths = highs - lows
+    lows = (wells.points[is_low] - covered).min(axis=0).clip(lows - widths / 2, lows)
+    highs = (wells.points[is_low] + covered).max(axis=0).clip(highs, highs + widths / 2)
     carriers = np.nan_to_num(energy.vector_potential(points)).mean(axis=0)
 
     axes = []

@@ -12,7 +12,7 @@ from itnumm.runtime.arrays import TINY, Reals
 
 # The logarithm of an error is taken to fall as this power of the reach, or of the density. It is 2
 # in a parabola, and 1 in a long tail. A basis that is too large costs less than a further step.
-CONVERGENCE_POWER = 1.3
+CONVERGENCE_POWER = 1.5
 CONVERGENCE_POWER_IN_A_TAIL = 1.1
 # In one step the density grows by a factor between these. The least is that of a step that only
 # checks the last, and adds at least so many nodes, of which one is even and one odd.
@@ -75,7 +75,9 @@ def next_axis(
     for side, costs in enumerate(budget.domain[a]):
         is_noise = (costs < noise) & (costs > MINOR_FRACTION * budget.reducible)
         refinement = max(refinement, _factor(costs * is_noise, goals, scales, CONVERGENCE_POWER))
-        extension = _factor(costs * (costs > budget.truncation[a]), goals, scales, power)
+        # A cost below the truncation error may be only the ripple of that, so it counts for less.
+        credence = np.minimum(costs / (budget.truncation[a] + TINY), 1) ** 2
+        extension = _factor(costs * credence, goals, scales, power)
         if axis.is_cut[side] and (extension > 1 or checks_ends):
             centre = budget.centres[a, (costs / goals).argmax()]
             extension = min(max(extension, LEAST_EXTENSION), most_extension)

@@ -33,11 +33,13 @@ MOST_NODES_OF_A_POLYNOMIAL = 500
 # Until it is known which levels are bound, the goal is no tighter than this fraction of the well's
 # frequency. The first basis is solved for the second.
 ROUGH_GOAL = 1e-3
-FIRST_GOAL = 1e-2
+FIRST_GOAL = 1e-3
 # The eigensolver aims at this fraction of the goal. On a basis that is still far from that, the
 # goal counts as no less than the second fraction of the last step's error.
 SOLVER_FRACTION = 0.02
 GOAL_FROM_LAST_ERROR = 1e-3
+# Up to this fraction of the eigensolver's error is ripple, which looks like an error of the basis.
+SOLVER_RIPPLE = 2e-3
 # Once the budget is within this many goals, the next step is a check.
 NEAR_THE_GOAL = 100
 # From this contraction on, the change of a level says more of its present error than of its last.
@@ -155,6 +157,7 @@ class _Sequence:
         if not binding.is_settled:
             goal = max(goal, ROUGH_GOAL * self._task.wells.frequency)
         goals = np.maximum(binding.goals(step.energies, goal), step.budget.rounding)
+        solver_errors = step.levels.errors[: len(goals)]
         budget = binding.without_open_ends(step.budget, step.energies)
         was_a_check = self._is_a_check
         is_near_the_goal = bool((budget.reducible < NEAR_THE_GOAL * goals).all())
@@ -169,12 +172,14 @@ class _Sequence:
                 is_slow & (step.changes > step.own_errors), step.errors_from_changes, 0
             )
             budget = budget._replace(quadrature=budget.quadrature + unexplained / len(axes))
+        last_goal = self._goal
         self._goal = goal
         if not self._is_a_check:
             self._goal = max(goal, GOAL_FROM_LAST_ERROR * float(step.own_errors.min()))
-        # Each axis has an equal part for its resolution and for its ends. What is below the
-        # eigensolver's own error says nothing of the basis.
-        parts = np.maximum(goals / (2 * len(axes)), step.levels.errors[: len(goals)])
+        # Each axis has an equal part for its resolution and for its ends. No basis need be better
+        # than the eigensolver will be on it.
+        parts = np.maximum(goals / (2 * len(axes)), solver_errors * min(1, self._goal / last_goal))
+        budget = budget.above(SOLVER_RIPPLE * solver_errors)
         axes = [
             next_axis(
                 axis,

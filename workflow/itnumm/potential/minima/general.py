@@ -50,7 +50,7 @@ def find_general_wells(system: Hamiltonian) -> Wells:
 def _find_wells(model: Hamiltonian, may_be_quick: bool) -> Wells:
     """By the quick search, unless that takes the rounding of V far out for a well."""
     if may_be_quick:
-        wells = find_wells(model, is_exact=False)
+        wells = find_wells(model, is_smooth=True)
         if (wells.lengths > NARROWEST_WELL * np.abs(wells.points)).all():
             return wells
     return find_wells(model)

@@ -24,6 +24,7 @@ from itnumm.potential.minima.starting_points import (
     in_harmonic_trap,
     in_narrow_pits,
     minima_of_scan,
+    on_scales_that_matter,
     on_shells,
 )
 from itnumm.potential.minima.wells import (
@@ -69,23 +70,23 @@ class _Minima(NamedTuple):
     is_leaky: bool
 
 
-def find_wells(system: Hamiltonian, *, is_exact: bool = True) -> Wells:
+def find_wells(system: Hamiltonian, *, is_smooth: bool = False) -> Wells:
     """Every well that a search on all length scales finds within the system's bounds.
 
-    Unless it `is_exact`, each is located only to a fraction of its length. That is twice as fast,
-    but may take a pole or the floor of a dissociation channel for a well.
+    If V `is_smooth`, the search is several times faster. It then looks for no pole, spike or
+    dissociation channel, and locates each well only to a fraction of its length.
     """
-    return _search(system.with_regularised_contacts, MOST_HALVINGS, is_exact)
+    return _search(system.with_regularised_contacts, MOST_HALVINGS, is_smooth)
 
 
-def _search(system: Hamiltonian, halvings_left: int, is_exact: bool) -> Wells:
+def _search(system: Hamiltonian, halvings_left: int, is_smooth: bool) -> Wells:
     require_mild_walls(system)
     rng = np.random.default_rng(0)
-    first_starts, first_steps = _first_starts(system, rng)
+    first_starts, first_steps = _first_starts(system, rng, is_smooth)
     minima = _minima_from(system, first_starts, first_steps)
     if not len(minima.points):
         if len(system.species) > 1 and halvings_left:
-            wells = _search(system.with_halved_repulsion(), halvings_left - 1, is_exact)
+            wells = _search(system.with_halved_repulsion(), halvings_left - 1, is_smooth)
             return replace(wells, is_leaky=False)
         raise no_well_error(system)
     for row in endless_rows(system, minima.points[0]):
@@ -94,8 +95,8 @@ def _search(system: Hamiltonian, halvings_left: int, is_exact: bool) -> Wells:
     minima = _in_every_ordering(system, minima)
     has_open_channel = False
     if system.dimension == 1 or not system.harmonic_trap:
-        minima, known = _second_pass(system, minima, rng, is_exact)
-        if is_exact:
+        minima, known = _second_pass(system, minima, rng, is_smooth)
+        if not is_smooth:
             minima = _located_exactly(system, minima, known, first_starts)
             is_well = ~in_open_channels(system, minima.points, minima.lengths)
             has_open_channel = not is_well.all()
@@ -117,7 +118,7 @@ def _search(system: Hamiltonian, halvings_left: int, is_exact: bool) -> Wells:
     )
 
 
-def _first_starts(system: Hamiltonian, rng: np.random.Generator) -> tuple[Reals, Reals]:
+def _first_starts(system: Hamiltonian, rng: np.random.Generator, is_smooth: bool) -> tuple[Reals, Reals]:
     """The points that the first pass starts from, and their first steps. Both are (M, D)."""
     if system.dimension == 1:
         return minima_of_scan(system)
@@ -128,7 +129,9 @@ def _first_starts(system: Hamiltonian, rng: np.random.Generator) -> tuple[Reals,
     steps = FIRST_STEP * scales
     if not system.species:
         more, scales = at_places_of_formula(system, rng)
-        return np.concatenate([starts, more]), np.concatenate([steps, FIRST_STEP * scales])
+        starts = np.concatenate([starts, more])
+        steps = np.concatenate([steps, FIRST_STEP * scales])
+        return on_scales_that_matter(system, starts, steps) if is_smooth else (starts, steps)
     if not system.harmonic_trap:
         positions, spreads = _in_wells_of_traps(system)
         more = positions + spreads * rng.uniform(-1, 1, positions.shape)
@@ -189,7 +192,7 @@ def _in_every_ordering(system: Hamiltonian, minima: _Minima) -> _Minima:
 
 
 def _second_pass(
-    system: Hamiltonian, minima: _Minima, rng: np.random.Generator, is_exact: bool
+    system: Hamiltonian, minima: _Minima, rng: np.random.Generator, is_smooth: bool
 ) -> tuple[_Minima, Reals]:
     """The wells with any others around them, and the points that were known to lie in one."""
     points, lengths, _ = minima
@@ -208,7 +211,7 @@ def _second_pass(
     longest_steps = np.concatenate([CAUTIOUS_STEP * known_lengths, np.full(guesses.shape, np.inf)])
     steps = np.minimum(FIRST_STEP * lengths[0], longest_steps)
     starts = np.concatenate([known, guesses])
-    found = _minima_from(system, starts, steps, longest_steps, shares_lengths=not is_exact)
+    found = _minima_from(system, starts, steps, longest_steps, shares_lengths=is_smooth)
     return found._replace(is_leaky=found.is_leaky or minima.is_leaky), known
 
 

@@ -12,7 +12,7 @@ from itnumm.formulas.evaluation import Program, run
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.numerics.differences import monotonic_runs, oblique_direction
 from itnumm.numerics.minimisation import minimise
-from itnumm.potential.minima.wells import MOST_WELLS, effective_potential, objective_of
+from itnumm.potential.minima.wells import MOST_WELLS, NEGLIGIBLE_RISE, effective_potential, objective_of
 from itnumm.potential.probe_points import LARGEST_DECADE, SMALLEST_DECADE, probe_points
 from itnumm.runtime.arrays import HUGE, Reals
 
@@ -120,13 +120,17 @@ def in_harmonic_trap(system: Hamiltonian, rng: np.random.Generator) -> tuple[Rea
 
 
 def on_shells(
-    system: Hamiltonian, bounds: Reals, rng: np.random.Generator, centre: Reals | float = 0.0
+    system: Hamiltonian,
+    bounds: Reals,
+    rng: np.random.Generator,
+    centre: Reals | float = 0.0,
+    radii: Reals = SHELL_RADII,
 ) -> tuple[Reals, Reals]:
     """The lowest of many samples at each distance from a centre, or from a bound."""
     dimension = system.dimension
     low, high = bounds.T
-    shape = len(SHELL_RADII), SAMPLES_PER_COORDINATE * dimension, dimension
-    offsets = SHELL_RADII[:, None, None] * rng.normal(size=shape)
+    shape = len(radii), SAMPLES_PER_COORDINATE * dimension, dimension
+    offsets = radii[:, None, None] * rng.normal(size=shape)
     offsets[:, ::2] *= 10 ** rng.uniform(-ANISOTROPY_DECADES, 0, offsets[:, ::2].shape)
     with np.errstate(invalid="ignore"):
         is_boxed = np.isfinite(high - low)
@@ -134,8 +138,26 @@ def on_shells(
         samples = np.where(np.isfinite(low), low + np.abs(offsets), samples)
         samples = np.where(is_boxed, low + (high - low) * rng.random(shape), samples)
     values = effective_potential(system, samples.reshape(-1, dimension)).reshape(shape[:2])
-    starts = samples[np.arange(len(SHELL_RADII)), values.argmin(axis=1)]
-    return starts, np.where(is_boxed, SPACING_IN_A_BOX * (high - low), SHELL_RADII[:, None])
+    starts = samples[np.arange(len(radii)), values.argmin(axis=1)]
+    return starts, np.where(is_boxed, SPACING_IN_A_BOX * (high - low), radii[:, None])
+
+
+def on_scales_that_matter(system: Hamiltonian, starts: Reals, steps: Reals) -> tuple[Reals, Reals]:
+    """The starts and their steps, without those whose steps are too short for a state to feel.
+
+    A smooth V has no feature on such a scale, and a minimisation would only double its step there.
+    """
+    is_open = np.isinf(np.ptp(system.domain.bounds, axis=1))
+    if not is_open.any():
+        return starts, steps
+    offsets = steps[:, None] * np.eye(system.dimension)[is_open]
+    probes = starts[:, None] + np.stack([offsets, -offsets])
+    values = effective_potential(system, probes.reshape(-1, system.dimension))
+    with np.errstate(invalid="ignore"):
+        changes = values.reshape(probes.shape[:-1]) - effective_potential(system, starts)[:, None]
+    is_negligible = np.abs(changes) * (system.masses * steps**2)[:, is_open] < NEGLIGIBLE_RISE**2
+    matters = ~is_negligible.all(axis=(0, 2))
+    return starts[matters], steps[matters]
 
 
 def at_places_of_formula(system: Hamiltonian, rng: np.random.Generator) -> tuple[Reals, Reals]:
@@ -154,9 +176,9 @@ def at_places_of_formula(system: Hamiltonian, rng: np.random.Generator) -> tuple
 
     no_bounds = np.tile([-np.inf, np.inf], (dimension, 1))
     for place in places[lowest[:PLACES_WITH_SHELLS]]:
-        around, radii = on_shells(system, no_bounds, rng, place)
         distance = np.abs(place).max()  # Further out than this, the origin's shells serve.
-        is_useful = (BESIDE_A_PLACE * distance < radii[:, 0]) & (radii[:, 0] < distance)
-        starts.append(around[is_useful])
-        scales.append(radii[is_useful])
+        is_useful = (BESIDE_A_PLACE * distance < SHELL_RADII) & (distance > SHELL_RADII)
+        around, radii = on_shells(system, no_bounds, rng, place, SHELL_RADII[is_useful])
+        starts.append(around)
+        scales.append(radii)
     return np.concatenate(starts), np.concatenate(scales)

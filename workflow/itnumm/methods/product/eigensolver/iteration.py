@@ -13,6 +13,7 @@ import numpy as np
 from itnumm.convergence.task import Task
 from itnumm.methods.product.cost import memory_needed, memory_of_factors
 from itnumm.methods.product.eigensolver.factorised import Factorised, strongly_varying_axes
+from itnumm.methods.product.eigensolver.local_mean_fields import LocalMeanFields
 from itnumm.methods.product.eigensolver.mean_field import MeanField
 from itnumm.methods.product.hamiltonian import ProductHamiltonian
 from itnumm.numerics.davidson import davidson
@@ -171,19 +172,22 @@ class _Groups:
             if is_crowded and not is_degenerate and len(starts) < MOST_GROUPS:
                 starts.append(row)
         self._starts = starts
-        self._inverses: list[MeanField | Factorised] = []
+        self._inverses: list[LocalMeanFields | Factorised] = []
         for first, last in zip(starts, [*starts[1:], len(energies)], strict=True):
             lowest = float(energies[first])
             width = float(np.ptp(energies[first:])) / 2
             if first == 0:
                 width = max(width, NARROWEST_GAP * energy_scale)
-            inverse = MeanField(hamiltonian, vectors[first:last], lowest, width)
+            block = vectors[first:last]
             if exact_axes:
+                mean_field = MeanField(hamiltonian, block, lowest, width)
                 self._inverses.append(
-                    Factorised(hamiltonian, inverse, exact_axes, lowest, is_lowest_group=first == 0)
+                    Factorised(
+                        hamiltonian, mean_field, exact_axes, lowest, is_lowest_group=first == 0
+                    )
                 )
             else:
-                self._inverses.append(inverse)
+                self._inverses.append(LocalMeanFields(hamiltonian, block, lowest, width))
 
     def without_spikes(self, vectors: Array) -> Array:
         """Functions from another grid, without the ripple that they have in a core on this one."""

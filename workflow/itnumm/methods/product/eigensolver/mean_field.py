@@ -6,7 +6,7 @@ import numpy as np
 
 from itnumm.methods.product.basis.grid import LEADING_AXES, along
 from itnumm.methods.product.hamiltonian import ProductHamiltonian, ProductTerm
-from itnumm.runtime.arrays import NOISE, TINY, Array
+from itnumm.runtime.arrays import NOISE, TINY, Array, Reals
 
 # In the mean field, W counts only up to this many times the fastest kinetic energy above the
 # levels. Otherwise the last digits of ψ in a steep core would set its mean.
@@ -29,14 +29,22 @@ class MeanField:
     """
 
     def __init__(
-        self, hamiltonian: ProductHamiltonian, block: Array, lowest: float, width: float
+        self,
+        hamiltonian: ProductHamiltonian,
+        block: Array,
+        lowest: float,
+        width: float,
+        window: Reals | float = 1.0,
     ) -> None:
-        """Average over a block of functions, whose levels span `width` from `lowest`."""
+        """Average over a block of functions, whose levels span `width` from `lowest`.
+
+        With a `window` χ on the nodes, it averages only there, and applies χ (Σ_a h_a - σ)⁻¹ χ.
+        """
         grid = hamiltonian.grid
         self.shift = lowest - width
         self._shape = grid.shape
         self._axes = range(-1, len(grid.bases))
-        block = block.reshape(-1, *grid.shape)
+        block = block.reshape(-1, *grid.shape) * window**2
         scaled = grid.without_volume(block)
         # J is shared out among the axes, as it is among the reduced density matrices of √w ψ.
         densities = {a: _reduced_density_matrix(scaled, a) for a in self._axes}
@@ -68,14 +76,14 @@ class MeanField:
         self._width = width
         # An approximate inverse needs only single precision, which is twice as fast.
         self._factors = _single(width / (reduce(np.add.outer, energies) + width))
-        self._scaling = _single(np.sqrt(self.damping))
+        self._scaling = _single(np.sqrt(self.damping) * window)
         self._transforms = [
             (a, _single(each.conj().T), _single(each)) for a, each in self.modes.items()
         ]
 
     def __call__(self, rows: Array) -> Array:
         sizes = np.sqrt(np.vecdot(rows, rows).real)[:, None] + TINY
-        block = _single(rows / sizes).reshape(-1, *self._shape)
+        block = _single(rows * (1 / sizes)).reshape(-1, *self._shape)
         block *= self._scaling
         for axis, to_modes, _ in self._transforms:
             block = along(to_modes, block, axis)
