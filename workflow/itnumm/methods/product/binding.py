@@ -13,7 +13,7 @@ import numpy as np
 from itnumm.convergence.task import Estimate
 from itnumm.methods.in_wells import TaskInWells
 from itnumm.methods.product.basis.axis import Axis
-from itnumm.methods.product.error_budget import ErrorBudget
+from itnumm.methods.product.error_bars.budget import ErrorBudget
 from itnumm.methods.product.extent import Walls
 from itnumm.methods.product.growth import extended
 from itnumm.methods.product.hamiltonian import ProductHamiltonian

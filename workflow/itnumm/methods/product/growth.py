@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from itnumm.methods.product.basis.axis import Axis
-from itnumm.methods.product.error_budget import ErrorBudget
+from itnumm.methods.product.error_bars.budget import ErrorBudget
 from itnumm.methods.product.extent import Walls, with_ends
 from itnumm.potential.minima.wells import Wells
 from itnumm.runtime.arrays import TINY, Reals

@@ -14,11 +14,14 @@ from itnumm.methods.product.basis.grid import Grid
 from itnumm.methods.product.basis.one_axis import BAND_FRACTION, AxisBasis
 from itnumm.methods.product.cost import block_width, memory_needed
 from itnumm.methods.product.eigensolver.iteration import Eigensolver, Levels
-from itnumm.methods.product.error_budget import ErrorBudget, error_budget
+from itnumm.methods.product.error_bars.budget import ErrorBudget, error_budget
+from itnumm.methods.product.error_bars.rough_potentials import (
+    subgrid_errors,
+    with_oblique_jumps_spread,
+)
 from itnumm.methods.product.first_basis import first_functions
 from itnumm.methods.product.growth import LEAST_REFINEMENT
 from itnumm.methods.product.hamiltonian import ProductHamiltonian
-from itnumm.methods.product.rough_potentials import subgrid_errors, with_oblique_jumps_spread
 from itnumm.methods.product.wavefunctions import ProductWavefunctions
 from itnumm.model.weak_form import WeakForm
 from itnumm.runtime.arrays import TINY, Reals

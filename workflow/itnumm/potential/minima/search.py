@@ -118,7 +118,9 @@ def _search(system: Hamiltonian, halvings_left: int, is_smooth: bool) -> Wells:
     )
 
 
-def _first_starts(system: Hamiltonian, rng: np.random.Generator, is_smooth: bool) -> tuple[Reals, Reals]:
+def _first_starts(
+    system: Hamiltonian, rng: np.random.Generator, is_smooth: bool
+) -> tuple[Reals, Reals]:
     """The points that the first pass starts from, and their first steps. Both are (M, D)."""
     if system.dimension == 1:
         return minima_of_scan(system)

@@ -107,9 +107,10 @@ def local_expectations(coefficient: Array, block: Array) -> Reals:
     return np.asarray((block.conj() * times(coefficient, block)).real.sum(axis=1))
 
 
-def summed(values: Array) -> Array:
-    """The sum over all but the first axis."""
-    return np.asarray(values.reshape(len(values), -1).sum(axis=1))
+def expectations(coefficient: Array, block: Array) -> Reals:
+    """ψ* c ψ, summed over the points and the channels. Shape (B,)."""
+    images = times(coefficient, block)
+    return np.asarray(np.vecdot(block.reshape(len(block), -1), images.reshape(len(block), -1)).real)
 
 
 def marginal(values: Array, axis: int) -> Array:

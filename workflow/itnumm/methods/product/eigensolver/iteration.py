@@ -165,6 +165,7 @@ class _Groups:
         energy_scale: float,
     ) -> None:
         self._hamiltonian = hamiltonian
+        self._least_target = NOISE**2 * np.abs(hamiltonian.diagonal).mean()
         starts = [0]
         for row in range(1, len(energies) - 2):
             is_crowded = np.ptp(energies[row:]) < CROWDED_FRACTION * np.ptp(energies[starts[-1] :])
@@ -234,7 +235,7 @@ class _Groups:
         wanted = len(goals)
         heights = self.heights(energies)
         allowed = goals * np.maximum(energies[-1] - energies[:wanted], goals) / heights[:wanted]
-        allowed = np.maximum(allowed, NOISE**2 * np.abs(self._hamiltonian.diagonal).mean())
+        allowed = np.maximum(allowed, self._least_target)
         of_guards = (
             GUARD_FRACTION * (energies[wanted:] - energies[wanted - 1]) ** 2 / heights[wanted:]
         )

@@ -4,9 +4,9 @@ from functools import reduce
 
 import numpy as np
 
-from itnumm.methods.product.basis.grid import LEADING_AXES, along
+from itnumm.methods.product.basis.grid import LEADING_AXES, along, marginal
 from itnumm.methods.product.hamiltonian import ProductHamiltonian, ProductTerm
-from itnumm.runtime.arrays import NOISE, TINY, Array, Reals
+from itnumm.runtime.arrays import NOISE, TINY, Array, Reals, squared_modulus
 
 # In the mean field, W counts only up to this many times the fastest kinetic energy above the
 # levels. Otherwise the last digits of ψ in a steep core would set its mean.
@@ -45,9 +45,7 @@ class MeanField:
         self._shape = grid.shape
         self._axes = range(-1, len(grid.bases))
         block = block.reshape(-1, *grid.shape) * window**2
-        scaled = grid.without_volume(block)
-        # J is shared out among the axes, as it is among the reduced density matrices of √w ψ.
-        densities = {a: _reduced_density_matrix(scaled, a) for a in self._axes}
+        mixture = _Mixture(grid.without_volume(block))
         potential = _capped(hamiltonian, lowest)
         terms = [*hamiltonian.terms, ProductTerm(potential * grid.volume, {}, {})]
         volume = ProductTerm(grid.volume, {}, {})
@@ -57,10 +55,11 @@ class MeanField:
         energies = []
         diagonals = []
         for a in self._axes:
-            factors = _averaged(volume, densities, a).diagonal().real ** -0.5
-            matrix = sum(_averaged(term, densities, a) for term in terms) * np.outer(
-                factors, factors
-            )
+            factors = _averaged(volume, mixture, a).diagonal().real ** -0.5
+            # A term that does not depend on this axis would only shift all its levels alike.
+            own_terms = [term for term in terms if _depends_on(term, a)]
+            matrix = sum((_averaged(term, mixture, a) for term in own_terms), np.zeros((1, 1)))
+            matrix = matrix * np.outer(factors, factors)
             is_complex = (
                 hamiltonian.dtype is complex
                 and np.abs(matrix.imag).max() > NOISE * np.abs(matrix).max()
@@ -98,11 +97,34 @@ def _single(values: Array) -> Array:
     return values.astype(np.complex64 if np.iscomplexobj(values) else np.float32)
 
 
-def _reduced_density_matrix(block: Array, axis: int) -> Array:
-    """That of one axis in the mixture of a block's functions, with the trace 1."""
-    rows = np.moveaxis(block, LEADING_AXES + axis, 0).reshape(block.shape[LEADING_AXES + axis], -1)
-    matrix = rows @ rows.conj().T
-    return np.asarray(matrix / matrix.trace().real)
+class _Mixture:
+    """The equal mixture of a block's functions √w ψ, as each axis alone sees it.
+
+    So J is shared out among the axes. The channels have the axis -1.
+    """
+
+    def __init__(self, block: Array) -> None:
+        self.shape = block.shape[1:]
+        self._block = block
+        density = squared_modulus(block).sum(axis=0, keepdims=True)
+        self._norm = density.sum()
+        self.densities = {
+            a - 1: marginal(density, a)[0] / self._norm for a in range(len(self.shape))
+        }
+        self._matrices: dict[int, Array] = {}
+
+    def density_matrix(self, axis: int) -> Array:
+        """The reduced one, whose diagonal is in `densities`. Most Hamiltonians need no more."""
+        if axis not in self._matrices:
+            rows = np.moveaxis(self._block, LEADING_AXES + axis, 0).reshape(
+                self.shape[axis + 1], -1
+            )
+            self._matrices[axis] = rows @ rows.conj().T / self._norm
+        return self._matrices[axis]
+
+
+def _depends_on(term: ProductTerm, axis: int) -> bool:
+    return axis in term.right or term.coefficient.shape[LEADING_AXES + axis] > 1
 
 
 def _capped(hamiltonian: ProductHamiltonian, lowest: float) -> Array:
@@ -114,25 +136,28 @@ def _capped(hamiltonian: ProductHamiltonian, lowest: float) -> Array:
     return np.asarray(lowest * identity + (potential - lowest * identity) / excess)
 
 
-def _averaged(term: ProductTerm, densities: dict[int, Array], kept: int) -> Array:
+def _averaged(term: ProductTerm, mixture: _Mixture, kept: int) -> Array:
     """A term's matrix along the `kept` axis, with each other axis in its density matrix."""
     values = term.coefficient
-    for axis in range(len(densities) - 1):
-        density = densities[axis]
+    for axis in range(len(mixture.shape) - 1):
         if axis == kept:
             continue
         if axis in term.left:
-            weights = ((term.right[axis] @ density) * term.left[axis].conj()).sum(axis=1)
+            images = term.right[axis] @ mixture.density_matrix(axis)
+            weights = (images * term.left[axis].conj()).sum(axis=1)
         elif axis in term.right:
-            weights = np.array([(term.right[axis] * density.T).sum()])
+            weights = np.array([(term.right[axis] * mixture.density_matrix(axis).T).sum()])
         elif values.shape[LEADING_AXES + axis] > 1:
-            weights = density.diagonal().real
+            weights = mixture.densities[axis]
         else:
             continue
         values = along(weights[None], values, axis)
-    size = len(densities[kept])
+    size = mixture.shape[kept + 1]
     values = values.reshape(len(values), len(values), -1)
     if kept == -1:
         return values[..., 0] if len(values) > 1 else values.item() * np.eye(size)
-    values = values[0, 0] if len(values) == 1 else np.einsum("cdq,dc->q", values, densities[-1])
+    if len(values) > 1:
+        values = np.einsum("cdq,dc->q", values, mixture.density_matrix(-1))
+    else:
+        values = values[0, 0]
     return term.matrices_along(kept, values) if kept in term.right else values * np.eye(size)
