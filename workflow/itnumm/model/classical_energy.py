@@ -11,7 +11,6 @@ import numpy as np
 from itnumm.formulas import features
 from itnumm.formulas.operators import as_matrices, matrix_sum
 from itnumm.model.hamiltonian import Hamiltonian
-from itnumm.model.sample_points import sample_points
 from itnumm.model.weak_form import WeakForm, channel_mean
 from itnumm.numerics.hermitian import diagonals, eigenvalues, expectation_values, lowest_eigenvalues
 from itnumm.runtime.arrays import NOISE, TINY, Array, Reals
@@ -74,7 +73,7 @@ class ClassicalEnergy:
             return [np.zeros((1, 1, 1))]
         if not all(features.is_polynomial(function.program) for function in kinetic.functions):
             return None
-        points = sample_points(self.system)[: None if kinetic.functions else 1]
+        points = self.system.sample_points[: None if kinetic.functions else 1]
         cyclotron = self.cyclotron_energy(points)[:, None, None]
         energies = [
             matrix_sum(self.kinetic_at(list(points.T), momenta), cyclotron)
@@ -100,7 +99,7 @@ class ClassicalEnergy:
             return False
         if not self.form.kinetic.functions:
             return False
-        return bool((self._cyclotron_energy(sample_points(self.system)) > 0).any())
+        return bool((self._cyclotron_energy(self.system.sample_points) > 0).any())
 
     def cyclotron_energy(self, points: Reals) -> Reals:
         """Half the cyclotron frequency, shape (N,)."""
@@ -128,7 +127,7 @@ class ClassicalEnergy:
     @cached_property
     def _gauge_length(self) -> float:
         """The least distance over which A turns the phase by a radian."""
-        points = sample_points(self.system)
+        points = self.system.sample_points
         sizes = np.abs(points).max(axis=1)
         phases = np.abs(points * self.vector_potential(points)).max(axis=1)
         return float(sizes[phases > 1].min(initial=sizes.max()))

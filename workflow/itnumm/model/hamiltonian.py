@@ -16,6 +16,7 @@ from itnumm.errors import InputError
 from itnumm.formulas.function import Function
 from itnumm.formulas.parser import Names
 from itnumm.model.domain import Domain
+from itnumm.model.sample_points import sample_points
 from itnumm.model.symmetry import Group, Symmetry
 from itnumm.model.terms import (
     STENCIL,
@@ -114,6 +115,13 @@ class Hamiltonian:
     def functions(self) -> tuple[Function, ...]:
         """All the user's functions that it is made of."""
         return tuple(function for term in self.terms for function in term.functions)
+
+    @cached_property
+    def sample_points(self) -> Reals:
+        """Points on every length scale at which to try those functions. Shape (N, D)."""
+        points = sample_points(self.domain, self.functions)
+        points.flags.writeable = False
+        return points
 
     @cached_property
     def is_cartesian_scalar(self) -> bool:

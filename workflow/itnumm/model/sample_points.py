@@ -1,9 +1,12 @@
 """Points all over a system's domain, on every length scale, at which to try its formulas."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from itnumm.formulas import features
-from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.formulas.function import Function
+from itnumm.model.domain import Domain
 from itnumm.runtime.arrays import Reals
 
 # This many points put eight into each decade of a coordinate, on either side.
@@ -19,11 +22,12 @@ NEAREST_TO_AN_END = 1e-6
 MOST_NAMED_PLACES = 40
 
 
-def sample_points(system: Hamiltonian) -> Reals:
+def sample_points(domain: Domain, functions: Sequence[Function]) -> Reals:
     """The points, which lie strictly between the ends. The more ordinary come first. (N, D)."""
-    ends = system.domain.ends
+    ends = domain.ends
+    dimension = len(ends)
     rng = np.random.default_rng(0)
-    fractions = (np.arange(POINTS) + rng.uniform(0.1, 0.9, (system.dimension, POINTS))) / POINTS
+    fractions = (np.arange(POINTS) + rng.uniform(0.1, 0.9, (dimension, POINTS))) / POINTS
     # In the first set all coordinates have one size, and in the second they have any.
     fractions = np.hstack([fractions, rng.permuted(fractions, axis=1)])
     columns = [
@@ -32,8 +36,8 @@ def sample_points(system: Hamiltonian) -> Reals:
     points = np.column_stack(columns)
     points = points[np.argsort(np.abs(np.log(np.abs(points))).max(axis=1), kind="stable")]
 
-    programs = [function.program for function in system.functions[:MOST_NAMED_PLACES]]
-    named = [features.centres(each, system.dimension) for each in programs if each]
+    programs = [function.program for function in functions[:MOST_NAMED_PLACES]]
+    named = [features.centres(each, dimension) for each in programs if each]
     places = np.unique(np.concatenate([points[:1], *named]), axis=0)[:MOST_NAMED_PLACES]
     points = np.concatenate([points, places[places.any(axis=1)] * (1 + NEAREST_TO_AN_END)])
     margins = NEAREST_TO_AN_END * np.abs(np.where(np.isfinite(ends), ends, 0))

@@ -81,5 +81,7 @@ def with_ceiling(matrices: Array, ceiling: Reals | float) -> Array:
     """Matrices (..., n, n). One whose diagonal is all above the ceiling becomes the ceiling."""
     heights = diagonals(matrices)
     is_a_wall = (heights.min(axis=-1) > ceiling) | (heights == np.inf).any(axis=-1)
+    if not is_a_wall.any():
+        return matrices
     walls = np.multiply.outer(ceiling, np.eye(heights.shape[-1]))
     return np.where(is_a_wall[..., None, None], walls, matrices)

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from itnumm.model.sample_points import sample_points
 from itnumm.model.weak_form import WeakForm, channel_mean
 from itnumm.numerics.differences import local_powers
 from itnumm.runtime.arrays import Reals
@@ -43,7 +42,7 @@ def powers_at_walls(form: WeakForm) -> list[list[WallPowers]]:
     system = form.system
     if np.isinf(system.domain.walls).all():
         return [[WallPowers(), WallPowers()]] * system.dimension
-    places = sample_points(system)[:PLACES_ON_A_WALL]
+    places = system.sample_points[:PLACES_ON_A_WALL]
     return [
         [_powers_at(form, places, axis, side) for side in (0, 1)]
         for axis in range(system.dimension)
@@ -82,7 +81,7 @@ def has_centrifugal_pole(form: WeakForm, axis: int, side: int, *, only_in_v: boo
     """
     if np.isinf(form.system.domain.walls[axis, side]):
         return False
-    q, distances = _toward_wall(form, sample_points(form.system)[:PLACES_ON_A_WALL], axis, side)
+    q, distances = _toward_wall(form, form.system.sample_points[:PLACES_ON_A_WALL], axis, side)
     own = channel_mean(form.quadratic(axis, axis, q)) / distances**2
     rivals = [
         form.without_momenta(q),

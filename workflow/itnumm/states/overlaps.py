@@ -7,7 +7,6 @@ import numpy as np
 
 from itnumm.errors import InputError, quoted
 from itnumm.model.hamiltonian import Hamiltonian
-from itnumm.model.sample_points import sample_points
 from itnumm.runtime.arrays import Array, Complexes, Reals, batches
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.ring_cuts import faintest_places
@@ -61,7 +60,7 @@ def require_comparable(states: Eigenstates, other: Eigenstates, name: str) -> No
 def _have_same_volume(first: Hamiltonian, second: Hamiltonian) -> bool:
     if not (first.volume_element or second.volume_element):
         return True
-    points = sample_points(first)
+    points = first.sample_points
     q = list(points[second.domain.contains(points)].T)
     return bool(np.allclose(first.volume(q), second.volume(q), rtol=1e-9, atol=0, equal_nan=True))
 

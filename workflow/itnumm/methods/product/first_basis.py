@@ -15,7 +15,6 @@ from itnumm.methods.product.basis.grid import Grid
 from itnumm.methods.product.extent import Walls, with_ends
 from itnumm.methods.product.growth import COVERED_LENGTHS
 from itnumm.model.classical_energy import ClassicalEnergy
-from itnumm.model.sample_points import sample_points
 from itnumm.potential.minima.wells import Wells
 from itnumm.potential.narrow_features import zeros
 from itnumm.runtime.arrays import Array, Reals
@@ -100,7 +99,7 @@ def _on_its_ring(energy: ClassicalEnergy, axis: Axis, a: int) -> Axis:
     turns = round((axis.carrier * (high - low) - twist) / (2 * np.pi))
     carrier = (twist + 2 * np.pi * turns) / (high - low)
     breaks = axis.breaks
-    points = sample_points(system)
+    points = system.sample_points
     if not all(_is_periodic(function, points, a, high - low) for function in system.functions):
         breaks = (low, *breaks)
     return replace(axis, ends=(low, high), is_ring=True, carrier=carrier, breaks=breaks)

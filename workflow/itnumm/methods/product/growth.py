@@ -12,7 +12,7 @@ from itnumm.runtime.arrays import TINY, Reals
 
 # The logarithm of an error is taken to fall as this power of the reach, or of the density. It is 2
 # in a parabola, and 1 in a long tail. A basis that is too large costs less than a further step.
-CONVERGENCE_POWER = 1.5
+CONVERGENCE_POWER = 1.8
 CONVERGENCE_POWER_IN_A_TAIL = 1.1
 # In one step the density grows by a factor between these. The least is that of a step that only
 # checks the last, and adds at least so many nodes, of which one is even and one odd.

@@ -20,7 +20,6 @@ from itnumm.formulas.operators import (
 from itnumm.formulas.parser import Names
 from itnumm.model.classical_energy import ClassicalEnergy
 from itnumm.model.hamiltonian import Hamiltonian
-from itnumm.model.sample_points import sample_points
 from itnumm.model.terms import ConstantMass, GeneralKinetic, Term
 from itnumm.model.weak_form import WeakForm
 from itnumm.numerics.hermitian import adjoint, lowest_eigenvalues
@@ -106,7 +105,7 @@ def matrix_as_mass_error(given: Sequence[Sequence[object]], names: Sequence[str]
 def require_sound_operators(system: Hamiltonian) -> None:
     """Try the system's formulas all over its domain, wherever they have a value."""
     form = WeakForm(system)
-    points = sample_points(system)
+    points = system.sample_points
     if system.volume_element:
         _require_positive_volume(system, points)
     for operator in form.potential, form.kinetic:

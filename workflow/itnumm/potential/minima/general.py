@@ -10,7 +10,6 @@ from itnumm.formulas import features
 from itnumm.model.classical_energy import ClassicalEnergy
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.kinetic import FLAT, landau_level_error
-from itnumm.model.sample_points import sample_points
 from itnumm.model.weak_form import WeakForm
 from itnumm.potential.minima.search import find_wells
 from itnumm.potential.minima.wells import NoWell, Wells
@@ -62,7 +61,7 @@ def is_entire(system: Hamiltonian) -> bool:
 
 
 def _first_usable_masses(form: WeakForm) -> Reals:
-    for point in sample_points(form.system):
+    for point in form.system.sample_points:
         masses = masses_at(form, point)
         if ((masses > 0) & (masses < np.inf)).all():
             return masses
@@ -83,7 +82,7 @@ def _search(form: WeakForm, masses: Reals) -> Wells:
         energy = ClassicalEnergy(system)
         is_open = np.isinf(system.domain.ends)
         if energy.has_field and is_open.any():
-            points = sample_points(system)
+            points = system.sample_points
             # These are far out along all the open coordinates at once.
             distances = np.abs(points[:, is_open.any(axis=1)]).min(axis=1)
             far = energy.floor(points[np.argsort(distances)[-FAR_POINTS:]], is_exact=False)

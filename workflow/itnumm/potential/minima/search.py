@@ -21,10 +21,10 @@ from itnumm.potential.minima.orderings import distinct_orderings, equivalent_per
 from itnumm.potential.minima.starting_points import (
     along_axes_through,
     at_places_of_formula,
+    for_smooth_formula,
     in_harmonic_trap,
     in_narrow_pits,
     minima_of_scan,
-    on_scales_that_matter,
     on_shells,
 )
 from itnumm.potential.minima.wells import (
@@ -127,13 +127,13 @@ def _first_starts(
     if system.is_trapped:
         starts, scales = in_harmonic_trap(system, rng)
         return starts, FIRST_STEP * scales
+    if is_smooth and not system.species:
+        return for_smooth_formula(system, rng)
     starts, scales = on_shells(system, system.domain.bounds, rng)
     steps = FIRST_STEP * scales
     if not system.species:
         more, scales = at_places_of_formula(system, rng)
-        starts = np.concatenate([starts, more])
-        steps = np.concatenate([steps, FIRST_STEP * scales])
-        return on_scales_that_matter(system, starts, steps) if is_smooth else (starts, steps)
+        return np.concatenate([starts, more]), np.concatenate([steps, FIRST_STEP * scales])
     if not system.harmonic_trap:
         positions, spreads = _in_wells_of_traps(system)
         more = positions + spreads * rng.uniform(-1, 1, positions.shape)
