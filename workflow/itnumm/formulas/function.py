@@ -93,7 +93,14 @@ class Function:
         if used and len({each.shape for each in q}) == 1:
             return self(*q)
         shape = np.broadcast_shapes((1,) * np.ndim(q[0]), *(q[a].shape for a in used))
-        arguments = (each if a in used else 0.0 for a, each in enumerate(q))
+        arguments = [each if a in used else np.zeros(()) for a, each in enumerate(q)]
+        if used and self.program and not (self.lookups or self.has_jumps):
+            # Each part of the formula is then evaluated only along the axes that it depends on.
+            pairs = zip(self.argument_maps, arguments, strict=True)
+            with np.errstate(all="ignore"):
+                values = self.evaluate(*(apply(each) if apply else each for apply, each in pairs))
+            if not np.isnan(values).any():
+                return np.array(np.broadcast_to(values, shape))
         return self(*(np.broadcast_to(each, shape) for each in arguments))
 
     def mapped_arguments(self, *arguments: Reals) -> list[Reals]:

@@ -202,7 +202,7 @@ def _second_pass(
     offsets = rng.normal(size=(RANDOM_STARTS_PER_COORDINATE * system.dimension, system.dimension))
     offsets *= spread * 10 ** rng.uniform(0, RANDOM_START_DECADES, (len(offsets), 1))
 
-    neighbours = along_axes_through(system, points[:SCANNED_WELLS], lengths[0])
+    neighbours = along_axes_through(system, points[:SCANNED_WELLS], lengths[0], is_smooth)
     if system.dimension > 1 and not system.species:
         nearby = points[0] + spread * np.tanh(offsets[:PIT_STARTS] / spread)
         neighbours = np.concatenate([neighbours, in_narrow_pits(system, nearby, lengths[0])])

@@ -41,9 +41,10 @@ PLACES_WITH_SHELLS = 4
 BESIDE_A_PLACE = 1e-7
 
 # A line through a well is probed at these distances, in the well's lengths. So many of its minima
-# are followed up.
+# are followed up, or the second number in a smooth V, where a further well costs little.
 ALONG_A_LINE = np.sinh(np.linspace(-7, 7, 601))
 MINIMA_PER_LINE = 4
+MINIMA_PER_SMOOTH_LINE = 12
 # A pit that is wider than this fraction of a well's lengths is found without the formula's help.
 PIT_WIDTH = 0.05
 # The search for a pit ends at steps of this fraction of those lengths.
@@ -77,17 +78,18 @@ def minima_of_scan(system: Hamiltonian) -> tuple[Reals, Reals]:
     return starts[:, None], np.append(steps, np.diff(x)[[0, -1]])[:, None]
 
 
-def along_axes_through(system: Hamiltonian, wells: Reals, lengths: Reals) -> Reals:
+def along_axes_through(system: Hamiltonian, wells: Reals, lengths: Reals, is_smooth: bool) -> Reals:
     """Other minima along each axis through the wells, such as those behind a thin barrier."""
     directions = np.tile(np.diag(lengths), (len(wells), 1))
     origins = np.repeat(wells, system.dimension, axis=0)
     lines = origins[:, None] + ALONG_A_LINE[:, None] * directions[:, None]
     values = effective_potential(system, lines.reshape(-1, system.dimension))
+    most = MINIMA_PER_SMOOTH_LINE if is_smooth else MINIMA_PER_LINE
     starts = []
     for origin, direction, on_line in zip(
         origins, directions, values.reshape(len(lines), -1), strict=True
     ):
-        distances, _ = lowest_minima(ALONG_A_LINE, on_line, MINIMA_PER_LINE)
+        distances, _ = lowest_minima(ALONG_A_LINE, on_line, most)
         starts.append(origin + distances[np.abs(distances) > 1, None] * direction)
     return np.concatenate(starts)
 

@@ -34,6 +34,8 @@ CHEAPLY_FACTORISED = 2500
 MEAN_FIELD_SAFETY = 10
 # The guards lie above their own levels, so the true gap may be this many times narrower.
 GAP_SAFETY = 3
+# A preconditioner is shifted below its levels by this fraction of their range.
+SHIFT_FRACTION = 0.3
 # Levels that crowd into this fraction of their group's range get a preconditioner of their own.
 CROWDED_FRACTION = 0.03
 MOST_GROUPS = 3
@@ -176,7 +178,7 @@ class _Groups:
         self._inverses: list[LocalMeanFields | Factorised] = []
         for first, last in zip(starts, [*starts[1:], len(energies)], strict=True):
             lowest = float(energies[first])
-            width = float(np.ptp(energies[first:])) / 2
+            width = SHIFT_FRACTION * float(np.ptp(energies[first:]))
             if first == 0:
                 width = max(width, NARROWEST_GAP * energy_scale)
             block = vectors[first:last]
