@@ -7,6 +7,7 @@ import os
 
 import numpy as np
 import pytest
+from scipy.linalg import eigh
 from scipy.stats import unitary_group
 
 from itnumm import System, solve
@@ -102,6 +103,41 @@ def test_a_flux_is_the_same_as_a_twist(seed):
     offset = System(potential, kinetic=f"((k_x + {3 * flux} + {c}*cos(x))^2 + k_y^2)/2", **ring)
     twisted = System(potential, twist={"x": 6 * np.pi * flux}, **ring)
     assert_same_levels(solve(offset, **asked), solve(twisted, **asked), asked["tolerance"])
+
+
+def levels_in_charge_and_fock_states(josephson, inductive, charging, offset, phase, count):
+    """Those of a 0-π circuit, from a dense matrix in the bases that its builders use."""
+    charges = np.arange(-16, 17)
+    hop = np.eye(len(charges), k=-1) / 2
+    lowering = np.diag(np.sqrt(np.arange(1, 200)), 1)
+    flux = (charging[0] / inductive) ** 0.25 * (lowering + lowering.T) / 2**0.5
+    nodes, vectors = np.linalg.eigh(flux)
+    kept = 70
+    cosine = (vectors * np.cos(nodes - phase) @ vectors.T)[:kept, :kept]
+    oscillator = 2 * np.sqrt(charging[0] * inductive) * (np.arange(kept) + 0.5)
+    diagonal = np.add.outer(oscillator, charging[1] * (charges + offset) ** 2)
+    matrix = np.diag(diagonal.ravel()) - josephson * np.kron(cosine, hop + hop.T)
+    return eigh(matrix, eigvals_only=True, subset_by_index=(0, count - 1))
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+def test_a_circuit_has_the_levels_of_its_matrix_in_charge_and_fock_states(seed):
+    rng = np.random.default_rng([11, seed])
+    josephson, inductive, *charging = rng.uniform([1, 0.3, 3, 0.3], [12, 1, 12, 1.5])
+    offset, start, *phases = rng.uniform(-3, 3, 4)
+    if seed % 3:  # V is then even around the ring, so that H has a real form.
+        phases[1] = start
+    circuit = System(
+        f"{inductive}*p^2 - {josephson}*cos(p - {phases[0]})*cos(t - {phases[1]})",
+        ["p", "t"],
+        kinetic=f"{charging[0]}*k_p^2 + {charging[1]}*(k_t + {offset})^2",
+        periodic={"t": (start, start + 2 * np.pi)},
+    )
+    asked = settings(rng)
+    exact = levels_in_charge_and_fock_states(
+        josephson, inductive, charging, offset, phases[0], asked["states"]
+    )
+    assert_within_bars(solve(circuit, **asked), exact, asked["tolerance"], precision=1e-10)
 
 
 @pytest.mark.parametrize("seed", SEEDS)

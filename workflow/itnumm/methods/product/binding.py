@@ -17,7 +17,7 @@ from itnumm.methods.product.error_bars.budget import ErrorBudget
 from itnumm.methods.product.extent import Walls
 from itnumm.methods.product.growth import extended
 from itnumm.methods.product.hamiltonian import ProductHamiltonian
-from itnumm.methods.product.thresholds import FLAT, far_floors, leak_error, thresholds
+from itnumm.methods.product.thresholds import far_floors, leak_error, thresholds, way_down
 from itnumm.model.classical_energy import ClassicalEnergy
 from itnumm.potential.minima.wells import CONFINING_QUANTA
 from itnumm.runtime.arrays import Mask, Reals, count_leading
@@ -49,9 +49,9 @@ class Binding:
     """
 
     def __init__(self, task: TaskInWells, energy: ClassicalEnergy, first_axes: list[Axis]) -> None:
-        directions, heights = far_floors(energy, task.wells)
-        if (heights < -FLAT * task.wells.frequency).any():
-            raise leak_error(task.system.domain.names, directions[np.nanargmin(heights)])
+        if (direction := way_down(energy, task.wells)) is not None:
+            raise leak_error(task.system.domain.names, direction)
+        _, heights = far_floors(energy, task.wells)
         self._is_confined = not task.wells.has_open_channel and bool(
             (heights > CONFINING_QUANTA * task.wells.frequency).all()
         )

@@ -4,6 +4,7 @@ Each term is L† c R. The coefficient c is diagonal on the grid, and L and R ac
 axes, as the derivatives in `model/weak_form.py` do.
 """
 
+import copy
 from collections.abc import Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
@@ -53,7 +54,6 @@ class ProductHamiltonian:
         grid: That grid.
         potential: W at the nodes, as a coefficient.
         terms: All that has a momentum in it. They act on √w ψ, and their coefficients hold J.
-        dtype: float, or complex if any part of H is.
     """
 
     def __init__(self, form: WeakForm, grid: Grid, wall_height: float) -> None:
@@ -66,10 +66,22 @@ class ProductHamiltonian:
             raise _bad_volume_error(form, q, volume)
         self.potential = grid.on_nodes(volume * self._potential_at(q)) / grid.volume
         self.terms = _combined(list(self._kinetic_terms()))
+
+    @cached_property
+    def dtype(self) -> type[float] | type[complex]:
+        """float, or complex if any part of H is."""
         arrays = [self.potential]
         for term in self.terms:
             arrays += [term.coefficient, *term.left.values(), *term.right.values()]
-        self.dtype = complex if any(map(np.iscomplexobj, arrays)) else float
+        return complex if any(map(np.iscomplexobj, arrays)) else float
+
+    def with_terms(self, terms: list[ProductTerm]) -> "ProductHamiltonian":
+        """The same potential on the same grid, with other kinetic terms."""
+        other = copy.copy(self)
+        other.terms = terms
+        for cached in ("dtype", "diagonal"):
+            vars(other).pop(cached, None)
+        return other
 
     def _potential_at(self, q: list[Reals]) -> Array:
         matrices = with_ceiling(self.form.without_momenta(q), self.wall_height)
@@ -166,6 +178,7 @@ def _term(coefficient: Array, factors: dict[int, tuple[Array, Array]]) -> Produc
 
 
 def _real_if_possible(values: Array) -> Array:
+    """The values without their imaginary part, if that is only rounding."""
     is_real = np.abs(values.imag).max() <= NOISE * np.abs(values.real).max()
     return np.ascontiguousarray(values.real) if is_real else values
 

@@ -42,6 +42,8 @@ GOAL_FROM_LAST_ERROR = 1e-3
 SOLVER_RIPPLE = 2e-3
 # Once the budget is within this many goals, the next step is a check.
 NEAR_THE_GOAL = 100
+# The basis before a check may cost this many times its part, since the check enlarges it further.
+SLACK_BEFORE_A_CHECK = 4
 # From this contraction on, the change of a level says more of its present error than of its last.
 SLOW_CONTRACTION = 0.3
 # A further level is kept if it is within this many tolerances, so that no doublet is cut in two.
@@ -179,6 +181,8 @@ class _Sequence:
         # Each axis has an equal part for its resolution and for its ends. No basis need be better
         # than the eigensolver will be on it.
         parts = np.maximum(goals / (2 * len(axes)), solver_errors * min(1, self._goal / last_goal))
+        if not self._is_a_check:
+            parts = parts * SLACK_BEFORE_A_CHECK
         budget = budget.above(SOLVER_RIPPLE * solver_errors)
         axes = [
             next_axis(

@@ -9,6 +9,8 @@ import itertools
 import numpy as np
 
 from itnumm.formulas import features
+from itnumm.methods.product.thresholds import way_down
+from itnumm.model.classical_energy import ClassicalEnergy
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.weak_form import WeakForm
 from itnumm.potential.minima.valleys import narrows_along_an_axis
@@ -51,6 +53,8 @@ def fills_a_box(system: Hamiltonian, wells: Wells) -> bool:
     deepest = wells.points[0]
     lengths = wells.lengths[0]
     if wells.is_leaky or wells.has_open_channel or endless_rows(system, deepest):
+        return False
+    if way_down(ClassicalEnergy(system), wells) is not None:  # The search may have missed the leak.
         return False
     if _are_far_apart(system, wells) or narrows_along_an_axis(system, deepest, lengths):
         return False

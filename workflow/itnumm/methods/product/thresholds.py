@@ -98,6 +98,12 @@ def far_floors(energy: ClassicalEnergy, wells: Wells) -> tuple[Reals, Reals]:
     return directions[1:], floors[1:] - floors[0]
 
 
+def way_down(energy: ClassicalEnergy, wells: Wells) -> Reals | None:
+    """A direction in which the energy falls below the deepest well for good, if there is one."""
+    directions, heights = far_floors(energy, wells)
+    return directions[np.nanargmin(heights)] if (heights < -FLAT * wells.frequency).any() else None
+
+
 def leak_error(names: Sequence[str], direction: Reals) -> InputError:
     """The error for a system that is lower in this direction than in its deepest well."""
     changes = [

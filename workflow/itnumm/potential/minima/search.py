@@ -21,10 +21,10 @@ from itnumm.potential.minima.orderings import distinct_orderings, equivalent_per
 from itnumm.potential.minima.starting_points import (
     along_axes_through,
     at_places_of_formula,
-    for_smooth_formula,
     in_harmonic_trap,
     in_narrow_pits,
     minima_of_scan,
+    on_scales_that_matter,
     on_shells,
 )
 from itnumm.potential.minima.wells import (
@@ -127,10 +127,10 @@ def _first_starts(
     if system.is_trapped:
         starts, scales = in_harmonic_trap(system, rng)
         return starts, FIRST_STEP * scales
-    if is_smooth and not system.species:
-        return for_smooth_formula(system, rng)
     starts, scales = on_shells(system, system.domain.bounds, rng)
     steps = FIRST_STEP * scales
+    if is_smooth:
+        starts, steps = on_scales_that_matter(system, starts, steps)
     if not system.species:
         more, scales = at_places_of_formula(system, rng)
         return np.concatenate([starts, more]), np.concatenate([steps, FIRST_STEP * scales])

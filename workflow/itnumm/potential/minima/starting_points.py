@@ -13,9 +13,7 @@ from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.numerics.differences import monotonic_runs, oblique_direction
 from itnumm.numerics.minimisation import minimise
 from itnumm.potential.minima.wells import (
-    FIRST_STEP,
     MOST_WELLS,
-    NEGLIGIBLE_RISE,
     effective_potential,
     objective_of,
 )
@@ -26,10 +24,11 @@ from itnumm.runtime.arrays import HUGE, Reals
 SHELL_RADII = np.logspace(SMALLEST_DECADE, LARGEST_DECADE, 48)
 # Each shell has this many samples for each coordinate, which takes a few milliseconds in all.
 SAMPLES_PER_COORDINATE = 96
-# A smooth formula has no narrow well to hit upon, so this many will do.
-SAMPLES_IF_SMOOTH = 32
 # In every other sample the coordinates differ by up to this many decades, as their units may.
 ANISOTROPY_DECADES = 3
+# In a smooth V, a start is kept if V changes over its step by this fraction of the kinetic energy
+# on that scale. In a parabola, that is so for a step of a hundredth of the ground state's length.
+LEAST_FELT_CHANGE = 1e-8
 # Between two bounds, the samples are about this fraction of the width apart.
 SPACING_IN_A_BOX = 1 / 16
 
@@ -135,12 +134,11 @@ def on_shells(
     rng: np.random.Generator,
     centre: Reals | float = 0.0,
     radii: Reals = SHELL_RADII,
-    samples_per_coordinate: int = SAMPLES_PER_COORDINATE,
 ) -> tuple[Reals, Reals]:
     """The lowest of many samples at each distance from a centre, or from a bound."""
     dimension = system.dimension
     low, high = bounds.T
-    shape = len(radii), samples_per_coordinate * dimension, dimension
+    shape = len(radii), SAMPLES_PER_COORDINATE * dimension, dimension
     offsets = radii[:, None, None] * rng.normal(size=shape)
     offsets[:, ::2] *= 10 ** rng.uniform(-ANISOTROPY_DECADES, 0, offsets[:, ::2].shape)
     with np.errstate(invalid="ignore"):
@@ -177,27 +175,19 @@ def at_places_of_formula(system: Hamiltonian, rng: np.random.Generator) -> tuple
     return np.concatenate(starts), np.concatenate(scales)
 
 
-def for_smooth_formula(system: Hamiltonian, rng: np.random.Generator) -> tuple[Reals, Reals]:
-    """Starts and their first steps, for a V with no feature on a scale on which it is flat.
+def on_scales_that_matter(system: Hamiltonian, starts: Reals, steps: Reals) -> tuple[Reals, Reals]:
+    """The starts and their steps, without those whose steps are far too short for a state to feel.
 
-    A minimisation would spend most of its time on doubling steps that are too short for a state to
-    feel, and on shrinking those that are far too long. So neither kind is started.
+    A smooth V has no feature on such a scale, and a minimisation would only double its step there.
     """
-    bounds = system.domain.bounds
-    shells = on_shells(system, bounds, rng, samples_per_coordinate=SAMPLES_IF_SMOOTH)
-    places = at_places_of_formula(system, rng)
-    starts, scales = map(np.concatenate, zip(shells, places, strict=True))
-    is_open = np.isinf(np.ptp(bounds, axis=1))
+    is_open = np.isinf(np.ptp(system.domain.bounds, axis=1))
     if not is_open.any():
-        return starts, FIRST_STEP * scales
-    # The lowest sample of a shell is often far nearer to the middle than the shell's radius is.
-    steps = FIRST_STEP * np.where(is_open, np.minimum(scales, np.abs(starts)), scales)
-
+        return starts, steps
     offsets = steps[:, None] * np.eye(system.dimension)[is_open]
     probes = starts[:, None] + np.stack([offsets, -offsets])
     values = effective_potential(system, probes.reshape(-1, system.dimension))
     with np.errstate(invalid="ignore"):
         changes = values.reshape(probes.shape[:-1]) - effective_potential(system, starts)[:, None]
-    is_negligible = np.abs(changes) * (system.masses * steps**2)[:, is_open] < NEGLIGIBLE_RISE**2
+    is_negligible = np.abs(changes) * (system.masses * steps**2)[:, is_open] < LEAST_FELT_CHANGE
     matters = ~is_negligible.all(axis=(0, 2))
     return starts[matters], steps[matters]

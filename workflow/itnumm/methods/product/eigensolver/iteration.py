@@ -15,6 +15,7 @@ from itnumm.methods.product.cost import memory_needed, memory_of_factors
 from itnumm.methods.product.eigensolver.factorised import Factorised, strongly_varying_axes
 from itnumm.methods.product.eigensolver.local_mean_fields import LocalMeanFields
 from itnumm.methods.product.eigensolver.mean_field import MeanField
+from itnumm.methods.product.eigensolver.real_form import real_form
 from itnumm.methods.product.hamiltonian import ProductHamiltonian
 from itnumm.numerics.davidson import davidson
 from itnumm.runtime.arrays import NOISE, TINY, Array, Integers, Reals
@@ -89,6 +90,9 @@ class Eigensolver:
             fresh: How many random functions to add. They find any level that the others lack.
             goals: Gives the error that may be left in each wanted level, from all the energies.
         """
+        if real := real_form(hamiltonian):
+            levels = self.solve(real.hamiltonian, real.to_real(start), guesses, fresh, goals)
+            return levels._replace(vectors=real.from_real(levels.vectors))
         vectors = start.astype(hamiltonian.dtype) if hamiltonian.dtype is complex else start.real
         energies = guesses
         for number in range(MOST_PASSES):

@@ -15,7 +15,7 @@ from itnumm.methods.product.basis.grid import (
     marginal,
 )
 from itnumm.methods.product.error_bars.fractional_powers import within_last_nodes
-from itnumm.methods.product.error_bars.quadrature import quadrature_error
+from itnumm.methods.product.error_bars.quadrature import quadrature_errors
 from itnumm.methods.product.hamiltonian import ProductHamiltonian
 from itnumm.runtime.arrays import NOISE, TINY, Array, Reals, squared_modulus
 
@@ -85,12 +85,11 @@ def error_budget(hamiltonian: ProductHamiltonian, energies: Reals, vectors: Arra
     axes = range(len(grid.bases))
     truncation, decay, at_ends = _by_axis(_missing_modes(hamiltonian, scaled, a) for a in axes)
     centres, spreads, confinement = _by_axis(_extent(hamiltonian, scaled, density, a) for a in axes)
-    quadrature = np.array([quadrature_error(hamiltonian, scaled, energies, a) for a in axes])
     at_poles = np.array([within_last_nodes(hamiltonian, scaled, a) for a in axes])
     domain = np.array([_cut_tails(hamiltonian, scaled, centres[a], a) for a in axes])
     return ErrorBudget(
         truncation=SAFETY * truncation,
-        quadrature=SAFETY * quadrature,
+        quadrature=SAFETY * quadrature_errors(hamiltonian, scaled, energies),
         at_poles=SAFETY * at_poles,
         domain=SAFETY * domain,
         rounding=NOISE * (typical_entries + np.abs(energies)),

@@ -20,44 +20,46 @@ FINER_RULE = 2
 CEILING = 100
 
 
-def quadrature_error(
-    hamiltonian: ProductHamiltonian, scaled: Array, energies: Reals, a: int
-) -> Reals:
-    """By how much ⟨V⟩ changes if it is summed over a finer rule along one axis. Shape (L,)."""
+def quadrature_errors(hamiltonian: ProductHamiltonian, scaled: Array, energies: Reals) -> Reals:
+    """By how much ⟨V⟩ changes if it is summed over a finer rule along each axis. Shape (D, L)."""
     grid = hamiltonian.grid
-    basis = grid.bases[a]
-    x, weights = basis.finer_rule(FINER_RULE)
-    spacings = [each.spacings(each.points) for each in grid.bases]
-    spacings[a] = spacings[a] / FINER_RULE
-    on_own_nodes = _mean_potentials(hamiltonian, scaled, energies, {}, spacings)
-    spacings[a] = weights
-    finer = along(np.sqrt(weights)[:, None] * basis.values(x), scaled, a)
-    return np.abs(_mean_potentials(hamiltonian, finer, energies, {a: x}, spacings) - on_own_nodes)
+    on_own_nodes = _PotentialOnRule(hamiltonian, {})
+    own_spacings = [basis.spacings(basis.points) for basis in grid.bases]
+    errors = []
+    for a, basis in enumerate(grid.bases):
+        spacings = own_spacings.copy()
+        spacings[a] = spacings[a] / FINER_RULE
+        coarse = on_own_nodes.mean(scaled, energies[-1], spacings)
+
+        x, spacings[a] = basis.finer_rule(FINER_RULE)
+        finer = along(np.sqrt(spacings[a])[:, None] * basis.values(x), scaled, a)
+        fine = _PotentialOnRule(hamiltonian, {a: x}).mean(finer, energies[-1], spacings)
+        errors.append(np.abs(fine - coarse))
+    return np.array(errors)
 
 
-def _mean_potentials(
-    hamiltonian: ProductHamiltonian,
-    scaled: Array,
-    energies: Reals,
-    replaced: dict[int, Reals],
-    spacings: list[Reals],
-) -> Reals:
-    """⟨V⟩ with other points along some axes, at which the functions are given. Shape (L,)."""
-    grid = hamiltonian.grid
-    form = hamiltonian.form
-    q = grid.points(replaced)
-    ceiling = energies[-1] + CEILING * sum(
-        channel_mean(form.quadratic(b, b, q)) / spacing**2
-        for b, spacing in enumerate(open_mesh(spacings))
-    )
-    potential = as_coefficient(with_ceiling(form.potential.coefficient((), q), ceiling))
-    volume = form.system.volume(q)[None, None]
-    weighted, norms = (
-        expectations(grid.on_nodes(each, but=list(replaced)), scaled)
-        for each in (_without_infinities(volume * potential), _without_infinities(volume))
-    )
-    return weighted / norms
+class _PotentialOnRule:
+    """V at the points of the grid, except that some axes have other points in their place."""
 
+    def __init__(self, hamiltonian: ProductHamiltonian, replaced: dict[int, Reals]) -> None:
+        form = hamiltonian.form
+        self._grid = hamiltonian.grid
+        self._replaced = list(replaced)
+        q = self._grid.points(replaced)
+        self._potential = form.potential.coefficient((), q)
+        self._metrics = [channel_mean(form.quadratic(a, a, q)) for a in range(len(q))]
+        self._volume = form.system.volume(q)[None, None]
 
-def _without_infinities(values: Array) -> Array:
-    return values if np.isfinite(values).all() else np.nan_to_num(values)
+    def mean(self, scaled: Array, highest_level: float, spacings: list[Reals]) -> Reals:
+        """⟨V⟩ of functions √w ψ on this rule, with the ceiling of these spacings. Shape (L,)."""
+        pairs = zip(self._metrics, open_mesh(spacings), strict=True)
+        ceiling = highest_level + CEILING * sum(metric / spacing**2 for metric, spacing in pairs)
+        potential = as_coefficient(with_ceiling(self._potential, ceiling))
+        return self._integral(self._volume * potential, scaled) / self._integral(
+            self._volume, scaled
+        )
+
+    def _integral(self, coefficient: Array, scaled: Array) -> Reals:
+        if not np.isfinite(coefficient).all():
+            coefficient = np.nan_to_num(coefficient)
+        return expectations(self._grid.on_nodes(coefficient, but=self._replaced), scaled)
