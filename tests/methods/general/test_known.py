@@ -247,6 +247,13 @@ def test_a_weakly_bound_level_is_found_in_a_plane():
     assert_within_bars(spectrum, exact, 1e-7, precision=1e-10)
 
 
+def test_levels_far_wider_than_their_well_are_found_to_be_bound():
+    """Those of hydrogen at B = 1 (Kravchenko, Liberman and Johansson, Phys. Rev. A 54, 287)."""
+    binding_energies = np.array([0.8311688967, 0.2600066159, 0.1604689826, 0.0902245113])
+    spectrum = solve(CASES["hydrogen in a field"].system, 4, 1e-4)
+    assert_within_bars(spectrum, 0.5 - binding_energies, 1e-4, precision=1e-9)
+
+
 def test_levels_that_crowd_to_a_landau_level_are_cut_off_there():
     with pytest.warns(AccuracyWarning, match="Landau level at 0.5, which is infinitely degenerate"):
         spectrum = solve(dot("-0.5*exp(-x^2 - y^2)"), 10, 0.01)

@@ -30,6 +30,10 @@ MINOR_FRACTION = 1e-4
 NOISE_AT_AN_END = 10
 # Beyond this extension the states spread out, and so need a lower density.
 SPREADING = 1.3
+# While its resolution costs less than this fraction of what its ends do, an axis of polynomials has
+# nodes to spare. Its density then falls as this power of its width.
+SPARE_FRACTION = 1e-2
+SPARING_POWER = 0.6
 # An end is singular if the modes decay more slowly than by this ratio from band to band, and if it
 # has a pole or this fraction of the fastest band lies near it. That shows only from so many nodes
 # on, or more if they already crowd, and once the error is below this fraction of the kinetic
@@ -89,7 +93,10 @@ def next_axis(
     if refinement > 1 or checks_density:
         least = max(LEAST_REFINEMENT, 1 + FEWEST_NEW_NODES / max(axis.sizes))
         axis = refined(axis, max(least, min(refinement, MOST_REFINEMENT)))
-    return extended(axis, walls, *ends)
+    has_nodes_to_spare = (
+        budget.resolution[a] < SPARE_FRACTION * budget.domain[a].sum(axis=0)
+    ).all()
+    return extended(axis, walls, *ends, has_nodes_to_spare=has_nodes_to_spare and refinement == 1)
 
 
 def _factor(errors: Reals, goals: Reals, scales: Reals, power: float) -> float:
@@ -108,12 +115,16 @@ def refined(axis: Axis, factor: float) -> Axis:
     return axis
 
 
-def extended(axis: Axis, walls: Walls, low: float, high: float) -> Axis:
+def extended(
+    axis: Axis, walls: Walls, low: float, high: float, *, has_nodes_to_spare: bool = False
+) -> Axis:
     """The axis with these ends."""
     if axis.is_ring or (low, high) == axis.ends:
         return axis
     wider = with_ends(axis, walls, low, high)
     ratio = wider.width / axis.width
+    if ratio > SPREADING and axis.is_polynomial and has_nodes_to_spare:
+        return replace(wider, density=axis.density * ratio**-SPARING_POWER)
     if ratio > SPREADING and (axis.is_polynomial or not axis.scale):
         return replace(wider, density=axis.density * (SPREADING / ratio) ** 0.5)
     return wider

@@ -18,6 +18,7 @@ from itnumm.methods.product.basis.axis import Axis
 from itnumm.methods.product.binding import Binding
 from itnumm.methods.product.cost import block_width
 from itnumm.methods.product.eigensolver.iteration import Eigensolver
+from itnumm.methods.product.error_bars.budget import ErrorBudget
 from itnumm.methods.product.extent import walls_of
 from itnumm.methods.product.first_basis import first_axes
 from itnumm.methods.product.growth import covering_wells, next_axis
@@ -31,9 +32,10 @@ MOST_STEPS = 60
 MOST_NODES = 1500
 MOST_NODES_OF_A_POLYNOMIAL = 500
 # Until it is known which levels are bound, the goal is no tighter than this fraction of the well's
-# frequency. The first basis is solved for the second.
+# frequency.
 ROUGH_GOAL = 1e-3
-FIRST_GOAL = 1e-3
+# If that goal does not settle the matter, it is tightened by this factor.
+TIGHTENING = 0.03
 # The eigensolver aims at this fraction of the goal. On a basis that is still far from that, the
 # goal counts as no less than the second fraction of the last step's error.
 SOLVER_FRACTION = 0.02
@@ -84,7 +86,8 @@ class _Sequence:
         self._energy = ClassicalEnergy(task.system)
         self._walls = walls_of(self._energy.form)
         self._axes = first_axes(self._energy, task.wells, self._walls, block_width(task.states))
-        self._goal = FIRST_GOAL * task.wells.frequency
+        self._rough_goal = ROUGH_GOAL * task.wells.frequency
+        self._goal = self._rough_goal
         self._is_a_check = False
         self._binding = Binding(task, self._energy, self._axes)
         self._solver = Eigensolver(task, task.wells.frequency)
@@ -154,50 +157,48 @@ class _Sequence:
         return SOLVER_FRACTION * self._binding.goals(energies[:wanted], self._goal)
 
     def _plan(self, step: Step, goal: float) -> None:
+        """Choose the next step's axes and goal, and whether it is a check."""
         binding = self._binding
-        axes = self._axes
         if not binding.is_settled:
-            goal = max(goal, ROUGH_GOAL * self._task.wells.frequency)
+            goal = max(goal, self._rough_goal)
         goals = np.maximum(binding.goals(step.energies, goal), step.budget.rounding)
-        solver_errors = step.levels.errors[: len(goals)]
         budget = binding.without_open_ends(step.budget, step.energies)
+
         was_a_check = self._is_a_check
         is_near_the_goal = bool((budget.reducible < NEAR_THE_GOAL * goals).all())
-        self._is_a_check = binding.is_settled and (is_near_the_goal or was_a_check)
-        if self._is_a_check and not was_a_check:
+        is_a_check = binding.is_settled and (is_near_the_goal or was_a_check)
+        if is_a_check and was_a_check:
+            budget = _with_unexplained_changes(budget, step)
+        elif is_a_check:
             self._progress.clear()  # From here on it has the whole error bars.
-        if was_a_check and self._is_a_check:
-            # If the levels still move far more than the budget allows for, all the axes are to
-            # blame.
-            is_slow = step.contractions > SLOW_CONTRACTION
-            unexplained = np.where(
-                is_slow & (step.changes > step.own_errors), step.errors_from_changes, 0
-            )
-            budget = budget._replace(quadrature=budget.quadrature + unexplained / len(axes))
-        last_goal = self._goal
-        self._goal = goal
-        if not self._is_a_check:
-            self._goal = max(goal, GOAL_FROM_LAST_ERROR * float(step.own_errors.min()))
+        else:
+            goal = max(goal, GOAL_FROM_LAST_ERROR * float(step.own_errors.min()))
+
         # Each axis has an equal part for its resolution and for its ends. No basis need be better
         # than the eigensolver will be on it.
-        parts = np.maximum(goals / (2 * len(axes)), solver_errors * min(1, self._goal / last_goal))
-        if not self._is_a_check:
+        solver_errors = step.levels.errors[: len(goals)]
+        next_solver_errors = solver_errors * min(1, goal / self._goal)
+        parts = np.maximum(goals / (2 * len(self._axes)), next_solver_errors)
+        if binding.is_settled and not is_a_check:
             parts = parts * SLACK_BEFORE_A_CHECK
-        budget = budget.above(SOLVER_RIPPLE * solver_errors)
-        axes = [
+        grown = [
             next_axis(
                 axis,
                 a,
                 walls,
-                budget,
+                budget.above(SOLVER_RIPPLE * solver_errors),
                 parts,
-                checks_density=self._is_a_check,
-                checks_ends=self._is_a_check and not was_a_check,
+                checks_density=is_a_check,
+                checks_ends=is_a_check and not was_a_check,
             )
-            for a, (axis, walls) in enumerate(zip(axes, self._walls, strict=True))
+            for a, (axis, walls) in enumerate(zip(self._axes, self._walls, strict=True))
         ]
-        self._axes = binding.with_room_for_next_level(self._covering(axes, step), self._walls)
-        self._is_a_check &= self._axes == axes
+        axes = binding.with_room_for_next_level(self._covering(grown, step), self._walls)
+        if axes == self._axes:  # The rough goal is met, and yet some level is still in doubt.
+            self._rough_goal *= TIGHTENING
+        self._axes = axes
+        self._goal = goal
+        self._is_a_check = is_a_check and axes == grown
 
     def _covering(self, axes: list[Axis], step: Step) -> list[Axis]:
         """The axes, with every well that lies below the step's levels."""
@@ -219,3 +220,10 @@ class _Sequence:
                 if power * math.log(HOPELESS_SIZE / size) < math.log(miss):
                     return f"That is the best within reasonable time. {NOT_SMOOTH}"
         return ""
+
+
+def _with_unexplained_changes(budget: ErrorBudget, step: Step) -> ErrorBudget:
+    """If a level still moves far more than its budget allows for, all the axes are to blame."""
+    is_unexplained = (step.contractions > SLOW_CONTRACTION) & (step.changes > step.own_errors)
+    unexplained = np.where(is_unexplained, step.errors_from_changes, 0)
+    return budget._replace(quadrature=budget.quadrature + unexplained / len(budget.quadrature))
