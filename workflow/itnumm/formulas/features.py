@@ -179,10 +179,14 @@ def divides_by_a_variable(program: Program) -> bool:
     return any(is_reciprocal(program, *operation) for operation in operations(program))
 
 
+def is_rational(program: Program) -> bool:
+    """Whether it has only the four operations and powers."""
+    return all(step in OPERATORS.values() for step in program if isinstance(step, tuple))
+
+
 def is_polynomial(program: Program) -> bool:
-    """Whether it has only the four operations and powers, and nothing variable below the line."""
-    steps = (step for step in program if isinstance(step, tuple))
-    return all(step in OPERATORS.values() for step in steps) and not divides_by_a_variable(program)
+    """Whether it has only those, and nothing variable below the line."""
+    return is_rational(program) and not divides_by_a_variable(program)
 
 
 def may_have_spikes(program: Program) -> bool:

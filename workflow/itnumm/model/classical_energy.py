@@ -71,7 +71,7 @@ class ClassicalEnergy:
         kinetic = self.form.kinetic
         if not self.form.axes_with_linear_terms and () not in kinetic.products_of_momenta:
             return [np.zeros((1, 1, 1))]
-        if not all(features.is_polynomial(function.program) for function in kinetic.functions):
+        if not all(features.is_rational(function.program) for function in kinetic.functions):
             return None
         points = self.system.sample_points[: None if kinetic.functions else 1]
         cyclotron = self.cyclotron_energy(points)[:, None, None]

@@ -42,6 +42,9 @@ SINGULAR_DECAY = 0.05
 SINGULAR_FRACTION = 0.35
 NODES_TO_SHOW_A_SINGULARITY = 14
 SINGULAR_ERROR = 0.03
+# Without a pole, the error must also have fallen more slowly than this power of the density. Waves
+# that are barely resolved look like a singular end too, but their error falls far faster.
+SINGULAR_ORDER = 10
 # A well that a level could lie in is covered to so many of its lengths, and with a spacing of at
 # most so many.
 COVERED_LENGTHS = 2.0
@@ -55,6 +58,7 @@ def next_axis(
     budget: ErrorBudget,
     goals: Reals,
     *,
+    order: float,
     checks_density: bool,
     checks_ends: bool,
 ) -> Axis:
@@ -66,6 +70,7 @@ def next_axis(
         walls: The ends of that.
         budget: That of this step.
         goals: What one axis's resolution, or one of its ends, may cost each level.
+        order: The power of the density with which the axis's error fell in the last step.
         checks_density: Whether the density is to grow a little, even if it seems good enough.
         checks_ends: The same for the reach of each cut end.
     """
@@ -87,7 +92,8 @@ def next_axis(
             extension = min(max(extension, LEAST_EXTENSION), most_extension)
             ends[side] = centre + extension * (ends[side] - centre)
 
-    if refinement > 1 and (grading := _grading(axis, a, walls, budget, goals)) != axis.grading:
+    grading = _grading(axis, a, walls, budget, goals, order)
+    if refinement > 1 and grading != axis.grading:
         axis = replace(axis, grading=grading)
         refinement = min(refinement, SPREADING)
     if refinement > 1 or checks_density:
@@ -131,7 +137,7 @@ def extended(
 
 
 def _grading(
-    axis: Axis, a: int, walls: Walls, budget: ErrorBudget, goals: Reals
+    axis: Axis, a: int, walls: Walls, budget: ErrorBudget, goals: Reals, order: float
 ) -> tuple[int, int]:
     """The powers at the two ends, doubled where ψ shows a fractional power at a wall."""
     level = (budget.resolution[a] / goals).argmax()
@@ -145,7 +151,8 @@ def _grading(
         here, at_other_end = budget.at_ends[a, [side, 1 - side], level]
         # Crowding the nodes here thins them at the other end, where a cut tail may be the cause.
         is_a_tail = axis.is_cut[1 - side] and at_other_end > here
-        is_the_cause = (wall.has_pole or here > SINGULAR_FRACTION) and not is_a_tail
+        seems_singular = here > SINGULAR_FRACTION and order < SINGULAR_ORDER
+        is_the_cause = (wall.has_pole or seems_singular) and not is_a_tail
         is_singular = (converges_slowly and is_the_cause) or (
             budget.at_poles[a, side] > goals
         ).any()

@@ -188,6 +188,7 @@ class _Sequence:
                 walls,
                 budget.above(SOLVER_RIPPLE * solver_errors),
                 parts,
+                order=float(step.orders[a]),
                 checks_density=is_a_check,
                 checks_ends=is_a_check and not was_a_check,
             )

@@ -45,6 +45,8 @@ class Step:
         budget: That of the levels that are sought.
         changes: By how much each of those has moved since the last step, or ∞ if there was none.
         contractions: The fraction of that by which each is expected to move in the next.
+        orders: The power of its density with which the error of each axis fell in this step, or ∞
+            if that was not seen.
     """
 
     grid: Grid
@@ -52,6 +54,7 @@ class Step:
     budget: ErrorBudget
     changes: Reals
     contractions: Reals
+    orders: Reals
 
     @property
     def energies(self) -> Reals:
@@ -133,7 +136,19 @@ def solve_step(
     changes = np.full(sought, math.inf)
     if previous and len(previous.levels.energies) >= sought:
         changes = np.abs(levels.energies[:sought] - previous.levels.energies[:sought])
-    return Step(grid, levels, budget, changes, _contractions(levels, budget, changes, previous))
+    contractions = _contractions(levels, budget, changes, previous)
+    return Step(grid, levels, budget, changes, contractions, _orders(grid, budget, previous))
+
+
+def _orders(grid: Grid, budget: ErrorBudget, previous: Step | None) -> Reals:
+    orders = np.full(len(grid.bases), math.inf)
+    if previous is None:
+        return orders
+    gains = (previous.budget.resolution.max(axis=1) + TINY) / (budget.resolution.max(axis=1) + TINY)
+    for a, (old, new) in enumerate(zip(previous.grid.bases, grid.bases, strict=True)):
+        if new.axis.density > old.axis.density and new.axis.grading == old.axis.grading:
+            orders[a] = math.log(gains[a]) / math.log(new.axis.density / old.axis.density)
+    return orders
 
 
 def _contractions(
