@@ -247,22 +247,6 @@ def test_a_weakly_bound_level_is_found_in_a_plane():
     assert_within_bars(spectrum, exact, 1e-7, precision=1e-10)
 
 
-def test_levels_far_wider_than_their_well_are_found_to_be_bound():
-    """Those of hydrogen at B = 1 (Kravchenko, Liberman and Johansson, Phys. Rev. A 54, 287)."""
-    binding_energies = np.array([0.8311688967, 0.2600066159, 0.1604689826, 0.0902245113])
-    spectrum = solve(CASES["hydrogen in a field"].system, 4, 1e-4)
-    assert_within_bars(spectrum, 0.5 - binding_energies, 1e-4, precision=1e-9)
-
-
-def test_barely_resolved_waves_in_a_box_are_not_taken_for_a_singular_wall():
-    box = {"coordinates": ["x", "y"], "walls": {"x": (-1, 1), "y": (-1.5, 1)}}
-    first, second = (
-        solve(System("0", kinetic=kinetic, **box), 18, 1e-8)
-        for kinetic in ("((k_x - 3*y)^2 + k_y^2)/2", "(k_x^2 + (k_y + 3*x)^2)/2")
-    )
-    assert_within_bars(first, second.energies, 1e-8, precision=second.errors.max())
-
-
 def test_levels_that_crowd_to_a_landau_level_are_cut_off_there():
     with pytest.warns(AccuracyWarning, match="Landau level at 0.5, which is infinitely degenerate"):
         spectrum = solve(dot("-0.5*exp(-x^2 - y^2)"), 10, 0.01)

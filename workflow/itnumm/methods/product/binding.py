@@ -36,9 +36,11 @@ DEVIATIONS = 4
 ROOM = (3.0, 60.0)
 ROOM_IN_A_FIELD = (1.3, 1.5)
 # Where no threshold is known, a level that has leant on the ends for this many steps is given up
-# once the basis has so many functions, or in any case after twice the steps.
-MOST_LEANING_STEPS = 6
-LARGE_BASIS = 20_000
+# once the sought levels have so many amplitudes in all. It is given up in any case after the last
+# number of steps.
+LEANING_STEPS = 6
+MANY_AMPLITUDES = 100_000
+MOST_LEANING_STEPS = 18
 
 
 class Binding:
@@ -103,7 +105,7 @@ class Binding:
         self._bound = bound
         if bound < min(self._most, sought):
             if bound < below:
-                gives_up = self._has_leant_too_long(bound, size)
+                gives_up = self._has_leant_too_long(bound, size * sought)
             else:
                 gives_up = not self._finds_more_room(energies[bound], budget, bound)
             if gives_up:
@@ -111,11 +113,11 @@ class Binding:
         self.is_settled = bound >= self._most
         return bound
 
-    def _has_leant_too_long(self, level: int, size: int) -> bool:
+    def _has_leant_too_long(self, level: int, amplitudes: int) -> bool:
         if self._is_confined or math.isfinite(self._thresholds.min()):
             return False
         steps = self._leaning_steps[level] = self._leaning_steps.get(level, 0) + 1
-        return steps > MOST_LEANING_STEPS * (1 if size > LARGE_BASIS else 3)
+        return steps > (LEANING_STEPS if amplitudes > MANY_AMPLITUDES else MOST_LEANING_STEPS)
 
     def _finds_more_room(self, energy: float, budget: ErrorBudget, level: int) -> bool:
         """Choose the ends to extend. A level that is poorly resolved counts as having room."""

@@ -20,6 +20,8 @@ BEYOND_A_BREAK = 0.03
 HIGHEST_GRADING = 4
 HIGHEST_GRADING_AT_THE_ORIGIN = 8
 HIGHEST_GRADING_AT_A_POLE_OF_V = 2
+# Where ψ leaves a wall with a finite slope, a higher one would lose half the digits to rounding.
+HIGHEST_GRADING_AT_A_PLAIN_WALL = 2
 
 
 class Wall(NamedTuple):
@@ -54,6 +56,8 @@ def walls_of(form: WeakForm) -> list[Walls]:
         highest = HIGHEST_GRADING if place or side else HIGHEST_GRADING_AT_THE_ORIGIN
         if has_pole and powers.is_regular and has_centrifugal_pole(form, a, side, only_in_v=True):
             highest = HIGHEST_GRADING_AT_A_POLE_OF_V
+        if not (has_pole or powers.is_regular):
+            highest = HIGHEST_GRADING_AT_A_PLAIN_WALL
         return Wall(place, powers.is_regular, has_pole, grading, highest)
 
     return [

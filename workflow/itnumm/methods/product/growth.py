@@ -45,6 +45,8 @@ SINGULAR_ERROR = 0.03
 # Without a pole, the error must also have fallen more slowly than this power of the density. Waves
 # that are barely resolved look like a singular end too, but their error falls far faster.
 SINGULAR_ORDER = 10
+# Where ψ leaves a wall with a finite slope, the error on crowded nodes falls only as this power.
+ORDER_AT_A_GRADED_WALL = 4
 # A well that a level could lie in is covered to so many of its lengths, and with a spacing of at
 # most so many.
 COVERED_LENGTHS = 2.0
@@ -70,7 +72,7 @@ def next_axis(
         walls: The ends of that.
         budget: That of this step.
         goals: What one axis's resolution, or one of its ends, may cost each level.
-        order: The power of the density with which the axis's error fell in the last step.
+        order: The power of the density with which the axis's error fell in the last two steps.
         checks_density: Whether the density is to grow a little, even if it seems good enough.
         checks_ends: The same for the reach of each cut end.
     """
@@ -151,7 +153,8 @@ def _grading(
         here, at_other_end = budget.at_ends[a, [side, 1 - side], level]
         # Crowding the nodes here thins them at the other end, where a cut tail may be the cause.
         is_a_tail = axis.is_cut[1 - side] and at_other_end > here
-        seems_singular = here > SINGULAR_FRACTION and order < SINGULAR_ORDER
+        slow_order = SINGULAR_ORDER if wall.is_regular else ORDER_AT_A_GRADED_WALL
+        seems_singular = here > SINGULAR_FRACTION and order < slow_order
         is_the_cause = (wall.has_pole or seems_singular) and not is_a_tail
         is_singular = (converges_slowly and is_the_cause) or (
             budget.at_poles[a, side] > goals

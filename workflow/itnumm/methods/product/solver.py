@@ -188,7 +188,7 @@ class _Sequence:
                 walls,
                 budget.above(SOLVER_RIPPLE * solver_errors),
                 parts,
-                order=float(step.orders[a]),
+                order=float(step.orders[:, a].max()),
                 checks_density=is_a_check,
                 checks_ends=is_a_check and not was_a_check,
             )

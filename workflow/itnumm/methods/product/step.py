@@ -45,8 +45,8 @@ class Step:
         budget: That of the levels that are sought.
         changes: By how much each of those has moved since the last step, or ∞ if there was none.
         contractions: The fraction of that by which each is expected to move in the next.
-        orders: The power of its density with which the error of each axis fell in this step, or ∞
-            if that was not seen.
+        orders: The power of its density with which the error of each axis fell, in the step before
+            and in this one. It is ∞ where that was not seen. Shape (2, D).
     """
 
     grid: Grid
@@ -141,13 +141,14 @@ def solve_step(
 
 
 def _orders(grid: Grid, budget: ErrorBudget, previous: Step | None) -> Reals:
-    orders = np.full(len(grid.bases), math.inf)
+    orders = np.full((2, len(grid.bases)), math.inf)
     if previous is None:
         return orders
+    orders[0] = previous.orders[1]
     gains = (previous.budget.resolution.max(axis=1) + TINY) / (budget.resolution.max(axis=1) + TINY)
     for a, (old, new) in enumerate(zip(previous.grid.bases, grid.bases, strict=True)):
         if new.axis.density > old.axis.density and new.axis.grading == old.axis.grading:
-            orders[a] = math.log(gains[a]) / math.log(new.axis.density / old.axis.density)
+            orders[1, a] = math.log(gains[a]) / math.log(new.axis.density / old.axis.density)
     return orders
 
 

@@ -95,6 +95,7 @@ class Eigensolver:
             return levels._replace(vectors=real.from_real(levels.vectors))
         vectors = start.astype(hamiltonian.dtype) if hamiltonian.dtype is complex else start.real
         energies = guesses
+        width = min(len(vectors) + fresh, hamiltonian.grid.size // 2)
         for number in range(MOST_PASSES):
             is_cheap = hamiltonian.grid.size <= CHEAPLY_FACTORISED
             self._prefers_factors |= number >= PASSES_BEFORE_FACTORISING - is_cheap
@@ -111,9 +112,10 @@ class Eigensolver:
                 hamiltonian.apply, groups.precondition, vectors, targets, STEPS_PER_PASS
             )
             energies, vectors = found.energies, found.vectors
-            if (found.errors <= targets(energies)).all():
+            lost = max(width - len(energies), 0)  # These were not independent of the others.
+            if not lost and (found.errors <= targets(energies)).all():
                 break
-            fresh = self._more_guards(hamiltonian, energies, len(goals(energies)))
+            fresh = lost or self._more_guards(hamiltonian, energies, len(goals(energies)))
         # The mean field may lie so far above H that it understates what a residual is worth.
         estimates = np.clip(
             found.residuals**2 / groups.heights(energies),

@@ -1,0 +1,47 @@
+"""Systems on which the product basis could be misled as it chooses its axes."""
+
+import numpy as np
+import pytest
+
+from general_cases import CASES
+from itnumm import System, solve
+from known import assert_within_bars, lowest_sums
+
+
+def test_levels_far_wider_than_their_well_are_found_to_be_bound():
+    """Those of hydrogen at B = 1 (Kravchenko, Liberman and Johansson, Phys. Rev. A 54, 287)."""
+    binding_energies = np.array([0.8311688967, 0.2600066159, 0.1604689826, 0.0902245113])
+    spectrum = solve(CASES["hydrogen in a field"].system, 4, 1e-4)
+    assert_within_bars(spectrum, 0.5 - binding_energies, 1e-4, precision=1e-9)
+
+
+def test_barely_resolved_waves_in_a_box_are_not_taken_for_a_singular_wall():
+    box = {"coordinates": ["x", "y"], "walls": {"x": (-1, 1), "y": (-1.5, 1)}}
+    first, second = (
+        solve(System("0", kinetic=kinetic, **box), 18, 1e-8)
+        for kinetic in ("((k_x - 3*y)^2 + k_y^2)/2", "(k_x^2 + (k_y + 3*x)^2)/2")
+    )
+    assert_within_bars(first, second.energies, 1e-8, precision=second.errors.max())
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-7])
+@pytest.mark.parametrize("weakly_singular", ["3*sqrt(x)", "log(x)", "x^-1.5"])
+def test_a_wall_at_which_v_is_weakly_singular_costs_no_digits(weakly_singular, tolerance):
+    potential = f"{weakly_singular} + x^2/9"
+    wall = {"x": (0, None)}
+    along_x = solve(System(potential, walls=wall), 2, 1e-10).energies
+    plane = System(f"{potential} + y^2/2", ["x", "y"], walls=wall)
+    spectrum = solve(plane, 2, tolerance, method="product")
+    exact = lowest_sums([along_x, np.arange(2) + 0.5], 2)
+    assert_within_bars(spectrum, exact, tolerance, precision=1e-10)
+
+
+def test_many_levels_in_a_strong_field_are_those_of_each_angular_momentum():
+    kinetic = "((k_x + 2*y)^2 + (k_y - 2*x)^2)/2"
+    spectrum = solve(System("0.05*(x^2 + y^2)^2", ["x", "y"], kinetic=kinetic), 18, 1e-6)
+    # Within the lowest Landau level, the energy rises with the angular momentum m.
+    radial = System(
+        "0.05*r^4 + (m/r - 2*r)^2/2", ["r"], volume="r", walls={"r": (0, None)}, parameters={"m": 0}
+    )
+    exact = [solve(radial.with_parameters(m=m), 1, 1e-9).energies[0] for m in range(18)]
+    assert_within_bars(spectrum, np.array(exact), 1e-6, precision=1e-9)
