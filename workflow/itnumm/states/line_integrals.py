@@ -24,6 +24,18 @@ TAIL_WEIGHT = 1e-16
 CALLABLE_PANELS = 2000
 
 
+class IntegratedOnALine:
+    """The matrix elements of any `Wavefunctions` that have `polynomial_edges`."""
+
+    def matrix_elements(
+        self, bra: States, ket: States, operator: Function, contact: tuple[int, int] | None = None
+    ) -> Integrals:
+        return line_integrals(bra, ket, OperatorTerm(operator))
+
+    def term_elements(self, bra: States, ket: States, term: OperatorTerm) -> Integrals:
+        return line_integrals(bra, ket, term)
+
+
 def line_integrals(bra: States, ket: States, term: OperatorTerm) -> Integrals:
     """⟨ψ_n| term |ψ'_m⟩, where at least one of the two sets of states has `polynomial_edges`."""
     operator = term.function

@@ -7,8 +7,6 @@ from functools import cached_property
 
 import numpy as np
 
-from itnumm.formulas.function import Function
-from itnumm.formulas.operators import OperatorTerm
 from itnumm.methods.fedvr.density_points import FEWEST_STEPS, DensityPoints
 from itnumm.methods.fedvr.elements import ElementMesh, Elements
 from itnumm.methods.fedvr.momenta import PiecewiseSeries
@@ -17,11 +15,10 @@ from itnumm.numerics.linear_algebra import with_fixed_signs
 from itnumm.runtime.arrays import Array, Integers, Mask, Reals, batches, squared_modulus
 from itnumm.runtime.threads import NUMBERS_IN_CACHE
 from itnumm.states.centre_of_mass import CentreOfMass
-from itnumm.states.line_integrals import line_integrals
-from itnumm.states.matrix_elements import Integrals
+from itnumm.states.line_integrals import IntegratedOnALine
 from itnumm.states.mesh import stored_points
 from itnumm.states.store_layout import StoredStates
-from itnumm.states.wavefunctions import DensityMatrices, Marginal, MeshWavefunctions, States
+from itnumm.states.wavefunctions import DensityMatrices, Marginal, MeshWavefunctions
 
 # A density matrix has at least this many steps.
 FEWEST_MATRIX_STEPS = 800
@@ -33,7 +30,7 @@ BESIDE_A_NODE = 1e-4
 
 
 @dataclass(frozen=True)
-class ElementWavefunctions(MeshWavefunctions):
+class ElementWavefunctions(IntegratedOnALine, MeshWavefunctions):
     """Polynomials on finite elements. On a ring, ψ(x + L) = exp(i twist) ψ(x)."""
 
     mesh: ElementMesh
@@ -108,14 +105,6 @@ class ElementWavefunctions(MeshWavefunctions):
             within = by_element[starts[element] : starts[element + 1]]
             result[within] = interpolation[within] @ psi[element]
         return result * self._phases(turns)[:, None]
-
-    def matrix_elements(
-        self, bra: States, ket: States, operator: Function, contact: tuple[int, int] | None = None
-    ) -> Integrals:
-        return line_integrals(bra, ket, OperatorTerm(operator))
-
-    def term_elements(self, bra: States, ket: States, term: OperatorTerm) -> Integrals:
-        return line_integrals(bra, ket, term)
 
     def polynomial_edges(self) -> Reals:
         return self._edges

@@ -6,25 +6,22 @@ from functools import cached_property
 
 import numpy as np
 
-from itnumm.formulas.function import Function
-from itnumm.formulas.operators import OperatorTerm
 from itnumm.methods.fedvr.density_points import DensityPoints
 from itnumm.methods.fedvr.elements import Elements
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.numerics.polynomials import differentiation_matrix, interpolation_matrix
 from itnumm.runtime.arrays import Array, Integers, Reals
-from itnumm.states.line_integrals import line_integrals
-from itnumm.states.matrix_elements import Integrals
+from itnumm.states.line_integrals import IntegratedOnALine
 from itnumm.states.mesh import Mesh
 from itnumm.states.store_layout import StoredStates, StoreLayout
-from itnumm.states.wavefunctions import Marginal, States
+from itnumm.states.wavefunctions import Marginal
 from itnumm.states.with_channels import ChannelWavefunctions
 
 KIND = "general elements"
 
 
 @dataclass(frozen=True)
-class GeneralElementWavefunctions(ChannelWavefunctions):
+class GeneralElementWavefunctions(IntegratedOnALine, ChannelWavefunctions):
     """On each element, t^ν (1 - t)^ν' exp(iθ) times a polynomial through values at Gauss's points.
 
     Attributes:
@@ -129,14 +126,6 @@ class GeneralElementWavefunctions(ChannelWavefunctions):
                 matrix = matrix + 1j * (slopes @ (phases - phases[0])) * envelope * values
             matrix /= self.elements.widths[element]
         return matrix * np.exp(1j * values @ phases) if phases.any() else matrix
-
-    def matrix_elements(
-        self, bra: States, ket: States, operator: Function, contact: tuple[int, int] | None = None
-    ) -> Integrals:
-        return line_integrals(bra, ket, OperatorTerm(operator))
-
-    def term_elements(self, bra: States, ket: States, term: OperatorTerm) -> Integrals:
-        return line_integrals(bra, ket, term)
 
     def polynomial_edges(self) -> Reals:
         return self.elements.edges
