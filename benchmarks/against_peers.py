@@ -30,9 +30,12 @@ def peer(*arguments: object, **environment: str) -> Result:
 
 
 def _row(work: str, found: Result, name: str, other: Result, exact: Result) -> Row:
+    return {"Work": work, "Peer": name, **side_by_side(found, other, exact)}
+
+
+def side_by_side(found: Result, other: Result, exact: Result) -> Row:
+    """The columns that compare our result with a peer's."""
     return {
-        "Work": work,
-        "Peer": name,
         "Our time (s)": figure(found["seconds"]),
         "Its time (s)": figure(other["seconds"]),
         "Times faster": figure(other["seconds"] / found["seconds"]),

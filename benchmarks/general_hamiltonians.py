@@ -4,8 +4,8 @@ from collections.abc import Iterable, Iterator
 from functools import partial
 from pathlib import Path
 
-from against_peers import peer
-from measure import ONE_THREAD, Row, error, figure, in_turns, measure
+from against_peers import peer, side_by_side
+from measure import ONE_THREAD, Row, figure, in_turns, measure
 
 solved = partial(measure, Path(__file__).with_name("general_workloads.py"))
 
@@ -55,11 +55,7 @@ def circuits() -> Iterator[Row]:
                     "Accuracy": f"{accuracy:.0e}",
                     "Threads": threads,
                     "Its basis": ", ".join(map(str, basis)),
-                    "Our time (s)": figure(found["seconds"]),
-                    "Its time (s)": figure(other["seconds"]),
-                    "Times faster": figure(other["seconds"] / found["seconds"]),
-                    "Our error": f"{error(found, exact):.0e}",
-                    "Its error": f"{error(other, exact):.0e}",
+                    **side_by_side(found, other, exact),
                 }
 
 
