@@ -123,6 +123,7 @@ def test_requests_grow_with_the_states_and_the_digits():
     [
         (PLANE, 120, 1e-3, "itnumm"),
         (System("(x^2 - 100)^2"), 200, 1e-6, "auto"),
+        (System("x^4 - 2*x^2 + y^4 + z^4 + x*y*z", ["x", "y", "z"]), 24, 1e-6, "product"),
         (chain(3), 50, 1e-5, "itnumm"),
         (chain(5), 9, 1e-6, "dvr"),
         (chain(9), 1, 1e-3, "auto"),

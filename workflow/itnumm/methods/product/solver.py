@@ -41,7 +41,7 @@ TIGHTENING = 0.03
 SOLVER_FRACTION = 0.02
 GOAL_FROM_LAST_ERROR = 1e-3
 # Up to this fraction of the eigensolver's error is ripple, which looks like an error of the basis.
-SOLVER_RIPPLE = 2e-3
+SOLVER_RIPPLE = 2e-2
 # Once the budget is within this many goals, the next step is a check.
 NEAR_THE_GOAL = 100
 # The basis before a check may cost this many times its part, since the check enlarges it further.
