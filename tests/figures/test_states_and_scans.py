@@ -5,9 +5,11 @@ import pickle
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
+from matplotlib.image import imread
 
 import itnumm
 from itnumm import InputError, Particles, System, solve
+from itnumm.figures.export import save
 
 OSCILLATOR = System("k * x^2 / 2", parameters={"k": 1})
 HYDROGEN = System("-1/r", ["r"], walls={"r": (0, None)})
@@ -139,3 +141,11 @@ def test_two_parameters_give_a_map_of_each_state():
     figure = itnumm.scan(well, {"k": k, "c": c}, 2).plot(states=[1])
     shown = figure.axes[0].collections[0].get_array()
     assert shown.data == pytest.approx(1.5 * np.sqrt(k[::-1]) + c[:, None])
+
+
+def test_a_long_legend_is_not_cut_off_in_the_file(tmp_path):
+    system = System("stiffness * x^2 / 2 + tilt * x", parameters={"stiffness": 1, "tilt": 0})
+    over = {"tilt": [0, 0.5, 1], "stiffness": [1.125, 2.125]}
+    figure = itnumm.scan(system, over, 3, operators={"position": "x"}).plot("position")
+    save(figure, [tmp_path / "scan.png"])
+    assert (imread(tmp_path / "scan.png")[:, -2:] == 1).all()

@@ -4,6 +4,7 @@ import io
 from collections.abc import Iterable
 from pathlib import Path
 
+import matplotlib
 from matplotlib.figure import Figure
 
 from itnumm.figures.style import add_title, styled
@@ -14,6 +15,8 @@ from itnumm.io.atomic import staged
 def save(figure: Figure, paths: Iterable[str], title: str = "") -> None:
     """Write the figure to each path, in the format that its suffix names."""
     if engine := figure.get_layout_engine():  # Lay it out once, and not again for each file.
+        # At the screen's resolution the letters are narrower, so a long legend would be cut off.
+        figure.set_dpi(matplotlib.rcParams["savefig.dpi"])
         engine.execute(figure)
         figure.set_layout_engine(None)
     area = add_title(figure, title) if title else None
