@@ -1,10 +1,14 @@
 """Systems on which the product basis could be misled as it chooses its axes."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 from general_cases import CASES
 from itnumm import System, solve
+from itnumm.methods.product.suitability import fills_a_box
+from itnumm.potential.minima.general import find_general_wells
 from known import assert_within_bars, lowest_sums
 
 
@@ -45,3 +49,15 @@ def test_many_levels_in_a_strong_field_are_those_of_each_angular_momentum():
     )
     exact = [solve(radial.with_parameters(m=m), 1, 1e-9).energies[0] for m in range(18)]
     assert_within_bars(spectrum, np.array(exact), 1e-6, precision=1e-9)
+
+
+def test_the_search_of_a_smooth_formula_finds_wells_that_are_far_apart():
+    centres = np.array([[0, 0], [900, -350], [-2100, 40], [870, 610], [-60, 1500]])
+    potential = " * ".join(f"((x - {a})^2 + (y - {b})^2)" for a, b in centres) + " / 1e24"
+    wells = find_general_wells(System(potential, ["x", "y"])._hamiltonian)
+    assert np.linalg.norm(wells.points[:, None] - centres, axis=2).min(axis=0).max() < 1
+
+
+def test_auto_keeps_a_leaking_well_from_the_product_basis_even_if_the_search_missed_the_leak():
+    system = System("(x^2 + y^2)/2 + 0.1*(x^2*y - y^3/3)", ["x", "y"])._hamiltonian
+    assert not fills_a_box(system, replace(find_general_wells(system), is_leaky=False))
