@@ -61,3 +61,10 @@ def test_the_search_of_a_smooth_formula_finds_wells_that_are_far_apart():
 def test_auto_keeps_a_leaking_well_from_the_product_basis_even_if_the_search_missed_the_leak():
     system = System("(x^2 + y^2)/2 + 0.1*(x^2*y - y^3/3)", ["x", "y"])._hamiltonian
     assert not fills_a_box(system, replace(find_general_wells(system), is_leaky=False))
+
+
+def test_a_dot_in_a_wire_has_a_threshold_from_the_two_coordinates_across_it():
+    """V is separable, and -sech² x has a single level, at -1/2."""
+    dot = System("-sech(x)^2 + 5*y^2 + 5*z^2 + 4*y*z", ["x", "y", "z"])
+    across = (np.sqrt(14) + np.sqrt(6)) / 2
+    assert_within_bars(solve(dot, 1, 1e-7, method="product"), [across - 0.5], 1e-7)

@@ -73,7 +73,7 @@ class _Minima(NamedTuple):
 def find_wells(system: Hamiltonian, *, is_smooth: bool = False) -> Wells:
     """Every well that a search on all length scales finds within the system's bounds.
 
-    If V `is_smooth`, the search is several times faster. It then looks for no pole, spike or
+    If V `is_smooth`, the search is over twice as fast. It then looks for no pole, spike or
     dissociation channel, and locates each well only to a fraction of its length.
     """
     return _search(system.with_regularised_contacts, MOST_HALVINGS, is_smooth)

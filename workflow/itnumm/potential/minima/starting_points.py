@@ -12,11 +12,7 @@ from itnumm.formulas.evaluation import Program, run
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.numerics.differences import monotonic_runs, oblique_direction
 from itnumm.numerics.minimisation import minimise
-from itnumm.potential.minima.wells import (
-    MOST_WELLS,
-    effective_potential,
-    objective_of,
-)
+from itnumm.potential.minima.wells import MOST_WELLS, effective_potential, objective_of
 from itnumm.potential.probe_points import LARGEST_DECADE, SMALLEST_DECADE, probe_points
 from itnumm.runtime.arrays import HUGE, Reals
 

@@ -48,19 +48,21 @@ def _windows(hamiltonian: ProductHamiltonian, block: Array, width: float) -> lis
     """
     grid = hamiltonian.grid
     windows: list[Reals | float] = [1.0]
-    if len(grid.bases) == 1:
+    axes = [a for a, basis in enumerate(grid.bases) if basis.size > 1]  # One may be held fixed.
+    if len(axes) < 2:
         return windows
     density = squared_modulus(block).reshape(-1, *grid.shape[1:]).sum(axis=0)
     density /= density.sum()
     strongest = LEAST_CORRELATION
-    for a, basis in enumerate(grid.bases):
+    for a in axes:
         correlation, indicator = _maximal_correlation(density, a)
         if correlation < strongest:
             continue
         angles = np.pi / 4 * (1 + np.tanh(indicator))
         metric = grid.on_nodes(hamiltonian.kinetic_coefficient((a, a))) / grid.volume
         weights = marginal(np.abs(metric).max(axis=0) * density, a).max(axis=0)
-        if weights @ np.gradient(angles, basis.nodes) ** 2 < width:
+        slopes = np.gradient(angles) / grid.bases[a].weights  # The weights are the spacings.
+        if weights @ slopes**2 < width:
             strongest = correlation
             angles = angles.reshape([-1 if b == a else 1 for b in range(density.ndim)])
             windows = [np.cos(angles), np.sin(angles)]
