@@ -252,6 +252,12 @@ def test_uncoupled_channels_keep_their_levels_in_any_other_basis(dimension, seed
     assert_within_bars(solve(coupled, **asked), exact, asked["tolerance"], precision=precision)
 
 
+@pytest.mark.parametrize("seed", [56, 98])
+def test_a_steep_curve_may_be_mixed_with_gentle_ones(seed):
+    """Far out, the lowest eigenvalue of such a matrix is lost in rounding."""
+    test_uncoupled_channels_keep_their_levels_in_any_other_basis(1, seed)
+
+
 @pytest.mark.parametrize("seed", SEEDS)
 def test_channels_may_turn_with_position(seed):
     """In a frame that turns by θ(x) about σ_y, the momentum becomes k + θ' σ_y."""

@@ -14,7 +14,7 @@ from itnumm.formulas.curve_lookups import lookups
 from itnumm.formulas.evaluation import Program, run
 from itnumm.formulas.features import ADD, MULTIPLY
 from itnumm.formulas.function import Function, as_function
-from itnumm.model.classical_energy import ClassicalEnergy
+from itnumm.model.classical_energy import DISTINCT_FROM_ZERO, ClassicalEnergy
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.terms import ConstantMass, Delta, MatrixDelta, PotentialTerm, Term, VaryingMass
 from itnumm.model.weak_form import WeakForm
@@ -28,6 +28,8 @@ DIFFERENCE_STEPS = (1e-3, 2e-3)
 AGREEMENT = 1e-3
 # It is rounded to so many binary digits, so that a constant comes out exactly constant.
 KEPT_DIGITS = 20
+# A coupling has not levelled off if it is this many times larger at twice the distance.
+GROWING_COUPLING = 1.5
 
 
 @dataclass(frozen=True)
@@ -115,7 +117,7 @@ def _places(system: Hamiltonian) -> Function:
 
 
 def _potential_for_u(energy: ClassicalEnergy, powers: list[WallPowers], points: Reals) -> Reals:
-    floor = energy.floor(points)
+    floor = _above_rounding(energy.form, points[:, 0], energy.floor(points))
     if energy.system.volume_element is None:
         return floor
     x = points[:, 0]
@@ -123,6 +125,28 @@ def _potential_for_u(energy: ClassicalEnergy, powers: list[WallPowers], points: 
     is_far_out = np.abs(x[:, None] - energy.system.domain.walls[0]).min(axis=1) > 1
     is_out_of_range = is_far_out & ~((volume > TINY) & (volume < 1 / TINY))
     return np.where(is_out_of_range, np.nan, floor + _volume_potential(energy.form, powers, x))
+
+
+def _above_rounding(form: WeakForm, x: Reals, floor: Reals) -> Reals:
+    """The floor, raised where it is the small difference of couplings that grow without end.
+
+    Its rounding errors would pass for countless wells there. Where the couplings level off, the
+    floor is a threshold, and is left as it is.
+    """
+    if not form.potential.size:
+        return floor
+
+    def largest_coupling(at: Reals) -> Reals:
+        entries = np.abs(form.potential.coefficient((), [at]))
+        is_a_coupling = ~np.eye(entries.shape[-1], dtype=bool)
+        return np.broadcast_to(entries.max(axis=(1, 2), where=is_a_coupling, initial=0), at.shape)
+
+    least = DISTINCT_FROM_ZERO * largest_coupling(x)
+    is_lost = np.abs(floor) < least
+    if is_lost.any():
+        further_out = DISTINCT_FROM_ZERO * largest_coupling(2 * x[is_lost])
+        is_lost[is_lost] = further_out > GROWING_COUPLING * least[is_lost]
+    return np.where(is_lost, least, floor)
 
 
 def _volume_potential(form: WeakForm, powers: list[WallPowers], x: Reals) -> Reals:

@@ -63,10 +63,11 @@ class CoupledHamiltonian(ShiftedHamiltonian):
 
     @property
     def lower_bound(self) -> float:
-        bound = float(diagonals(self.sampled.values.potential).min())
-        step = float(self._sorted_mode_energies[1] - bound) or 1.0
+        # The first guess is clear below every mode, since H - σ cannot be condensed at one.
+        bound = self._modes.below[self._modes.energies.min(axis=1).argmin()].item()
+        step = float(self._sorted_mode_energies[0] - bound)
         while self.count_below(np.array([bound]))[0] and np.isfinite(bound):
-            bound -= abs(step)
+            bound -= step
             step *= LOWERING_FACTOR
         return bound
 
