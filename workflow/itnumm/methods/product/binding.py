@@ -17,7 +17,7 @@ from itnumm.methods.product.error_bars.budget import ErrorBudget
 from itnumm.methods.product.extent import Walls
 from itnumm.methods.product.growth import extended
 from itnumm.methods.product.hamiltonian import ProductHamiltonian
-from itnumm.methods.product.thresholds import far_floors, leak_error, thresholds, way_down
+from itnumm.methods.product.thresholds import far_floors, leak_error, thresholds
 from itnumm.model.classical_energy import ClassicalEnergy
 from itnumm.potential.minima.wells import CONFINING_QUANTA
 from itnumm.runtime.arrays import Mask, Reals, count_leading
@@ -51,12 +51,11 @@ class Binding:
     """
 
     def __init__(self, task: TaskInWells, energy: ClassicalEnergy, first_axes: list[Axis]) -> None:
-        if (direction := way_down(energy, task.wells)) is not None:
-            raise leak_error(task.system.domain.names, direction)
-        _, heights = far_floors(energy, task.wells)
-        self._is_confined = not task.wells.has_open_channel and bool(
-            (heights > CONFINING_QUANTA * task.wells.frequency).all()
-        )
+        far = far_floors(energy, task.wells)
+        if far.way_down is not None:
+            raise leak_error(task.system.domain.names, far.way_down)
+        rises_without_end = bool((far.rises > CONFINING_QUANTA).all())
+        self._is_confined = rises_without_end and not task.wells.has_open_channel
         self._task = task
         self._energy = energy
         self._most = task.states

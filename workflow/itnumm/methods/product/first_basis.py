@@ -13,7 +13,7 @@ from itnumm.formulas.function import Function
 from itnumm.methods.product.basis.axis import Axis
 from itnumm.methods.product.basis.grid import Grid
 from itnumm.methods.product.extent import Walls, with_ends
-from itnumm.methods.product.growth import COVERED_LENGTHS
+from itnumm.methods.product.growth import range_of_wells
 from itnumm.model.classical_energy import ClassicalEnergy
 from itnumm.potential.minima.wells import Wells
 from itnumm.potential.narrow_features import zeros
@@ -49,12 +49,12 @@ def first_axes(energy: ClassicalEnergy, wells: Wells, walls: list[Walls], count:
     densities = ((turning_points + TAIL_LENGTHS) / (np.pi * lengths)).max(axis=0)
     lows = (points - reaches).min(axis=0)
     highs = (points + reaches).max(axis=0)
-    # A state spills into any further well whose floor lies below it.
-    is_low = wells.floors <= highest_level
-    covered = COVERED_LENGTHS * wells.lengths[is_low]
-    widths = highs - lows
-    lows = (wells.points[is_low] - covered).min(axis=0).clip(lows - widths / 2, lows)
-    highs = (wells.points[is_low] + covered).max(axis=0).clip(highs, highs + widths / 2)
+    # A state spills into any further well whose floor lies below it. But the harmonic level may be
+    # far too high, so each end moves by at most half the width.
+    lowest, highest = range_of_wells(wells, wells.floors <= highest_level)
+    most_room = (highs - lows) / 2
+    lows = lowest.clip(lows - most_room, lows)
+    highs = highest.clip(highs, highs + most_room)
     carriers = np.nan_to_num(energy.vector_potential(points)).mean(axis=0)
 
     axes = []

@@ -8,7 +8,7 @@ from itnumm.methods.product.basis.axis import Axis
 from itnumm.methods.product.error_bars.budget import ErrorBudget
 from itnumm.methods.product.extent import Walls, with_ends
 from itnumm.potential.minima.wells import Wells
-from itnumm.runtime.arrays import TINY, Reals
+from itnumm.runtime.arrays import TINY, Mask, Reals
 
 # The logarithm of an error is taken to fall as this power of the reach, or of the density. It is 2
 # in a parabola, and 1 in a long tail. A basis that is too large costs less than a further step.
@@ -76,35 +76,55 @@ def next_axis(
         checks_density: Whether the density is to grow a little, even if it seems good enough.
         checks_ends: The same for the reach of each cut end.
     """
+    refinement = _needed_refinement(axis, a, budget, goals)
+    ends = _needed_ends(axis, a, budget, goals, checks_ends=checks_ends)
+    ends_cost_far_more = budget.resolution[a] < SPARE_FRACTION * budget.domain[a].sum(axis=0)
+    has_nodes_to_spare = refinement == 1 and bool(ends_cost_far_more.all())
+
+    if refinement > 1:
+        grading = _grading(axis, a, walls, budget, goals, order)
+        if grading != axis.grading:  # Crowding the nodes should do most of the work.
+            axis = replace(axis, grading=grading)
+            refinement = min(refinement, SPREADING)
+    if refinement > 1 or checks_density:
+        least = max(LEAST_REFINEMENT, 1 + FEWEST_NEW_NODES / max(axis.sizes))
+        axis = refined(axis, max(least, min(refinement, MOST_REFINEMENT)))
+    return extended(axis, walls, *ends, has_nodes_to_spare=has_nodes_to_spare)
+
+
+def _needed_refinement(axis: Axis, a: int, budget: ErrorBudget, goals: Reals) -> float:
+    """The factor by which the density must grow, which is 1 if it is good enough.
+
+    The highest modes leave a ripple in ψ, whose slope at a cut end looks like a tail. That part of
+    an end's cost calls for more nodes too.
+    """
+    negligible = MINOR_FRACTION * budget.reducible
+    ripple = budget.truncation[a] * (axis.size if axis.is_polynomial else NOISE_AT_AN_END)
+    from_ripple = [costs * (costs < ripple) for costs in budget.domain[a]]
     scales = budget.confinement[a] + goals
-    resolution = budget.resolution[a] * (budget.resolution[a] > MINOR_FRACTION * budget.reducible)
-    refinement = _factor(resolution, goals, scales, CONVERGENCE_POWER)
-    noise = budget.truncation[a] * (axis.size if axis.is_polynomial else NOISE_AT_AN_END)
+    return max(
+        _factor(errors * (errors > negligible), goals, scales, CONVERGENCE_POWER)
+        for errors in (budget.resolution[a], *from_ripple)
+    )
+
+
+def _needed_ends(
+    axis: Axis, a: int, budget: ErrorBudget, goals: Reals, *, checks_ends: bool
+) -> list[float]:
+    """The two ends. One that is cut moves away from the level that it costs the most."""
+    scales = budget.confinement[a] + goals
     power = CONVERGENCE_POWER_IN_A_TAIL if axis.scale else CONVERGENCE_POWER
     most_extension = MOST_EXTENSION_IN_A_TAIL if axis.scale else MOST_EXTENSION
     ends = list(axis.ends)
     for side, costs in enumerate(budget.domain[a]):
-        is_noise = (costs < noise) & (costs > MINOR_FRACTION * budget.reducible)
-        refinement = max(refinement, _factor(costs * is_noise, goals, scales, CONVERGENCE_POWER))
         # A cost below the truncation error may be only the ripple of that, so it counts for less.
-        credence = np.minimum(costs / (budget.truncation[a] + TINY), 1) ** 2
-        extension = _factor(costs * credence, goals, scales, power)
+        weights = np.minimum(costs / (budget.truncation[a] + TINY), 1) ** 2
+        extension = _factor(costs * weights, goals, scales, power)
         if axis.is_cut[side] and (extension > 1 or checks_ends):
             centre = budget.centres[a, (costs / goals).argmax()]
             extension = min(max(extension, LEAST_EXTENSION), most_extension)
             ends[side] = centre + extension * (ends[side] - centre)
-
-    grading = _grading(axis, a, walls, budget, goals, order)
-    if refinement > 1 and grading != axis.grading:
-        axis = replace(axis, grading=grading)
-        refinement = min(refinement, SPREADING)
-    if refinement > 1 or checks_density:
-        least = max(LEAST_REFINEMENT, 1 + FEWEST_NEW_NODES / max(axis.sizes))
-        axis = refined(axis, max(least, min(refinement, MOST_REFINEMENT)))
-    has_nodes_to_spare = (
-        budget.resolution[a] < SPARE_FRACTION * budget.domain[a].sum(axis=0)
-    ).all()
-    return extended(axis, walls, *ends, has_nodes_to_spare=has_nodes_to_spare and refinement == 1)
+    return ends
 
 
 def _factor(errors: Reals, goals: Reals, scales: Reals, power: float) -> float:
@@ -156,12 +176,18 @@ def _grading(
         slow_order = SINGULAR_ORDER if wall.is_regular else ORDER_AT_A_GRADED_WALL
         seems_singular = here > SINGULAR_FRACTION and order < slow_order
         is_the_cause = (wall.has_pole or seems_singular) and not is_a_tail
-        is_singular = (converges_slowly and is_the_cause) or (
-            budget.at_poles[a, side] > goals
-        ).any()
+        hides_a_power = (budget.at_poles[a, side] > goals).any()
+        is_singular = (converges_slowly and is_the_cause) or hides_a_power
         if is_singular and not (axis.is_ring or axis.is_cut[side]):
             powers[side] = min(2 * powers[side], wall.highest_grading)
     return powers[0], powers[1]
+
+
+def range_of_wells(wells: Wells, is_chosen: Mask) -> tuple[Reals, Reals]:
+    """The least and the greatest value of each coordinate that covers these wells. Both (D,)."""
+    points = wells.points[is_chosen]
+    reaches = COVERED_LENGTHS * wells.lengths[is_chosen]
+    return (points - reaches).min(axis=0), (points + reaches).max(axis=0)
 
 
 def covering_wells(axis: Axis, a: int, walls: Walls, wells: Wells, energy: float) -> Axis:
@@ -172,11 +198,12 @@ def covering_wells(axis: Axis, a: int, walls: Walls, wells: Wells, energy: float
     is_low = wells.floors <= max(energy, wells.floors[0])
     places = wells.points[is_low, a]
     lengths = wells.lengths[is_low, a]
+    lows, highs = range_of_wells(wells, is_low)
     low, high = axis.ends
     if axis.is_cut[0]:
-        low = min(low, (places - COVERED_LENGTHS * lengths).min())
+        low = min(low, lows[a])
     if axis.is_cut[1]:
-        high = max(high, (places + COVERED_LENGTHS * lengths).max())
+        high = max(high, highs[a])
     if (low, high) != axis.ends:
         axis = with_ends(axis, walls, low, high)
     too_wide = (axis.spacings(places) / (WIDEST_SPACING * lengths)).max()

@@ -181,12 +181,13 @@ class _Sequence:
         parts = np.maximum(goals / (2 * len(self._axes)), next_solver_errors)
         if binding.is_settled and not is_a_check:
             parts = parts * SLACK_BEFORE_A_CHECK
+        budget = budget.above(SOLVER_RIPPLE * solver_errors)
         grown = [
             next_axis(
                 axis,
                 a,
                 walls,
-                budget.above(SOLVER_RIPPLE * solver_errors),
+                budget,
                 parts,
                 order=float(step.orders[:, a].max()),
                 checks_density=is_a_check,

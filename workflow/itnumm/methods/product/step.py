@@ -141,6 +141,7 @@ def solve_step(
 
 
 def _orders(grid: Grid, budget: ErrorBudget, previous: Step | None) -> Reals:
+    """The `orders` of a step: p in error ∝ density^-p, for each axis that was only refined."""
     orders = np.full((2, len(grid.bases)), math.inf)
     if previous is None:
         return orders

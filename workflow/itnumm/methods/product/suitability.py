@@ -9,7 +9,7 @@ import itertools
 import numpy as np
 
 from itnumm.formulas import features
-from itnumm.methods.product.thresholds import way_down
+from itnumm.methods.product.thresholds import far_floors
 from itnumm.model.classical_energy import ClassicalEnergy
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.weak_form import WeakForm
@@ -54,8 +54,8 @@ def fills_a_box(system: Hamiltonian, wells: Wells) -> bool:
     lengths = wells.lengths[0]
     if wells.is_leaky or wells.has_open_channel or endless_rows(system, deepest):
         return False
-    if way_down(ClassicalEnergy(system), wells) is not None:  # The search may have missed the leak.
-        return False
+    if far_floors(ClassicalEnergy(system), wells).way_down is not None:
+        return False  # The search has missed a leak.
     if _are_far_apart(system, wells) or narrows_along_an_axis(system, deepest, lengths):
         return False
     return _lies_along_the_axes(system, deepest, lengths) and not _has_a_spike(system, wells)

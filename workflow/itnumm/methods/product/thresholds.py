@@ -6,6 +6,7 @@ It is the lowest level of the motion in all the other coordinates, far out along
 import itertools
 import math
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -85,8 +86,20 @@ def _lowest_level(
     return float(levels.energies[0])
 
 
-def far_floors(energy: ClassicalEnergy, wells: Wells) -> tuple[Reals, Reals]:
-    """Each direction along the open axes and their diagonals, and how far V rises along it."""
+class FarFloors(NamedTuple):
+    """Some `directions`, and how far V `rises` along each, in units of the well's frequency."""
+
+    directions: Reals
+    rises: Reals
+
+    @property
+    def way_down(self) -> Reals | None:
+        """A direction in which V falls below the deepest well for good, if there is one."""
+        return self.directions[np.nanargmin(self.rises)] if (self.rises < -FLAT).any() else None
+
+
+def far_floors(energy: ClassicalEnergy, wells: Wells) -> FarFloors:
+    """Those far out along the open axes and their diagonals."""
     signs = [
         [0] + [-1] * math.isinf(low) + [1] * math.isinf(high)
         for low, high in energy.system.domain.ends
@@ -95,13 +108,7 @@ def far_floors(energy: ClassicalEnergy, wells: Wells) -> tuple[Reals, Reals]:
     floors = energy.floor(
         wells.points[0] + FAR_LENGTHS * wells.lengths[0] * directions, is_exact=False
     )
-    return directions[1:], floors[1:] - floors[0]
-
-
-def way_down(energy: ClassicalEnergy, wells: Wells) -> Reals | None:
-    """A direction in which the energy falls below the deepest well for good, if there is one."""
-    directions, heights = far_floors(energy, wells)
-    return directions[np.nanargmin(heights)] if (heights < -FLAT * wells.frequency).any() else None
+    return FarFloors(directions[1:], (floors[1:] - floors[0]) / wells.frequency)
 
 
 def leak_error(names: Sequence[str], direction: Reals) -> InputError:
