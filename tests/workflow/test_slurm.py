@@ -27,6 +27,8 @@ echo $id >>"$here/ids"
 echo $id
 """
 REPORT = 'sed "s/$/|$(cat "$here/state")/" "$here/ids"'
+# The plugin also asks sacct for the user's account, and would take a job's state for that.
+SACCT = f'case "$*" in *Account*) exit 0;; esac; {REPORT}'
 TIME_LIMIT = "slurmstepd: error: *** JOB 7 ON n1 CANCELLED AT 10:00:00 DUE TO TIME LIMIT ***"
 NO_MEMORY = "slurmstepd: error: Detected 1 oom_kill event in StepId=7.0."
 
@@ -40,7 +42,7 @@ def cluster(checkout):
     def set_up(state, said="", *, accounts=False, min_job_age=300):
         commands = {
             "sbatch": SBATCH,
-            "sacct": REPORT if accounts else "echo accounting storage is disabled >&2; exit 1",
+            "sacct": SACCT if accounts else "echo accounting storage is disabled >&2; exit 1",
             # With accounts, it is the worst case: each job has been forgotten when it is asked for.
             "squeue": ":" if accounts else REPORT,
             "scontrol": f"echo 'MinJobAge = {min_job_age} sec'",
