@@ -9,7 +9,7 @@ from itnumm.errors import InputError
 from itnumm.formulas import features
 from itnumm.formulas.curves import Curve
 from itnumm.formulas.evaluation import Program, operations, run
-from itnumm.formulas.parser import curve_of, has_curve
+from itnumm.formulas.parser import FUNCTIONS, curve_of, has_curve
 from itnumm.runtime.arrays import NOISE, Mask, Reals
 
 
@@ -59,6 +59,16 @@ def lookups(program: Program) -> tuple[Lookup, ...]:
 def with_curves(program: Program, choose: Callable[[Curve], Callable[[Reals], Reals]]) -> Program:
     """The same formula, with another function in the place of each curve."""
     return [(choose(curve), 1) if (curve := curve_of(step)) else step for step in program]
+
+
+def with_constant_ends(program: Program) -> Program:
+    """The same formula, in which each curve keeps its last value beyond either end."""
+    continued: Program = []
+    for step in program:
+        if curve := curve_of(step):
+            continued += [float(curve.x[0]), FUNCTIONS["max"], float(curve.x[-1]), FUNCTIONS["min"]]
+        continued.append(step)
+    return continued
 
 
 def closed_around(program: Program, rings: Reals) -> Program:

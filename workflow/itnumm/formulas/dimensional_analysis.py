@@ -109,9 +109,9 @@ class Analysis:
             return times(operands[0], operands[1], 1 if step == features.MULTIPLY else -1)
         if step in POWERS_OF_OPERAND:
             return times({}, operands[0], POWERS_OF_OPERAND[step])
-        if step == FUNCTIONS["atan2"]:
+        if step in (FUNCTIONS["atan2"], FUNCTIONS["keldysh"]):
             equations.append((operands[0], operands[1]))
-            return {}
+            return {} if step == FUNCTIONS["atan2"] else times({}, operands[0], -1)
         if step == features.POWER and not features.variables(last_operand):
             exponent = float(run(last_operand))
             if math.isfinite(exponent):

@@ -19,6 +19,7 @@ import numpy as np
 from itnumm.errors import InputError, quoted, suggestion
 from itnumm.formulas.curves import Curve
 from itnumm.formulas.evaluation import Operation, Program, power, run, sech
+from itnumm.formulas.keldysh import keldysh
 from itnumm.runtime.arrays import Reals
 
 # These limits are far above what people type, and below what Python's parser takes.
@@ -61,6 +62,7 @@ FUNCTIONS: dict[str, Operation] = {
     "max": (np.maximum, 2),
     "hypot": (np.hypot, 2),
     "atan2": (np.arctan2, 2),
+    "keldysh": (keldysh, 2),
 }
 OPERATORS: dict[type, Operation] = {
     ast.Add: (np.add, 2),
