@@ -15,11 +15,14 @@ import numpy as np
 from itnumm.errors import InputError
 from itnumm.formulas.function import Function
 from itnumm.formulas.parser import Names
+from itnumm.model.distances import Distances, distances_between
 from itnumm.model.domain import Domain
 from itnumm.model.sample_points import sample_points
 from itnumm.model.symmetry import Group, Symmetry
 from itnumm.model.terms import (
     STENCIL,
+    CentralPair,
+    CentralTrap,
     Channels,
     ConstantMass,
     Contact,
@@ -31,6 +34,7 @@ from itnumm.model.terms import (
     PairPotential,
     PotentialTerm,
     RegularisedContact,
+    Space,
     Term,
     Trap,
     Twist,
@@ -61,6 +65,8 @@ class Species(NamedTuple):
         statistics: "bose", "fermi" or "distinguishable".
         alone: The Hamiltonian of a single one of them in its trap.
         spin: "u" or "d" if the species is one state of a spin 1/2, and else empty.
+        total_spin: That of fermions of spin 1/2, if it was given. With a `spin`, it is that of
+            the up and the down particles together.
     """
 
     name: str
@@ -69,6 +75,7 @@ class Species(NamedTuple):
     statistics: str
     alone: "Hamiltonian"
     spin: str = ""
+    total_spin: float | None = None
 
 
 class Pair(NamedTuple):
@@ -304,6 +311,62 @@ class Hamiltonian:
         return "".join(by_position[position] for position in sorted(by_position))
 
     @property
+    def total_spin(self) -> float | None:
+        """The total spin that every level has, if one was given for all the particles."""
+        return self.species[0].total_spin if self.spins or len(self.species) == 1 else None
+
+    @property
+    def has_spin(self) -> bool:
+        """Whether each level is labelled with a total spin."""
+        return bool(self.spins) or self.total_spin is not None
+
+    @cached_property
+    def space_dimensions(self) -> int:
+        """2 for particles in a plane, 3 for those in space, and 1 for every other system."""
+        return next((term.dimensions for term in self.terms_of(Space)), 1)
+
+    def require_a_line(self, subject: str) -> None:
+        """Refuse what has no meaning for particles in a plane or in space."""
+        if self.space_dimensions > 1:
+            raise InputError(
+                f"{subject} is only for a line or for general coordinates. In a plane or in space, "
+                "the states have one angular momentum, and are given by their distances."
+            )
+
+    @property
+    def angular_momentum(self) -> int:
+        """The total one of particles in a plane or in space."""
+        return next((term.angular_momentum for term in self.terms_of(Space)), 0)
+
+    @property
+    def trap_parabolas(self) -> list[HarmonicTrap | None]:
+        """For each species, the parabola that its trap is, if it is one."""
+        return [term.harmonic for term in self.terms if isinstance(term, Trap | CentralTrap)]
+
+    @property
+    def central_parabola(self) -> HarmonicTrap | None:
+        """In a plane or in space, the one harmonic trap that holds all the particles, if any."""
+        parabolas = [trap.harmonic for trap in self.terms_of(CentralTrap) for _ in trap.particles]
+        trap = common_parabola(parabolas, self.masses)
+        return trap if trap and trap.omega else None
+
+    @cached_property
+    def distances(self) -> Distances:
+        """In a plane or in space, the variables of an operator."""
+        return distances_between(self.domain.user_order)
+
+    @property
+    def central_forces(self) -> list[tuple[Function, int]]:
+        """Each trap and pair potential there, with the position of its distance among those."""
+        traps = self.terms_of(CentralTrap)
+        forces = [
+            (trap.function, self.distances.position_of(a)) for trap in traps for a in trap.particles
+        ]
+        return forces + [
+            (pair.potential, self.distances.position_of(pair.a, pair.b)) for pair in self.pairs
+        ]
+
+    @property
     def species_coordinates(self) -> dict[str, list[int]]:
         """The coordinates of each species by its name. It is empty unless there are several."""
         if len(self.species) < 2:
@@ -313,15 +376,17 @@ class Hamiltonian:
     @property
     def density_groups(self) -> dict[str, list[int]]:
         """The coordinates that share a density: those of one species along one axis."""
+        axis = next(iter(self.domain.axes))
         by_species = self.species_coordinates.items()
-        return {f"x of {name}": coordinates for name, coordinates in by_species} or self.domain.axes
+        return {f"{axis} of {name}": each for name, each in by_species} or self.domain.axes
 
     @cached_property
     def pairs(self) -> tuple[Pair, ...]:
         """Every pair of particles that has a pair potential, in ascending order."""
         pairs = (
-            Pair(a, b, term.function, term.is_impenetrable)
-            for term in self.terms_of(PairPotential)
+            Pair(a, b, term.function, isinstance(term, PairPotential) and term.is_impenetrable)
+            for term in self.terms
+            if isinstance(term, PairPotential | CentralPair)
             for a, b in term.pairs
         )
         return tuple(sorted(pairs, key=lambda pair: (pair.a, pair.b)))
@@ -419,7 +484,12 @@ def centre_of_mass_trap(traps: Sequence[Trap], masses: Reals) -> HarmonicTrap | 
 
     By Kohn's theorem there is, if every particle is in a parabola and all have one frequency.
     """
-    parabolas = [trap.harmonic for trap in traps for _ in trap.coordinates if trap.harmonic]
+    return common_parabola([trap.harmonic for trap in traps for _ in trap.coordinates], masses)
+
+
+def common_parabola(given: Sequence[HarmonicTrap | None], masses: Reals) -> HarmonicTrap | None:
+    """The same, from the parabola of each particle."""
+    parabolas = [parabola for parabola in given if parabola]
     if len(parabolas) < len(masses):
         return None
     if len(set(parabolas)) == 1:

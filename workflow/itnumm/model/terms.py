@@ -343,6 +343,55 @@ class RegularisedContact(PotentialTerm):
         return np.asarray(-self.depth / np.cosh(r / self.width) ** 2)
 
 
+@dataclass(frozen=True)
+class Space(Term):
+    """The particles move in a plane or in space, and have a total angular momentum.
+
+    Attributes:
+        dimensions: 2 or 3.
+        angular_momentum: |M| in a plane. In space it is L, and the parity is (-1)^L.
+    """
+
+    description = "particles in a plane or in space"
+
+    dimensions: int
+    angular_momentum: int
+
+
+@dataclass(frozen=True)
+class CentralForce(Term):
+    """A potential in a plane or in space, whose `function` depends on one distance."""
+
+    function: Function
+
+    @property
+    def functions(self) -> tuple[Function, ...]:
+        return (self.function,)
+
+
+@dataclass(frozen=True)
+class CentralTrap(CentralForce):
+    """Σ_a V1(r_a) over the `particles` of one species. `harmonic` is as in `Trap`."""
+
+    description = "a central trap"
+
+    particles: range
+    harmonic: HarmonicTrap | None
+
+    @property
+    def is_flat(self) -> bool:
+        return self.harmonic is not None and self.harmonic.omega == 0
+
+
+@dataclass(frozen=True)
+class CentralPair(CentralForce):
+    """Σ V2(r_ab) over these `pairs` of particles a < b."""
+
+    description = "a central pair potential"
+
+    pairs: tuple[tuple[int, int], ...]
+
+
 def _position(a: int, points: Reals) -> list[Reals]:
     return [points[:, a]]
 
