@@ -18,6 +18,10 @@ class OutOfMemory(InputError):
     """A refusal to start work that needs more memory than is allowed."""
 
 
+class NothingBound(InputError):
+    """The refusal of a system that has no bound level."""
+
+
 class Unavailable(InputError):
     """A request for something that the states, as their method represents them, cannot give."""
 

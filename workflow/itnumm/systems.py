@@ -181,18 +181,29 @@ class System(SystemDefinition):
 
 
 class Particles(SystemDefinition):
-    """H = Σ_a [p_a² / 2m + V1(x_a)] + Σ_a<b V2(|x_a - x_b|) for particles on a line.
+    """H = Σ_a [p_a² / 2m + V1(x_a)] + Σ_a<b V2(|x_a - x_b|) for particles of one kind.
+
+    They move on a line, in a plane or in space. Without a trap, the levels are the internal ones.
 
     Every number is in the system's `units`, and may also be a formula in its parameters.
 
     Args:
-        count: The number of particles: up to 8, or 32 that are impenetrable and in a harmonic trap.
-        trap: V1, as a formula in x, or as a callable that takes and returns an array.
-        pair: V2, as a formula in the distance r, or as such a callable. In a formula, delta(r) is
-            the contact interaction δ(x_a - x_b).
+        count: The number of particles. It is up to 6 in a plane or in space. On a line it is up to
+            8, or 32 that are impenetrable and in a harmonic trap.
+        trap: V1, as a formula in x, or as a callable that takes and returns an array. In a plane
+            or in space it is a function of the distance r from the centre.
+        pair: V2, as a formula in the distance r, or as such a callable. On a line, delta(r) in a
+            formula is the contact interaction δ(x_a - x_b).
         mass: The mass of each particle.
-        statistics: "bose", "fermi", or by default "distinguishable". `spins` imply "fermi".
-        spins: For fermions of spin 1/2, the spin of each along one axis, as in "uud".
+        statistics: "bose", "fermi", or by default "distinguishable". By itself, "fermi" means that
+            all spins are parallel. `spins` and `total_spin` imply it.
+        spins: For fermions of spin 1/2, the spin of each along one axis, as in "uud". The
+            levels are then those of every total spin that this allows.
+        total_spin: For fermions of spin 1/2, the one total spin whose levels are wanted.
+        dimensions: 1 for a line, 2 for a plane or 3 for space. `bounds`, `walls`, `periodic` and
+            `impenetrable` are only for a line.
+        angular_momentum: The total one. It is |M| in a plane. In space it is L, with the parity
+            (-1)^L. Each multiplet is listed once.
         parameters: Named numbers for the formulas. Each may be a formula in those before it.
         bounds: Where to look for wells, as (low, high). States may reach beyond.
         walls: Where the wavefunction must vanish, as (low, high). None leaves a side open.
@@ -207,6 +218,7 @@ class Particles(SystemDefinition):
 
     Example:
         >>> dot = Particles(3, "x^2 / 2", "1 / sqrt(1 + r^2)", spins="uud")
+        >>> helium = Particles(2, "-2 / r", "1 / r", dimensions=3, total_spin=0)
     """
 
     def __init__(
@@ -218,6 +230,9 @@ class Particles(SystemDefinition):
         mass: Number = 1.0,
         statistics: str | None = None,
         spins: str | None = None,
+        total_spin: Number | None = None,
+        dimensions: Number = 1,
+        angular_momentum: Number = 0,
         parameters: Mapping[str, Number] | None = None,
         bounds: Interval | Mapping[str, Interval] | None = None,
         walls: Interval | Mapping[str, Interval] | None = None,
@@ -233,6 +248,9 @@ class Particles(SystemDefinition):
             mass=mass,
             statistics=statistics,
             spins=spins,
+            total_spin=total_spin,
+            dimensions=dimensions,
+            angular_momentum=angular_momentum,
             parameters=parameters,
             bounds=bounds,
             walls=walls,
@@ -244,15 +262,19 @@ class Particles(SystemDefinition):
 
 
 class Mixture(SystemDefinition):
-    """H = Σ_a [p_a² / 2m_a + V_a(x_a)] + Σ_a<b V_ab(|x_a - x_b|) for several species on a line.
+    """H = Σ_a [p_a² / 2m_a + V_a(x_a)] + Σ_a<b V_ab(|x_a - x_b|) for several species of particle.
 
-    The coordinates x1, x2, ... run through the species in the order given. There may be up to 8.
+    The coordinates x1, x2, ... run through the species in the order given. There may be up to 8
+    particles on a line, and 6 in a plane or in space.
 
     Args:
         species: For the name of each species, a mapping with its "count" (1 by default),
-            "statistics" ("distinguishable"), "mass" (1) and "trap" (none), as for `Particles`.
+            "statistics" ("distinguishable"), "mass" (1), "trap" (none) and "total_spin" (none), as
+            for `Particles`.
         pair: One pair potential for all pairs, or a mapping such as {"li-k": ..., "li-li": ...}.
             The pairs that a mapping leaves out do not interact.
+        dimensions: 1 for a line, 2 for a plane or 3 for space.
+        angular_momentum: The total one, as for `Particles`.
         parameters: Named numbers for the formulas. Each may be a formula in those before it.
         bounds: Where to look for wells, as (low, high), for all species.
         walls: Where the wavefunction must vanish, as (low, high). None leaves a side open.
@@ -273,6 +295,8 @@ class Mixture(SystemDefinition):
         species: Mapping[str, Mapping[str, Any]],
         pair: Potential | Mapping[str, Potential] | None = None,
         *,
+        dimensions: Number = 1,
+        angular_momentum: Number = 0,
         parameters: Mapping[str, Number] | None = None,
         bounds: Interval | Mapping[str, Interval] | None = None,
         walls: Interval | Mapping[str, Interval] | None = None,
@@ -283,6 +307,8 @@ class Mixture(SystemDefinition):
         super().__init__(
             species=species,
             pair=pair,
+            dimensions=dimensions,
+            angular_momentum=angular_momentum,
             parameters=parameters,
             bounds=bounds,
             walls=walls,

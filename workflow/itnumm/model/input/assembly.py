@@ -25,8 +25,6 @@ from itnumm.model.input.vocabulary import Vocabulary
 from itnumm.model.symmetry import EXCHANGE_SIGNS, Group, Symmetry, sign_around_ring
 from itnumm.model.terms import ConstantMass, Contact, PairPotential, SingularPairPotential, Trap
 
-SPIN_NAMES = {"u": "up", "d": "down"}
-
 
 @dataclass(frozen=True)
 class GivenSpecies:
@@ -35,6 +33,7 @@ class GivenSpecies:
     Attributes:
         trap_key: What messages call its trap.
         spin: "u" or "d" if it is one state of a spin 1/2.
+        total_spin: As in `Species`.
     """
 
     name: str
@@ -44,6 +43,12 @@ class GivenSpecies:
     trap: Potential
     trap_key: str = "trap"
     spin: str = ""
+    total_spin: float | None = None
+
+    def as_species(self, coordinates: range, alone: Hamiltonian) -> Species:
+        return Species(
+            self.name, self.count, coordinates, self.statistics, alone, self.spin, self.total_spin
+        )
 
 
 class GivenPair(NamedTuple):
@@ -159,8 +164,7 @@ def _species_and_trap(
     else:
         harmonic = as_parabola(trap, mass)
     coordinates = range(first, first + given.count)
-    species = Species(given.name, given.count, coordinates, given.statistics, alone, given.spin)
-    return species, Trap(trap, coordinates, harmonic)
+    return given.as_species(coordinates, alone), Trap(trap, coordinates, harmonic)
 
 
 def _interactions(

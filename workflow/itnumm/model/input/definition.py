@@ -25,14 +25,18 @@ class KindOfSystem(NamedTuple):
     own_keys: tuple[str, ...]
 
 
+KEYS_OF_PARTICLES = ("pair", "dimensions", "angular_momentum")
 # Each kind stands under the key that tells it from the others.
 KINDS_OF_SYSTEM = {
     "potential": KindOfSystem(
         hamiltonian_in_coordinates,
         ("coordinates", "twist", "mass", "kinetic", "volume", "channels"),
     ),
-    "trap": KindOfSystem(hamiltonian_of_particles, ("pair", "impenetrable", "spins", "mass")),
-    "species": KindOfSystem(hamiltonian_of_mixture, ("pair",)),
+    "trap": KindOfSystem(
+        hamiltonian_of_particles,
+        (*KEYS_OF_PARTICLES, "impenetrable", "spins", "total_spin", "mass"),
+    ),
+    "species": KindOfSystem(hamiltonian_of_mixture, KEYS_OF_PARTICLES),
 }
 
 
@@ -78,7 +82,8 @@ def _kind_of(arguments: Mapping[str, Any]) -> KindOfSystem:
     for name, other_kind in KINDS_OF_SYSTEM.items():
         for key in other_kind.own_keys:
             if key in arguments and key not in kind.own_keys:
-                advice = " In a mixture, each species has its own." if key == "mass" else ""
+                is_by_species = key in ("mass", "total_spin") and "species" in arguments
+                advice = " In a mixture, each species has its own." if is_by_species else ""
                 raise InputError(f"{key} goes with a {name}.{advice}")
     return kind
 

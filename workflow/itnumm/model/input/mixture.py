@@ -17,11 +17,19 @@ from itnumm.model.input.assembly import (
     require_count,
     require_statistics,
 )
+from itnumm.model.input.in_space import checked_space, hamiltonian_in_space
+from itnumm.model.input.spins import checked_total_spin
 from itnumm.model.input.vocabulary import checked_vocabulary
 from itnumm.model.species import two_species
-from itnumm.model.terms import HarmonicTrap, Trap
+from itnumm.model.terms import HarmonicTrap
 
-SPECIES_DEFAULTS = {"count": 1, "statistics": "distinguishable", "mass": 1.0, "trap": 0.0}
+SPECIES_DEFAULTS = {
+    "count": 1,
+    "statistics": "distinguishable",
+    "mass": 1.0,
+    "trap": 0.0,
+    "total_spin": None,
+}
 # A species' name has no hyphen, since that joins two of them.
 SPECIES_NAME = re.compile(r"\w[\w.+]{0,31}")
 
@@ -30,6 +38,8 @@ def hamiltonian_of_mixture(
     species: Mapping[str, Mapping[str, Any]],
     pair: Any = None,
     *,
+    dimensions: Number = 1,
+    angular_momentum: Number = 0,
     parameters: Mapping[str, Number] | None = None,
     bounds: object = None,
     walls: object = None,
@@ -49,7 +59,11 @@ def hamiltonian_of_mixture(
     names = list(species)
     given_pairs = _checked_pairs(pair, names)
     ends = {"bounds": bounds, "walls": walls, "periodic": periodic}
-    system = hamiltonian_of_species(given_species, given_pairs, vocabulary, ends)
+    if space := checked_space(dimensions, angular_momentum, vocabulary.symbols):
+        system = hamiltonian_in_space(space, given_species, given_pairs, vocabulary, ends)
+    else:
+        spinless = list(map(_without_spin, given_species))
+        system = hamiltonian_of_species(spinless, given_pairs, vocabulary, ends)
 
     impenetrable_keys = {each.potential.name for each in system.pairs if each.is_impenetrable}
     if isinstance(pair, Mapping):
@@ -61,8 +75,8 @@ def hamiltonian_of_mixture(
         recorded_pair = recorded(pair, is_impenetrable=bool(impenetrable_keys))
     # This is a list, and no mapping, since the order of the species counts.
     recorded_species = [
-        [given.name, _recorded_species(given, trap.harmonic)]
-        for given, trap in zip(given_species, system.terms_of(Trap), strict=True)
+        [given.name, _recorded_species(given, parabola)]
+        for given, parabola in zip(given_species, system.trap_parabolas, strict=True)
     ]
     definition = {"species": recorded_species, "pair": recorded_pair, **system.definition}
     return replace(system, definition=definition)
@@ -74,7 +88,21 @@ def _recorded_species(given: GivenSpecies, harmonic: HarmonicTrap | None) -> dic
         "statistics": given.statistics,
         "mass": given.mass,
         "trap": recorded(given.trap, harmonic),
+        **({} if given.total_spin is None else {"total_spin": given.total_spin}),
     }
+
+
+def _without_spin(given: GivenSpecies) -> GivenSpecies:
+    """The spinless species whose wavefunction on a line has the same exchange symmetry."""
+    if given.total_spin in (None, given.count / 2):
+        return replace(given, total_spin=None)
+    if given.count == 2:  # A singlet is symmetric in its positions.
+        return replace(given, statistics="bose", total_spin=None)
+    raise InputError(
+        f"species.{given.name}.total_spin: in a mixture on a line, more than two particles must "
+        f"have the highest total spin, which is {given.count / 2:g}. Give the up and the down ones "
+        "as two species of fermions, whose levels are those of every total spin."
+    )
 
 
 def _checked_species(name: object, entry: object, symbols: Names) -> GivenSpecies:
@@ -90,14 +118,18 @@ def _checked_species(name: object, entry: object, symbols: Names) -> GivenSpecie
             if key not in SPECIES_DEFAULTS:
                 raise InputError(f"unknown key {quoted(key)}. {suggestion(key, SPECIES_DEFAULTS)}")
         given = {key: value for key, value in entry.items() if value is not None}
-        values = {**SPECIES_DEFAULTS, **given}
+        implied = {"statistics": "fermi"} if "total_spin" in given else {}
+        values: dict[str, Any] = {**SPECIES_DEFAULTS, **implied, **given}
         with located("count"):
             count = constant(values["count"], symbols)
             require_count(int(count) if count.is_integer() else count)
         require_statistics(values["statistics"])
         mass = positive("mass", values["mass"], symbols)
+        spin = checked_total_spin(values["total_spin"], int(count), values["statistics"], symbols)
     trap_key = f"species.{name}.trap"
-    return GivenSpecies(name, int(count), values["statistics"], mass, values["trap"], trap_key)
+    return GivenSpecies(
+        name, int(count), values["statistics"], mass, values["trap"], trap_key, total_spin=spin
+    )
 
 
 def _checked_pairs(pair: Any, names: Sequence[str]) -> dict[tuple[int, int], GivenPair]:

@@ -24,7 +24,7 @@ ANGLES = ("rad", "radian", "radians", "deg", "degree", "degrees", "°")
 QUANTITIES = {
     **dict.fromkeys(("potential", "kinetic", "trap", "pair"), "energy"),
     **dict.fromkeys(("bounds", "walls", "periodic"), "length"),
-    **dict.fromkeys(("twist", "count"), "number"),
+    **dict.fromkeys(("twist", "count", "dimensions", "angular_momentum", "total_spin"), "number"),
     "mass": "mass",
     "volume": "volume",
 }

@@ -3,24 +3,23 @@
 import itertools
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
-from itnumm.errors import InputError, quoted
+from itnumm.errors import InputError
 from itnumm.formulas.function import Potential
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.arguments import Number, positive, recorded
 from itnumm.model.input.assembly import (
-    SPIN_NAMES,
     GivenPair,
     GivenSpecies,
     hamiltonian_of_species,
     require_count,
     require_statistics,
 )
+from itnumm.model.input.in_space import checked_space, hamiltonian_in_space
+from itnumm.model.input.spins import SPIN_NAMES, checked_spins, checked_total_spin
 from itnumm.model.input.vocabulary import checked_vocabulary
-
-# People also write spins as arrows, and with spaces or commas between them.
-OTHER_SPELLINGS = str.maketrans("↑↓", "ud", " ,")
 
 
 def hamiltonian_of_particles(
@@ -31,6 +30,9 @@ def hamiltonian_of_particles(
     mass: Number = 1.0,
     statistics: str | None = None,
     spins: str | None = None,
+    total_spin: Number | None = None,
+    dimensions: Number = 1,
+    angular_momentum: Number = 0,
     parameters: Mapping[str, Number] | None = None,
     bounds: object = None,
     walls: object = None,
@@ -43,20 +45,27 @@ def hamiltonian_of_particles(
     require_count(count)
     count = int(count)
     if statistics is None:
-        statistics = "distinguishable" if spins is None else "fermi"
+        statistics = "distinguishable" if spins is None and total_spin is None else "fermi"
     require_statistics(statistics)
-    spins = "" if spins is None else _checked_spins(spins, count, statistics)
+    spins = "" if spins is None else checked_spins(spins, count, statistics)
     vocabulary = checked_vocabulary(parameters, curves, units, ("x", "r"))
     mass = positive("mass", mass, vocabulary.symbols)
+    space = checked_space(dimensions, angular_momentum, vocabulary.symbols)
+    total_spin = checked_total_spin(total_spin, count, statistics, vocabulary.symbols, spins)
+    if total_spin is not None and not (spins or space):
+        # On a line, its levels are picked from those with S_z = S.
+        spins = ("u" * round(count / 2 + total_spin)).ljust(count, "d")
 
     if spins:  # They are a mixture of the up particles and the down ones, in that order.
         species = [
-            GivenSpecies(name, spins.count(letter), statistics, mass, trap, spin=letter)
+            GivenSpecies(
+                name, spins.count(letter), statistics, mass, trap, "trap", letter, total_spin
+            )
             for letter, name in SPIN_NAMES.items()
             if letter in spins
         ]
     else:
-        species = [GivenSpecies("", count, statistics, mass, trap)]
+        species = [GivenSpecies("", count, statistics, mass, trap, total_spin=total_spin)]
 
     if isinstance(pair, Mapping):
         raise InputError("pair: one for each two species goes with species, in a mixture.")
@@ -65,7 +74,8 @@ def hamiltonian_of_particles(
         combinations = itertools.combinations_with_replacement(range(len(species)), 2)
         pairs = dict.fromkeys(combinations, GivenPair("pair", 0.0 if pair is None else pair))
 
-    system = hamiltonian_of_species(
+    assemble = partial(hamiltonian_in_space, space) if space else hamiltonian_of_species
+    system = assemble(
         species,
         pairs,
         vocabulary,
@@ -76,32 +86,13 @@ def hamiltonian_of_particles(
     cannot_pass = impenetrable or any(each.is_impenetrable for each in system.pairs)
     definition = {
         "count": count,
-        "trap": recorded(trap, system.harmonic_trap),
+        "trap": recorded(trap, system.trap_parabolas[0]),
         "pair": recorded(pair),
         "mass": mass,
         "statistics": statistics,
         **({"spins": spins} if spins else {}),
+        **({} if total_spin is None else {"total_spin": total_spin}),
         **system.definition,
         "impenetrable": bool(cannot_pass and count > 1),
     }
     return replace(system, definition=definition)
-
-
-def plain_spins(given: object) -> str:
-    """The letter u or d for each particle, from any of the ways in which people write spins."""
-    spins = given.lower().translate(OTHER_SPELLINGS) if isinstance(given, str) else ""
-    if not spins or set(spins) - SPIN_NAMES.keys():
-        raise InputError(f'spins is {quoted(given)}. Give u or d for each particle, as in "uud".')
-    return spins
-
-
-def _checked_spins(given: object, count: int, statistics: str) -> str:
-    spins = plain_spins(given)
-    if len(spins) != count:
-        raise InputError(f"spins: {quoted(given)} names {len(spins)} particle(s), not {count}.")
-    if statistics != "fermi":
-        raise InputError(
-            f"spins are for fermions, and the statistics is {statistics}. "
-            "For other particles with two internal states, use a mixture of two species."
-        )
-    return spins

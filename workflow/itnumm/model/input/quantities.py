@@ -1,5 +1,6 @@
 """Check what a user asks of a finished system: temperatures, times, kicks and operators."""
 
+import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from typing import Any
@@ -7,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from itnumm.errors import InputError, located
+from itnumm.formulas import features
 from itnumm.formulas.deltas import contacts_between_coordinates, deltas_of
 from itnumm.formulas.operators import GivenOperator, Operator, as_operator
 from itnumm.formulas.parser import NAME, Names, constant
@@ -38,8 +40,8 @@ def _symbols_for(system: Hamiltonian, key: str, value: object) -> Names:
     symbols |= units.constants
     if units.scales:
         symbols["hbar"] = hbar
-    if system.harmonic_trap:
-        symbols["omega"] = system.harmonic_trap.omega / hbar
+    if trap := system.harmonic_trap or system.central_parabola:
+        symbols["omega"] = trap.omega / hbar
     return symbols | {name: system.symbols[name] for name in users_names}
 
 
@@ -65,8 +67,27 @@ def per_coordinate(system: Hamiltonian, key: str, given: Any) -> Reals:
     return values
 
 
+def checked_points(system: Hamiltonian, given: Reals) -> tuple[Reals, tuple[int, ...]]:
+    """The user's points as rows in our order of the coordinates, and the shape that they had."""
+    count = system.dimension
+    of_one = (system.space_dimensions,) if system.space_dimensions > 1 else ()
+    shape = (count, *of_one)
+    q = given
+    if count == 1 and (q.ndim <= len(shape) or q.shape[-len(shape)] != 1):
+        q = np.expand_dims(q, max(q.ndim - len(of_one), 0))
+    elif of_one and q.shape[-1:] == (math.prod(shape),):
+        q = q.reshape(*q.shape[:-1], *shape)
+    if q.shape[-len(shape) :] != shape or not np.isfinite(q).all():
+        wanted = ", ".join(map(str, shape))
+        raise InputError(f"points must be finite, of shape (..., {wanted}), not {given.shape}.")
+    reordered = q.reshape(-1, *shape)[:, system.domain.user_order]
+    return reordered.reshape(-1, math.prod(shape)), q.shape[: -len(shape)]
+
+
 def operator_of(system: Hamiltonian, key: str, given: GivenOperator) -> Operator:
     """An operator in all the coordinates and momenta. A lone particle's is called x, or x1."""
+    if system.space_dimensions > 1:
+        return _function_of_distances(system, key, given)
     names = system.domain.names
     named = set(NAME.findall(str(given))) - system.symbols.keys()
     if system.particle_count == 1 and named & {"x1", "k_x1"}:
@@ -91,6 +112,23 @@ def operator_of(system: Hamiltonian, key: str, given: GivenOperator) -> Operator
             else:
                 contacts_between_coordinates(term.function.program, len(names))
     return operator.within(system.domain.walls, system.domain.rings)
+
+
+def _function_of_distances(system: Hamiltonian, key: str, given: GivenOperator) -> Operator:
+    """An operator in a plane or in space. A lone distance may also be called r."""
+    names = list(system.distances.names)
+    named = set(NAME.findall(str(given))) - system.symbols.keys()
+    if "r" in named and system.particle_count <= 2 and names[-1] not in named:
+        names[-1] = "r"
+    names = [f"{name} " if name in system.symbols else name for name in names]
+    operator = as_operator(key, given, names, system.symbols, deltas=True)
+    for term in operator.terms:
+        if term.momenta or term.entry or features.DELTA in term.function.program:
+            raise InputError(
+                f"{key}: in a plane or in space, an operator is a function of the distances "
+                f"{', '.join(names)}. It has no momentum, no delta and no matrix."
+            )
+    return operator
 
 
 def _call_in_users_order(function: Callable[..., Any], order: list[int], *q: Reals) -> Any:
