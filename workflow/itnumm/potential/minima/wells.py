@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from itnumm.errors import InputError
+from itnumm.errors import InputError, NothingBound
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.numerics.minimisation import Objective
 from itnumm.runtime.arrays import Reals
@@ -97,7 +97,7 @@ def is_confining(system: Hamiltonian, wells: Wells) -> bool:
     return bool((far_values > wells.floors[0] + CONFINING_QUANTA * wells.frequency).all())
 
 
-class NoWell(InputError):
+class NoWell(NothingBound):
     """The refusal of a potential in which the search found no well."""
 
 
