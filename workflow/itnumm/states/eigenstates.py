@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,6 +15,22 @@ from itnumm.model.symmetry import EXCHANGE_SIGNS, Symmetry
 from itnumm.runtime.arrays import Array, Integers, Reals
 from itnumm.states.centre_of_mass import CentreOfMass, centre_of_mass_motion
 from itnumm.states.wavefunctions import Quanta, Wavefunctions
+
+
+class Threshold(NamedTuple):
+    """The least energy at which a system breaks up.
+
+    Attributes:
+        energy: It is infinite if the system cannot break up.
+        error: Its error bar.
+        fragments: What it breaks up into, in words.
+        ends_a_series: Whether those attract so far out that endless levels converge to it.
+    """
+
+    energy: float
+    error: float = 0.0
+    fragments: str = ""
+    ends_a_series: bool = False
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -32,6 +48,7 @@ class Eigenstates:
         count: The number of states.
         warnings: What the user should know about them.
         next_level: Roughly, the lowest level that is left out.
+        threshold: Where the continuum begins, for the methods that find that.
         refinement_steps: A row (Δτ, size, largest error bar) for each step that led to them.
         method: The name of the method that found them.
         method_attributes: What that method wants a store to record about how it did so.
@@ -47,6 +64,7 @@ class Eigenstates:
     count: int
     warnings: tuple[str, ...] = ()
     next_level: float = np.nan
+    threshold: Threshold | None = None
     refinement_steps: Reals = field(default_factory=lambda: np.zeros((0, 3)))
     method: str = ""
     method_attributes: Mapping[str, Any] = field(default_factory=dict)
@@ -87,8 +105,11 @@ class Eigenstates:
     def psi(self, points: Reals, which: Integers) -> Array:
         """ψ_n at N points for each n in `which`, normalised over all space.
 
-        The shape is (N, len(which)), with one more axis if there are channels.
+        The shape is (N, len(which)), with one more axis if there are channels. In a plane or in
+        space, a point is the position of each particle, one after the other.
         """
+        if self.system.space_dimensions > 1:  # No ordering stands for the others there.
+            return self.wavefunctions.values(points, which)
         symmetry = self.symmetry
         if self.system.dimension > 1 and not self.system.twists.any():  # A twist counts the turns.
             points = self.system.domain.wrapped(points)
@@ -134,6 +155,7 @@ class Eigenstates:
         """
         if self.system.statistics == statistics:
             return self
+        self.system.require_a_line("Girardeau's mapping between statistics")
         if not self.system.particle_count:
             raise InputError("only identical particles have statistics, and this system has none.")
         if len(self.system.species) > 1:

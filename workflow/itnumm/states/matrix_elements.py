@@ -13,7 +13,7 @@ class Integrals(NamedTuple):
     Attributes:
         values: Shape (the bra's states, the ket's states).
         undefined_weight: The most of any state's probability that lies where f is not finite.
-        undefined_at: A typical such point, shape (D,).
+        undefined_at: A typical such point, shape (D,), if one can be named.
         relative_error: A rough estimate of what the roughness of f does to the values.
         tolerated_error: The relative error up to which they need no warning.
         advice: How to make the error smaller, as a sentence, if there is a way.

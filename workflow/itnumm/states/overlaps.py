@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from itnumm.errors import InputError, quoted
+from itnumm.model.cluster import cluster_of
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.runtime.arrays import Array, Complexes, Reals, batches
 from itnumm.states.eigenstates import Eigenstates
@@ -26,6 +27,8 @@ def require_comparable(states: Eigenstates, other: Eigenstates, name: str) -> No
     """Refuse `other`, which messages call `name`, unless it is a function of the same points."""
     own = states.wavefunctions.symmetry
     theirs = other.wavefunctions.symmetry
+    if states.system.space_dimensions != other.system.space_dimensions:
+        raise InputError(f"{name} must have the same number of dimensions.")
     if own.dimension != theirs.dimension:
         raise InputError(f"{name} must have the same coordinates and statistics.")
     if any(own.group_of(a) != theirs.group_of(a) for a in range(own.dimension)):
@@ -67,6 +70,8 @@ def _have_same_volume(first: Hamiltonian, second: Hamiltonian) -> bool:
 
 def is_untrapped(states: Eigenstates) -> bool:
     """Whether no trap holds the centre of mass, so that only the internal states are known."""
+    if states.system.space_dimensions > 1:
+        return not cluster_of(states.system).has_centre
     return states.wavefunctions.symmetry.relative and not states.system.is_trapped
 
 

@@ -5,6 +5,7 @@ S² = S_z² + D/2 - Σ P, summed over the exchanges P of an up particle's positi
 """
 
 import itertools
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -24,9 +25,18 @@ POPULATION = "population_"
 
 def total_spins(states: Eigenstates) -> Reals:
     """The total spin S of each state."""
-    if not states.system.spins:
+    if not states.system.has_spin:
         raise InputError('these states have no spin. Give the particles some, as in spins="uud".')
-    return _nearest_allowed_spin(states, np.diag(_spin_squared(states)))[states.quanta.level]
+    if states.system.total_spin is not None:
+        return np.full(states.count, states.system.total_spin)
+    return spins_of_levels(states)[states.quanta.level]
+
+
+def spins_of_levels(states: Eigenstates) -> Reals:
+    """The same for each level of particles that were given `spins`."""
+    if (known := states.wavefunctions.total_spins) is not None:
+        return known
+    return _nearest_allowed_spin(states, np.diag(_spin_squared(states)))
 
 
 def level_table(states: Eigenstates) -> dict[str, Array]:
@@ -35,13 +45,21 @@ def level_table(states: Eigenstates) -> dict[str, Array]:
     if states.system.channels:
         columns = zip(states.system.channels, states.populations.T, strict=True)
         table |= {POPULATION + name: column for name, column in columns}
-    return {**table, "spin": total_spins(states)} if states.system.spins else table
+    if states.system.has_spin:
+        table["spin"] = total_spins(states)
+    if states.threshold and math.isfinite(states.threshold.energy):
+        table["threshold"] = np.full(states.count, states.threshold.energy)
+        table["binding_energy"] = states.threshold.energy - states.energies
+        table["binding_error"] = states.threshold.error + states.errors
+    return table
 
 
 def with_definite_spin(states: Eigenstates) -> Eigenstates:
     """Give each level one S. A solver mixes those that coincide, as they do at g = 0 and g = ∞."""
     if len(set(states.system.spins)) < 2:
         return states  # With no spins, or with all of them parallel, nothing can mix.
+    if states.wavefunctions.total_spins is not None:
+        return states
     squares, vectors = np.linalg.eigh(_spin_squared(states))
     spins = _nearest_allowed_spin(states, squares)
     levels = states.levels

@@ -145,6 +145,11 @@ class Wavefunctions(ABC):
         freedom = self.symmetry.degrees_of_freedom
         return 0.5, freedom, 2 * freedom
 
+    @property
+    def total_spins(self) -> Reals | None:
+        """The total spin of each level, if each was solved with a definite one. Shape (L,)."""
+        return None
+
     def support(self, walls: Reals, points: Reals) -> Mask:
         """Whether the functions may differ from 0 at each point, given the walls, shape (D, 2)."""
         return np.asarray(((walls[:, 0] < points) & (points < walls[:, 1])).all(axis=1))

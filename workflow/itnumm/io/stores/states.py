@@ -16,7 +16,7 @@ from itnumm.io.text.tsv import by_row, write_tsv
 from itnumm.methods.registry import read_wavefunctions
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.definition import build
-from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.eigenstates import Eigenstates, Threshold
 from itnumm.states.spin import level_table, total_spins
 from itnumm.states.store_layout import StoredStates
 
@@ -40,7 +40,7 @@ def write_states(
         "state_level": ("state", states.quanta.level),
         "state_quantum": ("state", states.quanta.centre),
     }
-    if states.system.spins:
+    if states.system.has_spin:
         arrays["spin"] = ("state", total_spins(states))
     attributes = {
         "mesh": description,
@@ -52,6 +52,8 @@ def write_states(
         # The method is never "auto" here, so that the settings fix the result.
         "settings": {**settings, "method": states.method},
     }
+    if threshold := states.threshold:  # JSON has no infinity.
+        attributes["threshold"] = threshold._asdict() if np.isfinite(threshold.energy) else None
     if states.levels_above is not None and states.levels_above.size:
         attributes["levels_above"] = states.levels_above.tolist()
     write_store(path, "states", arrays, **attributes, **more)
@@ -73,11 +75,18 @@ def read_states(path: str | Path) -> Eigenstates:
         count=len(store["energy"]),
         warnings=tuple(attributes["warnings"]),
         next_level=np.nan if attributes["next_level"] is None else attributes["next_level"],
+        threshold=_threshold(attributes),
         refinement_steps=store["ladder"] / _units_of_steps(system),
         method=attributes["settings"].get("method", "itnumm"),
         method_attributes={key: attributes[key] for key in METHOD_ATTRIBUTES},
         levels_above=np.array(attributes["levels_above"]) if "levels_above" in attributes else None,
     )
+
+
+def _threshold(attributes: Mapping[str, Any]) -> Threshold | None:
+    if "threshold" not in attributes:
+        return None
+    return Threshold(**attributes["threshold"] or {"energy": np.inf})
 
 
 def write_energies(path: str | Path, states: Eigenstates) -> None:
