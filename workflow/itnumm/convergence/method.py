@@ -29,6 +29,7 @@ class Method(ABC):
         stored_kinds: The kinds of `StoreLayout` that `read_wavefunctions` reads.
         manages_threads: Whether it shares its work among threads itself, and not through BLAS.
         has_warm_start: Whether it gains by starting from a neighbouring problem.
+        unit_of_size: What the size of an estimate counts, for a report of progress.
         system: What it is to solve.
         start: The `Estimate.warm_start` of a neighbouring problem, or None. It may have come from
             another method, and may be far off. It must never change which levels are found.
@@ -40,6 +41,7 @@ class Method(ABC):
     stored_kinds: ClassVar[tuple[str, ...]] = ()
     manages_threads: ClassVar[bool] = False
     has_warm_start: ClassVar[bool] = False
+    unit_of_size: ClassVar[str] = "points"
 
     def __init__(self, system: Hamiltonian, start: object = None) -> None:
         self.system = system

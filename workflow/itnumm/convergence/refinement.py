@@ -37,11 +37,17 @@ class Refinement(NamedTuple):
         states: Those of the last estimate.
         previous: The estimate before that, whose states show how far an observable still moves.
         warm_start: That of the last estimate.
+        about_next_level: That of the last estimate.
+        reason_to_stop: Whole sentences on why it went no further, if it fell short.
+        shortfalls: Those of the states' warnings that are on their number or on the tolerance.
     """
 
     states: Eigenstates
     previous: Estimate | None
     warm_start: object
+    about_next_level: str
+    reason_to_stop: str
+    shortfalls: tuple[str, ...]
 
 
 def converge(
@@ -64,6 +70,7 @@ def converge(
         working_tolerance=min(tolerance, LOOSEST_TOLERANCE * method.energy_scale),
         memory_gb=memory_gb,
         progress=progress,
+        unit_of_size=method.unit_of_size,
     )
     with own_threads() if method.manages_threads else nullcontext():
         refinement = refine(task, method.estimates(task), method.lowest_potential)
@@ -105,9 +112,17 @@ def refine(task: Task, estimates: Iterator[Estimate], lowest_potential: float) -
 
     result = result or history.checked_result()
     *previous, last = history.last_two
-    states = _with_warnings(task, result, last, reason_to_stop)
+    shortfalls = tuple(_shortfalls(task, result, last, reason_to_stop))
+    states = _marked_if_failed(result._replace(states=result.states.with_warnings(*shortfalls)))
     states = replace(states, count=len(states.energies), refinement_steps=np.array(history.steps))
-    return Refinement(states, previous[0] if previous else None, last.warm_start)
+    return Refinement(
+        states,
+        previous[0] if previous else None,
+        last.warm_start,
+        last.about_next_level,
+        reason_to_stop,
+        shortfalls,
+    )
 
 
 def _may_be_final(task: Task, estimate: Estimate) -> bool:
@@ -139,7 +154,7 @@ class _History:
         self.steps.append((estimate.dtau, estimate.size, estimate.error))
         self._ground_levels.append(estimate.ground_level)
         error = f"error {estimate.error:.1e}" if self.has_error_bars else "no error bar yet"
-        self._task.progress(f"{estimate.size} points, {error}")
+        self._task.progress(f"{estimate.size} {self._task.unit_of_size}, {error}")
 
     @property
     def has_error_bars(self) -> bool:
@@ -152,26 +167,32 @@ class _History:
         return _CheckedResult(states, failure)
 
 
-def _with_warnings(
+def fewer_levels_warning(found: int, wanted: int, about_next_level: str) -> str:
+    return f"only {found} of the {wanted} levels are bound. {about_next_level}"
+
+
+def _shortfalls(
     task: Task, result: _CheckedResult, last: Estimate, reason_to_stop: str
-) -> Eigenstates:
-    states = result.states
-    count = len(states.energies)
-    if count < task.states:
-        states = states.with_warnings(
-            f"only {count} of the {task.states} levels are bound. {last.about_next_level}"
-        )
-    if result.failure:
-        states = replace(states, level_errors=np.full(len(states.levels), np.nan))
-        return states.with_warnings(
-            f"the levels have not converged. {result.failure} They may be far off, and have no "
-            "error bars. If the potential has a narrow feature or a flat valley, say where the "
-            "states are with bounds."
-        )
-    error = states.errors.max()
-    if error > task.tolerance:
-        return states.with_warnings(
+) -> Iterator[str]:
+    count = len(result.states.energies)
+    if count < task.states and last.gave_up_on_levels:
+        yield f"only {count} of the {task.states} levels were found. {last.about_next_level}"
+    elif count < task.states:
+        yield fewer_levels_warning(count, task.states, last.about_next_level)
+    error = result.states.errors.max()
+    if error > task.tolerance and not result.failure:
+        yield (
             f"the tolerance of {task.tolerance:g} was not reached. The error bars are up to "
             f"{error:.1e}. {reason_to_stop}"
         )
-    return states
+
+
+def _marked_if_failed(result: _CheckedResult) -> Eigenstates:
+    if not result.failure:
+        return result.states
+    states = replace(result.states, level_errors=np.full(len(result.states.levels), np.nan))
+    return states.with_warnings(
+        f"the levels have not converged. {result.failure} They may be far off, and have no "
+        "error bars. If the potential has a narrow feature or a flat valley, say where the "
+        "states are with bounds."
+    )

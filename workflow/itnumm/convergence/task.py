@@ -25,6 +25,7 @@ class Task:
         working_tolerance: What the loop holds the error bars against, which may be tighter.
         memory_gb: The most memory that the solve may take.
         progress: Reports a step of a long solve.
+        unit_of_size: As in `Method`.
         rng: The source of all random numbers, so that a result never changes from run to run.
     """
 
@@ -34,6 +35,7 @@ class Task:
     working_tolerance: float
     memory_gb: float
     progress: Callable[[str], None]
+    unit_of_size: str = "points"
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
 
     @cached_property
@@ -83,6 +85,7 @@ class Estimate:
         reason_to_stop: Whole sentences on what keeps further steps from doing better, if anything.
         may_lack_levels: Whether the next step may find levels that this one lacks.
         about_next_level: A sentence on the first level that is not bound, if more is known of it.
+        gave_up_on_levels: Whether levels that it lacks may be bound all the same.
         warm_start: What would help the method with a neighbouring problem, as its `start`.
         dtau: The step in imaginary time, for a method that has one.
     """
@@ -95,5 +98,6 @@ class Estimate:
     reason_to_stop: str = ""
     may_lack_levels: bool = False
     about_next_level: str = "The next one is free, leaks away, or is bound too weakly to find."
+    gave_up_on_levels: bool = False
     warm_start: object = None
     dtau: float = math.nan

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from itnumm.errors import InputError
+from itnumm.errors import InputError, NothingBound
 from itnumm.numerics.wkb import decay_rate
 from itnumm.potential.minima.profile import Profile
 
@@ -71,8 +71,8 @@ def nothing_bound_error(profile: Profile) -> InputError:
     """The error for a well that holds no level."""
     free = threshold(profile)
     if free < profile.floors[0]:
-        return InputError("no level is bound: the lowest lies above the way out of the well.")
-    return InputError(
+        return NothingBound("no level is bound: the lowest lies above the way out of the well.")
+    return NothingBound(
         f"no level is bound by more than {free - highest_bound_energy(profile):.1g}, which is the "
         f"least that can be told from the free particle at {free:.6g}."
     )

@@ -1,0 +1,190 @@
+"""Two bodies, as a radial problem for the finite-element DVR.
+
+With ψ = u(r) Y(r̂) / r^((d - 1)/2), u moves on a half-line in V(r) + λ(λ + 1) / 2μr², where
+λ = l + (d - 3)/2.
+"""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from itnumm.convergence.refinement import Refinement, converge
+from itnumm.convergence.task import Task
+from itnumm.errors import NothingBound
+from itnumm.formulas import features
+from itnumm.formulas.function import Function, function_of
+from itnumm.methods.fedvr.method import FiniteElementDVR
+from itnumm.methods.in_space.radial_states import RadialStates, TrappedPairStates, panel_nodes
+from itnumm.model.cluster import Cluster, Sector
+from itnumm.model.input.coordinates import hamiltonian_in_coordinates
+from itnumm.runtime.arrays import NOISE, Reals
+from itnumm.states.eigenstates import Eigenstates
+
+# The first element is cut in panels that halve so many times toward r = 0, where R may go as any
+# power.
+HALVINGS = 40
+
+
+class RadialLevels(NamedTuple):
+    """Some levels of one sector.
+
+    Attributes:
+        energies: Ascending, with the cluster's constant.
+        errors: Their error bars.
+        states: Their states, if there are any.
+        solves: Those of the finite-element DVR that they come from.
+    """
+
+    energies: Reals
+    errors: Reals
+    states: RadialStates | None = None
+    solves: tuple[Refinement, ...] = ()
+
+    @property
+    def warnings(self) -> list[str]:
+        """Those of the solves, but for any on the number of levels or on the tolerance."""
+        return [
+            warning
+            for solve in self.solves
+            for warning in solve.states.warnings
+            if warning not in solve.shortfalls
+        ]
+
+
+NO_LEVELS = RadialLevels(np.zeros(0), np.zeros(0))
+
+
+def radial_levels(sector: Sector, count: int, tolerance: float, task: Task) -> RadialLevels:
+    """The lowest levels of two bodies, or as many as the solver finds."""
+    cluster = sector.cluster
+    solve = _solve(cluster, (0, 1), sector.angular_momentum, 0.0, count, tolerance, task)
+    if solve is None:
+        return NO_LEVELS
+    solved = solve.states
+    edges = _panel_edges([solved])
+    states = RadialStates(sector.without_forces(), edges, _at_nodes(solved, edges, cluster))
+    return RadialLevels(solved.energies + cluster.constant, solved.errors, states, (solve,))
+
+
+def trapped_pair_levels(sector: Sector, count: int, tolerance: float, task: Task) -> RadialLevels:
+    """The lowest levels of two particles in the one harmonic trap of the task's system."""
+    trap = task.system.central_parabola
+    assert trap
+    cluster = sector.cluster
+    spring = cluster.reduced_mass(1, 2) * trap.omega**2 / 2
+    lowest_of_centre = trap.omega * cluster.dimensions / 2 + 2 * trap.floor
+    solves = []
+    solved: dict[int, Eigenstates] = {}
+    # Each has the energy, the radial level, and a row of `TrappedPairStates.quanta`.
+    found: list[tuple[float, int, tuple[int, int, int]]] = []
+    for momentum in _relative_momenta(sector):
+        solve = _solve(cluster, (1, 2), momentum, spring, count, tolerance, task)
+        if solve is None:
+            break
+        solves.append(solve)
+        radial = solve.states
+        # The levels rise with the relative momentum, and so does the least that the centre needs.
+        least = radial.energies[0] + trap.omega * max(0, momentum - sector.angular_momentum)
+        if len(found) == count and least + lowest_of_centre > found[-1][0]:
+            break
+        solved[momentum] = radial
+        for relative, of_centre in _couplings(sector, momentum):
+            for level, nodes in np.ndindex(radial.count, count):
+                of_motion = trap.omega * (2 * nodes + abs(of_centre)) + lowest_of_centre
+                found.append(
+                    (radial.energies[level] + of_motion, level, (relative, of_centre, nodes))
+                )
+        found = sorted(found)[:count]
+    if not found:
+        return NO_LEVELS
+
+    edges = _panel_edges(list(solved.values()))
+    at_nodes = {momentum: _at_nodes(each, edges, cluster) for momentum, each in solved.items()}
+    states = TrappedPairStates(
+        sector.without_forces(),
+        edges,
+        np.stack([at_nodes[abs(quanta[0])][..., level] for _, level, quanta in found], axis=-1),
+        np.array([quanta for *_, quanta in found]),
+        1 / math.sqrt(sum(cluster.masses[1:]) * trap.omega),
+    )
+    energies = np.array([energy for energy, *_ in found])
+    errors = np.array([solved[abs(quanta[0])].errors[level] for _, level, quanta in found])
+    errors += NOISE * np.abs(energies)
+    return RadialLevels(energies, errors, states, tuple(solves))
+
+
+def _relative_momenta(sector: Sector) -> Iterator[int]:
+    """Those that the exchange symmetry allows, ascending."""
+    pairs = [group for group in sector.identical if len(group.bodies) == 2]
+    momentum = int(any(not pair.is_symmetric for pair in pairs))
+    while True:
+        yield momentum
+        momentum += 2 if pairs else 1
+
+
+def _couplings(sector: Sector, relative: int) -> list[tuple[int, int]]:
+    """The momenta of the two motions that make up the sector's, given the size of the first."""
+    total = sector.angular_momentum
+    if sector.cluster.dimensions == 3:
+        return [(relative, each) for each in range(abs(total - relative), total + relative + 1, 2)]
+    if total == 0:  # A sum and a difference of m and -m are the scalar state and the axial one.
+        return [(relative, -relative)] if relative or not sector.is_axial else []
+    return [(each, total - each) for each in sorted({relative, -relative})]
+
+
+def _solve(
+    cluster: Cluster,
+    pair: tuple[int, int],
+    momentum: int,
+    spring: float,
+    count: int,
+    tolerance: float,
+    task: Task,
+) -> Refinement | None:
+    """The functions u of two bodies, with `spring` r² added to their force, if any is bound."""
+    mass = cluster.reduced_mass(*pair)
+    order = momentum + (cluster.dimensions - 3) / 2
+    powers = {-2.0: order * (order + 1) / (2 * mass), 2.0: spring}
+    potential = _plus_powers(cluster.forces.get(pair) or function_of("pair", ["r"], [0.0]), powers)
+    system = hamiltonian_in_coordinates(potential, ["r"], mass=mass, walls={"r": (0, None)})
+    try:
+        return converge(FiniteElementDVR(system), count, tolerance, task.memory_gb, task.progress)
+    except NothingBound:
+        return None
+
+
+def _plus_powers(force: Function, coefficients: dict[float, float]) -> Function:
+    """The force plus c r^p, for each power p and its coefficient c."""
+    coefficients = {power: float(each) for power, each in coefficients.items() if each}
+    if not force.program:
+        return replace(force, evaluate=partial(_with_powers, force.evaluate, coefficients))
+    program = list(force.program)
+    for power, coefficient in coefficients.items():
+        program += [coefficient, 0, power, features.POWER, features.MULTIPLY, features.ADD]
+    return replace(function_of(force.name, ["r"], program), lookups=())
+
+
+def _with_powers(force: Callable[..., Any], coefficients: dict[float, float], r: Reals) -> Any:
+    return force(r) + sum(each * r**power for power, each in coefficients.items())
+
+
+def _panel_edges(solutions: Sequence[Eigenstates]) -> Reals:
+    """The edges of all their elements, with more toward r = 0."""
+    each_edges = [each.wavefunctions.polynomial_edges() for each in solutions]
+    edges = np.unique(np.concatenate([each for each in each_edges if each is not None]))
+    if edges[0] > 0:
+        return edges
+    # The division by a power of r spoils a polynomial that reaches much closer to 0 than its width.
+    octaves = np.arange(-HALVINGS, math.log2(edges[-1] / edges[1]))
+    return np.union1d(edges, edges[1] * 2**octaves)
+
+
+def _at_nodes(solved: Eigenstates, edges: Reals, cluster: Cluster) -> Reals:
+    """R at the nodes of the panels."""
+    r = panel_nodes(edges)
+    u = solved.psi(r.reshape(-1, 1), np.arange(solved.count)).reshape(*r.shape, -1)
+    return np.asarray(u / r[..., None] ** ((cluster.dimensions - 1) / 2))
