@@ -1,0 +1,78 @@
+"""Which solver can take a cluster, and which suits it best. Each reason is in whole sentences."""
+
+from itnumm.model.cluster import Sector
+from itnumm.potential.central import ClusterProfile
+
+# With more, a symmetrised Gaussian has over 720 terms.
+MOST_PARTICLES = 6
+# With more, the terms of a matrix element between Gaussians cancel too many digits.
+HIGHEST_ANGULAR_MOMENTUM = 8
+# Gaussians need ∫ V d^d r to converge at contact, by at least this power of r.
+LEAST_CONVERGING_POWER = 0.4
+# Gaussians converge slowly if two bodies are this many times heavier than a third.
+HEAVY_RATIO = 20
+
+
+def reason_for_collapse(profile: ClusterProfile) -> str | None:
+    """Why no method can take three or more bodies, if an attraction is too singular."""
+    for force in profile.distinct:
+        sign, power = force.at_contact
+        if sign < 0 and power <= -2:
+            return (
+                f"{force.force.name} attracts like 1/r² or more strongly as r → 0, so that the "
+                "energy may have no lower bound. Give it a core, or soften it."
+            )
+    return None
+
+
+def beyond_perimetric(sector: Sector, profile: ClusterProfile) -> str | None:
+    """Why the product basis in perimetric coordinates cannot solve a sector, if it cannot."""
+    if sector.cluster.size != 3 or sector.angular_momentum:
+        return (
+            "In a plane or in space, the product basis solves three particles without a trap, or "
+            "two in one, and only with no angular momentum."
+        )
+    for force in profile.distinct:
+        if force.force.has_jumps:
+            return (
+                f"The product basis cannot take the jump in {force.force.name}. Smooth it, as "
+                "with tanh."
+            )
+    return None
+
+
+def beyond_gaussians(sector: Sector, profile: ClusterProfile) -> str | None:
+    """Why correlated Gaussians cannot solve a sector, if they cannot."""
+    cluster = sector.cluster
+    particles = cluster.size - cluster.has_centre
+    if particles > MOST_PARTICLES:
+        return f"Correlated Gaussians solve 1 to {MOST_PARTICLES} particles, not {particles}."
+    if sector.angular_momentum > HIGHEST_ANGULAR_MOMENTUM:
+        return (
+            f"Correlated Gaussians take an angular momentum up to {HIGHEST_ANGULAR_MOMENTUM}, not "
+            f"{sector.angular_momentum}."
+        )
+    for force in profile.distinct:
+        _, power = force.at_contact
+        if force.core_radius or cluster.dimensions + power < LEAST_CONVERGING_POWER:
+            return (
+                f"Correlated Gaussians cannot take the hard core of {force.force.name}, since "
+                "they cannot vanish within it. They can take a soft one, such as "
+                "A * exp(-(r / b)^2) with A up to about 100 ħ² / (m b²)."
+            )
+    return None
+
+
+def suits_perimetric(sector: Sector, profile: ClusterProfile) -> bool:
+    """Whether that basis converges faster than Gaussians, for a sector that both can solve.
+
+    In space it converges exponentially even with the cusps of Coulomb's force, which Gaussians
+    cannot have. In a plane, or with any other singularity, it converges only as a power. Where all
+    forces are finite, Gaussians are faster.
+    """
+    lightest, second, _ = sorted(sector.cluster.masses)
+    if second > HEAVY_RATIO * lightest:
+        return True
+    powers = {force.at_contact[1] for force in profile.distinct}
+    has_kinks = any(force.has_kinks for force in profile.distinct)
+    return sector.cluster.dimensions == 3 and powers - {0} == {-1} and not has_kinks
