@@ -7,9 +7,11 @@ from itnumm.convergence.method import Method, first_unsupported
 from itnumm.errors import InputError, quoted
 from itnumm.methods.dmrg.method import DMRG
 from itnumm.methods.fedvr.method import FiniteElementDVR
+from itnumm.methods.in_space.method import CorrelatedGaussians, PerimetricBasis, RadialEquation
 from itnumm.methods.itnumm.method import ITNUMM
 from itnumm.methods.product.method import ProductBasis
 from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.model.terms import Space
 from itnumm.states.store_layout import StoredStates
 from itnumm.states.wavefunctions import Wavefunctions
 
@@ -19,6 +21,9 @@ METHODS: list[type[Method]] = [
     DMRG,
     ProductBasis,
     ITNUMM,
+    RadialEquation,
+    PerimetricBasis,
+    CorrelatedGaussians,
 ]
 
 
@@ -36,14 +41,20 @@ def capable_methods(system: Hamiltonian, name: str, start: object = None) -> lis
     if chosen:
         return chosen
     if capable:
-        refusals = " ".join(str(reasons[method]) for method in methods if method.name == name)
-        raise InputError(f"{refusals} Use the method {capable[0].name}.")
+        named = [method for method in methods if method.name == name]
+        raise InputError(f"{_refusals(named, reasons)} Use the method {capable[0].name}.")
     supported = {kind for method in METHODS for kind in method.supported_terms}
     if term := first_unsupported(system, supported):
         message = f"no method can solve a system with {term.description}. {term.advice}"
         raise InputError(message.rstrip())
-    refusals = " ".join(map(str, reasons.values()))
-    raise InputError(f"no method can solve this system. {refusals}")
+    raise InputError(f"no method can solve this system. {_refusals(methods, reasons)}")
+
+
+def _refusals(methods: list[Method], reasons: dict[Method, str | None]) -> str:
+    """Their reasons, but for those of methods that are for another space, such as a line."""
+    is_in_space = bool(methods[0].system.terms_of(Space))
+    relevant = [each for each in methods if (Space in each.supported_terms) == is_in_space]
+    return " ".join(dict.fromkeys(str(reasons[method]) for method in relevant or methods))
 
 
 def choose_method(system: Hamiltonian, name: str, states: int = 1, start: object = None) -> Method:

@@ -1,0 +1,176 @@
+"""The estimates that the refinement loop takes, for particles in a plane or in space."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from itnumm.convergence.sector_solver import SectorSolver
+from itnumm.convergence.task import Estimate, Task
+from itnumm.errors import InputError, NothingBound
+from itnumm.methods.in_space.lowest_levels import LowestLevels
+from itnumm.methods.in_space.radial import radial_levels, trapped_pair_levels
+from itnumm.methods.in_space.search import BoundLevelSearch
+from itnumm.methods.in_space.thresholds import FINEST_RESOLUTION, Fragments, cannot_bind
+from itnumm.model.cluster import Sector, sectors_of
+from itnumm.potential.central import ClusterProfile
+from itnumm.runtime.arrays import Integers, Reals
+from itnumm.states.eigenstates import Eigenstates, Threshold
+from itnumm.states.in_space.sector_states import SectorStates
+from itnumm.states.in_space.table_errors import table_warnings
+from itnumm.states.in_space.wavefunctions import WavefunctionsInSpace
+
+# However loose the tolerance, a level is looked for if it is bound by this fraction of the wells'
+# energy scale.
+COARSEST_RESOLUTION = 1e-4
+
+SolverClass = Callable[[Sector, ClusterProfile, Task], SectorSolver]
+
+
+def estimates_by_solver(
+    task: Task, profile: ClusterProfile, solver_class: SolverClass
+) -> Iterator[Estimate]:
+    """Find the threshold, count the levels below it, and converge those."""
+    sectors = _needed_sectors(task)
+    scale = profile.energy_scale
+    resolution = min(
+        max(task.working_tolerance, FINEST_RESOLUTION * scale), COARSEST_RESOLUTION * scale
+    )
+    threshold = _threshold(task, profile, sectors, min(task.working_tolerance, resolution / 8))
+    solvers = [solver_class(sector, profile, task) for sector in sectors]
+
+    available: Sequence[float] = [math.inf] * len(solvers)
+    about_next_level = ""
+    gave_up = False
+    if math.isfinite(threshold.energy):
+        search = BoundLevelSearch(solvers, task.states, threshold)
+        for report in search.steps(resolution):
+            task.progress(report)
+        about_next_level = _about_unbound_levels(threshold, search)
+        gave_up = threshold.ends_a_series or math.isinf(search.least_binding)
+        if not any(search.counts):
+            raise NothingBound(f"no bound level was found. {about_next_level}")
+        solvers = [solver for solver, count in zip(solvers, search.counts, strict=True) if count]
+        available = [count for count in search.counts if count]
+
+    levels = LowestLevels(solvers, available, task.states, task.working_tolerance, threshold.energy)
+
+    def finish() -> Eigenstates:
+        counts = [
+            (solver, count) for solver, count in zip(solvers, levels.counts, strict=True) if count
+        ]
+        parts = [solver.states(count) for solver, count in counts]
+        order = np.argsort(np.argsort(levels.order))
+        states = _eigenstates(task, parts, order, levels.energies, levels.errors, threshold)
+        return replace(states, next_level=float(np.fmin(levels.next_level, states.next_level)))
+
+    while True:
+        levels.step()
+        is_last = levels.is_finished or (levels.reason_to_stop and not levels.may_lack_levels)
+        yield Estimate(
+            error=float(levels.errors.max()),
+            ground_level=float(levels.energies[0]),
+            size=levels.size,
+            finish=finish,
+            reason_to_stop=levels.reason_to_stop,
+            may_lack_levels=levels.may_lack_levels,
+            about_next_level=about_next_level,
+            gave_up_on_levels=gave_up,
+        )
+        if is_last:
+            return
+
+
+def radial_estimates(task: Task, profile: ClusterProfile) -> Iterator[Estimate]:
+    """The one estimate for two bodies, or for two particles in one harmonic trap."""
+    sectors = _needed_sectors(task)
+    threshold = _threshold(task, profile, sectors, task.working_tolerance)
+    solve = trapped_pair_levels if sectors[0].cluster.size == 3 else radial_levels
+    found = [solve(sector, task.states, task.tolerance, task) for sector in sectors]
+    energies = np.concatenate([each.energies for each in found])
+    errors = np.concatenate([each.errors for each in found])
+    # The solver also gives sharp resonances behind a barrier, which are not bound.
+    order = np.argsort(energies, kind="stable")[
+        : min(task.states, (energies < threshold.energy).sum())
+    ]
+    about_next_level = _about_unbound_levels(threshold)
+    if not order.size:
+        raise NothingBound(f"no bound level was found. {about_next_level}")
+
+    parts = [each.states for each in found if each.states]
+    states = _eigenstates(task, parts, order, energies[order], errors[order], threshold)
+    warnings = dict.fromkeys(warning for each in found for warning in each.warnings)
+    solves = [solve for each in found for solve in each.solves]
+    yield Estimate(
+        error=float(np.nan_to_num(errors[order]).max()),  # A NaN comes with a warning of its own.
+        ground_level=float(energies[order[0]]),
+        size=sum(int(solve.states.refinement_steps[-1, 1]) for solve in solves),
+        finish=partial(states.with_warnings, *warnings),
+        reason_to_stop=max(solves, key=lambda solve: solve.states.errors.max()).reason_to_stop,
+        about_next_level=about_next_level,
+        gave_up_on_levels=threshold.ends_a_series,
+    )
+
+
+def _needed_sectors(task: Task) -> list[Sector]:
+    sectors = [sector for sector in sectors_of(task.system) if sector.has_states]
+    if not sectors:
+        momentum = task.system.angular_momentum
+        raise InputError(
+            f"these two particles have no state with the angular momentum {momentum}, since an "
+            f"exchange multiplies it by {(-1) ** momentum}. Bosons and a singlet need an even "
+            "one, and a triplet an odd one."
+        )
+    nodeless = [sector for sector in sectors if sector.is_nodeless]
+    return nodeless if nodeless and task.states == 1 else sectors
+
+
+def _threshold(
+    task: Task, profile: ClusterProfile, sectors: Sequence[Sector], accuracy: float
+) -> Threshold:
+    if sectors[0].cluster.size == 1 or cannot_bind(sectors[0].cluster, profile):
+        raise NothingBound(
+            "no level is bound, since some of the particles feel no attraction to the rest, or to "
+            "a trap."
+        )
+    return Fragments(task, profile.energy_scale).threshold(sectors, accuracy)
+
+
+def _about_unbound_levels(threshold: Threshold, search: BoundLevelSearch | None = None) -> str:
+    if math.isinf(threshold.energy):
+        return "The next one could not be found."
+    start = f"The system breaks up into {threshold.fragments} at {threshold.energy:.9g}."
+    if threshold.ends_a_series:
+        reason = search.reason_to_stop if search else ""
+        return f"{start} An endless series of levels lies below that. {reason}".rstrip()
+    if search is None:
+        return f"{start} Any other level is above that, or is bound too weakly to find."
+    if math.isinf(search.least_binding):
+        return f"{start} The search for levels below that was cut short. {search.reason_to_stop}"
+    least = search.least_binding
+    return f"{start} Any other level is above that, or is bound by less than {least:.1e}."
+
+
+def _eigenstates(
+    task: Task,
+    parts: Sequence[SectorStates],
+    order: Integers,
+    energies: Reals,
+    errors: Reals,
+    threshold: Threshold,
+) -> Eigenstates:
+    """`order` has the place of each level among the states of all the parts in a row."""
+    is_last_bound = len(energies) < task.states and math.isfinite(threshold.energy)
+    states = Eigenstates(
+        system=task.system,
+        wavefunctions=WavefunctionsInSpace.of(task.system, parts, order),
+        levels=energies,
+        level_errors=errors,
+        residuals=np.full(len(energies), np.nan),
+        count=len(energies),
+        next_level=threshold.energy if is_last_bound else math.nan,
+        threshold=threshold,
+    )
+    return states.with_warnings(*table_warnings(states, task.tolerance))
