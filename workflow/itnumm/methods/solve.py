@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 
+from itnumm.convergence.one_spin import of_one_spin
 from itnumm.convergence.refinement import Refinement, converge
 from itnumm.methods.registry import choose_method
 from itnumm.model.hamiltonian import Hamiltonian
@@ -22,6 +23,13 @@ def solve_to_tolerance(
 
     `start` is as in `Method`, and the other arguments are as in `Task`.
     """
+
+    def solve(count: int) -> Refinement:
+        chosen = choose_method(system, method, count, start)
+        return converge(chosen, count, tolerance, memory_gb, progress)
+
+    has_other_spins = system.space_dimensions == 1 and len(set(system.spins)) > 1
     with within_quota(), numerical_faults():
-        chosen = choose_method(system, method, states, start)
-        return converge(chosen, states, tolerance, memory_gb, progress)
+        if has_other_spins and system.total_spin is not None:
+            return of_one_spin(solve, states, system.total_spin)
+        return solve(states)
