@@ -61,12 +61,18 @@ class Scan:
 
     @property
     def spins(self) -> Reals:
-        """The total spin of each state, shape (..., S), for particles that were given `spins`."""
+        """The total spin of each state, shape (..., S), if `spins` or a `total_spin` was given."""
         if "spin" not in self._results.points.levels:
             raise InputError(
                 'these states have no spin. Give the particles some, as in spins="uud".'
             )
         return self._on_grid(self._results.points.levels["spin"])
+
+    @property
+    def binding_energies(self) -> Reals:
+        """As `Spectrum.binding_energies`, and NaN where there is no threshold. Shape (..., S)."""
+        levels = self._results.points.levels
+        return self._on_grid(levels.get("binding_energy", np.nan * levels["energy"]))
 
     @property
     def populations(self) -> Reals:
@@ -167,8 +173,8 @@ class Scan:
         """Draw curves against the parameter, or with two parameters a map for each state.
 
         Args:
-            kind: "levels" for the energies, "transitions" for E_n - E_0, or the name of an operator
-                for the sizes of its matrix elements.
+            kind: "levels" for the energies, "transitions" for E_n - E_0, "binding" for the
+                binding energies, or the name of an operator for the sizes of its matrix elements.
             states: The numbers of the states to draw, or how many of the lowest.
             ax: Matplotlib axes to draw in, or a list with one for each panel.
 
@@ -185,4 +191,8 @@ class Scan:
         if kind in results.points.matrix_elements:
             return scans.matrix_elements(results, kind, states, ax)
         known = ["levels", "transitions", *results.points.matrix_elements]
+        if "binding_energy" in results.points.levels:
+            known.append("binding")
+            if kind == "binding":
+                return scans.binding_energies(results, states, ax)
         raise InputError(f"unknown kind {quoted(kind)}. {suggestion(kind, known)}")

@@ -13,11 +13,16 @@ from numpy.typing import ArrayLike
 
 from itnumm.errors import AccuracyWarning, InputError, quoted, suggestion
 from itnumm.formulas.operators import GivenOperator
-from itnumm.io.text.display import spectrum_as_html
+from itnumm.io.text.display import spectrum_as_html, threshold_note
 from itnumm.io.text.schema import load_schema
 from itnumm.model.input.channels import channel_index
 from itnumm.model.input.definition import build
-from itnumm.model.input.quantities import operator_of, per_coordinate, positive_quantity
+from itnumm.model.input.quantities import (
+    checked_points,
+    operator_of,
+    per_coordinate,
+    positive_quantity,
+)
 from itnumm.model.species import coordinates_of
 from itnumm.observables import coherence, densities, dynamics, structure, thermodynamics
 from itnumm.runtime.arrays import Array, Integers, Reals
@@ -92,8 +97,21 @@ class Spectrum:
 
     @property
     def spins(self) -> Reals:
-        """The total spin of each state, shape (S,), for particles that were given `spins`."""
+        """The total spin of each state, shape (S,), if `spins` or a `total_spin` was given."""
         return total_spins(self._states)
+
+    @property
+    def threshold(self) -> float:
+        """For particles in a plane or in space, the least energy at which they break up.
+
+        It is infinite if they cannot, and NaN for every other system.
+        """
+        return self._states.threshold.energy if self._states.threshold else np.nan
+
+    @property
+    def binding_energies(self) -> Reals:
+        """By how much each state lies below that threshold. Shape (S,)."""
+        return self.threshold - self.energies
 
     @property
     def populations(self) -> Reals:
@@ -108,23 +126,30 @@ class Spectrum:
         for n, energy in enumerate(self.energies[:PRINTED_ROWS]):
             error = "" if np.isnan(self.errors[n]) else f"{self.errors[n]:7.1e}"
             rows.append(f"{n:5d}  {energy:#17.10g}  {error}")
-        if self._states.system.spins:
+        if self._states.system.has_spin:
             spins = ["spin", *(f"{spin:4g}" for spin in self.spins)]
             rows = [f"{row}  {spin}" for row, spin in zip(rows, spins, strict=False)]
+        if note := threshold_note(self._states.threshold):
+            bindings = [f"{'binding':>13}", *(f"{each:#13.6g}" for each in self.binding_energies)]
+            rows = [f"{row}  {binding}" for row, binding in zip(rows, bindings, strict=False)]
         if len(self) > PRINTED_ROWS:
             rows.append(f"... and {len(self) - PRINTED_ROWS} more")
+        rows += [note] if note else []
         return "\n".join([*rows, *(f"Warning: {message}" for message in self.warnings)])
 
     def _repr_html_(self) -> str:
         units = self._states.system.units.names
-        return spectrum_as_html(level_table(self._states), units, self.warnings)
+        return spectrum_as_html(
+            level_table(self._states), units, self.warnings, threshold_note(self._states.threshold)
+        )
 
     def to_frame(self) -> "DataFrame":
         """The levels as a pandas table, like the workflow's energies.tsv.
 
         Returns:
             A row for each state, with the columns `state`, `energy`, `error`, any `spin`, and a
-            `population_` for each channel.
+            `population_` for each channel. Where there is a `threshold`, that follows, with the
+            `binding_energy` and its `binding_error`.
         """
         from pandas import DataFrame
 
@@ -155,24 +180,19 @@ class Spectrum:
         """The wavefunction ψ, normalised over all space with any volume element.
 
         Args:
-            points: Shape (..., D). In one coordinate, any shape will do.
+            points: Shape (..., D). In one coordinate, any shape will do. In a plane or in space it
+                is (..., D, dimensions), with the position of each particle.
             state: The state, or several.
 
         Returns:
             ψ at each point, shape (...), or (..., C) with channels. Without a volume element its
             unit is length^(-D/2). It is complex wherever H is, as it is in a field or with a twist.
+            With an angular momentum L, it is the complex state that has M = L.
         """
-        system = self._states.system
-        dimension = system.dimension
-        q = _real_numbers("points", points)
-        if dimension == 1 and (q.ndim < 2 or q.shape[-1] != 1):
-            q = q[..., None]
-        if q.shape[-1:] != (dimension,) or not np.isfinite(q).all():
-            raise InputError(f"points must be finite, of shape (..., {dimension}), not {q.shape}.")
-        reordered = q.reshape(-1, dimension)[:, system.domain.user_order]
-        values = self._states.psi(reordered, self._state_indices(state))
+        rows, shape = checked_points(self._states.system, _real_numbers("points", points))
+        values = self._states.psi(rows, self._state_indices(state))
         channel_shape = values.shape[2:]
-        return values.swapaxes(0, 1).reshape(np.shape(state) + q.shape[:-1] + channel_shape)
+        return values.swapaxes(0, 1).reshape(np.shape(state) + shape + channel_shape)
 
     def density(
         self,
@@ -184,7 +204,8 @@ class Spectrum:
     ) -> tuple[Reals, Reals]:
         """The one-body density ρ(x) = Σ_a ⟨δ(x - q_a)⟩ of a state, which integrates to D.
 
-        It holds any volume element, so that of a radius is r² |ψ|².
+        It holds any volume element, so that of a radius is r² |ψ|². In a plane or in space it is
+        the radial density, about the centre of the trap or else about the centre of mass.
 
         Args:
             state: The state, or several.
@@ -243,19 +264,35 @@ class Spectrum:
         return DataFrame(structure.thermal_table(self._states, self._betas(beta, heat=True)))
 
     def pair_distribution(
-        self, beta: ArrayLike, *, species: str | None = None
+        self,
+        beta: ArrayLike | None = None,
+        *,
+        state: int | Sequence[int] | None = None,
+        species: str | None = None,
     ) -> tuple[Reals, Reals]:
-        """The thermal distribution of distances, g(r) = Σ_a<b ⟨δ(r - |x_a - x_b|)⟩.
+        """The distribution of distances, g(r) = Σ_a<b ⟨δ(r - |x_a - x_b|)⟩.
 
         Args:
             beta: The inverse temperature, or several.
+            state: In the place of `beta`, one state or several. It is the lowest by default.
             species: Two names, as in "li-k" or "up-up". By default all pairs count.
 
         Returns:
             The distances r ≥ 0 and g(r), both of shape (R,). g integrates to the number of pairs.
         """
-        r, values = structure.pair_distributions(self._states, self._betas(beta), [species])
-        return r, values.reshape(*np.shape(beta), -1)
+        solved = self._states
+        mixtures: Reals
+        if beta is None:
+            state = 0 if state is None else state
+            shape = np.shape(state)
+            mixtures = np.eye(len(solved.levels))[solved.quanta.level[self._state_indices(state)]]
+        elif state is None:
+            shape = np.shape(beta)
+            mixtures = thermodynamics.boltzmann_weights(solved.levels, self._betas(beta))
+        else:
+            raise InputError("give beta or state, but not both.")
+        r, values = structure.pair_distributions(solved, mixtures, [species])
+        return r, values.reshape(*shape, -1)
 
     def centre_of_mass_density(
         self, beta: ArrayLike, *, species: str | None = None
@@ -326,7 +363,9 @@ class Spectrum:
         Args:
             operator: A callable of the coordinates, or a formula. That may hold i, and the momenta
                 up to their second power, as "x*k_y - y*k_x" does. The coordinates of particles are
-                x1, x2, and so on. With channels it may be a matrix of those, as a list of rows.
+                x1, x2, and so on. In a plane or in space it is a function of their distances: r1,
+                r2, ... from the centre, and then r12, r13, ... between two. With channels it may be
+                a matrix of those, as a list of rows.
             other: The spectrum whose states m are, by default this one. With another, the
                 operator "1" gives the Franck-Condon overlaps.
 
@@ -370,6 +409,7 @@ class Spectrum:
             AccuracyWarning: If the computed states hold less than 99% of the initial state.
         """
         system = self._states.system
+        system.require_a_line("the motion of a wave packet")
         coordinates = coordinates_of(system, species)
         chosen = channel_index(system, channel)
         times = np.atleast_1d(_real_numbers("times", times))
@@ -455,6 +495,7 @@ class Spectrum:
 
     def _density_matrix(self, state: int, species: str | None) -> coherence.DensityMatrix:
         system = self._states.system
+        system.require_a_line("the one-body density matrix")
         if species is None and system.species_coordinates and not system.spins:
             raise InputError(
                 "unlike particles share no orbitals, so each species has a density matrix of its "

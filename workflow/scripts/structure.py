@@ -8,7 +8,7 @@ from itnumm.io.stores.states import read_states
 from itnumm.io.stores.store import write_store
 from itnumm.model.species import pair_names
 from itnumm.observables.structure import centre_of_mass_densities, pair_distributions
-from itnumm.observables.thermodynamics import chosen_betas
+from itnumm.observables.thermodynamics import boltzmann_weights, chosen_betas
 from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
@@ -20,7 +20,8 @@ with job(snakemake):
     states = read_states(snakemake.input.states)
     beta = chosen_betas(states, settings["beta"])
     names = {"species": list(states.system.species_coordinates), "pairs": pair_names(states.system)}
-    r, (pair, *pairs) = pair_distributions(states, beta, [None, *names["pairs"]])
+    mixtures = boltzmann_weights(states.levels, beta)
+    r, (pair, *pairs) = pair_distributions(states, mixtures, [None, *names["pairs"]])
     x, (density, *densities) = centre_of_mass_densities(states, beta, [None, *names["species"]])
     variables = {
         "beta": ("beta", beta),

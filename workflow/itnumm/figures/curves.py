@@ -72,6 +72,11 @@ def thermal_curves(ax: Axes, x: Reals, rows: Reals, names: Iterable[str], across
     ax.set(xlim=visible(x, rows), xlabel=across)
 
 
+def name_of_position(system: Hamiltonian) -> str:
+    """What the densities of all the coordinates are drawn against."""
+    return "position" if system.space_dimensions == 1 else "distance r from the centre"
+
+
 def coordinate_labels(system: Hamiltonian, units: Units | None) -> list[str]:
     """Each coordinate's name and unit. Among curvilinear ones, an angle or its cosine has none."""
     is_curvilinear = not system.is_cartesian_scalar and system.dimension > 1

@@ -204,7 +204,10 @@ def _traps_and_pairs(system: Hamiltonian, units: Units | None, axes: object) -> 
     traps = {each.name: each.alone for each in species}
     views = [view_of(alone) for alone in traps.values()]
     _draw_curves(canvas.axes[0], traps, views)
-    canvas.axes[0].set(xlabel=label("x", units, "length"), ylabel=label("trap", units, "energy"))
+    (position,) = system.domain.axes
+    canvas.axes[0].set(
+        xlabel=label(position, units, "length"), ylabel=label("trap", units, "energy")
+    )
     if system.particle_count == 1:
         for delta in system.deltas:
             foot = potential_along(system, np.zeros(1), 0, np.array([delta.position]))

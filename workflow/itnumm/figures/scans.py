@@ -73,6 +73,18 @@ def transitions(results: ScanResults, chosen: Chosen = None, axes: object = None
 
 
 @styled
+def binding_energies(results: ScanResults, chosen: Chosen = None, axes: object = None) -> Figure:
+    """The energy of each state below the threshold at which the system breaks up."""
+    is_found = results.points.is_found
+    bindings = results.points.levels.get("binding_energy", np.full(is_found.shape, np.nan))
+    which = _chosen(results, chosen)
+    quantities = [_Quantity(f"n = {n}", bindings[:, n], n) for n in which]
+    return _figure(
+        results, quantities, label("binding energy", results.units, "energy"), axes, which
+    )
+
+
+@styled
 def matrix_elements(
     results: ScanResults, operator: str, chosen: Chosen = None, axes: object = None
 ) -> Figure:

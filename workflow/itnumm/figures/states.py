@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from itnumm.figures.canvas import Canvas, canvas_for, chosen_states, rows_and_columns
-from itnumm.figures.curves import coordinate_labels, density_map, signed_map
+from itnumm.figures.curves import coordinate_labels, density_map, name_of_position, signed_map
 from itnumm.figures.potential import (
     grid_points,
     points_between,
@@ -54,7 +54,7 @@ def draw_states(
 ) -> Figure:
     """The `chosen` states, or the lowest. `density` is that of all the solved ones."""
     system = solved.system
-    if system.dimension == 1:
+    if system.dimension == 1 and system.space_dimensions == 1:
         which = chosen_states(chosen, solved.count, STATES_ON_A_POTENTIAL)
         canvas = canvas_for(axes, 1, 1.35 * COLUMN, 3.4)
         draw_on_the_potential(canvas, solved, density, which, units)
@@ -69,7 +69,7 @@ def draw_states(
     draw = _wavefunctions_in_a_plane if is_plane else _densities
     draw(canvas, solved, density, which, units)
 
-    spins = total_spins(solved) if system.spins else None
+    spins = total_spins(solved) if system.has_spin else None
     for n, ax in zip(which, canvas.axes, strict=True):
         name = f"n = {n}" if spins is None else f"n = {n}, S = {Fraction(spins[n])}"
         energy = f"E = {solved.energies[n]:.6g} {unit_of(units, 'energy')}".rstrip()
@@ -138,4 +138,4 @@ def _densities(
         ax.set_ylim(bottom=0)
         ax.set_xlim(visible(x, density.per_coordinate[which], threshold=0.01))
     canvas.legend(MOST_NAMED_CURVES + 1 if len(which) > 2 else 4)
-    canvas.label(label("position", units, "length"), density_label(units))
+    canvas.label(label(name_of_position(system), units, "length"), density_label(units))

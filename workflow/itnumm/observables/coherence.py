@@ -146,6 +146,7 @@ def density_matrices(
 
 def density_matrix(states: Eigenstates, state: int, species: object = None) -> DensityMatrix:
     """γ of one species, or by default the sum over all of them."""
+    states.system.require_a_line("the one-body density matrix")
     chosen = species_with_density_matrix(states)
     if species is not None:
         chosen = [chosen[one_species(species, [each.name for each in chosen])]]

@@ -21,11 +21,12 @@ SHALLOWEST_DIP = 1e-3
 
 
 def pair_distributions(
-    states: Eigenstates, beta: Reals, species: Sequence[object] = (None,)
+    states: Eigenstates, mixtures: Reals, species: Sequence[object] = (None,)
 ) -> tuple[Reals, Reals]:
     """r ≥ 0, and g(r) = Σ_a<b ⟨δ(r - |x_a - x_b|)⟩, which integrates to the number of pairs.
 
-    It is summed between each two `species`, or for None over all. Shape (species, beta, R).
+    It is taken in each of C `mixtures`, which are rows of the levels' weights. It is summed between
+    each two `species`, or for None over all. Shape (species, C, R).
     """
     unit = _unit_forms(states)
     pairs = pairs_of(states.system)
@@ -33,9 +34,11 @@ def pair_distributions(
     if not all(chosen):
         raise InputError("a species of one particle makes no pair with itself.")
     separations = np.array([unit[b] - unit[a] for a, b in pairs])
-    r, of_signed_r = _summed_distributions(states, beta, separations, chosen)
+    r, values = _summed_distributions(states, mixtures, separations, chosen)
+    if r[0] >= 0:  # Only a separation along a line has a sign.
+        return r, values
     middle = len(r) // 2
-    return np.abs(r[middle:]), (of_signed_r + of_signed_r[..., ::-1])[..., middle:]
+    return np.abs(r[middle:]), (values + values[..., ::-1])[..., middle:]
 
 
 def centre_of_mass_densities(
@@ -45,11 +48,16 @@ def centre_of_mass_densities(
     unit = _unit_forms(states)
     from_centre = unit - states.system.symmetry.centre_of_mass(unit)
     chosen = [coordinates_of(states.system, name) for name in species]
-    return _summed_distributions(states, beta, from_centre, chosen)
+    return _summed_distributions(
+        states, boltzmann_weights(states.levels, beta), from_centre, chosen
+    )
 
 
 def lindemann_ratio(states: Eigenstates, beta: Reals) -> Reals:
-    """Each neighbour gap's standard deviation over its mean, averaged over the gaps."""
+    """Each neighbour gap's standard deviation over its mean, averaged over the gaps.
+
+    In a plane or in space, the gaps are the distances between all the pairs.
+    """
     moments = states.wavefunctions.gap_moments(states.system.domain.periods[0])
     mean, square = np.hsplit(boltzmann_weights(states.levels, beta) @ moments, 2)
     return np.asarray((np.sqrt(square - mean**2) / mean).mean(axis=1))
@@ -96,10 +104,10 @@ def _unit_forms(states: Eigenstates) -> Reals:
 
 
 def _summed_distributions(
-    states: Eigenstates, beta: Reals, forms: Reals, chosen: list[list[int]]
+    states: Eigenstates, mixtures: Reals, forms: Reals, chosen: list[list[int]]
 ) -> tuple[Reals, Reals]:
-    """The thermal distributions of q · form, added up over each choice. (X,), and (C, beta, X)."""
-    marginals = states.wavefunctions.cusped_marginals(forms, boltzmann_weights(states.levels, beta))
+    """The distributions of q · form, added up over each choice. (X,), and (choice, mixture, X)."""
+    marginals = states.wavefunctions.cusped_marginals(forms, mixtures)
     spans = np.abs([marginal.span for marginal in marginals])
     furthest = spans[:, :2].max()
     window = marginals[0].window(-furthest, furthest, spans[:, 2].max())

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from itnumm.errors import InputError, located
+from itnumm.formulas import features
 from itnumm.formulas.deltas import contacts_between_coordinates, deltas_of
 from itnumm.formulas.evaluation import run
 from itnumm.formulas.function import Function
@@ -64,6 +65,8 @@ def _delta_terms(
     """The matrix elements of each delta in the term's formula."""
     system = states.system
     function = term.function
+    if features.DELTA not in function.program:
+        return
     if system.dimension > 1:
         for contact, program in contacts_between_coordinates(function.program, system.dimension):
             factor = replace(function, evaluate=partial(run, program), program=program)
@@ -85,10 +88,10 @@ def _undefined_part(states: Eigenstates, operator: Function, integrals: Integral
     if not integrals.undefined_weight > NOTICEABLE_WEIGHT:
         return
     fault = "is beyond a table, or is not finite" if operator.lookups else "is not finite"
-    message = (
-        f"it {fault} where a state has {integrals.undefined_weight:.2g} of its weight, as at "
-        f"{states.system.domain.describe(integrals.undefined_at)}."
-    )
+    message = f"it {fault} where a state has {integrals.undefined_weight:.2g} of its weight"
+    if integrals.undefined_at.size:
+        message += f", as at {states.system.domain.describe(integrals.undefined_at)}"
+    message += "."
     if integrals.undefined_weight > INTOLERABLE_WEIGHT:
         raise InputError(message)
     yield f"{message} That part is left out."

@@ -25,7 +25,8 @@ class Points:
     """The results at some points. An entry is NaN where a state is not bound or a solve failed.
 
     Attributes:
-        levels: The "energy" and its "error", and any "spin" or populations. Each is (P, S).
+        levels: The "energy" and its "error", and the other columns of energies.tsv. Each has
+            the shape (P, S).
         matrix_elements: Those of each operator, by its name. Each has the shape (P, S, S).
         warnings: The messages of each point.
     """

@@ -15,7 +15,7 @@ from itnumm.scans.grid import Axis, Grid
 from itnumm.scans.results import Points, ScanResults, one_point
 from itnumm.states.spin import POPULATION
 
-LEVEL_ARRAYS = ("energy", "error", "spin")
+LEVEL_ARRAYS = ("energy", "error", "spin", "threshold", "binding_energy", "binding_error")
 
 
 def write_scan(path: str | Path, results: ScanResults, settings: Mapping[str, Any]) -> None:

@@ -10,6 +10,7 @@ import numpy as np
 from itnumm.model.unit_labels import typeset, with_unit
 from itnumm.runtime.arrays import Array
 from itnumm.scans.results import ScanResults
+from itnumm.states.eigenstates import Threshold
 
 # A longer table shows only its first and last rows, and a scan only so many states.
 MOST_ROWS = 20
@@ -43,8 +44,18 @@ def rounded_to_error(energy: float, error: float) -> str:
     return f"{energy:.{first - last}e}"
 
 
+def threshold_note(threshold: Threshold | None) -> str:
+    """A sentence on where a system breaks up. It is empty if that is unknown, or never happens."""
+    if threshold is None or math.isinf(threshold.energy):
+        return ""
+    energy = rounded_to_error(
+        threshold.energy, max(threshold.error, 10.0**-DIGITS_WITHOUT_ERROR * abs(threshold.energy))
+    )
+    return f"It breaks up into {threshold.fragments} at {energy}."
+
+
 def spectrum_as_html(
-    levels: Mapping[str, Array], units: Mapping[str, str], warnings: Sequence[str]
+    levels: Mapping[str, Array], units: Mapping[str, str], warnings: Sequence[str], caption: str
 ) -> str:
     """From the columns of energies.tsv."""
     unit = typeset(units.get("energy", ""))
@@ -55,8 +66,12 @@ def spectrum_as_html(
     if "spin" in levels:
         headings.append("spin")
         rows = [[*row, f"{spin:g}"] for row, spin in zip(rows, levels["spin"], strict=True)]
+    if "binding_energy" in levels:
+        headings.append(with_unit("binding energy", unit))
+        bindings = map(rounded_to_error, levels["binding_energy"], levels["binding_error"])
+        rows = [[*row, binding] for row, binding in zip(rows, bindings, strict=True)]
     shown = [[GAP] * len(headings) if n is None else rows[n] for n in _shown_rows(len(rows))]
-    return _as_html(_Table("", headings, shown, warnings))
+    return _as_html(_Table(caption, headings, shown, warnings))
 
 
 def scan_as_html(results: ScanResults) -> str:

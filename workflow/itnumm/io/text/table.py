@@ -20,7 +20,7 @@ from itnumm.io.text.remarks import is_remarks
 from itnumm.io.text.schema import Schema, conform, load_schema, row_schema, spelled
 
 # These columns came after the first release. A user's parameter of the same name keeps its column.
-LATER_COLUMNS = {"spins"}
+LATER_COLUMNS = {"spins", "total_spin", "dimensions", "angular_momentum"}
 # These columns hold names, which are never taken for numbers or for blanks.
 NAME_COLUMNS = ("case", "system")
 # A number that a delimiter has cut in two, as 0,5 or 10 000.
