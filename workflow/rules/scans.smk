@@ -141,6 +141,27 @@ rule plot_scan_transitions:
         "../scripts/plot_scan.py"
 
 
+rule plot_scan_binding:
+    """The energies below the threshold at which the system breaks up."""
+    input:
+        SCAN_STORE,
+    output:
+        figure("scans/{scan}/binding", "scan_binding", "Scans", scan="{scan}", result="binding"),
+    log:
+        "<results>/logs/_scans/{scan}/plot_binding.log",
+    wildcard_constraints:
+        scan=one_of(name for name, scan in SCANS.items() if scan.has_binding_energies),
+    conda:
+        "../../environment.yml"
+    resources:
+        mem_mb=scan_megabytes,
+        runtime=gathered_minutes,
+    params:
+        settings=settings("plot_scan", scan_figure("binding")),
+    script:
+        "../scripts/plot_scan.py"
+
+
 rule plot_scan_operator:
     """The matrix elements of one operator."""
     input:

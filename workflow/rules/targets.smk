@@ -45,6 +45,8 @@ def scan_targets(name, scan):
     figures = [name]
     if scan.states > 1:
         figures.append(f"{name}/transitions")
+    if scan.has_binding_energies:
+        figures.append(f"{name}/binding")
     figures += [f"{name}/operator_{operator}" for operator in scan.operators]
     tables = ["energies", "matrix_elements"] if scan.operators else ["energies"]
     return [

@@ -21,3 +21,6 @@ items:
     kernel: {type: string, enum: [free, harmonic], default: free}
     statistics: {type: string, enum: [distinguishable, bose, fermi], default: distinguishable}
     spins: {type: string, maxLength: 40}
+    total_spin: {type: number, minimum: 0}
+    dimensions: {type: integer, minimum: 1, maximum: 3}
+    angular_momentum: {type: integer}

@@ -49,6 +49,9 @@ properties:
           type: [number, string, object]
           additionalProperties: *quantity
         spins: {type: string, maxLength: 40}
+        total_spin: *quantity
+        dimensions: *quantity
+        angular_momentum: *quantity
         species:
           type: object
           additionalProperties:
@@ -59,6 +62,7 @@ properties:
               statistics: {type: string, enum: [distinguishable, bose, fermi]}
               mass: *quantity
               trap: *quantity
+              total_spin: *quantity
         impenetrable: {type: boolean}
         coordinates: {type: array, items: {type: string}}
         potential: *operator

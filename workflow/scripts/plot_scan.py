@@ -18,6 +18,8 @@ with job(snakemake):
         figure = scans.matrix_elements(results, settings["operator"])
     elif settings["kind"] == "transitions":
         figure = scans.transitions(results)
+    elif settings["kind"] == "binding":
+        figure = scans.binding_energies(results)
     else:
         figure = scans.levels(results)
     save(figure, snakemake.output, settings["title"])

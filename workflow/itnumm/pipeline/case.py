@@ -3,6 +3,7 @@
 import json
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from fractions import Fraction
 from functools import cached_property, lru_cache
 from pathlib import Path
 from typing import Any
@@ -13,21 +14,27 @@ from itnumm.formulas import features
 from itnumm.io.text.curve_file import curve_points
 from itnumm.io.text.schema import spelled
 from itnumm.io.text.table import Row
+from itnumm.methods.in_space.channels import can_break_up
 from itnumm.methods.itnumm.cost import fixed_mesh_memory
 from itnumm.methods.itnumm.method import ITNUMM, beyond_a_fixed_mesh
 from itnumm.methods.itnumm.propagators.splitting import Splitting
 from itnumm.methods.registry import capable_methods
+from itnumm.model.cluster import cluster_of
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.definition import build
 from itnumm.model.input.parameters import parameter_units, with_parameters
-from itnumm.model.input.particles import plain_spins
 from itnumm.model.input.quantities import operator_of, positive_quantity
+from itnumm.model.input.spins import plain_spins
 from itnumm.runtime.memory import require_allowance
 
 Settings = dict[str, Any]
 
 # These keys of a system's entry say what is asked of it, and are no part of its Hamiltonian.
 NOT_IN_DEFINITION = ("beta", "operators", "files")
+# A row's cell in one of these columns takes the place of the key of that name in its system's
+# entry.
+COLUMNS_OF_SYMMETRY = ("total_spin", "dimensions", "angular_momentum")
+PLACES = {1: "on a line", 2: "in a plane", 3: "in space"}
 
 
 @dataclass(frozen=True)
@@ -78,7 +85,12 @@ class Case:
     @property
     def statistics(self) -> list[str]:
         """Which of "bose" and "fermi" its states can be given as."""
-        if self.system.species_coordinates:
+        if self.system.species_coordinates or self.system.space_dimensions > 1:
+            return []
+        if any(
+            entry.get("total_spin") is not None
+            for entry in self.arguments.get("species", {}).values()
+        ):
             return []
         symmetry = self.system.symmetry.on_sampled_mesh(self.row.values.get("core"))
         return [kind for kind in ("bose", "fermi") if symmetry.allows(kind)]
@@ -98,8 +110,16 @@ class Case:
         if not system.species:
             return []
         if len(system.species) > 1 and not system.spins:
-            return [" + ".join(f"{species.size} {species.name}" for species in system.species)]
-        return [f"D = {system.particle_count}", system.spins or system.statistics]
+            facts = [" + ".join(f"{species.size} {species.name}" for species in system.species)]
+        elif system.total_spin is None:
+            facts = [f"D = {system.particle_count}", system.spins or system.statistics]
+        else:
+            facts = [f"D = {system.particle_count}", f"S = {Fraction(system.total_spin)}"]
+        if "dimensions" in self.arguments:
+            facts.append(PLACES[system.space_dimensions])
+        if momentum := system.angular_momentum:
+            facts.append(f"{'L' if system.space_dimensions == 3 else '|M|'} = {momentum}")
+        return facts
 
     @cached_property
     def parameter_units(self) -> dict[str, str]:
@@ -132,6 +152,11 @@ class Case:
         )
 
     @property
+    def may_break_up(self) -> bool:
+        """Whether its levels come with a threshold and with binding energies."""
+        return self.system.space_dimensions > 1 and can_break_up(cluster_of(self.system))
+
+    @property
     def has_thermal_figures(self) -> bool:
         """Whether a temperature changes anything, as it does not for a single computed state."""
         return self.row.values["states"] > 1 or self.system.is_trapped
@@ -146,18 +171,20 @@ class Case:
 def configured_arguments(
     entry: Settings, columns: Settings, changes: Mapping[str, Any]
 ) -> Settings:
-    """A system's entry with a row's D, statistics and spins, and its `changes` of parameters."""
+    """A system's entry with a row's particles and symmetry, and its `changes` of parameters."""
     definition = {key: value for key, value in entry.items() if key not in NOT_IN_DEFINITION}
     definition = with_parameters(definition, changes)
     if "mass" not in entry.get("units", ()):
         definition.pop("units", None)  # They are only labels, so a new one solves nothing again.
+    definition |= {key: columns[key] for key in COLUMNS_OF_SYMMETRY if key in columns}
     if "trap" in entry:
         definition |= {"count": columns.get("D", 1), "statistics": columns["statistics"]}
         spins = columns.get("spins", entry.get("spins"))
         if spins is not None:
             definition |= {"spins": spins, "count": columns.get("D", len(plain_spins(spins)))}
-            if columns["statistics"] == "distinguishable":  # That is only the table's default.
-                definition["statistics"] = "fermi"
+        has_spin = not definition.keys().isdisjoint(("spins", "total_spin"))
+        if has_spin and columns["statistics"] == "distinguishable":  # That is only the default.
+            definition["statistics"] = "fermi"
     return definition
 
 
@@ -215,7 +242,9 @@ def checked_case(row: Row, systems: Settings, memory_gb: float) -> Case:
     system = solvable_system(arguments)
     _check_particle_columns(values, entry, system)
     if system.spins:
-        values |= {"spins": system.spins, "statistics": system.statistics}
+        values["spins"] = system.spins
+    if system.has_spin and "trap" in entry:
+        values["statistics"] = system.statistics
 
     if "tolerance" in values:
         _check_row_with_tolerance(values, system)

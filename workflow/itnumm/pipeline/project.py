@@ -9,6 +9,7 @@ import numpy as np
 from itnumm.errors import InputError, located, quoted, suggestion
 from itnumm.io.text.schema import spelled
 from itnumm.io.text.table import read_table
+from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.quantities import per_coordinate, positive_quantity
 from itnumm.pipeline.case import (
     Case,
@@ -73,10 +74,7 @@ def load_project(files: Sequence[Path] = (), given: Given = NOTHING) -> Project:
         with located(f"{place}, systems.{name}"):
             entry = with_curves_read(given_entry)
             # A trial row shows the faults of a system, even if no row of the table uses it.
-            trial_row: Settings = {"statistics": "fermi"}
-            if "pair" in entry and "spins" not in entry:
-                trial_row["D"] = 2
-            checked_temperatures(entry, solvable_system(configured_arguments(entry, trial_row, {})))
+            checked_temperatures(entry, _trial_system(entry))
         systems[name] = entry
     parameters = [name for entry in systems.values() for name in entry.get("parameters", {})]
     cases = {}
@@ -113,6 +111,16 @@ def load_project(files: Sequence[Path] = (), given: Given = NOTHING) -> Project:
     return Project(config, cases, dynamics, scans, paper, notes)
 
 
+def _trial_system(entry: Settings) -> Hamiltonian:
+    """An entry's system with two like fermions, if it leaves its particles to the rows."""
+    row: Settings = {"statistics": "fermi"}
+    if "pair" in entry and "spins" not in entry:
+        row["D"] = 2
+    if "trap" in entry:  # Which total spins there are depends on a row's number of particles.
+        entry = {key: value for key, value in entry.items() if key != "total_spin"}
+    return solvable_system(configured_arguments(entry, row, {}))
+
+
 def _case_named(typed: str, cases: dict[str, Case]) -> Case:
     name = spelled(typed, cases)
     if name is None:
@@ -123,6 +131,7 @@ def _case_named(typed: str, cases: dict[str, Case]) -> Case:
 def _dynamics(entry: Settings, cases: dict[str, Case], systems: Settings) -> Settings:
     """The settings of one motion, as numbers."""
     case = _case_named(entry["case"], cases)
+    case.system.require_a_line("the motion of a wave packet")
     settings = {
         "case": case.row.values["case"],
         "duration": positive_quantity(case.system, "duration", entry["duration"]),

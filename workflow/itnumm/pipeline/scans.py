@@ -34,6 +34,7 @@ class ProjectScan:
         grid: Its parameters.
         states: The most states that a point has.
         operators: The names of the operators whose matrix elements it has.
+        has_binding_energies: Whether the system can break up, at some point at least.
     """
 
     case: Case
@@ -41,6 +42,7 @@ class ProjectScan:
     grid: Grid
     states: int
     operators: list[str]
+    has_binding_energies: bool
 
     @property
     def megabytes(self) -> float:
@@ -129,6 +131,7 @@ def configured_scan(name: str, entry: Settings, case: Case, memory_gb: float) ->
         grid=task.grid,
         states=settings["states"],
         operators=list(operators),
+        has_binding_energies=case.may_break_up,
         task=task,
     )
 
@@ -169,6 +172,7 @@ def _scan_of_rows(rows: list[Case], parameter: str) -> ScanOfRows:
         grid=Grid((axis,)),
         states=max(case.row.values["states"] for case in members),
         operators=list(first.operators) if has_overlaps else [],
+        has_binding_energies=any(case.may_break_up for case in members),
         cases=[case.row.values["case"] for case in members],
         families=list(map(family, members)),
     )
