@@ -63,10 +63,9 @@ def test_there_is_no_import_cycle():
 
 
 def test_the_solvers_share_no_code_so_that_each_is_a_check_on_the_others():
+    solvers = r"itnumm|fedvr|product|perimetric|gaussians|dmrg(?=\.solver)"
     for module, imported in IMPORTS.items():
-        if own := re.match(
-            r"methods\.(itnumm|fedvr|product|perimetric|gaussians|dmrg(?=\.solver))\.", module
-        ):
+        if own := re.match(rf"methods\.({solvers})\.", module):
             others = {name for name in imported if re.match(r"methods\.\w+\.", name)}
             assert all(name.startswith(own[0]) for name in others), module
 

@@ -34,7 +34,7 @@ class Channel(NamedTuple):
 
 
 def _described(cluster: Cluster) -> str:
-    counts = Counter(cluster.names[cluster.has_centre :])
+    counts = Counter(cluster.names[int(cluster.has_centre) :])
     words = [
         f"{count} {name}" + "s" * (name == "particle" and count > 1)
         for name, count in counts.items()

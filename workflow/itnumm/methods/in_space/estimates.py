@@ -25,6 +25,8 @@ from itnumm.states.in_space.wavefunctions import WavefunctionsInSpace
 # However loose the tolerance, a level is looked for if it is bound by this fraction of the wells'
 # energy scale.
 COARSEST_RESOLUTION = 1e-4
+# The threshold is found to this fraction of the least binding that is looked for.
+THRESHOLD_FRACTION = 1 / 8
 
 SolverClass = Callable[[Sector, ClusterProfile, Task], SectorSolver]
 
@@ -33,12 +35,14 @@ def estimates_by_solver(
     task: Task, profile: ClusterProfile, solver_class: SolverClass
 ) -> Iterator[Estimate]:
     """Find the threshold, count the levels below it, and converge those."""
-    sectors = _needed_sectors(task)
+    sectors = _needed_sectors(task, profile)
     scale = profile.energy_scale
     resolution = min(
         max(task.working_tolerance, FINEST_RESOLUTION * scale), COARSEST_RESOLUTION * scale
     )
-    threshold = _threshold(task, profile, sectors, min(task.working_tolerance, resolution / 8))
+    threshold = Fragments(task, scale).threshold(
+        sectors, min(task.working_tolerance, THRESHOLD_FRACTION * resolution)
+    )
     solvers = [solver_class(sector, profile, task) for sector in sectors]
 
     available: Sequence[float] = [math.inf] * len(solvers)
@@ -85,8 +89,8 @@ def estimates_by_solver(
 
 def radial_estimates(task: Task, profile: ClusterProfile) -> Iterator[Estimate]:
     """The one estimate for two bodies, or for two particles in one harmonic trap."""
-    sectors = _needed_sectors(task)
-    threshold = _threshold(task, profile, sectors, task.working_tolerance)
+    sectors = _needed_sectors(task, profile)
+    threshold = Fragments(task, profile.energy_scale).threshold(sectors, task.working_tolerance)
     solve = trapped_pair_levels if sectors[0].cluster.size == 3 else radial_levels
     found = [solve(sector, task.states, task.tolerance, task) for sector in sectors]
     energies = np.concatenate([each.energies for each in found])
@@ -114,7 +118,7 @@ def radial_estimates(task: Task, profile: ClusterProfile) -> Iterator[Estimate]:
     )
 
 
-def _needed_sectors(task: Task) -> list[Sector]:
+def _needed_sectors(task: Task, profile: ClusterProfile) -> list[Sector]:
     sectors = [sector for sector in sectors_of(task.system) if sector.has_states]
     if not sectors:
         momentum = task.system.angular_momentum
@@ -123,19 +127,13 @@ def _needed_sectors(task: Task) -> list[Sector]:
             f"exchange multiplies it by {(-1) ** momentum}. Bosons and a singlet need an even "
             "one, and a triplet an odd one."
         )
-    nodeless = [sector for sector in sectors if sector.is_nodeless]
-    return nodeless if nodeless and task.states == 1 else sectors
-
-
-def _threshold(
-    task: Task, profile: ClusterProfile, sectors: Sequence[Sector], accuracy: float
-) -> Threshold:
     if sectors[0].cluster.size == 1 or cannot_bind(sectors[0].cluster, profile):
         raise NothingBound(
             "no level is bound, since some of the particles feel no attraction to the rest, or to "
             "a trap."
         )
-    return Fragments(task, profile.energy_scale).threshold(sectors, accuracy)
+    nodeless = [sector for sector in sectors if sector.is_nodeless]
+    return nodeless if nodeless and task.states == 1 else sectors
 
 
 def _about_unbound_levels(threshold: Threshold, search: BoundLevelSearch | None = None) -> str:
@@ -146,11 +144,15 @@ def _about_unbound_levels(threshold: Threshold, search: BoundLevelSearch | None 
         reason = search.reason_to_stop if search else ""
         return f"{start} An endless series of levels lies below that. {reason}".rstrip()
     if search is None:
-        return f"{start} Any other level is above that, or is bound too weakly to find."
+        return (
+            f"{start} Any level that was not found is above that, or is bound too weakly to find."
+        )
     if math.isinf(search.least_binding):
         return f"{start} The search for levels below that was cut short. {search.reason_to_stop}"
-    least = search.least_binding
-    return f"{start} Any other level is above that, or is bound by less than {least:.1e}."
+    return (
+        f"{start} Any level that was not found is above that, or is bound by less than "
+        f"{search.least_binding:.1e}."
+    )
 
 
 def _eigenstates(

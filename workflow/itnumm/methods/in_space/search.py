@@ -31,6 +31,9 @@ SHIFT_SAFETY = 2
 # Heavy bodies are further apart than their zero-point motion alone would put them. The springs'
 # energy with each pair at this many times the widest well's radius is allowed for too.
 RADII_APART = 3
+# Two free fragments have their lowest level at dω/2. One that is bound too weakly to appear yet pulls
+# that down to below this fraction.
+HINTING_FRACTION = 0.7
 # A level counts as surely above another if the gap is this many times its error bar.
 CLEAR_GAP = 4
 
@@ -103,7 +106,7 @@ class BoundLevelSearch:
                 reasons = (solver.reason_to_stop for solver in solvers if solver.reason_to_stop)
                 self.reason_to_stop = next(reasons, "")
                 if self.reason_to_stop or (
-                    self._is_fruitless(frequency) and any(each.is_costly for each in solvers)
+                    any(self._is_fruitless(sector, frequency) for sector in pending)
                 ):
                     return
             self.least_binding = self._visible_binding(frequency) + self._threshold.error
@@ -111,10 +114,14 @@ class BoundLevelSearch:
                 return
             frequency = max(FREQUENCY_RATIO * frequency, last_frequency)
 
-    def _is_fruitless(self, frequency: float) -> bool:
-        """Whether no further level is to be expected, as none has appeared for some time."""
+    def _is_fruitless(self, sector: _SectorSearch, frequency: float) -> bool:
+        """Whether further steps are costly, and nothing hints at a further level."""
+        if self._threshold.ends_a_series or math.isinf(self.least_binding):
+            return False
         is_late = frequency < FREQUENCY_RATIO * self._last_fruitful_frequency
-        return is_late and math.isfinite(self.least_binding) and not self._threshold.ends_a_series
+        free_level = sector.solver.sector.cluster.dimensions / 2 * frequency
+        is_lowered = sector.levels.energies[-1] - self._cut < HINTING_FRACTION * free_level
+        return sector.solver.is_costly and is_late and not is_lowered
 
     def _visible_binding(self, frequency: float) -> float:
         """The least binding with which a level shows at this ω."""

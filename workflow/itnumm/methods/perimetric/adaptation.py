@@ -24,7 +24,7 @@ TRIED_STRETCHES = (0.5, 1, 1.5, 2.25, 3, 3.75, 4.5, 5.25, 6, 7, 8)
 LEAST_CORE_RADII = 4
 # Where the nodes are h apart, the quadrature errs like an attraction 1/u on the shortest waves, and
 # their kinetic energy is about 1/h². So a level that is no true one appears if h²/u is too large.
-# In H⁻ that began at twice this many times the radius of the narrowest well.
+# In H⁻ that began at twice this many times the size of the bound pair.
 WIDEST_SPACING = 16
 
 
@@ -47,13 +47,14 @@ def best_fit(mesh: Mesh, values: Reals, body: int, profile: ClusterProfile) -> F
     # For each node along the axis, this is Σ w ψ ψᵀ over the lines that run along it.
     grams = np.array([(lines * row) @ lines.T for row in np.repeat(weights, values.shape[3], 1)])
 
+    pair_size = max(profile.radii[0], _inverse_wavenumber(mesh, values[..., -1:]))
     size = math.ceil(TRIAL_FRACTION * axis.size)
     trials = [
         Axis(size, axis.extent * factor, stretch, axis.power)
         for stretch in TRIED_STRETCHES
         for factor in TRIED_EXTENTS
     ]
-    trials = [trial for trial in trials if _is_sound(trial, axis.size, profile)] or [
+    trials = [trial for trial in trials if _is_sound(trial, axis.size, profile, pair_size)] or [
         Fit(axis, 0.0).with_size(size)
     ]
     to_trials = axis.interpolation(np.concatenate([trial.nodes for trial in trials]))
@@ -81,11 +82,17 @@ def truncation_errors(mesh: Mesh, values: Reals, body: int) -> Reals:
     return np.asarray(pressures * axis.extent / 2)
 
 
-def _is_sound(trial: Axis, size: int, profile: ClusterProfile) -> bool:
+def _inverse_wavenumber(mesh: Mesh, values: Reals) -> float:
+    """1/k for one state. If two of its bodies are bound, that is about their size."""
+    slopes = (along_axis(axis.derivative, values, a)[..., 0] for a, axis in enumerate(mesh.axes))
+    return 1 / math.sqrt(2 * sum((mesh.weights * each**2).sum() for each in slopes))
+
+
+def _is_sound(trial: Axis, size: int, profile: ClusterProfile, pair_size: float) -> bool:
     """Whether it reaches past every core and gives no false level, once scaled up to this size."""
     axis = Fit(trial, 0.0).with_size(size)
     before_last, last = axis.nodes[-2:]
-    is_fine = (last - before_last) ** 2 / last < WIDEST_SPACING * profile.radii[0]
+    is_fine = (last - before_last) ** 2 / last < WIDEST_SPACING * pair_size
     return bool(is_fine) and last > LEAST_CORE_RADII * max(
         each.core_radius for each in profile.distinct
     )

@@ -8,7 +8,7 @@ configurations: by a product rule for two or three bodies, and by Monte Carlo fo
 import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from functools import partial, reduce
+from functools import cache, partial, reduce
 
 import numpy as np
 
@@ -53,14 +53,18 @@ def distinct_forms(forms: Reals) -> Reals:
 
 
 def matrix_elements(
-    bras: Sequence[SectorStates], kets: Sequence[SectorStates], operator: Function, forms: Reals
+    bras: Sequence[SectorStates],
+    kets: Sequence[SectorStates],
+    operator: Function,
+    forms: Reals,
+    enough: float = 0.0,
 ) -> Integrals:
     """Between all the states of some parts in a row.
 
     `forms` has the shape (V, G, n). It gives each of the operator's variables in each of the G
-    exchanges that the operator is averaged over.
+    exchanges that the operator is averaged over. An absolute error of `enough` will do.
     """
-    blocks = [[_between(bra, ket, operator, forms) for ket in kets] for bra in bras]
+    blocks = [[_between(bra, ket, operator, forms, enough) for ket in kets] for bra in bras]
     values = np.block([[each.values for each in row] for row in blocks])
     every = [each for row in blocks for each in row]
     error = max(each.relative_error for each in every)
@@ -69,7 +73,9 @@ def matrix_elements(
     )
 
 
-def _between(bra: SectorStates, ket: SectorStates, operator: Function, forms: Reals) -> Integrals:
+def _between(
+    bra: SectorStates, ket: SectorStates, operator: Function, forms: Reals, enough: float
+) -> Integrals:
     total = Integrals(np.zeros((bra.count, ket.count)))
     symmetries = {(each.sector.angular_momentum, each.sector.is_axial) for each in (bra, ket)}
     if len(symmetries) > 1:  # A function of the distances changes neither.
@@ -84,8 +90,10 @@ def _between(bra: SectorStates, ket: SectorStates, operator: Function, forms: Re
         else:
             remaining.append(term)
     if remaining:
-        integrate = _by_monte_carlo if bra.sector.cluster.size > 3 else _by_product_rule
-        total = total.plus(integrate(bra, ket, partial(_averaged, remaining, forms)))
+        function = partial(_averaged, remaining, forms)
+        if bra.sector.cluster.size > 3:
+            return total.plus(_by_monte_carlo(bra, ket, function))
+        return total.plus(_by_product_rule(bra, ket, function, enough))
     return total
 
 
@@ -159,11 +167,17 @@ def _averaged(terms: Sequence[Function], forms: Reals, x: Reals) -> Reals:
     """The sum of the terms in each configuration, averaged over the exchanges."""
     used = sorted(set().union(*(term.used_variables for term in terms)))
     distinct, counts = np.unique(forms[used].swapaxes(0, 1), axis=0, return_counts=True)
+    by_component = np.ascontiguousarray(x.transpose(1, 2, 0))
+
+    @cache
+    def distance(*form: float) -> Reals:
+        return np.asarray(np.sqrt((np.tensordot(form, by_component, axes=1) ** 2).sum(axis=0)))
+
     total = np.zeros(len(x))
     arguments = [np.ones(len(x))] * len(forms)
     for own_forms, count in zip(distinct, counts, strict=True):
         for variable, form in zip(used, own_forms, strict=True):
-            arguments[variable] = np.linalg.norm(form @ x, axis=-1)
+            arguments[variable] = distance(*form)
         total += count * sum(term(*arguments) for term in terms)
     return np.asarray(total / counts.sum())
 
@@ -177,7 +191,9 @@ def _summed(left: Array, right: Array, weights: Reals, values: Reals) -> tuple[I
     return total, math.sqrt(sizes[0].max() * sizes[1].max()) + TINY
 
 
-def _by_product_rule(bra: SectorStates, ket: SectorStates, function: Integrand) -> Integrals:
+def _by_product_rule(
+    bra: SectorStates, ket: SectorStates, function: Integrand, enough: float
+) -> Integrals:
     """For two bodies, whose states are of different methods, or for three."""
     lengths = min(bra.lengths[0], ket.lengths[0]), max(bra.lengths[1], ket.lengths[1])
     rotations, _ = orientations(bra.sector)
@@ -192,7 +208,7 @@ def _by_product_rule(bra: SectorStates, ket: SectorStates, function: Integrand) 
         before = found.values
         found, size = _summed(left, right, np.repeat(weights, len(rotations)), values)
         found = found._replace(relative_error=float(np.abs(found.values - before).max() / size))
-        if found.relative_error < AGREEMENT:
+        if found.relative_error < max(AGREEMENT, enough / size):
             break
     return found
 

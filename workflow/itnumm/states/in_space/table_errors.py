@@ -17,9 +17,12 @@ from itnumm.formulas.function import Function
 from itnumm.formulas.parser import curve_of
 from itnumm.runtime.arrays import Reals
 from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.in_space.wavefunctions import WavefunctionsInSpace
 
 # `with_constant_ends` puts this many steps in front of each curve.
 CLIPPING_STEPS = 4
+# A shift is needed only to this fraction of the tolerance.
+SHIFT_ACCURACY = 0.3
 
 
 def table_warnings(states: Eigenstates, tolerance: float) -> list[str]:
@@ -29,13 +32,13 @@ def table_warnings(states: Eigenstates, tolerance: float) -> list[str]:
     names = " and ".join(dict.fromkeys(curve.name for curve in curves))
     unit = f" {states.system.units.names.get('energy', '')}".rstrip()
     warnings = []
-    if curves and (shift := _largest_shift(states, _continued_straight)) > tolerance:
+    if curves and (shift := _largest_shift(states, _continued_straight, tolerance)) > tolerance:
         warnings.append(
             f"the levels reach beyond the table of {names}, which keeps its last value there. "
             f"Going on along its last slope would move them by roughly {shift:.1e}{unit}. Extend "
             "the table."
         )
-    if curves and (shift := _largest_shift(states, _through_quintic_spline)) > tolerance:
+    if curves and (shift := _largest_shift(states, _through_quintic_spline, tolerance)) > tolerance:
         warnings.append(
             f"the points of {names} limit the accuracy: another interpolation moves the levels by "
             f"up to {shift:.1e}{unit}. The error bars are for the cubic spline alone. Give closer "
@@ -54,7 +57,9 @@ def _through_quintic_spline(curve: Curve, x: Reals) -> Reals:
     return curve.quintic_spline(np.clip(x, curve.x[0], curve.x[-1]))
 
 
-def _largest_shift(states: Eigenstates, substitute: Callable[[Curve, Reals], Reals]) -> float:
+def _largest_shift(
+    states: Eigenstates, substitute: Callable[[Curve, Reals], Reals], tolerance: float
+) -> float:
     """The largest |⟨δV⟩|, with a substitute in the place of each curve."""
     system = states.system
     names = system.distances.names
@@ -68,7 +73,9 @@ def _largest_shift(states: Eigenstates, substitute: Callable[[Curve, Reals], Rea
                 features.ADD,
             ]
     operator = Function("the table", names, partial(run, total), total, (None,) * len(names))
-    shifts = states.wavefunctions.matrix_elements(states, states, operator).values
+    own = states.wavefunctions
+    assert isinstance(own, WavefunctionsInSpace)
+    shifts = own.integrals(own, operator, system.distances, SHIFT_ACCURACY * tolerance).values
     return float(np.abs(np.diag(shifts)).max())
 
 

@@ -11,6 +11,7 @@ import numpy as np
 from itnumm.errors import InputError, quoted
 from itnumm.formulas.function import Function
 from itnumm.model.cluster import Cluster, Identical, Sector, cluster_of
+from itnumm.model.distances import Distances
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.symmetry import Symmetry
 from itnumm.runtime.arrays import Array, Integers, Mask, Reals
@@ -92,11 +93,19 @@ class WavefunctionsInSpace(Wavefunctions):
     def matrix_elements(
         self, bra: States, ket: States, operator: Function, contact: tuple[int, int] | None = None
     ) -> Integrals:
-        """For an operator whose variables are the `Hamiltonian.distances`."""
-        other = ket.wavefunctions
-        assert isinstance(other, WavefunctionsInSpace)
-        forms = bra.system.distances.forms[:, np.argsort(self.exchanges)] @ self.cluster.positions
-        found = integrals.matrix_elements(self.parts, other.parts, operator, forms)
+        assert isinstance(ket.wavefunctions, WavefunctionsInSpace)
+        return self.integrals(ket.wavefunctions, operator, bra.system.distances)
+
+    def integrals(
+        self,
+        other: "WavefunctionsInSpace",
+        operator: Function,
+        distances: Distances,
+        enough: float = 0.0,
+    ) -> Integrals:
+        """The matrix of a function of the `distances`. An absolute error of `enough` will do."""
+        forms = distances.forms[:, np.argsort(self.exchanges)] @ self.cluster.positions
+        found = integrals.matrix_elements(self.parts, other.parts, operator, forms, enough)
         return found._replace(values=found.values[np.ix_(self.order, other.order)])
 
     @cached_property
