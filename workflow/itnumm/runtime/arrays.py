@@ -29,6 +29,15 @@ COUNTING_RANGE = 8
 AT_A_TIME = 2**22
 
 
+def aligned_copy(array: Reals) -> Reals:
+    """A contiguous copy that starts on a cache line, so that no SIMD vector in it straddles two."""
+    spare = np.empty(array.size + SIMD_WIDTH)
+    first = -(spare.ctypes.data // FLOAT_BYTES) % SIMD_WIDTH
+    copy = spare[first : first + array.size].reshape(array.shape)
+    copy[...] = array
+    return copy
+
+
 def count_leading(mask: Mask) -> int:
     """How many entries are true before the first that is not."""
     return int(np.append(mask, False).argmin())

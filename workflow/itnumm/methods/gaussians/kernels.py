@@ -22,7 +22,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from itnumm.runtime.arrays import SIMD_WIDTH, Integers, Reals
+from itnumm.runtime.arrays import SIMD_WIDTH, Integers, Reals, aligned_copy
 from itnumm.runtime.compilation import compiled, inlined
 from itnumm.runtime.simd_arithmetic import (
     add_to,
@@ -106,7 +106,7 @@ class Scratch(NamedTuple):
     @staticmethod
     def of(problem: Problem) -> "Scratch":
         size = max(problem.bodies**2, problem.factors + 2)
-        return Scratch(*np.zeros((len(Scratch._fields), size, SIMD_WIDTH)))
+        return Scratch(*aligned_copy(np.zeros((len(Scratch._fields), size, SIMD_WIDTH))))
 
 
 @inlined

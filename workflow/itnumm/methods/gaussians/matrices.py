@@ -10,7 +10,7 @@ from itnumm.methods.gaussians.averages import tabulated_averages
 from itnumm.methods.gaussians.basis import Basis, Projector, linear_factors
 from itnumm.model.cluster import Sector
 from itnumm.potential.central import ClusterProfile
-from itnumm.runtime.arrays import SIMD_WIDTH, Integers, Reals
+from itnumm.runtime.arrays import SIMD_WIDTH, Integers, Reals, aligned_copy
 from itnumm.runtime.threads import equal_chunks, in_parallel
 
 # Fewer elements than this take less time than waking a second thread.
@@ -65,7 +65,7 @@ class MatrixElements:
             factors=linear_factors(self.sector),
             weights=self.projector.weights,
             forces=np.array(forces),
-            averages=np.array(list(tables.values())),
+            averages=aligned_copy(np.array(list(tables.values()))),
             lowest=self.averages.lowest,
             highest=self.averages.highest,
         )
@@ -119,7 +119,7 @@ class MatrixElements:
 
         def compute(rows: slice) -> tuple[Reals, Reals]:
             own = kernels.Bras(images.exponents[rows], images.vectors[rows])
-            slopes = kernels.Bras(*(np.zeros((*each.shape, SIMD_WIDTH)) for each in own))
+            slopes = kernels.Bras(*(aligned_copy(np.zeros((*each.shape, SIMD_WIDTH))) for each in own))
             scratch = kernels.Scratch.of(self._problem)
             kernels.gradients(
                 self._problem, own, in_blocks, padded[0, rows], padded[1, rows], slopes, scratch
@@ -169,7 +169,7 @@ class MatrixElements:
         )
         return kernels.Kets(
             *(
-                np.ascontiguousarray(each.reshape(blocks, SIMD_WIDTH, each.shape[1]).mT)
+                aligned_copy(each.reshape(blocks, SIMD_WIDTH, each.shape[1]).mT)
                 for each in (_flat_matrices(exponents), *arrays)
             )
         )
