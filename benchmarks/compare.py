@@ -9,6 +9,7 @@ from collections.abc import Callable, Iterator
 import against_itself
 import against_peers
 import against_release
+import clusters
 import fluxonium_scan
 import general_hamiltonians
 import own_costs
@@ -20,6 +21,7 @@ MODULES = (
     against_peers,
     fluxonium_scan,
     general_hamiltonians,
+    clusters,
     own_costs,
 )
 PARTS: dict[str, Callable[[], Iterator[Row]]] = {

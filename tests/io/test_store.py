@@ -138,6 +138,18 @@ def test_the_channels_of_version_three_still_open():
     assert np.trapezoid(density, x) == pytest.approx(0.8, abs=1e-4)
 
 
+@pytest.mark.parametrize(
+    ("name", "level", "square"),
+    [("radial", 2.5, 5), ("trapped_pair", 3, 4), ("perimetric", 3, 3), ("gaussians", 3, 3)],
+)
+def test_the_clusters_of_version_three_still_open(name, level, square):
+    """Each has unit masses and the frequency 1. `square` is ⟨r12²⟩, averaged over the pairs."""
+    cluster = itnumm.load(KEPT / f"v3/{name}.zarr")
+    assert cluster.energies[0] == pytest.approx(level, abs=1e-3)
+    assert cluster.threshold == np.inf
+    assert cluster.matrix_elements("r12^2")[0, 0] == pytest.approx(square, rel=1e-3)
+
+
 def test_the_scans_of_version_three_still_open():
     scan = itnumm.load(KEPT / "v3/scan.zarr")  # V = x^2/2 + 0.3 σ_z + g σ_y, at g = 0 and 0.4
     np.testing.assert_allclose(scan.energies[:, 0], [0.2, 0], atol=1e-5)

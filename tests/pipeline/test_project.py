@@ -212,3 +212,48 @@ def test_only_particles_that_cannot_pass_and_feel_a_force_can_melt(load):
     rows = "".join(f"{name},{name},2,1e-3\n" for name in ("gas", "tonks", "lj_trap"))
     cases = load(config, f"case,system,D,tolerance\n{rows}").cases
     assert [name for name, case in cases.items() if case.can_melt] == ["lj_trap"]
+
+
+CLUSTERS = """cases: t.tsv
+systems:
+  atom: {dimensions: 3, trap: -3 / r, pair: 1 / r, total_spin: 1/2}
+  dot: {trap: 0, pair: r^2}
+"""
+
+
+def test_a_row_may_set_the_dimensions_the_total_spin_and_the_angular_momentum(load):
+    table = (
+        "case,system,D,tolerance,total_spin,angular_momentum,dimensions\n"
+        "li,atom,3,1e-3,,,\nion,atom,2,1e-3,1,2,\nflat,dot,3,1e-3,1.5,1,2\n"
+    )
+    titles = [case.title for case in load(CLUSTERS, table).cases.values()]
+    assert titles == [
+        "li: atom, D = 3, S = 1/2, in space",
+        "ion: atom, D = 2, S = 1, in space, L = 2",
+        "flat: dot, D = 3, S = 3/2, in a plane, |M| = 1",
+    ]
+
+
+def test_a_parameter_keeps_the_column_of_its_name(load):
+    config = "cases: t.tsv\nsystems:\n  well: {parameters: {angular_momentum: 1}, potential: angular_momentum * x^2}"
+    (case,) = load(
+        config, "case,system,tolerance,angular_momentum\na,well,1e-3,2.5\n"
+    ).cases.values()
+    assert case.row.parameters == {"angular_momentum": 2.5}
+
+
+@pytest.mark.parametrize(
+    ("more", "row", "message"),
+    [
+        ("", "case,system,D,N,dtau\na,atom,3,100,0.1", "plane or in space needs a tolerance"),
+        ("", "case,system,D,tolerance\na,atom,2,0.1", "line 2 .*cannot have 0.5"),
+        (
+            "dynamics: {m: {case: a, duration: 1, kick: 1}}",
+            "case,system,D,tolerance\na,atom,3,0.1",
+            "dynamics.m: the motion of a wave packet is only for a line",
+        ),
+    ],
+)
+def test_what_a_cluster_cannot_do_is_refused_before_any_job(load, more, row, message):
+    with pytest.raises(InputError, match=message):
+        load(CLUSTERS + more, row)

@@ -12,12 +12,15 @@ EXAMPLES = sorted(path.stem for path in (ROOT / "config/examples").glob("*.yaml"
 # Where the first row alone would be slow, or leave out the example's figure: rows, and changes.
 SMALL = {
     "double_well": ([3], {}),
+    "helium": ([0], {"states": 1}),
     "impurity": ([0], {"states": 6, "tolerance": 1e-2}),
     "long_chains": ([0, 5], {"states": 3, "tolerance": 1e-2}),
     "quantum_well": ([4], {}),
     "six_particles": ([0], {"D": 3, "states": 4}),
     "soft_coulomb": ([2], {"tolerance": 1e-3}),
     "three_fermions": ([3], {"states": 4, "tolerance": 1e-3}),
+    "trimer": ([10, 11], {"tolerance": 1e-2}),
+    "trion": ([0], {"tolerance": 1}),
 }
 
 
@@ -43,6 +46,7 @@ def results(shared_checkout):
         "three_fermions_g": {"over": {"g": [-2, 20]}},
         "charge_dispersion": {"over": {"E_CS": [0.4], "n_g": {"points": 3}}},
         "field": {"over": {"B": {"points": 3}}},
+        "screening": {"over": {"r0": [2, 4]}},
         "offset": {"over": {"T_B": {"points": 3}}},
     }
     (folder / "mine.yaml").write_text(yaml.safe_dump(own))
@@ -60,6 +64,14 @@ def test_an_example_builds(results, name):
     figures += [f"dynamics/{motion}.gif" for motion in config(name).get("dynamics", ())]
     figures += [f"scans/{scan}.png" for scan in config(name).get("scans", ())]
     assert all((results / "figures" / each).stat().st_size > 2000 for each in figures)
+
+
+def test_the_scans_of_clusters_give_their_binding_energies(results):
+    table = pd.read_csv(results / "scans/screening/energies.tsv", sep="\t")
+    assert table.binding_energy.tolist() == pytest.approx([61.7, 34.7], abs=1)
+    assert (results / "figures/scans/screening/binding.png").exists()
+    rows = pd.read_csv(results / "scans/trimer_Λ/energies.tsv", sep="\t")
+    assert rows.binding_energy.tolist() == pytest.approx((rows.threshold - rows.energy).tolist())
 
 
 def test_the_readme_leads_to_every_example():

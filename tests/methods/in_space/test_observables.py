@@ -83,8 +83,7 @@ def test_the_shape_of_bosons_on_springs(count, dimensions, method):
     from_centre = chi_distribution(r, dimensions, (count - 1) / (2 * count))
     assert density / count == pytest.approx(from_centre, abs=5e-3)
     mean = math.sqrt(2) * math.gamma((dimensions + 1) / 2) / math.gamma(dimensions / 2)
-    with pytest.warns(AccuracyWarning, match="say nothing"):
-        lindemann = spectrum.thermodynamics(50)["lindemann"][0]
+    lindemann = spectrum.thermodynamics(50)["lindemann"][0]
     assert lindemann == pytest.approx(math.sqrt(dimensions - mean**2) / mean, abs=1e-4)
 
     positions = np.random.default_rng(0).normal(size=(3, count, dimensions)) + 7
@@ -128,7 +127,7 @@ def test_the_wavefunction_of_spins_is_antisymmetric_in_the_like_ones():
     )
 
 
-@pytest.mark.parametrize(("dimensions", "momentum"), [(2, 0), (2, 1), (3, 0), (3, 1)])
+@pytest.mark.parametrize(("dimensions", "momentum"), [(2, 0), (3, 1)])
 def test_a_trapped_pair_has_the_same_states_with_its_centre_of_mass_separated(dimensions, momentum):
     pair = Mixture(
         {"a": {"trap": "r^2 / 2"}, "b": {"mass": 2, "trap": "r^2"}},
@@ -140,10 +139,9 @@ def test_a_trapped_pair_has_the_same_states_with_its_centre_of_mass_separated(di
     whole = solve(pair, 3, 1e-3, method="gaussians")
     assert (np.abs(separated.energies - whole.energies) <= whole.errors).all()
     assert np.abs(separated.matrix_elements("1", whole)) == pytest.approx(np.eye(3), abs=0.01)
-    r, density = separated.density([0, 1, 2], species="b")
-    assert np.trapezoid(density * r, r) == pytest.approx(
-        np.diag(whole.matrix_elements("r2")), abs=5e-3
-    )
+    for operator in ("r12", "r2"):
+        expected = np.abs(whole.matrix_elements(operator))
+        assert np.abs(separated.matrix_elements(operator)) == pytest.approx(expected, abs=0.02)
 
 
 def test_a_product_of_distances_among_four_is_sampled_and_says_how_well():

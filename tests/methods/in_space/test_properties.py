@@ -77,7 +77,7 @@ def levels_and_threshold(system, states, tolerance, method):
 
 @pytest.mark.parametrize("seed", SEEDS)
 def test_gaussians_and_perimetric_coordinates_agree_on_random_trios(seed):
-    rng = np.random.default_rng([2, seed])
+    rng = np.random.default_rng([3, seed])
     system, scale = random_trio(rng)
     states = int(rng.integers(1, 4))
     tolerance = scale * 10 ** rng.uniform(-4, -3)

@@ -73,5 +73,9 @@ class SectorSolver(ABC):
         """End the confinement, and go back to a small basis in which so many levels are bound."""
 
     @abstractmethod
+    def level_after(self, count: int) -> float:
+        """Roughly, the level that follows the lowest so many."""
+
+    @abstractmethod
     def states(self, count: int) -> SectorStates:
         """The lowest states of the last step."""

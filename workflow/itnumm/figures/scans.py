@@ -181,7 +181,8 @@ def _curves_by_family(ax: Axes, x: Reals, families: Iterator[tuple[str, Integers
     for n, (name, points, curves) in enumerate(families):
         style: dict[str, Any] = species_style(n) | _markers(curves, n) | {"linewidth": 1.0}
         first, *_ = ax.plot(x[points], curves, **style)
-        first.set_label(plain(name))
+        if np.isfinite(curves).any():
+            first.set_label(plain(name))
 
 
 def _curves_by_quantity(

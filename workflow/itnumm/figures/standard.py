@@ -60,11 +60,16 @@ def levels(
             ax.plot(
                 which[own], energies[own], marker(n), color=colour(n), label=f"S = {Fraction(spin)}"
             )
-        ax.legend()
     else:
         ax.plot(which, energies, marker(0), color=colour(0))
     ax.set_ylabel(label("E", units, "energy"))
     show_threshold(ax, energies)
+    if "threshold" in table:
+        ax.axhline(
+            table["threshold"][0], color=GREY, linestyle="--", linewidth=0.8, label="threshold"
+        )
+    if ax.get_legend_handles_labels()[0]:
+        ax.legend()
     if not has_errors:
         ax.set_title("No error estimate")
     canvas.axes[-1].set_xlabel("state n")

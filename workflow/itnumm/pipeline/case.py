@@ -24,7 +24,7 @@ from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.definition import build
 from itnumm.model.input.parameters import parameter_units, with_parameters
 from itnumm.model.input.quantities import operator_of, positive_quantity
-from itnumm.model.input.spins import plain_spins
+from itnumm.model.input.species.spins import plain_spins
 from itnumm.runtime.memory import require_allowance
 
 Settings = dict[str, Any]

@@ -26,6 +26,8 @@ UNDIMINISHED_STEP = 0.9
 SHORT_RANGE_STEP = 1e-15
 # A difference below this fraction of V is rounding.
 VALUE_ROUNDING = 1e-12
+# A value above this, or below its inverse, is next to an overflow.
+EXTREME = 1e100
 # The power of r at contact is read between these distances. A logarithm shows as -0.015 there.
 NEAR_CONTACT = np.array([1e-29, 1e-28])
 # A core is hard where it falls off at least as this power, while 2μr²V is above that number. ψ
@@ -87,15 +89,15 @@ class ForceProfile:
         defined = np.flatnonzero(~np.isnan(values))
         if not np.isfinite(values).any():
             raise InputError(f"{force.name}: it is not finite at any distance.")
-        # A callable such as r**-24 - r**-12 is NaN in its core, or in its tail, by overflow alone.
         inner = values[defined[0] : defined[-1] + 1]
-        has_overflowed = (
-            not defined[0] or abs(inner[0]) * self._r[defined[0]] ** 2 > 1 / reduced_mass
-        )
-        if np.isnan(inner).any() or not has_overflowed:
+        is_undefined = np.isnan(values)
+        is_undefined[: defined[0]] = not _has_overflowed(inner)
+        is_undefined[defined[-1] + 1 :] = not _has_overflowed(inner[::-1])
+        if is_undefined.any():
+            place = self._r[is_undefined][-1 if is_undefined[0] else 0]
             raise InputError(
-                f"{force.name}: it is NaN at r = {self._r[np.isnan(values)][-1]:.6g}. In a plane "
-                "or in space it needs a value at every distance."
+                f"{force.name}: it is NaN at r = {place:.3g}. In a plane or in space it needs a "
+                "value at every distance."
             )
         self._r = self._r[defined]
         self._values = values[defined]
@@ -169,6 +171,13 @@ class ForceProfile:
         is_innermost = self._values <= np.minimum.accumulate(self._values)
         is_wall = (is_strong & is_innermost)[:-1] & (falls | np.isinf(heights[:-1]))
         return float(self._r[:-1][is_wall].max(initial=0))
+
+
+def _has_overflowed(values: Reals) -> bool:
+    """Whether a callable such as r**-24 - r**-12 is NaN before these values by overflow alone."""
+    first, second = np.resize(values, 2)
+    is_extreme = abs(first) > EXTREME or max(abs(first), abs(second)) < 1 / EXTREME
+    return bool(is_extreme or abs(first - second) <= VALUE_ROUNDING * abs(first))
 
 
 def _special_places(force: Function) -> Reals:

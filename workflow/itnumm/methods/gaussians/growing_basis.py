@@ -97,6 +97,11 @@ class GrowingBasis:
                 self._margin_factor *= 2
         raise np.linalg.LinAlgError("the levels have no lower bound")
 
+    def level(self, number: int) -> float:
+        """One level of the basis, which need not be among those that are being lowered."""
+        found = lowest_levels(self._matrices, self.margins, number + 1, self.solution.shift)
+        return float(found.energies[-1])
+
     def confine(self, frequency: float) -> None:
         """As `MatrixElements.confine`."""
         self.elements.confine(frequency)

@@ -119,7 +119,9 @@ class MatrixElements:
 
         def compute(rows: slice) -> tuple[Reals, Reals]:
             own = kernels.Bras(images.exponents[rows], images.vectors[rows])
-            slopes = kernels.Bras(*(aligned_copy(np.zeros((*each.shape, SIMD_WIDTH))) for each in own))
+            slopes = kernels.Bras(
+                *(aligned_copy(np.zeros((*each.shape, SIMD_WIDTH))) for each in own)
+            )
             scratch = kernels.Scratch.of(self._problem)
             kernels.gradients(
                 self._problem, own, in_blocks, padded[0, rows], padded[1, rows], slopes, scratch

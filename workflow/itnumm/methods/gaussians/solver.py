@@ -140,6 +140,9 @@ class GaussianSolver(SectorSolver):
         self._growing.prune(threshold - KEPT_BINDING * bindings, _first_size(count))
         self.reason_to_stop = ""
 
+    def level_after(self, count: int) -> float:
+        return self._growing.level(count) + self.sector.cluster.constant
+
     def states(self, count: int) -> GaussianStates:
         coefficients = self._growing.solution.coefficients[:, :count]
         return GaussianStates.of(self.sector, self._growing.basis, coefficients)

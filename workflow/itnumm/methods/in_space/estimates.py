@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -29,6 +29,24 @@ COARSEST_RESOLUTION = 1e-4
 THRESHOLD_FRACTION = 1 / 8
 
 SolverClass = Callable[[Sector, ClusterProfile, Task], SectorSolver]
+
+
+class _Found(NamedTuple):
+    """The wanted levels.
+
+    Attributes:
+        energies: Ascending.
+        errors: Their error bars.
+        parts: Their states, by sector.
+        order: The place of each level among the states of all the parts in a row.
+        next_level: Roughly the lowest that is left out.
+    """
+
+    energies: Reals
+    errors: Reals
+    parts: Sequence[SectorStates]
+    order: Integers
+    next_level: float
 
 
 def estimates_by_solver(
@@ -62,13 +80,12 @@ def estimates_by_solver(
     levels = LowestLevels(solvers, available, task.states, task.working_tolerance, threshold.energy)
 
     def finish() -> Eigenstates:
-        counts = [
-            (solver, count) for solver, count in zip(solvers, levels.counts, strict=True) if count
-        ]
-        parts = [solver.states(count) for solver, count in counts]
+        counts = list(zip(solvers, levels.counts, strict=True))
+        parts = [solver.states(count) for solver, count in counts if count]
         order = np.argsort(np.argsort(levels.order))
-        states = _eigenstates(task, parts, order, levels.energies, levels.errors, threshold)
-        return replace(states, next_level=float(np.fmin(levels.next_level, states.next_level)))
+        next_level = min(solver.level_after(count) for solver, count in counts)
+        found = _Found(levels.energies, levels.errors, parts, order, next_level)
+        return _eigenstates(task, found, threshold)
 
     while True:
         levels.step()
@@ -92,19 +109,22 @@ def radial_estimates(task: Task, profile: ClusterProfile) -> Iterator[Estimate]:
     sectors = _needed_sectors(task, profile)
     threshold = Fragments(task, profile.energy_scale).threshold(sectors, task.working_tolerance)
     solve = trapped_pair_levels if sectors[0].cluster.size == 3 else radial_levels
-    found = [solve(sector, task.states, task.tolerance, task) for sector in sectors]
+    # One more level than is wanted says up to which temperature the others suffice.
+    found = [solve(sector, task.states + 1, task.tolerance, task) for sector in sectors]
     energies = np.concatenate([each.energies for each in found])
     errors = np.concatenate([each.errors for each in found])
     # The solver also gives sharp resonances behind a barrier, which are not bound.
-    order = np.argsort(energies, kind="stable")[
-        : min(task.states, (energies < threshold.energy).sum())
-    ]
+    bound = np.argsort(energies, kind="stable")[: (energies < threshold.energy).sum()]
+    order = bound[: task.states]
     about_next_level = _about_unbound_levels(threshold)
     if not order.size:
         raise NothingBound(f"no bound level was found. {about_next_level}")
 
     parts = [each.states for each in found if each.states]
-    states = _eigenstates(task, parts, order, energies[order], errors[order], threshold)
+    next_level = float(energies[bound[task.states :]].min(initial=math.inf))
+    states = _eigenstates(
+        task, _Found(energies[order], errors[order], parts, order, next_level), threshold
+    )
     warnings = dict.fromkeys(warning for each in found for warning in each.warnings)
     solves = [solve for each in found for solve in each.solves]
     yield Estimate(
@@ -155,24 +175,15 @@ def _about_unbound_levels(threshold: Threshold, search: BoundLevelSearch | None 
     )
 
 
-def _eigenstates(
-    task: Task,
-    parts: Sequence[SectorStates],
-    order: Integers,
-    energies: Reals,
-    errors: Reals,
-    threshold: Threshold,
-) -> Eigenstates:
-    """`order` has the place of each level among the states of all the parts in a row."""
-    is_last_bound = len(energies) < task.states and math.isfinite(threshold.energy)
+def _eigenstates(task: Task, found: _Found, threshold: Threshold) -> Eigenstates:
     states = Eigenstates(
         system=task.system,
-        wavefunctions=WavefunctionsInSpace.of(task.system, parts, order),
-        levels=energies,
-        level_errors=errors,
-        residuals=np.full(len(energies), np.nan),
-        count=len(energies),
-        next_level=threshold.energy if is_last_bound else math.nan,
+        wavefunctions=WavefunctionsInSpace.of(task.system, found.parts, found.order),
+        levels=found.energies,
+        level_errors=found.errors,
+        residuals=np.full(len(found.energies), np.nan),
+        count=len(found.energies),
+        next_level=min(found.next_level, threshold.energy),
         threshold=threshold,
     )
     return states.with_warnings(*table_warnings(states, task.tolerance))

@@ -40,9 +40,6 @@ class LowestLevels:
     """The lowest `wanted` levels of the `solvers`, each of which has so many `available`.
 
     If the `threshold` is finite, the solvers come from a `BoundLevelSearch`.
-
-    Attributes:
-        next_level: Roughly the lowest level that was let go, or NaN.
     """
 
     def __init__(
@@ -55,7 +52,6 @@ class LowestLevels:
     ) -> None:
         self._wanted = int(min(wanted, sum(available)))
         self._accuracy = accuracy
-        self.next_level = math.nan
         share = math.ceil(self._wanted / len(solvers))
         self._sectors = []
         for solver, most in zip(solvers, available, strict=True):
@@ -139,14 +135,11 @@ class LowestLevels:
             is_clear = energies - CLEAR_GAP * errors > highest
             if is_clear.any():
                 sector.available = sector.count = int(is_clear.argmax())
-                self.next_level = float(np.fmin(self.next_level, energies[sector.count]))
                 sector.levels = Levels(*(each[: sector.count] for each in sector.levels))
             elif wanted == sector.count:
                 sector.count = int(
                     min(sector.available, _with_spares(wanted + 1), self._wanted + 1)
                 )
-        if len(spare := np.sort(self._energies)[self._wanted :]):
-            self.next_level = float(spare[0])
 
 
 def _with_spares(count: int) -> int:

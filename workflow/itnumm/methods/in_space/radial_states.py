@@ -80,19 +80,26 @@ class RadialStates(SectorStates):
         return values if momentum else values.real
 
     def distance_density(self, ket: SectorStates, forms: Reals) -> DistanceDensity | None:
-        if type(self) is not RadialStates or type(ket) is not RadialStates:
+        if not isinstance(ket, RadialStates):
+            return None
+        overlaps = self._other_overlaps(ket, forms)
+        if overlaps is None:
             return None
 
         def density(r: Reals) -> Reals:
             total = np.zeros((len(r), self.count, ket.count))
-            for factor in np.abs(forms[:, 0]):
+            for factor in np.abs(forms[:, -1]):
                 separations = r / factor
                 volumes = separations ** (self.sector.cluster.dimensions - 1) / factor
                 left = volumes[:, None] * self.radial_values(separations)
                 total += left[:, :, None] * ket.radial_values(separations)[:, None]
-            return total / len(forms)
+            return np.asarray(overlaps * total / len(forms))
 
         return density
+
+    def _other_overlaps(self, ket: "RadialStates", forms: Reals) -> Reals | None:
+        """Those of all but the radial functions, if the forms are multiples of the separation."""
+        return np.ones((self.count, ket.count))
 
     def stored_arrays(self) -> Variables:
         return {"edges": ("edge", self.edges), "values": ("panel node level", self.at_nodes)}
@@ -132,6 +139,13 @@ class TrappedPairStates(RadialStates):
             values[:, state] *= self._oscillator(nodes, abs(of_centre), radius)
             values[:, state] *= self._coupled(relative, of_centre, separation, centre)
         return values if self.sector.angular_momentum else values.real
+
+    def _other_overlaps(self, ket: RadialStates, forms: Reals) -> Reals | None:
+        if not isinstance(ket, TrappedPairStates) or forms.sum(axis=1).any():
+            return None
+        if (ket.centre_length, ket.sector.cluster) != (self.centre_length, self.sector.cluster):
+            return None
+        return np.asarray((self.quanta[:, None] == ket.quanta).all(axis=2), dtype=float)
 
     def _oscillator(self, nodes: int, momentum: int, radius: Reals) -> Reals:
         from scipy.special import eval_genlaguerre

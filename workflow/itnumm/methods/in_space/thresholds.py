@@ -81,7 +81,9 @@ class Fragments:
         energy = first.energy + second.energy + channel.between
         is_final = first.is_bound and second.is_bound
         fragments = channel.description if is_final else "three or more fragments"
-        return Threshold(energy, first.error + second.error, fragments, channel.attracts_far_out)
+        return Threshold(
+            float(energy), first.error + second.error, fragments, channel.attracts_far_out
+        )
 
     def _bottom(self, sector: Sector, accuracy: float) -> _Bottom:
         key = sector.cluster.names, sector.identical, sector.angular_momentum, sector.is_axial

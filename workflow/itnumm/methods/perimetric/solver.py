@@ -192,6 +192,10 @@ class PerimetricSolver(SectorSolver):
         self._next = self._shrunk(count, RELEASED_FRACTION)
         self.reason_to_stop = ""
 
+    def level_after(self, count: int) -> float:
+        assert self._found
+        return float(self._found.energies[count]) + self.sector.cluster.constant
+
     def states(self, count: int) -> PerimetricStates:
         assert self._found
         return PerimetricStates.of(self._mesh, self._found.values[..., :count])

@@ -11,9 +11,9 @@ from itnumm.errors import InputError
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.arguments import UnsavedCallable
 from itnumm.model.input.coordinates import hamiltonian_in_coordinates
-from itnumm.model.input.mixture import hamiltonian_of_mixture
 from itnumm.model.input.optional_terms import OPTIONAL_TERMS, with_optional_terms
-from itnumm.model.input.particles import hamiltonian_of_particles
+from itnumm.model.input.species.mixture import hamiltonian_of_mixture
+from itnumm.model.input.species.particles import hamiltonian_of_particles
 from itnumm.model.terms import HarmonicTrap
 from itnumm.model.units import Units
 

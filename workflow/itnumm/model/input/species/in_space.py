@@ -18,10 +18,10 @@ from itnumm.formulas.function import Function, Potential, as_function, function_
 from itnumm.formulas.parser import NAME, Names, constant
 from itnumm.model.hamiltonian import Hamiltonian, Species
 from itnumm.model.input.arguments import UnsavedCallable
-from itnumm.model.input.assembly import GivenPair, GivenSpecies
 from itnumm.model.input.coordinates import hamiltonian_in_coordinates
 from itnumm.model.input.domain import checked_region
 from itnumm.model.input.probing import as_parabola
+from itnumm.model.input.species.assembly import GivenPair, GivenSpecies
 from itnumm.model.input.vocabulary import Vocabulary
 from itnumm.model.symmetry import no_symmetry
 from itnumm.model.terms import CentralPair, CentralTrap, ConstantMass, HarmonicTrap, Space

@@ -10,15 +10,15 @@ from itnumm.errors import InputError
 from itnumm.formulas.function import Potential
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.arguments import Number, positive, recorded
-from itnumm.model.input.assembly import (
+from itnumm.model.input.species.assembly import (
     GivenPair,
     GivenSpecies,
     hamiltonian_of_species,
     require_count,
     require_statistics,
 )
-from itnumm.model.input.in_space import checked_space, hamiltonian_in_space
-from itnumm.model.input.spins import SPIN_NAMES, checked_spins, checked_total_spin
+from itnumm.model.input.species.in_space import checked_space, hamiltonian_in_space
+from itnumm.model.input.species.spins import SPIN_NAMES, checked_spins, checked_total_spin
 from itnumm.model.input.vocabulary import checked_vocabulary
 
 
