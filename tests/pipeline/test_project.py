@@ -235,7 +235,7 @@ def test_a_row_may_set_the_dimensions_the_total_spin_and_the_angular_momentum(lo
 
 
 def test_a_parameter_keeps_the_column_of_its_name(load):
-    config = "cases: t.tsv\nsystems:\n  well: {parameters: {angular_momentum: 1}, potential: angular_momentum * x^2}"
+    config = WELL.replace("{a:", "{angular_momentum:").replace("a *", "angular_momentum *")
     (case,) = load(
         config, "case,system,tolerance,angular_momentum\na,well,1e-3,2.5\n"
     ).cases.values()

@@ -33,7 +33,8 @@ def solve(
         tolerance: The largest absolute error wanted in any energy, in the system's unit of energy.
             By default it is 1e-5 of the frequency of the deepest well.
         method: "itnumm" for the paper's method. "dvr" for the finite-element DVR in one
-            coordinate, or for DMRG on a chain. "product" for a product of spectral bases. The
+            coordinate, or for DMRG on a chain. "product" for a product of spectral bases.
+            "gaussians" for correlated Gaussians, in a plane or in space. The
             default, "auto", picks the best one.
         memory_gb: The most memory that the solve may take, in gigabytes. It is 5 by default.
 

@@ -37,6 +37,7 @@ class MatrixElements:
     def __init__(self, sector: Sector, profile: ClusterProfile) -> None:
         self.sector = sector
         self.projector = Projector.of(sector)
+        self._to_images = _maps_to_images(self.projector)
         self._profile = profile
         self._inverse_masses = sector.cluster.inverse_mass_matrix
         self.averages = tabulated_averages(
@@ -130,20 +131,18 @@ class MatrixElements:
 
         parts = in_parallel(compute, self._chunks(np.full(len(basis), 2 * _block_count(basis))))
         by_exponents, by_vectors = map(np.concatenate, zip(*parts, strict=True))
-        by_vectors *= math.sqrt(2)
+        by_exponents = by_exponents.reshape(basis.factors.shape)
+        by_vectors = math.sqrt(2) * by_vectors.reshape(basis.directions.shape)
         by_factors = (by_exponents + by_exponents.mT) @ basis.factors
         return Basis(by_factors + by_vectors.mT @ basis.directions, by_vectors @ basis.factors)
 
     def _from_images(self, slopes: kernels.Bras) -> tuple[Reals, Reals]:
         """The derivatives by each function's own A and u, from those by its images'."""
-        matrices, orders, _ = self.projector
-        m = self._problem.bodies
-        count = len(slopes.exponents)
-        by_exponents, by_vectors = (each @ np.ones(SIMD_WIDTH) for each in slopes)
-        by_exponents = by_exponents.reshape(count, len(matrices), m, m)[..., 1:, 1:]
-        by_vectors = by_vectors.reshape(count, *orders.shape, m)[..., 1:] @ matrices.mT
-        in_order = by_vectors[:, np.arange(len(orders))[:, None], orders]  # A swap undoes itself.
-        return (matrices @ by_exponents @ matrices.mT).sum(axis=1), in_order.sum(axis=1)
+        by_exponents, by_vectors = (
+            (each.reshape(-1, SIMD_WIDTH) @ np.ones(SIMD_WIDTH)).reshape(len(each), -1) @ matrix.T
+            for each, matrix in zip(slopes, self._to_images, strict=True)
+        )
+        return by_exponents, by_vectors
 
     def _chunks(self, blocks_of_rows: Integers) -> list[slice]:
         elements = SIMD_WIDTH * len(self.projector.weights) * blocks_of_rows
@@ -154,8 +153,15 @@ class MatrixElements:
         return basis.norms(self.sector.cluster.dimensions)
 
     def _images(self, basis: Basis) -> kernels.Bras:
-        exponents, vectors = basis.images(self.projector)
-        return kernels.Bras(_flat_matrices(exponents), _flat_vectors(vectors))
+        count = len(basis)
+        images = len(self.projector.weights)
+        own = basis.exponents, basis.global_vectors
+        return kernels.Bras(
+            *(
+                (each.reshape(count, -1) @ matrix).reshape(count, images, -1)
+                for each, matrix in zip(own, self._to_images, strict=True)
+            )
+        )
 
     def _in_blocks(self, basis: Basis) -> kernels.Kets:
         blocks = _block_count(basis)
@@ -175,6 +181,18 @@ class MatrixElements:
                 for each in (_flat_matrices(exponents), *arrays)
             )
         )
+
+
+def _maps_to_images(projector: Projector) -> kernels.Bras:
+    """The matrices from a function's flattened A and u to those of all its images."""
+    matrices, orders, _ = projector
+    n = matrices.shape[1]
+    size = orders.shape[1] * n
+    exponents = _flat_matrices(matrices.mT @ np.eye(n * n).reshape(-1, 1, n, n) @ matrices)
+    vectors = _flat_vectors(np.eye(size).reshape(size, orders.shape[1], n)[:, orders] @ matrices)
+    return kernels.Bras(
+        *(each.reshape(len(each), math.prod(each.shape[1:])) for each in (exponents, vectors))
+    )
 
 
 def _block_count(basis: Basis) -> int:

@@ -31,8 +31,8 @@ SHIFT_SAFETY = 2
 # Heavy bodies are further apart than their zero-point motion alone would put them. The springs'
 # energy with each pair at this many times the widest well's radius is allowed for too.
 RADII_APART = 3
-# Two free fragments have their lowest level at dω/2. One that is bound too weakly to appear yet pulls
-# that down to below this fraction.
+# Two free fragments have their lowest level at dω/2. One that is bound too weakly to appear yet
+# pulls that down to below this fraction.
 HINTING_FRACTION = 0.7
 # A level counts as surely above another if the gap is this many times its error bar.
 CLEAR_GAP = 4
