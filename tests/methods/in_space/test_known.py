@@ -16,6 +16,7 @@ def assert_within_error_bars(spectrum, levels, last_digit=0.0):
     assert (np.abs(spectrum.energies - levels) <= spectrum.errors + last_digit).all()
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", CASES)
 def test_known_levels_and_thresholds(name):
     system, levels, last_digit, _, tolerance, threshold = CASES[name]
@@ -37,6 +38,7 @@ def test_hydrogen(dimensions, momentum):
     assert spectrum.threshold == 3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", ["H⁻", "Ps⁻"])
 def test_the_negative_ions_have_one_level(name):
     system, levels, *_, threshold = CASES[name]
@@ -89,6 +91,17 @@ def test_a_trapped_pair_has_every_state_of_its_centre_of_mass(dimensions, moment
     pair = Particles(2, "r^2 / 2", "0.11 * r^2", dimensions=dimensions, angular_momentum=momentum)
     exact = harmonic_levels(2, dimensions, momentum, inner=1.2, centre=1, most=20)
     assert_within_error_bars(solve(pair, 20, 1e-8), exact[:20], 1e-13)
+
+
+def test_the_error_bar_of_the_hydrogen_molecule_holds_although_gaussians_stall():
+    """Its level without the Born-Oppenheimer approximation is Bubin and Adamowicz's."""
+    spectrum = solve(charges(2, 2, masses=(1, 1836.15267247)), 1, 1.0)
+    assert_within_error_bars(spectrum, [-1.164025031])
+
+
+def test_too_little_memory_is_named_as_the_reason():
+    with pytest.raises(InputError, match="memory"):
+        solve(atom(2, 2, total_spin=0), 1, 1e-7, memory_gb=0.05)
 
 
 def test_five_bosons_on_springs():

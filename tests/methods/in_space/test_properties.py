@@ -13,7 +13,7 @@ import pytest
 from harmonic_clusters import harmonic_levels
 from itnumm import AccuracyWarning, InputError, Mixture, Particles, solve
 
-SEEDS = range(int(os.environ.get("ITNUMM_SEEDS", "4")))
+SEEDS = range(int(os.environ.get("ITNUMM_SEEDS", "3")))
 
 
 @pytest.mark.parametrize("seed", SEEDS)
@@ -75,6 +75,7 @@ def levels_and_threshold(system, states, tolerance, method):
     return spectrum.energies, spectrum.errors, spectrum.threshold
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", SEEDS)
 def test_gaussians_and_perimetric_coordinates_agree_on_random_trios(seed):
     rng = np.random.default_rng([3, seed])

@@ -11,6 +11,9 @@ from itnumm.potential.central import ClusterProfile
 from itnumm.runtime.arrays import Reals
 from itnumm.states.in_space.sector_states import SectorStates
 
+# An error that is below this many times its rounding gains nothing from a larger basis.
+ROUNDINGS_IN_AN_ERROR = 4
+
 
 class Levels(NamedTuple):
     """The lowest levels of a sector, with the cluster's constant.
@@ -32,6 +35,12 @@ class Levels(NamedTuple):
 
 
 NO_LEVELS = Levels(np.zeros(0), np.zeros(0), np.zeros(0))
+
+
+def is_down_to_rounding(errors: Reals, rounding: Reals, accuracy: float) -> bool:
+    """Whether some errors exceed the accuracy, and each of those is mostly rounding."""
+    is_short = errors > accuracy
+    return bool(is_short.any() and (errors < ROUNDINGS_IN_AN_ERROR * rounding)[is_short].all())
 
 
 class SectorSolver(ABC):

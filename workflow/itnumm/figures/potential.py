@@ -203,7 +203,7 @@ def _traps_and_pairs(system: Hamiltonian, units: Units | None, axes: object) -> 
     species = system.species[:1] if system.spins else system.species
     traps = {each.name: each.alone for each in species}
     views = [view_of(alone) for alone in traps.values()]
-    _draw_curves(canvas.axes[0], traps, views)
+    _draw_curves(canvas.axes[0], traps, views, walls=system.space_dimensions == 1)
     (position,) = system.domain.axes
     canvas.axes[0].set(
         xlabel=label(position, units, "length"), ylabel=label("trap", units, "energy")

@@ -31,6 +31,8 @@ ALLOWED_OCTAVES = 30
 WORST_CONDITION = 1e10
 # What a candidate adds to the basis must be more than this fraction of itself, or it is rounding.
 LEAST_NEW_PART = 1e-11
+# A higher level counts as at least this far from a wanted one, as a fraction of its μ.
+LEAST_GAP = 1e-3
 
 
 class Candidates:
@@ -172,7 +174,7 @@ def expected_gains(
 
     higher = slice(0, len(values) - count)
     wanted = values[higher.stop :].clip(TINY)
-    gaps = np.maximum(wanted - values[higher, None], 1e-3 * wanted)
+    gaps = np.maximum(wanted - values[higher, None], LEAST_GAP * wanted)
     detunings = (wanted - own_values[:, None] - couplings[:, higher] @ (1 / gaps)) / 2
     couplings = couplings[:, higher.stop :]
     roots = np.sqrt(detunings**2 + couplings)

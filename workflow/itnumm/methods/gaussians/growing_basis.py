@@ -28,8 +28,11 @@ ADDED_FRACTION = 0.04
 # The trials are taken so many at a time.
 TRIALS_AT_ONCE = 256
 # The shift stays this fraction of the wells' energy scale below the lowest level, and as far again
-# as the levels spread.
+# as the levels spread, up to that many times the scale.
 SHIFT_FRACTION = 0.5
+WIDEST_SPREAD = 10
+# The first function must keep this fraction of the largest norm that any trial has once projected.
+LEAST_SURVIVING = 1e-3
 # A shift that proves too high is lowered, or else the margins are raised, at most this often.
 MOST_TRIES = 60
 # So many functions give their shapes to separated fragments.
@@ -65,37 +68,41 @@ class GrowingBasis:
         trials = self._candidates.fresh(TRIALS_AT_ONCE)
         own = self.elements.diagonal(trials)
         energies = (own.energy + self._margins_of(trials)) / np.abs(own.overlap)
-        best = np.nanargmin(np.where(own.overlap > 1e-3 * own.overlap.max(), energies, np.nan))
+        survives = own.overlap > LEAST_SURVIVING * own.overlap.max()
+        best = np.nanargmin(np.where(survives, energies, np.nan))
         self.solution = Solution(energies[[best]], np.ones((1, 1)), math.nan)
         self._set(trials[np.array([best])], 1)
 
     def _margins_of(self, basis: Basis, shift: float = 0.0) -> Reals:
         inverse_masses = self.elements.sector.cluster.inverse_mass_matrix
-        return self._margin_factor * rounding_margins(
-            basis, inverse_masses, self.potential_size + shift
-        )
+        energy = self.potential_size + abs(shift)
+        return self._margin_factor * rounding_margins(basis, inverse_masses, energy)
 
     def _set(self, basis: Basis, count: int, matrices: Matrices | None = None) -> None:
+        """Take this basis, and solve for so many levels with a shift that is safely below them."""
         energies = self.solution.energies
-        self.potential_size = max(self._depths, 2 * abs(energies[0]))
+        self.potential_size = max(self._depths, 2 * abs(energies[0]))  # as by the virial theorem
         self.basis = basis
-        self._matrices = matrices or self.elements.within(basis)
-        step = SHIFT_FRACTION * self._scale + min(float(np.ptp(energies)), 10 * self._scale)
+        self._matrices = matrices = matrices or self.elements.within(basis)
+        spread = min(float(np.ptp(energies)), WIDEST_SPREAD * self._scale)
+        step = SHIFT_FRACTION * self._scale + spread
         for _ in range(MOST_TRIES):
             shift = energies[0] - step
-            self.margins = self._margins_of(basis, abs(shift))
-            if is_positive(shifted(self._matrices, self.margins, shift + step / 2)):
-                self.solution = lowest_levels(
-                    self._matrices, self.margins, min(count, len(basis)), shift
-                )
+            self.margins = self._margins_of(basis, shift)
+            if is_positive(shifted(matrices, self.margins, shift + step / 2)):
+                self.solution = lowest_levels(matrices, self.margins, min(count, len(basis)), shift)
                 return
-            if is_positive(
-                self._matrices.overlap + np.diag(self.margins / (self.potential_size + abs(shift)))
-            ):
+            of_overlap = np.diag(self.margins / (self.potential_size + abs(shift)))
+            if is_positive(matrices.overlap + of_overlap):
                 step *= 2
             else:  # The rounding of S alone exceeds the margins.
                 self._margin_factor *= 2
         raise np.linalg.LinAlgError("the levels have no lower bound")
+
+    @property
+    def cancellations(self) -> Reals:
+        """For each state, the sum of the squared norms of its terms. It is large if they cancel."""
+        return np.asarray(np.diag(self._matrices.overlap) @ self.solution.coefficients**2)
 
     def level(self, number: int) -> float:
         """One level of the basis, which need not be among those that are being lowered."""

@@ -118,7 +118,7 @@ class MatrixElements:
             # Each function stands in as many kets as bras.
             np.multiply(given, np.outer(2 * norms, norms), out=into[:, : len(basis)])
 
-        def compute(rows: slice) -> tuple[Reals, Reals]:
+        def compute(rows: slice) -> list[Reals]:
             own = kernels.Bras(images.exponents[rows], images.vectors[rows])
             slopes = kernels.Bras(
                 *(aligned_copy(np.zeros((*each.shape, SIMD_WIDTH))) for each in own)
@@ -127,22 +127,18 @@ class MatrixElements:
             kernels.gradients(
                 self._problem, own, in_blocks, padded[0, rows], padded[1, rows], slopes, scratch
             )
-            return self._from_images(slopes)
+            return [np.einsum("igkv->igk", each).reshape(len(each), -1) for each in slopes]
 
         parts = in_parallel(compute, self._chunks(np.full(len(basis), 2 * _block_count(basis))))
-        by_exponents, by_vectors = map(np.concatenate, zip(*parts, strict=True))
+        # This product is taken whole, so that its rounding does not depend on the chunks.
+        by_exponents, by_vectors = (
+            np.concatenate(by_images) @ matrix.T
+            for *by_images, matrix in zip(*parts, self._to_images, strict=True)
+        )
         by_exponents = by_exponents.reshape(basis.factors.shape)
         by_vectors = math.sqrt(2) * by_vectors.reshape(basis.directions.shape)
         by_factors = (by_exponents + by_exponents.mT) @ basis.factors
         return Basis(by_factors + by_vectors.mT @ basis.directions, by_vectors @ basis.factors)
-
-    def _from_images(self, slopes: kernels.Bras) -> tuple[Reals, Reals]:
-        """The derivatives by each function's own A and u, from those by its images'."""
-        by_exponents, by_vectors = (
-            (each.reshape(-1, SIMD_WIDTH) @ np.ones(SIMD_WIDTH)).reshape(len(each), -1) @ matrix.T
-            for each, matrix in zip(slopes, self._to_images, strict=True)
-        )
-        return by_exponents, by_vectors
 
     def _chunks(self, blocks_of_rows: Integers) -> list[slice]:
         elements = SIMD_WIDTH * len(self.projector.weights) * blocks_of_rows

@@ -1,14 +1,15 @@
 """The sequence of ever larger bases of Gaussians, and the error bars that it gives.
 
 The levels are upper bounds, and fall as the basis grows. A level's error bar is its fall over the
-last doubling of the basis. It is widened if that fall is not well below the one before.
+last doubling of the basis. It is widened if that fall is not well below the one before, or if the
+terms of its state cancel.
 """
 
 import math
 
 import numpy as np
 
-from itnumm.convergence.sector_solver import Levels, SectorSolver
+from itnumm.convergence.sector_solver import Levels, SectorSolver, is_down_to_rounding
 from itnumm.convergence.task import Task
 from itnumm.methods.gaussians.growing_basis import GrowingBasis
 from itnumm.methods.gaussians.states import GaussianStates
@@ -32,6 +33,12 @@ SLOWEST_CONTRACTION = 0.9
 # The optimiser may stall for a while. So the last fall counts as at least this fraction of the one
 # before it.
 FASTEST_CONTRACTION = 1 / 8
+# A state that lies on a shell, as heavy particles or a ring make it, or that has a jump to follow,
+# is a small difference of large terms. The optimiser then stalls, and the first falls promise too
+# much. So where the squares of a state's terms add up to more than this, its fall is multiplied by
+# at least that. In H₂ and on a narrow ring, the error was up to 6 times the fall.
+HEAVY_CANCELLATION = 100
+CANCELLATION_SAFETY = 12
 # Until a level has been followed for two doublings, its fall over one is multiplied by this.
 EARLY_SAFETY = 8
 # Under confinement, the fall in the last step is multiplied by this. It is about as large as all
@@ -106,9 +113,12 @@ class GaussianSolver(SectorSolver):
         last = np.abs(self._earlier(STEPS_PER_DOUBLING) - now)
         before = np.abs(self._earlier(2 * STEPS_PER_DOUBLING) - self._earlier(STEPS_PER_DOUBLING))
         contraction = np.minimum((last - noise).clip(0) / (before + noise), SLOWEST_CONTRACTION)
-        tail = np.maximum(1, TAIL_SAFETY * contraction / (1 - contraction))
+        least = np.where(self._growing.cancellations > HEAVY_CANCELLATION, CANCELLATION_SAFETY, 1)
+        tail = np.maximum(least, TAIL_SAFETY * contraction / (1 - contraction))
         falls = tail * np.maximum(last, FASTEST_CONTRACTION * before)
-        return np.nan_to_num(np.where(np.isnan(before), EARLY_SAFETY * last, falls), nan=np.inf)
+        return np.nan_to_num(
+            np.where(np.isnan(before), np.maximum(least, EARLY_SAFETY) * last, falls), nan=np.inf
+        )
 
     def _earlier(self, steps: int) -> Reals:
         """The present levels as they were so many steps ago, or NaN if they were not followed."""
@@ -128,8 +138,7 @@ class GaussianSolver(SectorSolver):
                 f"That is the best with {self.size} Gaussians, and more would take very long. "
                 "Fewer states would be more accurate."
             )
-        is_short = errors > accuracy
-        if is_short.any() and (errors < 4 * floors)[is_short].all():
+        if is_down_to_rounding(errors, floors, accuracy):
             return "That is the best that double precision allows with Gaussians."
         return ""
 

@@ -66,12 +66,14 @@ def estimates_by_solver(
     available: Sequence[float] = [math.inf] * len(solvers)
     about_next_level = ""
     gave_up = False
+    unsearched_binding = 0.0
     if math.isfinite(threshold.energy):
         search = BoundLevelSearch(solvers, task.states, threshold)
         for report in search.steps(resolution):
             task.progress(report)
         about_next_level = _about_unbound_levels(threshold, search)
         gave_up = threshold.ends_a_series or math.isinf(search.least_binding)
+        unsearched_binding = 0.0 if search.is_complete else search.least_binding
         if not any(search.counts):
             raise NothingBound(f"no bound level was found. {about_next_level}")
         solvers = [solver for solver, count in zip(solvers, search.counts, strict=True) if count]
@@ -85,11 +87,20 @@ def estimates_by_solver(
         order = np.argsort(np.argsort(levels.order))
         next_level = min(solver.level_after(count) for solver, count in counts)
         found = _Found(levels.energies, levels.errors, parts, order, next_level)
-        return _eigenstates(task, found, threshold)
+        states = _eigenstates(task, found, threshold)
+        weakest_binding = threshold.energy - levels.energies[-1]
+        if states.count == task.states and weakest_binding < unsearched_binding:
+            return states.with_warnings(
+                "the search for bound levels ended before it could rule out that one is missing "
+                f"among those that are bound by less than {unsearched_binding:.1e}."
+            )
+        return states
 
     while True:
         levels.step()
         is_last = levels.is_finished or (levels.reason_to_stop and not levels.may_lack_levels)
+        if is_last and not np.isfinite(levels.errors).all():
+            raise InputError(f"the levels have no error bars yet. {levels.reason_to_stop}")
         yield Estimate(
             error=float(levels.errors.max()),
             ground_level=float(levels.energies[0]),

@@ -115,13 +115,12 @@ class LowestLevels:
     def _unfinished(self) -> list[_Followed]:
         """The sectors that lack a level, or have one that makes an error bar too large."""
         cut = self.energies[-1] if len(self._energies) else math.inf
+
+        def is_rough(levels: Levels) -> bool:
+            return bool((levels.floors < np.minimum(levels.energies, cut) - self._accuracy).any())
+
         return [
-            sector
-            for sector in self._sectors
-            if self._needs_more_levels(sector)
-            or (
-                sector.levels.floors < np.minimum(sector.levels.energies, cut) - self._accuracy
-            ).any()
+            each for each in self._sectors if self._needs_more_levels(each) or is_rough(each.levels)
         ]
 
     def step(self) -> None:
@@ -137,9 +136,8 @@ class LowestLevels:
                 sector.available = sector.count = int(is_clear.argmax())
                 sector.levels = Levels(*(each[: sector.count] for each in sector.levels))
             elif wanted == sector.count:
-                sector.count = int(
-                    min(sector.available, _with_spares(wanted + 1), self._wanted + 1)
-                )
+                more = min(_with_spares(wanted + 1), self._wanted + 1)
+                sector.count = int(min(sector.available, more))
 
 
 def _with_spares(count: int) -> int:

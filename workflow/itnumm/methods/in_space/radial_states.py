@@ -7,7 +7,7 @@ of their states is then a radial function's, coupled with one of the oscillator'
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, partial
 from typing import Self
 
 import numpy as np
@@ -135,9 +135,10 @@ class TrappedPairStates(RadialStates):
         centre = np.average(x, axis=1, weights=self.sector.cluster.masses[1:])
         values = self.radial_values(np.linalg.norm(separation, axis=1)).astype(complex)
         radius = np.linalg.norm(centre, axis=1)
+        coupled = cache(partial(self._coupled, separation=separation, centre=centre))
         for state, (relative, of_centre, nodes) in enumerate(self.quanta.tolist()):
-            values[:, state] *= self._oscillator(nodes, abs(of_centre), radius)
-            values[:, state] *= self._coupled(relative, of_centre, separation, centre)
+            of_radius = self._oscillator(nodes, abs(of_centre), radius)
+            values[:, state] *= of_radius * coupled(relative, of_centre)
         return values if self.sector.angular_momentum else values.real
 
     def _other_overlaps(self, ket: RadialStates, forms: Reals) -> Reals | None:

@@ -81,18 +81,14 @@ class BoundLevelSearch:
         """The number of levels in each sector that are known to be bound."""
         return [sector.bound for sector in self._sectors]
 
+    @property
+    def is_complete(self) -> bool:
+        """Whether no level that it has not found can be among the wanted ones."""
+        return all(sector.is_complete for sector in self._sectors)
+
     def steps(self, resolution: float) -> Iterator[str]:
         """Search for levels that are bound by the resolution or more, and report on each step."""
-        last_frequency = resolution / BINDING_PER_FREQUENCY
-        scale = self._sectors[0].solver.profile.energy_scale
-        last_frequency = min(last_frequency, math.sqrt(resolution / self._stiffness))
-        if self._threshold.ends_a_series:
-            last_frequency *= SERIES_DEPTH
-        frequency = max(
-            min(FIRST_FREQUENCY * scale, math.sqrt(FIRST_STRETCH * scale / self._stiffness)),
-            last_frequency,
-        )
-        while True:
+        for frequency in self._frequencies(resolution):
             pending = [sector for sector in self._sectors if not sector.is_complete]
             while pending:
                 for sector in pending:
@@ -102,17 +98,24 @@ class BoundLevelSearch:
                         f"in a search down to a binding of {self._visible_binding(frequency):.0e}"
                     )
                 pending = [sector for sector in pending if not self._is_settled(sector, frequency)]
-                solvers = [sector.solver for sector in pending]
-                reasons = (solver.reason_to_stop for solver in solvers if solver.reason_to_stop)
-                self.reason_to_stop = next(reasons, "")
-                if self.reason_to_stop or (
-                    any(self._is_fruitless(sector, frequency) for sector in pending)
-                ):
-                    return
+                for sector in pending:
+                    self.reason_to_stop = sector.solver.reason_to_stop
+                    if self.reason_to_stop or self._is_fruitless(sector, frequency):
+                        return
             self.least_binding = self._visible_binding(frequency) + self._threshold.error
-            if frequency <= last_frequency or all(each.is_complete for each in self._sectors):
+            if self.is_complete:
                 return
-            frequency = max(FREQUENCY_RATIO * frequency, last_frequency)
+
+    def _frequencies(self, resolution: float) -> Iterator[float]:
+        scale = self._sectors[0].solver.profile.energy_scale
+        last = min(resolution / BINDING_PER_FREQUENCY, math.sqrt(resolution / self._stiffness))
+        if self._threshold.ends_a_series:
+            last *= SERIES_DEPTH
+        frequency = min(FIRST_FREQUENCY * scale, math.sqrt(FIRST_STRETCH * scale / self._stiffness))
+        while frequency > last:
+            yield frequency
+            frequency *= FREQUENCY_RATIO
+        yield last
 
     def _is_fruitless(self, sector: _SectorSearch, frequency: float) -> bool:
         """Whether further steps are costly, and nothing hints at a further level."""
@@ -139,34 +142,34 @@ class BoundLevelSearch:
     def _cut(self) -> float:
         """The energy above which no level is wanted."""
         bound = np.concatenate([each.levels.ceilings[: each.bound] for each in self._sectors])
-        highest_wanted = (
-            np.sort(bound)[self._wanted - 1] if len(bound) >= self._wanted else math.inf
-        )
-        return min(float(highest_wanted), self._threshold.energy)
+        if len(bound) < self._wanted:
+            return self._threshold.energy
+        return min(float(np.sort(bound)[self._wanted - 1]), self._threshold.energy)
+
+    def _largest_shift(self, sector: _SectorSearch, frequency: float) -> float:
+        """The most by which the springs raise the first level beyond the sector's bound ones."""
+        quanta = 2 * sector.bound + sector.solver.sector.angular_momentum + 3
+        return SHIFT_SAFETY * (quanta * frequency + self._stiffness * frequency**2)
 
     def _is_settled(self, sector: _SectorSearch, frequency: float) -> bool:
         """Whether a sector has told all that it can at this ω. This plans its next step too."""
         energies, errors, _ = sector.levels
         cut = self._cut
+        is_ground_state = self._wanted == 1 and sector.solver.sector.is_nodeless
+        if sector.bound > self._wanted or (is_ground_state and sector.bound):
+            sector.is_complete = True
+            return True
         if sector.bound == sector.count:
-            is_ground_state = self._wanted == 1 and sector.solver.sector.is_nodeless
-            sector.is_complete = (
-                is_ground_state or sector.bound > self._wanted or energies[-1] > cut
-            )
-            if not sector.is_complete:
-                sector.count = min(2 * sector.bound, self._wanted + 1)
-            return sector.is_complete
+            sector.count = min(2 * sector.bound, self._wanted + 1)
+            return False
 
         # The first level that is not bound tells of all those above it.
         sector.count = sector.bound + 1
         gap = energies[sector.bound] - cut
         error = errors[sector.bound]
-        quanta = 2 * sector.bound + sector.solver.sector.angular_momentum + 3
-        shift = SHIFT_SAFETY * (quanta * frequency + self._stiffness * frequency**2)
-        # A solver looks into every channel only as the springs weaken.
-        may_end = math.isfinite(self.least_binding) and not (
-            self._threshold.ends_a_series and cut == self._threshold.energy
-        )
-        is_clear = gap > max(shift + error, CLEAR_GAP * error)
-        sector.is_complete = is_clear and may_end
+        is_clear = gap > max(self._largest_shift(sector, frequency) + error, CLEAR_GAP * error)
+        # A solver looks into every channel only once the springs have been weakened.
+        has_looked = math.isfinite(self.least_binding)
+        must_have_more = self._threshold.ends_a_series and cut == self._threshold.energy
+        sector.is_complete = is_clear and has_looked and not must_have_more
         return is_clear or error < frequency * (1 if gap > error else 1 / CLEAR_GAP)

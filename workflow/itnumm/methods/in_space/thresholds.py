@@ -79,11 +79,10 @@ class Fragments:
     def _energy_of(self, channel: Channel, accuracy: float) -> Threshold:
         first, second = (self._bottom(each, accuracy / 2) for each in channel.fragments)
         energy = first.energy + second.energy + channel.between
-        is_final = first.is_bound and second.is_bound
-        fragments = channel.description if is_final else "three or more fragments"
-        return Threshold(
-            float(energy), first.error + second.error, fragments, channel.attracts_far_out
-        )
+        error = float(first.error + second.error)
+        if first.is_bound and second.is_bound:
+            return Threshold(float(energy), error, channel.description, channel.attracts_far_out)
+        return Threshold(float(energy), error, "three or more fragments")
 
     def _bottom(self, sector: Sector, accuracy: float) -> _Bottom:
         key = sector.cluster.names, sector.identical, sector.angular_momentum, sector.is_axial

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from itnumm.convergence.geometric_tail import aged_steps, observed_contractions, tail_factor
-from itnumm.convergence.sector_solver import Levels, SectorSolver
+from itnumm.convergence.sector_solver import Levels, SectorSolver, is_down_to_rounding
 from itnumm.convergence.task import Task
 from itnumm.methods.perimetric.adaptation import Fit, best_fit, truncation_errors
 from itnumm.methods.perimetric.axis import Axis
@@ -50,7 +50,7 @@ CONTRACTIONS = (0.1, 0.8)
 TAIL_SAFETY = 2
 # The levels are rounded to this fraction of their size.
 LEVEL_ROUNDING = 20 * NOISE
-# Factorising a matrix of this size takes about half a minute.
+# A step with this many unknowns takes about half a minute on two cores.
 MOST_UNKNOWNS = 17_000
 # From this size on, a search for levels that may not exist is not worth its time.
 LARGE_UNKNOWNS = 6000
@@ -84,25 +84,15 @@ class PerimetricSolver(SectorSolver):
         axes = self._next
         if confinement != self._confinement:
             self._history = []
-            if self._found and confinement:
-                axes = self._shrunk(
-                    count, 1 / (1 + self._growth)
-                )  # so as to come back to this size
+            if self._found and confinement:  # The step after this one comes back to this size.
+                axes = self._shrunk(count, 1 / (1 + self._growth))
         self._confinement = confinement
-        for _ in range(MOST_ADAPTATIONS):
-            found = self._solve(axes, count, accuracy)
-            fits = self._fits(count)
-            fitted = [fit.with_size(axis.size) for fit, axis in zip(fits, axes, strict=True)]
-            factors = [new.extent / old.extent for new, old in zip(fitted, axes, strict=True)]
-            if self._history or np.abs(np.log(factors)).max() < math.log(SETTLED_FACTOR):
-                break
-            axes = fitted
+        found, fits = self._solve_and_fit(axes, count, accuracy)
 
         energies = found.energies[:count]
         self._history.append(found.energies)
-        noise = found.errors[:count] + LEVEL_ROUNDING * (
-            abs(energies[0]) + self.profile.energy_scale
-        )
+        rounding = LEVEL_ROUNDING * (abs(energies[0]) + self.profile.energy_scale)
+        noise = found.errors[:count] + rounding
         of_ends = [truncation_errors(self._mesh, found.values[..., :count], a) for a in range(3)]
         changes = self._remaining_changes(noise)
         errors = changes + sum(of_ends) + noise
@@ -112,6 +102,20 @@ class PerimetricSolver(SectorSolver):
         self.reason_to_stop = self._reason_to_stop(errors, noise, accuracy)
         energies = energies + self.sector.cluster.constant
         return Levels(energies, errors, energies + errors)
+
+    def _solve_and_fit(
+        self, axes: list[Axis], count: int, accuracy: float
+    ) -> tuple[MeshLevels, list[Fit]]:
+        """The first mesh of a sequence is made again until its axes suit its states."""
+        for _ in range(MOST_ADAPTATIONS):
+            found = self._solve(axes, count, accuracy)
+            fits = self._fits(count)
+            fitted = [fit.with_size(axis.size) for fit, axis in zip(fits, axes, strict=True)]
+            factors = [new.extent / old.extent for new, old in zip(fitted, axes, strict=True)]
+            if self._history or np.abs(np.log(factors)).max() < math.log(SETTLED_FACTOR):
+                break
+            axes = fitted
+        return found, fits
 
     def _solve(self, axes: list[Axis], count: int, accuracy: float) -> MeshLevels:
         mesh = Mesh(self.sector, axes)
@@ -183,8 +187,7 @@ class PerimetricSolver(SectorSolver):
                 f"That is the best with {self.size} unknowns in perimetric coordinates, and more "
                 "would take very long. Fewer states would be more accurate."
             )
-        is_short = errors > accuracy
-        if is_short.any() and (errors < 4 * noise)[is_short].all():
+        if is_down_to_rounding(errors, noise, accuracy):
             return "That is the best that double precision allows."
         return ""
 

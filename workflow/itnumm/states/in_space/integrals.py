@@ -174,7 +174,7 @@ def _averaged(terms: Sequence[Function], forms: Reals, x: Reals) -> Reals:
         return np.asarray(np.sqrt((np.tensordot(form, by_component, axes=1) ** 2).sum(axis=0)))
 
     total = np.zeros(len(x))
-    arguments = [np.ones(len(x))] * len(forms)
+    arguments: list[Reals] = [np.ones(len(x))] * len(forms)
     for own_forms, count in zip(distinct, counts, strict=True):
         for variable, form in zip(used, own_forms, strict=True):
             arguments[variable] = distance(*form)
