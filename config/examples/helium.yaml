@@ -5,7 +5,7 @@ cases: config/examples/helium.tsv
 results: results/helium
 
 systems:
-  helium:
+  helium_atom:
     dimensions: 3
     parameters: {Z: 2}
     trap: -Z / r

@@ -43,7 +43,7 @@ def refined(steps):
 
 
 def test_the_estimate_before_the_last_is_kept():
-    found, previous, _ = refine(TASK, estimates([1e-1, 1e-2, 1e-4, 1e-6]), lowest_potential=0.0)
+    found, previous, *_ = refine(TASK, estimates([1e-1, 1e-2, 1e-4, 1e-6]), lowest_potential=0.0)
     assert found.errors.max() == pytest.approx(1e-4)
     assert previous.finish().errors.max() == pytest.approx(1e-2)
 

@@ -19,7 +19,7 @@ import numpy as np
 from itnumm.errors import InputError, quoted, suggestion
 from itnumm.formulas.curves import Curve
 from itnumm.formulas.evaluation import Operation, Program, power, run, sech
-from itnumm.formulas.keldysh import keldysh
+from itnumm.numerics.keldysh import keldysh
 from itnumm.runtime.arrays import Reals
 
 # These limits are far above what people type, and below what Python's parser takes.
