@@ -104,6 +104,20 @@ def test_too_little_memory_is_named_as_the_reason():
         solve(atom(2, 2, total_spin=0), 1, 1e-7, memory_gb=0.05)
 
 
+def test_a_faint_attraction_in_a_trap_sets_no_scale():
+    faint = Particles(3, "r^2 / 2", "-1e-9 * exp(-r^2)", dimensions=3, statistics="bose")
+    assert_within_error_bars(solve(faint, 1, 1e-3), [4.5], 1e-8)
+
+
+def test_a_narrow_feature_of_a_force_is_integrated_or_warned_of():
+    """In first order, it raises helium by its volume times the density at the nucleus, 3.62086."""
+    bump = Particles(2, "-2/r + 100 * exp(-(r/0.01)^2)", "1/r", dimensions=3, total_spin=0)
+    shift = 100 * (math.sqrt(math.pi) * 0.01) ** 3 * 3.62086
+    assert solve(bump, 1, 1e-4).energies[0] + 2.903724 == pytest.approx(shift, rel=0.1)
+    with pytest.warns(AccuracyWarning, match="trap has a feature that is far narrower"):
+        solve(bump, 1, 0.05, method="product")
+
+
 def test_five_bosons_on_springs():
     spectrum = solve(bosons(5, "r^2 / 10", 1), 1, 1e-2)
     assert_within_error_bars(spectrum, [6])

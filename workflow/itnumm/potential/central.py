@@ -13,7 +13,7 @@ from itnumm.model.cluster import Cluster
 from itnumm.numerics.differences import local_powers
 from itnumm.potential.narrow_features import narrow_places
 from itnumm.potential.probe_points import breaks_and_knots
-from itnumm.runtime.arrays import Reals
+from itnumm.runtime.arrays import TINY, Reals
 
 # These distances are 2% apart, and cover any unit of length.
 DISTANCES = np.logspace(-20, 15, 4001)
@@ -36,18 +36,24 @@ STEEP_POWER = -3
 HARD_CORE_STRENGTH = 30
 # There V counts from its value at this many times the distance.
 BEYOND_A_CORE = 10
+# A smooth force is a polynomial of this degree over the size of a state. It is compared with that
+# down to this fraction of the size.
+SMOOTH_DEGREE = 60
+NEAREST_FRACTION = 1e-7
 
 
 @np.errstate(all="ignore")
 def value_far_away(forces: Iterable[Function]) -> float:
     """The limit of the sum of these forces as r → ∞, which may be infinite."""
-    first, second, last = sum((_far_values(force) for force in forces), np.zeros(3))
-    step = abs(last - second)
+    each = np.reshape([_far_values(force) for force in forces], (-1, len(FAR_DISTANCES)))
+    first, second, last = each.sum(axis=0)
     if not math.isfinite(last):
         return math.inf if math.isnan(last) else float(last)
-    if step > VALUE_ROUNDING * abs(last) and step >= UNDIMINISHED_STEP * abs(second - first):
+    step = abs(last - second)
+    rounding = VALUE_ROUNDING * np.abs(each[:, -1]).sum()
+    if step > rounding and step >= UNDIMINISHED_STEP * abs(second - first):
         return math.copysign(math.inf, last - second)
-    return float(last) if abs(last) > step else 0.0
+    return float(last) if abs(last) > step + rounding else 0.0
 
 
 @np.errstate(all="ignore")
@@ -155,11 +161,20 @@ class ForceProfile:
         power = local_powers(NEAR_CONTACT, np.abs(values))[0] if values.all() else 0.0
         return float(np.sign(values[0])), min(round(float(power), 3), 0.0)
 
-    @property
-    def has_kinks(self) -> bool:
-        """Whether its formula has a kink or a jump. The ends of a table do not count."""
-        program = self.force.program
-        return len(features.switches(program)) > 2 * len(features.curves(program))
+    @np.errstate(all="ignore")
+    def roughness(self, reach: float) -> float:
+        """How far r V(r) is from a polynomial, between any core and this distance.
+
+        It is a fraction of the largest size of r V(r) there.
+        """
+        low = self.core_radius
+        reach = max(reach, 2 * low)
+        polynomial = np.polynomial.Chebyshev.interpolate(
+            lambda r: r * self.values(r), SMOOTH_DEGREE, [low, reach]
+        )
+        r = self._r[(low + NEAREST_FRACTION * reach < self._r) & (self._r < reach)]
+        values = r * self.values(r)
+        return float(np.abs(polynomial(r) - values).max() / (np.abs(values).max() + TINY))
 
     @cached_property
     @np.errstate(all="ignore")
@@ -202,18 +217,29 @@ class ClusterProfile:
                 distinct[key] = ForceProfile(force, key[1])
             self.forces[pair] = distinct[key]
         self.distinct = list(distinct.values())
+        self._size = cluster.size
 
     @cached_property
-    def attractive(self) -> list[ForceProfile]:
-        """The distinct forces that could bind. Without one, there are no scales."""
-        return [each for each in self.distinct if each.is_attractive]
+    def holding(self) -> list[ForceProfile]:
+        """The strongest attractions that join all the bodies. Without one, there are no scales.
+
+        A weaker one, such as a faint force between particles in a trap, only perturbs those.
+        """
+        attractive = [pair for pair, force in self.forces.items() if force.is_attractive]
+        fragment_of = np.arange(self._size)
+        holding: dict[ForceProfile, None] = {}
+        for a, b in sorted(attractive, key=lambda pair: -self.forces[pair].energy_scale):
+            if len(set(fragment_of)) > 1:
+                holding[self.forces[a, b]] = None
+                fragment_of[fragment_of == fragment_of[b]] = fragment_of[a]
+        return list(holding)
 
     @property
     def energy_scale(self) -> float:
-        return min(each.energy_scale for each in self.attractive)
+        return min(each.energy_scale for each in self.holding)
 
     @property
     def radii(self) -> tuple[float, float]:
         """The least and the greatest radius of a well."""
-        radii = [each.radius for each in self.attractive]
+        radii = [each.radius for each in self.holding]
         return min(radii), max(radii)

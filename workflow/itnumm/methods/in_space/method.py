@@ -1,6 +1,6 @@
 """The three methods for particles in a plane or in space, as the registry sees them."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from functools import cached_property
 
 from itnumm.convergence.cost import Cost
@@ -10,6 +10,7 @@ from itnumm.methods.in_space import cost, suitability
 from itnumm.model.cluster import Sector, sectors_of
 from itnumm.model.terms import CentralPair, CentralTrap, ConstantMass, Space
 from itnumm.potential.central import ClusterProfile
+from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.store_layout import StoredStates
 from itnumm.states.wavefunctions import Wavefunctions
 
@@ -41,7 +42,7 @@ class MethodInSpace(Method):
     @property
     def energy_scale(self) -> float:
         # Without an attraction nothing is bound, which `estimates` will say.
-        return self._profile.energy_scale if self._profile.attractive else 1.0
+        return self._profile.energy_scale if self._profile.holding else 1.0
 
     @property
     def has_cheap_density_matrices(self) -> bool:
@@ -100,6 +101,9 @@ class PerimetricBasis(MethodInSpace):
         from itnumm.methods.perimetric.solver import PerimetricSolver
 
         return estimates_by_solver(task, self._profile, PerimetricSolver)
+
+    def warnings_about(self, states: Eigenstates) -> Sequence[str]:
+        return list(dict.fromkeys(suitability.unresolved_forces(self._profile)))
 
     def cost(self, states: int, tolerance: float) -> Cost:
         return cost.perimetric_cost(states)

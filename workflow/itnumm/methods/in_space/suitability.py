@@ -1,7 +1,7 @@
 """Which solver can take a cluster, and which suits it best. Each reason is in whole sentences."""
 
 from itnumm.model.cluster import Sector
-from itnumm.potential.central import ClusterProfile
+from itnumm.potential.central import ClusterProfile, ForceProfile
 
 # With more, a symmetrised Gaussian has over 720 terms.
 MOST_PARTICLES = 6
@@ -11,6 +11,11 @@ HIGHEST_ANGULAR_MOMENTUM = 8
 LEAST_CONVERGING_POWER = 0.4
 # Gaussians converge slowly if two bodies are this many times heavier than a third.
 HEAVY_RATIO = 20
+# Within this many radii of the widest well, a force is smooth below this `roughness`, and has a
+# narrow feature above that. A logarithm at contact lies between the two.
+RADII_OF_A_STATE = 6
+SMOOTH = 1e-6
+ROUGH = 1e-2
 
 
 def reason_for_collapse(profile: ClusterProfile) -> str | None:
@@ -68,11 +73,26 @@ def suits_perimetric(sector: Sector, profile: ClusterProfile) -> bool:
 
     In space it converges exponentially even with the cusps of Coulomb's force, which Gaussians
     cannot have. In a plane, or with any other singularity, it converges only as a power. Where all
-    forces are finite, Gaussians are faster.
+    forces are finite, Gaussians are faster. They also integrate any narrow feature exactly.
     """
     lightest, second, _ = sorted(sector.cluster.masses)
     if second > HEAVY_RATIO * lightest:
         return True
     powers = {force.at_contact[1] for force in profile.distinct}
-    has_kinks = any(force.has_kinks for force in profile.distinct)
-    return sector.cluster.dimensions == 3 and powers - {0} == {-1} and not has_kinks
+    if sector.cluster.dimensions == 2 or powers - {0} != {-1} or not profile.holding:
+        return False
+    return all(_roughness(force, profile) < SMOOTH for force in profile.distinct)
+
+
+def unresolved_forces(profile: ClusterProfile) -> list[str]:
+    """A warning for each force with a feature that may fall between the perimetric nodes."""
+    return [
+        f"{force.force.name} has a feature that is far narrower than the states. The nodes in "
+        "perimetric coordinates may miss it, and the error bars do not allow for that."
+        for force in profile.distinct
+        if (force.core_radius or force.at_contact[1] >= -1) and _roughness(force, profile) > ROUGH
+    ]
+
+
+def _roughness(force: ForceProfile, profile: ClusterProfile) -> float:
+    return force.roughness(RADII_OF_A_STATE * profile.radii[1])
