@@ -118,6 +118,15 @@ def test_a_narrow_feature_of_a_force_is_integrated_or_warned_of():
         solve(bump, 1, 0.05, method="product")
 
 
+def test_the_refusal_of_a_trapped_trimer_gives_a_way_that_works():
+    with pytest.raises(InputError, match=r"Add m1 m2 ω² r² / 2M .* at least 1.5 ħω"):
+        solve(Particles(3, "r^2 / 2", LENNARD_JONES, dimensions=3, statistics="bose"))
+    soft = "3 * exp(-r^2)"
+    trapped = solve(Particles(3, "r^2 / 2", soft, dimensions=3, statistics="bose"), 1, 1e-4)
+    internal = solve(bosons(3, f"{soft} + r^2 / 6", 1), 1, 1e-4, method="product")
+    assert trapped.energies == pytest.approx(internal.energies + 1.5, abs=2e-4)
+
+
 def test_five_bosons_on_springs():
     spectrum = solve(bosons(5, "r^2 / 10", 1), 1, 1e-2)
     assert_within_error_bars(spectrum, [6])

@@ -64,14 +64,19 @@ def random_trio(rng):
     return Mixture(species, pair, dimensions=dimensions), scale
 
 
-def levels_and_threshold(system, states, tolerance, method):
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "only . of the . levels are bound", AccuracyWarning)
+def bound_levels(system, states, tolerance, method):
+    """The energies, their error bars and the threshold."""
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", AccuracyWarning)
         try:
             spectrum = solve(system, states, tolerance, method=method)
         except InputError as error:
             assert "no bound level was found" in str(error)
             return np.zeros(0), np.zeros(0), math.nan
+    # The perimetric mesh may reach its largest size on a very weakly bound level, and then says so.
+    # Its levels must hold even then.
+    if method == "gaussians":
+        assert all("levels are bound" in str(each.message) for each in caught)
     return spectrum.energies, spectrum.errors, spectrum.threshold
 
 
@@ -82,9 +87,7 @@ def test_gaussians_and_perimetric_coordinates_agree_on_random_trios(seed):
     system, scale = random_trio(rng)
     states = int(rng.integers(1, 4))
     tolerance = scale * 10 ** rng.uniform(-4, -3)
-    found = [
-        levels_and_threshold(system, states, tolerance, each) for each in ("gaussians", "product")
-    ]
+    found = [bound_levels(system, states, tolerance, each) for each in ("gaussians", "product")]
     (few, few_errors, _), (many, many_errors, threshold) = sorted(
         found, key=lambda each: len(each[0])
     )

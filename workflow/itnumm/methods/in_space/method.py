@@ -91,7 +91,20 @@ class PerimetricBasis(MethodInSpace):
 
     def _exceeded_limit_in_space(self) -> str | None:
         reason = suitability.beyond_perimetric(self._sector, self._profile)
+        if reason and self._is_a_trio_in_a_parabola:
+            return (
+                f"{reason} A harmonic trap can be left out, since the centre of mass separates. "
+                "Add m1 m2 ω² r² / 2M to each pair potential instead, where M is the total mass. "
+                "That gives the internal levels, and the centre of mass adds at least "
+                f"{self.system.space_dimensions / 2:g} ħω to them."
+            )
         return reason or suitability.reason_for_collapse(self._profile)
+
+    @property
+    def _is_a_trio_in_a_parabola(self) -> bool:
+        system = self.system
+        is_trio = system.particle_count == 3 and not system.angular_momentum
+        return is_trio and system.central_parabola is not None
 
     def is_preferred(self, states: int) -> bool:
         return suitability.suits_perimetric(self._sector, self._profile)
