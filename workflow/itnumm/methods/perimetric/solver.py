@@ -41,6 +41,9 @@ END_FRACTION = 0.1
 RELEASED_FRACTION = 0.55
 # The shift lies this fraction of the wells' energy scale below the lowest level.
 SHIFT_FRACTION = 0.05
+# Under confinement it lies at most this many times ω below. The free levels are about ω apart, and
+# the iteration tells them apart slowly from a shift that is much further off.
+SHIFT_FREQUENCIES = 30
 # The iteration may leave this fraction of the wanted accuracy in a level.
 ITERATION_FRACTION = 0.01
 # The changes still to come are summed as a geometric series, whose contraction is held between
@@ -124,6 +127,8 @@ class PerimetricSolver(SectorSolver):
         self.task.check_memory(_memory(self.size, mesh.weights.size), self.size)
         start = self._found
         margin = SHIFT_FRACTION * self.profile.energy_scale
+        if self._confinement:
+            margin = min(margin, SHIFT_FREQUENCIES * self._confinement)
         if start:
             values = interpolated(self._mesh.axes, start.values, mesh.triangles.axes)
             start = start._replace(values=values)
