@@ -55,6 +55,17 @@ def test_a_tolerance_far_above_its_binding_does_not_lose_the_efimov_state():
     assert (spectrum.binding_energies > 0).all()
 
 
+def test_three_bosons_at_resonance_have_efimov_s_ratio():
+    first, second = solve(bosons(3, "-2.684 * exp(-r^2)", 1), 2, 1e-5).energies
+    assert first / second == pytest.approx(515, rel=0.1)
+
+
+def test_a_costly_search_goes_on_while_an_efimov_state_may_hide(monkeypatch):
+    monkeypatch.setattr("itnumm.methods.gaussians.solver.COSTLY_WORK", 0)
+    with pytest.warns(AccuracyWarning, match="only 1 of the 2 .* bound by less than 1.0e-05"):
+        solve(bosons(3, "-2.5 * exp(-r^2)", 1), 2, 1e-5)
+
+
 def test_a_borromean_trimer_breaks_up_into_three():
     force = "-2.4 * exp(-r^2)"
     with pytest.raises(InputError, match="no bound level was found"):

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from itnumm.convergence.sector_solver import NO_LEVELS, Levels, SectorSolver
+from itnumm.potential.central import value_far_away
 from itnumm.states.eigenstates import Threshold
 
 # The first ω is this fraction of the wells' energy scale, and each is this fraction of the last.
@@ -121,10 +122,23 @@ class BoundLevelSearch:
         """Whether further steps are costly, and nothing hints at a further level."""
         if self._threshold.ends_a_series or math.isinf(self.least_binding):
             return False
+        if self._may_have_efimov_levels(frequency):
+            return False
         is_late = frequency < FREQUENCY_RATIO * self._last_fruitful_frequency
         free_level = sector.solver.sector.cluster.dimensions / 2 * frequency
         is_lowered = sector.levels.energies[-1] - self._cut < HINTING_FRACTION * free_level
         return sector.solver.is_costly and is_late and not is_lowered
+
+    def _may_have_efimov_levels(self, frequency: float) -> bool:
+        """Whether there are three bodies, of which no pair is bound by enough to show at this ω.
+
+        The springs then raise each pair too, so that a weakly bound level gives no hint of itself.
+        """
+        solver = self._sectors[0].solver
+        cluster = solver.sector.cluster
+        all_apart = cluster.constant + value_far_away(cluster.forces.values())
+        pair_binding = all_apart - self._threshold.energy
+        return cluster.size == 3 and pair_binding < self._visible_binding(frequency)
 
     def _visible_binding(self, frequency: float) -> float:
         """The least binding with which a level shows at this ω."""
