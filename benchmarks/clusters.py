@@ -29,7 +29,7 @@ def gaussian_threads() -> Iterator[Row]:
     """What the second core gains."""
     for name in ("lithium", "five such bosons"):
         one, every = in_turns(
-            1, partial(solved, "known", name, **ONE_THREAD), partial(solved, "known", name)
+            3, partial(solved, "known", name, **ONE_THREAD), partial(solved, "known", name)
         )
         yield {
             "System": name,
