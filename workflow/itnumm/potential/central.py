@@ -36,21 +36,21 @@ STEEP_POWER = -3
 HARD_CORE_STRENGTH = 30
 # There V counts from its value at this many times the distance.
 BEYOND_A_CORE = 10
-# A smooth force is a polynomial of this degree over the size of a state. It is compared with that
-# down to this fraction of the size.
+# Over the size of a state, a polynomial of this degree follows any smooth r V(r).
 SMOOTH_DEGREE = 60
+# The two are compared from this fraction of that size outward.
 NEAREST_FRACTION = 1e-7
 
 
 @np.errstate(all="ignore")
 def value_far_away(forces: Iterable[Function]) -> float:
     """The limit of the sum of these forces as r → ∞, which may be infinite."""
-    each = np.reshape([_far_values(force) for force in forces], (-1, len(FAR_DISTANCES)))
-    first, second, last = each.sum(axis=0)
+    values = _far_values_of_each(forces)
+    first, second, last = values.sum(axis=0)
     if not math.isfinite(last):
         return math.inf if math.isnan(last) else float(last)
     step = abs(last - second)
-    rounding = VALUE_ROUNDING * np.abs(each[:, -1]).sum()
+    rounding = VALUE_ROUNDING * np.abs(values[:, -1]).sum()
     if step > rounding and step >= UNDIMINISHED_STEP * abs(second - first):
         return math.copysign(math.inf, last - second)
     return float(last) if abs(last) > step + rounding else 0.0
@@ -59,11 +59,17 @@ def value_far_away(forces: Iterable[Function]) -> float:
 @np.errstate(all="ignore")
 def has_long_attraction(forces: Sequence[Function]) -> bool:
     """Whether their sum nears its limit from below, and more slowly than 1/r^(3/2)."""
-    first, second, last = sum((_far_values(force) for force in forces), np.zeros(3))
+    values = _far_values_of_each(forces)
+    first, second, last = values.sum(axis=0)
     # Between a neutral fragment and a charge, only the rounding of the 1/r terms is left.
-    sizes = sum(abs(_far_values(force)[0]) for force in forces)
+    sizes = np.abs(values[:, 0]).sum()
     rises = second - first > VALUE_ROUNDING * sizes
     return bool(rises and last - second > SHORT_RANGE_STEP * (second - first))
+
+
+def _far_values_of_each(forces: Iterable[Function]) -> Reals:
+    """A row for each force, of which there may be none, and a column for each far distance."""
+    return np.reshape([_far_values(force) for force in forces], (-1, len(FAR_DISTANCES)))
 
 
 def _far_values(force: Function) -> Reals:
@@ -220,26 +226,32 @@ class ClusterProfile:
         self._size = cluster.size
 
     @cached_property
-    def holding(self) -> list[ForceProfile]:
-        """The strongest attractions that join all the bodies. Without one, there are no scales.
+    def binding_forces(self) -> list[ForceProfile]:
+        """The attractions that hold the cluster together, and so set its scales.
 
-        A weaker one, such as a faint force between particles in a trap, only perturbs those.
+        Each body starts as a fragment of its own. The attractions then join those, the strongest
+        first, until one fragment is left. Any weaker attraction is only a perturbation, as a faint
+        force between particles in a trap is. The list is empty if no force attracts.
         """
         attractive = [pair for pair, force in self.forces.items() if force.is_attractive]
-        fragment_of = np.arange(self._size)
-        holding: dict[ForceProfile, None] = {}
-        for a, b in sorted(attractive, key=lambda pair: -self.forces[pair].energy_scale):
-            if len(set(fragment_of)) > 1:
-                holding[self.forces[a, b]] = None
-                fragment_of[fragment_of == fragment_of[b]] = fragment_of[a]
-        return list(holding)
+        strongest_first = sorted(attractive, key=lambda pair: -self.forces[pair].energy_scale)
+        fragment_of_body = np.arange(self._size)
+        found = []
+        for a, b in strongest_first:
+            if len(set(fragment_of_body)) == 1:
+                break
+            is_with_b = fragment_of_body == fragment_of_body[b]
+            fragment_of_body[is_with_b] = fragment_of_body[a]
+            if self.forces[a, b] not in found:  # Like pairs share one profile.
+                found.append(self.forces[a, b])
+        return found
 
     @property
     def energy_scale(self) -> float:
-        return min(each.energy_scale for each in self.holding)
+        return min(each.energy_scale for each in self.binding_forces)
 
     @property
     def radii(self) -> tuple[float, float]:
         """The least and the greatest radius of a well."""
-        radii = [each.radius for each in self.holding]
+        radii = [each.radius for each in self.binding_forces]
         return min(radii), max(radii)

@@ -89,7 +89,7 @@ def _weighted_values(
 ) -> tuple[Reals, Reals, float]:
     """Distances, V there times the weights of a rule in ln r, and that rule's relative error."""
     least, greatest = profile.radii
-    ceiling = CEILING * max(each.energy_scale for each in profile.holding)
+    ceiling = CEILING * max(each.energy_scale for each in profile.binding_forces)
     ceiling += float(np.abs(force.values(np.array([greatest]))[0]))
 
     def potential(r: Reals) -> Reals:

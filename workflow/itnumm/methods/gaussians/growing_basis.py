@@ -62,7 +62,7 @@ class GrowingBasis:
         self._candidates = Candidates(sector.cluster, profile, vectors, rng)
         self._scale = profile.energy_scale
         self._margin_factor = 1.0
-        self._depths = sum(each.energy_scale for each in profile.holding)
+        self._depths = sum(each.energy_scale for each in profile.binding_forces)
         self.potential_size = self._depths
 
         trials = self._candidates.fresh(TRIALS_AT_ONCE)

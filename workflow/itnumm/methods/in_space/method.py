@@ -42,7 +42,7 @@ class MethodInSpace(Method):
     @property
     def energy_scale(self) -> float:
         # Without an attraction nothing is bound, which `estimates` will say.
-        return self._profile.energy_scale if self._profile.holding else 1.0
+        return self._profile.energy_scale if self._profile.binding_forces else 1.0
 
     @property
     def has_cheap_density_matrices(self) -> bool:
@@ -90,21 +90,9 @@ class PerimetricBasis(MethodInSpace):
     title = "The product basis"
 
     def _exceeded_limit_in_space(self) -> str | None:
-        reason = suitability.beyond_perimetric(self._sector, self._profile)
-        if reason and self._is_a_trio_in_a_parabola:
-            return (
-                f"{reason} A harmonic trap can be left out, since the centre of mass separates. "
-                "Add m1 m2 ω² r² / 2M to each pair potential instead, where M is the total mass. "
-                "That gives the internal levels, and the centre of mass adds at least "
-                f"{self.system.space_dimensions / 2:g} ħω to them."
-            )
-        return reason or suitability.reason_for_collapse(self._profile)
-
-    @property
-    def _is_a_trio_in_a_parabola(self) -> bool:
-        system = self.system
-        is_trio = system.particle_count == 3 and not system.angular_momentum
-        return is_trio and system.central_parabola is not None
+        if reason := suitability.beyond_perimetric(self._sector, self._profile):
+            return f"{reason} {suitability.advice_on_harmonic_trap(self.system)}".rstrip()
+        return suitability.reason_for_collapse(self._profile)
 
     def is_preferred(self, states: int) -> bool:
         return suitability.suits_perimetric(self._sector, self._profile)
@@ -116,7 +104,7 @@ class PerimetricBasis(MethodInSpace):
         return estimates_by_solver(task, self._profile, PerimetricSolver)
 
     def warnings_about(self, states: Eigenstates) -> Sequence[str]:
-        return list(dict.fromkeys(suitability.unresolved_forces(self._profile)))
+        return suitability.unresolved_forces(self._profile)
 
     def cost(self, states: int, tolerance: float) -> Cost:
         return cost.perimetric_cost(states)

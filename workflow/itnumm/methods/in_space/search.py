@@ -134,11 +134,12 @@ class BoundLevelSearch:
 
         The springs then raise each pair too, so that a weakly bound level gives no hint of itself.
         """
-        solver = self._sectors[0].solver
-        cluster = solver.sector.cluster
-        all_apart = cluster.constant + value_far_away(cluster.forces.values())
-        pair_binding = all_apart - self._threshold.energy
-        return cluster.size == 3 and pair_binding < self._visible_binding(frequency)
+        cluster = self._sectors[0].solver.sector.cluster
+        if cluster.size != 3:
+            return False
+        energy_all_apart = cluster.constant + value_far_away(cluster.forces.values())
+        pair_binding = energy_all_apart - self._threshold.energy
+        return pair_binding < self._visible_binding(frequency)
 
     def _visible_binding(self, frequency: float) -> float:
         """The least binding with which a level shows at this ω."""

@@ -1,6 +1,7 @@
 """Which solver can take a cluster, and which suits it best. Each reason is in whole sentences."""
 
 from itnumm.model.cluster import Sector
+from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.potential.central import ClusterProfile, ForceProfile
 
 # With more, a symmetrised Gaussian has over 720 terms.
@@ -11,10 +12,11 @@ HIGHEST_ANGULAR_MOMENTUM = 8
 LEAST_CONVERGING_POWER = 0.4
 # Gaussians converge slowly if two bodies are this many times heavier than a third.
 HEAVY_RATIO = 20
-# Within this many radii of the widest well, a force is smooth below this `roughness`, and has a
-# narrow feature above that. A logarithm at contact lies between the two.
+# A state reaches about this many times the radius of the widest well.
 RADII_OF_A_STATE = 6
+# A force whose `roughness` over that reach is below this counts as smooth.
 SMOOTH = 1e-6
+# One whose roughness is above this has a narrow feature. A logarithm at contact stays below it.
 ROUGH = 1e-2
 
 
@@ -44,6 +46,18 @@ def beyond_perimetric(sector: Sector, profile: ClusterProfile) -> str | None:
                 "with tanh."
             )
     return None
+
+
+def advice_on_harmonic_trap(system: Hamiltonian) -> str:
+    """How three particles in a harmonic trap can be made into three bodies, if these are such."""
+    if system.particle_count != 3 or system.angular_momentum or not system.central_parabola:
+        return ""
+    return (
+        "A harmonic trap can be left out, since the centre of mass separates. Add "
+        "m1 m2 ω² r² / 2M to each pair potential instead, where M is the total mass. That gives "
+        "the internal levels, and the centre of mass adds at least "
+        f"{system.space_dimensions / 2:g} ħω to them."
+    )
 
 
 def beyond_gaussians(sector: Sector, profile: ClusterProfile) -> str | None:
@@ -78,20 +92,30 @@ def suits_perimetric(sector: Sector, profile: ClusterProfile) -> bool:
     lightest, second, _ = sorted(sector.cluster.masses)
     if second > HEAVY_RATIO * lightest:
         return True
-    powers = {force.at_contact[1] for force in profile.distinct}
-    if sector.cluster.dimensions == 2 or powers - {0} != {-1} or not profile.holding:
+    if sector.cluster.dimensions == 2 or not profile.binding_forces:
+        return False
+    # These are the p in V ∝ r^p as r → 0, for the forces that are not finite there.
+    singular_powers = {force.at_contact[1] for force in profile.distinct} - {0}
+    if singular_powers != {-1}:
         return False
     return all(_roughness(force, profile) < SMOOTH for force in profile.distinct)
 
 
 def unresolved_forces(profile: ClusterProfile) -> list[str]:
     """A warning for each force with a feature that may fall between the perimetric nodes."""
+    names = [force.force.name for force in profile.distinct if _has_narrow_feature(force, profile)]
     return [
-        f"{force.force.name} has a feature that is far narrower than the states. The nodes in "
-        "perimetric coordinates may miss it, and the error bars do not allow for that."
-        for force in profile.distinct
-        if (force.core_radius or force.at_contact[1] >= -1) and _roughness(force, profile) > ROUGH
+        f"{name} has a feature that is far narrower than the states. The nodes in perimetric "
+        "coordinates may miss it, and the error bars do not allow for that."
+        for name in dict.fromkeys(names)
     ]
+
+
+def _has_narrow_feature(force: ForceProfile, profile: ClusterProfile) -> bool:
+    _, power = force.at_contact
+    if power < -1 and not force.core_radius:
+        return False  # Here r V(r) diverges at contact, so that its roughness tells nothing.
+    return _roughness(force, profile) > ROUGH
 
 
 def _roughness(force: ForceProfile, profile: ClusterProfile) -> float:
