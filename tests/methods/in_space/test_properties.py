@@ -5,6 +5,7 @@ Set ITNUMM_SEEDS to run more of them.
 
 import math
 import os
+import re
 import warnings
 
 import numpy as np
@@ -73,10 +74,11 @@ def bound_levels(system, states, tolerance, method):
         except InputError as error:
             assert "no bound level was found" in str(error)
             return np.zeros(0), np.zeros(0), math.nan
-    # The perimetric mesh may reach its largest size on a very weakly bound level, and then says so.
-    # Its levels must hold even then.
-    if method == "gaussians":
-        assert all("levels are bound" in str(each.message) for each in caught)
+    expected = "only . of the . levels are bound"
+    if method == "product":
+        # Its mesh may grow too large on a very weakly bound level. Its levels must hold even then.
+        expected += "|more would take very long|the search for bound levels ended"
+    assert all(re.search(expected, str(each.message)) for each in caught)
     return spectrum.energies, spectrum.errors, spectrum.threshold
 
 
