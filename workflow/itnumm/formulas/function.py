@@ -9,7 +9,7 @@ import numpy as np
 
 from itnumm.errors import InputError, located
 from itnumm.formulas import features, steps
-from itnumm.formulas.cancellation import without_cancellation
+from itnumm.formulas.algebra.cancellation import without_cancellation
 from itnumm.formulas.continuation import continued
 from itnumm.formulas.curve_lookups import Lookup, closed_around, lookups, with_curves
 from itnumm.formulas.curves import Curve

@@ -17,8 +17,8 @@ import numpy as np
 
 from itnumm.errors import InputError, located
 from itnumm.formulas import features
+from itnumm.formulas.algebra.momenta import IMAGINARY_UNIT, Monomial, expanded
 from itnumm.formulas.function import Function, Potential, as_function, function_of
-from itnumm.formulas.momenta import IMAGINARY_UNIT, Monomial, expanded
 from itnumm.formulas.parser import NAME, Formula, Names, plain_arithmetic
 from itnumm.runtime.arrays import Array, Reals
 

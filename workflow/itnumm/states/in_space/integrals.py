@@ -6,7 +6,7 @@ configurations: by a product rule for two or three bodies, and by Monte Carlo fo
 """
 
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import cache, partial, reduce
 
@@ -14,7 +14,8 @@ import numpy as np
 
 from itnumm.errors import InputError
 from itnumm.formulas import features
-from itnumm.formulas.evaluation import Program, operations, run
+from itnumm.formulas.algebra.summands import sum_of, summands
+from itnumm.formulas.evaluation import Program, run
 from itnumm.formulas.function import Function
 from itnumm.numerics.adaptive_quadrature import adaptive_rule
 from itnumm.potential.probe_points import breaks_and_knots
@@ -69,7 +70,11 @@ def matrix_elements(
     every = [each for row in blocks for each in row]
     error = max(each.relative_error for each in every)
     return max(every, key=lambda each: each.undefined_weight)._replace(
-        values=values, relative_error=error, tolerated_error=TOLERATED_ERROR, advice=ROUGH_ADVICE
+        values=values,
+        relative_error=error,
+        tolerated_error=TOLERATED_ERROR,
+        advice=ROUGH_ADVICE,
+        size=max(each.size for each in every),
     )
 
 
@@ -101,32 +106,11 @@ def _by_distances(operator: Function) -> list[Function]:
     """Functions that add up to the operator, each with the terms in one set of distances."""
     if not operator.program:
         return [operator]
-    sums: dict[frozenset[int], Program] = {}
-    for term in _summands(operator.program):
-        key = frozenset(features.variables(term))
-        sums[key] = [*sums[key], *term, features.ADD] if key in sums else term
-    return [replace(operator, program=each, evaluate=partial(run, each)) for each in sums.values()]
-
-
-def _summands(program: Program) -> Iterator[Program]:
-    """The terms of a sum, with any constant factor multiplied into each."""
-    if len(features.variables(program)) < 2:
-        yield program
-        return
-    *_, (step, parts) = operations(program)
-    first, last = program[parts[0]], program[parts[-1]]
-    if step in (features.ADD, features.SUBTRACT):
-        yield from _summands(first)
-    if step in (features.ADD, features.KEEP):
-        yield from _summands(last)
-    elif step in (features.SUBTRACT, features.NEGATE):
-        yield from ([*term, features.NEGATE] for term in _summands(last))
-    elif step in (features.MULTIPLY, features.DIVIDE) and not features.variables(last):
-        yield from ([*term, *last, step] for term in _summands(first))
-    elif step == features.MULTIPLY and not features.variables(first):
-        yield from ([*first, *term, step] for term in _summands(last))
-    else:
-        yield program
+    terms: dict[frozenset[int], list[Program]] = {}
+    for term in summands(operator.program):
+        terms.setdefault(frozenset(features.variables(term.rest)), []).append(term.program)
+    sums = map(sum_of, terms.values()) if len(terms) > 1 else [operator.program]
+    return [replace(operator, program=each, evaluate=partial(run, each)) for each in sums]
 
 
 def _along_one_distance(
@@ -156,11 +140,14 @@ def _along_one_distance(
         raise InputError(f"{term.name}: its integral over {term.variables[variable]} diverges.")
 
     values = function(r)
-    factors = np.array([finite_part(values), ~np.isfinite(values)]) * weights
+    finite = finite_part(values)
+    factors = np.array([finite, np.abs(finite), ~np.isfinite(values)]) * weights
     parts = batches(len(r), bra.count * ket.count)
     sums = [np.tensordot(factors[:, rows], density(r[rows]), 1) for rows in parts]
-    total, undefined = np.sum(sums, axis=0)
-    return Integrals(total, float(np.abs(undefined).max()), relative_error=error)
+    total, sizes, undefined = np.sum(sums, axis=0)
+    return Integrals(
+        total, float(np.abs(undefined).max()), relative_error=error, size=float(np.abs(sizes).max())
+    )
 
 
 def _averaged(terms: Sequence[Function], forms: Reals, x: Reals) -> Reals:
@@ -182,13 +169,13 @@ def _averaged(terms: Sequence[Function], forms: Reals, x: Reals) -> Reals:
     return np.asarray(total / counts.sum())
 
 
-def _summed(left: Array, right: Array, weights: Reals, values: Reals) -> tuple[Integrals, float]:
-    """Σ w f left* right over the first axis, and the largest that its terms could add up to."""
+def _summed(left: Array, right: Array, weights: Reals, values: Reals) -> Integrals:
+    """Σ w f left* right over the first axis."""
     weighted = (weights * finite_part(values))[:, None]
     sizes = np.abs(weighted[:, 0]) @ np.abs(left) ** 2, np.abs(weighted[:, 0]) @ np.abs(right) ** 2
     undefined = float(((weights * ~np.isfinite(values)) @ np.abs(left) ** 2).max())
-    total = Integrals((left.conj().T @ (weighted * right)).real, undefined)
-    return total, math.sqrt(sizes[0].max() * sizes[1].max()) + TINY
+    size = math.sqrt(sizes[0].max() * sizes[1].max()) + TINY
+    return Integrals((left.conj().T @ (weighted * right)).real, undefined, size=size)
 
 
 def _by_product_rule(
@@ -206,9 +193,10 @@ def _by_product_rule(
         right = left if ket is bra else ket.on_shapes(shapes).reshape(-1, ket.count)
         values = np.repeat(function(shapes.vectors), len(rotations))
         before = found.values
-        found, size = _summed(left, right, np.repeat(weights, len(rotations)), values)
-        found = found._replace(relative_error=float(np.abs(found.values - before).max() / size))
-        if found.relative_error < max(AGREEMENT, enough / size):
+        found = _summed(left, right, np.repeat(weights, len(rotations)), values)
+        change = float(np.abs(found.values - before).max())
+        found = found._replace(relative_error=change / found.size)
+        if change < max(AGREEMENT * found.size, enough):
             break
     return found
 
@@ -225,10 +213,12 @@ def _by_monte_carlo(bra: SectorStates, ket: SectorStates, function: Integrand) -
             each / np.sqrt((1 / densities) @ np.abs(each) ** 2) for each in (left, right)
         )
         estimates.append(_summed(left, right, 1 / densities, function(x)))
-    values = np.array([each.values for each, _ in estimates])
+    values = np.array([each.values for each in estimates])
+    size = float(np.mean([each.size for each in estimates]))
     error = STANDARD_ERRORS * values.std(axis=0).max() / math.sqrt(BATCHES - 1)
     return Integrals(
         values.mean(axis=0),
-        float(np.mean([each.undefined_weight for each, _ in estimates])),
-        relative_error=float(error / np.mean([size for _, size in estimates])),
+        float(np.mean([each.undefined_weight for each in estimates])),
+        relative_error=float(error / size),
+        size=size,
     )
