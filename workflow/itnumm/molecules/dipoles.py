@@ -49,5 +49,5 @@ def _elements(bra: Eigenstates, dipole: Operator, ket: Eigenstates) -> MatrixEle
             function_of(each.name, each.variables, with_constant_ends(each.program)), lookups=()
         )
     )
-    values, warnings = matrix_elements(bra, continued, ket)
-    return MatrixElements(values, [BEYOND_THE_DIPOLE, *warnings])
+    found = matrix_elements(bra, continued, ket)
+    return found._replace(warnings=[BEYOND_THE_DIPOLE, *found.warnings])

@@ -5,14 +5,14 @@ centre of mass is then a product.
 """
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import cast
 
 import numpy as np
 
 from itnumm.numerics.fourier import Window
 from itnumm.observables.thermodynamics import boltzmann_weights
-from itnumm.runtime.arrays import Complexes, Reals
+from itnumm.runtime.arrays import TINY, Complexes, Reals
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.wavefunctions import ChannelMarginal, Marginal
 
@@ -32,17 +32,26 @@ class Density:
         x: The points, ascending. Shape (X,).
         per_coordinate: Shape (..., D, X). Each is normalised to 1, and holds any volume element.
         per_channel: The part of those in each channel, shape (..., C, D, X), if there are any.
+        errors: The largest error of `total` at any point, if that was estimated. Shape (...).
+        windows: The points and the wavenumbers from which each coordinate's density was made.
+        grid_error: Roughly, the fraction of its peak by which a density was changed to bring it to
+            those points, and to give it its norm there.
     """
 
     x: Reals
     per_coordinate: Reals
     per_channel: Reals | None = None
+    errors: Reals | None = None
+    windows: Sequence[Window] = ()
+    grid_error: float = 0.0
 
     def in_channel(self, channel: int | None) -> "Density":
         """The part that lies in one channel, or for None the whole."""
         if channel is None or self.per_channel is None:
             return self
-        return Density(self.x, self.per_channel[..., channel, :, :])
+        return replace(
+            self, per_coordinate=self.per_channel[..., channel, :, :], per_channel=None, errors=None
+        )
 
     @property
     def total(self) -> Reals:
@@ -58,8 +67,11 @@ class Density:
 Transform = Callable[[Marginal, Reals], Complexes]
 
 
-def state_densities(states: Eigenstates) -> Density:
-    """ρ_n(x) of every state. Its transform is its level's times that of its centre of mass."""
+def state_densities(states: Eigenstates, like: Density | None = None) -> Density:
+    """ρ_n(x) of every state. Its transform is its level's times that of its centre of mass.
+
+    It is given at the same points as a density that it is to be `like`.
+    """
     levels, quanta = states.quanta
     centre_states = int(quanta.max()) + 1
 
@@ -67,10 +79,10 @@ def state_densities(states: Eigenstates) -> Density:
         of_centre = np.einsum("kaa->ka", states.centre.form_factors(k, centre_states))
         return marginal.transform(k)[:, levels] * of_centre[:, quanta]
 
-    return _density(states, transform, states.centre.extent(centre_states), centre_states)
+    return _density(states, transform, states.centre.extent(centre_states), centre_states, like)
 
 
-def thermal_densities(states: Eigenstates, beta: Reals) -> Density:
+def thermal_densities(states: Eigenstates, beta: Reals, like: Density | None = None) -> Density:
     """Σ_n exp(-βE_n) ρ_n(x) / Z for each β. A separated centre of mass is summed exactly."""
     weights = boltzmann_weights(states.levels, beta)
     variances = states.centre.thermal_variance(beta)
@@ -80,7 +92,7 @@ def thermal_densities(states: Eigenstates, beta: Reals) -> Density:
         return np.asarray(marginal.transform(k) @ weights.T * of_centre)
 
     centre_extent = THERMAL_DEVIATIONS * float(np.sqrt(variances.max()))
-    return _density(states, transform, centre_extent, centre_states=1)
+    return _density(states, transform, centre_extent, 1, like)
 
 
 def packet_densities(states: Eigenstates, coefficients: Complexes) -> Density:
@@ -94,7 +106,11 @@ def packet_densities(states: Eigenstates, coefficients: Complexes) -> Density:
 
 
 def _density(
-    states: Eigenstates, transform: Transform, centre_extent: float, centre_states: int
+    states: Eigenstates,
+    transform: Transform,
+    centre_extent: float,
+    centre_states: int,
+    like: Density | None = None,
 ) -> Density:
     """Apply a transform to each coordinate's marginal, and bring the results to one grid.
 
@@ -108,18 +124,22 @@ def _density(
         marginals = wavefunctions.marginals(coordinates)
     else:
         marginals = wavefunctions.cusped_marginals(coordinates)
-    windows = _windows(states, marginals, centre_extent, centre_states)
+    windows = like.windows if like else _windows(states, marginals, centre_extent, centre_states)
 
     x = np.unique(np.concatenate([window.x for window in windows]))
     if len(x) > len(windows[0].x):  # Each density must drop to zero just past its own points.
         just_past = [np.nextafter(window.x[[0, -1]], [-np.inf, np.inf]) for window in windows]
         x = np.union1d(x, np.concatenate(just_past))
 
+    grid_errors = [max(each.grid_error for each in marginals)]
+
     def on_common_points(parts: Sequence[Marginal]) -> Reals:
         densities = []
         for marginal, window, walls in zip(parts, windows, system.domain.walls, strict=True):
             density = window.invert(transform(marginal, window.k))
             if len(x) > len(window.x):
+                # A straight line misses a curve by an eighth of its second difference.
+                grid_errors.append(np.abs(np.diff(density, 2)).max() / 8 / (density.max() + TINY))
                 density = np.stack(
                     [np.interp(x, window.x, row, left=0, right=0) for row in density]
                 )
@@ -133,9 +153,11 @@ def _density(
     result = np.sum(by_channel, axis=0) if by_channel else on_common_points(marginals)
     if np.isfinite(system.domain.walls).any():  # The cut-off in k lets a little past a wall.
         norms = np.trapezoid(result, x)[..., None]
+        grid_errors.append(np.abs(norms - 1).max())
         for each in result, *by_channel:
             each /= norms
-    return Density(x, result, np.stack(by_channel, axis=1) if by_channel else None)
+    per_channel = np.stack(by_channel, axis=1) if by_channel else None
+    return Density(x, result, per_channel, windows=windows, grid_error=float(sum(grid_errors)))
 
 
 def _windows(

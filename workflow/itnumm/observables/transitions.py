@@ -1,6 +1,6 @@
-"""Matrix elements ⟨ψ_n| f |ψ'_m⟩, and the spectral lines that they give."""
+"""Matrix elements ⟨ψ_n| f |ψ'_m⟩."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
@@ -13,7 +13,7 @@ from itnumm.formulas.deltas import contacts_between_coordinates, deltas_of
 from itnumm.formulas.evaluation import run
 from itnumm.formulas.function import Function
 from itnumm.formulas.operators import Operator, OperatorTerm
-from itnumm.runtime.arrays import NOISE, Array, Reals
+from itnumm.runtime.arrays import Array
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.matrix_elements import Integrals
 from itnumm.states.overlaps import is_untrapped, require_comparable
@@ -24,25 +24,39 @@ NOTICEABLE_WEIGHT = 1e-8
 INTOLERABLE_WEIGHT = 0.01
 # From this relative error on, a result has no correct digit.
 HOPELESS_ERROR = 0.2
-# Up to this fraction of a matrix, what keeps it from being Hermitian, or imaginary, is rounding.
-HERMITIAN_TO_ROUNDING = 1e-6
 
 
 class MatrixElements(NamedTuple):
-    """The `values`, shape (states, the other's states), and the `warnings` about them."""
+    """The matrix of an operator.
+
+    Attributes:
+        values: Shape (states, the other's states).
+        warnings: What the user should know about them.
+        size: About what the largest would be if nothing in its integrals cancelled.
+        quadrature_error: The most by which those integrals may be off.
+    """
 
     values: Array
     warnings: list[str]
+    size: float
+    quadrature_error: float
 
 
-def matrix_elements(states: Eigenstates, operator: Operator, other: Eigenstates) -> MatrixElements:
-    """⟨ψ_n| operator |ψ'_m⟩ between the states and the `other` ones, which may be the same."""
+def matrix_elements(
+    states: Eigenstates, operator: Operator, other: Eigenstates, *, is_checked: bool = True
+) -> MatrixElements:
+    """⟨ψ_n| operator |ψ'_m⟩ between the states and the `other` ones, which may be the same.
+
+    Unless it `is_checked`, a poor integral brings no warning and no refusal.
+    """
     require_comparable(states, other, "the other spectrum")
     if not np.allclose(states.system.domain.rings, other.system.domain.rings, atol=0, rtol=1e-9):
         raise InputError("the other spectrum must be on the same ring, or on none, as this one is.")
     if is_untrapped(states) != is_untrapped(other):
         raise InputError("without a trap the centre of mass has no states to overlap with.")
     values: Array = np.zeros((states.count, other.count))
+    size = 0.0
+    quadrature_error = 0.0
     warnings = []
     for term in operator.terms:
         function = term.function
@@ -53,10 +67,16 @@ def matrix_elements(states: Eigenstates, operator: Operator, other: Eigenstates)
         with located(function.name):
             for part in _delta_terms(states, term, other):
                 integrals = integrals.plus(part)
-            messages = [*_undefined_part(states, function, integrals), *_rough_part(integrals)]
+            if is_checked:
+                messages = [*_undefined_part(states, function, integrals), *_rough_part(integrals)]
+                warnings += [f"{function.name}: {each}" for each in messages]
         values = values + term.factor * integrals.values
-        warnings += [f"{function.name}: {each}" for each in messages]
-    return MatrixElements(values, list(dict.fromkeys(warnings)))
+        own_size = abs(term.factor) * max(integrals.size, np.abs(integrals.values).max())
+        size += own_size
+        # By Schwarz's inequality, a part with the weight w can add √w to an element.
+        quadrature_error += own_size * (integrals.relative_error + integrals.undefined_weight**0.5)
+        quadrature_error += abs(term.factor) * integrals.tail_error
+    return MatrixElements(values, list(dict.fromkeys(warnings)), size, quadrature_error)
 
 
 def _delta_terms(
@@ -106,44 +126,3 @@ def _rough_part(integrals: Integrals) -> Iterator[str]:
         raise InputError(f"{cause} {integrals.advice}".rstrip())
     effect = f"Its matrix elements may be off by {integrals.relative_error:.0e} of their size."
     yield f"{cause} {effect} {integrals.advice}".rstrip()
-
-
-def matrix_of_lines(table: Mapping[str, Array]) -> Array:
-    """The matrix that `lines` has made these columns from."""
-    values = table["value"]
-    if "phase" in table:
-        values = values * np.exp(1j * table["phase"])
-    rows, columns = table["state"], table["other"]
-    matrix = np.zeros((columns.max() + 1,) * 2, dtype=values.dtype)
-    matrix[columns, rows] = values.conj()
-    matrix[rows, columns] = values
-    return matrix
-
-
-def lines(energies: Reals, values: Array) -> dict[str, Array]:
-    """Each pair of states, as the columns of matrix_elements.tsv.
-
-    The energies have the shape (..., S), and the values (..., S, S). A Hermitian matrix has each
-    pair once, with the lower state first, and any other has both orders. A complex element is value
-    · exp(i phase), so that value² is always the strength of the line.
-    """
-    size = energies.shape[-1]
-    known = np.nan_to_num(values)
-    asymmetry = np.abs(known - known.conj().mT).max()
-    is_hermitian = asymmetry <= HERMITIAN_TO_ROUNDING * np.abs(known).max() + NOISE
-    rows, columns = (
-        np.triu_indices(size) if is_hermitian else np.indices((size, size)).reshape(2, -1)
-    )
-    values = values[..., rows, columns]
-    frequencies = energies[..., columns] - energies[..., rows]
-    table = {"state": rows, "other": columns, "frequency": frequencies}
-    if not np.iscomplexobj(values):
-        return {**table, "value": values}
-    signs = np.where(values.real < -HERMITIAN_TO_ROUNDING * np.abs(values), -1, 1)
-    return {**table, "value": signs * np.abs(values), "phase": np.angle(signs * values)}
-
-
-def in_common_type(matrices: Mapping[str, Array]) -> dict[str, Array]:
-    """All complex if any is, so that their `lines` have the same columns."""
-    dtype = np.result_type(float, *matrices.values())
-    return {name: each.astype(dtype) for name, each in matrices.items()}

@@ -1,5 +1,8 @@
 """Matrix elements in one coordinate, integrated to rounding whatever the operator's kinks."""
 
+import math
+from functools import partial
+
 import numpy as np
 
 from itnumm.errors import InputError
@@ -8,9 +11,9 @@ from itnumm.formulas.function import Function
 from itnumm.formulas.operators import OperatorTerm
 from itnumm.numerics.adaptive_quadrature import adaptive_rule
 from itnumm.potential.probe_points import breaks_and_knots
-from itnumm.runtime.arrays import NOISE, TINY, Array, Reals, batches
+from itnumm.runtime.arrays import NOISE, TINY, Array, Mask, Reals, batches
 from itnumm.states.matrix_elements import Integrals, finite_part, median_point, weak_form_pairs
-from itnumm.states.wavefunctions import States
+from itnumm.states.wavefunctions import TAIL_WEIGHT, States
 
 # Up to this relative error the integrals need no warning.
 TOLERATED_ERROR = 1e-7
@@ -18,8 +21,6 @@ TOLERATED_ERROR = 1e-7
 DIVERGENT_ERROR = 1e-3
 # Edges are put at these fractions of the range from each place that a formula names, for a spike.
 AROUND_A_PLACE = np.outer([-1, 1], np.logspace(-9, -1, 9)).ravel()
-# Where only this much of a state's probability lies further out, the state is about to be cut off.
-TAIL_WEIGHT = 1e-16
 # A callable may have a spike anywhere, so it gets at least this many panels.
 CALLABLE_PANELS = 2000
 
@@ -78,7 +79,8 @@ def line_integrals(bra: States, ket: States, term: OperatorTerm) -> Integrals:
     f = finite_part(f)
     total = np.zeros(1)
     undefined_weights = np.zeros(count)
-    density = np.empty(len(x))  # the largest of any state's
+    densities = np.empty((2, len(x)))  # the largest of any state's, among the bras and the kets
+    norms = np.zeros(count)
     overlap = np.empty(len(x))  # a bound on any product of two states
     for rows in batches(len(x), width):
         left, right = states_at(x[rows])
@@ -91,15 +93,27 @@ def line_integrals(bra: States, ket: States, term: OperatorTerm) -> Integrals:
             left, right = (_with_volume(states, x[rows], None) for states in (bra, ket))
         probabilities = weights[rows, None] * (np.abs(np.dstack([left, right])) ** 2).sum(axis=1)
         undefined_weights += is_undefined[rows] @ probabilities
-        density[rows] = probabilities.max(axis=1)
+        densities[:, rows] = [each.max(axis=1) for each in np.hsplit(probabilities, [bra.count])]
+        norms += probabilities.sum(axis=0)
+    density = densities.max(axis=0)
+    sizes = overlap * np.abs(f)
+    is_cut = _are_ends_cut(bra, ket, edges)
+    tail_error = 0.0
     if ket is bra:
-        error += _fraction_in_cut_tails(bra, edges, density, overlap * np.abs(f))
+        error += float(_in_cut_tails(is_cut * TAIL_WEIGHT, density, sizes) / (sizes.sum() + TINY))
+    elif is_cut.any():
+        # One set may go on where the other ends. Schwarz's inequality bounds what is lost there.
+        tails = is_cut * np.array([states.wavefunctions.tail_weights for states in (bra, ket)])
+        tail_error = math.sqrt(tails.max() * np.abs(1 - norms).max()) * np.abs(f[[0, -1]]).max()
+        tail_error += sum(map(partial(_in_cut_tails, sizes=sizes), tails, densities))
     return Integrals(
         total,
         undefined_weight=float(undefined_weights.max()),
         undefined_at=median_point(x[:, None], is_undefined * density),
         relative_error=error,
         tolerated_error=TOLERATED_ERROR,
+        size=float(sizes.sum()),
+        tail_error=tail_error,
     )
 
 
@@ -116,12 +130,19 @@ def _with_volume(states: States, x: Reals, derivative: int | None) -> Array:
     )
 
 
-def _fraction_in_cut_tails(states: States, edges: Reals, density: Reals, sizes: Reals) -> float:
-    """The part of an integrand of these sizes that lies where the states' tails were cut off."""
-    true_ends = states.system.domain.ends[0]
-    is_cut = ~np.isclose(edges[[0, -1]], true_ends, rtol=0, atol=NOISE * np.abs(edges).max())
-    tails = [sizes[::way][np.cumsum(density[::way]) < TAIL_WEIGHT].sum() for way in (1, -1)]
-    return float(is_cut @ np.array(tails) / (sizes.sum() + TINY))
+def _are_ends_cut(bra: States, ket: States, edges: Reals) -> Mask:
+    """Whether each end of the edges cuts off a tail, and is no true end of either system."""
+    true_ends = np.array([states.system.domain.ends[0] for states in (bra, ket)])
+    is_true = np.isclose(edges[[0, -1]], true_ends, rtol=0, atol=NOISE * np.abs(edges).max())
+    return np.asarray(~is_true.any(axis=0))
+
+
+def _in_cut_tails(weights: Reals, density: Reals, sizes: Reals) -> float:
+    """The part of an integrand of these sizes that lies in the two tails with these weights."""
+    ends = zip((1, -1), weights, strict=True)
+    return float(
+        sum(sizes[::way][np.cumsum(density[::way]) < weight].sum() for way, weight in ends)
+    )
 
 
 def _panel_edges(bra: States, ket: States, operator: Function) -> Reals:

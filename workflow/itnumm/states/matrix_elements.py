@@ -17,6 +17,9 @@ class Integrals(NamedTuple):
         relative_error: A rough estimate of what the roughness of f does to the values.
         tolerated_error: The relative error up to which they need no warning.
         advice: How to make the error smaller, as a sentence, if there is a way.
+        size: About what the largest value would be if nothing in its integral cancelled. The
+            relative error is a fraction of this.
+        tail_error: The most that may be missing where the tail of either state was cut off.
     """
 
     values: Array
@@ -25,6 +28,8 @@ class Integrals(NamedTuple):
     relative_error: float = 0.0
     tolerated_error: float = 0.0
     advice: str = ""
+    size: float = 0.0
+    tail_error: float = 0.0
 
     def plus(self, other: "Integrals") -> "Integrals":
         """The integrals of the sum of two operators."""
@@ -34,6 +39,8 @@ class Integrals(NamedTuple):
             undefined_weight=worse.undefined_weight,
             undefined_at=worse.undefined_at,
             relative_error=self.relative_error + other.relative_error,
+            size=self.size + other.size,
+            tail_error=self.tail_error + other.tail_error,
         )
 
 

@@ -23,6 +23,7 @@ class PointwiseMarginal:
         mixtures: As in `Wavefunctions.marginals`.
         has_own_ends: Whether the first and the last point must be kept, as they must at a wall.
         channels: Those that count.
+        grid_error: As in `Marginal`.
     """
 
     x: Reals
@@ -31,6 +32,7 @@ class PointwiseMarginal:
     mixtures: Reals | None
     has_own_ends: bool = True
     channels: range | None = None
+    grid_error: float = 0.0
 
     @property
     def span(self) -> tuple[float, float, float]:

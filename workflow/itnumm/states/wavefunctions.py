@@ -29,10 +29,16 @@ from itnumm.states.store_layout import StoreLayout
 
 # Rounding may take this fraction of ⟨q²⟩ from a variance.
 VARIANCE_ROUNDING = 1e-12
+# Where only this much of a state's probability lies further out, the state is about to be cut off.
+TAIL_WEIGHT = 1e-16
 
 
 class Marginal(Protocol):
     """The distribution of a linear form y = q · form, such as one coordinate or a distance."""
+
+    @property
+    def grid_error(self) -> float:
+        """Roughly, the fraction of its peak by which its own points or quadrature put it off."""
 
     @property
     def span(self) -> tuple[float, float, float]:
@@ -160,6 +166,11 @@ class Wavefunctions(ABC):
     def polynomial_edges(self) -> Reals | None:
         """In one coordinate, the points between which each function is a polynomial, if it is."""
         return None
+
+    @property
+    def tail_weights(self) -> Reals:
+        """In one coordinate, the probability at each end that cutting off a tail there disturbs."""
+        return np.full(2, TAIL_WEIGHT)
 
     def unresolved_fractions(self, levels: Integers) -> Reals:
         """The part of each level's probability in features as fine as its mesh, if it has one."""

@@ -1,8 +1,8 @@
 """The points at which a density on finite elements is given."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import partial
 
 import numpy as np
 
@@ -62,14 +62,24 @@ class DensityPoints:
         count = max(UNEQUAL_STEPS // len(edges), 2 * (DEGREE + 1))
         return np.unique(np.linspace(edges[:-1], edges[1:], count))
 
-    @staticmethod
-    def marginal(x: Reals, values: Array, mixtures: Reals | None) -> PointwiseMarginal:
-        """The distribution from √J ψ at these points, (X, L, C). Each is normalised on them."""
-        norms = np.sqrt(np.trapezoid(squared_modulus(values).sum(axis=2), x, axis=0))
-        amplitudes = (values / norms[:, None]).swapaxes(1, 2)[:, :, None]
-        return PointwiseMarginal(x, partial(_rows_at, x, amplitudes), amplitudes[0].size, mixtures)
+    def marginal(
+        self, values: Callable[[Reals], Array], mixtures: Reals | None
+    ) -> PointwiseMarginal:
+        """The distribution, from what gives √J ψ in the shape (X, L, C).
 
+        Each level is normalised on the points `for_density`.
+        """
+        x = self.for_density()
+        at_own_points = values(x)
+        norms = np.trapezoid(squared_modulus(at_own_points).sum(axis=2), x, axis=0)
 
-def _rows_at(x: Reals, amplitudes: Array, part: Reals) -> Array:
-    first = np.searchsorted(x, part[0])
-    return amplitudes[first : first + len(part)]
+        def amplitudes(points: Reals) -> Array:
+            first = np.searchsorted(x, points[0])
+            own = slice(first, first + len(points))
+            found = at_own_points[own] if np.array_equal(x[own], points) else values(points)
+            return np.asarray(found / np.sqrt(norms)[:, None]).swapaxes(1, 2)[:, :, None]
+
+        grid_error = float(np.abs(norms - 1).max())
+        return PointwiseMarginal(
+            x, amplitudes, at_own_points[0].size, mixtures, grid_error=grid_error
+        )

@@ -148,9 +148,10 @@ class ElementWavefunctions(IntegratedOnALine, MeshWavefunctions):
         return np.asarray(potential @ probabilities / probabilities.sum(axis=0))
 
     def marginals(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
-        x = self._density_points(self.all_levels).for_density()
-        psi = self.values(x[:, None], self.all_levels)
-        return [DensityPoints.marginal(x, psi[..., None], mixtures)]
+        def values(x: Reals) -> Array:
+            return self.values(x[:, None], self.all_levels)[..., None]
+
+        return [self._density_points(self.all_levels).marginal(values, mixtures)]
 
     def density_matrices(
         self, levels: Integers, quanta: Integers, centre: CentreOfMass, species: Sequence[Species]

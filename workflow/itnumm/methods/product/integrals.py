@@ -60,20 +60,20 @@ def product_integrals(bra: States, ket: States, term: OperatorTerm) -> Integrals
         ]
         if previous and factor > RULES[1] and math.prod(len(x) for x, _ in rules) > MOST_POINTS:
             break
-        integrals, size = _on_rules(bra, ket, term, rules)
+        integrals = _on_rules(bra, ket, term, rules)
         if previous:
-            change = np.abs(integrals.values - previous.values).max() / (size + TINY)
+            change = np.abs(integrals.values - previous.values).max() / (integrals.size + TINY)
             integrals = integrals._replace(relative_error=SAFETY * float(change))
-            if change < SETTLED and not _may_hide_a_spike(term.function, integrals, size):
+            if change < SETTLED and not _may_hide_a_spike(term.function, integrals):
                 return integrals
         previous = integrals
     assert previous
     return previous
 
 
-def _may_hide_a_spike(function: Function, integrals: Integrals, size: float) -> bool:
+def _may_hide_a_spike(function: Function, integrals: Integrals) -> bool:
     """Whether the rules may agree only because neither has a point where the operator is not 0."""
-    return size == 0 and not integrals.values.any() and bool(function.used_variables)
+    return integrals.size == 0 and not integrals.values.any() and bool(function.used_variables)
 
 
 def _breaks(basis: AxisBasis, a: int, ket: States, function: Function) -> Reals:
@@ -93,8 +93,8 @@ def _breaks(basis: AxisBasis, a: int, ket: States, function: Function) -> Reals:
 
 def _on_rules(
     bra: States, ket: States, term: OperatorTerm, rules: list[tuple[Reals, Reals]]
-) -> tuple[Integrals, float]:
-    """The integrals on one product of rules, and their size if nothing in them cancelled."""
+) -> Integrals:
+    """The integrals on one product of rules."""
     (first_points, first_weights), *others = rules
     across = math.prod(len(x) for x, _ in others) * bra.system.channel_count
     total: Array = np.zeros((bra.count, ket.count))
@@ -124,10 +124,13 @@ def _on_rules(
             if missed.sum(axis=1).max() > undefined.max():
                 undefined_at = median_point(_points(axes), missed.max(axis=0))
             undefined += missed.sum(axis=1)
-    integrals = Integrals(
-        total, float(undefined.max()), undefined_at, tolerated_error=TOLERATED_ERROR
+    return Integrals(
+        total,
+        undefined_weight=float(undefined.max()),
+        undefined_at=undefined_at,
+        tolerated_error=TOLERATED_ERROR,
+        size=float(sizes.max()),
     )
-    return integrals, float(sizes.max())
 
 
 def _points(axes: list[Reals]) -> Reals:

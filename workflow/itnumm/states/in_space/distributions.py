@@ -1,7 +1,7 @@
 """The probability distribution of one distance, which holds the volume element r^(d - 1)."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,6 +20,8 @@ POINTS = 2001
 SPLINE_DEGREE = 5
 SPLINE_PIECES = 48
 NODES = 96
+# Such a spline was seen to be off by up to this fraction of its peak.
+SPLINE_ERROR = 1.5e-3
 # In a sector with several orientations, that quadrature has at most this many points in all.
 MOST_POINTS = 1_500_000
 # The pieces end where this fraction of any state's weight lies further out.
@@ -30,10 +32,11 @@ DENSITY_POWER = 0.1
 
 @dataclass(frozen=True)
 class RadialMarginal:
-    """A `Marginal` that is known at the distances `r`, with `values` of the shape (X, C)."""
+    """A `Marginal` that the distances `r` cover. `values` gives it at any, in the shape (X, C)."""
 
     r: Reals
-    values: Reals
+    values: Callable[[Reals], Reals]
+    grid_error: float
 
     @property
     def span(self) -> tuple[float, float, float]:
@@ -43,7 +46,7 @@ class RadialMarginal:
         return PointwiseWindow(self.r, self.r)
 
     def transform(self, k: Reals) -> Array:
-        return self.values
+        return self.values(k)
 
     def packet(self, k: Reals, coefficients: Complexes, centre: CentreOfMass) -> Complexes:
         raise Unavailable("the density of a wave packet")

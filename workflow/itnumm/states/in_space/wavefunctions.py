@@ -3,7 +3,7 @@
 import itertools
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Self
 
 import numpy as np
@@ -112,19 +112,32 @@ class WavefunctionsInSpace(Wavefunctions):
     def _radii(self) -> Reals:
         return distributions.radii_for(self.parts)
 
-    def _distribution(self, form: Reals) -> Reals:
-        """That of one form in each level, at the `_radii`. Shape (X, L)."""
-        forms = integrals.distinct_forms(form[self.exchanges] @ self.cluster.positions)
-        key = forms.tobytes()
+    def _forms(self, form: Reals) -> Reals:
+        """The distinct images of a form under the exchanges, over the cluster's own vectors."""
+        return integrals.distinct_forms(form[self.exchanges] @ self.cluster.positions)
+
+    def _distribution(self, form: Reals, r: Reals) -> Reals:
+        """That of one form in each level, at these distances. Shape (X, L)."""
+        forms = self._forms(form)
+        key = forms.tobytes() + r.tobytes()
         if key not in self._distributions:
-            parts = [distributions.of_distance(part, forms, self._radii) for part in self.parts]
+            parts = [distributions.of_distance(part, forms, r) for part in self.parts]
             self._distributions[key] = np.hstack(parts)[:, self.order]
         return self._distributions[key]
 
     def marginals(self, forms: Reals, mixtures: Reals | None = None) -> Sequence[Marginal]:
         weights = np.eye(len(self.order)) if mixtures is None else mixtures
+
+        def values(form: Reals, r: Reals) -> Reals:
+            return self._distribution(form, r) @ weights.T
+
+        def grid_error(form: Reals) -> float:
+            own = self._forms(form)
+            has_closed_form = all(part.distance_density(part, own) for part in self.parts)
+            return 0.0 if has_closed_form else distributions.SPLINE_ERROR
+
         return [
-            distributions.RadialMarginal(self._radii, self._distribution(form) @ weights.T)
+            distributions.RadialMarginal(self._radii, partial(values, form), grid_error(form))
             for form in forms
         ]
 
@@ -132,7 +145,7 @@ class WavefunctionsInSpace(Wavefunctions):
         """No two particles are neighbours more than any others, so every pair has a gap."""
         unit = np.eye(self.exchanges.shape[1])
         pairs = itertools.combinations(unit, 2)
-        each_pair = np.array([self._distribution(second - first) for first, second in pairs])
+        each_pair = np.array([self._distribution(b - a, self._radii) for a, b in pairs])
         moments = [distributions.moment(self._radii, each_pair, power) for power in (1, 2)]
         return np.concatenate(moments).T
 

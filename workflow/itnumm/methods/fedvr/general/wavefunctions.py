@@ -157,9 +157,11 @@ class GeneralElementWavefunctions(IntegratedOnALine, ChannelWavefunctions):
         volume = np.broadcast_to(self.volume(list(self.nodes.points.T)), len(self.nodes))
         nodes = Mesh(self.nodes.points, self.nodes.weights / volume, self.symmetry)
         points = DensityPoints(self.elements.edges, self.twist is not None, nodes, amplitudes)
-        x = points.for_density()
-        with np.errstate(invalid="ignore"):  # At a singular end, it may be 0 × ∞.
-            u = np.sqrt(np.abs(self.volume([x]))).reshape(-1, 1, 1) * self.channel_values(
-                x[:, None], self.all_levels
-            )
-        return [points.marginal(x, np.nan_to_num(u, posinf=0, neginf=0), mixtures)]
+
+        def values(x: Reals) -> Array:
+            psi = self.channel_values(x[:, None], self.all_levels)
+            with np.errstate(invalid="ignore"):  # At a singular end, it may be 0 × ∞.
+                u = np.sqrt(np.abs(self.volume([x]))).reshape(-1, 1, 1) * psi
+            return np.nan_to_num(u, posinf=0, neginf=0)
+
+        return [points.marginal(values, mixtures)]

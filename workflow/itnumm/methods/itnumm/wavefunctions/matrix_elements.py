@@ -86,12 +86,15 @@ def mesh_sums(
     }
 
     total = np.zeros((bra.count, ket.count))
+    magnitudes = np.zeros(len(points))  # |f|, averaged over the shifts
     undefined = np.zeros(len(points))  # the weight of the shifts at which f is not finite
     for shift, left_values, right_values in zip(shifts, left_chi, right_chi, strict=True):
         symmetrised = np.zeros(len(points))
         for order, weight in permutations.items():
             values = field(points[:, order] + shift)
-            symmetrised += weight * factors[order] * finite_part(values)
+            term = weight * factors[order] * finite_part(values)
+            symmetrised += term
+            magnitudes += np.abs(term) * (left_values**2).mean() / shift_weight
             is_missed = ~np.isfinite(values) & (factors[order] != 0)
             undefined += is_missed * (left_values**2).max() / shift_weight / len(permutations)
         internal = left.amplitudes.conj().T @ (symmetrised[:, None] * right.amplitudes)
@@ -106,6 +109,7 @@ def mesh_sums(
         relative_error=relative_error,
         tolerated_error=TOLERATED_ERROR,
         advice="A tighter tolerance gives a finer mesh.",
+        size=float((magnitudes @ probabilities)[left.columns].max()),
     )
 
 

@@ -68,12 +68,11 @@ def momentum_sums(bra: States, ket: States, term: OperatorTerm) -> Integrals:
     # The operator's own roughness, and where it has no value, show as well without the momenta.
     plain = mesh_sums(bra, ket, term.function)
     least_wavenumber = 1 / float(np.ptp(own.mesh.points, axis=0).max())
-    size = max(
-        np.abs(values).max(), np.abs(plain.values).max() * least_wavenumber ** len(term.momenta)
-    )
+    size = max(np.abs(values).max(), plain.size * least_wavenumber ** len(term.momenta))
     return plain._replace(
         values=values,
         relative_error=plain.relative_error + float(np.abs(change).max() / (size + TINY)),
+        size=float(size),
     )
 
 

@@ -42,6 +42,8 @@ COVERED_SPACINGS = 1.6
 GAUSSIAN_THRESHOLD = 1e-10
 # A slope between the sites is a difference over this fraction of a spacing.
 SLOPE_STEP = 1e-3
+# The end of a lattice disturbs the values on about this many sites.
+DISTURBED_SITES = 2
 
 
 @dataclass(frozen=True)
@@ -191,6 +193,12 @@ class LatticeWavefunctions(_ResampledWhenNeeded):
         else:
             sites = np.union1d(self.mesh.indices - 1, self.mesh.indices + 1)
         return lattice.position(sites[:, None])[:, 0]
+
+    @property
+    def tail_weights(self) -> Reals:
+        probabilities = (self.amplitudes[np.argsort(self.mesh.points[:, 0])] ** 2).max(axis=1)
+        ends = probabilities[:DISTURBED_SITES], probabilities[-DISTURBED_SITES:]
+        return np.sum(ends, axis=1)
 
     def _resolving_contact(self, levels: Integers) -> "LatticeWavefunctions":
         gaps = np.diff(np.sort(self.mesh.indices, axis=1), axis=1)
