@@ -10,7 +10,7 @@ from itnumm.convergence.task import Estimate, Task
 from itnumm.errors import Unavailable
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.terms import Term
-from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.eigenstates import FASTEST_CONTRACTION, Eigenstates
 from itnumm.states.store_layout import StoredStates
 from itnumm.states.wavefunctions import Wavefunctions
 
@@ -30,6 +30,7 @@ class Method(ABC):
         manages_threads: Whether it shares its work among threads itself, and not through BLAS.
         has_warm_start: Whether it gains by starting from a neighbouring problem.
         unit_of_size: What the size of an estimate counts, for a report of progress.
+        fastest_contraction: As in `OtherSteps`.
         system: What it is to solve.
         start: The `Estimate.warm_start` of a neighbouring problem, or None. It may have come from
             another method, and may be far off. It must never change which levels are found.
@@ -42,6 +43,7 @@ class Method(ABC):
     manages_threads: ClassVar[bool] = False
     has_warm_start: ClassVar[bool] = False
     unit_of_size: ClassVar[str] = "points"
+    fastest_contraction: ClassVar[float] = FASTEST_CONTRACTION
 
     def __init__(self, system: Hamiltonian, start: object = None) -> None:
         self.system = system

@@ -2,11 +2,14 @@
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from itnumm.convergence.refinement import Refinement, fewer_levels_warning
 from itnumm.errors import NothingBound
+from itnumm.runtime.arrays import Array
+from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.spin import spins_of_levels
 
 # Each try asks for this many times the states of the last, and one more.
@@ -31,15 +34,30 @@ def of_one_spin(solve: Callable[[int], Refinement], wanted: int, spin: float) ->
     warnings = [warning for warning in states.warnings if warning != about_all]
     if found < wanted:
         warnings.insert(0, fewer_levels_warning(found, wanted, refinement.about_next_level))
-    selection = np.eye(len(states.levels))[:, has_the_spin]
+    states = _levels_with_spin(spin, states)
     return refinement._replace(
         states=replace(
             states,
-            wavefunctions=states.wavefunctions.linear_combinations(selection),
-            levels=states.levels[has_the_spin],
-            level_errors=states.level_errors[has_the_spin],
-            residuals=states.residuals[has_the_spin],
             count=min(found, wanted),
             warnings=tuple(warnings),
+            other_steps=states.other_steps.changed(partial(_levels_with_spin, spin)),
         )
+    )
+
+
+def _levels_with_spin(spin: float, states: Eigenstates) -> Eigenstates:
+    has_the_spin = spins_of_levels(states) == spin
+    selection = np.eye(len(states.levels))[:, has_the_spin]
+
+    def chosen(by_level: Array | None) -> Array | None:
+        return None if by_level is None else by_level[has_the_spin]
+
+    return replace(
+        states,
+        wavefunctions=states.wavefunctions.linear_combinations(selection),
+        levels=states.levels[has_the_spin],
+        level_errors=states.level_errors[has_the_spin],
+        residuals=states.residuals[has_the_spin],
+        solver_errors=chosen(states.solver_errors),
+        parities=chosen(states.parities),
     )

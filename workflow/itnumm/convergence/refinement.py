@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -12,8 +13,10 @@ from itnumm.convergence.method import Method
 from itnumm.convergence.task import Estimate, Task
 from itnumm.convergence.verification import failed_check
 from itnumm.errors import InputError, OutOfMemory
-from itnumm.runtime.threads import own_threads
-from itnumm.states.eigenstates import Eigenstates
+from itnumm.runtime.arrays import Reals
+from itnumm.runtime.memory import numerical_faults
+from itnumm.runtime.threads import own_threads, within_quota
+from itnumm.states.eigenstates import Eigenstates, OtherSteps
 from itnumm.states.parity import with_definite_parity
 from itnumm.states.phase_space import levels_above
 from itnumm.states.spin import with_definite_spin
@@ -28,6 +31,8 @@ LOOSEST_TOLERANCE = 1 / 50
 TWO_MORE_DIGITS = 0.01
 # A result that fails the last check is given this many further steps to pass it.
 MOST_RETRIES = 6
+# So many estimates are kept whole. Three show how fast an observable converges.
+KEPT_ESTIMATES = 3
 
 
 class Refinement(NamedTuple):
@@ -35,7 +40,6 @@ class Refinement(NamedTuple):
 
     Attributes:
         states: Those of the last estimate.
-        previous: The estimate before that, whose states show how far an observable still moves.
         warm_start: That of the last estimate.
         about_next_level: That of the last estimate.
         reason_to_stop: Whole sentences on why it went no further, if it fell short.
@@ -44,7 +48,6 @@ class Refinement(NamedTuple):
     """
 
     states: Eigenstates
-    previous: Estimate | None
     warm_start: object
     about_next_level: str
     reason_to_stop: str
@@ -81,8 +84,12 @@ def converge(
 
     # Only in one coordinate are matrix elements so accurate that the mixing of a doublet shows.
     doublet_scale = method.energy_scale if system.dimension == 1 else 0.0
-    found = with_definite_parity(found, found.level_errors, doublet_scale)
-    found = with_definite_spin(found)
+    with_symmetries = partial(_with_symmetries, found.level_errors, doublet_scale)
+    other_steps = found.other_steps.changed(with_symmetries)
+    as_in_a_solve = partial(_as_in_a_solve, other_steps, method.manages_threads)
+    found = replace(
+        with_symmetries(found), other_steps=OtherSteps(as_in_a_solve, method.fastest_contraction)
+    )
     if not system.is_formula:
         found = replace(found, levels_above=levels_above(found))
     unbound = method.about_unbound_levels(found)
@@ -96,6 +103,23 @@ def converge(
         states=replace(found, method=method.name, warnings=warnings),
         shortfalls=(*unbound, *refinement.shortfalls),
     )
+
+
+def _as_in_a_solve(steps: OtherSteps, manages_threads: bool) -> tuple[Eigenstates, ...]:
+    """Make the steps, long after the solve, with its limits on the threads."""
+    with within_quota(), numerical_faults(), own_threads() if manages_threads else nullcontext():
+        return steps.states
+
+
+def _with_symmetries(errors: Reals, doublet_scale: float, states: Eigenstates) -> Eigenstates:
+    """The states with a definite parity and spin.
+
+    Every step takes the final `errors`, so that the same levels count as close in all of them.
+    """
+    count = len(states.levels)
+    errors = np.pad(errors, (0, count), "edge")[:count]
+    found = with_definite_parity(replace(states, level_errors=errors), errors, doublet_scale)
+    return replace(with_definite_spin(found), level_errors=states.level_errors)
 
 
 def refine(
@@ -131,18 +155,21 @@ def refine(
         raise InputError("the levels do not settle on finer meshes. Is the potential singular?")
 
     result = result or history.checked_result()
-    *previous, last = history.last_two
+    *earlier, last = history.latest
     shortfalls = tuple(_shortfalls(task, result, last, reason_to_stop, bound_below))
     states = _marked_if_failed(result._replace(states=result.states.with_warnings(*shortfalls)))
-    states = replace(states, count=len(states.energies), refinement_steps=np.array(history.steps))
-    return Refinement(
+    states = replace(
         states,
-        previous[0] if previous else None,
-        last.warm_start,
-        last.about_next_level,
-        reason_to_stop,
-        shortfalls,
+        count=len(states.energies),
+        refinement_steps=np.array(history.steps),
+        other_steps=OtherSteps(last.other_steps or partial(_finished, earlier[::-1])),
     )
+    return Refinement(states, last.warm_start, last.about_next_level, reason_to_stop, shortfalls)
+
+
+def _finished(estimates: list[Estimate]) -> list[Eigenstates]:
+    states = (estimate.finish() for estimate in estimates)
+    return [each for each in states if len(each.levels)]
 
 
 def _may_be_final(task: Task, estimate: Estimate) -> bool:
@@ -160,17 +187,17 @@ class _CheckedResult(NamedTuple):
 
 
 class _History:
-    """The estimates so far. Only the last two are kept whole, since each holds its states."""
+    """The estimates so far. Only the latest are kept whole, since each holds its states."""
 
     def __init__(self, task: Task, lowest_potential: float) -> None:
         self._task = task
         self._lowest_potential = lowest_potential
         self._ground_levels: list[float] = []
-        self.last_two: list[Estimate] = []
+        self.latest: list[Estimate] = []
         self.steps: list[tuple[float, int, float]] = []
 
     def add(self, estimate: Estimate) -> None:
-        self.last_two = [*self.last_two[-1:], estimate]
+        self.latest = [*self.latest, estimate][-KEPT_ESTIMATES:]
         self.steps.append((estimate.dtau, estimate.size, estimate.error))
         self._ground_levels.append(estimate.ground_level)
         error = f"error {estimate.error:.1e}" if self.has_error_bars else "no error bar yet"
@@ -178,10 +205,10 @@ class _History:
 
     @property
     def has_error_bars(self) -> bool:
-        return bool(self.last_two) and self.last_two[-1].error != math.inf
+        return bool(self.latest) and self.latest[-1].error != math.inf
 
     def checked_result(self) -> _CheckedResult:
-        states = self.last_two[-1].finish()
+        states = self.latest[-1].finish()
         errors = [error for _, _, error in self.steps]
         failure = failed_check(states, self._lowest_potential, errors, self._ground_levels)
         return _CheckedResult(states, failure)

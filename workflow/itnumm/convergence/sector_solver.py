@@ -86,5 +86,5 @@ class SectorSolver(ABC):
         """Roughly, the level that follows the lowest so many."""
 
     @abstractmethod
-    def states(self, count: int) -> SectorStates:
-        """The lowest states of the last step."""
+    def states(self, count: int) -> list[SectorStates]:
+        """The lowest states of the last step, and then those of up to two earlier steps."""

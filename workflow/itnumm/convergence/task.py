@@ -1,7 +1,7 @@
 """What passes between the refinement loop and a method: a task goes in, and estimates come out."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from functools import cached_property
 
@@ -81,6 +81,8 @@ class Estimate:
         ground_level: The lowest level.
         size: The number of points, or of basis functions.
         finish: Makes the eigenstates of this step, which may be costly.
+        other_steps: Makes the same levels on one or two other steps, the nearest first. The errors
+            of observables are taken from those. By default they are the estimates before this one.
         next_is_cheap: Whether a further step costs next to nothing.
         reason_to_stop: Whole sentences on what keeps further steps from doing better, if anything.
         may_lack_levels: Whether the next step may find levels that this one lacks.
@@ -94,6 +96,7 @@ class Estimate:
     ground_level: float
     size: int
     finish: Callable[[], Eigenstates]
+    other_steps: Callable[[], Iterable[Eigenstates]] | None = None
     next_is_cheap: bool = False
     reason_to_stop: str = ""
     may_lack_levels: bool = False

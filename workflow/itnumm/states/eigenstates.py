@@ -1,9 +1,9 @@
 """The eigenstates of a system: what every method returns, and what every observable reads."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,9 +12,12 @@ from itnumm.errors import InputError, Unavailable
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.definition import with_statistics
 from itnumm.model.symmetry import EXCHANGE_SIGNS, Symmetry
-from itnumm.runtime.arrays import Array, Integers, Reals
+from itnumm.runtime.arrays import Array, Integers, Reals, count_leading
 from itnumm.states.centre_of_mass import CentreOfMass, centre_of_mass_motion
 from itnumm.states.wavefunctions import Quanta, Wavefunctions
+
+# That of `OtherSteps`, for a method that states none of its own.
+FASTEST_CONTRACTION = 0.2
 
 
 class Threshold(NamedTuple):
@@ -43,6 +46,40 @@ class Widths(NamedTuple):
     errors: Reals
 
 
+class OtherSteps:
+    """The same levels on other steps of the refinement, which show the errors of observables.
+
+    They are made only when they are first asked for, since many users want the energies alone.
+
+    Attributes:
+        fastest_contraction: An observable's change in one step is taken to be at least this
+            fraction of that in the step before. A smaller one is put down to chance.
+    """
+
+    def __init__(
+        self,
+        make: Callable[[], Iterable["Eigenstates"]] = tuple,
+        fastest_contraction: float = FASTEST_CONTRACTION,
+    ) -> None:
+        self._make = make
+        self.fastest_contraction = fastest_contraction
+
+    @cached_property
+    def states(self) -> tuple["Eigenstates", ...]:
+        """Those of each step. The step that is nearest to the final one comes first."""
+        made = tuple(self._make())
+        self._make = tuple  # It holds on to the solver's arrays.
+        return made
+
+    def changed(self, change: Callable[["Eigenstates"], "Eigenstates"]) -> "OtherSteps":
+        """The same steps, with a change that is made to the final states too."""
+        return OtherSteps(lambda: map(change, self.states), self.fastest_contraction)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle holds the states themselves, and not the solver that can make them."""
+        return OtherSteps, (partial(tuple, self.states), self.fastest_contraction)
+
+
 @dataclass(frozen=True, kw_only=True)
 class Eigenstates:
     """The lowest `count` states ψ_n = φ_l χ_k, each a level times a state of the centre of mass.
@@ -55,6 +92,7 @@ class Eigenstates:
         levels: Their energies, ascending. Shape (L,).
         level_errors: Their error bars, or NaN where there is no estimate.
         residuals: |Hφ - Eφ|, or for ITNUMM |Pφ - λφ| / λ.
+        solver_errors: The part of each level's error that an iterative eigensolver has left.
         count: The number of states.
         warnings: What the user should know about them.
         next_level: Roughly, the lowest level that is left out.
@@ -65,6 +103,10 @@ class Eigenstates:
         method_attributes: What that method wants a store to record about how it did so.
         levels_above: The result of `phase_space.levels_above`, if V is a callable. It cannot be
             computed later, since a store or a pickle loses the callable.
+        parities: For each level that was made even or odd, a number above 0 for its parity under
+            the reflections of V. Any other has 0. It is None if no level was made so.
+        chosen_quanta: Those of the states, if they are not the lowest.
+        other_steps: There are none on a fixed mesh, for resonances, or in an older store.
     """
 
     system: Hamiltonian
@@ -72,6 +114,7 @@ class Eigenstates:
     levels: Reals
     level_errors: Reals
     residuals: Reals
+    solver_errors: Reals | None = None
     count: int
     warnings: tuple[str, ...] = ()
     next_level: float = np.nan
@@ -81,6 +124,9 @@ class Eigenstates:
     method: str = ""
     method_attributes: Mapping[str, Any] = field(default_factory=dict)
     levels_above: Reals | None = None
+    parities: Integers | None = None
+    chosen_quanta: Quanta | None = None
+    other_steps: OtherSteps = field(default_factory=OtherSteps)
 
     @cached_property
     def centre(self) -> CentreOfMass:
@@ -90,12 +136,13 @@ class Eigenstates:
     @cached_property
     def quanta(self) -> Quanta:
         """The l and the k of each state."""
-        return Quanta(*self.centre.product_states(self.levels, self.count))
+        return self.chosen_quanta or Quanta(*self.centre.product_states(self.levels, self.count))
 
     @property
     def energies(self) -> Reals:
-        """The energy of each state, ascending."""
-        return self.centre.lowest_energies(self.levels, self.count)
+        """The energy of each state. Those of the lowest states ascend."""
+        levels, quanta = self.quanta
+        return self.levels[levels] + self.centre.energies(quanta.max(initial=0) + 1)[quanta]
 
     @property
     def errors(self) -> Reals:
@@ -185,6 +232,44 @@ class Eigenstates:
     def _for_each_channel(self, factors: Array) -> Array:
         return factors[..., None] if self.wavefunctions.channel_shape else factors
 
+    def on_other_steps(self) -> list["Eigenstates"]:
+        """The same states with the wavefunctions of each other step, as far as that has them.
+
+        They keep the final energies, so that each state keeps its number.
+        """
+        found = []
+        for step in self.other_steps.states:
+            size = len(step.levels)
+            if count := count_leading(self.quanta.level < size):
+                # A level that only the step has is put out of reach.
+                levels = np.append(self.levels, np.full(size, np.inf))[:size]
+                found.append(
+                    Eigenstates(
+                        system=self.system,
+                        wavefunctions=step.wavefunctions,
+                        levels=levels,
+                        level_errors=np.full(size, np.nan),
+                        residuals=np.full(size, np.nan),
+                        count=count,
+                    )
+                )
+        return found
+
+    def with_quanta(self, quanta: Quanta) -> "Eigenstates":
+        """Any states that are made of these levels, in any order."""
+        return replace(self, chosen_quanta=quanta, count=len(quanta.level))
+
+    def only(self, state: int) -> "Eigenstates":
+        """The one state with this number."""
+        if not 0 <= state < self.count:
+            raise InputError(f"there is no state {state}. They go from 0 to {self.count - 1}.")
+        return self.with_quanta(Quanta(*(each[[state]] for each in self.quanta)))
+
+    def with_system(self, system: Hamiltonian) -> "Eigenstates":
+        """The same states, and their other steps, as those of an equivalent system."""
+        other_steps = self.other_steps.changed(partial(replace, system=system))
+        return replace(self, system=system, other_steps=other_steps)
+
     def with_warnings(self, *messages: str) -> "Eigenstates":
         """The same states, with these warnings after the present ones."""
         return replace(self, warnings=(*self.warnings, *messages)) if messages else self
@@ -207,4 +292,4 @@ class Eigenstates:
                 "these particles pass through each other, or around a ring, so each statistics "
                 f"has states of its own. Solve them with the statistics {statistics}."
             )
-        return replace(self, system=with_statistics(self.system.definition, statistics))
+        return self.with_system(with_statistics(self.system.definition, statistics))

@@ -78,13 +78,15 @@ def with_definite_parity(states: Eigenstates, errors: Reals, frequency: float = 
         return states
 
     rotation = np.eye(len(levels))
+    parities = np.zeros(len(levels), dtype=int)
     undecided = []
     all_reflections = _reflection_matrices(states.system, wavefunctions, clusters, errors)
     for cluster, reflections in zip(clusters, all_reflections, strict=True):
         error = errors[cluster].max()
         exact = [each.matrix for each in reflections if not each.is_inexact]
         if exact:
-            rotation[np.ix_(cluster, cluster)] = _parity_basis(exact, levels[cluster], error)
+            vectors, parities[cluster] = _parity_basis(exact, levels[cluster], error)
+            rotation[np.ix_(cluster, cluster)] = vectors
         elif reflections and np.diff(levels[cluster]).min() < 2 * error:
             undecided.append(levels[cluster[0]])
     if undecided:
@@ -92,6 +94,8 @@ def with_definite_parity(states: Eigenstates, errors: Reals, frequency: float = 
             f"the levels near {undecided[0]:.6g} are closer than their error bars, in a well that "
             "is all but mirror-symmetric. Any mix of their states is as good as those given."
         )
+    if parities.any():
+        states = replace(states, parities=parities)
     if (rotation == np.eye(len(levels))).all():
         return states
     return replace(states, wavefunctions=wavefunctions.linear_combinations(rotation))
@@ -166,10 +170,11 @@ def _values_in_any_order(wavefunctions: Wavefunctions, points: Reals, levels: In
     return np.where(signs, signs, 1)[:, None] * values
 
 
-def _parity_basis(matrices: list[Reals], levels: Reals, error: float) -> Reals:
-    """States that are even or odd under each reflection, in the order of their energies.
+def _parity_basis(matrices: list[Reals], levels: Reals, error: float) -> tuple[Reals, Integers]:
+    """States that are even or odd under each reflection, and their `Eigenstates.parities`.
 
-    Where the `error` cannot order them, the even one comes first.
+    They are in the order of their energies. Where the `error` cannot order them, the even one comes
+    first.
     """
     parity = sum(matrix / WEIGHT_RATIO**n for n, matrix in enumerate(matrices))
     eigenvalues, vectors = np.linalg.eigh(parity)
@@ -179,4 +184,6 @@ def _parity_basis(matrices: list[Reals], levels: Reals, error: float) -> Reals:
     sectors = np.hsplit(vectors, sector_starts)
     vectors = np.hstack([v @ np.linalg.eigh(v.T @ hamiltonian @ v)[1] for v in sectors])
     biased_energies = np.diag(vectors.T @ (hamiltonian - error * parity) @ vectors)
-    return np.asarray(vectors[:, np.argsort(biased_energies, kind="stable")])
+    order = np.argsort(biased_energies, kind="stable")
+    parities = 1 + np.searchsorted(sector_starts, order, side="right")
+    return vectors[:, order], parities

@@ -73,7 +73,7 @@ def with_definite_spin(states: Eigenstates) -> Eigenstates:
         vectors[:, spins == spin] = sector @ np.linalg.eigh(sector.T @ hamiltonian @ sector)[1]
     by_energy = np.argsort(np.diag(vectors.T @ hamiltonian @ vectors), kind="stable")
     wavefunctions = states.wavefunctions.linear_combinations(vectors[:, by_energy])
-    states = replace(states, wavefunctions=wavefunctions)
+    states = replace(states, wavefunctions=wavefunctions, parities=None)  # Their order may change.
 
     squares = np.diag(_spin_squared(states))[states.quanta.level]
     impurities = np.abs(_spin_from_square(squares) - _nearest_allowed_spin(states, squares))

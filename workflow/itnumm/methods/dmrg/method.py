@@ -28,6 +28,8 @@ class DMRG(MethodInWells):
     title = "DMRG"
     supported_terms = (ConstantMass, Trap, PairPotential)
     stored_kinds = ("train",)
+    # The error of ψ goes as the root of that of the levels, which falls to a fifth in each sweep.
+    fastest_contraction = 0.4
 
     def exceeded_limit(self) -> str | None:
         system = self.system

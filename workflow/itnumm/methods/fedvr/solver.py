@@ -8,6 +8,7 @@ import numpy as np
 
 from itnumm.convergence.refinement import refine
 from itnumm.convergence.task import Estimate
+from itnumm.errors import OutOfMemory
 from itnumm.methods.fedvr import thresholds
 from itnumm.methods.fedvr.cost import memory_needed
 from itnumm.methods.fedvr.eigensolver.interface import ShiftedHamiltonian
@@ -163,6 +164,9 @@ def _rounds_of_splitting(
             ground_level=float(budget.energies.min()),
             size=size,
             finish=partial(_finish, task, solution, energies, errors, next_level),
+            other_steps=partial(
+                _on_halved_elements, task, scheme, solution.layout, solution.ceiling, kept
+            ),
             next_is_cheap=size < CHEAP_UNKNOWNS and error > ACCURATE_ENOUGH * profile.frequency,
             reason_to_stop=reason_to_stop,
             may_lack_levels=is_barely_bound and not reason_to_stop,
@@ -308,6 +312,28 @@ def _finish(
     if not is_cut_short[:lower_count].any():
         return states
     return _with_lower_levels(task, solution, states, lower_count)
+
+
+def _on_halved_elements(
+    task: TaskInWells, scheme: Scheme, layout: Layout, ceiling: float, count: int
+) -> list[Eigenstates]:
+    """The lowest so many levels, once every element is split in two.
+
+    An earlier round would not show their errors, since it differs in only a few elements.
+    """
+    task = replace(task, rng=np.random.default_rng(0))
+    elements = layout.elements
+    middles = elements.edges[:-1] + elements.widths / 2
+    layout = layout.with_edges(scheme.coefficients.system, middles, np.zeros(0))
+    try:
+        solution = _solve(task, scheme, layout, _sample(task, scheme, layout), ceiling)
+    except OutOfMemory:
+        return []
+    if not solution.count:
+        return []
+    budget = solution.budget
+    errors = budget.by_element.sum(axis=0) + budget.rounding + budget.domain
+    return [_finish(task, solution, budget.energies[:count], errors[:count], np.nan)]
 
 
 def _solved_alone(task: TaskInWells, scheme: Scheme, count: int) -> Eigenstates:

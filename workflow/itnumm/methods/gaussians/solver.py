@@ -9,14 +9,17 @@ import math
 
 import numpy as np
 
+from itnumm.convergence.refinement import KEPT_ESTIMATES
 from itnumm.convergence.sector_solver import Levels, SectorSolver, is_down_to_rounding
 from itnumm.convergence.task import Task
+from itnumm.methods.gaussians.basis import Basis
 from itnumm.methods.gaussians.growing_basis import GrowingBasis
 from itnumm.methods.gaussians.states import GaussianStates
 from itnumm.model.cluster import Sector
 from itnumm.potential.central import ClusterProfile
 from itnumm.runtime.arrays import FLOAT_BYTES, Reals
 from itnumm.runtime.threads import own_threads
+from itnumm.states.in_space.sector_states import SectorStates
 
 # The basis doubles in this many steps.
 STEPS_PER_DOUBLING = 3
@@ -66,6 +69,7 @@ class GaussianSolver(SectorSolver):
         self._growing = GrowingBasis(sector, profile, task.rng)
         self._confinement = 0.0
         self._history: list[Reals] = []
+        self._bases: list[tuple[Basis, Reals]] = []  # with the coefficients, for the same steps
 
     def refine(self, count: int, accuracy: float, confinement: float = 0.0) -> Levels:
         growing = self._growing
@@ -81,6 +85,7 @@ class GaussianSolver(SectorSolver):
 
         energies, coefficients, _ = growing.solution
         self._history.append(energies)
+        self._bases.append((growing.basis, coefficients))
         rounding = 2 * growing.margins @ coefficients**2
         of_tables = growing.elements.averages.relative_error * growing.potential_size
         errors = self._remaining_falls(rounding) + rounding + of_tables
@@ -101,6 +106,7 @@ class GaussianSolver(SectorSolver):
         self._growing.confine(frequency)
         self._confinement = frequency
         self._history = []
+        self._bases = []
 
     def _next_size(self) -> int:
         return math.ceil(len(self._growing.basis) * 2 ** (1 / STEPS_PER_DOUBLING))
@@ -152,9 +158,13 @@ class GaussianSolver(SectorSolver):
     def level_after(self, count: int) -> float:
         return self._growing.level(count) + self.sector.cluster.constant
 
-    def states(self, count: int) -> GaussianStates:
-        coefficients = self._growing.solution.coefficients[:, :count]
-        return GaussianStates.of(self.sector, self._growing.basis, coefficients)
+    def states(self, count: int) -> list[SectorStates]:
+        """The earlier steps have a half and a quarter of the functions. Nearer ones share more."""
+        return [
+            GaussianStates.of(self.sector, basis, coefficients[:, :count])
+            for basis, coefficients in self._bases[::-STEPS_PER_DOUBLING][:KEPT_ESTIMATES]
+            if coefficients.shape[1] >= count
+        ]
 
 
 def _first_size(count: int) -> int:

@@ -11,7 +11,7 @@ from itnumm.convergence.sector_solver import SectorSolver
 from itnumm.convergence.task import Estimate, Task
 from itnumm.errors import InputError, NothingBound
 from itnumm.methods.in_space.lowest_levels import LowestLevels
-from itnumm.methods.in_space.radial import radial_levels, trapped_pair_levels
+from itnumm.methods.in_space.radial import RadialLevels, radial_levels, trapped_pair_levels
 from itnumm.methods.in_space.search import BoundLevelSearch
 from itnumm.methods.in_space.thresholds import FINEST_RESOLUTION, Fragments, cannot_bind
 from itnumm.model.cluster import Sector, sectors_of
@@ -81,13 +81,22 @@ def estimates_by_solver(
 
     levels = LowestLevels(solvers, available, task.states, task.working_tolerance, threshold.energy)
 
-    def finish() -> Eigenstates:
+    def on_each_step() -> Iterator[_Found]:
+        """The levels with the states of the last step, and then with those of earlier ones."""
         counts = list(zip(solvers, levels.counts, strict=True))
-        parts = [solver.states(count) for solver, count in counts if count]
         order = np.argsort(np.argsort(levels.order))
         next_level = min(solver.level_after(count) for solver, count in counts)
-        found = _Found(levels.energies, levels.errors, parts, order, next_level)
-        states = _eigenstates(task, found, threshold)
+        by_sector = [solver.states(count) for solver, count in counts if count]
+        for parts in zip(*by_sector, strict=False):
+            yield _Found(levels.energies, levels.errors, parts, order, next_level)
+
+    def earlier_steps() -> list[Eigenstates]:
+        """They keep the final levels, since only their states are of use."""
+        _, *earlier = on_each_step()
+        return [_eigenstates(task, found, threshold) for found in earlier]
+
+    def finish() -> Eigenstates:
+        states = _with_table_warnings(task, _eigenstates(task, next(on_each_step()), threshold))
         weakest_binding = threshold.energy - levels.energies[-1]
         if states.count == task.states and weakest_binding < unsearched_binding:
             return states.with_warnings(
@@ -106,6 +115,7 @@ def estimates_by_solver(
             ground_level=float(levels.energies[0]),
             size=levels.size,
             finish=finish,
+            other_steps=earlier_steps,
             reason_to_stop=levels.reason_to_stop,
             may_lack_levels=levels.may_lack_levels,
             about_next_level=about_next_level,
@@ -131,11 +141,19 @@ def radial_estimates(task: Task, profile: ClusterProfile) -> Iterator[Estimate]:
     if not order.size:
         raise NothingBound(f"no bound level was found. {about_next_level}")
 
-    parts = [each.states for each in found if each.states]
     next_level = float(energies[bound[task.states :]].min(initial=math.inf))
-    states = _eigenstates(
-        task, _Found(energies[order], errors[order], parts, order, next_level), threshold
-    )
+
+    def eigenstates(sectors: Sequence[RadialLevels]) -> Eigenstates:
+        energies = np.concatenate([each.energies for each in sectors])[order]
+        errors = np.concatenate([each.errors for each in sectors])[order]
+        parts = [each.states for each in sectors if each.states]
+        return _eigenstates(task, _Found(energies, errors, parts, order, next_level), threshold)
+
+    def other_steps() -> list[Eigenstates]:
+        others = [levels for each in found if (levels := each.on_another_step())]
+        return [eigenstates(others)] if len(others) == len(found) else []
+
+    states = _with_table_warnings(task, eigenstates(found))
     warnings = dict.fromkeys(warning for each in found for warning in each.warnings)
     solves = [solve for each in found for solve in each.solves]
     yield Estimate(
@@ -143,6 +161,7 @@ def radial_estimates(task: Task, profile: ClusterProfile) -> Iterator[Estimate]:
         ground_level=float(energies[order[0]]),
         size=sum(int(solve.states.refinement_steps[-1, 1]) for solve in solves),
         finish=partial(states.with_warnings, *warnings),
+        other_steps=other_steps,
         reason_to_stop=max(solves, key=lambda solve: solve.states.errors.max()).reason_to_stop,
         about_next_level=about_next_level,
         gave_up_on_levels=threshold.ends_a_series,
@@ -187,7 +206,7 @@ def _about_unbound_levels(threshold: Threshold, search: BoundLevelSearch | None 
 
 
 def _eigenstates(task: Task, found: _Found, threshold: Threshold) -> Eigenstates:
-    states = Eigenstates(
+    return Eigenstates(
         system=task.system,
         wavefunctions=WavefunctionsInSpace.of(task.system, found.parts, found.order),
         levels=found.energies,
@@ -197,4 +216,7 @@ def _eigenstates(task: Task, found: _Found, threshold: Threshold) -> Eigenstates
         next_level=min(found.next_level, threshold.energy),
         threshold=threshold,
     )
+
+
+def _with_table_warnings(task: Task, states: Eigenstates) -> Eigenstates:
     return states.with_warnings(*table_warnings(states, task.tolerance))

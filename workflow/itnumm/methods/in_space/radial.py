@@ -5,7 +5,7 @@ With ψ = u(r) Y(r̂) / r^((d - 1)/2), u moves on a half-line in V(r) + λ(λ + 
 """
 
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -35,12 +35,24 @@ class RadialLevels(NamedTuple):
         errors: Their error bars.
         states: Their states, if there are any.
         solves: Those of the finite-element DVR that they come from.
+        assemble: Makes the same levels from other radial functions for each of those solves.
     """
 
     energies: Reals
     errors: Reals
     states: RadialStates | None = None
     solves: tuple[Refinement, ...] = ()
+    assemble: Callable[[Sequence[Eigenstates]], "RadialLevels"] | None = None
+
+    def on_another_step(self) -> "RadialLevels | None":
+        """The same from another step of each solve, if each has one with all of its levels."""
+        steps = []
+        for solve in self.solves:
+            step, *_ = solve.states.other_steps.states or [None]
+            if step is None or len(step.levels) < solve.states.count:
+                return None
+            steps.append(replace(step, count=solve.states.count))
+        return self.assemble(steps) if self.assemble else self
 
     @property
     def warnings(self) -> list[str]:
@@ -62,10 +74,14 @@ def radial_levels(sector: Sector, count: int, tolerance: float, task: Task) -> R
     solve = _solve(cluster, (0, 1), sector.angular_momentum, 0.0, count, tolerance, task)
     if solve is None:
         return NO_LEVELS
-    solved = solve.states
-    edges = _panel_edges([solved])
-    states = RadialStates(sector.without_forces(), edges, _at_nodes(solved, edges, cluster))
-    return RadialLevels(solved.energies + cluster.constant, solved.errors, states, (solve,))
+
+    def assemble(solutions: Sequence[Eigenstates]) -> RadialLevels:
+        (solved,) = solutions
+        edges = _panel_edges(solutions)
+        states = RadialStates(sector.without_forces(), edges, _at_nodes(solved, edges, cluster))
+        return RadialLevels(solved.energies + cluster.constant, solved.errors, states)
+
+    return assemble([solve.states])._replace(solves=(solve,), assemble=assemble)
 
 
 def trapped_pair_levels(sector: Sector, count: int, tolerance: float, task: Task) -> RadialLevels:
@@ -83,12 +99,12 @@ def trapped_pair_levels(sector: Sector, count: int, tolerance: float, task: Task
         solve = _solve(cluster, (1, 2), momentum, spring, count, tolerance, task)
         if solve is None:
             break
-        solves.append(solve)
         radial = solve.states
         # The levels rise with the relative momentum, and so does the least that the centre needs.
         least = radial.energies[0] + trap.omega * max(0, momentum - sector.angular_momentum)
         if len(found) == count and least + lowest_of_centre > found[-1][0]:
             break
+        solves.append(solve)
         solved[momentum] = radial
         for relative, of_centre in _couplings(sector, momentum):
             for level, nodes in np.ndindex(radial.count, count):
@@ -100,19 +116,26 @@ def trapped_pair_levels(sector: Sector, count: int, tolerance: float, task: Task
     if not found:
         return NO_LEVELS
 
-    edges = _panel_edges(list(solved.values()))
-    at_nodes = {momentum: _at_nodes(each, edges, cluster) for momentum, each in solved.items()}
-    states = TrappedPairStates(
-        sector.without_forces(),
-        edges,
-        np.stack([at_nodes[abs(quanta[0])][..., level] for _, level, quanta in found], axis=-1),
-        np.array([quanta for *_, quanta in found]),
-        1 / math.sqrt(sum(cluster.masses[1:]) * trap.omega),
-    )
-    energies = np.array([energy for energy, *_ in found])
-    errors = np.array([solved[abs(quanta[0])].errors[level] for _, level, quanta in found])
-    errors += NOISE * np.abs(energies)
-    return RadialLevels(energies, errors, states, tuple(solves))
+    def assemble(solutions: Sequence[Eigenstates]) -> RadialLevels:
+        by_momentum = dict(zip(solved, solutions, strict=True))
+        edges = _panel_edges(solutions)
+        at_nodes = {key: _at_nodes(each, edges, cluster) for key, each in by_momentum.items()}
+        states = TrappedPairStates(
+            sector.without_forces(),
+            edges,
+            np.stack([at_nodes[abs(quanta[0])][..., level] for _, level, quanta in found], axis=-1),
+            np.array([quanta for *_, quanta in found]),
+            1 / math.sqrt(sum(cluster.masses[1:]) * trap.omega),
+        )
+        energies = np.zeros(len(found))
+        errors = np.zeros(len(found))
+        for n, (energy, level, (relative, *_)) in enumerate(found):
+            radial = by_momentum[abs(relative)]
+            energies[n] = energy + (radial.energies[level] - solved[abs(relative)].energies[level])
+            errors[n] = radial.errors[level] + NOISE * abs(energy)
+        return RadialLevels(energies, errors, states)
+
+    return assemble(list(solved.values()))._replace(solves=tuple(solves), assemble=assemble)
 
 
 def _relative_momenta(sector: Sector) -> Iterator[int]:

@@ -29,6 +29,8 @@ class ITNUMM(MethodInWells):
     supported_terms = (*TERMS_OF_GAUSSIAN_PROPAGATOR, Contact)
     stored_kinds = ("lattice", "quadrature", "scattered")
     manages_threads = True
+    # ψ is not extrapolated, and beside a kink its error falls only as the square of the spacing.
+    fastest_contraction = 0.6
 
     def exceeded_limit(self) -> str | None:
         particles = self.system.particle_count

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from itnumm.convergence.geometric_tail import aged_steps, observed_contractions, tail_factor
+from itnumm.convergence.refinement import KEPT_ESTIMATES
 from itnumm.convergence.sector_solver import Levels, SectorSolver, is_down_to_rounding
 from itnumm.convergence.task import Task
 from itnumm.methods.perimetric.adaptation import Fit, best_fit, truncation_errors
@@ -16,6 +17,7 @@ from itnumm.methods.perimetric.states import PerimetricStates
 from itnumm.model.cluster import Sector
 from itnumm.potential.central import ClusterProfile
 from itnumm.runtime.arrays import NOISE, Reals
+from itnumm.states.in_space.sector_states import SectorStates
 
 # The first axes have this size and stretch, and reach this many times the greatest radius of a
 # well.
@@ -77,6 +79,7 @@ class PerimetricSolver(SectorSolver):
         self._next = [Axis(self._least_size, extent, FIRST_STRETCH, power_at_zero(sector))] * 3
         self._confinement = math.nan
         self._history: list[Reals] = []
+        self._latest_states: list[tuple[Mesh, Reals]] = []
         # Identical bodies have the axis of the first of them.
         self._leaders = list(range(3))
         for group in sector.identical:
@@ -94,6 +97,8 @@ class PerimetricSolver(SectorSolver):
 
         energies = found.energies[:count]
         self._history.append(found.energies)
+        kept = min(len(self._history), KEPT_ESTIMATES)
+        self._latest_states = [(self._mesh, found.values), *self._latest_states][:kept]
         rounding = LEVEL_ROUNDING * (abs(energies[0]) + self.profile.energy_scale)
         noise = found.errors[:count] + rounding
         of_ends = [truncation_errors(self._mesh, found.values[..., :count], a) for a in range(3)]
@@ -204,9 +209,12 @@ class PerimetricSolver(SectorSolver):
         assert self._found
         return float(self._found.energies[count]) + self.sector.cluster.constant
 
-    def states(self, count: int) -> PerimetricStates:
-        assert self._found
-        return PerimetricStates.of(self._mesh, self._found.values[..., :count])
+    def states(self, count: int) -> list[SectorStates]:
+        return [
+            PerimetricStates.of(mesh, values[..., :count])
+            for mesh, values in self._latest_states
+            if values.shape[-1] >= count
+        ]
 
 
 def _memory(unknowns: int, nodes: int) -> float:

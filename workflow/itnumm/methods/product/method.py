@@ -43,6 +43,8 @@ class ProductBasis(MethodInWells):
     )
     stored_kinds = ("product",)
     manages_threads = True
+    # A spectral basis gains a digit or two in each step.
+    fastest_contraction = 0.03
 
     def exceeded_limit(self) -> str | None:
         if self.system.particle_count:

@@ -81,6 +81,7 @@ class Step:
             levels=self.energies[:kept],
             level_errors=errors,
             residuals=self.levels.residuals[:kept],
+            solver_errors=self.levels.errors[:kept],
             count=task.states,
             next_level=next_level,
         )

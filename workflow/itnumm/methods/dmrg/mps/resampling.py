@@ -19,11 +19,20 @@ OMITTED_WEIGHTS = (1e-13, 1e-11, 1e-8, 1e-6, 1e-4)
 SPACINGS = (0.15, 0.25, 0.4, 0.55, 0.7)
 # The box takes in every point of a grid that has more than this fraction of that weight.
 BOX_FRACTION = 0.1
+# For each step back, that weight and the spacing are multiplied by these. How an observable
+# changes from sweep to sweep then also shows the error of the lattice.
+EARLIER_OMITTED = 4
+EARLIER_SPACING = 1.2
 
 
-def on_lattice(system: Hamiltonian, grids: list[SineDVR], tensors: Tensors) -> LatticeWavefunctions:
-    """The levels of right-canonical tensors over the points of each gap's grid."""
-    omitted = OMITTED_WEIGHTS[: len(grids)][-1]
+def on_lattice(
+    system: Hamiltonian, grids: list[SineDVR], tensors: Tensors, steps_back: int = 0
+) -> LatticeWavefunctions:
+    """The levels of right-canonical tensors over the points of each gap's grid.
+
+    Each of the `steps_back` makes the lattice poorer. That is for the other steps of a result.
+    """
+    omitted = OMITTED_WEIGHTS[: len(grids)][-1] * EARLIER_OMITTED**steps_back
     count = tensors[0].shape[1]
     momentum = 0.0
     ranges = []
@@ -35,6 +44,7 @@ def on_lattice(system: Hamiltonian, grids: list[SineDVR], tensors: Tensors) -> L
     volume = math.prod(high - low for low, high in ranges)
     finest_spacing = (volume / MOST_BOX_SITES) ** (1 / len(grids))
     spacing = max(SPACINGS[: len(grids)][-1] / momentum, finest_spacing)
+    spacing *= EARLIER_SPACING**steps_back
 
     # Each gap takes the whole multiples of the spacing within its range.
     multiples = [np.arange(np.floor(low), high + 1) for low, high in np.array(ranges) / spacing]

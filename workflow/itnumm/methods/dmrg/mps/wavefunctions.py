@@ -16,7 +16,7 @@ from itnumm.formulas.function import Function
 from itnumm.formulas.operators import OperatorTerm
 from itnumm.methods.dmrg.limits import LONGEST_CHAIN_ON_A_LATTICE, reason_for_no_lattice
 from itnumm.methods.dmrg.mps.marginals import mps_marginals
-from itnumm.methods.dmrg.mps.resampling import on_lattice
+from itnumm.methods.dmrg.mps.resampling import EARLIER_OMITTED, on_lattice
 from itnumm.methods.dmrg.mps.sites import Site
 from itnumm.methods.dmrg.mps.tensors import Tensors, compressed, site_densities, transformed
 from itnumm.methods.dmrg.sine_dvr import CoordinateMap, SineDVR
@@ -55,10 +55,14 @@ SIGN_POINT = (0.3, 0.9)
 
 @dataclass(frozen=True)
 class MatrixProductStates(Wavefunctions):
-    """The levels of the `system`, with a site for each gap. The tensors are right-canonical."""
+    """The levels of the `system`, with a site for each gap. The tensors are right-canonical.
+
+    `steps_back` is as for `on_lattice`.
+    """
 
     system: Hamiltonian
     sites: tuple[Site, ...]
+    steps_back: int = 0
 
     @property
     def symmetry(self) -> Symmetry:
@@ -162,7 +166,8 @@ class MatrixProductStates(Wavefunctions):
             raise InputError(reason)
         first, *others = self.tensors
         tensors = transformed([first[:, levels], *others], [site.orbitals for site in self.sites])
-        return on_lattice(self.system, [site.grid for site in self.sites], tensors)
+        grids = [site.grid for site in self.sites]
+        return on_lattice(self.system, grids, tensors, self.steps_back)
 
     # Stores, whose arrays docs/results.md lists
 
@@ -177,6 +182,8 @@ class MatrixProductStates(Wavefunctions):
             arrays[f"core{a}"] = (f"orbital{a} {left_bond} bond{a + 1}", tensor)
         size = sum(tensor.size for tensor in self.tensors)
         description = {"kind": "train", "size": size, "sector": "ordered", "relative": True}
+        if self.steps_back:
+            description["steps_back"] = self.steps_back
         return StoreLayout(arrays, description)
 
     @staticmethod
@@ -187,17 +194,26 @@ class MatrixProductStates(Wavefunctions):
             mapping = CoordinateMap(origin, scale, bend, bool(exponential))
             grid = SineDVR(mapping, low, high, len(arrays[f"r{a}"]))
             sites.append(Site(grid, arrays[f"orbitals{a}"], arrays[f"core{a}"]))
-        return MatrixProductStates(stored.system, tuple(sites))
+        steps_back = stored.attributes["mesh"].get("steps_back", 0)
+        return MatrixProductStates(stored.system, tuple(sites), steps_back)
 
 
 def chain_wavefunctions(
-    system: Hamiltonian, grids: list[SineDVR], tensors: Tensors, wrong_weight: float
+    system: Hamiltonian,
+    grids: list[SineDVR],
+    tensors: Tensors,
+    wrong_weight: float,
+    steps_back: int,
 ) -> Wavefunctions:
-    """The states of right-canonical tensors over the grids, which are off by about this weight."""
+    """The states of right-canonical tensors over the grids, which are off by about this weight.
+
+    `steps_back` is as for `on_lattice`.
+    """
     if system.particle_count <= LONGEST_CHAIN_ON_A_LATTICE:
-        return on_lattice(system, grids, tensors)
+        return on_lattice(system, grids, tensors, steps_back)
     discarded = float(np.clip(DISCARDED_FRACTION * wrong_weight, LEAST_DISCARDED, MOST_DISCARDED))
-    return _with_fixed_signs(_compressed_states(system, grids, tensors, discarded))
+    states = _compressed_states(system, grids, tensors, discarded * EARLIER_OMITTED**steps_back)
+    return _with_fixed_signs(replace(states, steps_back=steps_back))
 
 
 def _compressed_states(

@@ -36,6 +36,9 @@ ENERGY_ROUNDING = 1e-13
 GAIN_WITH_ROUGH_PAIR = 0.2
 # A pole's error is given this many more steps to fall, each of which takes twice as long.
 STEPS_FOR_A_POLE = 4
+# The eigensolver's error is a bound, and the largest at any gap. About this fraction of it is
+# there.
+LIKELY_SOLVER_FRACTION = 0.05
 # The operations of a sweep that takes well under a second, and of one that takes minutes.
 CHEAP_OPERATIONS = 1e9
 MOST_OPERATIONS = 1e12
@@ -51,6 +54,7 @@ class ChainState(NamedTuple):
         energies: The levels, with the guards above the wanted ones.
         residuals: |Hψ - Eψ| of each.
         measured_errors: Those of the eigensolver and of the MPO.
+        solver_errors: Those of the eigensolver alone.
         pole_error: That of summing over a pole.
         size: The most unknowns that a level had on any gap.
         operations: Roughly what the sweep took.
@@ -62,6 +66,7 @@ class ChainState(NamedTuple):
     energies: Reals = np.zeros(1)
     residuals: Reals = np.zeros(1)
     measured_errors: Reals = np.zeros(1)
+    solver_errors: Reals = np.zeros(1)
     pole_error: float = 0.0
     size: int = 0
     operations: float = 0.0
@@ -87,6 +92,7 @@ def estimate_from(task: TaskInWells, history: Sequence[ChainState], count: int) 
         ground_level=float(levels[0]),
         size=last.size,
         finish=partial(_finish, task, last, errors),
+        other_steps=partial(_earlier_sweeps, task, history[-FEWEST_SWEEPS:-1], errors),
         next_is_cheap=last.operations < CHEAP_OPERATIONS,
         reason_to_stop=_reason_to_stop(task, history, truncation, rounding, from_rough_pair),
     )
@@ -139,7 +145,15 @@ def _pole_error_stalls(history: Sequence[ChainState], tolerance: float) -> bool:
     return last.pole_error * contraction**STEPS_FOR_A_POLE > tolerance
 
 
-def _finish(task: TaskInWells, last: ChainState, errors: Reals) -> Eigenstates:
+def _earlier_sweeps(
+    task: TaskInWells, sweeps: Sequence[ChainState], errors: Reals
+) -> list[Eigenstates]:
+    """Their levels have no error bars of their own, so the last sweep's `errors` stand in."""
+    return [_finish(task, sweep, errors, back) for back, sweep in enumerate(sweeps[::-1], start=1)]
+
+
+def _finish(task: TaskInWells, last: ChainState, errors: Reals, steps_back: int = 0) -> Eigenstates:
+    """Those of as many levels as there are `errors`. `steps_back` is as for `on_lattice`."""
     count = len(errors)
     levels = last.energies[:count]
     first, *others = last.tensors
@@ -147,11 +161,12 @@ def _finish(task: TaskInWells, last: ChainState, errors: Reals) -> Eigenstates:
     states = Eigenstates(
         system=task.system,
         wavefunctions=chain_wavefunctions(
-            task.system, last.grids, [first[:, :count], *others], wrong_weight
+            task.system, last.grids, [first[:, :count], *others], wrong_weight, steps_back
         ),
         levels=levels,
         level_errors=errors,
         residuals=last.residuals[:count],
+        solver_errors=LIKELY_SOLVER_FRACTION * last.solver_errors[:count],
         count=task.states,
         next_level=float(last.energies[count]),
     )

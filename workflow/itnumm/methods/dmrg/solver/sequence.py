@@ -75,7 +75,9 @@ def estimates(task: TaskInWells) -> Iterator[Estimate]:
             history = []
             continue
 
-        history = [*(earlier._replace(tensors=[]) for earlier in history), state]
+        history = [*history, state]
+        if len(history) > FEWEST_SWEEPS:  # Of an older sweep, only the energies are of use.
+            history[-FEWEST_SWEEPS - 1] = history[-FEWEST_SWEEPS - 1]._replace(tensors=[])
         step += 1
         if len(history) >= FEWEST_SWEEPS:
             yield estimate_from(task, history, _levels_within(task, levels, CLOSE_FRACTION))
@@ -184,6 +186,7 @@ def _swept(task: TaskInWells, last: ChainState, step: int, wanted: int, careful:
         energies=result.energies + crystal.constant,
         residuals=result.residuals,
         measured_errors=result.errors + mpo.error,
+        solver_errors=result.errors,
         pole_error=POLE_SAFETY * sum(pole_errors),
         size=result.size,
         operations=result.operations,

@@ -219,6 +219,7 @@ def _finish(steps: list[Step], limit: Limit, subgrid: SubgridError | None) -> Ei
         levels=limit.values[order],
         level_errors=errors[order],
         residuals=last.ritz.residuals[order],
+        solver_errors=last.ritz.errors[order],
         count=scheme.task.states,
         warnings=binding.free_level_warnings(last),
         next_level=float(last.ritz.energies[: len(order) + 1][-1]),
