@@ -54,6 +54,10 @@ class DensityMatrix:
     def _step(self) -> float:
         return float(self.x[1] - self.x[0])
 
+    def occupations(self) -> Reals:
+        """The eigenvalues alone, in descending order."""
+        return np.maximum(np.linalg.eigvalsh(self.matrix * self._step)[::-1], 0)
+
     def natural_orbitals(self) -> tuple[Reals, Reals]:
         """The occupations, in descending order, and the normalised orbitals, one in each row."""
         occupations, orbitals = np.linalg.eigh(self.matrix * self._step)
@@ -124,7 +128,7 @@ def species_with_density_matrix(
 
 def density_matrices(
     states: Eigenstates, which: list[int], species: Sequence[Species]
-) -> list[list[DensityMatrix]]:
+) -> list[DensityMatrix]:
     """γ for each of the species, and within that for each of the states, all on one grid."""
     levels = states.quanta.level[which]
     quanta = states.quanta.centre[which]
@@ -141,7 +145,7 @@ def density_matrices(
             momenta=found.momenta and (found.momenta[0], found.momenta[1][state]),
         )
 
-    return [[matrix_of(kind, state) for state in range(len(which))] for kind in range(len(species))]
+    return [matrix_of(kind, state) for kind in range(len(species)) for state in range(len(which))]
 
 
 def density_matrix(states: Eigenstates, state: int, species: object = None) -> DensityMatrix:
@@ -150,6 +154,6 @@ def density_matrix(states: Eigenstates, state: int, species: object = None) -> D
     chosen = species_with_density_matrix(states)
     if species is not None:
         chosen = [chosen[one_species(species, [each.name for each in chosen])]]
-    parts = [gamma for (gamma,) in density_matrices(states, [state], chosen)]
+    parts = density_matrices(states, [state], chosen)
     matrix = np.sum([gamma.matrix for gamma in parts], axis=0)
     return replace(parts[0], matrix=matrix, error=max(gamma.error for gamma in parts))

@@ -10,8 +10,8 @@ import numpy as np
 
 from itnumm.errors import InputError
 from itnumm.model.species import coordinates_of, pairs_of
-from itnumm.observables.thermodynamics import boltzmann_weights, thermodynamics
-from itnumm.runtime.arrays import Array, Reals
+from itnumm.observables.thermodynamics import boltzmann_weights
+from itnumm.runtime.arrays import Reals
 from itnumm.states.eigenstates import Eigenstates
 
 # A maximum below this fraction of a density's height is no peak.
@@ -58,25 +58,18 @@ def lindemann_ratio(states: Eigenstates, beta: Reals) -> Reals:
 
     In a plane or in space, the gaps are the distances between all the pairs.
     """
-    moments = states.wavefunctions.gap_moments(states.system.domain.periods[0])
-    mean, square = np.hsplit(boltzmann_weights(states.levels, beta) @ moments, 2)
-    return np.asarray((np.sqrt(square - mean**2) / mean).mean(axis=1))
+    return ratio_from_moments(boltzmann_weights(states.levels, beta) @ gap_moments(states))
 
 
-def thermal_table(states: Eigenstates, beta: Reals) -> dict[str, Array]:
-    """The columns of thermodynamics.tsv. The Lindemann ratio is NaN where there are no gaps."""
-    ensemble = thermodynamics(states, beta)
-    has_gaps = states.system.particle_count > 1
-    return {
-        "beta": beta,
-        "free_energy": ensemble.free_energy,
-        "energy": ensemble.energy,
-        "entropy": ensemble.entropy,
-        "heat_capacity": ensemble.heat_capacity,
-        "lindemann": lindemann_ratio(states, beta) if has_gaps else np.full(len(beta), np.nan),
-        "missing_weight": ensemble.missing_weight,
-        "reliable": ensemble.reliable.astype(int),
-    }
+def gap_moments(states: Eigenstates) -> Reals:
+    """For each level, ⟨r⟩ of each gap and then each ⟨r²⟩. Shape (L, 2 × gaps)."""
+    return states.wavefunctions.gap_moments(states.system.domain.periods[0])
+
+
+def ratio_from_moments(moments: Reals) -> Reals:
+    """The Lindemann ratio, from such moments along the last axis."""
+    mean, square = np.split(moments, 2, axis=-1)
+    return np.asarray((np.sqrt(square - mean**2) / mean).mean(axis=-1))
 
 
 def dips(density: Reals) -> list[float]:
@@ -88,6 +81,14 @@ def dips(density: Reals) -> list[float]:
         1 - density[a:b].min() / min(density[a], density[b]) for a, b in itertools.pairwise(peaks)
     )
     return [depth for depth in depths if depth > SHALLOWEST_DIP]
+
+
+def error_of_dips(density: Reals, error: float) -> float:
+    """The most by which any of those can be off, if the density is off by this much."""
+    from scipy.signal import find_peaks  # slow to import
+
+    peaks, _ = find_peaks(density, height=LOWEST_PEAK * density.max())
+    return float(2 * error / density[peaks].min(initial=density.max()))
 
 
 def contrast(density: Reals) -> tuple[int, float]:

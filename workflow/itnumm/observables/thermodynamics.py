@@ -45,10 +45,11 @@ SCANNED_TEMPERATURES = 1.5 * np.linspace(0.1, 1, 60) ** 2
 
 @dataclass(frozen=True)
 class Thermodynamics:
-    """The ensemble at each inverse temperature `beta`. Every attribute has the shape of that.
+    """The ensemble at each inverse temperature `beta`. The last axis of each array is that.
 
     Attributes:
         missing_weight: The estimated fraction of Z in the states that were not computed.
+        missing_effects: Estimates of how much those would change F, U, S and C. Shape (4, ·).
         reliable: Whether those would change neither Z by 1% nor the heat capacity by 2%.
     """
 
@@ -58,6 +59,7 @@ class Thermodynamics:
     entropy: Reals
     heat_capacity: Reals
     missing_weight: Reals
+    missing_effects: Reals
     reliable: Mask
 
 
@@ -77,23 +79,27 @@ def thermodynamics(states: Eigenstates, beta: Reals) -> Thermodynamics:
     entropy = beta * (energy - free_energy)
     heat = heat + centre_heat
 
-    by_trend = np.array(_effect_of(*_continued_levels(states), levels, beta))
+    by_trend = _effect_of(*_continued_levels(states), levels, beta)
     more, counts = levels_above(states)
-    by_phase_space = np.array(_effect_of(more, counts, levels, beta))
+    by_phase_space = _effect_of(more, counts, levels, beta)
     # The levels' own trend is the better guide, unless they suddenly get denser higher up.
     gets_denser = by_phase_space > PHASE_SPACE_RATIO * by_trend
-    missing_weight, missing_heat = np.where(gets_denser, by_phase_space, by_trend)
+    effects = np.where(gets_denser, by_phase_space, by_trend)
+    missing_weight = effects[0]
+    missing_heat = effects[-1]
     tolerated_heat = TOLERATED_HEAT * np.maximum(heat, HEAT_CAPACITY_FLOOR)
     reliable = (missing_weight < TOLERATED_WEIGHT) & (missing_heat < tolerated_heat)
-    return Thermodynamics(beta, free_energy, energy, entropy, heat, missing_weight, reliable)
+    return Thermodynamics(
+        beta, free_energy, energy, entropy, heat, missing_weight, effects[1:], reliable
+    )
 
 
-def _effect_of(more: Reals, counts: Reals, levels: Reals, beta: Reals) -> tuple[Reals, Reals]:
-    """The fraction of Z that further levels take, and by how much they change the heat capacity."""
+def _effect_of(more: Reals, counts: Reals, levels: Reals, beta: Reals) -> Reals:
+    """The fraction of Z that further levels take, and how much they change F, U, S and C."""
     once = np.ones(len(levels))
-    log_z, _, heat = _moments(levels, once, beta)
-    whole_log_z, _, whole_heat = _moments(np.append(levels, more), np.append(once, counts), beta)
-    return -np.expm1(log_z - whole_log_z), np.abs(whole_heat - heat)
+    whole = _moments(np.append(levels, more), np.append(once, counts), beta)
+    log_z, energy, heat = np.array(whole) - _moments(levels, once, beta)
+    return np.abs([np.expm1(-log_z), log_z / beta, energy, beta * energy + log_z, heat])
 
 
 def _moments(levels: Reals, counts: Reals, beta: Reals) -> tuple[Reals, Reals, Reals]:
