@@ -51,6 +51,12 @@ class Units:
         """k_B in energy / K, if the units are physical."""
         return self.scales.boltzmann if self.scales else None
 
+    def energy_in(self, other: "Units") -> float:
+        """Our unit of energy in the other one. It is 1 unless both are physical."""
+        if self.scales and other.scales:
+            return other.scales.boltzmann / self.scales.boltzmann
+        return 1.0
+
     @property
     def constants(self) -> dict[str, float]:
         """The constants that formulas may name. This `hbar` makes ħ²/(mass × length²) an energy."""

@@ -50,7 +50,7 @@ def build(definition: Mapping[str, Any]) -> Hamiltonian:
         given["mass"] = UnsavedCallable(None)
     if isinstance(given.get("species"), list):
         given["species"] = _restore_callables(dict(given["species"]))
-    if "scales" in given.get("units", ()):
+    if "scales" in (given.get("units") or ()):
         given["units"] = Units.restored(given["units"])
     return from_arguments(given)
 
@@ -69,6 +69,13 @@ def with_statistics(definition: Mapping[str, Any], statistics: str) -> Hamiltoni
         return build({**definition, "statistics": statistics})
     ((name, entry),) = definition["species"]
     return build({**definition, "species": [[name, {**entry, "statistics": statistics}]]})
+
+
+def lacks_a_callable(definition: Any) -> bool:
+    """Whether it is the record of a system with a callable, which `build` cannot bring back."""
+    if isinstance(definition, Mapping):
+        return definition.get("callable") is True or lacks_a_callable(list(definition.values()))
+    return isinstance(definition, list) and any(map(lacks_a_callable, definition))
 
 
 def _kind_of(arguments: Mapping[str, Any]) -> KindOfSystem:

@@ -4,7 +4,8 @@ All of this reads the arguments as the user gave them, since a Hamiltonian keeps
 most formulas.
 """
 
-from collections.abc import Iterator, Mapping
+import math
+from collections.abc import Iterable, Iterator, Mapping
 from fractions import Fraction
 from typing import Any
 
@@ -28,6 +29,8 @@ QUANTITIES = {
     "mass": "mass",
     "volume": "volume",
 }
+# A definition keeps only the values of the formulas under these keys.
+KEPT_AS_VALUES = ("mass", "walls", "periodic", "twist", "count", "total_spin")
 
 
 def with_parameters(arguments: Arguments, changes: Mapping[str, Any]) -> dict[str, Any]:
@@ -38,6 +41,53 @@ def with_parameters(arguments: Arguments, changes: Mapping[str, Any]) -> dict[st
             advice = suggestion(name, parameters)
             raise InputError(f"the system has no parameter {quoted(name)}. {advice}")
     return {**arguments, "parameters": {**parameters, **changes}}
+
+
+def formulas_in_parameters(arguments: Arguments) -> dict[str, Any]:
+    """Those of which a definition keeps only the values, in a form that JSON can hold."""
+    parameters = arguments.get("parameters") or {}
+
+    def depends_on_a_parameter(given: Any) -> bool:
+        values = _values_in(given)
+        names = set().union(*map(_names_in, values))
+        return not names.isdisjoint(map(plain_arithmetic, parameters))
+
+    def formulas_among(entry: Arguments, keys: Iterable[str]) -> dict[str, Any]:
+        return {key: _plain(entry[key]) for key in keys if depends_on_a_parameter(entry.get(key))}
+
+    species = arguments.get("species") or {}
+    formulas = {
+        **formulas_among(arguments, KEPT_AS_VALUES),
+        "parameters": [list(pair) for pair in formulas_among(parameters, parameters).items()],
+        "species": {name: formulas_among(entry, KEPT_AS_VALUES) for name, entry in species.items()},
+    }
+    return {key: value for key, value in formulas.items() if value}
+
+
+def with_formulas(definition: Arguments, formulas: Arguments) -> dict[str, Any]:
+    """The arguments that gave this definition and these `formulas_in_parameters`."""
+    arguments = {**definition, **formulas}
+    # A parameter may use those before it. They are all known, so the formulas can come last.
+    derived = dict(formulas.get("parameters", ()))
+    plain = {key: value for key, value in definition["parameters"].items() if key not in derived}
+    arguments["parameters"] = {**plain, **derived}
+    if "species" in definition:
+        changes = formulas.get("species", {})
+        arguments["species"] = {
+            name: {**entry, **changes.get(name, {})} for name, entry in definition["species"]
+        }
+    return arguments
+
+
+def _plain(given: Any) -> Any:
+    """A nest of numbers and formulas in Python's own types. An end at infinity is None."""
+    if isinstance(given, Mapping):
+        return {key: _plain(value) for key, value in given.items()}
+    if is_matrix(given):
+        return list(map(_plain, given))
+    if given is None or isinstance(given, str):
+        return given
+    return float(given) if math.isfinite(given) else None
 
 
 def has_callable(arguments: Arguments) -> bool:
@@ -54,6 +104,16 @@ def names_in_use(arguments: Arguments, other_formulas: Mapping[str, Any]) -> set
         if name in used:
             used |= _names_in(formula)
     return used
+
+
+def require_an_effect(arguments: Arguments, name: str, other_formulas: Mapping[str, Any]) -> None:
+    """Refuse a parameter on which neither the system nor one of the other formulas depends."""
+    if plain_arithmetic(name) in names_in_use(arguments, other_formulas):
+        return
+    message = f"no formula uses the parameter {quoted(name)}, so it changes nothing."
+    if has_callable(arguments):
+        message += " A callable is never given the parameters. Write it as a formula."
+    raise InputError(message)
 
 
 def _names_in(formula: object) -> set[str]:

@@ -1,0 +1,1 @@
+"""What may take another solve: an observable to a tolerance, and a derivative by a parameter."""
