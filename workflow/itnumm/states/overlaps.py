@@ -1,4 +1,4 @@
-"""The overlaps of a displaced and kicked ground state with a system's eigenstates."""
+"""The overlaps of a displaced and kicked eigenstate with a system's eigenstates."""
 
 import math
 from typing import NamedTuple
@@ -9,6 +9,7 @@ from itnumm.errors import InputError, quoted
 from itnumm.model.cluster import cluster_of
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.runtime.arrays import Array, Complexes, Reals, batches
+from itnumm.states.centre_of_mass import CentreOfMass
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.ring_cuts import faintest_places
 
@@ -20,7 +21,7 @@ FINENESS = 40
 NEGLIGIBLE_WEIGHT = 1e-12
 # Two rings whose lengths differ by less than this fraction are one, written with fewer digits.
 SAME_RING = 1e-4
-GROUND = np.zeros(1, dtype=int)
+FIRST = np.zeros(1, dtype=int)
 
 
 def require_comparable(states: Eigenstates, other: Eigenstates, name: str) -> None:
@@ -88,28 +89,44 @@ class Expansion(NamedTuple):
 
 
 def expand(states: Eigenstates, initial: Eigenstates, displace: Reals, kick: Reals) -> Expansion:
-    """c[l, k] = ⟨φ_l χ_k| exp(i kick · q) ψ₀(q - displace)⟩, with ψ₀ the lowest of `initial`."""
+    """c[l, k] = ⟨φ_l χ_k| exp(i kick · q) ψ₀(q - displace)⟩, with ψ₀ the first of `initial`."""
     require_comparable(states, initial, "the initial state")
     own = states.wavefunctions.symmetry
     other = initial.wavefunctions.symmetry
     if any(sign * other.exchanges.get(a, 0) < 0 for a, sign in own.exchanges.items()):
         raise InputError("the initial state must have the same coordinates and statistics.")
-    if is_untrapped(states) or is_untrapped(initial):
-        raise InputError("without a trap the centre of mass has no states to expand in.")
-    require_rigid_displacement(states.system, displace)
+    require_expandable(initial, displace)
+    if initial.wavefunctions is states.wavefunctions and not (displace.any() or kick.any()):
+        level, quantum = (int(each[0]) for each in initial.quanta)
+        c = np.zeros((len(states.levels), quantum + 1), dtype=complex)
+        c[level, quantum] = 1
+        return Expansion(c, disturbed=0.0)
     if not own.relative:
         return _over_own_points(states, initial, displace, kick)
     project = _project_separated if other.relative else _project_unseparated
     shifts, projections, spacing = project(states, initial, displace, kick)
-    # Only the centre's states that this spacing resolves can be integrated.
-    centre = states.centre
-    count = 1 + sum(centre.wavenumber(n) * spacing < np.pi for n in range(2, MOST_QUANTA + 1))
     kicked = projections * np.exp(1j * kick.sum() * shifts)
+    return Expansion(in_states_of_centre(states.centre, shifts, kicked, spacing), disturbed=0.0)
+
+
+def in_states_of_centre(
+    centre: CentreOfMass, shifts: Reals, projections: Array, spacing: float
+) -> Complexes:
+    """c[l, k], from the projections on each level at these shifts, times their weights."""
+    # Only the centre's states that this spacing resolves can be integrated.
+    count = 1 + sum(centre.wavenumber(n) * spacing < np.pi for n in range(2, MOST_QUANTA + 1))
+    count = min(count, len(centre.energies(count)))
     parts = batches(len(shifts), count)
-    c = np.sum([kicked[:, p] @ centre.wavefunctions(shifts[p], count) for p in parts], axis=0)
+    c = np.sum([projections[:, p] @ centre.wavefunctions(shifts[p], count) for p in parts], axis=0)
     weight_from_on = np.cumsum((np.abs(c) ** 2).sum(axis=0)[::-1])[::-1]
     kept = max(1, int((weight_from_on > NEGLIGIBLE_WEIGHT * weight_from_on[0]).sum()))
-    return Expansion(c[:, :kept], disturbed=0.0)
+    return np.asarray(c[:, :kept])
+
+
+def require_expandable(states: Eigenstates, displace: Reals) -> None:
+    if is_untrapped(states):
+        raise InputError("without a trap the centre of mass has no states to expand in.")
+    require_rigid_displacement(states.system, displace)
 
 
 def require_rigid_displacement(system: Hamiltonian, displace: Reals) -> None:
@@ -150,7 +167,7 @@ def _over_own_points(
 
     read_at = points + turns * np.where(ring & ~was_ring, periods, 0)
     # Each point has a row of channels, even if that is only one.
-    psi = initial.ordered_psi(read_at - displace, GROUND).reshape(len(points), -1)
+    psi = initial.ordered_psi(read_at - displace, FIRST).reshape(len(points), -1)
     weights = weights.reshape(*weights.shape[:2], -1).swapaxes(1, 2)
     psi = psi * np.exp(1j * (points @ kick + turns @ jumps))[:, None]
     # From a ring to a line, only the turn on which the system's ground state peaks is kept.
@@ -186,17 +203,19 @@ def _project_separated(
         The spacing of the shifts.
     """
     centre = states.centre
-    internal: Array = np.eye(len(states.levels))[0]
+    level, quantum = (int(each[0]) for each in initial.quanta)
     changes_shape = np.ptp(displace) or np.ptp(kick / states.system.masses)
     if changes_shape or initial.wavefunctions is not states.wavefunctions:
         points, weights = states.wavefunctions.quadrature(_cusps_kept(initial, displace))
-        psi = initial.wavefunctions.values(points - displace, GROUND)[:, 0]
+        psi = initial.wavefunctions.values(points - displace, np.array([level]))[:, 0]
         internal = _weighted_sum(psi * _internal_kick(states, points, kick), weights)
+    else:
+        internal = np.eye(len(states.levels), dtype=complex)[level]
     spacing = centre.extent(1) ** 2 / (FINENESS * centre.extent(MOST_QUANTA))
     shifts, weight = centre.quadrature(MOST_QUANTA, spacing)
     displacement = states.system.symmetry.centre_of_mass(displace)
     offset = centre.position - initial.centre.position - displacement
-    chi = initial.centre.wavefunctions(shifts + offset, 1)
+    chi = initial.centre.wavefunctions(shifts + offset, quantum + 1)[:, quantum]
     return shifts, weight * np.outer(internal, chi), spacing
 
 
@@ -209,7 +228,9 @@ def _project_unseparated(
     coordinates = np.eye(len(displace))
     mass_fractions = states.system.symmetry.centre_of_mass(coordinates)
     values = states.wavefunctions.values(points, np.arange(len(states.levels)))
-    projections = weights[:, 0] * _internal_kick(states, points, kick) * values.T
+    projections = (
+        weights[:, initial.quanta.level[0]] * _internal_kick(states, points, kick) * values.T
+    )
     (marginal,) = initial.wavefunctions.marginals(coordinates[:1])
     _, _, cutoff = marginal.span
     spacing = np.pi / cutoff * float(np.linalg.norm(mass_fractions))

@@ -32,7 +32,7 @@ class Cuts(NamedTuple):
 
 
 def faintest_places(initial: Eigenstates, displace: Reals, periods: Reals) -> Cuts:
-    """Where the displaced ground state is least likely, for each coordinate that has a period."""
+    """Where the displaced first state is least likely, for each coordinate that has a period."""
     starts = np.full(len(periods), np.nan)
     disturbed = np.zeros(len(periods))
     wavefunctions = initial.wavefunctions
@@ -51,13 +51,14 @@ def faintest_places(initial: Eigenstates, displace: Reals, periods: Reals) -> Cu
 
 
 def _density_around(states: Eigenstates, coordinates: range, period: float) -> tuple[Reals, Reals]:
-    """Even steps once around, and the ground state's density of these coordinates there."""
+    """Even steps once around, and the first state's density of these coordinates there."""
     forms = np.eye(states.system.dimension)[coordinates]
     start = states.system.domain.rings[coordinates[0], 0]
+    level = states.quanta.level[0]
     densities = []
     for marginal in states.wavefunctions.marginals(forms):
         window = marginal.window(*marginal.span)
-        densities.append((window.x, window.invert(marginal.transform(window.k))[0]))
+        densities.append((window.x, window.invert(marginal.transform(window.k))[level]))
     if np.isinf(start):  # It lives on a line, and is laid on the ring about its peak.
         start = densities[0][0][densities[0][1].argmax()] - period / 2
     x = start + period * np.arange(POINTS) / POINTS

@@ -18,10 +18,10 @@ from itnumm.model.species import coordinates_of
 from itnumm.runtime.arrays import Reals
 
 # The units of these keys contain the unit of time.
-KEYS_WITH_TIME = ("duration", "kick")
+KEYS_WITH_TIME = ("duration", "kick", "drive")
 
 
-def _symbols_for(system: Hamiltonian, key: str, value: object) -> Names:
+def symbols_for(system: Hamiltonian, key: str, value: object) -> Names:
     """The system's own symbols, with `mass`, and with a harmonic trap's `omega`.
 
     Mechanics needs three units, and a user gives four. So wherever time enters, it replaces mass
@@ -47,7 +47,7 @@ def _symbols_for(system: Hamiltonian, key: str, value: object) -> Names:
 
 def positive_quantity(system: Hamiltonian, key: str, value: object) -> float:
     """A number above zero, such as a `beta`, which may be a formula in the system's symbols."""
-    return positive(key, value, _symbols_for(system, key, value))
+    return positive(key, value, symbols_for(system, key, value))
 
 
 def energy_window(system: Hamiltonian, given: Any) -> tuple[float, float]:
@@ -56,7 +56,7 @@ def energy_window(system: Hamiltonian, given: Any) -> tuple[float, float]:
     if not is_a_sequence or len(given) != 2:
         raise InputError(f"window is {quoted(given)}, and should be two energies, low and high.")
     with located("window"):
-        low, high = (constant(each, _symbols_for(system, "window", each)) for each in given)
+        low, high = (constant(each, symbols_for(system, "window", each)) for each in given)
     if not low < high:
         raise InputError(f"window: its low end, {low:g}, should lie below its high end, {high:g}.")
     return low, high
@@ -75,7 +75,7 @@ def per_coordinate(system: Hamiltonian, key: str, given: Any) -> Reals:
         groups.values(), one_for_each(key, given, groups, 0.0), strict=True
     ):
         with located(key):
-            values[coordinates] = constant(value, _symbols_for(system, key, value))
+            values[coordinates] = constant(value, symbols_for(system, key, value))
     return values
 
 
@@ -100,23 +100,13 @@ def operator_of(system: Hamiltonian, key: str, given: GivenOperator) -> Operator
     """An operator in all the coordinates and momenta. A lone particle's is called x, or x1."""
     if system.space_dimensions > 1:
         return _function_of_distances(system, key, given)
-    names = system.domain.names
-    named = set(NAME.findall(str(given))) - system.symbols.keys()
-    if system.particle_count == 1 and named & {"x1", "k_x1"}:
-        names = ("x1",)
-    if system.particle_count:
-        # A parameter such as x1 keeps its meaning. No formula can spell a name with a space in it.
-        names = tuple(f"{name} " if name in system.symbols else name for name in names)
+    names = names_of_coordinates(system, given)
     if callable(given):
         given = partial(_call_in_users_order, given, coordinates_of(system))
 
     may_have_deltas = system.dimension == 1 or system.particle_count > 1
     operator = as_operator(key, given, names, system.symbols, deltas=may_have_deltas)
-    if operator.size not in (None, len(system.channels)):
-        raise InputError(
-            f"{key}: it is a matrix with {operator.size} row(s), and the system has "
-            f"{len(system.channels) or 'no'} channels."
-        )
+    require_size_of_channels(system, operator)
     for term in operator.terms:
         with located(term.function.name):  # These refuse a delta that they cannot place.
             if system.dimension == 1:
@@ -124,6 +114,26 @@ def operator_of(system: Hamiltonian, key: str, given: GivenOperator) -> Operator
             else:
                 contacts_between_coordinates(term.function.program, len(names))
     return operator.within(system.domain.walls, system.domain.rings)
+
+
+def names_of_coordinates(system: Hamiltonian, given: object) -> tuple[str, ...]:
+    """What a formula on a line, or in general coordinates, calls them."""
+    names = system.domain.names
+    named = set(NAME.findall(str(given))) - system.symbols.keys()
+    if system.particle_count == 1 and named & {"x1", "k_x1"}:
+        names = ("x1",)
+    if system.particle_count:
+        # A parameter such as x1 keeps its meaning. No formula can spell a name with a space in it.
+        names = tuple(f"{name} " if name in system.symbols else name for name in names)
+    return names
+
+
+def require_size_of_channels(system: Hamiltonian, operator: Operator) -> None:
+    if operator.size not in (None, len(system.channels)):
+        raise InputError(
+            f"{operator.name}: it is a matrix with {operator.size} row(s), and the system has "
+            f"{len(system.channels) or 'no'} channels."
+        )
 
 
 def _function_of_distances(system: Hamiltonian, key: str, given: GivenOperator) -> Operator:

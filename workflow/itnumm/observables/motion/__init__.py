@@ -1,0 +1,1 @@
+"""Motion in real time: from any initial state, under any drive, within the computed states."""
