@@ -1,11 +1,11 @@
 """The functions of the Python interface: `solve`, `scan`, `resonances`, `line_list` and `load`."""
 
-import warnings
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
-from itnumm.errors import AccuracyWarning, InputError
+from itnumm.arguments import warn_of
+from itnumm.errors import InputError
 from itnumm.formulas.function import Potential
 from itnumm.formulas.operators import GivenOperator
 from itnumm.io.text.schema import conform, load_schema, row_schema
@@ -57,8 +57,8 @@ def solve(
     given = {"states": states, "tolerance": tolerance, "method": method, "memory_gb": memory_gb}
     settings = _checked_settings(system, given)
     solved = solve_to_tolerance(system._hamiltonian, **settings, progress=Progress()).states
-    _warn_of(solved.warnings)
-    return Spectrum(solved, settings)
+    warn_of(*solved.warnings)
+    return Spectrum(solved, settings, system._arguments)
 
 
 def scan(
@@ -113,7 +113,7 @@ def scan(
     points, pickled_states = solve_scan(task)
     results = ScanResults(grid=task.grid, points=points, units=units)
     results.require_a_level()
-    _warn_of(results.grouped_warnings())
+    warn_of(*results.grouped_warnings())
     return Scan(results, settings, task, pickled_states)
 
 
@@ -156,8 +156,8 @@ def resonances(
 
     settings = _checked_settings(system, {"tolerance": tolerance, "memory_gb": memory_gb})
     found = find_resonances(system._hamiltonian, window, max_width, **settings)
-    _warn_of(found.warnings)
-    return Spectrum(found, settings)
+    warn_of(*found.warnings)
+    return Spectrum(found, settings, system._arguments)
 
 
 def line_list(
@@ -214,14 +214,8 @@ def line_list(
     systems = [each._hamiltonian for each in (molecule, upper) if each]
     task = checked_arguments(systems, dipole, J, states, spin_weights)
     found = rovibrational_lines(task, **settings, name="itnumm")
-    _warn_of(found.warnings)
+    warn_of(*found.warnings)
     return LineList(found)
-
-
-def _warn_of(messages: Sequence[str]) -> None:
-    """Issue each as a warning at the user's own line."""
-    for message in messages:
-        warnings.warn(message, AccuracyWarning, stacklevel=3)
 
 
 def _checked_settings(system: object, given: dict[str, Any]) -> dict[str, Any]:
@@ -265,7 +259,8 @@ def load(path: str | Path) -> Any:
     attributes = read_attributes(path)
     if attributes["kind"] == "scan":
         return Scan(read_scan(path), attributes["settings"])
-    spectrum = Spectrum(read_states(path), attributes["settings"])
-    if message := why_stale(path):
-        warnings.warn(message, AccuracyWarning, stacklevel=2)
+    states = read_states(path)
+    states.other_steps.states  # noqa: B018 They are read now, since the store may yet be replaced.
+    spectrum = Spectrum(states, attributes["settings"])
+    warn_of(why_stale(path))
     return spectrum

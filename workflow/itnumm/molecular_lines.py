@@ -1,12 +1,12 @@
 """A line list, as users hold it."""
 
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from itnumm.errors import AccuracyWarning, InputError, quoted
+from itnumm.arguments import warn_of
+from itnumm.errors import InputError, quoted
 from itnumm.molecules.lines import RovibrationalLines
 from itnumm.runtime.arrays import Reals
 from itnumm.runtime.paths import home_expanded
@@ -127,6 +127,5 @@ class LineList:
             raise InputError(
                 f"temperature is {quoted(temperature)}, and should be a number above zero, in K."
             )
-        if message := self._found.missing_levels_warning(float(temperature)):
-            warnings.warn(message, AccuracyWarning, stacklevel=3)
+        warn_of(self._found.missing_levels_warning(float(temperature)))
         return float(temperature)

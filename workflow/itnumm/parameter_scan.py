@@ -92,6 +92,12 @@ class Scan:
         }
 
     @property
+    def matrix_element_errors(self) -> dict[str, Reals]:
+        """The error bars of those, in the same form. An older store has NaN."""
+        errors = self._results.points.matrix_element_errors
+        return {name: self._on_grid(each) for name, each in errors.items()}
+
+    @property
     def warnings(self) -> tuple[str, ...]:
         """The messages of the warnings that the scan gave."""
         return tuple(self._results.grouped_warnings())
@@ -127,7 +133,8 @@ class Scan:
             raise InputError(
                 f"a stored scan holds no wavefunctions. For those, solve the system at {place}."
             )
-        return Spectrum(states_at(self._task, point, self._pickled_states[point]), self._settings)
+        states = states_at(self._task, point, self._pickled_states[point])
+        return Spectrum(states, self._settings, self._task.arguments_at(point))
 
     def __repr__(self) -> str:
         return scan_as_text(self._results)
@@ -144,7 +151,7 @@ class Scan:
         Returns:
             A row for each state at each point. The columns are the parameters, `state`, `energy`,
             `error`, and any `spin` or populations. For an operator, there is a row for each pair
-            of states.
+            of states, with its `value` and `error`.
         """
         from pandas import DataFrame
 

@@ -1,22 +1,31 @@
 """A solved system, as users hold it. Each method checks its arguments, and asks an observable."""
 
-import warnings
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
-from dataclasses import replace
-from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from itnumm.errors import AccuracyWarning, InputError, quoted, suggestion
+from itnumm.arguments import (
+    checked_betas,
+    checked_times,
+    real_numbers,
+    require_a_state,
+    state_indices,
+    warn_of,
+)
+from itnumm.errors import InputError, quoted, suggestion
 from itnumm.formulas.operators import GivenOperator
+from itnumm.further_solves.again import Solution
+from itnumm.further_solves.derivatives import derivative
+from itnumm.further_solves.tolerance import elements_to_tolerance
 from itnumm.io.text.display import spectrum_as_html, spectrum_as_text, threshold_note
 from itnumm.io.text.schema import load_schema
 from itnumm.model.input.channels import channel_index
 from itnumm.model.input.definition import build
+from itnumm.model.input.motion import drive_of, wavefunction_of
+from itnumm.model.input.parameters import formulas_in_parameters, with_formulas
 from itnumm.model.input.quantities import (
     checked_points,
     operator_of,
@@ -24,8 +33,19 @@ from itnumm.model.input.quantities import (
     positive_quantity,
 )
 from itnumm.model.species import coordinates_of
-from itnumm.observables import coherence, densities, dynamics, structure, thermodynamics
-from itnumm.runtime.arrays import Array, Integers, Reals
+from itnumm.motion import Motion
+from itnumm.observables import coherence, densities, structure, thermodynamics
+from itnumm.observables.error_bars.densities import (
+    state_densities_with_errors,
+    state_density_errors,
+    thermal_densities_with_errors,
+)
+from itnumm.observables.error_bars.matrix_elements import ElementsWithErrors
+from itnumm.observables.error_bars.occupations import Occupations, occupations_of
+from itnumm.observables.error_bars.thermal import thermal_table
+from itnumm.observables.lines import lines
+from itnumm.observables.transitions import matrix_elements
+from itnumm.runtime.arrays import Array, Reals
 from itnumm.runtime.paths import home_expanded
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.spin import level_table, total_spins
@@ -35,22 +55,6 @@ if TYPE_CHECKING:
     from pandas import DataFrame
 
 PLOT_KINDS = ("states", "levels", "potential", "thermal")
-
-
-class Motion(NamedTuple):
-    """The result of `Spectrum.evolve`, at T times.
-
-    Attributes:
-        x: The points at which the density is given, shape (X,).
-        density: The one-body density, normalised to D at each time. Shape (T, X).
-        survival: The probability |⟨ψ(0)|ψ(t)⟩|², shape (T,).
-        captured: The fraction of the initial state that the computed states hold.
-    """
-
-    x: Reals
-    density: Reals
-    survival: Reals
-    captured: float
 
 
 class Spectrum:
@@ -67,16 +71,26 @@ class Spectrum:
       `AccuracyWarning` says if states that were not computed matter at that temperature.
     - `species` is a name from a mixture, or "up" or "down". Only those particles then count.
     - `channel` is the name of a channel, or its number from 0. Only that one then counts.
+
+    The error bar of an observable is NaN for the states of a fixed mesh, for resonances, and for a
+    store that was written before observables had error bars.
     """
 
-    def __init__(self, states: Eigenstates, settings: Mapping[str, Any]) -> None:
+    def __init__(
+        self,
+        states: Eigenstates,
+        settings: Mapping[str, Any],
+        arguments: Mapping[str, Any] | None = None,
+    ) -> None:
+        """`arguments` are those of the system. A store has them in its `settings` instead."""
         self._states = states
         self._settings = settings
+        self._arguments = arguments
 
     def __reduce__(self) -> tuple[Any, ...]:
         """Pickle it as it is stored, without callables, since a lambda cannot be pickled."""
         system = build(self._states.system.definition)
-        return Spectrum, (replace(self._states, system=system), self._settings)
+        return Spectrum, (self._states.with_system(system), self._stored_settings)
 
     @property
     def energies(self) -> Reals:
@@ -168,7 +182,7 @@ class Spectrum:
         """
         from itnumm.io.stores.states import write_states
 
-        write_states(home_expanded(path), self._states, self._settings)
+        write_states(home_expanded(path), self._states, self._stored_settings)
 
     def with_statistics(self, statistics: str) -> "Spectrum":
         """The same impenetrable particles under other statistics, by Girardeau's mapping.
@@ -179,7 +193,7 @@ class Spectrum:
         Returns:
             A spectrum with the same energies, whose wavefunctions have that exchange symmetry.
         """
-        return Spectrum(self._states.with_statistics(statistics), self._settings)
+        return Spectrum(self._states.with_statistics(statistics), self._settings, self._arguments)
 
     def wavefunction(self, points: ArrayLike, state: int | Sequence[int] = 0) -> Array:
         """The wavefunction ψ, normalised over all space with any volume element.
@@ -194,8 +208,8 @@ class Spectrum:
             unit is length^(-D/2). It is complex wherever H is, as it is in a field or with a twist.
             With an angular momentum L, it is the complex state that has M = L.
         """
-        rows, shape = checked_points(self._states.system, _real_numbers("points", points))
-        values = self._states.psi(rows, self._state_indices(state))
+        rows, shape = checked_points(self._states.system, real_numbers("points", points))
+        values = self._states.psi(rows, state_indices(self._states, state))
         channel_shape = values.shape[2:]
         return values.swapaxes(0, 1).reshape(np.shape(state) + shape + channel_shape)
 
@@ -223,10 +237,37 @@ class Spectrum:
             The points x, shape (X,), and the density, shape (X,), or (D, X) with `each`.
         """
         coordinates = coordinates_of(self._states.system, species)
-        indices = self._state_indices(state)
+        indices = state_indices(self._states, state)
         chosen = channel_index(self._states.system, channel)
         density = densities.state_densities(self._states).in_channel(chosen)
-        return _select(density, indices, coordinates, np.shape(state), each)
+        return density.x, _select(density, coordinates, each)[indices.reshape(np.shape(state))]
+
+    def density_error(
+        self,
+        state: int | Sequence[int] = 0,
+        *,
+        species: str | None = None,
+        channel: str | int | None = None,
+    ) -> Any:
+        """The largest error of `density` at any of its points.
+
+        Args:
+            state: The state, or several.
+            species: As for `density`.
+            channel: As for `density`.
+
+        Returns:
+            A number for each state, in the unit of the density.
+        """
+        coordinates = coordinates_of(self._states.system, species)
+        indices = state_indices(self._states, state)
+        chosen = channel_index(self._states.system, channel)
+        errors = state_density_errors(
+            self._states,
+            densities.state_densities(self._states),
+            lambda density: _select(density.in_channel(chosen), coordinates, each=False),
+        )
+        return errors[indices.reshape(np.shape(state))]
 
     def thermal_density(
         self,
@@ -249,8 +290,11 @@ class Spectrum:
         """
         coordinates = coordinates_of(self._states.system, species)
         chosen = channel_index(self._states.system, channel)
-        density = densities.thermal_densities(self._states, self._betas(beta)).in_channel(chosen)
-        return _select(density, np.arange(np.size(beta)), coordinates, np.shape(beta), each)
+        density = densities.thermal_densities(
+            self._states, checked_betas(self._states, beta)
+        ).in_channel(chosen)
+        values = _select(density, coordinates, each)
+        return density.x, values.reshape(np.shape(beta) + values.shape[1:])
 
     def thermodynamics(self, beta: ArrayLike) -> "DataFrame":
         """The canonical ensemble of the computed states.
@@ -262,11 +306,12 @@ class Spectrum:
             A pandas table with a row for each `beta`. It has the `free_energy` and the `energy`,
             the `entropy` and the `heat_capacity` in units of k_B, and the `lindemann` ratio of
             the gaps between particles. `missing_weight` is the estimated fraction of Z in states
-            that were not computed, and `reliable` is 0 where those matter.
+            that were not computed, and `reliable` is 0 where those matter. Then come the error
+            bars, from `free_energy_error` to `lindemann_error`, which allow for those states.
         """
         from pandas import DataFrame
 
-        return DataFrame(structure.thermal_table(self._states, self._betas(beta, heat=True)))
+        return DataFrame(thermal_table(self._states, checked_betas(self._states, beta, heat=True)))
 
     def pair_distribution(
         self,
@@ -290,10 +335,14 @@ class Spectrum:
         if beta is None:
             state = 0 if state is None else state
             shape = np.shape(state)
-            mixtures = np.eye(len(solved.levels))[solved.quanta.level[self._state_indices(state)]]
+            mixtures = np.eye(len(solved.levels))[
+                solved.quanta.level[state_indices(self._states, state)]
+            ]
         elif state is None:
             shape = np.shape(beta)
-            mixtures = thermodynamics.boltzmann_weights(solved.levels, self._betas(beta))
+            mixtures = thermodynamics.boltzmann_weights(
+                solved.levels, checked_betas(self._states, beta)
+            )
         else:
             raise InputError("give beta or state, but not both.")
         r, values = structure.pair_distributions(solved, mixtures, [species])
@@ -311,7 +360,9 @@ class Spectrum:
         Returns:
             The points x and the density, both of shape (X,). The density integrates to D.
         """
-        x, values = structure.centre_of_mass_densities(self._states, self._betas(beta), [species])
+        x, values = structure.centre_of_mass_densities(
+            self._states, checked_betas(self._states, beta), [species]
+        )
         return x, values.reshape(*np.shape(beta), -1)
 
     def density_matrix(self, state: int = 0, *, species: str | None = None) -> tuple[Reals, Reals]:
@@ -344,6 +395,34 @@ class Spectrum:
         occupations, orbitals = gamma.natural_orbitals()
         return occupations, gamma.x, orbitals
 
+    def occupations(self, state: int = 0, *, species: str | None = None) -> tuple[Reals, Reals]:
+        """The occupations of the natural orbitals, with their error bars.
+
+        Args:
+            state: One state.
+            species: As for `density_matrix`.
+
+        Returns:
+            The occupations, which descend and sum to D, and their error bars. Both have shape (X,).
+        """
+        found = self._occupations(state, species)
+        return found.values, found.errors
+
+    def entanglement_entropy(
+        self, state: int = 0, *, species: str | None = None
+    ) -> tuple[float, float]:
+        """The entropy of one particle, S = -Σ p ln p, where p is each occupation over their sum.
+
+        Args:
+            state: One state.
+            species: As for `density_matrix`.
+
+        Returns:
+            S and its error bar. D like fermions have at least S = ln D, by their exchange alone.
+        """
+        found = self._occupations(state, species)
+        return found.entropy, found.entropy_error
+
     def momentum_distribution(
         self, state: int = 0, *, species: str | None = None
     ) -> tuple[Reals, Reals]:
@@ -356,10 +435,11 @@ class Spectrum:
         Returns:
             The wavenumbers k, in the inverse of the unit of length, and n(k), both of shape (K,).
         """
-        gamma = coherence.density_matrix(self._states, self._state_indices(state)[0], species)
+        gamma = coherence.density_matrix(
+            self._states, state_indices(self._states, state)[0], species
+        )
         k, n = gamma.momentum_distribution()
-        _warn(coherence.coarse_lattice_warning([gamma]), stacklevel=3)
-        _warn(gamma.missing_tail_warning(k, n), stacklevel=3)
+        warn_of(coherence.coarse_lattice_warning([gamma]), gamma.missing_tail_warning(k, n))
         return k, n
 
     def matrix_elements(self, operator: GivenOperator, other: "Spectrum | None" = None) -> Array:
@@ -378,22 +458,100 @@ class Spectrum:
             A row for each state n and a column for each state m, in the unit of the operator. It is
             complex if the states are, or if the operator has i or a first power of a momentum.
         """
-        from itnumm.observables import transitions
-
-        other_states = self._states_of("other", other)
+        other_states = self._spectrum_of("other", other)._states
         checked = operator_of(self._states.system, "operator", operator)
-        result = transitions.matrix_elements(self._states, checked, other_states)
-        for message in result.warnings:
-            _warn(message, stacklevel=3)
+        result = matrix_elements(self._states, checked, other_states)
+        warn_of(*result.warnings)
         return result.values
+
+    def expectation(
+        self, operator: GivenOperator, tolerance: float | None = None
+    ) -> tuple[Array, Reals]:
+        """The expectation value ⟨n| f |n⟩ in each state, with its error bar.
+
+        Args:
+            operator: As for `matrix_elements`.
+            tolerance: The largest absolute error wanted, in the unit of the operator. The system
+                is solved again on finer meshes until that is met. This spectrum does not change.
+
+        Returns:
+            The values and their error bars, both of shape (S,). The values are real if the operator
+            is Hermitian.
+
+        Warns:
+            AccuracyWarning: If the tolerance is out of reach. The error bars hold all the same.
+
+        Example:
+            >>> from itnumm import System, solve
+            >>> values, errors = solve(System("x^2 / 2"), states=3).expectation("x^2")
+            >>> values.round(6)
+            array([0.5, 1.5, 2.5])
+        """
+        found, *_ = self._elements(operator, None, tolerance, only_diagonal=True)
+        return found.expectation_values()
+
+    def transitions(
+        self,
+        operator: GivenOperator,
+        other: "Spectrum | None" = None,
+        tolerance: float | None = None,
+    ) -> "DataFrame":
+        """The matrix elements of an operator with their error bars, like matrix_elements.tsv.
+
+        Args:
+            operator: As for `matrix_elements`.
+            other: As for `matrix_elements`.
+            tolerance: As for `expectation`.
+
+        Returns:
+            A pandas table with the columns `operator`, `state`, `other`, `frequency`, `value`, any
+            `phase`, and `error`. A Hermitian matrix has a row for each pair of states, with the
+            lower one first. Any other has a row for each element.
+
+        Warns:
+            AccuracyWarning: If the tolerance is out of reach. The error bars hold all the same.
+        """
+        from pandas import DataFrame
+
+        found, bra, ket = self._elements(operator, other, tolerance, only_diagonal=False)
+        other_energies = None
+        if ket is not bra:
+            other_energies = ket.energies * ket.system.units.energy_in(bra.system.units)
+        name = getattr(operator, "__name__", str(operator))
+        columns = lines(bra.energies, found.values, found.errors, other_energies)
+        return DataFrame({"operator": name, **columns})
+
+    def derivative(self, parameter: str) -> tuple[Reals, Reals]:
+        """dE/da of each state for a parameter a, with its error bar.
+
+        Whatever was given as a formula in a follows it, as in `with_parameters`. Where a moves a
+        wall, a twist or a delta, this takes six further solves or more.
+
+        Args:
+            parameter: Its name. It may stand in any term, such as a mass or a contact.
+
+        Returns:
+            The derivatives and their error bars, both of shape (S,).
+
+        Example:
+            >>> from itnumm import System, solve
+            >>> oscillator = System("w^2 * x^2 / 2", parameters={"w": 2})
+            >>> solve(oscillator, states=3).derivative("w")[0].round(6)
+            array([0.5, 1.5, 2.5])
+        """
+        self._states.require_lowest_states("the derivative of a level")
+        found = derivative(self._solution, parameter)
+        warn_of(*found.warnings)
+        return found.values, found.errors
 
     def evolve(
         self,
         times: ArrayLike,
         *,
+        initial: Any = None,
+        drive: GivenOperator | None = None,
         displace: Any = 0.0,
         kick: Any = 0.0,
-        initial: "Spectrum | None" = None,
         species: str | None = None,
         channel: str | int | None = None,
     ) -> Motion:
@@ -401,39 +559,54 @@ class Spectrum:
 
         Args:
             times: The times at which to give it, shape (T,).
+            initial: ψ₀, which by default is the ground state. It may be the number of a state, or
+                another `Spectrum`, whose ground state then makes a quench. It may be a formula or
+                a callable of the coordinates, which may be complex and is normalised for you. With
+                channels, give a list or a mapping with one of those for each.
+            drive: A formula in the coordinates, the momenta and the time t, or with channels a
+                matrix of those. It is added to H from t = 0 on, and may jump.
             displace: A length. A list or a mapping gives one for each coordinate, or each species.
             kick: A momentum, given in the same way.
-            initial: The spectrum whose ground state ψ₀ is. Another than this one makes a quench.
             species: Whose density is given. By default it is that of all particles.
             channel: Whose part of it is given. By default all channels are added up.
 
         Returns:
-            The tuple (x, density, survival, captured), whose entries `Motion` describes.
+            The `Motion`, which unpacks into (x, density, survival, captured).
 
         Warns:
-            AccuracyWarning: If the computed states hold less than 99% of the initial state.
+            AccuracyWarning: If the computed states hold less than 99% of the initial state, or the
+                drive reaches the highest of them. It says how many to ask for.
+
+        Example:
+            >>> from itnumm import System, solve
+            >>> oscillator = solve(System("x^2 / 2"), states=20)
+            >>> oscillator.evolve([0, np.pi], drive="x").expectation("x").round(6)[1]
+            np.float64(-2.0)
         """
-        system = self._states.system
+        from itnumm.observables.motion.evolution import Start, evolve
+
+        states = self._states
+        system = states.system
         system.require_a_line("the motion of a wave packet")
-        self._states.require_lowest_states("the motion of a wave packet")
+        states.require_lowest_states("the motion of a wave packet")
         coordinates = coordinates_of(system, species)
         chosen = channel_index(system, channel)
-        times = np.atleast_1d(_real_numbers("times", times))
-        if times.ndim != 1 or not times.size or not np.isfinite(times).all():
-            raise InputError("times must be a list of finite numbers.")
-        displacements = per_coordinate(system, "displace", displace)
-        kicks = per_coordinate(system, "kick", kick)
-        initial_states = self._states_of("initial", initial)
-        default_memory = load_schema("config")["properties"]["memory_gb"]["default"]
-        memory_gb = self._settings.get("memory_gb", default_memory)
-
-        result = dynamics.evolve(
-            self._states, initial_states, displacements, kicks, times, memory_gb
+        start = Start(
+            self._initial_state(initial),
+            per_coordinate(system, "displace", displace),
+            per_coordinate(system, "kick", kick),
         )
-        for message in result.warnings:
-            _warn(message, stacklevel=3)
-        density = result.density.in_channel(chosen).per_coordinate[:, coordinates].sum(axis=1)
-        return Motion(result.density.x, density, result.survival, result.captured)
+        evolution = evolve(
+            states,
+            start,
+            None if drive is None else drive_of(system, drive),
+            checked_times(times),
+            self._memory_gb,
+            are_all_bound=states.count < self._settings.get("states", 0),
+        )
+        warn_of(*evolution.warnings)
+        density = _select(evolution.density.in_channel(chosen), coordinates, each=False)
+        return Motion._of(evolution, density)
 
     def plot(
         self,
@@ -463,53 +636,85 @@ class Spectrum:
         solved = self._states
         units = solved.system.units.names
         if kind != "potential":
-            self._require_a_state()
+            require_a_state(solved)
         if kind == "states":
-            return draw_states(solved, densities.state_densities(solved), units, states, ax)
+            return draw_states(solved, state_densities_with_errors(solved), units, states, ax)
         if kind == "levels":
             return standard.levels(level_table(solved), units, states, ax)
         if kind == "potential":
             return potential(solved.system, units, ax)
         if kind == "thermal":
             solved.require_lowest_states("a thermal average")
-            betas = thermodynamics.chosen_betas(solved) if beta is None else self._betas(beta)
-            density = densities.thermal_densities(solved, betas)
+            betas = (
+                thermodynamics.chosen_betas(solved)
+                if beta is None
+                else checked_betas(self._states, beta)
+            )
+            density = thermal_densities_with_errors(solved, betas)
             return standard.thermal(solved.system, betas, density, units, ax)
         raise InputError(f"unknown kind {quoted(kind)}. {suggestion(kind, PLOT_KINDS)}")
 
-    def _states_of(self, name: str, other: object) -> Eigenstates:
-        """The states of the argument with this name, which by default are the spectrum's own."""
+    @property
+    def _stored_settings(self) -> Mapping[str, Any]:
+        if self._arguments is None:
+            return self._settings
+        return {**self._settings, "formulas": formulas_in_parameters(self._arguments)}
+
+    @property
+    def _memory_gb(self) -> float:
+        default = load_schema("config")["properties"]["memory_gb"]["default"]
+        return float(self._settings.get("memory_gb", default))
+
+    @property
+    def _solution(self) -> Solution:
+        formulas = self._settings.get("formulas")
+        return Solution(
+            states=self._states,
+            arguments=self._arguments
+            or with_formulas(self._states.system.definition, formulas or {}),
+            has_all_formulas=self._arguments is not None or formulas is not None,
+            tolerance=self._settings.get("tolerance"),
+            memory_gb=self._memory_gb,
+        )
+
+    def _spectrum_of(self, name: str, other: object) -> "Spectrum":
+        """The argument with this name, which by default is the spectrum itself."""
         if not isinstance(other, Spectrum | None):
             raise InputError(
                 f"{name} is a {type(other).__name__}, and should be a Spectrum, as solve gives."
             )
         spectrum = self if other is None else other
-        self._require_a_state()
-        spectrum._require_a_state()
-        return spectrum._states
+        require_a_state(self._states)
+        require_a_state(spectrum._states)
+        return spectrum
 
-    def _require_a_state(self) -> None:
-        if not len(self):
-            raise InputError("this spectrum has no state, since no pole lies in its window.")
+    def _initial_state(self, given: Any) -> Any:
+        if isinstance(given, int | np.integer):
+            return self._states.only(int(state_indices(self._states, int(given), "initial")[0]))
+        if isinstance(given, str | Mapping | list | tuple) or callable(given):
+            return wavefunction_of(self._states.system, given)
+        if not isinstance(given, Spectrum | None):
+            raise InputError(
+                f"initial is a {type(given).__name__}, and should be a Spectrum, the number of a "
+                "state, a formula or a callable."
+            )
+        return self._spectrum_of("initial", given)._states
 
-    def _state_indices(self, state: int | Sequence[int]) -> Integers:
-        self._require_a_state()
-        indices = np.ravel(state)
-        if indices.dtype.kind not in "iu" or not ((indices >= 0) & (indices < len(self))).all():
-            raise InputError(f"state is {quoted(state)}, and should be from 0 to {len(self) - 1}.")
-        return indices
-
-    def _betas(self, beta: ArrayLike, *, heat: bool = False) -> Reals:
-        """The argument as a flat array, with a warning if the states do not reach that far."""
-        self._states.require_lowest_states("a thermal average")
-        evaluate = partial(positive_quantity, self._states.system, "beta")
-        given = np.ravel(np.asarray(beta, dtype=object))
-        values = _real_numbers("beta", [evaluate(b) if isinstance(b, str) else b for b in given])
-        if not (values.size and ((values > 0) & np.isfinite(values)).all()):
-            raise InputError(f"beta is {quoted(beta)}, and should be finite and above zero.")
-        ensemble = thermodynamics.thermodynamics(self._states, values)
-        _warn(thermodynamics.missing_states_warning(ensemble, heat=heat), stacklevel=4)
-        return values
+    def _elements(
+        self, operator: GivenOperator, other: object, tolerance: object, *, only_diagonal: bool
+    ) -> tuple[ElementsWithErrors, Eigenstates, Eigenstates]:
+        """The matrix with its error bars, and the two sets of states that it is between."""
+        system = self._states.system
+        spectrum = self._spectrum_of("other", other)
+        bra = self._solution
+        ket = bra if spectrum is self else spectrum._solution
+        checked = operator_of(system, "operator", operator)
+        goal = None if tolerance is None else positive_quantity(system, "tolerance", tolerance)
+        found, bra, ket = elements_to_tolerance(
+            bra, checked, ket, goal, only_diagonal=only_diagonal
+        )
+        warn_of(*found.warnings)
+        return found, bra.states, ket.states
 
     def _density_matrix(self, state: int, species: str | None) -> coherence.DensityMatrix:
         system = self._states.system
@@ -519,31 +724,23 @@ class Spectrum:
                 "unlike particles share no orbitals, so each species has a density matrix of its "
                 f"own. Give species, from: {', '.join(system.species_coordinates)}."
             )
-        gamma = coherence.density_matrix(self._states, self._state_indices(state)[0], species)
-        _warn(coherence.coarse_lattice_warning([gamma]), stacklevel=4)
+        gamma = coherence.density_matrix(
+            self._states, state_indices(self._states, state)[0], species
+        )
+        warn_of(coherence.coarse_lattice_warning([gamma]))
         return gamma
 
+    def _occupations(self, state: int, species: str | None) -> Occupations:
+        gamma = self._density_matrix(state, species)
 
-def _real_numbers(name: str, given: Any) -> Reals:
-    with suppress(TypeError, ValueError):
-        if not np.iscomplexobj(given):
-            return np.asarray(given, dtype=float)
-    raise InputError(f"{name} is {quoted(given)}, and should be real numbers.")
+        def on_step(step: Eigenstates, which: list[int]) -> list[coherence.DensityMatrix]:
+            return [coherence.density_matrix(step, each, species) for each in which]
 
-
-def _select(
-    density: densities.Density,
-    rows: Integers,
-    coordinates: list[int],
-    shape: tuple[int, ...],
-    each: bool,
-) -> tuple[Reals, Reals]:
-    """x, and the densities of these rows and coordinates, with the rows arranged in `shape`."""
-    chosen = density.per_coordinate[rows][:, coordinates]
-    values = chosen if each else chosen.sum(axis=1)
-    return density.x, values.reshape(shape + values.shape[1:])
+        (found,) = occupations_of(self._states, [int(np.ravel(state)[0])], [gamma], on_step)
+        return found
 
 
-def _warn(message: str | None, stacklevel: int) -> None:
-    if message:
-        warnings.warn(message, AccuracyWarning, stacklevel=stacklevel)
+def _select(density: densities.Density, coordinates: list[int], each: bool) -> Reals:
+    """The densities of these coordinates, one for `each` or else their sum."""
+    chosen = density.per_coordinate[:, coordinates]
+    return chosen if each else np.asarray(chosen.sum(axis=1))

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from itnumm.errors import InputError, grouped_by_kind
-from itnumm.observables.transitions import in_common_type, lines
+from itnumm.observables.lines import in_common_type, lines
 from itnumm.runtime.arrays import Array, Integers, Reals
 from itnumm.scans.grid import Grid
 from itnumm.states.spin import POPULATION
@@ -23,11 +23,13 @@ class Points:
         levels: The "energy" and its "error", and the other columns of energies.tsv. Each has
             the shape (P, S).
         matrix_elements: Those of each operator, by its name. Each has the shape (P, S, S).
+        matrix_element_errors: Their error bars, likewise.
         warnings: The messages of each point.
     """
 
     levels: Mapping[str, Reals]
     matrix_elements: Mapping[str, Array]
+    matrix_element_errors: Mapping[str, Reals]
     warnings: Sequence[Sequence[str]]
 
     @property
@@ -43,12 +45,13 @@ class Points:
 
 
 def one_point(
-    table: Mapping[str, Array], matrix_elements: Mapping[str, Array], warnings: Sequence[str]
+    table: Mapping[str, Array], matrices: Mapping[str, tuple[Array, Reals]], warnings: Sequence[str]
 ) -> Points:
-    """The results at one point, from the columns of its energies.tsv."""
+    """The results at one point, from its energies.tsv, and each operator's values and errors."""
     return Points(
         levels={name: np.asarray(each)[None] for name, each in table.items() if name != "state"},
-        matrix_elements={name: each[None] for name, each in matrix_elements.items()},
+        matrix_elements={name: values[None] for name, (values, _) in matrices.items()},
+        matrix_element_errors={name: errors[None] for name, (_, errors) in matrices.items()},
         warnings=[list(warnings)],
     )
 
@@ -57,17 +60,20 @@ def joined(parts: Sequence[Points], states: int, operators: Collection[str]) -> 
     """The points of all the parts in a row, each filled up to so many states with NaN."""
     sizes = [len(part.warnings) for part in parts]
     columns = dict.fromkeys(["energy", "error", *(name for part in parts for name in part.levels)])
+
+    def by_operator(matrices: Sequence[Mapping[str, Array]]) -> dict[str, Array]:
+        return {
+            name: _stacked([each.get(name) for each in matrices], sizes, (states, states))
+            for name in operators
+        }
+
     return Points(
         levels={
             name: _stacked([part.levels.get(name) for part in parts], sizes, (states,))
             for name in columns
         },
-        matrix_elements={
-            name: _stacked(
-                [part.matrix_elements.get(name) for part in parts], sizes, (states, states)
-            )
-            for name in operators
-        },
+        matrix_elements=by_operator([part.matrix_elements for part in parts]),
+        matrix_element_errors=by_operator([part.matrix_element_errors for part in parts]),
         warnings=[messages for part in parts for messages in part.warnings],
     )
 
@@ -109,7 +115,9 @@ class ScanResults:
     def line_table(self, operator: str) -> dict[str, Array]:
         """The columns of matrix_elements.tsv for one operator."""
         columns = lines(
-            self.points.levels["energy"], in_common_type(self.points.matrix_elements)[operator]
+            self.points.levels["energy"],
+            in_common_type(self.points.matrix_elements)[operator],
+            self.points.matrix_element_errors[operator],
         )
         shape = columns["value"].shape  # (P, pairs)
         flat = {name: np.broadcast_to(each, shape).ravel() for name, each in columns.items()}

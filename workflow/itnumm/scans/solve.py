@@ -14,14 +14,14 @@ from itnumm.methods.registry import choose_method
 from itnumm.methods.solve import solve_to_tolerance
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.quantities import operator_of
-from itnumm.observables.transitions import matrix_elements
+from itnumm.observables.error_bars.matrix_elements import elements_with_errors
 from itnumm.runtime.capacity import usable_memory
 from itnumm.runtime.memory import GIGABYTE, numerical_faults
 from itnumm.runtime.processes import in_processes, useful_workers
 from itnumm.runtime.progress import Progress, ProgressBar
 from itnumm.scans.results import Points, joined, one_point
 from itnumm.scans.task import ScanTask
-from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.eigenstates import Eigenstates, OtherSteps
 from itnumm.states.spin import level_table
 
 Result = TypeVar("Result")
@@ -75,8 +75,17 @@ def solve_part(task: ScanTask, segments: Sequence[range], name: str) -> Points:
 
 def states_at(task: ScanTask, point: int, pickled_states: bytes | None) -> Eigenstates:
     """The states at one point. If they were not kept, they are solved again in the same way."""
-    if pickled_states:
-        return replace(pickle.loads(pickled_states), system=task.system_at(point))
+    if not pickled_states:
+        return _solved_again(task, point)
+    states: Eigenstates = pickle.loads(pickled_states)
+    other_steps = OtherSteps(
+        lambda: _solved_again(task, point).other_steps.states,
+        states.other_steps.fastest_contraction,
+    )
+    return replace(states, system=task.system_at(point), other_steps=other_steps)
+
+
+def _solved_again(task: ScanTask, point: int) -> Eigenstates:
     segment = next(segment for segment in task.segments if point in segment)
     *_, states = _states_along(task, range(segment.start, point + 1), "itnumm")
     if isinstance(states, str):
@@ -167,17 +176,20 @@ def _solved_point(task: ScanTask, states: Eigenstates, kept_bytes: float) -> Sol
     for name, given in task.operators.items():
         try:
             operator = operator_of(states.system, f"operators.{name}", given)
-            found = matrix_elements(states, operator, states)
+            found = elements_with_errors(states, operator, states)
         except InputError as error:
             warnings.append(f"the matrix elements of {name} are NaN. The cause: {error}")
         else:
-            elements[name] = found.values
+            elements[name] = found.values, found.errors
             warnings += found.warnings
     results = one_point(level_table(states), elements, warnings)
     if not kept_bytes:
         return SolvedPoint(results)
-    # The system is left out, since a callable may not pickle, and it is soon made again.
-    pickled = pickle.dumps(replace(states, system=None))  # type: ignore[arg-type]
+    # The system is left out, since a callable may not pickle, and it is soon made again. So are
+    # the other steps, which would take longer than the solve and are seldom wanted.
+    no_steps = OtherSteps(tuple, states.other_steps.fastest_contraction)
+    bare = replace(states, system=None, other_steps=no_steps)  # type: ignore[arg-type]
+    pickled = pickle.dumps(bare)
     return SolvedPoint(results, pickled if len(pickled) <= kept_bytes else None)
 
 

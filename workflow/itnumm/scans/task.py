@@ -6,17 +6,16 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
-from itnumm.errors import InputError, located, quoted
+from itnumm.errors import InputError, located
 from itnumm.formulas.operators import GivenOperator
-from itnumm.formulas.parser import plain_arithmetic
 from itnumm.methods.registry import capable_methods
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.definition import from_arguments
 from itnumm.model.input.parameters import (
     Arguments,
     has_callable,
-    names_in_use,
     parameter_units,
+    require_an_effect,
     with_parameters,
 )
 from itnumm.model.input.quantities import operator_of
@@ -28,8 +27,9 @@ from itnumm.scans.grid import Grid, checked_grid
 LONGEST_SEGMENT = 25
 SHORTEST_SEGMENT = 3
 FRACTION_OF_THE_REST = 1 / 2
-# An entry of the results is a complex number at most, and is held twice while those are joined.
-BYTES_PER_ENTRY = 32
+# An entry of the results is at most a complex number with an error bar, and is held twice while
+# those are joined.
+BYTES_PER_ENTRY = 48
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,8 +50,11 @@ class ScanTask:
     settings: Mapping[str, Any]
     longest_segment: int
 
+    def arguments_at(self, point: int) -> Arguments:
+        return with_parameters(self.arguments, self.grid.parameters_at(point))
+
     def system_at(self, point: int) -> Hamiltonian:
-        return from_arguments(with_parameters(self.arguments, self.grid.parameters_at(point)))
+        return from_arguments(self.arguments_at(point))
 
     @cached_property
     def segments(self) -> list[range]:
@@ -123,10 +126,6 @@ def memory_of_results(points: int, states: int, operators: int) -> float:
 def _require_an_effect(arguments: Arguments, grid: Grid, operators: Mapping[str, Any]) -> None:
     """Refuse a parameter that nothing uses, since flat levels would pass for a result."""
     # A scanned parameter has lost any formula of its own.
-    used = names_in_use(with_parameters(arguments, grid.parameters_at(0)), operators)
+    arguments = with_parameters(arguments, grid.parameters_at(0))
     for axis in grid.axes:
-        if plain_arithmetic(axis.name) not in used:
-            message = f"no formula uses the parameter {quoted(axis.name)}, so it changes nothing."
-            if has_callable(arguments):
-                message += " A callable is never given the parameters. Write it as a formula."
-            raise InputError(message)
+        require_an_effect(arguments, axis.name, operators)

@@ -9,7 +9,7 @@ import numpy as np
 
 from itnumm.io.stores.store import read_store, write_store
 from itnumm.io.text.tsv import read_columns, write_rows
-from itnumm.observables.transitions import matrix_of_lines
+from itnumm.observables.lines import matrices_of_lines
 from itnumm.runtime.arrays import Array
 from itnumm.scans.grid import Axis, Grid
 from itnumm.scans.results import Points, ScanResults, one_point
@@ -39,6 +39,8 @@ def write_scan(path: str | Path, results: ScanResults, settings: Mapping[str, An
         dimensions = f"{own('operator')} {parameters} {own('state')} {own('other')}"
         shape = len(stacked), *grid.shape, *stacked.shape[2:]
         arrays[own("matrix_elements")] = (dimensions, stacked.reshape(shape))
+        errors = np.stack(list(points.matrix_element_errors.values()))
+        arrays[own("matrix_element_errors")] = (dimensions, errors.reshape(shape))
     write_store(
         path,
         "scan",
@@ -70,7 +72,8 @@ def read_scan(path: str | Path) -> ScanResults:
     warnings: list[list[str]] = [[] for _ in range(grid.size)]
     for point, message in attributes["point_warnings"]:
         warnings[point].append(message)
-    stacked = store.arrays.get(grid.own_name("matrix_elements"), ())
+    stacked = store.arrays.get(grid.own_name("matrix_elements"), np.zeros(0))
+    errors = store.arrays.get(grid.own_name("matrix_element_errors"), np.nan * stacked.real)
     levels = {
         name: by_point(store[grid.own_name(name)])
         for name in LEVEL_ARRAYS
@@ -81,6 +84,9 @@ def read_scan(path: str | Path) -> ScanResults:
     points = Points(
         levels=levels,
         matrix_elements=dict(zip(attributes["operators"], map(by_point, stacked), strict=True)),
+        matrix_element_errors=dict(
+            zip(attributes["operators"], map(by_point, errors), strict=True)
+        ),
         warnings=warnings,
     )
     return ScanResults(
@@ -101,7 +107,7 @@ def read_case_as_point(energies: str, matrix_elements: str | None) -> Points:
         options = {"float_precision": "round_trip", "keep_default_na": False, "na_values": [""]}
         table = pandas.read_csv(matrix_elements, sep="\t", dtype={"operator": str}, **options)
         for name, rows in table.groupby("operator"):
-            matrices[name] = matrix_of_lines({column: rows[column].to_numpy() for column in rows})
+            matrices[name] = matrices_of_lines({column: rows[column].to_numpy() for column in rows})
     return one_point(read_columns(energies), matrices, [])
 
 
