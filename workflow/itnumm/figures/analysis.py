@@ -8,7 +8,14 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from itnumm.figures.canvas import Canvas
-from itnumm.figures.curves import Temperatures, labelled_curves, thermal_curves, trusted_curve
+from itnumm.figures.curves import (
+    VISIBLE_ERROR,
+    Temperatures,
+    error_bars,
+    labelled_curves,
+    thermal_curves,
+    trusted_curve,
+)
 from itnumm.figures.style import (
     BLUE,
     GREY,
@@ -45,10 +52,14 @@ def thermodynamics(table: Columns, temperatures: Temperatures) -> Figure:
     figure, (axes,) = panels(1, 3, PAGE, 2.3)
     temperature = temperatures.along_axis(table["beta"])
     reliable = table["reliable"]
-    trusted_curve(axes[0], temperature, table["energy"], reliable, color=BLUE, label="U")
-    trusted_curve(axes[0], temperature, table["free_energy"], reliable, color=VERMILION, label="F")
-    for ax, column in zip(axes[1:], ("entropy", "heat_capacity"), strict=True):
-        trusted_curve(ax, temperature, table[column], reliable, color=BLUE)
+    curves = [
+        (axes[0], "energy", {"color": BLUE, "label": "U"}),
+        (axes[0], "free_energy", {"color": VERMILION, "label": "F"}),
+        (axes[1], "entropy", {"color": BLUE}),
+        (axes[2], "heat_capacity", {"color": BLUE}),
+    ]
+    for ax, column, style in curves:
+        trusted_curve(ax, temperature, table[column], table[f"{column}_error"], reliable, **style)
     names = label("U, F", temperatures.units, "energy"), "entropy S / k", "heat capacity C / k"
     for ax, name in zip(axes, names, strict=True):
         ax.set(xlabel=temperatures.axis_label, ylabel=name, xlim=(0, temperature.max()))
@@ -99,7 +110,14 @@ def melting(
 def lindemann_curve(ax: Axes, table: Columns, unit: float = 1.0, **style: Any) -> None:
     """Draw the Lindemann ratio against kT, in this unit of energy."""
     trusted = table["missing_weight"] < TOLERATED_WEIGHT
-    trusted_curve(ax, 1 / (unit * table["beta"]), table["lindemann"], trusted, **style)
+    trusted_curve(
+        ax,
+        1 / (unit * table["beta"]),
+        table["lindemann"],
+        table["lindemann_error"],
+        trusted,
+        **style,
+    )
     ax.set_ylabel("Lindemann ratio")
 
 
@@ -126,8 +144,15 @@ def coherence(data: Columns, names: list[str], units: Units | None = None) -> Fi
                 aspect="auto",
             )
             maps[n].set(xlim=reach, ylim=reach, title=f"{name}, n = {state}")
+            values = data["occupation"][n, row, :SHOWN_ORBITALS]
+            errors = data["occupation_error"][n, row, :SHOWN_ORBITALS]
+            is_visible = errors > 5 * VISIBLE_ERROR * values[0]  # A marker hides a smaller one.
+            orbitals = np.arange(len(values))
+            error_bars(
+                occupations, orbitals, values - errors, values + errors, is_visible, colour(n)
+            )
             occupations.plot(
-                data["occupation"][n, row, :SHOWN_ORBITALS],
+                values,
                 marker(n),
                 color=colour(n),
                 fillstyle="none" if n else "full",

@@ -8,10 +8,14 @@ from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.collections import QuadMesh
 from matplotlib.colors import ListedColormap
+from matplotlib.patches import Polygon
 
 from itnumm.figures.style import SIGNED, Units, label, plain, species_style, unit_of, visible
 from itnumm.model.hamiltonian import Hamiltonian
-from itnumm.runtime.arrays import Array, Reals, count_leading
+from itnumm.runtime.arrays import Array, Mask, Reals, count_leading
+
+# An error bar is drawn if it is more than this fraction of its panel, about the width of a line.
+VISIBLE_ERROR = 0.004
 
 
 class Temperatures(NamedTuple):
@@ -52,11 +56,36 @@ def density_map(ax: Axes, x: Reals, y: Reals, values: Reals) -> QuadMesh:
     return ax.pcolormesh(x, y, scaled, cmap=colours, vmin=0, vmax=1, rasterized=True)
 
 
-def trusted_curve(ax: Axes, x: Reals, y: Reals, trusted: Array, **style: Any) -> None:
-    """A line that turns dotted from where the computed states stop sufficing."""
+def error_band(ax: Axes, x: Reals, y: Reals, errors: Any, colour: Any) -> None:
+    """Shade y ± errors, if that is wide enough to see anywhere. It does not move the axes.
+
+    `errors` is one number, or one for each point.
+    """
+    if not np.any(errors > VISIBLE_ERROR * ax.dataLim.height):
+        return
+    is_known = np.isfinite(y + errors)
+    lower, upper = (np.column_stack([x, edge])[is_known] for edge in (y - errors, y + errors))
+    ax.add_artist(Polygon(np.vstack([lower, upper[::-1]]), color=colour, alpha=0.25, linewidth=0))
+
+
+def error_bars(ax: Axes, x: Array, low: Reals, high: Reals, is_visible: Mask, colour: Any) -> None:
+    """Draw a bar with caps from `low` to `high`, at each x where it is large enough to see."""
+    if is_visible.any():
+        middle = (low + high)[is_visible] / 2
+        half = (high - low)[is_visible] / 2
+        ax.errorbar(
+            x[is_visible], middle, half, fmt="none", color=colour, capsize=2, elinewidth=0.7
+        )
+
+
+def trusted_curve(
+    ax: Axes, x: Reals, y: Reals, errors: Reals, trusted: Array, **style: Any
+) -> None:
+    """A line with its error band, which turns dotted where the computed states stop sufficing."""
     last = count_leading(trusted > 0)
     ax.plot(x[:last], y[:last], **style)
     ax.plot(x[max(last - 1, 0) :], y[max(last - 1, 0) :], ":", color=style["color"])
+    error_band(ax, x, y, errors, style["color"])
 
 
 def labelled_curves(ax: Axes, x: Reals, rows: Reals, labels: Iterable[str]) -> None:
@@ -66,9 +95,13 @@ def labelled_curves(ax: Axes, x: Reals, rows: Reals, labels: Iterable[str]) -> N
     ax.update_datalim([(x[0], 0)])  # or the noise on an even density would fill the panel
 
 
-def thermal_curves(ax: Axes, x: Reals, rows: Reals, names: Iterable[str], across: str) -> None:
-    """Draw a curve for each temperature. `across` is the label of the x axis."""
+def thermal_curves(
+    ax: Axes, x: Reals, rows: Reals, names: Iterable[str], across: str, errors: Reals | None = None
+) -> None:
+    """Draw a curve for each temperature, with any error bar. `across` labels the x axis."""
     labelled_curves(ax, x, rows, names)
+    for n, error in enumerate(() if errors is None else errors):
+        error_band(ax, x, rows[n], error, species_style(n)["color"])
     ax.set(xlim=visible(x, rows), xlabel=across)
 
 

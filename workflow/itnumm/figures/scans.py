@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from itnumm.figures.canvas import canvas_for, chosen_states, rows_and_columns
+from itnumm.figures.curves import error_band
 from itnumm.figures.style import (
     COLOURS,
     COLUMN,
@@ -43,7 +44,7 @@ VANISHING = 1e-7
 
 
 class _Quantity(NamedTuple):
-    """What one curve, or one map, shows. The `values` have the shape (P,).
+    """What one curve, or one map, shows. The `values` and any `errors` have the shape (P,).
 
     The `number` picks its colour, so that a state has the same one in every figure.
     """
@@ -51,6 +52,7 @@ class _Quantity(NamedTuple):
     name: str
     values: Reals
     number: int
+    errors: Reals | None = None
 
 
 @styled
@@ -90,12 +92,16 @@ def matrix_elements(
 ) -> Figure:
     """The expectation values of an operator, and the sizes of its elements between two states."""
     elements = results.points.matrix_elements[operator]
+    errors = results.points.matrix_element_errors[operator]
     which = chosen_states(chosen, elements.shape[1], STATES_OF_AN_OPERATOR)
     name = plain(operator)
-    by_name = {f"⟨{n}|{name}|{n}⟩": elements[:, n, n].real for n in which}
+    by_name = {f"⟨{n}|{name}|{n}⟩": (elements[:, n, n].real, errors[:, n, n]) for n in which}
     for n, m in itertools.combinations(which, 2):
-        by_name[f"|⟨{n}|{name}|{m}⟩|"] = np.abs(elements[:, n, m])
-    quantities = [_Quantity(*item, number) for number, item in enumerate(by_name.items())]
+        by_name[f"|⟨{n}|{name}|{m}⟩|"] = np.abs(elements[:, n, m]), errors[:, n, m]
+    quantities = [
+        _Quantity(key, values, number, own_errors)
+        for number, (key, (values, own_errors)) in enumerate(by_name.items())
+    ]
     sizes = np.nan_to_num([np.fmax.reduce(np.abs(each.values)) for each in quantities])
     shown = list(itertools.compress(quantities, sizes >= VANISHING * sizes.max()))
     return _figure(results, shown, "matrix element", axes)
@@ -197,6 +203,10 @@ def _curves_by_quantity(
             style: dict[str, Any] = {"color": colour(n), "linestyle": "--" if n % 2 else "-"}
             name = f"{quantity.name}, {plain(family)}" if len(families) > 1 else quantity.name
             ax.plot(x[points], values, label=name * has_names, **style, **_markers(values, number))
+    for points, quantity in itertools.product(families.values(), quantities):
+        if quantity.errors is not None:
+            values, errors = quantity.values[points], quantity.errors[points]
+            error_band(ax, x[points], values, errors, colour(quantity.number))
 
 
 def _markers(curves: Reals, n: int) -> dict[str, Any]:

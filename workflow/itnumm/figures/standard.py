@@ -91,9 +91,10 @@ def thermal(
     canvas = canvas_for(axes, len(curves), min(PAGE, COLUMN * columns), 0.5 + 2.1 * rows)
     temperatures = Temperatures(units, system.units.boltzmann)
     labels = dict(zip(system.domain.names, coordinate_labels(system, units), strict=True))
+    errors = density.errors if len(curves) == 1 else None  # They are those of the total.
     for ax, (name, densities) in zip(canvas.axes, curves.items(), strict=True):
         across = labels.get(name) or label(plain(name), units, "length")
-        thermal_curves(ax, density.x, densities, temperatures.of_curves(beta), across)
+        thermal_curves(ax, density.x, densities, temperatures.of_curves(beta), across, errors)
     for ax in canvas.axes[:: columns if canvas.is_ours else 1]:
         ax.set_ylabel(density_label(units))
     canvas.legend(4, temperatures.legend_title)

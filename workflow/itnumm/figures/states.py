@@ -7,7 +7,13 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from itnumm.figures.canvas import Canvas, canvas_for, chosen_states, rows_and_columns
-from itnumm.figures.curves import coordinate_labels, density_map, name_of_position, signed_map
+from itnumm.figures.curves import (
+    coordinate_labels,
+    density_map,
+    error_band,
+    name_of_position,
+    signed_map,
+)
 from itnumm.figures.potential import (
     grid_points,
     points_between,
@@ -135,6 +141,8 @@ def _densities(
                 ax.plot(x, curve[n], color=colour(a % 2), label="" if a else "each particle")
             else:
                 ax.plot(x, curve[n], label=plain(name), **species_style(a))
+        if len(system.domain.axes) == 1 and density.errors is not None:
+            error_band(ax, x, density.total[n], density.errors[n], "black")
         ax.set_ylim(bottom=0)
         ax.set_xlim(visible(x, density.per_coordinate[which], threshold=0.01))
     canvas.legend(MOST_NAMED_CURVES + 1 if len(which) > 2 else 4)

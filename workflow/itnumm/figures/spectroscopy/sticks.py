@@ -3,9 +3,11 @@
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from itnumm.figures.curves import error_bars
 from itnumm.figures.style import (
     COLUMN,
     DASHES,
@@ -25,6 +27,8 @@ SHOWN_STATES = 3
 FAINTEST = 1e-7
 # Below this fraction of the square of the largest element, there is no line at all.
 NO_LINE = 1e-18
+# On the logarithmic scale, an error bar shows from this fraction of its element on.
+VISIBLE_FRACTION = 0.05
 
 Lines = Mapping[str, Reals]  # the columns of matrix_elements.tsv
 
@@ -61,5 +65,11 @@ def _sticks(ax: Axes, lines: Lines) -> None:
             style: dict[str, Any] = {"color": colour(n), "zorder": 2 + SHOWN_STATES - n}
             ax.vlines(x, floor, y, linestyle=DASHES[2 - n], linewidth=1, **style)
             ax.plot(x, y, MARKERS[n], label=f"from n = {n}", **style)
+            sizes = np.abs(lines["value"][own])
+            errors = lines["error"][own]
+            low = np.maximum((sizes - errors).clip(0) ** 2, floor)
+            error_bars(
+                ax, x, low, (sizes + errors) ** 2, errors > VISIBLE_FRACTION * sizes, colour(n)
+            )
     ax.set(yscale="log", ylim=(floor, 3 * strengths[shown].max()))
     ax.set_xlim(0, 1.05 * lines["frequency"][shown].max() or 1)

@@ -1,0 +1,1 @@
+"""A motion, as a still figure and as an animation."""
