@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from itnumm.figures.export import save
 from itnumm.io.stores.store import read_store
 from itnumm.io.text.tsv import read_columns
-from itnumm.paper.claims import BETAS
 from itnumm.paper.loading import read_by_count
 from itnumm.paper.main_figures import level_by_level, lindemann
+from itnumm.paper.melting_claims import BETAS
 from itnumm.paper.supplement_figures import splitting_orders
 from itnumm.pipeline.job import job
 

@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING
 
 from itnumm.figures.export import save
+from itnumm.io.stores.densities import stored_density
 from itnumm.io.stores.states import read_states
 from itnumm.io.stores.store import read_store
-from itnumm.observables.densities import Density
 from itnumm.paper import main_figures
 from itnumm.paper.loading import read_by_count, read_solved
 from itnumm.pipeline.job import job
@@ -22,7 +22,7 @@ with job(snakemake):
     solved = read_by_count(inputs.states)
     exact = read_by_count(inputs.exact)
     stored = map(read_store, inputs.densities)
-    densities = {store["share"].shape[1]: Density(store["x"], store["share"]) for store in stored}
+    densities = {store["share"].shape[1]: stored_density(store) for store in stored}
     highest = max(read_solved(path).shifted.max() for path in inputs.axis)
     figure = main_figures.spectra_and_densities(solved, densities, exact, highest, title)
     save(figure, output.spectra)
@@ -33,5 +33,5 @@ with job(snakemake):
 
     thermal = read_store(inputs.thermal[0])
     count = thermal["share"].shape[1]
-    curves = thermal["x"], thermal["density"], thermal["beta"] * solved[count].omega
+    curves = stored_density(thermal), thermal["beta"] * solved[count].omega
     save(main_figures.melting(*curves, f"{title}, D = {count}"), output.melting)

@@ -4,45 +4,31 @@ The stated values are the paper's. Everything else is computed from the results.
 """
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from itnumm.methods.itnumm.propagators.explicit import BYTES_PER_ENTRY, GaussianKernel
 from itnumm.methods.itnumm.propagators.splitting import Splitting
-from itnumm.observables.densities import state_densities, thermal_densities
-from itnumm.observables.structure import centre_of_mass_densities, contrast, lindemann_ratio
-from itnumm.observables.thermodynamics import boltzmann_weights, thermodynamics
+from itnumm.observables.densities import state_densities
+from itnumm.observables.error_bars.steps import on_other_steps, remaining_change
+from itnumm.observables.structure import contrast
+from itnumm.paper.melting_claims import melting_claims
 from itnumm.paper.solved import ByCount, Solved, level_errors, order_in_dtau, power_law
+from itnumm.paper.verdicts import Claim, all_at_most
 from itnumm.runtime.arrays import Array, Reals, count_leading
+from itnumm.states.eigenstates import Eigenstates
 
 # The paper's number of points for each number of particles.
 SIZES = {1: 500, 2: 6709, 3: 14394, 4: 36517, 5: 84690}
 # The distance within which it takes the wavefunction to vanish.
 CORE = 0.63
-# The values of ħωβ in its Fig. 3.
-BETAS = np.array([2.8, 0.7, 0.4])
 # We read "numerically exact" as being within this many ħω.
 EXACT_ENOUGH = 0.01
-# We read "unstructured" as having no dip deeper than this fraction.
-NO_STRUCTURE = 0.05
+# We read "vanishes" as having less than this weight, and "0.002" as a mean relative error.
+NO_WEIGHT = 1e-6
+STATED_RELATIVE_ERROR = 0.002
 
 Scan = Mapping[str, Array]
-
-
-@dataclass(frozen=True)
-class Claim:
-    """One row of claims.tsv: what the paper `stated`, what we `measured`, and the verdict."""
-
-    claim: str
-    stated: str
-    measured: str
-    criterion: str
-    holds: bool
-
-    def row(self) -> dict[str, str]:
-        texts = {key: value for key, value in vars(self).items() if key != "holds"}
-        return {**texts, "verdict": "reproduced" if self.holds else "not reproduced"}
 
 
 def all_claims(
@@ -59,7 +45,7 @@ def all_claims(
         *_oscillator(oscillator),
         *_accuracy(paper, converged, truth, pair),
         *_structure(paper, truth, pair),
-        *_melting(paper[crystal], truth[crystal]),
+        *melting_claims(paper[crystal], truth[crystal]),
         _memory(paper[max(paper)]),
     ]
 
@@ -121,7 +107,8 @@ def _oscillator(scan: Scan) -> Iterator[Claim]:
 
 def _accuracy(paper: ByCount, converged: ByCount, truth: ByCount, pair: Scan) -> Iterator[Claim]:
     error = level_errors(paper[2], truth[2])[1].mean()
-    enough = np.flatnonzero(pair["relative_error"] <= 0.002)
+    uncertainty = truth[2].error_bar / np.abs(truth[2].shifted).min()
+    enough = np.flatnonzero(pair["relative_error"] <= STATED_RELATIVE_ERROR)
     at = enough[0] if enough.size else pair["relative_error"].argmin()
     yield Claim(
         "Relative error for D = 2",
@@ -130,7 +117,7 @@ def _accuracy(paper: ByCount, converged: ByCount, truth: ByCount, pair: Scan) ->
         f"{pair['size'][at]}",
         "The mean relative error of the shifted energies is at most 0.002. "
         "The mean, the shift and the mesh are our reading.",
-        error <= 0.002,
+        all_at_most(error, uncertainty, STATED_RELATIVE_ERROR),
     )
     for count in sorted(paper.keys() & truth.keys()):
         errors = level_errors(paper[count], truth[count])[0]
@@ -143,7 +130,7 @@ def _accuracy(paper: ByCount, converged: ByCount, truth: ByCount, pair: Scan) ->
         ):
             best = converged[count]
             off = np.abs(level_errors(best, truth[count])[0]).max()
-            off = best.states.errors.max() / best.omega if best is truth[count] else off
+            off = best.error_bar if best is truth[count] else off
             measured += (
                 f". {best.name} is within {off:.1g}, by extrapolating a fourth-order splitting "
                 f"from dtau = {best.dtau:.2g} and N = {len(best.mesh)}"
@@ -156,19 +143,24 @@ def _accuracy(paper: ByCount, converged: ByCount, truth: ByCount, pair: Scan) ->
             "numerically exact",
             measured,
             f"Every level is within {EXACT_ENOUGH} hbar omega of {truth[count].name}.{reading}",
-            worst <= EXACT_ENOUGH,
+            all_at_most(worst, truth[count].error_bar, EXACT_ENOUGH),
         )
 
 
 def _structure(paper: ByCount, truth: ByCount, pair: Scan) -> Iterator[Claim]:
-    weight = truth[2].states.wavefunctions.averages(lambda q: 1.0 * (np.diff(q) < CORE)).max()
+    def weight_in_core(states: Eigenstates) -> Reals:
+        return states.wavefunctions.averages(lambda q: 1.0 * (np.diff(q) < CORE)).max(axis=0)
+
+    states = truth[2].states
+    (weight,) = weight_in_core(states)
+    error = remaining_change(states, np.array([weight]), on_other_steps(weight_in_core, states))
     shown = f"{weight:.1g}" if weight > 1e-12 else "below 1e-12"
     yield Claim(
         "The wavefunction vanishes inside the core",
         f"zero for r < {CORE}",
         f"weight {shown}",
         f"No level of {truth[2].name}, which assumes no core, has a weight over 1e-6 there.",
-        weight < 1e-6,
+        all_at_most(weight, error, NO_WEIGHT),
     )
     levels = float(pair["exchange_splitting"])
     densities = float(pair["exchange_density"])
@@ -195,70 +187,6 @@ def _structure(paper: ByCount, truth: ByCount, pair: Scan) -> Iterator[Claim]:
 
 def _peaks(solved: Solved) -> int:
     return contrast(state_densities(solved.states).total[0])[0]
-
-
-def _listed(values: Reals, form: str) -> str:
-    return ", ".join(format(value, form) for value in values)
-
-
-def _melting(paper: Solved, truth: Solved) -> Iterator[Claim]:
-    beta = BETAS / truth.omega
-    states = truth.states
-    count = truth.system.dimension
-    # The exact partition function, against that of as many states as the paper kept.
-    whole = thermodynamics(states, beta)
-    log_z = -beta * whole.free_energy - np.log1p(-whole.missing_weight)
-    kept = np.exp(-np.outer(beta, states.energies[:50]) - log_z[:, None]).sum(axis=1)
-    yield Claim(
-        f"50 states suffice for D = {count} at the three temperatures",
-        "sufficient",
-        f"they hold {_listed(kept, '.1%')} of the weight at hbar omega beta = "
-        f"{_listed(BETAS, 'g')}",
-        "They hold at least 98% of the exact partition function at each.",
-        bool((kept >= 0.98).all()),
-    )
-    scan = BETAS[-1] * 0.95 ** np.arange(40)
-    dips = np.array(
-        [contrast(row)[1] for row in thermal_densities(states, scan / truth.omega).total]
-    )
-    at = count_leading(dips[:-1] >= NO_STRUCTURE)
-    peaks, dip = contrast(thermal_densities(paper.states, beta[-1:]).total[0])
-    missing = thermodynamics(states, scan[at : at + 1] / truth.omega).missing_weight[0]
-    yield Claim(
-        f"No structure is left for D = {count} at hbar omega beta = 0.4",
-        "unstructured",
-        f"{peaks} peaks, with dips of {dip:.0%} ({dips[0]:.0%} when converged). Converged, the "
-        "dips are "
-        f"{dips[at]:.0%} at hbar omega beta = {scan[at]:.2g}, where about {missing:.0%} of the "
-        "weight is missing",
-        f"No dip between peaks is deeper than {NO_STRUCTURE:.0%}. Units and mesh are our reading.",
-        dip < NO_STRUCTURE,
-    )
-    ends = beta[[0, -1]]
-    inner = np.diff(_peak_variance(truth, ends))[0]
-    internal_fraction = inner / (inner + np.diff(states.centre.thermal_variance(ends))[0])
-    about_centre = [contrast(row)[1] for row in centre_of_mass_densities(states, ends)[1][0]]
-    yield Claim(
-        f"The crystal of D = {count} melts",
-        "melting",
-        f"{internal_fraction:.0%} of the peaks' broadening is internal, and the rest is the centre "
-        "of mass. "
-        "About the "
-        f"centre the dips are {_listed(np.array(about_centre), '.0%')}, and the Lindemann ratio is "
-        f"{_listed(lindemann_ratio(states, ends), '.3f')}",
-        "From hbar omega beta = 2.8 to 0.4, over half of the growth in each particle's variance "
-        "is internal.",
-        internal_fraction > 0.5,
-    )
-
-
-def _peak_variance(solved: Solved, beta: Reals) -> Reals:
-    """The variance of a particle's place about the centre of mass, averaged over the particles."""
-    weights = boltzmann_weights(solved.states.levels, beta)
-    mean, square = (
-        weights @ solved.states.wavefunctions.averages(f) for f in (np.array, np.square)
-    )
-    return np.asarray((square - mean**2).mean(axis=1))
 
 
 def _memory(largest: Solved) -> Claim:

@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from itnumm.figures.analysis import lindemann_curve
-from itnumm.figures.curves import signed_map, thermal_curves
+from itnumm.figures.curves import error_band, signed_map, thermal_curves
 from itnumm.figures.style import (
     BLUE,
     COLUMN,
@@ -64,6 +64,8 @@ def spectra_and_densities(
             for a, of_particle in enumerate(density.per_coordinate[0])
         ]
         total = ax.plot(x, density.total[0] / scale, color="black", linewidth=0.9)
+        if density.errors is not None:
+            error_band(ax, x, density.total[0] / scale, density.errors[0] / scale, "black")
         ax.set(
             xlim=np.array(visible(widest.x, widest.total[0])) * 1.1,
             ylabel=DENSITY,
@@ -122,11 +124,13 @@ def three_statistics(states: Mapping[str, Eigenstates], density: Density, title:
 
 
 @styled
-def melting(x: Reals, densities: Reals, beta: Reals, title: str) -> Figure:
+def melting(density: Density, beta: Reals, title: str) -> Figure:
     """Fig. 3. `beta` is in 1/ħω."""
     figure, ((ax,),) = panels(1, 1, COLUMN, 2.7)
-    thermal_curves(ax, x, densities, [f"{each:.3g}" for each in beta], POSITION)
-    ax.set(ylim=(0, 1.35 * densities.max()), ylabel=DENSITY, title=title)
+    thermal_curves(
+        ax, density.x, density.total, [f"{each:.3g}" for each in beta], POSITION, density.errors
+    )
+    ax.set(ylim=(0, 1.35 * density.total.max()), ylabel=DENSITY, title=title)
     ax.legend(ncols=4, title=r"$\hbar\omega\beta$", loc="upper center")
     return figure
 

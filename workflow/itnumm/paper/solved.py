@@ -56,6 +56,11 @@ class Solved:
         depth = -min(0.0, pairs[0].potential(r).min()) if pairs else 0.0
         return (self.states.energies + depth * len(pairs)) / self.omega
 
+    @property
+    def error_bar(self) -> float:
+        """The largest of any level, in ħω."""
+        return float(self.states.errors.max() / self.omega)
+
 
 ByCount = dict[int, Solved]  # keyed by the number of particles
 
