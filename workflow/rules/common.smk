@@ -142,7 +142,7 @@ def labels(wildcards):
 
 
 def labels_and_system(wildcards):
-    return {**labels(wildcards), "system": CASES[wildcards.case].system.definition}
+    return {**labels(wildcards), "system": own_case(wildcards).system.definition}
 
 
 def own_entry(wildcards):

@@ -1,9 +1,16 @@
 rule evolve:
-    """Real-time motion of a displaced, kicked or quenched ground state."""
+    """Real-time motion from any initial state, under any drive."""
     input:
         states=motion_states,
     output:
-        directory("<results>/dynamics/{motion}.zarr"),
+        store=directory("<results>/dynamics/{motion}.zarr"),
+        table=shown(
+            "<results>/dynamics/{motion}.tsv",
+            "motion_table",
+            "Dynamics",
+            motion="{motion}",
+            result="table",
+        ),
     log:
         "<results>/logs/_dynamics/{motion}/evolve.log",
     conda:
@@ -21,7 +28,7 @@ rule evolve:
 
 
 rule plot_motion:
-    """The density against time, as a space-time plot and an animation."""
+    """The density against time, as a figure and as an animation."""
     input:
         "<results>/dynamics/{motion}.zarr",
     output:
@@ -43,6 +50,6 @@ rule plot_motion:
         mem_mb=megabytes(0),
         runtime=minutes(0),
     params:
-        settings=settings("plot_motion", labels),
+        settings=settings("plot_motion", labels_and_system),
     script:
         "../scripts/plot_motion.py"

@@ -111,6 +111,12 @@ properties:
         displace: {<<: *each, default: 0}
         kick: {<<: *each, default: 0}
         quench: *parameters
+        initial:  # a state's number, a formula, or a formula for each channel
+          type: [integer, string, array, object]
+          minimum: 0
+          items: *quantity
+          additionalProperties: *quantity
+        drive: *operator
   scans:
     type: object
     default: {}

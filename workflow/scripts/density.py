@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from itnumm.io.stores.densities import write_density
 from itnumm.io.stores.states import read_states
-from itnumm.observables.densities import state_densities
+from itnumm.observables.error_bars.densities import state_densities_with_errors
 from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
@@ -15,7 +15,7 @@ settings = snakemake.params.settings
 
 with job(snakemake):
     states = read_states(snakemake.input.states)
-    density = state_densities(states)
+    density = state_densities_with_errors(states)
     projected = {  # a projection changes only signs, so not |ψ|²
         f"density_{Path(path).stem}": ("state x", density.total)
         for path in snakemake.input.projected

@@ -3,10 +3,14 @@
 from typing import TYPE_CHECKING
 
 from itnumm.figures.export import save
-from itnumm.figures.motion import animate, curves_by_channel, space_time
+from itnumm.figures.motion.animation import animate
+from itnumm.figures.motion.scene import Scene
+from itnumm.figures.motion.still import draw_motion
 from itnumm.io.atomic import staged
+from itnumm.io.stores.densities import stored_density
+from itnumm.io.stores.motion import stored_plane
 from itnumm.io.stores.store import read_store
-from itnumm.observables.densities import Density
+from itnumm.model.input.definition import build
 from itnumm.pipeline.job import job
 
 if TYPE_CHECKING:
@@ -16,14 +20,15 @@ settings = snakemake.params.settings
 
 with job(snakemake):
     motion = read_store(snakemake.input[0], "dynamics")
-    parts = dict(motion.attributes["parts"])
-    captured = motion.attributes["captured"]
-    curves = Density(motion["x"], motion["share"]).along(parts)
-    if "channel_share" in motion.arrays:
-        channels = motion.attributes["channels"]
-        curves = dict(curves_by_channel(curves, channels, motion["channel_share"]))
-    data = motion["time"], motion["x"], curves
-    figure = space_time(*data, motion["survival"], captured, settings["units"])
-    save(figure, snakemake.output.figure, settings["title"])
+    scene = Scene(
+        system=build(settings["system"]),
+        times=motion["time"],
+        density=stored_density(motion),
+        plane=stored_plane(motion),
+        survival=motion["survival"],
+        populations=motion["population"] if "drive" in motion.attributes["settings"] else None,
+        captured=motion.attributes["captured"],
+    )
+    save(draw_motion(scene, settings["units"]), snakemake.output.figure, settings["title"])
     with staged(snakemake.output.animation) as path:
-        animate(path, *data, settings["title"], settings["units"])
+        animate(path, scene, settings["title"], settings["units"])

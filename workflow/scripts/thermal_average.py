@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from itnumm.io.stores.densities import write_density
 from itnumm.io.stores.states import read_states
-from itnumm.observables.densities import thermal_densities
+from itnumm.observables.error_bars.densities import thermal_densities_with_errors
 from itnumm.observables.thermodynamics import chosen_betas, missing_states_warning, thermodynamics
 from itnumm.pipeline.job import job
 
@@ -16,7 +16,7 @@ settings = snakemake.params.settings
 with job(snakemake) as warn:
     states = read_states(snakemake.input.states)
     beta = chosen_betas(states, settings["beta"])
-    density = thermal_densities(states, beta)
+    density = thermal_densities_with_errors(states, beta)
     ensemble = thermodynamics(states, beta)
     warning = missing_states_warning(ensemble)
     warn(warning)

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from itnumm.io.stores.states import read_states
 from itnumm.io.text.tsv import write_columns
-from itnumm.observables.structure import thermal_table
+from itnumm.observables.error_bars.thermal import thermal_table
 from itnumm.observables.thermodynamics import (
     chosen_betas,
     missing_states_warning,

@@ -22,7 +22,7 @@ from itnumm.methods.registry import capable_methods
 from itnumm.model.cluster import cluster_of
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.input.definition import build
-from itnumm.model.input.parameters import parameter_units, with_parameters
+from itnumm.model.input.parameters import formulas_in_parameters, parameter_units, with_parameters
 from itnumm.model.input.quantities import operator_of, positive_quantity
 from itnumm.model.input.species.spins import plain_spins
 from itnumm.runtime.memory import require_allowance
@@ -162,10 +162,11 @@ class Case:
         return self.row.values["states"] > 1 or self.system.is_trapped
 
     def settings(self, *columns: str) -> Settings:
-        """The system's definition, and those of these columns that the row has."""
+        """The system's definition and formulas, and those of these columns that the row has."""
         values = self.row.values
         chosen = {column: values[column] for column in ("case", *columns) if column in values}
-        return {**chosen, "system": self.system.definition}
+        formulas = formulas_in_parameters(self.arguments)
+        return {**chosen, "system": self.system.definition, "formulas": formulas}
 
 
 def configured_arguments(

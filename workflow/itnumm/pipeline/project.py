@@ -4,13 +4,10 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-import numpy as np
-
 from itnumm.errors import InputError, located, quoted, suggestion
 from itnumm.io.text.schema import spelled
 from itnumm.io.text.table import read_table
 from itnumm.model.hamiltonian import Hamiltonian
-from itnumm.model.input.quantities import per_coordinate, positive_quantity
 from itnumm.pipeline.case import (
     Case,
     Settings,
@@ -21,9 +18,9 @@ from itnumm.pipeline.case import (
     with_curves_read,
 )
 from itnumm.pipeline.config import NOTHING, Given, is_shipped, read_config
+from itnumm.pipeline.dynamics import checked_motion
 from itnumm.pipeline.scans import ConfiguredScan, ScanOfRows, configured_scan, scans_of_rows
 from itnumm.pipeline.spectroscopy import Entry, line_list_entry, require_own_files, resonances_entry
-from itnumm.states.overlaps import require_rigid_displacement
 
 
 @dataclass(frozen=True)
@@ -100,7 +97,7 @@ def load_project(files: Sequence[Path] = (), given: Given = NOTHING) -> Project:
             )
             continue
         with located(f"{place}, dynamics.{name}"):
-            dynamics[name] = _dynamics(entry, cases, systems)
+            dynamics[name] = checked_motion(entry, _case_named(entry["case"], cases), systems)
     scans: dict[str, ConfiguredScan | ScanOfRows] = dict(scans_of_rows(cases))
     resonances = {}
     line_lists = {}
@@ -150,35 +147,6 @@ def _case_named(typed: str, cases: dict[str, Case]) -> Case:
     if name is None:
         raise InputError(f"unknown case {quoted(typed)}. {suggestion(typed, cases)}")
     return cases[name]
-
-
-def _dynamics(entry: Settings, cases: dict[str, Case], systems: Settings) -> Settings:
-    """The settings of one motion, as numbers."""
-    case = _case_named(entry["case"], cases)
-    case.system.require_a_line("the motion of a wave packet")
-    settings = {
-        "case": case.row.values["case"],
-        "duration": positive_quantity(case.system, "duration", entry["duration"]),
-        "frames": entry["frames"],
-        **{
-            key: per_coordinate(case.system, key, entry[key]).tolist()
-            for key in ("displace", "kick")
-        },
-    }
-    require_rigid_displacement(case.system, np.array(settings["displace"]))
-    if "quench" in entry:
-        if reason := case.reason_for_no_overlaps:
-            raise InputError(reason)
-        values = case.row.values
-        changes = {**case.row.parameters, **entry["quench"]}
-        with located("quench"):
-            before = solvable_system(
-                configured_arguments(systems[values["system"]], values, changes)
-            )
-        settings["quench"] = {**case.settings("tolerance", "method"), "system": before.definition}
-    elif not any(settings["displace"]) and not any(settings["kick"]):
-        raise InputError("give displace, kick or quench: the ground state alone does not move.")
-    return settings
 
 
 def _paper(paper: Settings | None, cases: dict[str, Case], notes: list[str]) -> Settings | None:
