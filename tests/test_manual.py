@@ -12,6 +12,7 @@ import pytest
 
 import itnumm
 from checkout import Checkout
+from itnumm.motion import Motion
 
 ROOT = Path(__file__).parents[1]
 PAGES = ["README.md", "config/README.md"]
@@ -119,6 +120,7 @@ def test_every_page_and_every_picture_is_shown():
 
 def test_the_reference_names_everything_public():
     page = prose("docs/api.md")
-    classes = itnumm.System, itnumm.Spectrum, itnumm.Scan, itnumm.LineList
-    members = [name for each in classes for name in dir(each) if not name.startswith("_")]
+    classes = itnumm.System, itnumm.Spectrum, itnumm.Scan, itnumm.LineList, Motion
+    members = [name for each in classes for name in vars(each) if not name.startswith("_")]
+    members += [name for name in dir(itnumm.System) if not name.startswith("_")]
     assert [name for name in (*itnumm.__all__, *members) if f"`{name}" not in page] == []

@@ -6,7 +6,7 @@ cases: config/examples/transmon_pulse.tsv
 results: results/transmon_pulse
 
 systems:
-  transmon:
+  driven_transmon:
     coordinates: [phi]
     parameters:
       E_J: 2 * pi * 15
@@ -25,12 +25,12 @@ systems:
 
 dynamics:
   pi_pulse:
-    case: transmon
+    case: qubit
     drive: A * sin(pi * t / T)^2 * cos(w * t) * step(T - t) * k_phi
     duration: 1.2 * T
     frames: 600
   drag_pulse:
-    case: transmon
+    case: qubit
     drive: >-
       A * (sin(pi * t / T)^2 * cos(w * t) - pi / (alpha * T) * sin(2 * pi * t / T) * sin(w * t))
       * step(T - t) * k_phi

@@ -42,10 +42,10 @@ def refined(steps):
     return refine(TASK, estimates(steps), lowest_potential=0.0).states
 
 
-def test_the_estimate_before_the_last_is_kept():
-    found, previous, *_ = refine(TASK, estimates([1e-1, 1e-2, 1e-4, 1e-6]), lowest_potential=0.0)
+def test_the_two_estimates_before_the_last_are_kept():
+    found = refined([1.0, 1e-1, 1e-2, 1e-4, 1e-6])
     assert found.errors.max() == pytest.approx(1e-4)
-    assert previous.finish().errors.max() == pytest.approx(1e-2)
+    assert [each.errors.max() for each in found.other_steps.states] == pytest.approx([1e-2, 1e-1])
 
 
 @pytest.mark.parametrize(

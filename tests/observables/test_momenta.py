@@ -5,7 +5,7 @@ import pytest
 
 from general_cases import CASES, RADIAL, SPHERICAL, TURN, dot
 from itnumm import InputError, Mixture, Particles, System, solve
-from itnumm.observables.transitions import lines, matrix_of_lines
+from itnumm.observables.lines import lines, matrices_of_lines
 from known import calogero
 
 XY = ["x", "y"]
@@ -183,6 +183,7 @@ def test_spectra_in_different_spaces_are_not_compared():
     [(LOWERING + LOWERING.T, 10), (1j * (LOWERING - LOWERING.T), 10), (LOWERING.T, 16)],
 )
 def test_the_table_of_lines_loses_nothing(matrix, rows):
-    table = lines(np.arange(4.0), matrix)
+    table = lines(np.arange(4.0), matrix, abs(matrix) / 10)
     assert len(table["value"]) == rows
-    assert matrix_of_lines(table) == pytest.approx(matrix)
+    values, errors = matrices_of_lines(table)
+    assert values == pytest.approx(matrix) and errors == pytest.approx(abs(matrix) / 10)

@@ -87,7 +87,6 @@ def test_captured_never_exceeds_one():
     [
         ({"times": np.linspace(0, 1, 10**6)}, "density at 1000000 times needs about"),
         ({"times": [1], "initial": System("x^2")}, "initial is a System, and should be a Spectrum"),
-        ({"times": [1], "initial": "exp(-x^2)"}, "initial is a str"),
         ({"times": "soon"}, 'times is "soon"'),
         ({"times": [1j]}, "should be real numbers"),
     ],

@@ -75,7 +75,7 @@ def test_the_tables_have_a_row_for_each_state_or_pair_at_each_point(plane):
     assert list(levels) == ["w", "m", "state", "energy", "error"]
     assert levels.energy.to_numpy() == pytest.approx(levels.w * (levels.state + 0.5))
     lines = plane.to_frame("x")
-    assert list(lines) == ["w", "m", "operator", "state", "other", "frequency", "value"]
+    assert list(lines) == ["w", "m", "operator", "state", "other", "frequency", "value", "error"]
     assert len(lines) == 10 * 6
     assert lines.frequency.to_numpy() == pytest.approx(lines.w * (lines.other - lines.state))
 

@@ -31,7 +31,7 @@ def test_a_curves_file_is_an_input_and_its_results_are_in_its_units(checkout):
     checkout.run(lines, "results/dynamics/swing.zarr", "results/cases/mesh/energies.tsv")
 
     table = checkout.table(lines)
-    assert list(table) == ["operator", "state", "other", "frequency", "value"]
+    assert list(table) == ["operator", "state", "other", "frequency", "value", "error"]
     line = table.set_index(["operator", "state", "other"]).loc["dipole", 0, 1]
     exact = HBAR * omega, (HBAR / (2 * MASS * omega)) ** 0.5
     assert (line.frequency, line.value) == pytest.approx(exact, rel=1e-7)

@@ -20,6 +20,7 @@ SMALL = {
     "soft_coulomb": ([2], {"tolerance": 1e-3}),
     "three_fermions": ([3], {"states": 4, "tolerance": 1e-3}),
     "trimer": ([10, 11], {"tolerance": 1e-2}),
+    "tunnelling": ([0, 1], {}),
     "trion": ([0], {"tolerance": 1}),
 }
 

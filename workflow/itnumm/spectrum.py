@@ -42,7 +42,7 @@ from itnumm.observables.error_bars.densities import (
 )
 from itnumm.observables.error_bars.matrix_elements import ElementsWithErrors
 from itnumm.observables.error_bars.occupations import Occupations, occupations_of
-from itnumm.observables.error_bars.thermal import thermal_table
+from itnumm.observables.error_bars.thermal import thermal_table_with_errors
 from itnumm.observables.lines import lines
 from itnumm.observables.transitions import matrix_elements
 from itnumm.runtime.arrays import Array, Reals
@@ -296,22 +296,24 @@ class Spectrum:
         values = _select(density, coordinates, each)
         return density.x, values.reshape(np.shape(beta) + values.shape[1:])
 
-    def thermodynamics(self, beta: ArrayLike) -> "DataFrame":
+    def thermodynamics(self, beta: ArrayLike, *, errors: bool = False) -> "DataFrame":
         """The canonical ensemble of the computed states.
 
         Args:
             beta: The inverse temperature, or several.
+            errors: Whether to add the error bars, from `free_energy_error` to `lindemann_error`.
+                They allow for the states that were not computed.
 
         Returns:
             A pandas table with a row for each `beta`. It has the `free_energy` and the `energy`,
             the `entropy` and the `heat_capacity` in units of k_B, and the `lindemann` ratio of
             the gaps between particles. `missing_weight` is the estimated fraction of Z in states
-            that were not computed, and `reliable` is 0 where those matter. Then come the error
-            bars, from `free_energy_error` to `lindemann_error`, which allow for those states.
+            that were not computed, and `reliable` is 0 where those matter.
         """
         from pandas import DataFrame
 
-        return DataFrame(thermal_table(self._states, checked_betas(self._states, beta, heat=True)))
+        table_of = thermal_table_with_errors if errors else structure.thermal_table
+        return DataFrame(table_of(self._states, checked_betas(self._states, beta, heat=True)))
 
     def pair_distribution(
         self,

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING
 
 from itnumm.io.stores.states import read_states
 from itnumm.io.text.tsv import write_columns
-from itnumm.observables.error_bars.thermal import thermal_table
+from itnumm.observables.error_bars.thermal import thermal_table_with_errors
 from itnumm.observables.thermodynamics import (
     chosen_betas,
     missing_states_warning,
@@ -23,4 +23,6 @@ with job(snakemake) as warn:
     beta = chosen_betas(states, settings["beta"])
     if settings["beta"]:  # the rest of the scan runs past what is reliable on purpose, and says so
         warn(missing_states_warning(thermodynamics(states, beta), heat=True))
-    write_columns(snakemake.output[0], thermal_table(states, temperature_scan(states, beta)))
+    write_columns(
+        snakemake.output[0], thermal_table_with_errors(states, temperature_scan(states, beta))
+    )

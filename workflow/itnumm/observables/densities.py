@@ -131,7 +131,7 @@ def _density(
         just_past = [np.nextafter(window.x[[0, -1]], [-np.inf, np.inf]) for window in windows]
         x = np.union1d(x, np.concatenate(just_past))
 
-    grid_errors = [max(each.grid_error for each in marginals)]
+    grid_errors = [max(getattr(each, "grid_error", 0.0) for each in marginals)]
 
     def on_common_points(parts: Sequence[Marginal]) -> Reals:
         densities = []

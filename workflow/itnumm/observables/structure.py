@@ -10,8 +10,8 @@ import numpy as np
 
 from itnumm.errors import InputError
 from itnumm.model.species import coordinates_of, pairs_of
-from itnumm.observables.thermodynamics import boltzmann_weights
-from itnumm.runtime.arrays import Reals
+from itnumm.observables.thermodynamics import boltzmann_weights, thermodynamics
+from itnumm.runtime.arrays import Array, Reals
 from itnumm.states.eigenstates import Eigenstates
 
 # A maximum below this fraction of a density's height is no peak.
@@ -70,6 +70,22 @@ def ratio_from_moments(moments: Reals) -> Reals:
     """The Lindemann ratio, from such moments along the last axis."""
     mean, square = np.split(moments, 2, axis=-1)
     return np.asarray((np.sqrt(square - mean**2) / mean).mean(axis=-1))
+
+
+def thermal_table(states: Eigenstates, beta: Reals) -> dict[str, Array]:
+    """The values in thermodynamics.tsv. The Lindemann ratio is NaN where there are no gaps."""
+    ensemble = thermodynamics(states, beta)
+    has_gaps = states.system.particle_count > 1
+    return {
+        "beta": beta,
+        "free_energy": ensemble.free_energy,
+        "energy": ensemble.energy,
+        "entropy": ensemble.entropy,
+        "heat_capacity": ensemble.heat_capacity,
+        "lindemann": lindemann_ratio(states, beta) if has_gaps else np.full(len(beta), np.nan),
+        "missing_weight": ensemble.missing_weight,
+        "reliable": ensemble.reliable.astype(int),
+    }
 
 
 def dips(density: Reals) -> list[float]:

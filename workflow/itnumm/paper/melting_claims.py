@@ -7,7 +7,7 @@ import numpy as np
 from itnumm.observables.densities import thermal_densities
 from itnumm.observables.error_bars.densities import thermal_densities_with_errors
 from itnumm.observables.error_bars.steps import on_other_steps, remaining_change
-from itnumm.observables.error_bars.thermal import thermal_table, uncertain_weight
+from itnumm.observables.error_bars.thermal import thermal_table_with_errors, uncertain_weight
 from itnumm.observables.structure import centre_of_mass_densities, contrast, error_of_dips
 from itnumm.observables.thermodynamics import boltzmann_weights, thermodynamics
 from itnumm.paper.solved import Solved
@@ -37,7 +37,7 @@ def _enough_states(truth: Solved) -> Claim:
     """The exact partition function, against that of as many states as the paper kept."""
     states = truth.states
     beta = BETAS / truth.omega
-    table = thermal_table(states, beta)
+    table = thermal_table_with_errors(states, beta)
     log_z = -beta * table["free_energy"] - np.log1p(-table["missing_weight"])
     weights = np.exp(-np.outer(beta, states.energies[:KEPT_STATES]) - log_z[:, None])
     kept = weights.sum(axis=1)
@@ -95,7 +95,7 @@ def _melts(truth: Solved) -> Claim:
     growth = np.diff(variances)[0] + np.diff(states.centre.thermal_variance(ends))[0]
     internal_fraction = np.diff(variances)[0] / growth
     error = errors.sum() / growth
-    table = thermal_table(states, ends)
+    table = thermal_table_with_errors(states, ends)
     return Claim(
         f"The crystal of D = {truth.system.dimension} melts",
         "melting",

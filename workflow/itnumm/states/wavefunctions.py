@@ -34,11 +34,11 @@ TAIL_WEIGHT = 1e-16
 
 
 class Marginal(Protocol):
-    """The distribution of a linear form y = q · form, such as one coordinate or a distance."""
+    """The distribution of a linear form y = q · form, such as one coordinate or a distance.
 
-    @property
-    def grid_error(self) -> float:
-        """Roughly, the fraction of its peak by which its own points or quadrature put it off."""
+    It may also have a `grid_error`. That is roughly the fraction of its peak by which its own
+    points or its own quadrature put it off.
+    """
 
     @property
     def span(self) -> tuple[float, float, float]:

@@ -104,9 +104,9 @@ def _snapshots(
 ) -> tuple[Figure, list[Axes]]:
     """The plane at a few times, and so many empty panels below that."""
     figure = NotebookFigure(figsize=(PAGE, 2.7 + rows), layout="constrained")
-    top, bottom = map(
-        figure.add_subfigure, figure.add_gridspec(2, 1, height_ratios=[MAP_HEIGHT, rows + 0.3])
-    )
+    grid = figure.add_gridspec(2, 1, height_ratios=[MAP_HEIGHT, rows + 0.3])
+    top = figure.add_subfigure(grid[0])
+    bottom = figure.add_subfigure(grid[1])
     count = min(SNAPSHOTS, len(plane.times))
     frames = np.linspace(0, len(plane.times) - 1, count).round().astype(int)
     maps = top.subplots(1, count, sharex=True, sharey=True, squeeze=False)[0]

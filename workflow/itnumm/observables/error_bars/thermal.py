@@ -3,7 +3,7 @@
 import numpy as np
 
 from itnumm.observables.error_bars.steps import on_other_steps, remaining_change
-from itnumm.observables.structure import gap_moments, ratio_from_moments
+from itnumm.observables.structure import gap_moments, ratio_from_moments, thermal_table
 from itnumm.observables.thermodynamics import Thermodynamics, boltzmann_weights, thermodynamics
 from itnumm.runtime.arrays import NOISE, Array, Reals
 from itnumm.states.eigenstates import Eigenstates
@@ -14,21 +14,15 @@ MISSING_SAFETY = 3
 THERMODYNAMIC_COLUMNS = ("free_energy", "energy", "entropy", "heat_capacity")
 
 
-def thermal_table(states: Eigenstates, beta: Reals) -> dict[str, Array]:
-    """The columns of thermodynamics.tsv. The Lindemann ratio is NaN where there are no gaps."""
+def thermal_table_with_errors(states: Eigenstates, beta: Reals) -> dict[str, Array]:
+    """All the columns of thermodynamics.tsv."""
     ensemble = thermodynamics(states, beta)
-    errors = thermodynamic_errors(states, ensemble)
-    lindemann = lindemann_error = np.full(len(beta), np.nan)
-    if states.system.particle_count > 1:
-        lindemann, lindemann_error = lindemann_ratio_with_error(states, ensemble)
+    errors = zip(THERMODYNAMIC_COLUMNS, thermodynamic_errors(states, ensemble), strict=True)
+    has_gaps = states.system.particle_count > 1
     return {
-        "beta": beta,
-        **{name: getattr(ensemble, name) for name in THERMODYNAMIC_COLUMNS},
-        "lindemann": lindemann,
-        "missing_weight": ensemble.missing_weight,
-        "reliable": ensemble.reliable.astype(int),
-        **{f"{name}_error": row for name, row in zip(THERMODYNAMIC_COLUMNS, errors, strict=True)},
-        "lindemann_error": lindemann_error,
+        **thermal_table(states, beta),
+        **{f"{name}_error": row for name, row in errors},
+        "lindemann_error": lindemann_errors(states, ensemble) if has_gaps else np.nan * beta,
     }
 
 
@@ -57,10 +51,8 @@ def uncertain_weight(states: Eigenstates, ensemble: Thermodynamics) -> Reals:
     return np.asarray(np.minimum(from_levels + MISSING_SAFETY * ensemble.missing_weight, 1))
 
 
-def lindemann_ratio_with_error(
-    states: Eigenstates, ensemble: Thermodynamics
-) -> tuple[Reals, Reals]:
-    """That ratio at each temperature, and its error bar."""
+def lindemann_errors(states: Eigenstates, ensemble: Thermodynamics) -> Reals:
+    """The error bar of the Lindemann ratio at each temperature."""
     moments = gap_moments(states)
     thermal_moments = boltzmann_weights(states.levels, ensemble.beta) @ moments
     ratio = ratio_from_moments(thermal_moments)
@@ -77,4 +69,4 @@ def lindemann_ratio_with_error(
     with_shifts = ratio_from_moments(thermal_moments[:, None] + shifts)
     from_weights = np.abs(with_shifts - ratio[:, None]).max(axis=1) + uncertain * ratio
     from_states = remaining_change(states, ratio, on_other_steps(ratio_on, states))
-    return ratio, from_states + from_weights + NOISE / ratio
+    return np.asarray(from_states + from_weights + NOISE / ratio)

@@ -146,20 +146,20 @@ def evolve(
     ]
     _require_memory(basis, c, len(times), memory_gb)
 
-    amplitudes = c
+    slow_parts = c
     if drive and times.max() > 0:
         with np.errstate(all="ignore"):
             matrix = Drive(drive, basis, float(times.max()))
             highest = too_few_states.highest_states(basis.count)
             driven = integrate(c, basis.energies, hbar, matrix, times, highest)
-        amplitudes = driven.amplitudes
+        slow_parts = driven.slow_parts
         warnings += [*matrix.warnings, *too_few_states.warnings_if_driven(driven, are_all_bound)]
     else:
         warnings += _too_short(states, times, float(np.ptp(basis.energies)))
 
     # The common phase stands apart, so that a large constant in the energies costs no digits.
     lowest = basis.energies[0]
-    coefficients = amplitudes * np.exp(-1j * np.outer(times / hbar, basis.energies - lowest))
+    coefficients = slow_parts * np.exp(-1j * np.outer(times / hbar, basis.energies - lowest))
     coefficients *= np.exp(-1j * lowest * times / hbar)[:, None]
     return Evolution(
         times=times,

@@ -29,13 +29,13 @@ class Driven(NamedTuple):
     """The result of the integration.
 
     Attributes:
-        amplitudes: b at each of the wanted times, shape (T, S).
+        slow_parts: The b at each of the wanted times, shape (T, S).
         step_times: The time after each step of the integrator.
         highest_populations: That of the states which are watched, after each step.
         peak_populations: The largest that each state had after any step. Shape (S,).
     """
 
-    amplitudes: Complexes
+    slow_parts: Complexes
     step_times: Reals
     highest_populations: Reals
     peak_populations: Reals
@@ -50,7 +50,7 @@ def integrate(
     frequencies = (energies - energies[0]) / hbar
     order = np.argsort(times)
     ascending = times[order]
-    amplitudes = np.tile(start, (len(times), 1))
+    slow_parts = np.tile(start, (len(times), 1))
     done = int(np.searchsorted(ascending, 0, side="right"))
     history = [(0.0, squared_modulus(start[watched]).sum())]
     peaks = squared_modulus(start)
@@ -80,13 +80,13 @@ def integrate(
             b = solver.y
             reached = int(np.searchsorted(ascending, solver.t, side="right"))
             if reached > done:
-                amplitudes[order[done:reached]] = solver.dense_output()(ascending[done:reached]).T
+                slow_parts[order[done:reached]] = solver.dense_output()(ascending[done:reached]).T
                 done = reached
             populations = squared_modulus(b)
             peaks = np.maximum(peaks, populations)
             history.append((solver.t, populations[watched].sum()))
     step_times, highest_populations = np.transpose(history)
-    return Driven(amplitudes, step_times, highest_populations, peaks)
+    return Driven(slow_parts, step_times, highest_populations, peaks)
 
 
 def _require_progress(status: str, t: float, steps: int) -> None:

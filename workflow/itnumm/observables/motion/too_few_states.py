@@ -54,12 +54,12 @@ def warnings_if_driven(driven: Driven, are_all_bound: bool) -> Iterator[str]:
         return
     peaks = driven.peak_populations
     first_time = driven.step_times[(reached > MOST_IN_HIGHEST).argmax()]
-    # The tail of the peak populations is continued as if it were that of one packet.
-    tail = np.minimum(np.maximum.accumulate(np.cumsum(peaks[::-1]))[::-1], 1)
-    needed = _enough_states(-np.diff(tail), MISSING_IF_DRIVEN) / (1 - HIGHEST_FRACTION)
     if reached.max() > BOUNCED:  # Its tail then says nothing, so it is taken to go on climbing.
         pace = driven.step_times[-1] / first_time if first_time else 2
-        needed = max(needed, ADVISED_FACTORS[0] * pace * len(peaks))
+        needed = ADVISED_FACTORS[0] * pace * len(peaks)
+    else:  # The tail of the peak populations is continued as if it were that of one packet.
+        tail = np.minimum(np.cumsum(peaks[::-1])[::-1], 1)
+        needed = _enough_states(-np.diff(tail), MISSING_IF_DRIVEN) / (1 - HIGHEST_FRACTION)
     yield (
         f"the highest of the computed states take up to {reached.max():.2g} of the population, so "
         f"the driven motion may be wrong from t = {first_time:.3g} on. "

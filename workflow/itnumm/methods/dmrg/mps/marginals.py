@@ -51,7 +51,6 @@ class SeriesMarginal:
     k: Reals
     cutoff: Reals
     series: Complexes
-    grid_error = 0.0
 
     @property
     def span(self) -> tuple[float, float, float]:

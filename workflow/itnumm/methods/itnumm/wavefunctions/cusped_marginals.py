@@ -36,7 +36,6 @@ class CuspedMarginal:
     step: float
     sides: Reals
     is_on_ring: bool
-    grid_error = 0.0
 
     @property
     def span(self) -> tuple[float, float, float]:

@@ -69,7 +69,6 @@ class MeshMarginal:
     amplitudes: Reals
     sums: Reals
     ring: tuple[float, float] | None
-    grid_error = 0.0
 
     @cached_property
     def span(self) -> tuple[float, float, float]:
