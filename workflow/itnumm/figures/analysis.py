@@ -1,5 +1,6 @@
 """Figures of melting, thermodynamics and coherence, for any particles."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
@@ -43,6 +44,8 @@ HEADROOM = 1.25
 SHOWN_ORBITALS = 12
 # n(k) is followed down to this fraction of its peak, which shows a contact's k⁻⁴ tail.
 FAINTEST_TAIL = 1e-5
+# A panel of γ has room for no more pixels along a side than this.
+MOST_PIXELS = 300
 NAMES = {"bose": "bosons", "fermi": "fermions", "distinguishable": "distinguishable"}
 
 
@@ -129,11 +132,14 @@ def coherence(data: Columns, names: list[str], units: Units | None = None) -> Fi
     rows = len(data["state"])
     figure, axes = panels(rows, len(names) + 2, PAGE, 1.65 * rows + 0.5, sharex="col")
     reach = visible(x, np.einsum("...ii->...i", data["density_matrix"]), threshold=0.01)
+    first, last = np.searchsorted(x, reach)
+    stride = math.ceil((last - first) / MOST_PIXELS)
+    in_view = slice(max(first - stride, 0), last + stride + 1, stride)
     for row, state in enumerate(data["state"]):
         *maps, occupations, momenta = axes[row]
         for n, name in enumerate(map(plain, names)):
-            gamma = data["density_matrix"][n, row]
-            box = (x[0], x[-1], x[0], x[-1])
+            gamma = data["density_matrix"][n, row, in_view, in_view]
+            box = (*x[in_view][[0, -1]], *x[in_view][[0, -1]])
             image = maps[n].imshow(
                 gamma / gamma.max(),
                 cmap=SIGNED,
@@ -168,6 +174,7 @@ def coherence(data: Columns, names: list[str], units: Units | None = None) -> Fi
             ylim=(FAINTEST_TAIL * peak, 2 * peak),
             xlim=visible(k, data["momentum"], threshold=FAINTEST_TAIL),
         )
+        momenta.minorticks_off()
     for ax in axes[-1, :-2]:
         ax.set_xlabel(label("x", units, "length"))
     figure.colorbar(

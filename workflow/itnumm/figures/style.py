@@ -103,7 +103,7 @@ def wrapped(figure: Figure, title: str) -> str:
 
 @styled
 def add_title(figure: Figure, title: str) -> Bbox:
-    """Say above a laid-out figure what it is of. Returns the area that holds both, in inches.
+    """Say above a figure what it is of. Returns the area that holds both, in inches.
 
     A suptitle would share its strip with a legend.
     """
