@@ -7,6 +7,7 @@ from itnumm.io.stores.states import read_states
 from itnumm.observables.error_bars.densities import thermal_densities_with_errors
 from itnumm.observables.thermodynamics import chosen_betas, missing_states_warning, thermodynamics
 from itnumm.pipeline.job import job
+from itnumm.states.phase_space import with_levels_above
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 settings = snakemake.params.settings
 
 with job(snakemake) as warn:
-    states = read_states(snakemake.input.states)
+    states = with_levels_above(read_states(snakemake.input.states))
     beta = chosen_betas(states, settings["beta"])
     density = thermal_densities_with_errors(states, beta)
     ensemble = thermodynamics(states, beta)

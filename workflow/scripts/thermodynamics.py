@@ -12,6 +12,7 @@ from itnumm.observables.thermodynamics import (
     thermodynamics,
 )
 from itnumm.pipeline.job import job
+from itnumm.states.phase_space import with_levels_above
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -19,7 +20,7 @@ if TYPE_CHECKING:
 settings = snakemake.params.settings
 
 with job(snakemake) as warn:
-    states = read_states(snakemake.input.states)
+    states = with_levels_above(read_states(snakemake.input.states))
     beta = chosen_betas(states, settings["beta"])
     if settings["beta"]:  # the rest of the scan runs past what is reliable on purpose, and says so
         warn(missing_states_warning(thermodynamics(states, beta), heat=True))

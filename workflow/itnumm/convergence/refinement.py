@@ -18,7 +18,7 @@ from itnumm.runtime.memory import numerical_faults
 from itnumm.runtime.threads import own_threads, within_quota
 from itnumm.states.eigenstates import Eigenstates, OtherSteps
 from itnumm.states.parity import with_definite_parity
-from itnumm.states.phase_space import levels_above
+from itnumm.states.phase_space import with_levels_above
 from itnumm.states.spin import with_definite_spin
 from itnumm.states.table_errors import table_warnings
 
@@ -91,7 +91,7 @@ def converge(
         with_symmetries(found), other_steps=OtherSteps(as_in_a_solve, method.fastest_contraction)
     )
     if not system.is_formula:
-        found = replace(found, levels_above=levels_above(found))
+        found = with_levels_above(found)
     unbound = method.about_unbound_levels(found)
     warnings = (
         *method.warnings_about(found),

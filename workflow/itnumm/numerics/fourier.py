@@ -57,6 +57,18 @@ class PointwiseWindow(Window):
         return np.moveaxis(transform.real, 0, -1)
 
 
+def plane_waves(k: Reals, x: Reals) -> Complexes:
+    """exp(-ikx) for a window's evenly spaced k. Shape (K, X).
+
+    Each is the product of two, from a coarse and from a fine list of k. That spares most of the
+    exponentials, which take far longer than products.
+    """
+    block = math.isqrt(len(k))
+    coarse = np.exp(-1j * np.outer(k[::block], x))
+    fine = np.exp(-1j * np.outer(k[:block] - k[0], x))
+    return (coarse[:, None] * fine).reshape(-1, len(x))[: len(k)]
+
+
 def _wavenumbers(period: float, cutoff: float, points: int) -> Reals:
     step = 2 * np.pi / period
     highest = min(math.ceil(CUTOFFS_COVERED * cutoff / step), points // 2)

@@ -1,6 +1,7 @@
 """The paper's claims on its crystal at three temperatures, against the converged answer."""
 
 from collections.abc import Callable, Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -14,6 +15,7 @@ from itnumm.paper.solved import Solved
 from itnumm.paper.verdicts import Claim, all_at_most, with_errors
 from itnumm.runtime.arrays import Reals, count_leading
 from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.phase_space import with_levels_above
 
 # The values of ħωβ in its Fig. 3, and the number of states that it keeps.
 BETAS = np.array([2.8, 0.7, 0.4])
@@ -22,12 +24,13 @@ KEPT_STATES = 50
 ENOUGH_WEIGHT = 0.98
 # We read "unstructured" as having no dip deeper than this fraction.
 NO_STRUCTURE = 0.05
-# These values of ħωβ are searched for where that happens.
+# These values of ħωβ are searched for the warmest at which some structure is surely left.
 WARMER_BETAS = BETAS[-1] * 0.95 ** np.arange(40)
 
 
 def melting_claims(paper: Solved, truth: Solved) -> Iterator[Claim]:
     """From one crystal at the paper's parameters, and converged."""
+    truth = replace(truth, states=with_levels_above(truth.states))
     yield _enough_states(truth)
     yield _no_structure(paper, truth)
     yield _melts(truth)
@@ -41,7 +44,8 @@ def _enough_states(truth: Solved) -> Claim:
     log_z = -beta * table["free_energy"] - np.log1p(-table["missing_weight"])
     weights = np.exp(-np.outer(beta, states.energies[:KEPT_STATES]) - log_z[:, None])
     kept = weights.sum(axis=1)
-    errors = beta * (weights @ states.errors[:KEPT_STATES] + table["free_energy_error"])
+    # Z has been corrected for the missing states, and all of that correction counts as uncertain.
+    errors = 2 * beta * states.errors.max() + table["missing_weight"]
     heat = with_errors(table["heat_capacity"], table["heat_capacity_error"], ".4f")
     return Claim(
         f"{KEPT_STATES} states suffice for D = {truth.system.dimension} at the three temperatures",
@@ -61,14 +65,14 @@ def _no_structure(paper: Solved, truth: Solved) -> Claim:
     assert density.errors is not None
     dips = np.array([contrast(row)[1] for row in density.total])
     errors = np.array(list(map(error_of_dips, density.total, density.errors)))
-    at = count_leading(dips[:-1] >= NO_STRUCTURE)
+    at = max(count_leading(dips - errors >= NO_STRUCTURE) - 1, 0)
     peaks, dip = contrast(thermal_densities(paper.states, beta[:1]).total[0])
     return Claim(
         f"No structure is left for D = {truth.system.dimension} at hbar omega beta = 0.4",
         "unstructured",
         f"{peaks} peaks, with dips of {dip:.0%} ({with_errors(dips[0], errors[0], '.1%')} when "
-        f"converged). Converged, the dips are {with_errors(dips[at], errors[at], '.1%')} at hbar "
-        f"omega beta = {WARMER_BETAS[at]:.2g}",
+        f"converged). Converged, the dips are still {with_errors(dips[at], errors[at], '.1%')} at "
+        f"hbar omega beta = {WARMER_BETAS[at]:.2g}",
         f"No dip between peaks is deeper than {NO_STRUCTURE:.0%}. Units and mesh are our reading.",
         dip < NO_STRUCTURE,
     )

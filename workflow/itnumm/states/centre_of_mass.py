@@ -61,10 +61,13 @@ class CentreOfMass:
         `transitions` holds ⟨φ_l| exp(-iky) |φ_m⟩, with the shape (K, L, L).
         """
         form_factors = self.form_factors(k, c.shape[2])
-        rows = [
-            (c.conj() * (internal @ c @ centre.T)).sum((1, 2))
-            for internal, centre in zip(transitions, form_factors, strict=True)
-        ]
+        times, levels, quanta = c.shape
+        by_level = np.ascontiguousarray(c.swapaxes(0, 1))
+        conjugate = by_level.conj()
+        rows = []
+        for internal, centre in zip(transitions, form_factors, strict=True):
+            moved = (internal @ by_level.reshape(levels, -1)).reshape(-1, quanta) @ centre.T
+            rows.append(np.einsum("ltn,ltn->t", conjugate, moved.reshape(levels, times, quanta)))
         return np.array(rows)
 
     def product_states(self, levels: Reals, count: int) -> tuple[Integers, Integers]:

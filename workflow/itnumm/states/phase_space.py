@@ -9,6 +9,7 @@ up, such as a wide trap around a dimple. The integral is taken by Monte Carlo.
 """
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -71,6 +72,11 @@ def levels_above(states: Eigenstates) -> Reals:
     # Exclusion and a contact's repulsion leave fewer levels, as those that are known show.
     counts /= max(1, counts[0] / (len(states.levels) + 1))
     return np.stack([(energies[1:] + energies[:-1]) / 2, np.diff(counts)])
+
+
+def with_levels_above(states: Eigenstates) -> Eigenstates:
+    """The states with that estimate kept, for work that needs it several times."""
+    return replace(states, levels_above=levels_above(states))
 
 
 def _samples(states: Eigenstates) -> tuple[Reals, Reals, float]:

@@ -144,7 +144,8 @@ def evolve(
         *too_few_states.warnings_at_start(captured, populations, are_all_bound),
         *_not_single_valued(expansion.disturbed),
     ]
-    _require_memory(basis, c, len(times), memory_gb)
+    if len(times) > TIMES_AT_ONCE:
+        _require_memory(basis, c, len(times), memory_gb)
 
     slow_parts = c
     if drive and times.max() > 0:

@@ -68,7 +68,7 @@ def site_keys(sites: Integers) -> Integers:
     def packed(part: Integers) -> Integers:
         keys = np.zeros(len(part), dtype=np.int64)
         for column, (low, high) in zip(part.T, ends, strict=True):
-            keys = keys * (high - low + 1) + (column - low)
+            keys = keys * (high - low + 1) + (column.astype(np.int64) - low)
         return keys
 
     return row_by_row(packed, sites)

@@ -8,6 +8,7 @@ relative lattice is also summed over its shifts, weighted by the centre's own wa
 import math
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -17,14 +18,16 @@ from scipy.special import zeta
 from itnumm.methods.itnumm.meshes.mesh import LatticeMesh
 from itnumm.methods.itnumm.meshes.sites import SITE_ROUNDING, site_keys
 from itnumm.model.hamiltonian import Species
-from itnumm.runtime.arrays import TINY, Integers, Reals, batches, numbered, once_each
+from itnumm.runtime.arrays import TINY, Integers, Reals, batches, numbered
 from itnumm.states.centre_of_mass import CentreOfMass
 from itnumm.states.wavefunctions import DensityMatrices
 
 # γ has at most this many points along x. A finer lattice is thinned.
 MOST_POINTS = 2000
-# An eigenvalue below this fraction of the largest is rounding.
-NEGLIGIBLE_EIGENVALUE = 1e-13
+# The lines are multiplied in batches of this many entries, which fit in the processor's cache.
+LINE_ENTRIES = 2**18
+# Below this fraction of its peak, the centre of mass adds nothing to γ but rounding.
+NEGLIGIBLE_CHI = 1e-14
 # ψ has a node at contact if the weight there is below this fraction of that one site away.
 NODE_RATIO = 1e-6
 # The lines are sorted into this many classes by their offset within a site. With equal masses each
@@ -69,15 +72,17 @@ def _grid(mesh: LatticeMesh, centre_extent: float) -> Integers:
 
 
 class _LineSum(NamedTuple):
-    """Σ φ(t) φ(t') over one class of lines, as Rᵀ R - diag(excess).
+    """Σ φ(t) φ(t') over one class of lines.
 
     Attributes:
-        root: R, shape (rank, positions).
+        lines: The values φ on each line, shape (lines, positions), if the lines are few.
+        products: The sum itself, shape (positions, positions), if they are many.
         excess: What the weights for t ≠ t' put on the diagonal too much, shape (positions,).
         offset: That of the other particles' centre of mass from t = 0, in sites.
     """
 
-    root: Reals
+    lines: Reals | None
+    products: Reals | None
     excess: Reals
     offset: float
 
@@ -96,23 +101,27 @@ class _ParticleLines:
         self.coordinates = coordinates
         self.count = len(coordinates)
         self.grid = grid
-        sites = mesh.indices.astype(np.int64)
-        others = np.concatenate([np.delete(sites, a, axis=1) for a in coordinates])
-        self.particle = np.repeat(np.arange(self.count), len(sites))
-        self.position = sites[:, coordinates].T.ravel()
-        self.offsets = np.zeros(len(others))
+        sites = np.ascontiguousarray(mesh.indices.T)  # NumPy is slow along a short last axis.
+        others = np.hstack([np.delete(sites, a, axis=0) for a in coordinates])
+        self.particle = np.repeat(np.arange(self.count, dtype=np.int8), len(mesh))
+        self.position = sites[coordinates].ravel()
+        self.offsets = np.zeros(len(self.position))
         mass_fractions = mesh.symmetry.centre_of_mass(np.eye(mesh.dimension))
         self.mass_fraction = mass_fractions[coordinates[0]]
         if mesh.symmetry.relative:
             fractions_of_others = np.delete(mass_fractions, coordinates[0]) / (
                 1 - self.mass_fraction
             )
-            their_centre = (others - others[:, :1]) @ fractions_of_others
+            their_centre = fractions_of_others @ (others - others[0])
             site_below, self.offsets = np.divmod(their_centre + SITE_ROUNDING, 1)
-            site_below = site_below.astype(np.int64) + others[:, 0]
-            others = others - site_below[:, None]
+            site_below = site_below.astype(sites.dtype) + others[0]
+            others -= site_below
             self.position = self.position - site_below
-        self.line = numbered(site_keys(others))
+        self.line = numbered(site_keys(others.T))
+        classes = (OFFSET_CLASSES * self.offsets).astype(np.int8)
+        self.rows_by_class = [
+            np.flatnonzero(classes == n) for n in np.flatnonzero(np.bincount(classes))
+        ]
         self.first_position = int(self.position.min())
         self.position_count = int(np.ptp(self.position)) + 1
         scales, cusp_fractions = zip(*map(self._contact_weights, coordinates), strict=True)
@@ -128,10 +137,12 @@ class _ParticleLines:
         """
         sites = self.mesh.indices
         lattice = self.mesh.lattice
-        is_on_same_site = sites == sites[:, a, None]
-        like_particles = is_on_same_site[:, self.mesh.symmetry.group_of(a)].sum(axis=1)
+        like_particles = np.sum(
+            [sites[:, b] == sites[:, a] for b in self.mesh.symmetry.group_of(a)], axis=0
+        )
         if lattice.cusps is None:
-            return like_particles**-0.5, np.zeros(len(sites))
+            return 1 / np.sqrt(like_particles), np.zeros(len(sites))
+        is_on_same_site = sites == sites[:, a, None]
         correction = is_on_same_site @ lattice.cusps[a] * lattice.spacing[0] / 6  # Euler-Maclaurin
         other_cusps = lattice.cusps.copy()
         other_cusps[a] = 0
@@ -141,20 +152,24 @@ class _ParticleLines:
         )
         return (1 + correction) * np.sqrt(weights / like_particles), correction / (1 + correction)
 
+    @cached_property
+    def _gaps(self) -> Integers:
+        """From each particle to the next, shape (count, N). With no ring, the last is negative."""
+        sites = np.ascontiguousarray(self.mesh.indices[:, self.coordinates].T)
+        return np.diff(sites, axis=0, append=sites[:1] + int(self.mesh.lattice.periods[0]))
+
     def _node_weights(self, amplitudes: Reals) -> Reals:
         """The weight of each value off γ's diagonal, where ψ has a kink at each like particle.
 
         A sum over |r|^ν lacks -ζ(-ν) of its first term on each side, which is 1/12 for a gas, and
         nothing from ν = 2 on. ν is taken from how the probability grows from one site to two.
         """
-        sites = self.mesh.indices[:, self.coordinates]
-        period = int(self.mesh.lattice.periods[0])
-        gaps = np.diff(sites, append=sites[:, :1] + period)  # With no ring, the last is negative.
-        one_apart = amplitudes**2 @ (gaps == 1).sum(axis=1) + TINY
-        two_apart = amplitudes**2 @ (gaps == 2).sum(axis=1) + TINY
+        gaps = self._gaps
+        one_apart = amplitudes**2 @ (gaps == 1).sum(axis=0) + TINY
+        two_apart = amplitudes**2 @ (gaps == 2).sum(axis=0) + TINY
         nu = np.clip(np.log2(two_apart / one_apart) / 2, 1, 2)
-        neighbours = (gaps == 1).astype(int) + np.roll(gaps == 1, 1, axis=1)
-        return np.asarray(1 - zeta(-nu) * neighbours.T.ravel())
+        neighbours = (gaps == 1).astype(np.int8) + np.roll(gaps == 1, 1, axis=0)
+        return np.asarray(1 - zeta(-nu) * neighbours.ravel())
 
     def _has_kinks(self, statistics: str) -> bool:
         """Whether ψ has a node where two of these particles meet, and keeps its sign there."""
@@ -195,14 +210,10 @@ class _ParticleLines:
         elif statistics == "distinguishable":  # No particle stands in for another.
             line = line * self.count + self.particle
 
-        classes = (OFFSET_CLASSES * self.offsets).astype(int)
-        sums = []
-        for number in once_each(classes):
-            rows = np.flatnonzero(classes == number)
-            sums.append(
-                self._sum_over(rows, values[rows], numbered(line[rows]), cusp_fractions[rows])
-            )
-        return sums
+        return [
+            self._sum_over(rows, values[rows], numbered(line[rows]), cusp_fractions[rows])
+            for rows in self.rows_by_class
+        ]
 
     def _sum_over(
         self, rows: Integers, values: Reals, lines: Integers, cusp_fractions: Reals
@@ -210,18 +221,22 @@ class _ParticleLines:
         positions = self.position[rows] - self.first_position
         shape = lines.max() + 1, self.position_count
         table = sparse.csr_array((values, (lines, positions)), shape)
+        few = products = None
         if shape[0] <= self.mesh.dimension:  # A pair has one line, however many its sites.
-            root = table.toarray()
+            few = table.toarray()
         else:
-            parts = (table[batch].toarray() for batch in batches(*shape))
-            weights, vectors = np.linalg.eigh(sum(part.T @ part for part in parts))
-            is_kept = weights > NEGLIGIBLE_EIGENVALUE * weights[-1]
-            root = (vectors * np.sqrt(np.abs(weights))).T[is_kept]
+            products = np.zeros((self.position_count,) * 2)
+            for batch in batches(*shape, LINE_ENTRIES):
+                part = table[batch]
+                if part.nnz:  # Neighbouring lines cover about the same few positions.
+                    span = slice(part.indices.min(), part.indices.max() + 1)
+                    dense = part.toarray()[:, span]
+                    products[span, span] += dense.T @ dense
         at_cusps = np.flatnonzero(cusp_fractions)
         cusp_values = values[at_cusps] * cusp_fractions[at_cusps]
         cusps = sparse.csr_array((cusp_values, (lines[at_cusps], positions[at_cusps])), shape)
         offset = np.average(self.offsets[rows], weights=values**2 + TINY) - SITE_ROUNDING
-        return _LineSum(root, cusps.power(2).sum(axis=0), float(offset))
+        return _LineSum(few, products, cusps.power(2).sum(axis=0), float(offset))
 
     def matrix(self, centre: CentreOfMass, sums: list[_LineSum], quantum: int) -> Reals:
         """γ of a level whose centre of mass is in the given state, as a sum over the shifts."""
@@ -230,12 +245,12 @@ class _ParticleLines:
         extent = centre.extent(quantum + 1)
         t = self.first_position + np.arange(self.position_count)
         gamma = np.zeros((size, size))
-        for root, excess, offset in sums:
+        for lines, products, excess, offset in sums:
             # On a line whose t = 0 stands at `shift`, the centre is at shift + offsets[t] sites.
             offsets = (self.mass_fraction * t + (1 - self.mass_fraction) * offset) * bool(extent)
             furthest = math.ceil(extent / spacing + np.abs(offsets).max())
             all_shifts = np.arange(-furthest, furthest + 1)[:, None]
-            for batch in batches(len(all_shifts), len(root) * size):
+            for batch in batches(len(all_shifts), size * self.mesh.dimension):
                 shifts = all_shifts[batch]
                 positions = self.grid - shifts - self.first_position
                 is_on_line = (positions >= 0) & (positions < self.position_count)
@@ -243,11 +258,24 @@ class _ParticleLines:
                 chi = centre.wavefunctions(spacing * (shifts + offsets[positions]), quantum + 1)
                 chi = is_on_line * chi[..., quantum]
                 gamma[np.diag_indices(size)] -= (excess[positions] * chi**2).sum(axis=0)
-                reached = np.flatnonzero(is_on_line.any(axis=0))
-                if reached.size:
-                    span = slice(reached[0], reached[-1] + 1)
-                    rows = np.take(root, positions[:, span], axis=1) * chi[:, span]
-                    rows = rows.reshape(-1, rows.shape[-1])
-                    gamma[span, span] += rows.T @ rows
+                if products is not None:
+                    _add_products(gamma, products, positions, chi)
+                elif lines is not None:
+                    rows = (np.take(lines, positions, axis=1) * chi).reshape(-1, size)
+                    gamma += rows.T @ rows
         step = spacing * (self.grid[1] - self.grid[0])
         return np.asarray(gamma * self.count / (np.trace(gamma) * step))
+
+
+def _add_products(gamma: Reals, products: Reals, positions: Integers, chi: Reals) -> None:
+    """Add χ(x) products[t, t'] χ(x') for each shift. That has a row of t and of χ over the x."""
+    is_significant = np.abs(chi) > NEGLIGIBLE_CHI * np.abs(chi).max()
+    for t, values, row in zip(positions, chi, is_significant, strict=True):
+        reached = np.flatnonzero(row)
+        if reached.size:
+            span = slice(reached[0], reached[-1] + 1)
+            stride = t[span.stop - 1] - t[max(span.stop - 2, span.start)] or 1
+            own = slice(t[span.start], t[span.stop - 1] + 1, stride)
+            term = products[own, own] * values[span]
+            term *= values[span, None]
+            gamma[span, span] += term

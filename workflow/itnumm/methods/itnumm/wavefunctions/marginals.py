@@ -10,7 +10,7 @@ from functools import cached_property
 import numpy as np
 
 from itnumm.methods.itnumm.meshes.mesh import LatticeMesh, QuadratureMesh
-from itnumm.numerics.fourier import CUTOFFS_COVERED, RingWindow, Window
+from itnumm.numerics.fourier import CUTOFFS_COVERED, RingWindow, Window, plane_waves
 from itnumm.runtime.arrays import (
     AT_A_TIME,
     LARGEST_EXPONENT,
@@ -129,15 +129,15 @@ class MeshMarginal:
         """ρ̃(k) of each column, shape (K, c). Each point's term is halved at its own cut-off."""
         powers = np.broadcast_to(sharpness, sums.shape[1])
         if self.is_evenly_spaced and len(k) * len(self.values) > AT_A_TIME:
-            return self._chirp(sums, k) * _roll_off(k[:, None] / self.cutoffs[0], CUTOFF_POWERS[0])
+            return self._chirp(sums, k) * _roll_off(k, self.cutoffs[:1], CUTOFF_POWERS[0])
         rows = np.flatnonzero((np.abs(sums) > ROUNDING * np.abs(sums).max(axis=0)).any(axis=1))
         result = np.zeros((len(k), sums.shape[1]), dtype=complex)
         k = k[: np.searchsorted(k, CUTOFFS_COVERED * self.cutoffs.max()) + 1]
         for batch in batches(len(rows), len(k)):
             part = rows[batch]
-            phases = np.exp(-1j * np.outer(k, self.values[part]))
+            phases = plane_waves(k, self.values[part])
             for power in np.unique(powers):
-                terms = phases * _roll_off(k[:, None] / self.cutoffs[part], power)
+                terms = phases * _roll_off(k, self.cutoffs[part], power)
                 result[: len(k), powers == power] += terms @ sums[part][:, powers == power]
         return result
 
@@ -153,9 +153,11 @@ class MeshMarginal:
         return np.asarray(transform * np.exp(-1j * k * self.values[0])[:, None])
 
 
-def _roll_off(scaled: Reals, power: float) -> Reals:
-    """The factor that cuts a term off, as a function of k over the cut-off."""
-    halvings = scaled**power * max(1, COMB_HALVINGS / 2**power)
+def _roll_off(k: Reals, cutoffs: Reals, power: float) -> Reals:
+    """The factor that cuts each term off. Shape (K, V), or (K, 1) if the cut-offs are all one."""
+    cutoffs = cutoffs if np.ptp(cutoffs) else cutoffs[:1]
+    halvings = np.outer((k / cutoffs[0]) ** power, (cutoffs[0] / cutoffs) ** power)
+    halvings *= max(1, COMB_HALVINGS / 2**power)
     return np.exp2(-np.minimum(halvings, LARGEST_EXPONENT))
 
 
