@@ -8,6 +8,7 @@ rule sample_grid:
         "<results>/logs/{case}/sample_grid.log",
     wildcard_constraints:
         case=one_of(name for name, case in CASES.items() if case.has_fixed_mesh),
+    priority: 1
     conda:
         "../../environment.yml"
     resources:
@@ -29,6 +30,7 @@ rule assemble:
         "<results>/logs/{case}/assemble.log",
     wildcard_constraints:
         case=one_of(name for name, case in CASES.items() if case.has_fixed_mesh),
+    priority: 1
     conda:
         "../../environment.yml"
     threads: solver_threads

@@ -1,7 +1,8 @@
 # What a job asks for follows from its case's size, states and tolerance. Each retry doubles it.
 from functools import cache
 
-from itnumm.pipeline.resources import request
+from itnumm.pipeline.resources import request, threads_among
+from itnumm.pipeline.snakemake.local import cores_of_a_whole_run
 
 # Python, its libraries and compiling take this much.
 BASE_MEGABYTES = 600
@@ -20,7 +21,12 @@ def own_request(wildcards):
 
 
 def solver_threads(wildcards):
-    return own_request(wildcards).threads
+    own = own_request(wildcards)
+    if own.threads == 1 or IMPORTED or wildcards.get("part"):
+        return own.threads
+    if not (cores := cores_of_a_whole_run(workflow)):
+        return own.threads
+    return threads_among(own, list(map(solve_request, CASES)), cores)
 
 
 def doubled(amount, attempt):

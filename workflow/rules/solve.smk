@@ -16,6 +16,7 @@ rule solve:
         "<results>/logs/{case}/solve.log",
     wildcard_constraints:
         case=one_of(name for name, case in CASES.items() if case.has_fixed_mesh),
+    priority: 1
     conda:
         "../../environment.yml"
     threads: solver_threads

@@ -1,6 +1,7 @@
 """The threads, memory and time that a job asks for, from what its solve is likely to take."""
 
-from collections.abc import Mapping
+import math
+from collections.abc import Collection, Mapping
 from typing import Any, NamedTuple
 
 from itnumm.convergence.cost import Cost
@@ -20,6 +21,8 @@ MINUTES_PER_TERAFLOP = 150
 THREADS_BY_SIZE = ((5e5, 8), (5e4, 2), (0, 1))
 # Beyond this many levels, they count for more threads as well.
 MANY_LEVELS = 100
+# The observables and figures of a case take about as long as a solve that asks for this time.
+MINUTES_OF_FIGURES = 1
 
 
 class Request(NamedTuple):
@@ -42,6 +45,16 @@ def request(system: Hamiltonian, row: Mapping[str, Any], memory_gb: float) -> Re
     effective_size = size * max(1, cost.levels / MANY_LEVELS)
     threads = next(count for least, count in THREADS_BY_SIZE if effective_size >= least)
     return Request(threads, memory / 1e6, minutes)
+
+
+def threads_among(own: Request, every: Collection[Request], cores: int) -> int:
+    """The threads of one solve on a machine that has `every` case of the table to get through.
+
+    A further thread gains less than a further job does. So while there are other jobs to run, a
+    solve takes only its share of the cores.
+    """
+    total = sum(each.minutes + MINUTES_OF_FIGURES for each in every)
+    return max(1, min(own.threads, math.ceil(cores * own.minutes / total)))
 
 
 def _cost(system: Hamiltonian, row: Mapping[str, Any]) -> Cost:

@@ -20,11 +20,22 @@ def fit_to_machine(workflow: Any) -> None:
         from snakemake.utils import available_cpu_count
 
         settings = workflow.resource_settings
-        is_on_cluster = settings.nodes is not None or not workflow.is_main_process
-        if is_on_cluster:
+        if _is_on_cluster(workflow):
             return
         if settings.cores in (None, available_cpu_count()):  # `--cores all` overlooks a quota.
             settings.cores = usable_cores()
             workflow.register_resource("_cores", settings.cores)
         if not any(name.startswith("mem") for name in workflow.global_resources):
             workflow.register_resource("mem_mb", round(MEMORY_FRACTION * usable_memory() / 1e6))
+
+
+def cores_of_a_whole_run(workflow: Any) -> int | None:
+    """The cores that the jobs share, if all the results are to be built on this machine."""
+    with or_plain_snakemake("Each solve takes as many threads as it gains by."):
+        if not _is_on_cluster(workflow) and set(workflow.dag_settings.targets) <= {"all"}:
+            return int(workflow.resource_settings.cores or 1)
+    return None
+
+
+def _is_on_cluster(workflow: Any) -> bool:
+    return workflow.resource_settings.nodes is not None or not workflow.is_main_process
