@@ -149,7 +149,7 @@ def test_a_derivative_by_a_name_that_nothing_uses_is_refused():
     spectrum = solve(System(lambda x: x**2, parameters={"unused": 1}), 1)
     with pytest.raises(InputError, match="A callable is never given the parameters"):
         spectrum.derivative("unused")
-    with pytest.raises(InputError, match='no parameter "unusde". Did you mean "unused"'):
+    with pytest.raises(InputError, match=r'no parameter "unusde". Did you mean "unused"'):
         spectrum.derivative("unusde")
 
 

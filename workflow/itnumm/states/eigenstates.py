@@ -16,6 +16,9 @@ from itnumm.runtime.arrays import Array, Integers, Reals, count_leading
 from itnumm.states.centre_of_mass import CentreOfMass, centre_of_mass_motion
 from itnumm.states.wavefunctions import Quanta, Wavefunctions
 
+# What a preconditioned eigensolver leaves lies mostly in states far above the computed ones. About
+# this fraction of its error in a level is from those just above.
+LOW_LYING_FRACTION = 0.01
 # That of `OtherSteps`, for a method that states none of its own.
 FASTEST_CONTRACTION = 0.2
 
@@ -92,7 +95,8 @@ class Eigenstates:
         levels: Their energies, ascending. Shape (L,).
         level_errors: Their error bars, or NaN where there is no estimate.
         residuals: |Hφ - Eφ|, or for ITNUMM |Pφ - λφ| / λ.
-        solver_errors: The part of each level's error that an iterative eigensolver has left.
+        solver_errors: The part of each level's error that an iterative eigensolver has left in
+            the states just above the computed ones.
         count: The number of states.
         warnings: What the user should know about them.
         next_level: Roughly, the lowest level that is left out.

@@ -299,6 +299,8 @@ def _finish(
         levels=energies[order],
         level_errors=errors[order],
         residuals=np.concatenate([levels.residuals for levels in solution.slices])[order],
+        # Inverse iteration leaves nothing but the nearest states.
+        solver_errors=np.concatenate([levels.errors for levels in solution.slices])[order],
         count=task.states,
         next_level=float(next_level),
     )

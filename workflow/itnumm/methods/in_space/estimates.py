@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -147,7 +148,9 @@ def radial_estimates(task: Task, profile: ClusterProfile) -> Iterator[Estimate]:
         energies = np.concatenate([each.energies for each in sectors])[order]
         errors = np.concatenate([each.errors for each in sectors])[order]
         parts = [each.states for each in sectors if each.states]
-        return _eigenstates(task, _Found(energies, errors, parts, order, next_level), threshold)
+        states = _eigenstates(task, _Found(energies, errors, parts, order, next_level), threshold)
+        solver_errors = np.concatenate([each.solver_errors for each in sectors])[order]
+        return replace(states, solver_errors=solver_errors)
 
     def other_steps() -> list[Eigenstates]:
         others = [levels for each in found if (levels := each.on_another_step())]

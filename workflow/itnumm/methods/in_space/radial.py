@@ -33,6 +33,7 @@ class RadialLevels(NamedTuple):
     Attributes:
         energies: Ascending, with the cluster's constant.
         errors: Their error bars.
+        solver_errors: As in `Eigenstates`.
         states: Their states, if there are any.
         solves: Those of the finite-element DVR that they come from.
         assemble: Makes the same levels from other radial functions for each of those solves.
@@ -40,6 +41,7 @@ class RadialLevels(NamedTuple):
 
     energies: Reals
     errors: Reals
+    solver_errors: Reals
     states: RadialStates | None = None
     solves: tuple[Refinement, ...] = ()
     assemble: Callable[[Sequence[Eigenstates]], "RadialLevels"] | None = None
@@ -65,7 +67,7 @@ class RadialLevels(NamedTuple):
         ]
 
 
-NO_LEVELS = RadialLevels(np.zeros(0), np.zeros(0))
+NO_LEVELS = RadialLevels(np.zeros(0), np.zeros(0), np.zeros(0))
 
 
 def radial_levels(sector: Sector, count: int, tolerance: float, task: Task) -> RadialLevels:
@@ -79,7 +81,9 @@ def radial_levels(sector: Sector, count: int, tolerance: float, task: Task) -> R
         (solved,) = solutions
         edges = _panel_edges(solutions)
         states = RadialStates(sector.without_forces(), edges, _at_nodes(solved, edges, cluster))
-        return RadialLevels(solved.energies + cluster.constant, solved.errors, states)
+        return RadialLevels(
+            solved.energies + cluster.constant, solved.errors, _solver_errors(solved), states
+        )
 
     return assemble([solve.states])._replace(solves=(solve,), assemble=assemble)
 
@@ -129,13 +133,20 @@ def trapped_pair_levels(sector: Sector, count: int, tolerance: float, task: Task
         )
         energies = np.zeros(len(found))
         errors = np.zeros(len(found))
+        solver_errors = np.zeros(len(found))
         for n, (energy, level, (relative, *_)) in enumerate(found):
             radial = by_momentum[abs(relative)]
             energies[n] = energy + (radial.energies[level] - solved[abs(relative)].energies[level])
             errors[n] = radial.errors[level] + NOISE * abs(energy)
-        return RadialLevels(energies, errors, states)
+            solver_errors[n] = _solver_errors(radial)[level]
+        return RadialLevels(energies, errors, solver_errors, states)
 
     return assemble(list(solved.values()))._replace(solves=tuple(solves), assemble=assemble)
+
+
+def _solver_errors(solved: Eigenstates) -> Reals:
+    assert solved.solver_errors is not None
+    return solved.solver_errors[: solved.count]
 
 
 def _relative_momenta(sector: Sector) -> Iterator[int]:

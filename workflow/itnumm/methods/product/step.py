@@ -25,7 +25,7 @@ from itnumm.methods.product.hamiltonian import ProductHamiltonian
 from itnumm.methods.product.wavefunctions import ProductWavefunctions
 from itnumm.model.weak_form import WeakForm
 from itnumm.runtime.arrays import TINY, Reals
-from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.eigenstates import LOW_LYING_FRACTION, Eigenstates
 
 # This many times the well's frequency stands in for an infinite V.
 WALL_HEIGHT = 1e12
@@ -81,7 +81,7 @@ class Step:
             levels=self.energies[:kept],
             level_errors=errors,
             residuals=self.levels.residuals[:kept],
-            solver_errors=self.levels.errors[:kept],
+            solver_errors=LOW_LYING_FRACTION * self.levels.errors[:kept],
             count=task.states,
             next_level=next_level,
         )

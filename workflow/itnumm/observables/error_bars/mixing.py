@@ -16,9 +16,6 @@ from itnumm.states.eigenstates import Eigenstates
 
 # A further state is taken along if it is within this many error bars of the one before it.
 CLOSE_ERROR_BARS = 100
-# An error δ in a level allows an amplitude √(δ / gap) of the missing states. Most of that lies far
-# above, or is not there at all, so this fraction of it counts.
-LOW_LYING_FRACTION = 0.1
 
 
 class Mixing(NamedTuple):
@@ -66,7 +63,7 @@ def mixing_of(states: Eigenstates) -> Mixing:
     if states.solver_errors is not None:
         # The next step starts from these states, so it keeps what the eigensolver has left in them.
         left = states.solver_errors[states.quanta.level] / (gaps_to_missing + TINY)
-        with_missing += LOW_LYING_FRACTION * np.sqrt(left)
+        with_missing += np.sqrt(left)
     return Mixing(angles, np.minimum(with_missing, 1))
 
 

@@ -20,7 +20,7 @@ from itnumm.methods.dmrg.solver.grids import GapPotential
 from itnumm.methods.dmrg.suitability import pair_misfit
 from itnumm.methods.in_wells import TaskInWells
 from itnumm.runtime.arrays import Reals
-from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.eigenstates import LOW_LYING_FRACTION, Eigenstates
 
 # An error bar takes this many sweeps, and looks back on at most this many.
 FEWEST_SWEEPS = 3
@@ -166,7 +166,7 @@ def _finish(task: TaskInWells, last: ChainState, errors: Reals, steps_back: int 
         levels=levels,
         level_errors=errors,
         residuals=last.residuals[:count],
-        solver_errors=LIKELY_SOLVER_FRACTION * last.solver_errors[:count],
+        solver_errors=LOW_LYING_FRACTION * LIKELY_SOLVER_FRACTION * last.solver_errors[:count],
         count=task.states,
         next_level=float(last.energies[count]),
     )

@@ -28,7 +28,7 @@ from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.numerics.linear_algebra import with_fixed_signs
 from itnumm.potential.rounding import potential_rounding
 from itnumm.runtime.arrays import Reals
-from itnumm.states.eigenstates import Eigenstates
+from itnumm.states.eigenstates import LOW_LYING_FRACTION, Eigenstates
 
 # By this many steps, Δτ is 1e-6 of where it began. Past half of them, none counts as cheap.
 MOST_STEPS = 40
@@ -219,7 +219,7 @@ def _finish(steps: list[Step], limit: Limit, subgrid: SubgridError | None) -> Ei
         levels=limit.values[order],
         level_errors=errors[order],
         residuals=last.ritz.residuals[order],
-        solver_errors=last.ritz.errors[order],
+        solver_errors=LOW_LYING_FRACTION * last.ritz.errors[order],
         count=scheme.task.states,
         warnings=binding.free_level_warnings(last),
         next_level=float(last.ritz.energies[: len(order) + 1][-1]),
