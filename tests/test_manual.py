@@ -121,6 +121,6 @@ def test_every_page_and_every_picture_is_shown():
 def test_the_reference_names_everything_public():
     page = prose("docs/api.md")
     classes = itnumm.System, itnumm.Spectrum, itnumm.Scan, itnumm.LineList, Motion
-    members = [name for each in classes for name in vars(each) if not name.startswith("_")]
-    members += [name for name in dir(itnumm.System) if not name.startswith("_")]
+    members = [name for each in classes for name in dir(each) if not name.startswith("_")]
+    members = [name for name in members if name not in dir(tuple)]
     assert [name for name in (*itnumm.__all__, *members) if f"`{name}" not in page] == []

@@ -63,6 +63,12 @@ class Density:
         return {name: self.per_coordinate[..., each, :].sum(axis=-2) for name, each in axes.items()}
 
 
+def of_coordinates(density: Density, coordinates: list[int], each: bool) -> Reals:
+    """The densities of these coordinates, one for `each` or else their sum."""
+    chosen = density.per_coordinate[:, coordinates]
+    return chosen if each else np.asarray(chosen.sum(axis=1))
+
+
 # From a coordinate's marginal and K wavenumbers to the transforms of C densities, shape (K, C).
 Transform = Callable[[Marginal, Reals], Complexes]
 
