@@ -5,6 +5,8 @@ last. Each method chooses how far it trusts the contraction c that it has seen. 
 a row for each step, the latest last, and a column for each level.
 """
 
+from typing import Any
+
 import numpy as np
 
 from itnumm.runtime.arrays import TINY, Reals
@@ -25,6 +27,6 @@ def aged_steps(steps: Reals, contraction: float) -> Reals:
     return np.asarray(steps * contraction**ages)
 
 
-def tail_factor(contraction: float) -> float:
+def tail_factor(contraction: Any) -> Any:
     """The sum of the steps to come, in units of the last one. It is never taken to be below 1."""
-    return max(1, contraction / (1 - contraction))
+    return np.maximum(1, contraction / (1 - contraction))

@@ -6,7 +6,7 @@ Hamiltonian from what a user gives, and check that.
 """
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any, NamedTuple, TypeVar
 
@@ -29,11 +29,9 @@ from itnumm.model.terms import (
     Delta,
     FunctionUse,
     GeneralKinetic,
-    GivenPotential,
     HarmonicTrap,
     PairPotential,
     PotentialTerm,
-    RegularisedContact,
     Space,
     Term,
     Trap,
@@ -49,10 +47,6 @@ KindOfTerm = TypeVar("KindOfTerm")
 
 # Two trap frequencies whose relative difference is below this differ only by rounding.
 SAME_FREQUENCY = 1e-12
-# The well that stands in for an attractive contact is this many times deeper than a pair's share
-# of the binding of all the particles but one, which is μg²D/6 (McGuire). A mesh then grows freely
-# in the directions in which the particles break up.
-REGULARISED_DEPTH = 1.2
 
 
 class Species(NamedTuple):
@@ -444,39 +438,6 @@ class Hamiltonian:
         """One point for all those that differ only by an exchange, a turn or a common shift."""
         ordered = self.symmetry_of_potential.sorted(self.domain.wrapped(points))
         return self.symmetry.centred(ordered) + (self.resting_centre or 0.0)
-
-    # Modified Hamiltonians, which guide a method toward the real one
-
-    def with_smoothed_steps(self, widths: Reals) -> "Hamiltonian":
-        """The system with each known jump of V spread over these widths, shape (D,)."""
-        if not self.has_jumps:
-            return self
-        terms = (
-            term.with_smoothed_steps(widths) if isinstance(term, GivenPotential) else term
-            for term in self.terms
-        )
-        return replace(self, terms=tuple(terms))
-
-    @cached_property
-    def with_regularised_contacts(self) -> "Hamiltonian":
-        """The system with a smooth well in V for each attractive contact."""
-        wells = []
-        for contact in self.contacts:
-            if contact.strength < 0:
-                cusp = self.cusps[contact.a, contact.b]
-                depth_factor = REGULARISED_DEPTH * max(1, self.dimension / 3)
-                depth = depth_factor * contact.strength * cusp / 2
-                period = self.domain.periods[contact.a]
-                wells.append(RegularisedContact(contact.a, contact.b, depth, -1 / cusp, period))
-        return replace(self, terms=(*self.terms, *wells)) if wells else self
-
-    def with_halved_repulsion(self) -> "Hamiltonian":
-        """The system with each pair potential halved wherever it is positive."""
-        terms = (
-            term.with_halved_repulsion() if isinstance(term, PairPotential) else term
-            for term in self.terms
-        )
-        return replace(self, terms=tuple(terms))
 
 
 def centre_of_mass_trap(traps: Sequence[Trap], masses: Reals) -> HarmonicTrap | None:

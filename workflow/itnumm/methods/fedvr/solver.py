@@ -1,8 +1,8 @@
 """Solve one coordinate on finite elements, which are split wherever they cost a level too much."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
-from functools import cached_property, partial
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -10,33 +10,28 @@ from itnumm.convergence.refinement import refine
 from itnumm.convergence.task import Estimate
 from itnumm.errors import OutOfMemory
 from itnumm.methods.fedvr import thresholds
-from itnumm.methods.fedvr.cost import memory_needed
-from itnumm.methods.fedvr.eigensolver.interface import ShiftedHamiltonian
-from itnumm.methods.fedvr.eigensolver.inverse_iteration import Levels, levels_below
-from itnumm.methods.fedvr.elements import DEGREE
-from itnumm.methods.fedvr.error_budget import ErrorBudget, joined_budgets
+from itnumm.methods.fedvr.eigensolver.solution import (
+    PHASE_ERROR,
+    Solution,
+    first_solution,
+    sample,
+    smooth_elements,
+    solve,
+    solve_on_new_elements,
+)
+from itnumm.methods.fedvr.error_budget import ErrorBudget
 from itnumm.methods.fedvr.layout import Layout, inherited_layout
 from itnumm.methods.fedvr.resonances.joined_levels import joined
 from itnumm.methods.fedvr.scheme import Scheme
-from itnumm.methods.fedvr.splitting import split_elements, split_until_smooth
+from itnumm.methods.fedvr.splitting import split_elements
 from itnumm.methods.fedvr.warm_start import WarmStart
 from itnumm.methods.in_wells import TaskInWells
 from itnumm.potential.minima.profile import ProbedPotential, Profile
 from itnumm.potential.minima.similarity import Reference
-from itnumm.runtime.arrays import HUGE, Mask, Reals, count_leading
+from itnumm.runtime.arrays import Mask, Reals, count_leading
 from itnumm.states.eigenstates import Eigenstates
 from itnumm.states.parity import doublets
 
-# Weyl's count is rough, so the elements are laid out for this many more levels, and for this
-# fraction more. Where that was too few, the count grows by the factor.
-SPARE_QUANTA = 0.8
-SPARE_FRACTION = 0.005
-QUANTA_GROWTH = 1.4
-# Before any level is known, V's misfit may shift the phase of a wave across an element by this.
-PHASE_ERROR = 1e-4
-# This stricter limit holds where the misfit decides whether one more level is bound at a
-# threshold, or decides the digits of ψ itself on a table whose knots are too many to be edges.
-STRICT_PHASE_ERROR = 1e-8
 # The most rounds of splitting, and the most elements, at which a round takes about a second.
 MOST_ROUNDS = 60
 MOST_ELEMENTS = 8000
@@ -57,31 +52,11 @@ CUT_ABOVE_TOP_LEVEL = 0.02
 MOST_CUTS = 3
 
 
-@dataclass(frozen=True)
-class _Solution:
-    """The levels below the energy `ceiling`, in `slices` of the spectrum, on one layout."""
-
-    scheme: Scheme
-    layout: Layout
-    hamiltonian: ShiftedHamiltonian
-    slices: list[Levels]
-    ceiling: float
-
-    @property
-    def count(self) -> int:
-        return sum(len(levels.energies) for levels in self.slices)
-
-    @cached_property
-    def budget(self) -> ErrorBudget:
-        budget_of = partial(self.scheme.budget, self.layout, self.hamiltonian)
-        return joined_budgets([budget_of(levels) for levels in self.slices])
-
-
 def estimates(
     task: TaskInWells, scheme: Scheme, probed: ProbedPotential, start: WarmStart | None
 ) -> Iterator[Estimate]:
     """An estimate for each round of splitting, on elements that are laid out for this problem."""
-    solution = _first_solution(task, scheme)
+    solution = first_solution(task, scheme)
     layout = solution.layout
     reference = None
     # Near a threshold, the slightest change decides how far the levels reach and which are bound.
@@ -108,8 +83,8 @@ def estimates_on_inherited_elements(
     """The same on a neighbour's elements, or None if those lack a level or cut off its tail."""
     assert start.reference
     layout = inherited_layout(scheme.coefficients.system, scheme.coefficients.profile, start.layout)
-    layout, sampled = _split_until_smooth(task, scheme, layout, PHASE_ERROR)
-    solution = _solve(task, scheme, layout, sampled, start.reference.ceiling, start.expected_levels)
+    layout, sampled = smooth_elements(task, scheme, layout, PHASE_ERROR)
+    solution = solve(task, scheme, layout, sampled, start.reference.ceiling, start.expected_levels)
     if solution.count < task.states:
         return None
     if (solution.budget.domain > solution.budget.rounding).any():
@@ -120,7 +95,7 @@ def estimates_on_inherited_elements(
 def _rounds_of_splitting(
     task: TaskInWells,
     scheme: Scheme,
-    solution: _Solution,
+    solution: Solution,
     handed_on: WarmStart,
 ) -> Iterator[Estimate]:
     profile = scheme.coefficients.profile
@@ -138,7 +113,7 @@ def _rounds_of_splitting(
             cuts += 1
             level_beyond_cut = next_level if level_beyond_cut is None else level_beyond_cut
             ceiling = top + CUT_ABOVE_TOP_LEVEL * (min(next_level, solution.ceiling) - top)
-            solution = _solve_on_new_elements(task, scheme, ceiling, PHASE_ERROR)
+            solution = solve_on_new_elements(task, scheme, ceiling, PHASE_ERROR)
             continue
         if level_beyond_cut is not None:
             next_level = level_beyond_cut
@@ -181,8 +156,8 @@ def _rounds_of_splitting(
         if np.array_equal(layout.elements.exponents, solution.layout.elements.exponents):
             return  # No element could be split any further.
         ceiling = min(top + 2 * errors[-1], thresholds.highest_bound_energy(profile))
-        sampled = _sample(task, scheme, layout)
-        solution = _solve(task, scheme, layout, sampled, max(solution.ceiling, ceiling))
+        sampled = sample(task, scheme, layout)
+        solution = solve(task, scheme, layout, sampled, max(solution.ceiling, ceiling))
 
 
 def _levels_to_keep(task: TaskInWells, profile: Profile, budget: ErrorBudget) -> int:
@@ -192,40 +167,6 @@ def _levels_to_keep(task: TaskInWells, profile: Profile, budget: ErrorBudget) ->
     is_close_to_next |= doublets(budget.energies, errors, profile.frequency)
     wanted = min(task.states, len(budget.energies))
     return wanted + count_leading(is_close_to_next[wanted - 1 :])
-
-
-def _first_solution(task: TaskInWells, scheme: Scheme) -> _Solution:
-    """A solution with all the levels that are wanted and exist, or are held behind a barrier."""
-    profile = scheme.coefficients.profile
-    limit = thresholds.highest_bound_energy(profile)
-    takes_resonances = False
-    # It stops short of the threshold if that may do, since the tails there are endless.
-    halfway_to_threshold = (task.states - 1 / 2 + profile.weyl.count(min(limit, HUGE))) / 2
-    with_spares = (1 + SPARE_FRACTION) * task.states + SPARE_QUANTA
-    quanta = min(with_spares, max(halfway_to_threshold, task.states - 1 / 4))
-    while True:
-        energy = min(profile.weyl.energy(quanta), limit)
-        count = 0
-        if energy > profile.floors[0]:
-            is_delicate = energy == limit or profile.knots.size
-            phase_error = STRICT_PHASE_ERROR if is_delicate else PHASE_ERROR
-            solution = _solve_on_new_elements(task, scheme, energy, phase_error)
-            count = solution.count
-        if count >= task.states:
-            break
-        if energy < limit:
-            quanta = QUANTA_GROWTH * quanta + 1
-            continue
-        if not takes_resonances:
-            resonance_limit = thresholds.highest_resonance_energy(profile, count)
-            if resonance_limit > limit:
-                takes_resonances = True
-                limit = resonance_limit
-                continue
-        if not count:
-            raise thresholds.nothing_bound_error(profile)
-        break
-    return solution
 
 
 def _about_next_level(profile: Profile, top: float) -> str:
@@ -248,46 +189,8 @@ def _reason_to_stop(budget: ErrorBudget, kept: int, to_split: Mask) -> str:
     return "That is the best within double precision."
 
 
-def _sample(task: TaskInWells, scheme: Scheme, layout: Layout) -> object:
-    size = DEGREE * len(layout.elements) * task.system.channel_count
-    task.check_memory(memory_needed(task.system, size, 0), size)
-    return scheme.sample(layout)
-
-
-def _solve_on_new_elements(
-    task: TaskInWells, scheme: Scheme, ceiling: float, phase_error: float
-) -> _Solution:
-    layout, sampled = _split_until_smooth(task, scheme, scheme.first_layout(ceiling), phase_error)
-    return _solve(task, scheme, layout, sampled, ceiling)
-
-
-def _split_until_smooth(
-    task: TaskInWells, scheme: Scheme, layout: Layout, phase_error: float
-) -> tuple[Layout, object]:
-    return split_until_smooth(scheme, layout, phase_error, partial(_sample, task, scheme))
-
-
-def _solve(
-    task: TaskInWells,
-    scheme: Scheme,
-    layout: Layout,
-    sampled: object,
-    ceiling: float,
-    guesses: Reals | None = None,
-) -> _Solution:
-    hamiltonian = scheme.condensed(layout, sampled)
-
-    def check_memory(count: int) -> None:
-        columns = count * (2 if hamiltonian.dtype.kind == "c" else 1)
-        task.check_memory(memory_needed(task.system, hamiltonian.size, columns), hamiltonian.size)
-
-    floor = task.wells.floors[0]
-    slices = levels_below(hamiltonian, floor, ceiling, task.states, task.rng, check_memory, guesses)
-    return _Solution(scheme, layout, hamiltonian, slices, ceiling)
-
-
 def _finish(
-    task: TaskInWells, solution: _Solution, energies: Reals, errors: Reals, next_level: float
+    task: TaskInWells, solution: Solution, energies: Reals, errors: Reals, next_level: float
 ) -> Eigenstates:
     order = np.argsort(energies, kind="stable")
     wavefunctions = solution.scheme.wavefunctions(
@@ -328,7 +231,7 @@ def _on_halved_elements(
     middles = elements.edges[:-1] + elements.widths / 2
     layout = layout.with_edges(scheme.coefficients.system, middles, np.zeros(0))
     try:
-        solution = _solve(task, scheme, layout, _sample(task, scheme, layout), ceiling)
+        solution = solve(task, scheme, layout, sample(task, scheme, layout), ceiling)
     except OutOfMemory:
         return []
     if not solution.count:
@@ -339,15 +242,17 @@ def _on_halved_elements(
 
 
 def _solved_alone(task: TaskInWells, scheme: Scheme, count: int) -> Eigenstates:
-    """The lowest levels, as a task for only so many gives them. Its warnings are left out."""
+    """The lowest levels, as a task for only so many gives them. It warns only of a failed check."""
     task = replace(task, states=count, rng=np.random.default_rng(0))
-    solution = _first_solution(task, scheme)
+    solution = first_solution(task, scheme)
     rounds = _rounds_of_splitting(task, scheme, solution, WarmStart(None, solution.layout, ()))
-    return replace(refine(task, rounds, task.wells.floors[0]).states, warnings=())
+    found = refine(task, rounds, task.wells.floors[0])
+    warnings = tuple(each for each in found.states.warnings if each not in found.shortfalls)
+    return replace(found.states, warnings=warnings)
 
 
 def _with_lower_levels(
-    task: TaskInWells, solution: _Solution, states: Eigenstates, count: int
+    task: TaskInWells, solution: Solution, states: Eigenstates, count: int
 ) -> Eigenstates:
     """The states, with the lowest so many from a solve of their own."""
     scheme = solution.scheme
@@ -360,6 +265,6 @@ def _with_lower_levels(
     assert edges is not None
     layout = solution.layout.extended(edges, solution.layout.cuts_a_tail)
     layout = layout.with_edges(scheme.coefficients.system, edges, np.zeros(0))
-    on_both = _solve(task, scheme, layout, _sample(task, scheme, layout), states.levels[1])
+    on_both = solve(task, scheme, layout, sample(task, scheme, layout), states.levels[1])
     common = scheme.wavefunctions(layout, on_both.hamiltonian, on_both.slices, np.arange(1))
     return joined(lower, states, common.on_mesh(), task.memory_gb)

@@ -70,7 +70,7 @@ class Step:
     @property
     def errors_from_changes(self) -> Reals:
         """What the change of each level since the last step implies for the steps to come."""
-        return CHANGE_SAFETY * self.changes * np.array(list(map(tail_factor, self.contractions)))
+        return np.asarray(CHANGE_SAFETY * self.changes * tail_factor(self.contractions))
 
     def eigenstates(self, task: TaskInWells, errors: Reals, next_level: float) -> Eigenstates:
         """Those of as many levels as there are `errors`."""

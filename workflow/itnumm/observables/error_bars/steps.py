@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from itnumm.convergence.geometric_tail import tail_factor
 from itnumm.runtime.arrays import TINY, Array, Reals
 from itnumm.states.eigenstates import Eigenstates
 
@@ -48,8 +49,9 @@ def _sum_of_changes_to_come(states: Eigenstates, last: Reals, before: Reals) -> 
     """
     observed = np.nan_to_num(last / (before + TINY), nan=0)
     contraction = np.clip(observed, states.other_steps.fastest_contraction, SLOWEST_CONTRACTION)
-    tail_factor = np.maximum(1, contraction / (1 - contraction))
-    return np.asarray(SAFETY * tail_factor * np.maximum(last, np.nan_to_num(contraction * before)))
+    return np.asarray(
+        SAFETY * tail_factor(contraction) * np.maximum(last, np.nan_to_num(contraction * before))
+    )
 
 
 def _filled(errors: Reals) -> Reals:

@@ -10,6 +10,7 @@ from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.numerics.minimisation import Objective, minimise
 from itnumm.potential.minima.valleys import FLOOR_UNEVENNESS
 from itnumm.potential.minima.wells import FIRST_STEP, Wells, objective_of
+from itnumm.potential.modified import with_regularised_contacts
 from itnumm.runtime.arrays import HUGE, Mask, Reals
 
 # A path to a far point is sampled at these fractions of its length, to meet a ridge on any scale.
@@ -57,7 +58,7 @@ def is_inside_ridge(system: Hamiltonian, wells: Wells, points: Reals) -> Mask:
     is_inside = np.ones(len(points), dtype=bool)
     if not wells.is_leaky:
         return is_inside
-    system = system.with_regularised_contacts
+    system = with_regularised_contacts(system)
     outward, squared_distances = _from_nearest_well(system, wells, points)
     falls_outward = system.potential(points + OUTWARD_TRIAL * outward) < system.potential(points)
     if not falls_outward.any():

@@ -36,6 +36,7 @@ from itnumm.potential.minima.wells import (
     no_well_error,
     objective_of,
 )
+from itnumm.potential.modified import with_halved_repulsion, with_regularised_contacts
 from itnumm.potential.periodicity import endless_rows, require_an_end
 from itnumm.potential.singularities import is_attractive_pole, pole_error, require_mild_walls
 from itnumm.runtime.arrays import Mask, Reals
@@ -76,7 +77,7 @@ def find_wells(system: Hamiltonian, *, is_smooth: bool = False) -> Wells:
     If V `is_smooth`, the search is over twice as fast. It then looks for no pole, spike or
     dissociation channel, and locates each well only to a fraction of its length.
     """
-    return _search(system.with_regularised_contacts, MOST_HALVINGS, is_smooth)
+    return _search(with_regularised_contacts(system), MOST_HALVINGS, is_smooth)
 
 
 def _search(system: Hamiltonian, halvings_left: int, is_smooth: bool) -> Wells:
@@ -86,7 +87,7 @@ def _search(system: Hamiltonian, halvings_left: int, is_smooth: bool) -> Wells:
     minima = _minima_from(system, first_starts, first_steps)
     if not len(minima.points):
         if len(system.species) > 1 and halvings_left:
-            wells = _search(system.with_halved_repulsion(), halvings_left - 1, is_smooth)
+            wells = _search(with_halved_repulsion(system), halvings_left - 1, is_smooth)
             return replace(wells, is_leaky=False)
         raise no_well_error(system)
     for row in endless_rows(system, minima.points[0]):

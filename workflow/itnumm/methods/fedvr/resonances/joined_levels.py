@@ -30,6 +30,7 @@ def joined(
         levels=np.append(lower.levels, upper.levels[further]),
         level_errors=np.append(lower.level_errors, errors),
         residuals=np.append(lower.residuals, upper.residuals[further]),
+        warnings=(*lower.warnings, *upper.warnings),
     )
 
 

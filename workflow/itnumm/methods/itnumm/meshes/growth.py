@@ -16,6 +16,7 @@ from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.numerics.wkb import decay_rate
 from itnumm.potential.minima.leaks import is_inside_ridge
 from itnumm.potential.minima.wells import Wells
+from itnumm.potential.modified import with_regularised_contacts
 from itnumm.runtime.arrays import AT_A_TIME, Integers, Mask, Reals
 from itnumm.runtime.threads import in_parallel, row_by_row
 
@@ -66,7 +67,7 @@ def reachable_sites(
         known: A mesh whose sites may be left out.
         across: The reach of a second pass, which gives a valley along a later axis its width.
     """
-    system = system.with_regularised_contacts
+    system = with_regularised_contacts(system)
     symmetry = lattice.symmetry
     reach = np.minimum(reach, np.where(lattice.periods > 0, lattice.periods, RAY_POINTS))
     # So many sites on the way may come to one in the end, being its images or beyond a ridge.

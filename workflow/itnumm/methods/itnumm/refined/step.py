@@ -27,6 +27,7 @@ from itnumm.methods.itnumm.refined.subspace import (
     sufficient_precision,
 )
 from itnumm.model.hamiltonian import Hamiltonian
+from itnumm.potential.modified import with_regularised_contacts, with_smoothed_steps
 from itnumm.runtime.arrays import Reals
 
 # Each Δτ is this fraction of the last. A slower pace amplifies noise, and a faster one overshoots.
@@ -188,7 +189,7 @@ def solve_step(plan: Plan, dtau: float, mesh: LatticeMesh, start: Reals, targets
     width = min(max(block_width(len(targets)), start.shape[1]), len(mesh))
     plan.check_memory(len(mesh), width)
     dtau = scheme.actual_dtau(mesh.lattice, dtau)
-    system = task.system.with_smoothed_steps(JUMP_WIDTH * np.sqrt(dtau / task.system.masses))
+    system = with_smoothed_steps(task.system, JUMP_WIDTH * np.sqrt(dtau / task.system.masses))
     propagator = scheme.propagator(system, mesh, dtau)
     plan = replace(
         plan, intermediates=max(factor.size for factor in propagator.factors) / len(mesh)
@@ -203,6 +204,6 @@ def solve_step(plan: Plan, dtau: float, mesh: LatticeMesh, start: Reals, targets
     del block  # The iteration may have replaced it by another.
 
     boundary = boundary_error(
-        system.with_regularised_contacts, mesh, ritz.vectors, ritz.energies, dtau
+        with_regularised_contacts(system), mesh, ritz.vectors, ritz.energies, dtau
     )
     return Step(plan, dtau, system, mesh, propagator, ritz, boundary)
