@@ -163,6 +163,13 @@ def test_an_observable_is_refined_until_it_meets_its_tolerance():
     assert (spectrum.energies == energies).all()
 
 
+def test_a_lattice_is_refined_for_an_observable_after_its_levels_have_all_their_digits():
+    quartic = System("x^4")
+    truth, uncertainty = solve(quartic, 2).expectation("x^2")
+    found = solve(quartic, 2, 1e-9, method="itnumm").expectation("x^2", tolerance=1e-7)
+    assert_holds(found, truth, 1e-7, uncertainty)
+
+
 def test_a_tolerance_that_is_out_of_reach_brings_a_warning_and_error_bars_that_hold(tmp_path):
     spectrum = solve(System(lambda x: x**2 / 2), 3)
     with pytest.warns(AccuracyWarning, match="operator: the tolerance of 1e-18 was not reached"):

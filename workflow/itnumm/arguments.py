@@ -2,7 +2,6 @@
 
 import sys
 import warnings
-from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
 from pathlib import Path
@@ -50,7 +49,7 @@ def require_a_state(states: Eigenstates) -> None:
         raise InputError("this spectrum has no state, since no pole lies in its window.")
 
 
-def state_indices(states: Eigenstates, given: int | Sequence[int], name: str = "state") -> Integers:
+def state_indices(states: Eigenstates, given: ArrayLike, name: str = "state") -> Integers:
     """The numbers of one state or several, as a flat array."""
     require_a_state(states)
     indices = np.ravel(given)

@@ -60,6 +60,7 @@ def converge(
     tolerance: float | None,
     memory_gb: float,
     progress: Callable[[str], None],
+    fewest_steps: int = 0,
 ) -> Refinement:
     """The lowest states of the method's system, each within the tolerance or with a warning.
 
@@ -75,6 +76,7 @@ def converge(
         memory_gb=memory_gb,
         progress=progress,
         unit_of_size=method.unit_of_size,
+        fewest_steps=fewest_steps,
     )
     with own_threads() if method.manages_threads else nullcontext():
         refinement = refine(
@@ -139,7 +141,7 @@ def refine(
     try:
         for estimate in estimates:
             history.add(estimate)
-            if not _may_be_final(task, estimate):
+            if not _may_be_final(task, estimate, len(history.steps)):
                 continue
             result = history.checked_result()
             if not result.failure or estimate.reason_to_stop or retries == MOST_RETRIES:
@@ -172,11 +174,11 @@ def _finished(estimates: list[Estimate]) -> list[Eigenstates]:
     return [each for each in states if len(each.levels)]
 
 
-def _may_be_final(task: Task, estimate: Estimate) -> bool:
+def _may_be_final(task: Task, estimate: Estimate, steps: int) -> bool:
     if estimate.may_lack_levels:
         return False
     goal = task.working_tolerance * (TWO_MORE_DIGITS if estimate.next_is_cheap else 1)
-    return estimate.error <= goal or bool(estimate.reason_to_stop)
+    return (estimate.error <= goal and steps >= task.fewest_steps) or bool(estimate.reason_to_stop)
 
 
 class _CheckedResult(NamedTuple):

@@ -26,6 +26,7 @@ class Task:
         memory_gb: The most memory that the solve may take.
         progress: Reports a step of a long solve.
         unit_of_size: As in `Method`.
+        fewest_steps: The loop takes so many estimates even if an earlier one is good enough.
         rng: The source of all random numbers, so that a result never changes from run to run.
     """
 
@@ -36,6 +37,7 @@ class Task:
     memory_gb: float
     progress: Callable[[str], None]
     unit_of_size: str = "points"
+    fewest_steps: int = 0
     rng: np.random.Generator = field(default_factory=lambda: np.random.default_rng(0))
 
     @cached_property

@@ -34,11 +34,15 @@ class Solution(NamedTuple):
         """The system with other values for some parameters."""
         return build(with_parameters(self.arguments, changes))
 
-    def again(self, system: Hamiltonian, tolerance: float | None) -> Refinement:
-        """As many states of such a system, by the same method."""
+    def again(
+        self, system: Hamiltonian, tolerance: float | None, fewest_steps: int = 0
+    ) -> Refinement:
+        """As many states of such a system, by the same method. `Task` has the arguments."""
         if lacks_a_callable(self.arguments):
             raise InputError("the system has a callable, which no store or pickle holds.")
         count = self.states.count
         method = self.states.method or "auto"
-        found = solve_to_tolerance(system, count, tolerance, method, self.memory_gb, Progress())
+        found = solve_to_tolerance(
+            system, count, tolerance, method, self.memory_gb, Progress(), fewest_steps=fewest_steps
+        )
         return found._replace(states=found.states.with_statistics(self.states.system.statistics))

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from itnumm.convergence.refinement import tolerance_warning
+from itnumm.convergence.refinement import Refinement, tolerance_warning
 from itnumm.errors import InputError
 from itnumm.formulas.operators import Operator
 from itnumm.further_solves.again import Solution
@@ -17,13 +17,17 @@ from itnumm.observables.error_bars.matrix_elements import ElementsWithErrors, el
 POWER = 1.5
 STRIDES = (0.01, 0.2)
 MOST_SOLVES = 8
+# Once the levels are down to rounding, a solve takes this many more steps than the last. Its
+# tolerance is then this many times their error bars, so that the rounding does not end it.
+FURTHER_STEPS = 2
+ABOVE_ROUNDING = 100
 # It ends once so many solves in a row have not brought the error bars down to this fraction.
 MOST_FRUITLESS_SOLVES = 2
 LEAST_GAIN = 0.7
 
 NO_GAIN = (
-    "A finer solve makes them no smaller. Some levels may be degenerate, or the integrals are at "
-    "their limit."
+    "A finer solve makes them no smaller. Some levels may be degenerate, or the states and their "
+    "integrals are at their limit."
 )
 
 
@@ -80,13 +84,30 @@ def elements_to_tolerance(
 
 
 def _finer(solution: Solution, stride: float) -> tuple[Solution, str]:
-    """The states with their error bars smaller by this factor, or else with the reason why not."""
+    """Better states, and the reason if their solve could go no further.
+
+    Their levels' error bars are smaller by the `stride`, unless those are down to rounding.
+    """
     states = solution.states
     states.require_lowest_states("a tolerance")
+    system = solution.system_with({})
     error = states.errors.max()
-    tolerance = stride * error if error > 0 else None
-    refinement = solution.again(solution.system_with({}), tolerance)
+    if not error > 0:  # These are the states of a fixed mesh, or they have not converged.
+        return solution._replace(states=solution.again(system, None).states), ""
+
+    steps = len(states.refinement_steps)
+    tolerance = stride * error
+    refinement = solution.again(system, tolerance, steps + 1)
+    if len(refinement.states.refinement_steps) <= steps and not _meets(refinement, tolerance):
+        # Extrapolated levels reach their last digit long before the wavefunctions do.
+        tolerance = ABOVE_ROUNDING * error
+        refinement = solution.again(system, tolerance, steps + FURTHER_STEPS)
     if refinement.states.count < states.count:
         raise InputError("it finds fewer levels.")
-    fell_short = tolerance and not refinement.states.errors.max() <= tolerance
-    return solution._replace(states=refinement.states), refinement.reason_to_stop * bool(fell_short)
+    reason = "" if _meets(refinement, tolerance) else refinement.reason_to_stop
+    went_on = len(refinement.states.refinement_steps) > steps
+    return solution._replace(states=refinement.states), "" if went_on else reason
+
+
+def _meets(refinement: Refinement, tolerance: float) -> bool:
+    return bool(refinement.states.errors.max() <= tolerance)

@@ -18,6 +18,7 @@ def solve_to_tolerance(
     memory_gb: float,
     progress: Callable[[str], None],
     start: object = None,
+    fewest_steps: int = 0,
 ) -> Refinement:
     """The lowest `states` energies, each with an error bar below `tolerance`, or else a warning.
 
@@ -26,7 +27,7 @@ def solve_to_tolerance(
 
     def solve(count: int) -> Refinement:
         chosen = choose_method(system, method, count, start)
-        return converge(chosen, count, tolerance, memory_gb, progress)
+        return converge(chosen, count, tolerance, memory_gb, progress, fewest_steps)
 
     has_other_spins = system.space_dimensions == 1 and len(set(system.spins)) > 1
     with within_quota(), numerical_faults():

@@ -187,7 +187,7 @@ class Spectrum(Distributions, Coherence, Operators):
 
     def _initial_state(self, given: Any) -> Any:
         if isinstance(given, int | np.integer):
-            return self._states.only(int(state_indices(self._states, int(given), "initial")[0]))
+            return self._states.only(int(state_indices(self._states, given, "initial")[0]))
         if isinstance(given, str | Mapping | list | tuple) or callable(given):
             return wavefunction_of(self._states.system, given)
         if not isinstance(given, Spectrum | None):
