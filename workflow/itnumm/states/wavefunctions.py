@@ -172,6 +172,14 @@ class Wavefunctions(ABC):
         """In one coordinate, the probability at each end that cutting off a tail there disturbs."""
         return np.full(2, TAIL_WEIGHT)
 
+    @property
+    def cut_ends(self) -> Reals | None:
+        """Where a basis of several coordinates cuts off their tails, if it does. Shape (D, 2).
+
+        An end that cuts off nothing is infinite.
+        """
+        return None
+
     def unresolved_fractions(self, levels: Integers) -> Reals:
         """The part of each level's probability in features as fine as its mesh, if it has one."""
         return np.zeros(len(levels))

@@ -77,6 +77,11 @@ class ProductWavefunctions(ChannelWavefunctions):
             self.amplitudes.T.reshape(-1, self.channel_count, *sizes) / np.sqrt(volume)
         )
 
+    @property
+    def cut_ends(self) -> Reals:
+        axes = [basis.axis for basis in self.bases]
+        return np.array([np.where(axis.is_cut, axis.ends, (-np.inf, np.inf)) for axis in axes])
+
     def on_grid(
         self, axes: Sequence[Reals], levels: Integers, derivative: int | None = None
     ) -> Array:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from itnumm.formulas.operators import Operator
+from itnumm.observables.error_bars.cut_tails import lost_in_cut_tails
 from itnumm.observables.error_bars.mixing import (
     errors_between,
     errors_within,
@@ -68,6 +69,7 @@ def elements_with_errors(
             ket, final, [comparable(bra, each) for each in ket.on_other_steps()]
         )
         errors += errors_between(found.values, found.size, mixing_of(bra), mixing_of(ket))
+        errors += lost_in_cut_tails(bra, operator, ket) + lost_in_cut_tails(ket, operator, bra).T
     errors += found.quadrature_error + NOISE * found.size
     wanted = slice(states.count), slice(other.count)
     return ElementsWithErrors(found.values[wanted], errors[wanted], found.warnings)

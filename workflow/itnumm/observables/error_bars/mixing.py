@@ -58,13 +58,17 @@ def mixing_of(states: Eigenstates) -> Mixing:
         angles[may_change_places] = 1
     np.fill_diagonal(angles, 0)
 
-    gaps_to_missing = np.abs(_lowest_missing_energy(states) - states.energies)
-    with_missing = errors / (gaps_to_missing + TINY)
+    with_missing = missing_weights(states)
     if states.solver_errors is not None:
         # The next step starts from these states, so it keeps what the eigensolver has left in them.
-        left = states.solver_errors[states.quanta.level] / (gaps_to_missing + TINY)
+        left = states.solver_errors[states.quanta.level] / _gaps_to_missing(states)
         with_missing += np.sqrt(left)
     return Mixing(angles, np.minimum(with_missing, 1))
+
+
+def missing_weights(states: Eigenstates) -> Reals:
+    """The most of each state's weight that can lie in the states that were not computed."""
+    return np.asarray(_best_level_errors(states)[states.quanta.level] / _gaps_to_missing(states))
 
 
 def _best_level_errors(states: Eigenstates) -> Reals:
@@ -96,11 +100,11 @@ def _has_nodes_in_order(states: Eigenstates) -> bool:
     return bool(is_on_a_line and not system.channels and states.parities is not None)
 
 
-def _lowest_missing_energy(states: Eigenstates) -> float:
-    """Roughly, that of the lowest state that could mix in and is not among these."""
+def _gaps_to_missing(states: Eigenstates) -> Reals:
+    """Roughly, how far each is from the lowest state that could mix in and is not among these."""
     unused_levels = states.levels[states.quanta.level.max() + 1 :]
     lowest = np.nanmin([*unused_levels, states.next_level, np.inf])
-    return float(lowest + states.centre.energies(1)[0])
+    return np.asarray(np.abs(lowest + states.centre.energies(1)[0] - states.energies) + TINY)
 
 
 def errors_within(values: Array, size: float, mixing: Mixing) -> Reals:
