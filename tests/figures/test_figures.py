@@ -10,6 +10,7 @@ from itnumm import System, solve
 from itnumm.errors import WriteError
 from itnumm.figures import standard
 from itnumm.figures.export import save
+from itnumm.figures.fonts import quick_font_settings
 
 
 def heights(energies):
@@ -64,3 +65,12 @@ def test_a_disk_that_fills_at_any_point_of_a_pdf_is_named_as_the_cause(tmp_path)
                 save(figure, [path])
             finally:
                 resource.setrlimit(resource.RLIMIT_FSIZE, limits)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(("label", "is_in_subset"), [("ħω and $x^2$", True), ("Шум", False)])
+def test_a_label_has_all_its_letters_whichever_font_is_embedded(tmp_path, label, is_in_subset):
+    figure = Figure()
+    figure.subplots().set_xlabel(label)
+    save(figure, [str(tmp_path / "label.pdf")])  # Matplotlib warns of a missing glyph.
+    assert bool(quick_font_settings(figure)) == is_in_subset

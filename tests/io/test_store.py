@@ -156,6 +156,16 @@ def test_the_resonances_of_version_three_still_open():
     assert abs(eckart.wavefunction(1.0)) == pytest.approx(abs(eckart.wavefunction(-1.0)))
 
 
+def test_the_other_steps_of_version_three_still_give_error_bars():
+    spring = itnumm.load(KEPT / "v3/other_steps.zarr")  # V = x^2/2, for a mass of 2 m = 1
+    exact = np.array([0.5, 1.5])
+    for (values, errors), truth in (
+        (spring.expectation("x^2"), exact),
+        (spring.derivative("m"), -exact),
+    ):
+        assert (np.abs(values - truth) < errors).all() and errors.max() < 0.1
+
+
 def test_the_scans_of_version_three_still_open():
     scan = itnumm.load(KEPT / "v3/scan.zarr")  # V = x^2/2 + 0.3 σ_z + g σ_y, at g = 0 and 0.4
     np.testing.assert_allclose(scan.energies[:, 0], [0.2, 0], atol=1e-5)

@@ -136,6 +136,8 @@ def test_each_example_is_valid_and_keeps_to_its_own_folder(name):
         (WELL + "    mass: [1\n", ROW, "c.yaml, line"),
         (WELL + "x: !!python/object/apply:os.getcwd []\n", ROW, "c.yaml, line 6"),
         (WELL + "dynamics: {go: {case: onw, duration: 1}}", ROW, 'dynamics.go: unknown case "onw"'),
+        (WELL + "dynamics: {go: {case: one, duration: 1, drive: x * u}}", ROW, 'go.*drive.*"u"'),
+        (WELL + "dynamics: {go: {case: one, duration: 1, initial: y}}", ROW, 'go.*initial.*"y"'),
         (WELL.replace("t.tsv", "none.tsv"), ROW, "none.tsv: cannot read it"),
         (
             WELL,

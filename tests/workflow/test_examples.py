@@ -2,6 +2,7 @@
 
 import re
 
+import numpy as np
 import pandas as pd
 import pytest
 import yaml
@@ -86,6 +87,37 @@ def test_the_molecule_has_a_true_band_and_the_well_a_stark_shift(results):
     ground = pd.read_csv(results / "resonances/stark_shift.tsv", sep="\t").query("state == 0")
     assert ground.F.tolist() == [0, 8, 16]
     assert ground.energy.is_monotonic_decreasing and ground.lifetime.is_monotonic_decreasing
+
+
+def test_the_pulse_flips_the_transmon_and_its_quadrature_takes_the_leakage_away(results):
+    plain, drag = (
+        pd.read_csv(results / f"dynamics/{name}.tsv", sep="\t").iloc[-1]
+        for name in ("pi_pulse", "drag_pulse")
+    )
+    assert min(plain.population_1, drag.population_1) > 0.95
+    assert plain.population_2 > 1e-4 and drag.population_2 < plain.population_2 / 10
+
+
+def test_the_packet_tunnels_as_eckart_found(results):
+    k = np.linspace(0.5, 3.5, 301)
+    weights = np.exp(-12.5 * (k - 2) ** 2)
+    transmission = 1 / (1 + np.cosh(np.pi) ** 2 / np.sinh(np.pi * k / 2) ** 2)
+    motion = pd.read_csv(results / "dynamics/packet.tsv", sep="\t")
+    # The slowest part of the packet has not reached the barrier yet.
+    expected = pytest.approx(np.average(transmission, weights=weights), abs=1e-3)
+    assert motion.mean_transmitted.iloc[-1] == expected
+
+
+def test_the_tables_end_in_error_bars_that_hold(results):
+    elements = pd.read_csv(results / "cases/barrier/matrix_elements.tsv", sep="\t")
+    assert list(elements) == ["operator", "state", "other", "frequency", "value", "error"]
+    halves = elements.query("state == other")  # Each state has half of its weight on the right.
+    assert ((halves.value - 0.5).abs() < halves.error).all() and halves.error.max() < 1e-5
+    pair = results / "cases" / small_table("soft_coulomb").case.iloc[0]
+    occupations = pd.read_csv(pair / "occupations.tsv", sep="\t")
+    assert list(occupations)[-1] == "error" and occupations.error.between(0, 0.1).all()
+    thermal = pd.read_csv(results / "cases/barrier/thermodynamics.tsv", sep="\t")
+    assert list(thermal).index("heat_capacity_error") > list(thermal).index("reliable")
 
 
 def test_the_readme_leads_to_every_example():
