@@ -85,6 +85,10 @@ class SectorSolver(ABC):
     def level_after(self, count: int) -> float:
         """Roughly, the level that follows the lowest so many."""
 
+    def solver_errors(self, count: int) -> Reals:
+        """As in `Eigenstates`, for the lowest so many levels. A direct eigensolver leaves none."""
+        return np.zeros(count)
+
     @abstractmethod
     def states(self, count: int) -> list[SectorStates]:
         """The lowest states of the last step, and then those of up to two earlier steps."""

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import replace
 from functools import partial
 from typing import NamedTuple
 
@@ -38,6 +37,7 @@ class _Found(NamedTuple):
     Attributes:
         energies: Ascending.
         errors: Their error bars.
+        solver_errors: As in `Eigenstates`.
         parts: Their states, by sector.
         order: The place of each level among the states of all the parts in a row.
         next_level: Roughly the lowest that is left out.
@@ -45,6 +45,7 @@ class _Found(NamedTuple):
 
     energies: Reals
     errors: Reals
+    solver_errors: Reals
     parts: Sequence[SectorStates]
     order: Integers
     next_level: float
@@ -87,9 +88,10 @@ def estimates_by_solver(
         counts = list(zip(solvers, levels.counts, strict=True))
         order = np.argsort(np.argsort(levels.order))
         next_level = min(solver.level_after(count) for solver, count in counts)
+        left = np.concatenate([solver.solver_errors(count) for solver, count in counts if count])
         by_sector = [solver.states(count) for solver, count in counts if count]
         for parts in zip(*by_sector, strict=False):
-            yield _Found(levels.energies, levels.errors, parts, order, next_level)
+            yield _Found(levels.energies, levels.errors, left[order], parts, order, next_level)
 
     def earlier_steps() -> list[Eigenstates]:
         """They keep the final levels, since only their states are of use."""
@@ -148,9 +150,9 @@ def radial_estimates(task: Task, profile: ClusterProfile) -> Iterator[Estimate]:
         energies = np.concatenate([each.energies for each in sectors])[order]
         errors = np.concatenate([each.errors for each in sectors])[order]
         parts = [each.states for each in sectors if each.states]
-        states = _eigenstates(task, _Found(energies, errors, parts, order, next_level), threshold)
-        solver_errors = np.concatenate([each.solver_errors for each in sectors])[order]
-        return replace(states, solver_errors=solver_errors)
+        left = np.concatenate([each.solver_errors for each in sectors])[order]
+        found = _Found(energies, errors, left, parts, order, next_level)
+        return _eigenstates(task, found, threshold)
 
     def other_steps() -> list[Eigenstates]:
         others = [levels for each in found if (levels := each.on_another_step())]
@@ -215,6 +217,7 @@ def _eigenstates(task: Task, found: _Found, threshold: Threshold) -> Eigenstates
         levels=found.energies,
         level_errors=found.errors,
         residuals=np.full(len(found.energies), np.nan),
+        solver_errors=found.solver_errors,
         count=len(found.energies),
         next_level=min(found.next_level, threshold.energy),
         threshold=threshold,

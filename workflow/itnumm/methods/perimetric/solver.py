@@ -17,6 +17,7 @@ from itnumm.methods.perimetric.states import PerimetricStates
 from itnumm.model.cluster import Sector
 from itnumm.potential.central import ClusterProfile
 from itnumm.runtime.arrays import NOISE, Reals
+from itnumm.states.eigenstates import LOW_LYING_FRACTION
 from itnumm.states.in_space.sector_states import SectorStates
 
 # The first axes have this size and stretch, and reach this many times the greatest radius of a
@@ -208,6 +209,10 @@ class PerimetricSolver(SectorSolver):
     def level_after(self, count: int) -> float:
         assert self._found
         return float(self._found.energies[count]) + self.sector.cluster.constant
+
+    def solver_errors(self, count: int) -> Reals:
+        assert self._found
+        return LOW_LYING_FRACTION * self._found.errors[:count]
 
     def states(self, count: int) -> list[SectorStates]:
         return [

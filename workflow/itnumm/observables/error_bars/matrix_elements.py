@@ -18,6 +18,10 @@ from itnumm.observables.transitions import matrix_elements
 from itnumm.runtime.arrays import NOISE, Array, Reals
 from itnumm.states.eigenstates import Eigenstates
 
+# An overlap of two spectra may rest on a tail, which a step improves less steadily than the bulk.
+# So its changes count this many times.
+SAFETY_BETWEEN_SPECTRA = 3
+
 
 class ElementsWithErrors(NamedTuple):
     """The matrix ⟨n| f |m⟩.
@@ -68,6 +72,7 @@ def elements_with_errors(
         errors += remaining_change(
             ket, final, [comparable(bra, each) for each in ket.on_other_steps()]
         )
+        errors *= SAFETY_BETWEEN_SPECTRA
         errors += errors_between(found.values, found.size, mixing_of(bra), mixing_of(ket))
         errors += lost_in_cut_tails(bra, operator, ket) + lost_in_cut_tails(ket, operator, bra).T
     errors += found.quadrature_error + NOISE * found.size
