@@ -26,12 +26,12 @@ CHARACTERS = {*SIGNS, *(chr(code) for low, high in RANGES for code in range(low,
 FAMILY_ENTRIES = (1, 16)
 
 
-def quick_font_settings(figure: Figure) -> dict[str, Any]:
-    """Matplotlib's settings for the small font, or none if the figure needs another."""
+def quick_font_settings(figure: Figure, title: str = "") -> dict[str, Any]:
+    """Matplotlib's settings for the small font, or none if the figure or its title needs more."""
     settings = matplotlib.rcParams
     is_default = settings["font.sans-serif"][0] == WHOLE_FAMILY
     is_default &= settings["mathtext.fontset"] == "dejavusans"
-    used = {character for text in figure.findobj(Text) for character in text.get_text()}
+    used = set(title).union(*(text.get_text() for text in figure.findobj(Text)))
     if not (is_default and used <= CHARACTERS and _add_small_fonts()):
         return {}
     for text in figure.findobj(Text):
