@@ -25,12 +25,12 @@ systems:
 
 dynamics:
   pi_pulse:
-    case: qubit
+    case: driven_qubit
     drive: A * sin(pi * t / T)^2 * cos(w * t) * step(T - t) * k_phi
     duration: 1.2 * T
     frames: 600
   drag_pulse:
-    case: qubit
+    case: driven_qubit
     drive: >-
       A * (sin(pi * t / T)^2 * cos(w * t) - pi / (alpha * T) * sin(2 * pi * t / T) * sin(w * t))
       * step(T - t) * k_phi

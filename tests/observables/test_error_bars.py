@@ -39,7 +39,9 @@ def test_a_tilted_doublet_has_error_bars_that_cover_its_mixing():
     well = System("x^4 - 9 * x^2 + 1e-5 * x")
     truth, uncertainty = solve(well, 2).expectation("x")
     assert np.abs(truth).min() > 0.5  # The tilt is too small to see in V, but it moves the states.
-    assert_holds(solve(well, 2, 1e-1, method="itnumm").expectation("x"), truth, 9, uncertainty)
+    with pytest.warns(AccuracyWarning, match="Any mix of their states is as good"):
+        rough = solve(well, 2, 1e-1, method="itnumm")
+    assert_holds(rough.expectation("x"), truth, 9, uncertainty)
 
 
 def ring(charge):

@@ -218,7 +218,7 @@ def test_a_displaced_excited_state_swings_rigidly(state):
         {"initial": "exp(-(x - 4)^2 / 2)"},
         {"initial": "exp(-(x + 5)^2/4 + 2*i*x)"},
         {"kick": 3},
-        {"drive": "0.35 * cos(t) * x"},
+        {"drive": "0.45 * cos(t) * x"},
         {"drive": "cos(t) * x"},
         {"drive": "0.15 * cos(2 * t) * x^2"},
         {"initial": 9, "drive": "0.1 * x"},

@@ -243,6 +243,16 @@ class Wavefunctions(ABC):
         """The same functions on a mesh. With `fine`, it is as fine a one as is cheap."""
         raise Unavailable("values on a mesh")
 
+    def points_beyond(self, ends: Reals) -> tuple[Reals, Reals]:
+        """The points of their mesh outside these ends, shape (D, 2), and the points' weights.
+
+        With a separated centre of mass there are none, since the mesh does not span that.
+        """
+        mesh = self.on_mesh().mesh
+        is_beyond = ((mesh.points < ends[:, 0]) | (mesh.points > ends[:, 1])).any(axis=1)
+        is_beyond &= not self.symmetry.relative
+        return mesh.points[is_beyond], mesh.weights[is_beyond]
+
     def for_parity(self) -> "MeshWavefunctions | None":
         """The functions in which to look for reflections, or None if no parity is promised."""
         raise Unavailable("a definite parity")

@@ -18,11 +18,9 @@ from itnumm.states.matrix_elements import finite_part
 def lost_in_cut_tails(states: Eigenstates, operator: Operator, other: Eigenstates) -> Reals:
     """What the cut tails of the states may take from each ⟨n| f |m'⟩. Shape (S, S')."""
     ends = states.wavefunctions.cut_ends
-    if ends is None or other.wavefunctions.symmetry.relative:
+    if ends is None:
         return np.zeros((states.count, other.count))
-    mesh = other.wavefunctions.on_mesh().mesh
-    is_beyond = ((mesh.points < ends[:, 0]) | (mesh.points > ends[:, 1])).any(axis=1)
-    norms = _norms(other, operator, mesh.points[is_beyond], mesh.weights[is_beyond])
+    norms = _norms(other, operator, *other.wavefunctions.points_beyond(ends))
     return np.outer(np.sqrt(missing_weights(states)), norms)
 
 

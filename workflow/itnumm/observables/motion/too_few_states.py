@@ -17,7 +17,7 @@ HIGHEST_FRACTION = 0.2
 MOST_IN_HIGHEST = 1e-4
 # The advice aims at leaving out this weight of the initial state, and this of a driven one.
 MISSING_AT_START = 1e-4
-MISSING_IF_DRIVEN = 1e-6
+MISSING_IF_DRIVEN = 1e-5
 # From this population in the highest states on, the packet has bounced off them.
 BOUNCED = 1e-2
 # The advice is between these multiples of the present number.
@@ -31,7 +31,7 @@ def highest_states(count: int) -> slice:
 
 def advice_at_start(populations: Reals, are_all_bound: bool) -> str:
     """A sentence on how many states would hold a packet that has these populations so far."""
-    return _advice(_enough_states(populations, MISSING_AT_START), len(populations), are_all_bound)
+    return _advice(_enough_states(populations), len(populations), are_all_bound)
 
 
 def warnings_at_start(captured: float, populations: Reals, are_all_bound: bool) -> Iterator[str]:
@@ -57,9 +57,8 @@ def warnings_if_driven(driven: Driven, are_all_bound: bool) -> Iterator[str]:
     if reached.max() > BOUNCED:  # Its tail then says nothing, so it is taken to go on climbing.
         pace = driven.step_times[-1] / first_time if first_time else 2
         needed = ADVISED_FACTORS[0] * pace * len(peaks)
-    else:  # The tail of the peak populations is continued as if it were that of one packet.
-        tail = np.minimum(np.cumsum(peaks[::-1])[::-1], 1)
-        needed = _enough_states(-np.diff(tail), MISSING_IF_DRIVEN) / (1 - HIGHEST_FRACTION)
+    else:
+        needed = _end_of_tail(peaks) / (1 - HIGHEST_FRACTION)
     yield (
         f"the highest of the computed states take up to {reached.max():.2g} of the population, so "
         f"the driven motion may be wrong from t = {first_time:.3g} on. "
@@ -67,8 +66,20 @@ def warnings_if_driven(driven: Driven, are_all_bound: bool) -> Iterator[str]:
     )
 
 
-def _enough_states(populations: Reals, missing: float) -> float:
-    """About how many states would hold all but this weight, given the populations of the lowest.
+def _end_of_tail(peaks: Reals) -> float:
+    """The state from which on a drive would leave next to nothing, given the peak populations.
+
+    Their tail is continued as a geometric series. That of a squeezed state falls no faster.
+    """
+    first = len(peaks) + highest_states(len(peaks)).start
+    middle = first // 2
+    left = peaks[first:].sum()
+    rate = math.log(peaks[middle:].sum() / left) / (first - middle)
+    return first + math.log(left / MISSING_IF_DRIVEN) / max(rate, NOISE)
+
+
+def _enough_states(populations: Reals) -> float:
+    """About how many states would hold an initial state, given the populations of the lowest.
 
     For Poisson's distribution, the normal quantile of the weight below n is nearly linear in √n.
     That line is fitted to the upper half of the states, and continued.
@@ -81,7 +92,7 @@ def _enough_states(populations: Reals, missing: float) -> float:
     quantiles = ndtri(below)[upper]
     if len(roots) < 2 or not (slope := np.polyfit(roots, quantiles, 1)[0]) > NOISE:
         return math.inf
-    return float(roots[-1] + max(ndtri(1 - missing) - quantiles[-1], 0) / slope) ** 2
+    return float(roots[-1] + max(ndtri(1 - MISSING_AT_START) - quantiles[-1], 0) / slope) ** 2
 
 
 def _advice(needed: float, count: int, are_all_bound: bool) -> str:
