@@ -298,11 +298,12 @@ def test_a_figure_shows_an_error_bar_only_where_it_is_large_enough_to_see():
         assert len(spectrum.plot("thermal", beta=[5, 0.5]).axes[0].patches) == 1
 
 
-def test_an_overlap_in_a_plane_counts_the_tail_that_the_other_basis_cuts_off():
+@pytest.mark.parametrize("method", ["product", "itnumm"])
+def test_an_overlap_in_a_plane_counts_the_tail_that_the_other_basis_cuts_off(method):
     shift = 5.42
     system = System("((x - c)^2 + 50 * y^2) / 2", ["x", "y"], parameters={"c": 0})
-    moved = solve(system.with_parameters(c=shift), 1, 1e-4)
-    spectrum = solve(system, 2, 1e-4)
+    moved = solve(system.with_parameters(c=shift), 1, 1e-4, method=method)
+    spectrum = solve(system, 2, 1e-4, method=method)
     overlaps = np.exp(-(shift**2) / 4) * np.array([1, shift / np.sqrt(2)])
     for table in spectrum.transitions("1", moved), moved.transitions("1", spectrum):
         assert (np.abs(np.abs(table["value"]) - overlaps) < table["error"] / 2).all()

@@ -172,13 +172,12 @@ class Wavefunctions(ABC):
         """In one coordinate, the probability at each end that cutting off a tail there disturbs."""
         return np.full(2, TAIL_WEIGHT)
 
-    @property
-    def cut_ends(self) -> Reals | None:
-        """Where a basis of several coordinates cuts off their tails, if it does. Shape (D, 2).
+    def cut_off_part(self, other: "Wavefunctions") -> tuple[Reals, Reals]:
+        """The points of the `other`'s mesh that lie beyond their own, and those points' weights.
 
-        An end that cuts off nothing is infinite.
+        It is for several coordinates. By default the functions go on for ever.
         """
-        return None
+        return np.zeros((0, self.symmetry.dimension)), np.zeros(0)
 
     def unresolved_fractions(self, levels: Integers) -> Reals:
         """The part of each level's probability in features as fine as its mesh, if it has one."""
@@ -243,15 +242,16 @@ class Wavefunctions(ABC):
         """The same functions on a mesh. With `fine`, it is as fine a one as is cheap."""
         raise Unavailable("values on a mesh")
 
-    def points_beyond(self, ends: Reals) -> tuple[Reals, Reals]:
-        """The points of their mesh outside these ends, shape (D, 2), and the points' weights.
+    def points_where(self, select: Callable[[Reals], Mask]) -> tuple[Reals, Reals]:
+        """Some points of their mesh, shape (N, D), and those points' weights.
 
         With a separated centre of mass there are none, since the mesh does not span that.
         """
+        if self.symmetry.relative:
+            return np.zeros((0, self.symmetry.dimension)), np.zeros(0)
         mesh = self.on_mesh().mesh
-        is_beyond = ((mesh.points < ends[:, 0]) | (mesh.points > ends[:, 1])).any(axis=1)
-        is_beyond &= not self.symmetry.relative
-        return mesh.points[is_beyond], mesh.weights[is_beyond]
+        is_selected = select(mesh.points)
+        return mesh.points[is_selected], mesh.weights[is_selected]
 
     def for_parity(self) -> "MeshWavefunctions | None":
         """The functions in which to look for reflections, or None if no parity is promised."""

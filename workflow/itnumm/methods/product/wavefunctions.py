@@ -19,7 +19,7 @@ from itnumm.states.matrix_elements import Integrals
 from itnumm.states.mesh import Mesh
 from itnumm.states.pointwise_marginal import PointwiseMarginal
 from itnumm.states.store_layout import StoredStates, StoreLayout
-from itnumm.states.wavefunctions import Marginal, States
+from itnumm.states.wavefunctions import Marginal, States, Wavefunctions
 from itnumm.states.with_channels import ChannelWavefunctions
 
 KIND = "product"
@@ -77,10 +77,10 @@ class ProductWavefunctions(ChannelWavefunctions):
             self.amplitudes.T.reshape(-1, self.channel_count, *sizes) / np.sqrt(volume)
         )
 
-    @property
-    def cut_ends(self) -> Reals:
+    def cut_off_part(self, other: Wavefunctions) -> tuple[Reals, Reals]:
         axes = [basis.axis for basis in self.bases]
-        return np.array([np.where(axis.is_cut, axis.ends, (-np.inf, np.inf)) for axis in axes])
+        low, high = np.transpose([np.where(a.is_cut, a.ends, (-np.inf, np.inf)) for a in axes])
+        return other.points_where(lambda points: ((points < low) | (points > high)).any(axis=1))
 
     def on_grid(
         self, axes: Sequence[Reals], levels: Integers, derivative: int | None = None

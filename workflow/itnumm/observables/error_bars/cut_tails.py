@@ -17,10 +17,11 @@ from itnumm.states.matrix_elements import finite_part
 
 def lost_in_cut_tails(states: Eigenstates, operator: Operator, other: Eigenstates) -> Reals:
     """What the cut tails of the states may take from each ⟨n| f |m'⟩. Shape (S, S')."""
-    ends = states.wavefunctions.cut_ends
-    if ends is None:
+    if states.system.dimension == 1:
         return np.zeros((states.count, other.count))
-    norms = _norms(other, operator, *other.wavefunctions.points_beyond(ends))
+    points, weights = states.wavefunctions.cut_off_part(other.wavefunctions)
+    is_cut = states.system.domain.contains(points)  # Beyond a wall, ψ is truly 0.
+    norms = _norms(other, operator, points[is_cut], weights[is_cut])
     return np.outer(np.sqrt(missing_weights(states)), norms)
 
 

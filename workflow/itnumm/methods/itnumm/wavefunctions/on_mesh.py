@@ -24,7 +24,13 @@ from itnumm.runtime.arrays import LARGEST_EXPONENT, Integers, Reals
 from itnumm.states.centre_of_mass import CentreOfMass
 from itnumm.states.line_integrals import line_integrals
 from itnumm.states.matrix_elements import Integrals
-from itnumm.states.wavefunctions import DensityMatrices, Marginal, MeshWavefunctions, States
+from itnumm.states.wavefunctions import (
+    DensityMatrices,
+    Marginal,
+    MeshWavefunctions,
+    States,
+    Wavefunctions,
+)
 
 # A lattice of this many sites is still cheap, with 1, 2, and 3 or more degrees of freedom.
 CHEAP_SITES = (500, 40_000, 60_000)
@@ -149,6 +155,12 @@ class LatticeWavefunctions(_ResampledWhenNeeded):
 
         at_sites = self.amplitudes[:, levels] / np.sqrt(self.mesh.weights)[:, None]
         return interpolate(self.mesh, at_sites, points)
+
+    def cut_off_part(self, other: Wavefunctions) -> tuple[Reals, Reals]:
+        from itnumm.methods.itnumm.meshes.interpolation import interpolate
+
+        ones = np.ones((len(self.mesh), 1))  # Between sites, this is 0 only if none is near.
+        return other.points_where(lambda points: interpolate(self.mesh, ones, points, 2)[:, 0] == 0)
 
     def averages(self, function: Callable[[Reals], Reals], *, has_cusp: bool = False) -> Reals:
         if has_cusp:
