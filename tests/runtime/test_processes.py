@@ -113,3 +113,9 @@ print(itnumm.load("saved.zarr").energies[0])
 """
     output = subprocess.check_output([sys.executable, "-c", code], cwd=tmp_path)
     assert float(output.split()[-1]) == pytest.approx(1.5, abs=1e-3)
+
+
+def test_a_solve_in_one_coordinate_loads_none_of_the_slow_packages():
+    code = "import itnumm, sys; itnumm.solve(itnumm.System('x^4')); print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"scipy", "numba", "pandas", "matplotlib", "zarr"} & set(loaded)

@@ -9,7 +9,6 @@ import itertools
 import numpy as np
 
 from itnumm.formulas import features
-from itnumm.methods.product.thresholds import far_floors
 from itnumm.model.classical_energy import ClassicalEnergy
 from itnumm.model.hamiltonian import Hamiltonian
 from itnumm.model.weak_form import WeakForm
@@ -50,6 +49,8 @@ def is_smooth_formula(system: Hamiltonian) -> bool:
 
 def fills_a_box(system: Hamiltonian, wells: Wells) -> bool:
     """Whether the low states take up much of a box, and V is smooth on their scale."""
+    from itnumm.methods.product.thresholds import far_floors  # slow to import
+
     deepest = wells.points[0]
     lengths = wells.lengths[0]
     if wells.is_leaky or wells.has_open_channel or endless_rows(system, deepest):
