@@ -98,16 +98,18 @@ def _finer(solution: Solution, stride: float) -> tuple[Solution, str]:
     steps = len(states.refinement_steps)
     tolerance = stride * error
     refinement = solution.again(system, tolerance, steps + 1)
-    if len(refinement.states.refinement_steps) <= steps and not _meets(refinement, tolerance):
+    if _is_stuck(refinement, tolerance, steps):
         # Extrapolated levels reach their last digit long before the wavefunctions do.
         tolerance = ABOVE_ROUNDING * error
         refinement = solution.again(system, tolerance, steps + FURTHER_STEPS)
     if refinement.states.count < states.count:
         raise InputError("it finds fewer levels.")
-    reason = "" if _meets(refinement, tolerance) else refinement.reason_to_stop
-    went_on = len(refinement.states.refinement_steps) > steps
-    return solution._replace(states=refinement.states), "" if went_on else reason
+    reason = refinement.reason_to_stop if _is_stuck(refinement, tolerance, steps) else ""
+    return solution._replace(states=refinement.states), reason
 
 
-def _meets(refinement: Refinement, tolerance: float) -> bool:
-    return bool(refinement.states.errors.max() <= tolerance)
+def _is_stuck(refinement: Refinement, tolerance: float, earlier_steps: int) -> bool:
+    """Whether a solve missed its tolerance, and took no more steps than the one before it."""
+    meets_tolerance = refinement.states.errors.max() <= tolerance
+    went_further = len(refinement.states.refinement_steps) > earlier_steps
+    return not (meets_tolerance or went_further)

@@ -1,7 +1,5 @@
 """A spectrum's one-body density matrices, and what follows from them."""
 
-from typing import TYPE_CHECKING
-
 import numpy as np
 
 from itnumm.arguments import (
@@ -14,9 +12,6 @@ from itnumm.observables.error_bars.occupations import Occupations, occupations_o
 from itnumm.runtime.arrays import Reals
 from itnumm.spectrum.levels import Levels
 from itnumm.states.eigenstates import Eigenstates
-
-if TYPE_CHECKING:
-    pass
 
 
 class Coherence(Levels):

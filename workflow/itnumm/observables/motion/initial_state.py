@@ -45,8 +45,11 @@ def expand_given(
 ) -> Complexes:
     """c[l, k] = ⟨φ_l χ_k| exp(i kick · q) ψ₀(q - displace)⟩, for the normalised ψ₀."""
 
+    def displaced_and_kicked(points: Reals) -> Array:
+        return np.asarray(given(points - displace) * np.exp(1j * points @ kick)[:, None])
+
     def packet(points: Reals) -> Array:
-        values = given(points - displace) * np.exp(1j * points @ kick)[:, None]
+        values = displaced_and_kicked(points)
         if not np.isfinite(values).all():
             place = states.system.domain.describe(points[~np.isfinite(values).all(axis=1)][0])
             raise InputError(f"initial: it is not finite at {place}.")
@@ -54,7 +57,7 @@ def expand_given(
 
     def far_packet(points: Reals) -> Array:
         """Far from the states, a formula may fail where it has long been 0."""
-        values = given(points - displace) * np.exp(1j * points @ kick)[:, None]
+        values = displaced_and_kicked(points)
         return np.where(np.isnan(values), 0, values)
 
     points, weights = states.wavefunctions.quadrature()
@@ -147,7 +150,6 @@ def _norm_on_grids(states: Eigenstates, packet: Packet, nodes: Reals) -> float:
     dimension = system.dimension
     most_points = min(MOST_POINTS, MOST_VALUES / states.symmetry.images)
     count = min(int(most_points ** (1 / dimension)), MOST_POINTS_ON_AN_AXIS)
-    t, gauss_weights = np.polynomial.legendre.leggauss(count)
     centres = nodes.mean(axis=0)
     widths = nodes.std(axis=0) + states.centre.extent(1) / 4
     # The first grid goes less far where it has few points to spare.
@@ -157,12 +159,8 @@ def _norm_on_grids(states: Eigenstates, packet: Packet, nodes: Reals) -> float:
     limits = limits.clip(*system.domain.ends.T[..., None])
     for _ in range(FITS):
         ends = ends.clip(*limits.T[..., None])
-        low, high = np.arcsinh((ends - centres[:, None]) / widths[:, None]).T[..., None]
-        u = (low + high) / 2 + (high - low) / 2 * t
-        axes = centres[:, None] + widths[:, None] * np.sinh(u)
-        weights = reduce(
-            np.multiply.outer, widths[:, None] * np.cosh(u) * (high - low) / 2 * gauss_weights
-        )
+        axes, weights_by_axis = _stretched_rules(centres, widths, ends, count)
+        weights = reduce(np.multiply.outer, weights_by_axis)
         points = np.stack(np.meshgrid(*axes, indexing="ij"), axis=-1).reshape(-1, dimension)
         with np.errstate(all="ignore"):
             volumes = weights.ravel() * system.volume(list(points.T))
@@ -186,6 +184,19 @@ def _norm_on_grids(states: Eigenstates, packet: Packet, nodes: Reals) -> float:
             "Two like fermions cannot be in the same orbital."
         )
     return norm
+
+
+def _stretched_rules(centres: Reals, widths: Reals, ends: Reals, count: int) -> tuple[Reals, Reals]:
+    """The points centre + width · sinh(u) between each two ends, and their weights. (D, count)."""
+    t, gauss_weights = np.polynomial.legendre.leggauss(count)
+    centres = centres[:, None]
+    widths = widths[:, None]
+    u_at_ends = np.arcsinh((ends - centres) / widths)
+    low = u_at_ends[:, :1]
+    high = u_at_ends[:, 1:]
+    u = (low + high) / 2 + (high - low) / 2 * t
+    weights = widths * np.cosh(u) * (high - low) / 2 * gauss_weights
+    return centres + widths * np.sinh(u), weights
 
 
 def _fitted_axis(axes: Reals, marginals: Reals, coordinates: range) -> list[float]:

@@ -274,8 +274,11 @@ def _add_products(gamma: Reals, products: Reals, positions: Integers, chi: Reals
         reached = np.flatnonzero(row)
         if reached.size:
             span = slice(reached[0], reached[-1] + 1)
-            stride = t[span.stop - 1] - t[max(span.stop - 2, span.start)] or 1
-            own = slice(t[span.start], t[span.stop - 1] + 1, stride)
+            # The t are evenly spaced there, so a slice picks them out without a copy.
+            t_in_span = t[span]
+            last_two = t_in_span[-2:]
+            stride = (last_two[-1] - last_two[0]) or 1
+            own = slice(t_in_span[0], t_in_span[-1] + 1, stride)
             term = products[own, own] * values[span]
             term *= values[span, None]
             gamma[span, span] += term
